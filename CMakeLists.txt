@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.21)
+project(phasetype LANGUAGES CXX)
+
+option(PHASETYPE_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "phasetype's kernels use vector extensions: build with GCC or Clang")
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Link-time optimisation would move code between the instruction sets' files.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${PHASETYPE_WERROR}>:-Werror>)
+
+find_package(Threads REQUIRED)
+
+file(GLOB engine_sources CONFIGURE_DEPENDS
+  cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp cpp/runtime/*.cpp cpp/traces/*.cpp)
+add_library(phasetype_engine STATIC ${engine_sources} cpp/simd/dispatch.cpp)
+target_include_directories(phasetype_engine PUBLIC cpp)
+target_link_libraries(phasetype_engine PUBLIC Threads::Threads)
+
+# Compiles the kernels for one instruction set; further arguments are its compiler flags.
+function(add_kernels isa lanes)
+  add_library(kernels_${isa} OBJECT cpp/simd/kernels.cpp)
+  target_include_directories(kernels_${isa} PRIVATE cpp)
+  target_compile_definitions(kernels_${isa} PRIVATE
+    PHASETYPE_ISA="${isa}" PHASETYPE_KERNELS=${isa}_kernels PHASETYPE_LANES=${lanes})
+  target_compile_options(kernels_${isa} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(phasetype_engine PRIVATE $<TARGET_OBJECTS:kernels_${isa}>)
+endfunction()
+
+add_kernels(baseline 2)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" targets_x86_64)
+if(targets_x86_64)
+  add_kernels(avx2 4 -mavx2 -mfma)
+  add_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  target_compile_definitions(phasetype_engine PRIVATE PHASETYPE_X86_KERNELS=1)
+endif()
+
+if(SKBUILD)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core OPT_SIZE ${binding_sources})
+  target_link_libraries(_core PRIVATE phasetype_engine)
+  install(TARGETS _core DESTINATION phasetype)
+endif()

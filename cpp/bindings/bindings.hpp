@@ -1,0 +1,35 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <functional>
+#include <span>
+
+#include "linalg/matrix.hpp"
+
+namespace phasetype::bindings {
+
+namespace py = pybind11;
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline std::span<const double> span_of(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+Array to_array(std::span<const double> values);
+Array to_array(const Matrix<double>& matrix);
+
+/// Runs `action` with the GIL, from the thread of the computation that was handed this.
+using WithGil = std::function<void(const std::function<void()>& action)>;
+
+/// Runs `compute` without the GIL. Ctrl-C and other signal handlers stop it at its checkpoints.
+void run_released(const std::function<void(const WithGil&)>& compute);
+
+void register_runtime(py::module_& module);
+void register_distributions(py::module_& module);
+void register_traces(py::module_& module);
+void register_fitting(py::module_& module);
+
+}  // namespace phasetype::bindings

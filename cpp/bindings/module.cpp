@@ -1,0 +1,9 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace phasetype::bindings;
+  register_runtime(module);
+  register_distributions(module);
+  register_traces(module);
+  register_fitting(module);
+}

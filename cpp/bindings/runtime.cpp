@@ -1,0 +1,73 @@
+#include <chrono>
+#include <exception>
+#include <thread>
+
+#include "bindings/bindings.hpp"
+#include "runtime/interrupt.hpp"
+#include "simd/dispatch.hpp"
+
+namespace phasetype::bindings {
+namespace {
+
+/// Before Python 3.14, a daemon thread that asks for the GIL while the interpreter exits is
+/// unwound by force, which aborts the process from C++ frames. Park it instead, as 3.14 does.
+void take_gil(PyThreadState* thread) {
+  struct Park {
+    bool unwinding = true;
+    ~Park() {
+      while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  } park;
+  PyEval_RestoreThread(thread);
+  park.unwinding = false;
+}
+
+std::exception_ptr failure_of(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const std::exception&) {
+    return std::current_exception();
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+void run_released(const std::function<void(const WithGil&)>& compute) {
+  PyThreadState* thread = PyEval_SaveThread();
+  const WithGil with_gil = [&](const std::function<void()>& action) {
+    take_gil(thread);
+    const std::exception_ptr failure = failure_of(action);
+    thread = PyEval_SaveThread();
+    if (failure) std::rethrow_exception(failure);
+  };
+  const std::exception_ptr failure = failure_of([&] {
+    const InterruptScope scope([&] {
+      with_gil([] {
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      });
+    });
+    compute(with_gil);
+  });
+  take_gil(thread);
+  if (failure) std::rethrow_exception(failure);
+}
+
+Array to_array(std::span<const double> values) {
+  return Array(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+Array to_array(const Matrix<double>& matrix) {
+  Array array({matrix.rows(), matrix.columns()});
+  for (int i = 0; i < matrix.rows(); ++i)
+    std::copy_n(matrix[i], matrix.columns(), array.mutable_data(i));
+  return array;
+}
+
+void register_runtime(py::module_& module) {
+  module.def("isa", [] { return kernels().name; });
+  module.def("available_isas", &available_isas);
+  module.def("use_isa", &use_isa, py::arg("name"));
+}
+
+}  // namespace phasetype::bindings

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "distributions/curve.hpp"
+#include "distributions/generator.hpp"
+#include "distributions/walk.hpp"
+
+namespace phasetype {
+
+/// Reads a distribution by the cheapest method that is accurate: the ladder or the walk, in
+/// doubles, and again in Wide numbers where doubles underflow. One evaluator serves one thread.
+class Evaluator {
+ public:
+  /// `generator` is reduced and has phases; `points` is the number of readings expected.
+  Evaluator(const Generator& generator, std::size_t points);
+
+  /// With `any_size` false, a quantity below the smallest double may come back as zero.
+  Reading read(Quantity quantity, double time, bool any_size);
+
+  /// Both up to a common factor, and by one method: far in the tail, the rounding errors of two
+  /// methods would not cancel in their ratio.
+  std::pair<Wide, Wide> density_and_survival(double time);
+
+ private:
+  template <class Real>
+  struct Methods {
+    std::unique_ptr<Curve<Real>> curve;
+    std::unique_ptr<Walk<Real>> walk;
+  };
+
+  template <class Real>
+  Reading read_with(Methods<Real>& methods, Quantity quantity, double time);
+  bool should_walk(double time, bool wide) const;
+
+  const Generator& generator_;
+  std::size_t points_;
+  double fastest_, slowest_;
+  bool triangular_ = true;
+  Methods<double> plain_;
+  Methods<Wide> wide_;
+  Pacer pacer_;
+};
+
+}  // namespace phasetype

@@ -1,0 +1,144 @@
+#include "distributions/walk.hpp"
+
+#include <algorithm>
+#include <numbers>
+#include <type_traits>
+#include <utility>
+
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+/// The Poisson probability of k, by the saddle-point form, in which nothing large cancels.
+Wide poisson(double k, Wide wide_mean) {
+  const auto mean = static_cast<double>(wide_mean);
+  if (k < 32) {
+    Wide probability = Wide::exp(-mean);
+    for (int i = 1; i <= k; ++i) probability *= wide_mean / i;
+    return probability;
+  }
+  const double k2 = k * k;
+  const double stirling = (1. / 12 - (1. / 360 - (1. / 1260 - 1. / (1680 * k2)) / k2) / k2) / k;
+  double deviance = k * std::log(k / mean) + mean - k;
+  if (const double v = (k - mean) / (k + mean); std::abs(v) < 0.3) {
+    double power = 2 * k * v;
+    deviance = (k - mean) * v;
+    for (int odd = 3; odd < 40; odd += 2) deviance += (power *= v * v) / odd;
+  }
+  return Wide::exp(-deviance) * (std::exp(-stirling) / std::sqrt(2 * std::numbers::pi * k));
+}
+
+}  // namespace
+
+void refuse_stiff_walk(int phases, double steps) {
+  refuse("this ", phases, "-phase generator is too large to square, and too stiff to follow step ",
+         "by step for about ", steps, " steps (its fastest rate times the time). Ask for earlier ",
+         "times, or use a model with fewer phases or slower fast phases.");
+}
+
+template <class Real>
+Walk<Real>::Walk(const Generator& generator)
+    : generator_(generator),
+      fastest_(*std::max_element(generator.rates.begin(), generator.rates.end())),
+      vector_(generator.alpha.begin(), generator.alpha.end()),
+      next_(generator.phases()),
+      end_(generator.phases()) {
+  for (const auto& jump : generator.jumps.entries) jumps_.push_back(Real(jump.value) / fastest_);
+  for (double exit : generator.exits) exits_.push_back(Real(exit) / fastest_);
+}
+
+template <class Real>
+void Walk<Real>::advance() {
+  const SparseRows& jumps = generator_.jumps;
+  Real leaving{}, surviving{};
+  int first = first_, end = end_;
+  for (int i = first_; i < end_; ++i) {
+    const Real mass = std::exchange(vector_[i], Real{});
+    if (is_zero(mass)) continue;
+    surviving += mass;
+    leaving += mass * exits_[i];
+    const double rate = generator_.rates[i];
+    next_[i] += rate < fastest_ / 2 ? diminish(mass, rate / fastest_)
+                                    : mass * ((fastest_ - rate) / fastest_);
+    for (std::size_t e = jumps.starts[i]; e < jumps.starts[i + 1]; ++e) {
+      const int j = jumps.entries[e].column;
+      next_[j] += mass * jumps_[e];
+      first = std::min(first, j);
+      end = std::max(end, j + 1);
+    }
+  }
+  history_.push_back({leaving, surviving, absorbed_});
+  absorbed_ += leaving;
+  const auto work = static_cast<double>(end_ - first_ + jumps.starts[end_] - jumps.starts[first_]);
+  work_ += work;
+  std::swap(vector_, next_);
+  // Mass that is about to underflow would otherwise linger as a rounded constant.
+  const auto spent = [](Real mass) {
+    return std::is_same_v<Real, Wide> ? is_zero(mass) : mass < 1e-300;
+  };
+  for (; first < end && spent(vector_[first]); ++first) vector_[first] = Real{};
+  for (; first < end && spent(vector_[end - 1]); --end) vector_[end - 1] = Real{};
+  first_ = first;
+  end_ = end;
+  pacer_.advance(4 * work + 20);
+}
+
+template <class Real>
+Real Walk<Real>::after(Quantity quantity, std::size_t steps) {
+  while (history_.size() <= steps && !finished()) {
+    if (static_cast<double>(history_.size()) > kMaxSteps || work_ > kMaxWork) {
+      refuse_stiff_walk(generator_.phases(), static_cast<double>(steps));
+    }
+    advance();
+  }
+  if (steps < history_.size()) return history_[steps][static_cast<int>(quantity)];
+  return quantity == Quantity::absorbed ? absorbed_ : Real{};
+}
+
+template <class Real>
+Reading Walk<Real>::read(Quantity quantity, double time) {
+  constexpr bool kWide = std::is_same_v<Real, Wide>;
+  Reading reading;
+  Wide wide_mean = Wide(fastest_) * time;
+  if (Wide(0x1p60) < wide_mean) {
+    reading.halvings = static_cast<int>(log(wide_mean) / std::numbers::ln2) - 59;
+    wide_mean = Wide(fastest_) * std::ldexp(time, -reading.halvings);
+  }
+  const auto mean = static_cast<double>(wide_mean);
+  auto start = static_cast<std::size_t>(mean);
+  after(quantity, start);
+  // Poisson(3 n + 3000) is at most n with a probability far below the smallest double.
+  const bool long_over = finished() && mean > 3 * static_cast<double>(history_.size()) + 3000;
+  if (long_over && (!kWide || quantity == Quantity::absorbed))
+    return {0, Reading::Status::vanished};
+  if (start >= history_.size() && quantity != Quantity::absorbed) start = history_.size() - 1;
+
+  // Outwards from the mode. Readings are at most 1, so each side may stop once the Poisson mass
+  // beyond it is negligible; that mass is below the next weight times `reach`.
+  const Wide at_start = poisson(static_cast<double>(start), wide_mean);
+  const double reach = 1e17 * (2 + std::sqrt(std::min(mean, kMaxSteps)));
+  const Real floor = kWide ? 0 : 1e-280;
+  Real sum{}, weight = static_cast<Real>(at_start);
+  std::size_t terms = 0;
+  for (std::size_t k = start; sum + floor < weight * reach; ++terms) {
+    sum += weight * after(quantity, k);
+    if (++k >= history_.size() && finished() && quantity != Quantity::absorbed) break;
+    weight *= static_cast<Real>(wide_mean) / static_cast<double>(k);
+  }
+  weight = static_cast<Real>(at_start);
+  for (std::size_t k = start; k > 0 && sum + floor < weight * reach; --k, ++terms) {
+    weight *= static_cast<double>(k) / mean;
+    sum += weight * after(quantity, k - 1);
+  }
+  pacer_.advance(10 * static_cast<double>(terms));
+
+  if (!kWide && sum < 1e-250) return {0, Reading::Status::underflowed};
+  reading.value = quantity == Quantity::density ? Wide(sum) * fastest_ : Wide(sum);
+  return reading;
+}
+
+template class Walk<double>;
+template class Walk<Wide>;
+
+}  // namespace phasetype

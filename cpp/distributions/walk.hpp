@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "distributions/curve.hpp"
+#include "distributions/generator.hpp"
+#include "runtime/interrupt.hpp"
+
+namespace phasetype {
+
+/// Matrix-vector uniformization, for generators too large to square: follows alpha P^k with
+/// P = I + T / q, and mixes its readings with Poisson(q x) weights. The cost is O(q x) sparse
+/// products, shared by all points. Real is double or Wide.
+template <class Real>
+class Walk {
+ public:
+  /// No walk takes more steps or multiplications than these.
+  static constexpr double kMaxSteps = 1e7, kMaxWork = 2e10;
+
+  explicit Walk(const Generator& generator);
+
+  /// `time` is finite and not negative. Throws std::invalid_argument past the limits.
+  Reading read(Quantity quantity, double time);
+
+ private:
+  /// The quantity after `steps` uniformized jumps.
+  Real after(Quantity quantity, std::size_t steps);
+  void advance();
+  bool finished() const { return first_ >= end_; }
+
+  const Generator& generator_;
+  double fastest_, work_ = 0;
+  std::vector<Real> jumps_, exits_;  // probabilities per step
+  std::vector<Real> vector_, next_;
+  int first_ = 0, end_;  // vector_ is zero outside [first_, end_)
+  Real absorbed_{};
+  std::vector<std::array<Real, 3>> history_;
+  Pacer pacer_;
+};
+
+[[noreturn]] void refuse_stiff_walk(int phases, double steps);
+
+extern template class Walk<double>;
+extern template class Walk<Wide>;
+
+}  // namespace phasetype

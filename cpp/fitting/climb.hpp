@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "linalg/matrix.hpp"
+
+namespace phasetype {
+
+/// The log-likelihood per value at some parameters.
+struct Point {
+  std::vector<double> parameters, gradient;
+  /// The diagonal of the complete-data information: gradient / curvature is about EM's step.
+  std::vector<double> curvature;
+  double value = -HUGE_VAL;
+};
+
+/// A family of models on a sample. One objective serves one thread.
+class Objective {
+ public:
+  virtual ~Objective() = default;
+  /// Fills in the rest of `point` from its parameters. An unusable model has the value -inf.
+  virtual void evaluate(Point& point) = 0;
+};
+
+/// One quasi-Newton ascent (BFGS), which can be paused and moved to another sample.
+class Climb {
+ public:
+  explicit Climb(std::vector<double> parameters);
+
+  /// Climbs until it has made `iteration_limit` iterations in all, or converges: both the last
+  /// steps and the next are worth less than `tolerance`.
+  void advance(Objective& objective, int iteration_limit, double tolerance);
+
+  /// Prepares for another objective or tolerance, and keeps what it has learnt of the curvature.
+  void reopen();
+
+  const std::vector<double>& parameters() const { return at_.parameters; }
+  double value() const { return at_.value; }
+  int iterations() const { return iterations_; }
+  bool converged() const { return converged_; }
+
+ private:
+  void forget_curvature();
+  double choose_direction();
+  bool line_search(Objective& objective, double slope);
+  void learn_curvature();
+
+  Point at_, trial_;
+  Matrix<double> inverse_hessian_;
+  Matrix<double> vectors_;
+  int iterations_ = 0, updates_ = 0, small_steps_ = 0;
+  bool evaluated_ = false, converged_ = false;
+};
+
+}  // namespace phasetype

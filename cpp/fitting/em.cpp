@@ -1,0 +1,105 @@
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "fitting/estep.hpp"
+#include "fitting/fit.hpp"
+#include "fitting/starts.hpp"
+#include "runtime/interrupt.hpp"
+
+namespace phasetype {
+namespace {
+
+constexpr int kDefaultStarts = 8, kTrialIterations = 20;
+
+/// The M-step. A phase that the data never visit keeps its rates.
+void maximise(Model& model, const Statistics& statistics) {
+  const int p = model.phases();
+  const double starts = std::accumulate(statistics.starts.begin(), statistics.starts.end(), 0.0);
+  for (int i = 0; i < p; ++i) {
+    model.alpha[i] = statistics.starts[i] / starts;
+    const double visits =
+        std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
+    if (!(visits > 1e-100 && statistics.time[i] > 1e-300)) continue;
+    model.exits[i] = statistics.exits[i] / statistics.time[i];
+    for (int j = 0; j < p; ++j) model.jumps[i][j] = statistics.jumps[i][j] / statistics.time[i];
+  }
+}
+
+Model in_unit(Model model, double unit) {
+  for (int i = 0; i < model.phases(); ++i) {
+    model.exits[i] /= unit;
+    for (int j = 0; j < model.phases(); ++j) model.jumps[i][j] /= unit;
+  }
+  return model;
+}
+
+/// The best start after a few iterations on the sketch. It is the same for both E-steps.
+Model best_start(FitData& data, int phases, const FitOptions& options, Team& team) {
+  const int count = options.random_starts.value_or(options.init ? 0 : kDefaultStarts);
+  if (count == 0) return *options.init;
+  const Sketch& sketch = data.sketch(phases);
+  Random random(options.seed, phases);
+  std::vector<Model> starts;
+  if (options.init) starts.push_back(in_unit(*options.init, 1 / sketch.unit));
+  for (int k = 0; k < count; ++k) {
+    const Chain chain = spread_start(phases, sketch.sample, random);
+    starts.push_back(options.family == Family::general  ? opened(chain.model(), random)
+                     : options.family == Family::coxian ? chain.coxian()
+                                                        : chain.model());
+  }
+  std::vector<double> scores(starts.size());
+  team.run(starts.size(), [&](std::size_t k, int) {
+    Team alone(1);
+    Model model = starts[k];
+    for (int iteration = 0; iteration < kTrialIterations; ++iteration) {
+      checkpoint();
+      const Statistics statistics =
+          expected_statistics(model, sketch.sample, EStep::uniformization, alone);
+      scores[k] = statistics.loglik;
+      if (!std::isfinite(scores[k])) return;
+      maximise(model, statistics);
+    }
+  });
+  return in_unit(starts[std::ranges::max_element(scores) - scores.begin()], sketch.unit);
+}
+
+}  // namespace
+
+Fit plain_em(FitData& data, int phases, const FitOptions& options, Team& team) {
+  const EStep method = options.method == Method::em ? EStep::uniformization : EStep::runge_kutta;
+  Fit fit{best_start(data, phases, options, team)};
+  const auto estep = [&] {
+    return finite_statistics(fit.model, data.exact() != nullptr ? *data.exact() : data.nodes(),
+                             method, team);
+  };
+  const auto refined = [&] { return data.exact() == nullptr && data.refine_for(fit.model); };
+  data.coarsen();
+  refined();
+  Statistics statistics = estep();
+  while (!fit.converged && fit.iterations < options.iteration_limit) {
+    checkpoint();
+    maximise(fit.model, statistics);
+    ++fit.iterations;
+    const double before = statistics.loglik;
+    statistics = estep();
+    fit.converged = std::abs(statistics.loglik - before) < options.tolerance;
+    if ((fit.converged || std::has_single_bit(static_cast<unsigned>(fit.iterations))) &&
+        refined()) {
+      fit.converged = false;
+      statistics = estep();
+    }
+    if (options.report) {
+      const double own = fit.converged ? 1 : 1.0 * fit.iterations / options.iteration_limit;
+      options.report({phases, fit.iterations, statistics.loglik,
+                      (phases - options.fewest_phases + own) /
+                          (options.most_phases - options.fewest_phases + 1)});
+    }
+  }
+  if (options.family == Family::acyclic) fit.model = canonical_form(fit.model)->model();
+  data.assess(fit);
+  return fit;
+}
+
+}  // namespace phasetype

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "distributions/model.hpp"
+#include "runtime/team.hpp"
+#include "traces/sample.hpp"
+
+namespace phasetype {
+
+/// The log-likelihood, and the expected starts, holding times, jumps and exits given the data
+/// (Asmussen, Nerman and Olsson 1996), per value.
+struct Statistics {
+  double loglik = 0;
+  std::vector<double> starts, time, exits;
+  Matrix<double> jumps;
+
+  explicit Statistics(int phases)
+      : starts(phases), time(phases), exits(phases), jumps(phases, phases) {}
+};
+
+enum class EStep { uniformization, runge_kutta };
+
+/// Takes the fastest path that the model's shape allows.
+Statistics expected_statistics(const Model& model, const Sample& sample, EStep method, Team& team);
+
+/// The same, but throws where the likelihood is zero to within any range that we can hold.
+Statistics finite_statistics(const Model& model, const Sample& sample, EStep method, Team& team);
+[[noreturn]] void refuse_far_model();
+
+/// The reverse pass through the ladder's products, for any model.
+/// Cost: O(p^3 log(q t_max)), plus O(p^2 log(q t)) per occupied cell and O(p) per point.
+Statistics ladder_statistics(const Model& model, const Sample& sample, Team& team);
+
+/// Integrates Asmussen's p (p + 2) equations. Cost: O(p^3 q t_max), or O(p^2 q t_max) for a
+/// bidiagonal generator. Throws std::invalid_argument where that is hopeless.
+Statistics runge_kutta_statistics(const Model& model, const Sample& sample);
+
+}  // namespace phasetype

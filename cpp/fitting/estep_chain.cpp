@@ -1,0 +1,33 @@
+#include "fitting/estep_chain.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "distributions/ladder.hpp"
+#include "runtime/underflow.hpp"
+#include "simd/dispatch.hpp"
+
+namespace phasetype {
+
+double ChainEStep::run(const Chain& chain, const Sample& sample, int spare_terms) {
+  if (sample.size() > kMaxPoints) return NAN;
+  const int exponent = step_exponent(std::ranges::max(chain.rates)) - 1;
+  const int levels = std::max(1, locate(sample.times.back(), exponent).levels());
+  if (levels > 500) return NAN;  // beyond this, a slow phase's share of a step may underflow
+  entry_density.resize(chain.phases());
+  holding.resize(chain.phases());
+  ChainPass pass{
+      chain.phases(),       chain.alpha.data(),  chain.rates.data(),    exponent,      levels,
+      spare_terms,          sample.times.data(), sample.weights.data(), sample.size(), nullptr,
+      entry_density.data(), holding.data()};
+  const Kernels& set = kernels();
+  work_.resize(std::max(work_.size(), set.chain_work_size(pass)));
+  pass.work = work_.data();
+  const UnderflowMode mode(Underflow::to_zero);
+  const double loglik = set.chain(pass);
+  const auto finite = [](double x) { return std::isfinite(x); };
+  return std::ranges::all_of(entry_density, finite) && std::ranges::all_of(holding, finite) ? loglik
+                                                                                            : NAN;
+}
+
+}  // namespace phasetype

@@ -1,0 +1,37 @@
+#include "fitting/fit.hpp"
+
+#include "fitting/chain.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+/// The same distribution, in the shape of the family.
+Model in_family(const Model& model, Family family) {
+  if (family == Family::general) return model;
+  if (family == Family::acyclic ? as_chain(model) : as_reversed_chain(model)) return model;
+  const std::optional<Chain> chain = canonical_form(model);
+  if (!chain) refuse("init has a cycle of phases, which only the family 'general' can hold.");
+  return family == Family::acyclic ? chain->model() : chain->coxian();
+}
+
+}  // namespace
+
+std::vector<Fit> fit(const Summary& summary, const Sample* exact, const FitOptions& given) {
+  FitOptions options = given;
+  if (options.init) options.init = in_family(*options.init, options.family);
+  Team team(options.threads);
+  FitData data(summary, exact, team);
+  if (const double mean = data.nodes().mean(); !(mean > 1e-150 && mean < 1e150)) {
+    refuse("the values have the mean ", mean,
+           ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time.");
+  }
+  if (options.method == Method::accelerated) return accelerated_fits(data, options, team);
+  std::vector<Fit> fits;
+  for (int phases = options.fewest_phases; phases <= options.most_phases; ++phases) {
+    fits.push_back(plain_em(data, phases, options, team));
+  }
+  return fits;
+}
+
+}  // namespace phasetype

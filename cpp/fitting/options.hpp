@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "distributions/model.hpp"
+
+namespace phasetype {
+
+enum class Family { acyclic, coxian, general };
+enum class Method { accelerated, em, em_runge_kutta };
+
+struct Progress {
+  int phases, iteration;
+  double loglik;    // per value
+  double fraction;  // of the whole job, roughly
+};
+
+struct FitOptions {
+  Family family = Family::acyclic;
+  Method method = Method::accelerated;
+  /// One fit for each number of phases in this range.
+  int fewest_phases = 1, most_phases = 1;
+  /// With `init` there is one number of phases, and its alpha sums to one.
+  std::optional<Model> init;
+  std::optional<int> random_starts;
+  int iteration_limit = 5000;
+  double tolerance = 1e-10;
+  std::uint64_t seed = 0;
+  int threads = 1;
+  /// Called on the caller's thread, if set. It may throw.
+  std::function<void(const Progress&)> report;
+};
+
+struct Fit {
+  Model model;
+  double loglik = 0;  // per value
+  int iterations = 0;
+  bool converged = false;
+  /// The points on which the fit ended, and their error in `loglik`.
+  std::size_t nodes = 0;
+  double summary_error = 0;
+};
+
+}  // namespace phasetype

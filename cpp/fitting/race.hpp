@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "fitting/climb.hpp"
+#include "runtime/team.hpp"
+
+namespace phasetype {
+
+/// Every climb makes `iterations` more iterations, and then the best `share` of them go on.
+struct Round {
+  int iterations;
+  double share;
+};
+
+struct RaceRules {
+  std::span<const Round> rounds;
+  /// How many climbs at least stay in to the end, where they run until they converge.
+  std::size_t finalists;
+  int iteration_limit;
+  double tolerance;
+};
+
+using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
+
+/// Sorts best first, and drops the climbs that have no usable model or a better one's optimum.
+void rank(std::vector<Climb>& climbs, double tolerance);
+
+/// Leaves the finalists in `climbs`, ranked. The team's size does not change the outcome.
+void race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective, const RaceRules& rules,
+          Team& team);
+
+}  // namespace phasetype

@@ -1,0 +1,128 @@
+#include "fitting/search.hpp"
+
+#include <algorithm>
+#include <type_traits>
+
+#include "fitting/starts.hpp"
+
+namespace phasetype {
+namespace {
+
+constexpr Round kRounds[] = {{14, 0.6}, {10, 0.5}, {15, 0.5}, {100, 0}};
+/// Enough to tell optima apart, which is all that the sketch is for.
+constexpr double kSearchTolerance = 3e-8;
+constexpr int kSearchTerms = 10;
+constexpr int kSearchIterations = 400;
+constexpr double kLeastProbability = 1e-4;
+/// Every size up to this one is tried; larger fits grow by several phases at a time.
+constexpr int kEverySize = 12;
+
+}  // namespace
+
+double rate_bound(int phases, const Sketch& sketch) {
+  return std::min(4 * phases / sketch.smallest, 1e100);
+}
+
+int Search::next_size(int phases, int target) {
+  if (phases < kEverySize) return phases + 1;
+  return target <= phases * 3 / 2 ? target : phases * 4 / 3;
+}
+
+template <class Start>
+Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
+  const Sketch& sketch = data_.sketch(phases);
+  Finalists result{rate_bound(phases, sketch), {}};
+  const Coordinates coordinates(1, result.fastest);
+  for (const Start& start : starts)
+    result.climbs.emplace_back(coordinates.encode(start, kLeastProbability));
+  Team alone(1);
+  const auto make_objective = [&]() -> std::unique_ptr<Objective> {
+    if constexpr (std::is_same_v<Start, Chain>) {
+      return std::make_unique<ChainObjective>(coordinates, sketch.sample, alone, kSearchTerms);
+    } else {
+      return std::make_unique<GeneralObjective>(coordinates, sketch.sample, alone);
+    }
+  };
+  race(result.climbs, make_objective,
+       {kRounds, finalists, std::min(options_.iteration_limit, kSearchIterations),
+        std::max(options_.tolerance, kSearchTolerance)},
+       team_);
+  return result;
+}
+
+std::vector<Chain> Search::random_chains(int phases, int count, Random& random) {
+  const Sample& sample = data_.sketch(phases).sample;
+  std::vector<Chain> starts;
+  for (int k = 0; k < count; ++k) {
+    starts.push_back((k % 3 == 2 ? spread_start : random_start)(phases, sample, random));
+    checkpoint();
+  }
+  return starts;
+}
+
+Finalists Search::chains(int phases) {
+  const Sample& sample = data_.sketch(phases).sample;
+  Random random(options_.seed, phases);
+  const bool small = phases <= kEverySize;
+  const int random_starts =
+      phases == 1 ? 0 : options_.random_starts.value_or(small ? phases + 4 : 3);
+  std::vector<Chain> starts = random_chains(phases, random_starts, random);
+  starts.push_back(erlang_start(phases, sample));
+  for (const Chain& parent : best_) {
+    if (small) {
+      std::ranges::move(grown_starts(parent, sample), std::back_inserter(starts));
+      continue;
+    }
+    for (int k = 0; k < 2; ++k) starts.push_back(stretched_start(parent, phases, random));
+    Chain grown = parent;
+    while (grown.phases() < phases)
+      grown = with_phase(grown, random.pick(parent.rates) * (0.5 + random.uniform()));
+    starts.push_back(std::move(grown));
+  }
+  Finalists result = race_from(starts, phases, small ? 4 : 2);
+
+  const Coordinates coordinates(1, result.fastest);
+  const auto chain_of = [&](const Climb& climb) {
+    return canonical_form(coordinates.chain(climb.parameters()));
+  };
+  if (phases > 2) {
+    const Chain leader = chain_of(result.climbs.at(0));
+    // Sorting the rates opens directions that the unsorted chain did not have.
+    starts = {leader};
+    for (int k = 0; k < (small ? phases : 5); ++k)
+      starts.push_back(exchanged_start(leader, sample, random));
+    std::ranges::move(race_from(starts, phases, 2).climbs, std::back_inserter(result.climbs));
+    rank(result.climbs, std::max(options_.tolerance, kSearchTolerance));
+  }
+  best_.clear();
+  for (std::size_t k = 0; k < std::min<std::size_t>(2, result.climbs.size()); ++k) {
+    best_.push_back(chain_of(result.climbs[k]));
+  }
+  return result;
+}
+
+Finalists Search::general_models() {
+  const int phases = best_.at(0).phases();
+  const Sample& sample = data_.sketch(phases).sample;
+  Random random(options_.seed, -phases);
+  std::vector<Model> starts{best_[0].model()};
+  const int count = options_.random_starts.value_or(phases <= kEverySize ? 24 : 6);
+  for (int k = 0; k < count; ++k) {
+    const Chain chain = k % 2 == 0 ? random.pick(best_) : random_start(phases, sample, random);
+    starts.push_back(k % 6 == 5
+                         ? opened(chain.model(), random)
+                         : with_feedback(k % 4 < 2 ? chain.model() : chain.coxian(), random));
+  }
+  return race_from(starts, phases, 3);
+}
+
+Finalists Search::random_models(int phases, int count) {
+  Random random(options_.seed, phases);
+  const std::vector<Chain> chains = random_chains(phases, count, random);
+  if (options_.family != Family::general) return race_from(chains, phases, 2);
+  std::vector<Model> starts;
+  for (const Chain& chain : chains) starts.push_back(opened(chain.model(), random));
+  return race_from(starts, phases, 2);
+}
+
+}  // namespace phasetype

@@ -1,0 +1,30 @@
+#pragma once
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+namespace phasetype {
+
+enum class Underflow { gradual, to_zero };
+
+/// Sets this thread's underflow mode for a scope. Decaying probabilities pass through the
+/// subnormal range, where many x86 processors are a hundred times slower.
+class UnderflowMode {
+ public:
+#if defined(__x86_64__)
+  explicit UnderflowMode(Underflow mode) : saved_(_MM_GET_FLUSH_ZERO_MODE()) {
+    _MM_SET_FLUSH_ZERO_MODE(mode == Underflow::to_zero ? _MM_FLUSH_ZERO_ON : _MM_FLUSH_ZERO_OFF);
+  }
+  ~UnderflowMode() { _MM_SET_FLUSH_ZERO_MODE(saved_); }
+#else
+  explicit UnderflowMode(Underflow) {}
+#endif
+  UnderflowMode(const UnderflowMode&) = delete;
+  UnderflowMode& operator=(const UnderflowMode&) = delete;
+
+ private:
+  [[maybe_unused]] unsigned saved_ = 0;
+};
+
+}  // namespace phasetype

@@ -1,0 +1,15 @@
+// Compiled once per instruction set, with PHASETYPE_ISA and PHASETYPE_LANES set by CMake.
+
+#include "simd/cell.hpp"
+#include "simd/chain.hpp"
+#include "simd/product.hpp"
+#include "simd/runge_kutta.hpp"
+#include "simd/scan.hpp"
+
+namespace phasetype {
+
+extern const Kernels PHASETYPE_KERNELS;
+const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product, scan,       chain_work_size,
+                                chain,         cell,        runge_kutta};
+
+}  // namespace phasetype

@@ -1,0 +1,90 @@
+#pragma once
+
+// The boundary between portable code and the kernels compiled once per instruction set.
+// Only plain structs cross it: an inline function used on both sides would let the linker
+// hand an AVX copy to a processor without AVX.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace phasetype {
+
+/// Rows that kernels read or write by whole vectors are padded with zeros to a multiple of this.
+constexpr int kMaxLanes = 8;
+
+/// Entry (i, j) is data[i * row_step + j * column_step], and zero unless -below <= j - i <= above.
+template <class Real>
+struct View {
+  Real* data;
+  int rows, columns;
+  std::ptrdiff_t row_step, column_step;
+  int below, above;
+};
+
+constexpr int kBinMoments = 8;
+/// The summary has 2^kFinestLevel bins per octave.
+constexpr int kFinestLevel = 6;
+constexpr int kPositionBits = 52 - kFinestLevel;
+
+/// Moments of the bins with keys first .. first + count - 1. A value's key is its bit pattern
+/// shifted right by kPositionBits.
+struct BinWindow {
+  double* moments;
+  std::uint64_t first, count;
+  double smallest, largest, zero_weight;
+};
+
+/// A chain of phases 0 -> 1 -> ... -> absorption, entered at phase i with probability alpha[i].
+struct ChainPass {
+  int phases;
+  const double *alpha, *rates;
+  int step_exponent;  // the step is h = 2^step_exponent, with h * (largest rate) <= 1/2
+  int levels;         // every time is below h * 2^levels
+  int spare_terms;    // Taylor terms beyond the longest path; 14 gives full precision
+  const double *times, *weights;
+  std::size_t count;
+  double* work;           // chain_work_size() doubles
+  double* entry_density;  // out: sum of w f(x | entry at i) / f(x)
+  double* holding;        // out: sum of w rates[i] E[time in i | x]
+};
+constexpr int kChainBlock = 64;
+
+/// The points of one cell of the time axis, at positions r = time * inverse_step - origin, where
+/// the density is proportional to sum_k coefficients[k] r^k.
+struct CellPass {
+  const double* coefficients;
+  int terms;
+  const double *times, *weights;
+  std::size_t count;
+  double inverse_step, origin;
+  double* work;                              // terms * kMaxLanes doubles
+  double* moments;                           // out: sum of w r^k / polynomial(r)
+  double log_sum, position_sum, weight_sum;  // out: sums of w log polynomial(r), w r and w
+};
+
+/// The state of Asmussen's equations is a (p + 1) x (p + 1) matrix [[C, b], [a, 0]], with
+/// a' = a T, b' = T b and C' = T C + t a.
+struct RungeKuttaStep {
+  View<const double> generator;
+  const double* exits;
+  std::ptrdiff_t stride;
+  double *state, *work;  // `work` holds two more states
+};
+
+struct Kernels {
+  const char* name;
+  /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
+  void (*add_product)(const View<double>& out, const View<const double>& a,
+                      const View<const double>& b, double scale);
+  /// Adds values to their bins until a value other than zero falls outside the window, or a
+  /// weight is invalid; returns how many it took. `weights` may be null.
+  std::size_t (*scan)(const double* values, const double* weights, std::size_t count,
+                      BinWindow& window);
+  std::size_t (*chain_work_size)(const ChainPass& pass);
+  /// Returns sum of w log f(x), or NaN where a density leaves the range of doubles.
+  double (*chain)(const ChainPass& pass);
+  void (*cell)(CellPass& pass);
+  void (*runge_kutta)(const RungeKuttaStep& system, double step);
+};
+
+}  // namespace phasetype

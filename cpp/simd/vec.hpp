@@ -1,0 +1,67 @@
+#pragma once
+
+// Vectors of PHASETYPE_LANES doubles. This header and the kernels that include it have internal
+// linkage and use no standard-library templates (see kernels.hpp).
+
+#include "simd/kernels.hpp"
+
+namespace phasetype {
+namespace {
+
+constexpr int kLanes = PHASETYPE_LANES;
+using Vec = double __attribute__((vector_size(8 * kLanes)));
+using Bits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
+
+template <class V = Vec>
+inline V load(const double* from) {
+  V v;
+  __builtin_memcpy(&v, from, sizeof v);
+  return v;
+}
+
+template <class V>
+inline void store(double* to, V v) {
+  __builtin_memcpy(to, &v, sizeof v);
+}
+
+inline Vec splat(double x) { return x - Vec{}; }
+
+template <class T>
+inline T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+
+template <class T>
+inline T greater(T a, T b) {
+  return a > b ? a : b;
+}
+
+inline double total(Vec v) {
+  double sum = 0;
+  for (int lane = 0; lane < kLanes; ++lane) sum += v[lane];
+  return sum;
+}
+
+/// The first `count` lanes from memory, and `rest` in the others.
+inline Vec load_some(const double* from, std::size_t count, double rest) {
+  if (count >= kLanes) return load(from);
+  Vec v = splat(rest);
+  for (std::size_t lane = 0; lane < count; ++lane) v[lane] = from[lane];
+  return v;
+}
+
+/// Natural logarithm of positive normal numbers, to about two units in the last place.
+inline Vec log(Vec x) {
+  // x = 2^e m with m in [sqrt(1/2), sqrt(2)), and log m = 2 atanh((m - 1) / (m + 1)).
+  constexpr std::uint64_t kSqrtHalf = 0x3fe6a09e667f3bcd, kOne = 0x3ff0000000000000;
+  const Bits shifted = (Bits)x + (kOne - kSqrtHalf);
+  const Vec m = (Vec)((shifted & 0x000fffffffffffff) + kSqrtHalf);
+  const Vec e = (Vec)((shifted >> 52) | 0x4330000000000000) - (0x1p52 + 1023);
+  const Vec s = (m - 1) / (m + 1), s2 = s * s, s4 = s2 * s2;
+  const Vec odd = 2. / 3 + s4 * (2. / 7 + s4 * (2. / 11 + s4 * (2. / 15 + s4 * (2. / 19))));
+  const Vec even = 2. / 5 + s4 * (2. / 9 + s4 * (2. / 13 + s4 * (2. / 17 + s4 * (2. / 21))));
+  return e * 0.6931471805599453 + s * (2 + s2 * (odd + s2 * even));
+}
+
+}  // namespace
+}  // namespace phasetype

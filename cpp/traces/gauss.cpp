@@ -1,0 +1,77 @@
+#include "traces/gauss.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace phasetype {
+namespace {
+
+using Small = std::array<double, GaussRule::kMaxPoints>;
+
+/// The eigenvalues of a Jacobi matrix and its eigenvectors' squared first entries, by QR steps
+/// with Wilkinson's shift. `off[i]` joins rows i and i + 1.
+GaussRule diagonalise(int n, Small diagonal, Small off) {
+  Small first{1};
+  for (int last = n - 1, steps = 0; last > 0 && steps < 100; ++steps) {
+    const double b = off[last - 1], gap = (diagonal[last - 1] - diagonal[last]) / 2;
+    if (std::abs(b) < 1e-17) {
+      --last;
+      continue;
+    }
+    const double shift =
+        diagonal[last] - b * b / (gap + std::copysign(std::sqrt(gap * gap + b * b), gap));
+    double x = diagonal[0] - shift, bulge = off[0];
+    for (int k = 0; k < last; ++k) {
+      const double length = std::sqrt(x * x + bulge * bulge);
+      const double c = length > 0 ? x / length : 1, s = length > 0 ? bulge / length : 0;
+      if (k > 0) off[k - 1] = length;
+      const double turn = s * (diagonal[k + 1] - diagonal[k]) + 2 * c * off[k];
+      diagonal[k] += s * turn;
+      diagonal[k + 1] -= s * turn;
+      x = off[k] = c * turn - off[k];
+      first[k + 1] =
+          c * first[k + 1] - s * std::exchange(first[k], c * first[k] + s * first[k + 1]);
+      if (k + 1 < last) bulge = s * std::exchange(off[k + 1], c * off[k + 1]);
+    }
+  }
+  GaussRule rule;
+  for (int i = 0; i < n; ++i) {
+    if (first[i] * first[i] == 0) continue;
+    int at = rule.points++;
+    for (; at > 0 && rule.nodes[at - 1] > diagonal[i]; --at) {
+      rule.nodes[at] = rule.nodes[at - 1];
+      rule.weights[at] = rule.weights[at - 1];
+    }
+    rule.nodes[at] = diagonal[i];
+    rule.weights[at] = first[i] * first[i];
+  }
+  return rule;
+}
+
+}  // namespace
+
+GaussRule gauss_rule(std::span<const double> moments, double noise, double low, double high) {
+  // Chebyshev's algorithm: row k holds the integrals of x^l times the k-th orthogonal polynomial.
+  const int size = static_cast<int>(moments.size());
+  std::array<double, 2 * GaussRule::kMaxPoints> before{}, row{}, next{};
+  for (int l = 0; l < size; ++l) row[l] = moments[l] / moments[0];
+  Small diagonal{row[1]}, off{};
+  int n = 1;
+  for (double beta = 0; 2 * n < size; ++n) {
+    for (int l = n; l < size - n; ++l) {
+      next[l] = row[l + 1] - diagonal[n - 1] * row[l] - beta * before[l];
+    }
+    if (!(next[n] > noise)) break;
+    beta = next[n] / row[n - 1];
+    off[n - 1] = std::sqrt(beta);
+    diagonal[n] = next[n + 1] / next[n] - row[n] / row[n - 1];
+    before = std::exchange(row, next);
+  }
+  for (;; --n) {
+    const GaussRule rule = diagonalise(n, diagonal, off);
+    if (n == 1 || (rule.nodes[0] >= low && rule.nodes[rule.points - 1] <= high)) return rule;
+  }
+}
+
+}  // namespace phasetype

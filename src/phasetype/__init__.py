@@ -1,0 +1,38 @@
+"""Phase-type distributions, fitted to traces of any size."""
+
+from phasetype import _core
+from phasetype.distributions import PhaseType, load
+from phasetype.fitting import (
+    Candidate,
+    EStepResult,
+    FitResult,
+    FitWarning,
+    Progress,
+    estep,
+    fit,
+)
+from phasetype.traces import Summary, Trace, read_trace, summarize
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Candidate",
+    "EStepResult",
+    "FitResult",
+    "FitWarning",
+    "PhaseType",
+    "Progress",
+    "Summary",
+    "Trace",
+    "estep",
+    "fit",
+    "instruction_set",
+    "load",
+    "read_trace",
+    "summarize",
+]
+
+
+def instruction_set() -> str:
+    """The kernels in use: "baseline", "avx2" or "avx512". `PHASETYPE_ISA` overrides the choice."""
+    return _core.isa()

@@ -1,0 +1,61 @@
+"""Argument checks shared by the whole package. Each raises ValueError and names the remedy."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+FilePath: TypeAlias = str | os.PathLike[str]
+
+_MAX_THREADS = 256
+_T = TypeVar("_T")
+
+
+def real_array(values: object, name: str) -> NDArray[Any]:
+    """`values` as an array of a real dtype. An array that has one is not copied."""
+    if np.any(getattr(values, "mask", False) if hasattr(values, "compressed") else False):
+        raise ValueError(f"{name} has masked entries. Fill them, or drop them with .compressed().")
+    try:
+        array = np.asarray(values)
+        if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
+    if array.dtype.kind == "m":
+        raise ValueError(f"{name} holds timedeltas. Divide by a unit: np.timedelta64(1, 's').")
+    if array.dtype.kind not in "fiub":
+        odd = next((item for item in array.flat if not isinstance(item, numbers.Real)), array.dtype)
+        raise ValueError(f"{name} must hold real numbers, but has {odd!r:.60}.")
+    return array
+
+
+def whole_number(value: object, name: str, least: int, most: int, remedy: str = "") -> int:
+    """`value` as an int in [least, most]. `remedy` follows the complaint about a larger one."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise ValueError(f"{name} must be a whole number, not {value!r:.60}.")
+    if value < least:
+        raise ValueError(f"{name} is {value}, but must be at least {least}.")
+    if not value <= most:
+        raise ValueError(f"{name} is {value}, but the limit is {most:,}{remedy}.")
+    return int(float(value))
+
+
+def choice(value: object, name: str, options: Mapping[str, _T]) -> _T:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} is {value!r:.60}, but must be one of: {', '.join(options)}.")
+    return options[value]
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or else PHASETYPE_THREADS, or else the cores that this process may use."""
+    if threads is not None:
+        return whole_number(threads, "threads", 1, _MAX_THREADS)
+    if asked := os.environ.get("PHASETYPE_THREADS"):
+        number = int(asked) if asked.isdecimal() else asked
+        return whole_number(number, "PHASETYPE_THREADS", 1, _MAX_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_THREADS)

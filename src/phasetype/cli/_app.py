@@ -1,0 +1,52 @@
+"""The commands, and how their errors and warnings reach the terminal."""
+
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+import phasetype
+from phasetype.cli._fit import fit
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(fit)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"phasetype {phasetype.__version__} ({phasetype.instruction_set()} kernels)")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fit phase-type distributions to traces of durations."""
+
+
+def _fail(message: object) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(1)
+
+
+def run() -> None:
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    try:
+        app(prog_name="phasetype")
+    except ValueError as error:
+        _fail(error)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else error)
+    except MemoryError:
+        _fail("there is not enough memory for this.")

@@ -1,0 +1,51 @@
+"""One form for dense and sparse generators."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype._checks import Floats, real_array
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The non-zero entries of a square matrix, in row order. They share no memory with it."""
+
+    size: int
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    values: Floats
+    sparse: bool
+
+    @classmethod
+    def of(cls, matrix: Any, size: int) -> Self:
+        # Nobody can hold a sparse matrix before scipy.sparse, which is slow to import, is loaded.
+        module = sys.modules.get("scipy.sparse")
+        sparse = module is not None and module.issparse(matrix)
+        if not sparse:
+            matrix = real_array(matrix, "T")
+        if matrix.shape != (size, size):
+            raise ValueError(
+                f"T has the shape {matrix.shape}, but alpha's length needs ({size}, {size})."
+            )
+        if not sparse:
+            rows, columns = np.nonzero(matrix)
+            return cls(size, rows, columns, matrix[rows, columns].astype(np.float64), False)
+        real_array(np.empty(0, matrix.dtype), "T")
+        compressed = matrix.astype(np.float64).tocsr()
+        compressed.sum_duplicates()
+        listed = compressed.tocoo()
+        return cls(size, listed.row.astype(np.intp), listed.col.astype(np.intp), listed.data, True)
+
+    def matrix(self) -> Any:
+        """A new matrix, dense or sparse as it was given."""
+        if self.sparse:
+            from scipy.sparse import csr_array
+
+            return csr_array((self.values, (self.rows, self.columns)), shape=(self.size, self.size))
+        dense = np.zeros((self.size, self.size))
+        dense[self.rows, self.columns] = self.values
+        return dense

@@ -1,0 +1,67 @@
+"""Asmussen's E-step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasetype import _core
+from phasetype._checks import Floats, choice, thread_count, whole_number
+from phasetype.distributions import PhaseType
+from phasetype.fitting._data import prepare
+from phasetype.traces._sources import Source
+from phasetype.traces._summary import Summary
+
+_METHODS = {"uniformization": _core.EStep.uniformization, "rk4": _core.EStep.runge_kutta}
+_MAX_PHASES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class EStepResult:
+    """The log-likelihood, and what the hidden chain is expected to have done, over all values."""
+
+    loglik: float
+    #: Starts in each phase.
+    starts: Floats
+    #: Time spent in each phase.
+    time: Floats
+    #: Jumps from phase i to phase j; the diagonal is zero.
+    jumps: Floats
+    #: Exits from each phase.
+    exits: Floats
+
+
+def estep(
+    dist: PhaseType,
+    data: Source | Summary,
+    method: str = "uniformization",
+    exact: bool = False,
+    *,
+    threads: int | None = None,
+) -> EStepResult:
+    """The expected sufficient statistics of `dist` given `data`.
+
+    `method` is "uniformization", or "rk4" for the Runge-Kutta solution of Asmussen's equations,
+    which refuses a model that is too stiff. With `exact`, every value is used and not the summary.
+    Zeros count towards the log-likelihood alone, as mass at zero.
+    """
+    if not isinstance(dist, PhaseType):
+        raise ValueError(f"dist must be a PhaseType, not {type(dist).__name__}.")
+    engine_method = choice(method, "method", _METHODS)
+    p = whole_number(dist.phases, "the number of phases", 1, _MAX_PHASES, " for an E-step")
+    threads = thread_count(threads)
+    prepared = prepare(data, exact, threads)
+    zero, not_zero, n = dist.mass_at_zero, min(float(dist.alpha.sum()), 1.0), prepared.positive
+    if prepared.summary.zeros > 0 and zero == 0:
+        raise ValueError(
+            "the data have zeros, but the model has no mass at zero. "
+            "Drop the zeros, or use a model whose alpha sums to less than one."
+        )
+    if n == 0:
+        loglik = prepared.total_loglik(0.0, zero, not_zero)
+        return EStepResult(loglik, np.zeros(p), np.zeros(p), np.zeros((p, p)), np.zeros(p))
+    if not_zero == 0:
+        raise ValueError("the data have positive values, but the model has all its mass at zero.")
+    sample = prepared.exact or prepared.summary._engine.nodes(_core.FINEST_LEVEL)
+    each = _core.estep(dist._engine, sample, engine_method, threads)
+    loglik = prepared.total_loglik(each.loglik, zero, not_zero)
+    return EStepResult(loglik, n * each.starts, n * each.time, n * each.jumps, n * each.exits)

@@ -1,0 +1,89 @@
+"""Density, E-step and EM from batched matrix exponentials."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import expm
+
+_Floats = NDArray[np.float64]
+_BATCH = 4096
+
+
+class Statistics(NamedTuple):
+    """The fields of `phasetype.EStepResult`."""
+
+    loglik: float
+    starts: _Floats
+    time: _Floats
+    jumps: _Floats
+    exits: _Floats
+
+
+def _exponentials(matrix: _Floats, times: _Floats) -> Iterator[tuple[slice, _Floats]]:
+    """exp(matrix * t) for each of `times`, in batches."""
+    for start in range(0, times.size, _BATCH):
+        batch = slice(start, start + _BATCH)
+        scaled = matrix * times[batch, None, None]
+        # expm has a path for triangular matrices that is wrong in the first digit where
+        # neighbouring diagonal entries differ by rounding. Negligible corners keep us off it.
+        scaled[:, 0, -1] += 1e-100
+        scaled[:, -1, 0] += 1e-100
+        yield batch, np.asarray(expm(scaled))
+
+
+def _parts(alpha: ArrayLike, T: ArrayLike) -> tuple[_Floats, _Floats, _Floats]:
+    generator = np.asarray(T, dtype=np.float64)
+    return np.asarray(alpha, dtype=np.float64), generator, np.maximum(-generator.sum(axis=1), 0)
+
+
+def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
+    """alpha exp(T x) t, for x >= 0."""
+    start, generator, exit_rates = _parts(alpha, T)
+    times, where = np.unique(np.asarray(x, dtype=np.float64), return_inverse=True)
+    density = np.empty(times.size)
+    for batch, transitions in _exponentials(generator, times):
+        density[batch] = transitions @ exit_rates @ start
+    return density[where].reshape(np.shape(x))
+
+
+def estep(
+    alpha: ArrayLike, T: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
+) -> Statistics:
+    """The E-step on positive values, from the exponential of [[T, t alpha], [0, T]] (Van Loan)."""
+    start, generator, exit_rates = _parts(alpha, T)
+    times, where = np.unique(np.asarray(values, dtype=np.float64), return_inverse=True)
+    counts = np.bincount(where, None if weights is None else np.asarray(weights, dtype=np.float64))
+    p = start.size
+    block = np.block([[generator, np.outer(exit_rates, start)], [np.zeros((p, p)), generator]])
+    loglik, total = 0.0, np.zeros((p, 2 * p))
+    for batch, exponentials in _exponentials(block, times):
+        density = exponentials[:, :p, :p] @ exit_rates @ start
+        loglik += float(counts[batch] @ np.log(density))
+        total += np.tensordot(counts[batch] / density, exponentials[:, :p], axes=1)
+    transitions, integral = total[:, :p], total[:, p:]
+    return Statistics(
+        loglik=loglik,
+        starts=start * (transitions @ exit_rates),
+        time=np.diag(integral).copy(),
+        jumps=(generator - np.diag(np.diag(generator))) * integral.T,
+        exits=exit_rates * (start @ transitions),
+    )
+
+
+def em(
+    alpha: ArrayLike,
+    T: ArrayLike,
+    values: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    iterations: int,
+) -> tuple[_Floats, _Floats]:
+    """alpha and T after so many iterations of plain EM."""
+    start, generator, _ = _parts(alpha, T)
+    for _iteration in range(iterations):
+        _, starts, time, jumps, exits = estep(start, generator, values, weights)
+        start = starts / starts.sum()
+        generator = (jumps - np.diag(jumps.sum(axis=1) + exits)) / time[:, None]
+    return start, generator
