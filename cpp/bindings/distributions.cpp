@@ -8,8 +8,8 @@ namespace {
 using Indices = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
 
 /// The entries are in row order, without duplicates.
-Distribution from_entries(const Array& alpha, const Indices& rows, const Indices& columns,
-                          const Array& values) {
+std::unique_ptr<Distribution> from_entries(const Array& alpha, const Indices& rows,
+                                           const Indices& columns, const Array& values) {
   const py::ssize_t p = alpha.size(), count = values.size();
   SparseRows matrix;
   py::ssize_t at = 0;
@@ -23,7 +23,8 @@ Distribution from_entries(const Array& alpha, const Indices& rows, const Indices
     matrix.end_row();
   }
   if (at < count) refuse("T has an entry in row ", rows.data()[at], ", outside the matrix.");
-  return Distribution(Generator::checked({alpha.data(), alpha.data() + p}, matrix));
+  return std::make_unique<Distribution>(
+      Generator::checked({alpha.data(), alpha.data() + p}, matrix));
 }
 
 Array evaluate(const Distribution& self, Function function, const Array& arguments, int threads) {

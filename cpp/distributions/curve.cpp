@@ -21,7 +21,7 @@ Real polynomial(const Real* coefficients, int terms, Real r) {
 
 template <class Real>
 Curve<Real>::Curve(const Model& model, std::size_t points) : ladder_(model), descent_(ladder_) {
-  const auto room = std::min<std::size_t>(points, (1 << 17) / (model.phases() + 20));
+  const auto room = std::min<std::size_t>(points, (1 << 19) / (model.phases() + 20));
   while (2 * static_cast<std::size_t>(slots_) <= room) slots_ *= 2;
 }
 

@@ -1,144 +1,37 @@
 #include "distributions/distribution.hpp"
 
 #include <algorithm>
-#include <cfloat>
-#include <cmath>
 #include <memory>
-#include <optional>
 
-#include "distributions/evaluator.hpp"
 #include "distributions/moments.hpp"
 #include "runtime/team.hpp"
 
 namespace phasetype {
 namespace {
 
-/// The functions of one distribution at single points. One object serves one thread.
-class Functions {
- public:
-  Functions(const Generator& generator, std::size_t points)
-      : generator_(generator), atom_(generator.phases() == 0 ? 1 : generator.mass_at_zero) {
-    if (generator.phases() > 0) evaluator_.emplace(generator, points);
-  }
-
-  double operator()(Function function, double x) {
-    if (std::isnan(x)) return x;
-    switch (function) {
-      case Function::pdf:
-        return static_cast<double>(read(Quantity::density, x, false).value);
-      case Function::logpdf:
-        return read(Quantity::density, x, true).logarithm();
-      case Function::cdf:
-        return tail(Quantity::absorbed, x, false);
-      case Function::logcdf:
-        return tail(Quantity::absorbed, x, true);
-      case Function::sf:
-        return tail(Quantity::survival, x, false);
-      case Function::logsf:
-        return tail(Quantity::survival, x, true);
-      case Function::hazard:
-        return hazard(x);
-      case Function::ppf:
-        return quantile(x, 1 - x);
-      case Function::isf:
-        return quantile(1 - x, x);
-    }
-    return NAN;
-  }
-
- private:
-  /// Any x but NaN. The absorbed mass leaves out the mass at zero.
-  Reading read(Quantity quantity, double x, bool any_size) {
-    if (x < 0) return {quantity == Quantity::survival ? 1.0 : 0.0};
-    if (!evaluator_) return {};
-    if (x == HUGE_VAL) return {quantity == Quantity::absorbed ? 1 - atom_ : 0.0};
-    return evaluator_->read(quantity, x, any_size);
-  }
-
-  Reading probability(Quantity side, double x, bool any_size) {
-    Reading reading = read(side, x, any_size);
-    if (side == Quantity::absorbed) reading = {reading.value + (x >= 0 ? atom_ : 0)};
-    return reading;
-  }
-
-  /// A probability above one half comes from the other tail, which knows it better.
-  double tail(Quantity side, double x, bool as_log) {
-    const Reading own = probability(side, x, as_log);
-    if (own.value < Wide(0.5)) return as_log ? own.logarithm() : static_cast<double>(own.value);
-    const Quantity opposite = side == Quantity::absorbed ? Quantity::survival : Quantity::absorbed;
-    const auto other = static_cast<double>(probability(opposite, x, false).value);
-    return as_log ? std::log1p(-other) + 0.0 : 1 - other;
-  }
-
-  double hazard(double x) {
-    if (x < 0) return 0;
-    if (!evaluator_) return NAN;
-    x = std::min(x, DBL_MAX);  // the hazard has reached its limit, the rate of the tail's decay
-    const auto [density, survival] = evaluator_->density_and_survival(x);
-    return static_cast<double>(density / survival);
-  }
-
-  /// The x with cdf(x) = below and sf(x) = above, solved for whichever is smaller.
-  double quantile(double below, double above) {
-    if (below < 0 || above < 0) return NAN;
-    if (!evaluator_) return 0;
-    if (above == 0) return HUGE_VAL;
-    if (below <= above) return below <= atom_ ? 0 : invert(Quantity::absorbed, below - atom_);
-    const auto positive = static_cast<double>(read(Quantity::survival, 0, true).value);
-    if (above >= positive) return 0;
-    return above > positive / 2 ? invert(Quantity::absorbed, positive - above)
-                                : invert(Quantity::survival, above);
-  }
-
-  /// Newton's method inside a shrinking bracket, on the scales where the tails are straight:
-  /// log cdf against log x, and log sf against x.
-  double invert(Quantity side, double target) {
-    if (mean_ == 0) {
-      const auto positive = static_cast<double>(read(Quantity::survival, 0, true).value);
-      mean_ = std::clamp(Moments(generator_).raw(1) / positive, DBL_MIN, DBL_MAX);
-    }
-    const bool lower = side == Quantity::absorbed;
-    double x = mean_, low = 0, high = HUGE_VAL, stride = 2, last_move = HUGE_VAL;
-    for (int iteration = 0; iteration < 300; ++iteration) {
-      const Wide value = read(side, x, true).value;
-      const double miss = log(value / target);
-      if (miss == 0) return x;
-      ((miss > 0) == lower ? high : low) = x;
-      const Wide density = read(Quantity::density, x, true).value;
-      const double move = miss * static_cast<double>(value / (density * x));
-      double next = lower ? x * std::exp(-move) : x + x * move;
-      if (std::abs(move) < 1e-10) return next;
-      const bool bracketed = low > 0 && high < HUGE_VAL;
-      if (bracketed && !(next > low && next < high && std::abs(move) < last_move / 2)) {
-        next = std::sqrt(low) * std::sqrt(high);
-      } else if (!bracketed && !(next > x / stride && next < x * stride)) {
-        next =
-            high == HUGE_VAL ? std::min(x * stride, DBL_MAX) : std::max(x / stride, DBL_TRUE_MIN);
-        if (next == x) return high == HUGE_VAL ? HUGE_VAL : 0;
-        stride *= stride;
-      }
-      if (next <= low || next >= high) return next;
-      last_move = std::abs(std::log(next / x));
-      x = next;
-    }
-    return x;
-  }
-
-  const Generator& generator_;
-  const double atom_;
-  std::optional<Evaluator> evaluator_;
-  double mean_ = 0;
-};
+constexpr std::size_t kChunk = 8192;
+/// Calls this small, on models this small, keep their ladder for the next one.
+constexpr std::size_t kFewPoints = 64;
+constexpr int kFewPhases = 128;
 
 }  // namespace
 
+Distribution::~Distribution() { delete spare_.load(); }
+
 void Distribution::evaluate(Function function, std::span<const double> arguments,
                             std::span<double> out, int threads) const {
-  constexpr std::size_t kChunk = 8192;
+  const bool small = reduced_.phases() <= kFewPhases;
+  if (small && arguments.size() <= kFewPoints) {
+    std::unique_ptr<Functions> functions(spare_.exchange(nullptr));
+    if (!functions) functions = std::make_unique<Functions>(reduced_, kFewPoints);
+    for (std::size_t i = 0; i < arguments.size(); ++i)
+      out[i] = (*functions)(function, arguments[i]);
+    delete spare_.exchange(functions.release());
+    return;
+  }
   const bool inverse = function == Function::ppf || function == Function::isf;
   const std::size_t readings = arguments.size() * (inverse ? 12 : 1);
-  // Each thread builds a ladder of its own, which pays only while ladders are small.
-  Team team(reduced_.phases() <= 128 ? threads : 1);
+  Team team(small ? threads : 1);  // each thread builds a ladder of its own
   std::vector<std::unique_ptr<Functions>> functions(team.size());
   team.run((arguments.size() + kChunk - 1) / kChunk, [&](std::size_t chunk, int member) {
     if (!functions[member]) functions[member] = std::make_unique<Functions>(reduced_, readings);

@@ -1,21 +1,22 @@
 #pragma once
 
+#include <atomic>
 #include <span>
+#include <utility>
 
+#include "distributions/functions.hpp"
 #include "distributions/generator.hpp"
 
 namespace phasetype {
-
-enum class Function { pdf, cdf, sf, logpdf, logcdf, logsf, hazard, ppf, isf };
 
 /// An immutable phase-type distribution, safe to share between threads.
 class Distribution {
  public:
   explicit Distribution(Generator generator)
       : given_(std::move(generator)), reduced_(given_.reduced()) {}
+  ~Distribution();
 
   const Generator& generator() const { return given_; }
-  const Generator& reduced() const { return reduced_; }
 
   /// out[i] = function(arguments[i]), with SciPy's conventions outside the support.
   void evaluate(Function function, std::span<const double> arguments, std::span<double> out,
@@ -25,6 +26,9 @@ class Distribution {
 
  private:
   Generator given_, reduced_;
+  /// Root finders and integrators ask for one point at a time. A caller takes this out while it
+  /// works, so no lock is ever held.
+  mutable std::atomic<Functions*> spare_{nullptr};
 };
 
 }  // namespace phasetype

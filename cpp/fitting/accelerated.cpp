@@ -8,22 +8,19 @@
 namespace phasetype {
 namespace {
 
-/// Optima this close on the sketch can change places on the summary.
-constexpr double kCloseCall = 1e-3;
 constexpr Round kPlayOff[] = {{10, 0.5}, {10, 0}};
 
 /// The model without the starts, jumps and exits that the ascent was still taking to zero.
-Model pruned(Model model, const Statistics& statistics) {
-  constexpr double kNegligible = 1e-9;
+Model pruned(Model model, const Statistics& statistics, double negligible) {
   const int p = model.phases();
   for (int i = 0; i < p; ++i) {
-    if (statistics.starts[i] < kNegligible) model.alpha[i] = 0;
+    if (statistics.starts[i] < negligible) model.alpha[i] = 0;
     const double visits =
         std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
     if (visits < 1e-6) continue;
-    if (statistics.exits[i] < kNegligible * visits) model.exits[i] = 0;
+    if (statistics.exits[i] < negligible * visits) model.exits[i] = 0;
     for (int j = 0; j < p; ++j) {
-      if (statistics.jumps[i][j] < kNegligible * visits) model.jumps[i][j] = 0;
+      if (statistics.jumps[i][j] < negligible * visits) model.jumps[i][j] = 0;
     }
   }
   const double kept = std::accumulate(model.alpha.begin(), model.alpha.end(), 0.0);
@@ -37,30 +34,20 @@ class Polisher {
   Polisher(FitData& data, const FitOptions& options, Team& team)
       : data_(data), options_(options), team_(team), unit_(data.sketch(1).unit) {}
 
-  Fit polish(Finalists finalists, bool general) {
+  Fit polish(Finalists finalists) {
     const Coordinates coordinates(unit_, finalists.fastest);
-    std::vector<Climb>& climbs = finalists.climbs;
-    const double leader = climbs.at(0).value();
-    std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
+    const std::vector<Climb>& climbs = finalists.climbs;
     const auto best_model = [&] {
       const std::vector<double>& parameters = climbs[0].parameters();
-      return general ? coordinates.model(parameters)
-                     : canonical_form(coordinates.chain(parameters)).model();
+      return finalists.general ? coordinates.model(parameters)
+                               : canonical_form(coordinates.chain(parameters)).model();
     };
     data_.coarsen();
     do {
-      climb_on(data_.nodes(), climbs, coordinates, general);
+      climb_on(data_.nodes(), finalists, coordinates);
     } while (data_.refine_for(best_model()));
-    if (data_.exact() != nullptr) climb_on(*data_.exact(), climbs, coordinates, general);
-
-    Fit fit{best_model(), 0, climbs[0].iterations(), climbs[0].converged()};
-    const Statistics statistics =
-        expected_statistics(fit.model, data_.nodes(), EStep::uniformization, team_);
-    if (Model tidy = pruned(fit.model, statistics);
-        expected_statistics(tidy, data_.nodes(), EStep::uniformization, team_).loglik >
-        statistics.loglik - 1e-13) {
-      fit.model = std::move(tidy);
-    }
+    if (data_.exact() != nullptr) climb_on(*data_.exact(), finalists, coordinates);
+    Fit fit{tidied(best_model()), 0, climbs[0].iterations(), climbs[0].converged()};
     data_.assess(fit);
     return fit;
   }
@@ -70,11 +57,9 @@ class Polisher {
     const double fastest =
         std::max(rate_bound(start.phases(), data_.sketch(1)), 4 * start.fastest_rate() * unit_);
     const Coordinates coordinates(unit_, fastest);
-    Fit fit =
-        polish({fastest,
-                {Climb(general ? coordinates.encode(start, kLeastProbability)
-                               : coordinates.encode(*canonical_form(start), kLeastProbability))}},
-               general);
+    const Climb climb(general ? coordinates.encode(start, kLeastProbability)
+                              : coordinates.encode(*canonical_form(start), kLeastProbability));
+    Fit fit = polish({general, fastest, {climb}});
     if (data_.loglik(start) > fit.loglik) {  // opening its zeros cost more than the ascent gained
       fit.model = general ? start : canonical_form(start)->model();
       data_.assess(fit);
@@ -83,20 +68,29 @@ class Polisher {
   }
 
  private:
-  void climb_on(const Sample& sample, std::vector<Climb>& climbs, const Coordinates& coordinates,
-                bool general) {
+  void climb_on(const Sample& sample, Finalists& finalists, const Coordinates& coordinates) {
     // Threads go to the climbs, or to the points where those are many.
     Team alone(1);
     const bool many = sample.size() > ChainEStep::kMaxPoints;
-    const auto make_objective = [&]() -> std::unique_ptr<Objective> {
-      if (general)
-        return std::make_unique<GeneralObjective>(coordinates, sample, many ? team_ : alone);
-      return std::make_unique<ChainObjective>(coordinates, sample, many ? team_ : alone);
+    for (Climb& climb : finalists.climbs) climb.reopen();
+    race(finalists.climbs,
+         objectives(finalists.general, coordinates, sample, many ? team_ : alone,
+                    ChainEStep::kFullPrecision),
+         {kPlayOff, 1, options_.iteration_limit, options_.tolerance}, many ? alone : team_);
+    if (finalists.climbs.empty()) refuse_far_model();
+  }
+
+  /// The model with exact zeros, as far as they cost no likelihood.
+  Model tidied(const Model& model) {
+    const auto estep = [&](const Model& of) {
+      return expected_statistics(of, data_.nodes(), EStep::uniformization, team_);
     };
-    for (Climb& climb : climbs) climb.reopen();
-    race(climbs, make_objective, {kPlayOff, 1, options_.iteration_limit, options_.tolerance},
-         many ? alone : team_);
-    if (climbs.empty()) refuse_far_model();
+    const Statistics statistics = estep(model);
+    for (double negligible : {1e-6, 1e-9}) {
+      Model tidy = pruned(model, statistics, negligible);
+      if (estep(tidy).loglik > statistics.loglik - 1e-12) return tidy;
+    }
+    return model;
   }
 
   FitData& data_;
@@ -130,7 +124,7 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
   if (options.init) {
     Fit fit = polisher.polish(*options.init, general);
     if (const int count = options.random_starts.value_or(0); count > 0) {
-      keep_better(fit, polisher.polish(search.random_models(target, count), general),
+      keep_better(fit, polisher.polish(search.settled(search.random_models(target, count), target)),
                   options.tolerance);
     }
     finish(std::move(fit));
@@ -144,10 +138,11 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
              general ? 0.3 : 1);
       continue;
     }
-    Fit fit = polisher.polish(std::move(chains), false);
+    Fit fit = polisher.polish(search.settled(std::move(chains), phases));
     if (general && phases > 1) {
       // Cycles must earn more than the noise of the ascents.
-      keep_better(fit, polisher.polish(search.general_models(), true), 10 * options.tolerance);
+      keep_better(fit, polisher.polish(search.settled(search.general_models(), phases)),
+                  10 * options.tolerance);
     }
     finish(std::move(fit));
     if (phases == target) return fits;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
+#include <memory>
 #include <vector>
 
 #include "linalg/matrix.hpp"
@@ -22,6 +24,8 @@ class Objective {
   /// Fills in the rest of `point` from its parameters. An unusable model has the value -inf.
   virtual void evaluate(Point& point) = 0;
 };
+
+using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
 
 /// One quasi-Newton ascent (BFGS), which can be paused and moved to another sample.
 class Climb {

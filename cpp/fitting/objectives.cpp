@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "runtime/interrupt.hpp"
+
 namespace phasetype {
 namespace {
 
@@ -37,6 +39,78 @@ void keep_if_finite(Point& point, double value) {
 }
 
 bool usable(double rate) { return rate > 1e-300; }
+
+class GeneralObjective : public Objective {
+ public:
+  GeneralObjective(const Coordinates& coordinates, const Sample& sample, Team& team)
+      : coordinates_(coordinates), sample_(sample), team_(team) {}
+  void evaluate(Point& point) override;
+
+ private:
+  Coordinates coordinates_;
+  const Sample& sample_;
+  Team& team_;
+};
+
+class ChainObjective : public Objective {
+ public:
+  ChainObjective(const Coordinates& coordinates, const Sample& sample, Team& team, int spare_terms)
+      : coordinates_(coordinates), sample_(sample), team_(team), spare_terms_(spare_terms) {}
+  void evaluate(Point& point) override;
+
+ private:
+  Coordinates coordinates_;
+  const Sample& sample_;
+  Team& team_;
+  int spare_terms_;
+  Chain chain_;
+  ChainEStep estep_;
+  Pacer pacer_;
+};
+
+void ChainObjective::evaluate(Point& point) {
+  coordinates_.decode(point.parameters, chain_);
+  const int p = chain_.phases();
+  pacer_.advance(static_cast<double>(sample_.size() + 8 * p) * (p * p + 50) * 4);
+  point.value = -HUGE_VAL;
+  if (!std::ranges::all_of(chain_.rates, usable)) return;
+  std::vector<double>&starts = estep_.entry_density, &holding = estep_.holding;
+  double loglik = estep_.run(chain_, sample_, spare_terms_);
+  if (!std::isnan(loglik)) {
+    for (int i = 0; i < p; ++i) starts[i] *= chain_.alpha[i];
+  } else {
+    const Statistics statistics = ladder_statistics(chain_.model(), sample_, team_);
+    loglik = statistics.loglik;
+    starts = statistics.starts;
+    holding = statistics.time;
+    for (int i = 0; i < p; ++i) holding[i] *= chain_.rates[i];
+  }
+  double visits = 0;
+  for (int i = 0; i < p; ++i) set_rate(point, i, visits += starts[i], holding[i]);
+  set_choice(point, p, starts);
+  keep_if_finite(point, loglik);
+}
+
+void GeneralObjective::evaluate(Point& point) {
+  checkpoint();
+  const Model model = coordinates_.model(point.parameters);
+  const int p = model.phases();
+  point.value = -HUGE_VAL;
+  for (int i = 0; i < p; ++i) {
+    if (!usable(model.rate(i))) return;
+  }
+  const Statistics statistics = ladder_statistics(model, sample_, team_);
+  set_choice(point, p, statistics.starts);
+  std::vector<double> outcomes(p);
+  for (int i = 0; i < p; ++i) {
+    std::copy_n(statistics.jumps[i], p, outcomes.begin());
+    outcomes[i] = statistics.exits[i];
+    set_choice(point, (i + 2) * p, outcomes);
+    set_rate(point, i, std::accumulate(outcomes.begin(), outcomes.end(), 0.0),
+             model.rate(i) * statistics.time[i]);
+  }
+  keep_if_finite(point, statistics.loglik);
+}
 
 }  // namespace
 
@@ -97,48 +171,12 @@ Model Coordinates::model(std::span<const double> parameters) const {
   return result;
 }
 
-void ChainObjective::evaluate(Point& point) {
-  coordinates_.decode(point.parameters, chain_);
-  const int p = chain_.phases();
-  pacer_.advance(static_cast<double>(sample_.size() + 8 * p) * (p * p + 50) * 4);
-  point.value = -HUGE_VAL;
-  if (!std::ranges::all_of(chain_.rates, usable)) return;
-  std::vector<double>&starts = estep_.entry_density, &holding = estep_.holding;
-  double loglik = estep_.run(chain_, sample_, spare_terms_);
-  if (!std::isnan(loglik)) {
-    for (int i = 0; i < p; ++i) starts[i] *= chain_.alpha[i];
-  } else {
-    const Statistics statistics = ladder_statistics(chain_.model(), sample_, team_);
-    loglik = statistics.loglik;
-    starts = statistics.starts;
-    holding = statistics.time;
-    for (int i = 0; i < p; ++i) holding[i] *= chain_.rates[i];
-  }
-  double visits = 0;
-  for (int i = 0; i < p; ++i) set_rate(point, i, visits += starts[i], holding[i]);
-  set_choice(point, p, starts);
-  keep_if_finite(point, loglik);
-}
-
-void GeneralObjective::evaluate(Point& point) {
-  checkpoint();
-  const Model model = coordinates_.model(point.parameters);
-  const int p = model.phases();
-  point.value = -HUGE_VAL;
-  for (int i = 0; i < p; ++i) {
-    if (!usable(model.rate(i))) return;
-  }
-  const Statistics statistics = ladder_statistics(model, sample_, team_);
-  set_choice(point, p, statistics.starts);
-  std::vector<double> outcomes(p);
-  for (int i = 0; i < p; ++i) {
-    std::copy_n(statistics.jumps[i], p, outcomes.begin());
-    outcomes[i] = statistics.exits[i];
-    set_choice(point, (i + 2) * p, outcomes);
-    set_rate(point, i, std::accumulate(outcomes.begin(), outcomes.end(), 0.0),
-             model.rate(i) * statistics.time[i]);
-  }
-  keep_if_finite(point, statistics.loglik);
+ObjectiveMaker objectives(bool general, const Coordinates& coordinates, const Sample& sample,
+                          Team& team, int spare_terms) {
+  return [=, &sample, &team]() -> std::unique_ptr<Objective> {
+    if (general) return std::make_unique<GeneralObjective>(coordinates, sample, team);
+    return std::make_unique<ChainObjective>(coordinates, sample, team, spare_terms);
+  };
 }
 
 }  // namespace phasetype

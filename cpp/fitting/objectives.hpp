@@ -7,7 +7,6 @@
 #include "fitting/climb.hpp"
 #include "fitting/estep.hpp"
 #include "fitting/estep_chain.hpp"
-#include "runtime/interrupt.hpp"
 
 namespace phasetype {
 
@@ -28,6 +27,8 @@ class Coordinates {
   }
   double parameter(double rate) const;
 
+  /// A chain has p parameters for its rates, then p for alpha. A model has p more for each phase,
+  /// for where it leads, with the exit in the place of the phase itself.
   /// Probabilities are raised to at least `floor`: one that is exactly zero could never grow.
   std::vector<double> encode(const Chain& chain, double floor) const;
   std::vector<double> encode(const Model& model, double floor) const;
@@ -39,36 +40,9 @@ class Coordinates {
   double unit_, log_fastest_;
 };
 
-/// Parameters: p for the rates, then p for alpha.
-class ChainObjective final : public Objective {
- public:
-  ChainObjective(const Coordinates& coordinates, const Sample& sample, Team& team,
-                 int spare_terms = ChainEStep::kFullPrecision)
-      : coordinates_(coordinates), sample_(sample), team_(team), spare_terms_(spare_terms) {}
-  void evaluate(Point& point) override;
-
- private:
-  Coordinates coordinates_;
-  const Sample& sample_;
-  Team& team_;
-  int spare_terms_;
-  Chain chain_;
-  ChainEStep estep_;
-  Pacer pacer_;
-};
-
-/// Parameters: p for the rates, p for alpha, then for each phase p for where it leads, with the
-/// exit in the place of the phase itself.
-class GeneralObjective final : public Objective {
- public:
-  GeneralObjective(const Coordinates& coordinates, const Sample& sample, Team& team)
-      : coordinates_(coordinates), sample_(sample), team_(team) {}
-  void evaluate(Point& point) override;
-
- private:
-  Coordinates coordinates_;
-  const Sample& sample_;
-  Team& team_;
-};
+/// Makes objectives for general models or for chains. `sample` and `team` must outlive them.
+/// `spare_terms` sets the precision of the chain kernel.
+ObjectiveMaker objectives(bool general, const Coordinates& coordinates, const Sample& sample,
+                          Team& team, int spare_terms);
 
 }  // namespace phasetype

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <memory>
 #include <span>
 #include <vector>
 
@@ -23,8 +21,6 @@ struct RaceRules {
   int iteration_limit;
   double tolerance;
 };
-
-using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
 
 /// Sorts best first, and drops the climbs that have no usable model or a better one's optimum.
 void rank(std::vector<Climb>& climbs, double tolerance);

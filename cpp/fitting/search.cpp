@@ -4,6 +4,7 @@
 #include <type_traits>
 
 #include "fitting/starts.hpp"
+#include "runtime/interrupt.hpp"
 
 namespace phasetype {
 namespace {
@@ -11,6 +12,8 @@ namespace {
 constexpr Round kRounds[] = {{14, 0.6}, {10, 0.5}, {15, 0.5}, {100, 0}};
 /// Enough to tell optima apart, which is all that the sketch is for.
 constexpr double kSearchTolerance = 3e-8;
+/// Optima this close on the sketch can change places on the summary.
+constexpr double kCloseCall = 1e-3;
 constexpr int kSearchTerms = 10;
 constexpr int kSearchIterations = 400;
 constexpr double kLeastProbability = 1e-4;
@@ -31,23 +34,31 @@ int Search::next_size(int phases, int target) {
 template <class Start>
 Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
   const Sketch& sketch = data_.sketch(phases);
-  Finalists result{rate_bound(phases, sketch), {}};
+  Finalists result{std::is_same_v<Start, Model>, rate_bound(phases, sketch), {}};
   const Coordinates coordinates(1, result.fastest);
-  for (const Start& start : starts)
+  for (const Start& start : starts) {
     result.climbs.emplace_back(coordinates.encode(start, kLeastProbability));
+  }
   Team alone(1);
-  const auto make_objective = [&]() -> std::unique_ptr<Objective> {
-    if constexpr (std::is_same_v<Start, Chain>) {
-      return std::make_unique<ChainObjective>(coordinates, sketch.sample, alone, kSearchTerms);
-    } else {
-      return std::make_unique<GeneralObjective>(coordinates, sketch.sample, alone);
-    }
-  };
-  race(result.climbs, make_objective,
+  race(result.climbs, objectives(result.general, coordinates, sketch.sample, alone, kSearchTerms),
        {kRounds, finalists, std::min(options_.iteration_limit, kSearchIterations),
         std::max(options_.tolerance, kSearchTolerance)},
        team_);
   return result;
+}
+
+Finalists Search::settled(Finalists finalists, int phases) {
+  std::vector<Climb>& climbs = finalists.climbs;
+  const double leader = climbs.at(0).value();
+  std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
+  if (phases > kEverySize) return finalists;  // a second long ascent would double the time
+  for (Climb& climb : climbs) climb.reopen();
+  Team alone(1);
+  race(climbs,
+       objectives(finalists.general, {1, finalists.fastest}, data_.sketch(phases).sample, alone,
+                  ChainEStep::kFullPrecision),
+       {{}, climbs.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
+  return finalists;
 }
 
 std::vector<Chain> Search::random_chains(int phases, int count, Random& random) {

@@ -11,6 +11,7 @@ namespace phasetype {
 
 /// The best optima found for one number of phases, best first.
 struct Finalists {
+  bool general;  // or chains
   /// The bound on rates, per mean of the data, that the parameters are relative to.
   double fastest;
   std::vector<Climb> climbs;
@@ -36,6 +37,11 @@ class Search {
   Finalists general_models();
   /// Random starts alone, of the options' family.
   Finalists random_models(int phases, int count);
+
+  /// The finalists that could win, at the very top of their ridges. The sketch is the same in
+  /// every unit and the summary is not, so the less climbing is left for the summary, the better
+  /// fits in different units agree.
+  Finalists settled(Finalists finalists, int phases);
 
  private:
   template <class Start>

@@ -8,8 +8,9 @@ from phasetype import _core
 from phasetype._text import amount
 from phasetype.traces import Summary
 
-#: Values count as outliers if they are this few, and this many times all the others.
-_OUTLIERS, _OUTLIER_GAP = 5, 1000
+#: Values count as outliers if they are this few, and such a factor parts them from the others.
+#: Wide gaps are common among the smallest values of any density that is positive at zero.
+_OUTLIERS, _GAP_ABOVE, _GAP_BELOW = 5, 1000, 100_000
 
 
 class FitWarning(UserWarning):
@@ -48,13 +49,18 @@ def concerns(summary: Summary, phases: int, by_bic: bool) -> Iterator[str]:
 
 def _outliers(engine: _core.Summary) -> Iterator[str]:
     nodes = engine.nodes(2)
-    times = nodes.times
-    above = np.cumsum(nodes.weights[::-1])[::-1][1:]
+    times, weights = nodes.times, nodes.weights
     few = min((_OUTLIERS + 0.5) / engine.count, 0.4)
-    gaps = np.flatnonzero((times[1:] / _OUTLIER_GAP > times[:-1]) & (above < few))
-    if gaps.size > 0:
+    ratios = times[:-1] / times[1:]
+    if np.any((ratios < 1 / _GAP_ABOVE) & (np.cumsum(weights[::-1])[-2::-1] < few)):
         yield (
-            f"The largest value, {engine.largest:g}, is an outlier: nearly all others are below "
-            f"1/{_OUTLIER_GAP:,} of it. The fit's far tail and its moments rest on it, so check "
-            "that it is real."
+            f"The largest value, {engine.largest:g}, is an outlier: over {_GAP_ABOVE:,} times "
+            "nearly all others. The fit's far tail and its moments rest on it, so check that it "
+            "is real."
+        )
+    if np.any((ratios < 1 / _GAP_BELOW) & (np.cumsum(weights)[:-1] < few)):
+        yield (
+            f"The smallest value, {engine.smallest:g}, is an outlier: under 1/{_GAP_BELOW:,} of "
+            "nearly all others. The fit may spend a phase on it. If it is a zero with rounding "
+            "error, make it zero."
         )

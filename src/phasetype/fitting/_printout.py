@@ -23,7 +23,8 @@ def printout(fit: "FitResult") -> str:
         sections.append(_selection(fit))
     sections += [_model(fit.dist, fit.family), _scores(fit), _comparison(fit.dist, fit._summary)]
     notes = [fit.message, _precision(fit), *(f"Warning: {text}" for text in fit.warnings)]
-    sections.append("\n".join(textwrap.fill(note, 80, subsequent_indent="  ") for note in notes))
+    wrapper = textwrap.TextWrapper(80, subsequent_indent="  ", break_on_hyphens=False)
+    sections.append("\n".join(map(wrapper.fill, notes)))
     return "\n\n".join(sections)
 
 

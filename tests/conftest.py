@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import phasetype as ph
+from phasetype import _core
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True, params=_core.available_isas())
+def isa(request):
+    """The whole suite, subprocesses too, runs on every instruction set that the CPU has."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PHASETYPE_ISA", request.param)
+        _core.use_isa(request.param)
+        assert ph.instruction_set() == request.param
+        yield request.param
+
+
+@pytest.fixture(scope="session")
+def traces():
+    folder = os.environ.get("PHASETYPE_TRACES")
+    if not folder:
+        pytest.skip("PHASETYPE_TRACES does not name the folder of shared traces")
+    return Path(folder)

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from phasetype import reference
+
+import oracle
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("name", ["rates equal but for rounding", "nearly equal rates", "dense"])
+def test_the_reference_matches_mpmath_also_where_expm_does_not(name, transpose):
+    alpha, T = oracle.HARD_MODELS[name]
+    if transpose:
+        alpha, T = alpha[::-1], T[::-1, ::-1]
+    values, weights = [3, 1, 3, 7], [1, 2, 0.5, 1]
+    assert_allclose(
+        reference.pdf(alpha, T, values), [oracle.values(alpha, T, x)["pdf"] for x in values], 1e-12
+    )
+    for ours, exact in zip(
+        reference.estep(alpha, T, values, weights),
+        oracle.estep(alpha, T, values, weights),
+        strict=True,
+    ):
+        assert_allclose(ours, exact, 1e-12)
+
+
+def test_one_iteration_fits_an_exponential():
+    alpha, T = reference.em([1], [[-0.1]], [1, 2, 6], [2, 1, 1], iterations=1)
+    assert_allclose(np.append(alpha, T), [1, -0.4], 1e-14)
