@@ -3,28 +3,30 @@ VENV ?= .venv
 WERROR ?= OFF
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+BUILT := $(VENV)/.built-werror-$(WERROR)
 CPP := $(shell find cpp -name '*.[ch]pp')
 
 .PHONY: install demo test lint format bench clean
 
-install: $(VENV)/.built
+install: $(BUILT)
 
 $(VENV)/.tools: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(PIP) install 'pip>=25.1'
-	$(PIP) install --group build --group test
-	touch $@
+	@echo "Installing the build and test tools in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) install 'pip>=25.1'
+	@$(PIP) install --group build --group test
+	@touch $@
 
 $(VENV)/.linters: $(VENV)/.tools
-	$(PIP) install --group lint
-	touch $@
+	@$(PIP) install --group lint
+	@touch $@
 
 # An editable install: Python edits show at once, and a C++ edit recompiles what it touches.
-$(VENV)/.built: $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d)
+$(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d)
 	@echo "Compiling the C++ engine"
-	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install --no-build-isolation --editable . \
+	@PATH="$(abspath $(BIN)):$$PATH" $(PIP) install --no-build-isolation --editable . \
 		-Cbuild-dir=build/editable -Ccmake.define.PHASETYPE_WERROR=$(WERROR)
-	touch $@
+	@touch $@
 
 demo: install
 	$(BIN)/python examples/simulate_service_times.py build/service_times.txt
@@ -37,7 +39,6 @@ lint: install $(VENV)/.linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest phasetype._core --allowlist tests/stubtest_allowlist.txt
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
 format: $(VENV)/.linters

@@ -125,7 +125,7 @@ class PhaseType:
 
     def _evaluate(self, function: _core.Function, arguments: ArrayLike, name: str) -> Any:
         array = real_array(arguments, name)
-        flat = np.require(array, np.float64, "CA").reshape(-1)
+        flat = np.require(array, np.float64, ["C", "A"]).reshape(-1)
         threads = thread_count(None) if flat.size > 1000 else 1
         return self._engine.evaluate(function, flat, threads).reshape(array.shape)[()]
 

@@ -22,7 +22,7 @@ def chunks(source: object) -> Iterator[Chunk]:
     elif isinstance(source, Iterator) or _is_list_of_chunks(source):
         assert isinstance(source, Iterable)
         for scalars, items in itertools.groupby(source, lambda x: isinstance(x, numbers.Real)):
-            yield from map(_chunk, _batches(items) if scalars else items)
+            yield from _run_of_chunks(items, scalars)
     else:
         yield _chunk(source)
 
@@ -34,9 +34,11 @@ def _is_list_of_chunks(source: object) -> bool:
     return isinstance(first, Trace) or (isinstance(first, np.ndarray) and first.ndim > 0)
 
 
-def _batches(items: Iterator[object]) -> Iterator[list[object]]:
+def _run_of_chunks(items: Iterator[object], scalars: bool) -> Iterator[Chunk]:
+    if not scalars:
+        yield from map(_chunk, items)
     while batch := list(itertools.islice(items, 2**16)):
-        yield batch
+        yield _chunk(batch)
 
 
 def _chunk(item: object) -> Chunk:

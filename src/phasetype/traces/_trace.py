@@ -80,7 +80,9 @@ def sliced(chunk: Chunk, start: int, length: int) -> Chunk:
     """Part of a chunk as contiguous doubles, copied only if it is something else."""
     with np.errstate(over="ignore"):
         values, weights = (
-            None if array is None else np.require(array[start : start + length], np.float64, "CA")
+            None
+            if array is None
+            else np.require(array[start : start + length], np.float64, ["C", "A"])
             for array in chunk
         )
     assert values is not None

@@ -1,0 +1,42 @@
+"""How long Ctrl-C takes to stop each kind of long call: python benches/interrupt.py."""
+
+import signal
+import time
+
+import numpy as np
+
+import phasetype as ph
+
+VALUES = np.random.default_rng(0).lognormal(0, 2, 10**6)
+LARGE = ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900))
+ENDLESS = {"tol": 0, "max_iter": 10**9}
+CALLS = {
+    "fit, 128 phases": lambda: ph.fit(VALUES, 128),
+    "fit, 32 general phases": lambda: ph.fit(VALUES, 32, "general"),
+    "exact EM": lambda: ph.fit(VALUES, 8, "general", "em", exact=True, **ENDLESS),
+    "EM by Runge-Kutta": lambda: ph.fit(np.sqrt(VALUES), 8, "general", "em-rk4", **ENDLESS),
+    "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
+    "logsf, 900 phases": lambda: LARGE.logsf(1e30),
+}
+
+
+def delay(call, after):
+    signal.setitimer(signal.ITIMER_REAL, after)
+    sent = time.perf_counter() + after
+    try:
+        call()
+    except KeyboardInterrupt:
+        return time.perf_counter() - sent
+    raise RuntimeError("the call ended before the signal")
+
+
+def main():
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for name, call in CALLS.items():
+        print(
+            f"{name:26}{1e3 * max(delay(call, after) for after in (0.1, 0.5, 2)):5.0f} ms at worst"
+        )
+
+
+if __name__ == "__main__":
+    main()
