@@ -9,12 +9,14 @@ import phasetype as ph
 
 VALUES = np.random.default_rng(0).lognormal(0, 2, 10**6)
 LARGE = ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900))
+LONG = ph.Trace(*np.random.default_rng(0).random((2, 3 * 10**7)))
 ENDLESS = {"tol": 0, "max_iter": 10**9}
 CALLS = {
     "fit, 128 phases": lambda: ph.fit(VALUES, 128),
     "fit, 32 general phases": lambda: ph.fit(VALUES, 32, "general"),
     "exact EM": lambda: ph.fit(VALUES, 8, "general", "em", exact=True, **ENDLESS),
     "EM by Runge-Kutta": lambda: ph.fit(np.sqrt(VALUES), 8, "general", "em-rk4", **ENDLESS),
+    "exact fit, 3e7 weighted": lambda: ph.fit(LONG, 4, exact=True),
     "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
     "logsf, 900 phases": lambda: LARGE.logsf(1e30),
 }

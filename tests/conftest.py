@@ -8,7 +8,8 @@ import phasetype as ph
 from phasetype import _core
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("quick")
+settings.register_profile("long", deadline=None, max_examples=2000, database=None)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
 @pytest.fixture(scope="session", autouse=True, params=_core.available_isas())

@@ -63,7 +63,7 @@ void register_distributions(py::module_& module) {
           },
           arg("order"))
       .def("variance", [](const Distribution& self) {
-        double result;
+        std::pair<double, double> result;
         run_released([&](const WithGil&) { result = self.variance(); });
         return result;
       });

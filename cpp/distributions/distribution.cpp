@@ -44,6 +44,6 @@ void Distribution::evaluate(Function function, std::span<const double> arguments
 
 double Distribution::moment(int order) const { return Moments(reduced_).raw(order); }
 
-double Distribution::variance() const { return Moments(reduced_).variance(); }
+std::pair<double, double> Distribution::variance() const { return Moments(reduced_).variance(); }
 
 }  // namespace phasetype

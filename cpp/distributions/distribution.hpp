@@ -22,7 +22,8 @@ class Distribution {
   void evaluate(Function function, std::span<const double> arguments, std::span<double> out,
                 int threads) const;
   double moment(int order) const;
-  double variance() const;
+  /// As Moments::variance().
+  std::pair<double, double> variance() const;
 
  private:
   Generator given_, reduced_;

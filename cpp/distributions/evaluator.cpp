@@ -1,6 +1,7 @@
 #include "distributions/evaluator.hpp"
 
 #include <algorithm>
+#include <cfloat>
 #include <type_traits>
 
 #include "runtime/underflow.hpp"
@@ -10,7 +11,7 @@ namespace {
 
 constexpr int kAlwaysSquare = 32;
 constexpr double kMaxLadderBytes = 2e9, kMaxLadderWork = 2e11;
-/// A walk's rounding error can grow by 1e-16 a step, so longer ones are a last resort.
+/// A walk's rounding error grows with its length, so longer ones are a last resort.
 constexpr double kAccurateSteps = 5e4;
 
 }  // namespace
@@ -23,20 +24,23 @@ Evaluator::Evaluator(const Generator& generator, std::size_t points)
   for (int i = 0; i < generator.phases(); ++i) {
     for (const auto& jump : generator.jumps[i]) triangular_ &= jump.column > i;
   }
+  walk_rate_ = walk_is_finite() ? fastest_ : std::exp2(std::ceil(std::log2(fastest_)));
+  if (walk_rate_ < fastest_) walk_rate_ *= 2;
 }
 
 bool Evaluator::should_walk(double time, bool wide) const {
   if (generator_.phases() <= kAlwaysSquare) return false;
   const double p = generator_.phases(), points = static_cast<double>(points_);
   const double size = p + static_cast<double>(generator_.jumps.entries.size());
-  // An acyclic walk ends by itself: exactly if all rates are equal, and otherwise by underflow.
-  const bool finite = triangular_ && slowest_ == fastest_;
-  const double lifetime = (p + 750) * fastest_ / slowest_;
-  double steps = std::min(fastest_ * time, 1e300);
+  const bool finite = walk_is_finite();
+  const double lifetime = (p + 750) * walk_rate_ / slowest_;
+  double steps = std::min(walk_rate_ * time, 1e300);
   if (finite || (triangular_ && !wide)) steps = std::min(steps, finite ? p : lifetime);
   // Costs are in vectorised multiplications; a scalar or Wide one counts as several.
   const double levels = std::log2(2 + std::min(steps, lifetime * (wide ? 0x1p60 : 0x1p20)));
-  const double cube = p * p * p / (triangular_ ? 4 : 1) * (wide ? 20 : 1);
+  // Wide products run at the speed of doubles where every phase soon reaches every other.
+  const bool mixing = !triangular_ && size > p * p / 8;
+  const double cube = p * p * p / (triangular_ ? 4 : 1) * (!wide ? 1 : mixing ? 2 : 20);
   const double ladder_work = cube * (levels + 10);
   if (ladder_work > kMaxLadderWork || p * p * (levels + 8) * (wide ? 16 : 8) > kMaxLadderBytes) {
     // However the walk ends, it outlasts its slowest phase.
@@ -54,7 +58,7 @@ Reading Evaluator::read_with(Methods<Real>& methods, Quantity quantity, double t
   constexpr bool kWide = std::is_same_v<Real, Wide>;
   if (should_walk(time, kWide)) {
     const UnderflowMode mode(Underflow::to_zero);
-    if (!methods.walk) methods.walk = std::make_unique<Walk<Real>>(generator_);
+    if (!methods.walk) methods.walk = std::make_unique<Walk<Real>>(generator_, walk_rate_);
     return methods.walk->read(quantity, time);
   }
   if (!methods.curve) methods.curve = std::make_unique<Curve<Real>>(generator_.dense(), points_);
@@ -80,6 +84,9 @@ Reading Evaluator::read(Quantity quantity, double time, bool any_size) {
 }
 
 std::pair<Wide, Wide> Evaluator::density_and_survival(double time) {
+  if (time == HUGE_VAL) {
+    return triangular_ ? std::pair<Wide, Wide>{slowest_, 1} : density_and_survival(DBL_MAX);
+  }
   if (time == 0) {
     return {read(Quantity::density, 0, true).value, read(Quantity::survival, 0, true).value};
   }

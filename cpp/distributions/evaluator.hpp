@@ -20,7 +20,7 @@ class Evaluator {
   Reading read(Quantity quantity, double time, bool any_size);
 
   /// Both up to a common factor, and by one method: far in the tail, the rounding errors of two
-  /// methods would not cancel in their ratio.
+  /// methods would not cancel in their ratio. `time` may be infinite, for the ratio's limit.
   std::pair<Wide, Wide> density_and_survival(double time);
 
  private:
@@ -32,11 +32,13 @@ class Evaluator {
 
   template <class Real>
   Reading read_with(Methods<Real>& methods, Quantity quantity, double time);
+  /// An acyclic walk ends by itself: exactly if all rates are equal, and otherwise by underflow.
+  bool walk_is_finite() const { return triangular_ && slowest_ == fastest_; }
   bool should_walk(double time, bool wide) const;
 
   const Generator& generator_;
   std::size_t points_;
-  double fastest_, slowest_;
+  double fastest_, slowest_, walk_rate_;
   bool triangular_ = true;
   Methods<double> plain_;
   Methods<Wide> wide_;

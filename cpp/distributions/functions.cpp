@@ -65,7 +65,6 @@ double Functions::tail(Quantity side, double x, bool as_log) {
 double Functions::hazard(double x) {
   if (x < 0) return 0;
   if (!evaluator_) return NAN;
-  x = std::min(x, DBL_MAX);  // the hazard has reached its limit, the rate of the tail's decay
   const auto [density, survival] = evaluator_->density_and_survival(x);
   return static_cast<double>(density / survival);
 }

@@ -94,14 +94,15 @@ double Moments::raw(int order) const {
   return static_cast<double>(scale * expectation(x));
 }
 
-double Moments::variance() const {
+std::pair<double, double> Moments::variance() const {
   // The law of total variance over each jump, since E[X^2] - E[X]^2 cancels for sharp models.
   const Generator& g = generator_;
-  if (g.phases() == 0) return 0;
+  if (g.phases() == 0) return {0, 1};
   std::vector<double> mean(g.phases(), 1.0), spread(g.phases());
   solve(mean);
-  const double unit = *std::max_element(mean.begin(), mean.end());
-  if (!std::isfinite(unit)) return HUGE_VAL;
+  const double longest = *std::max_element(mean.begin(), mean.end());
+  if (!std::isfinite(longest)) return {HUGE_VAL, 1};
+  const double unit = std::ldexp(1.0, std::ilogb(longest));
   for (double& value : mean) value /= unit;
   for (int i = 0; i < g.phases(); ++i) {
     double after = 0;  // mean time left on leaving phase i
@@ -112,7 +113,7 @@ double Moments::variance() const {
   solve(spread);
   const double overall = expectation(mean);
   for (int i = 0; i < g.phases(); ++i) spread[i] += square(mean[i] - overall);
-  return (expectation(spread) + g.mass_at_zero * square(overall)) * unit * unit;
+  return {expectation(spread) + g.mass_at_zero * square(overall), unit};
 }
 
 }  // namespace phasetype

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "distributions/generator.hpp"
@@ -14,7 +15,8 @@ class Moments {
 
   /// E[X^order] = order! alpha (-T)^-order 1.
   double raw(int order) const;
-  double variance() const;
+  /// (v, u) with the variance v u^2, which may itself be out of range.
+  std::pair<double, double> variance() const;
 
  private:
   /// x <- (-T)^-1 x.

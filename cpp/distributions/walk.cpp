@@ -38,14 +38,15 @@ void refuse_stiff_walk(int phases, double steps) {
 }
 
 template <class Real>
-Walk<Real>::Walk(const Generator& generator)
+Walk<Real>::Walk(const Generator& generator, double rate)
     : generator_(generator),
-      fastest_(*std::max_element(generator.rates.begin(), generator.rates.end())),
+      rate_(rate),
       vector_(generator.alpha.begin(), generator.alpha.end()),
       next_(generator.phases()),
       end_(generator.phases()) {
-  for (const auto& jump : generator.jumps.entries) jumps_.push_back(Real(jump.value) / fastest_);
-  for (double exit : generator.exits) exits_.push_back(Real(exit) / fastest_);
+  for (const auto& jump : generator.jumps.entries) jumps_.push_back(Real(jump.value) / rate_);
+  for (double own : generator.rates) leaving_.push_back(own / rate_);
+  for (double exit : generator.exits) exits_.push_back(Real(exit) / rate_);
 }
 
 template <class Real>
@@ -58,9 +59,7 @@ void Walk<Real>::advance() {
     if (is_zero(mass)) continue;
     surviving += mass;
     leaving += mass * exits_[i];
-    const double rate = generator_.rates[i];
-    next_[i] += rate < fastest_ / 2 ? diminish(mass, rate / fastest_)
-                                    : mass * ((fastest_ - rate) / fastest_);
+    next_[i] += leaving_[i] < 0.5 ? diminish(mass, leaving_[i]) : mass * (1 - leaving_[i]);
     for (std::size_t e = jumps.starts[i]; e < jumps.starts[i + 1]; ++e) {
       const int j = jumps.entries[e].column;
       next_[j] += mass * jumps_[e];
@@ -100,10 +99,10 @@ template <class Real>
 Reading Walk<Real>::read(Quantity quantity, double time) {
   constexpr bool kWide = std::is_same_v<Real, Wide>;
   Reading reading;
-  Wide wide_mean = Wide(fastest_) * time;
+  Wide wide_mean = Wide(rate_) * time;
   if (Wide(0x1p60) < wide_mean) {
     reading.halvings = static_cast<int>(log(wide_mean) / std::numbers::ln2) - 59;
-    wide_mean = Wide(fastest_) * std::ldexp(time, -reading.halvings);
+    wide_mean = Wide(rate_) * std::ldexp(time, -reading.halvings);
   }
   const auto mean = static_cast<double>(wide_mean);
   auto start = static_cast<std::size_t>(mean);
@@ -134,7 +133,7 @@ Reading Walk<Real>::read(Quantity quantity, double time) {
   pacer_.advance(10 * static_cast<double>(terms));
 
   if (!kWide && sum < 1e-250) return {0, Reading::Status::underflowed};
-  reading.value = quantity == Quantity::density ? Wide(sum) * fastest_ : Wide(sum);
+  reading.value = quantity == Quantity::density ? Wide(sum) * rate_ : Wide(sum);
   return reading;
 }
 

@@ -18,7 +18,9 @@ class Walk {
   /// No walk takes more steps or multiplications than these.
   static constexpr double kMaxSteps = 1e7, kMaxWork = 2e10;
 
-  explicit Walk(const Generator& generator);
+  /// `rate` is q: at least the fastest rate. If it is a power of two, P's rows sum exactly, and
+  /// rounding errors do not add up from step to step.
+  Walk(const Generator& generator, double rate);
 
   /// `time` is finite and not negative. Throws std::invalid_argument past the limits.
   Reading read(Quantity quantity, double time);
@@ -30,8 +32,9 @@ class Walk {
   bool finished() const { return first_ >= end_; }
 
   const Generator& generator_;
-  double fastest_, work_ = 0;
+  double rate_, work_ = 0;
   std::vector<Real> jumps_, exits_;  // probabilities per step
+  std::vector<double> leaving_;
   std::vector<Real> vector_, next_;
   int first_ = 0, end_;  // vector_ is zero outside [first_, end_)
   Real absorbed_{};

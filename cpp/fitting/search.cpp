@@ -10,6 +10,7 @@ namespace phasetype {
 namespace {
 
 constexpr Round kRounds[] = {{14, 0.6}, {10, 0.5}, {15, 0.5}, {100, 0}};
+constexpr Round kSteepRounds[] = {{8, 0.4}, {12, 0.5}, {20, 0}, {100, 0}};
 /// Enough to tell optima apart, which is all that the sketch is for.
 constexpr double kSearchTolerance = 3e-8;
 /// Optima this close on the sketch can change places on the summary.
@@ -17,8 +18,9 @@ constexpr double kCloseCall = 1e-3;
 constexpr int kSearchTerms = 10;
 constexpr int kSearchIterations = 400;
 constexpr double kLeastProbability = 1e-4;
-/// Every size up to this one is tried; larger fits grow by several phases at a time.
-constexpr int kEverySize = 12;
+/// Sizes up to the first get the full search. Up to the second, every size is tried, so that one
+/// phase more never scores lower; larger fits grow by several phases at a time.
+constexpr int kFullSearch = 12, kEverySize = 32;
 
 }  // namespace
 
@@ -34,6 +36,7 @@ int Search::next_size(int phases, int target) {
 template <class Start>
 Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
   const Sketch& sketch = data_.sketch(phases);
+  const bool small = phases <= kFullSearch;
   Finalists result{std::is_same_v<Start, Model>, rate_bound(phases, sketch), {}};
   const Coordinates coordinates(1, result.fastest);
   for (const Start& start : starts) {
@@ -41,7 +44,8 @@ Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::s
   }
   Team alone(1);
   race(result.climbs, objectives(result.general, coordinates, sketch.sample, alone, kSearchTerms),
-       {kRounds, finalists, std::min(options_.iteration_limit, kSearchIterations),
+       {small ? kRounds : kSteepRounds, finalists,
+        std::min(options_.iteration_limit, kSearchIterations),
         std::max(options_.tolerance, kSearchTolerance)},
        team_);
   return result;
@@ -51,7 +55,7 @@ Finalists Search::settled(Finalists finalists, int phases) {
   std::vector<Climb>& climbs = finalists.climbs;
   const double leader = climbs.at(0).value();
   std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
-  if (phases > kEverySize) return finalists;  // a second long ascent would double the time
+  if (phases > kFullSearch) return finalists;  // a second long ascent would double the time
   for (Climb& climb : climbs) climb.reopen();
   Team alone(1);
   race(climbs,
@@ -74,15 +78,16 @@ std::vector<Chain> Search::random_chains(int phases, int count, Random& random) 
 Finalists Search::chains(int phases) {
   const Sample& sample = data_.sketch(phases).sample;
   Random random(options_.seed, phases);
-  const bool small = phases <= kEverySize;
+  const bool small = phases <= kFullSearch;
   const int random_starts =
       phases == 1 ? 0 : options_.random_starts.value_or(small ? phases + 4 : 3);
   std::vector<Chain> starts = random_chains(phases, random_starts, random);
   starts.push_back(erlang_start(phases, sample));
   for (const Chain& parent : best_) {
-    if (small) {
+    if (phases <= kEverySize) {
       std::ranges::move(grown_starts(parent, sample), std::back_inserter(starts));
-      continue;
+      if (small) continue;
+      break;
     }
     for (int k = 0; k < 2; ++k) starts.push_back(stretched_start(parent, phases, random));
     Chain grown = parent;
@@ -117,7 +122,7 @@ Finalists Search::general_models() {
   const Sample& sample = data_.sketch(phases).sample;
   Random random(options_.seed, -phases);
   std::vector<Model> starts{best_[0].model()};
-  const int count = options_.random_starts.value_or(phases <= kEverySize ? 24 : 6);
+  const int count = options_.random_starts.value_or(phases <= kFullSearch ? 24 : 6);
   for (int k = 0; k < count; ++k) {
     const Chain chain = k % 2 == 0 ? random.pick(best_) : random_start(phases, sample, random);
     starts.push_back(k % 6 == 5

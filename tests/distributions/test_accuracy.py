@@ -166,6 +166,34 @@ def test_the_unit_of_time_does_not_matter(unit):
     assert_allclose([dist.ppf(exact["cdf"]), dist.mean()], [1.5 * unit, 2.5 * unit], RTOL)
 
 
+@pytest.mark.parametrize("rate", [1e-200, 1e200])
+def test_the_spread_is_right_where_the_variance_is_out_of_range(rate):
+    dist = ph.PhaseType([1], [[-rate]])
+    assert_allclose([dist.std(), dist.scv()], [1 / rate, 1], 1e-14)
+
+
+def birth_and_death(phases, up, down, exit_rate):
+    """Whatever its moves, a chain with one exit rate is exponential."""
+    moves = sparse.diags_array([up, down], offsets=[1, -1], shape=(phases, phases))
+    return ph.PhaseType(
+        np.arange(phases) == 0, moves - sparse.diags_array(moves.sum(axis=1) + exit_rate)
+    )
+
+
+def test_a_long_walk_keeps_its_precision():
+    assert_allclose(birth_and_death(2500, 977, 488.5, 1 / 16).sf(60), math.exp(-60 / 16), 1e-12)
+
+
+def test_a_large_dense_model_keeps_its_far_tail():
+    moves = np.random.default_rng(0).integers(1, 1000, (150, 150)).astype(float)
+    dist = ph.PhaseType(np.eye(150)[0], moves - np.diag(moves.sum(axis=1) + 0.25))
+    assert_allclose(
+        [dist.logsf(1e6), dist.hazard(np.inf), dist.isf(1e-300)],
+        [-2.5e5, 0.25, 1200 * math.log(10)],
+        RTOL,
+    )
+
+
 def test_rates_may_differ_by_more_than_a_double_can_hold():
     dist = ph.PhaseType([0.5, 0.5], np.diag([-1e-200, -1e200]))
     assert_allclose(

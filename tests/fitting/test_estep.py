@@ -21,6 +21,13 @@ def assert_statistics(result, expected, rtol):
         assert_allclose(getattr(result, name), value, rtol, err_msg=name)
 
 
+def assert_agreement(result, expected, rtol):
+    """The reference and Runge-Kutta know a tiny entry only relative to its statistic's largest."""
+    for name, value in zip(FIELDS, expected, strict=True):
+        scale = max(np.max(np.abs(value)), name == "loglik")
+        assert_allclose(getattr(result, name), value, 0, rtol * scale, err_msg=name)
+
+
 def shaped(shape, phases, seed):
     """Models for each of the engine's paths."""
     alpha, T = oracle.random_model(seed, phases)
@@ -68,8 +75,8 @@ def test_both_methods_match_the_reference(shape, phases, seed, count):
     dist, rng = ph.PhaseType(alpha, T), np.random.default_rng(seed)
     trace = ph.Trace(rng.uniform(0.2, 3, count) * dist.mean(), rng.uniform(0, 3, count))
     expected = reference.estep(alpha, T, trace.values, trace.weights)
-    for method, rtol in TOLERANCES.items():
-        assert_statistics(ph.estep(dist, trace, method, exact=True), expected, rtol)
+    assert_agreement(ph.estep(dist, trace, exact=True), expected, 1e-12)
+    assert_agreement(ph.estep(dist, trace, "rk4", exact=True), expected, 1e-8)
 
 
 @pytest.mark.parametrize("shape", ["chain", "coxian", "dense"])
@@ -78,10 +85,7 @@ def test_every_vector_width_matches_the_reference(shape, phases):
     alpha, T = shaped(shape, phases, seed=phases)
     dist = ph.PhaseType(alpha, T)
     values = np.linspace(0.3, 2.5, 11) * dist.mean()
-    result = ph.estep(dist, values, exact=True)
-    for name, value in zip(FIELDS, reference.estep(alpha, T, values), strict=True):
-        # The reference knows a small entry only relative to the largest.
-        assert_allclose(getattr(result, name), value, 1e-11, 1e-13 * np.max(np.abs(value)))
+    assert_agreement(ph.estep(dist, values, exact=True), reference.estep(alpha, T, values), 1e-12)
 
 
 @pytest.mark.parametrize("shape", ["chain", "coxian", "bidiagonal", "dense"])
@@ -108,6 +112,13 @@ def test_an_erlang_chain_shares_its_time_equally_even_in_the_tails(shape, method
     loglik, time = stats.gamma(shape).logpdf(values).sum(), np.full(shape, values.sum() / shape)
     expected = (loglik, 4 * alpha, time, 4 * np.eye(shape, k=1), 4 * alpha[::-1])
     assert_statistics(result, expected, TOLERANCES[method])
+
+
+def test_an_exact_e_step_loses_no_value_when_it_sorts_by_pieces():
+    rng = np.random.default_rng(0)
+    values, weights = rng.lognormal(size=2_500_000).round(6) + 1e-6, rng.integers(0, 4, 2_500_000)
+    result = ph.estep(ph.PhaseType(*oracle.series([2, 2])), ph.Trace(values, weights), exact=True)
+    assert_allclose(result.loglik, weights @ (np.log(4 * values) - 2 * values), 1e-13)
 
 
 def test_runge_kutta_is_stable_on_a_stiff_model_with_sparse_data():

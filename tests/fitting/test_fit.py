@@ -146,6 +146,19 @@ def test_the_thread_count_does_not_change_a_bit(options):
         assert_array_equal(other.dist.alpha, first.dist.alpha)
 
 
+def test_one_phase_more_never_scores_lower_past_the_full_search():
+    values = np.random.default_rng(2).lognormal(1, 1.8, 1000)
+    assert np.all(
+        np.diff([ph.fit(values, phases).loglik for phases in range(12, 19)]) > -1e-6 * 1000
+    )
+
+
+def test_counts_get_the_report_of_the_values_that_they_stand_for():
+    values, counts = [1, 2, 3, 4000, 5000], [1000, 5000, 1000, 1000, 1000]
+    assert str(ph.fit(ph.Trace(values, counts), 1)) == str(ph.fit(np.repeat(values, counts), 1))
+    assert ph.fit(ph.Trace(values, counts), 4).warnings == ()
+
+
 def test_the_seed_sets_the_random_starts():
     def first_step(rng):
         return ph.fit(BIMODAL, 4, method="em", starts=1, max_iter=1, rng=rng).loglik

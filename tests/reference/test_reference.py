@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from phasetype import reference
 
@@ -23,6 +24,18 @@ def test_the_reference_matches_mpmath_also_where_expm_does_not(name, transpose):
         strict=True,
     ):
         assert_allclose(ours, exact, 1e-12)
+
+
+@pytest.mark.parametrize("shape", [1, 8, 20])
+def test_the_reference_holds_in_both_tails_of_an_erlang_chain(shape):
+    values = np.array([1e-3, 0.1, 3, 800])
+    logpdf = stats.gamma(shape).logpdf(values)
+    model = oracle.series(np.ones(shape))
+    result = reference.estep(*model, values)
+    assert_allclose(reference.pdf(*model, values), np.exp(logpdf), 1e-12)
+    assert_allclose(
+        [result.loglik, *result.time], [logpdf.sum(), *[values.sum() / shape] * shape], 1e-12
+    )
 
 
 def test_one_iteration_fits_an_exponential():

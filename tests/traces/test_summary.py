@@ -15,7 +15,7 @@ LOGNORMAL = np.random.default_rng(0).lognormal(0, 2, 3 * _core.CHUNK + 77)
 
 
 def state(summary):
-    return summary._engine.__getstate__()
+    return summary._engine.state()
 
 
 @given(
@@ -72,6 +72,16 @@ def test_quantiles_are_within_a_bin(values, sixty_fourths):
     )
 
 
+def test_a_narrow_spread_is_resolved():
+    values = 1.7e9 + 100 * np.random.default_rng(0).random(1000)
+    assert_allclose(ph.summarize(values).std(), values.std(), 1e-3)
+
+
+def test_pairs_of_value_and_weight_are_not_pooled():
+    with pytest.raises(ValueError, match=r"rows such as \(1, 5\).*Trace"):
+        ph.summarize(zip([1, 2], [5, 6], strict=True))
+
+
 def test_the_size_does_not_grow_with_the_number_of_values():
     once = ph.summarize(LOGNORMAL)
     often = ph.summarize(LOGNORMAL for _ in range(20))
@@ -124,9 +134,10 @@ def test_iterators_may_give_numbers_chunks_and_traces():
     assert (summary.n, summary.mean()) == (8, pytest.approx(31 / 8))
 
 
-def test_a_summary_pickles_whole():
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_a_summary_pickles_whole(protocol):
     for summary in ph.summarize(LOGNORMAL), ph.summarize([0.0]):
-        assert_array_equal(state(pickle.loads(pickle.dumps(summary))), state(summary))
+        assert_array_equal(state(pickle.loads(pickle.dumps(summary, protocol))), state(summary))
 
 
 @pytest.mark.parametrize("make", [ph.summarize, ph.Trace])
@@ -186,6 +197,8 @@ def test_bad_weights_are_refused(weights, cause):
         (np.ones((5, 2)), "one column"),
         (["1", "2"], "real numbers"),
         (None, "real numbers"),
+        (list(np.ones((50, 2))), "one column"),
+        ([(1, 2), (3, 4)], "one column"),
         ({1: 2}, "real numbers"),
         (np.array([1], dtype="m8[s]"), "timedelta"),
         (np.ma.masked_less([1.0, 5.0], 2), "masked"),

@@ -1,7 +1,7 @@
 """`phasetype fit`."""
 
 import json
-import sys
+import os
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +39,7 @@ def fit(
         _check_output(output, trace)
     with warnings.catch_warnings():
         # The report holds the warnings, but a reader of a pipe or of JSON may not see them there.
-        if sys.stdout.isatty() and not as_json:
+        if os.isatty(1) and not as_json:
             warnings.simplefilter("ignore", ph.FitWarning)
         result = ph.fit(
             trace,
@@ -53,7 +53,7 @@ def fit(
             exact=exact,
             threads=threads,
             rng=seed,
-            progress=sys.stderr.isatty(),
+            progress=os.isatty(2),
         )
     if output is not None:
         result.dist.save(output)

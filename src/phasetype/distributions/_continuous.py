@@ -95,23 +95,26 @@ class PhaseType:
         """The smallest x >= 0 with `sf(x) <= q`."""
         return self._evaluate(_core.Function.isf, q, "q")
 
-    def moment(self, order: int) -> float:
-        """E[X^order]."""
-        return self._engine.moment(whole_number(order, "the moment's order", 0, _MAX_MOMENT))
+    def moment(self, k: int) -> float:
+        """E[X^k]."""
+        return self._engine.moment(whole_number(k, "the moment's order", 0, _MAX_MOMENT))
 
     def mean(self) -> float:
         return self._engine.moment(1)
 
     def var(self) -> float:
-        return self._engine.variance()
+        scaled, unit = self._engine.variance()
+        return scaled * unit * unit
 
     def std(self) -> float:
-        return math.sqrt(self.var())
+        scaled, unit = self._engine.variance()
+        return math.sqrt(scaled) * unit
 
     def scv(self) -> float:
         """The squared coefficient of variation, var / mean^2. NaN if all mass is at zero."""
-        mean = self.mean()
-        return self.var() / mean / mean if mean > 0 else math.nan
+        scaled, unit = self._engine.variance()
+        mean = self.mean() / unit
+        return scaled / mean / mean if mean > 0 else math.nan
 
     def median(self) -> float:
         return float(self.ppf(0.5))

@@ -36,7 +36,9 @@ def encode(alpha: Floats, entries: Entries) -> dict[str, Any]:
 def decode(document: object) -> tuple[Floats, Any]:
     """Returns alpha and T, which are still to be checked as a distribution."""
     if not isinstance(document, dict) or document.get("format") != "phasetype":
-        raise ValueError('it lacks "format": "phasetype".')
+        report = isinstance(document, dict) and "model" in document
+        hint = ' The model in the output of --json is its field "model".' if report else ""
+        raise ValueError(f'it lacks "format": "phasetype".{hint}')
     version = document.get("version")
     if type(version) is not int or version != _VERSION:
         newer = type(version) is int and version > _VERSION

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasetype import _core
+from phasetype._checks import Floats
 from phasetype.traces._sources import Source, chunks
 from phasetype.traces._summary import Summary, summarize, summarize_chunks
-from phasetype.traces._trace import Chunk
+from phasetype.traces._trace import Chunk, sliced
+
+_BLOCK = 2**20
 
 
 @dataclass(frozen=True)
@@ -36,20 +39,45 @@ def prepare(data: Source | Summary, exact: bool, threads: int) -> FitData:
     if isinstance(data, Summary):
         raise ValueError("exact=True needs the values themselves, which a summary no longer has.")
     # A copy, because an iterator may fill the same buffer again.
-    parts = [Chunk(x.copy(), None if w is None else w.copy()) for x, w in chunks(data)]
-    return FitData(summarize_chunks(parts, threads), _distinct_values(parts))
+    blocks = [
+        Chunk(values.copy(), None if weights is None else weights.copy())
+        for chunk in chunks(data)
+        for start in range(0, chunk.values.size, _BLOCK)
+        for values, weights in [sliced(chunk, start, _BLOCK)]
+    ]
+    summary = summarize_chunks(blocks, threads)
+    if summary._engine.positive_weight == 0:
+        return FitData(summary, None)
+    times, weights = _sorted(blocks)
+    return FitData(summary, _core.Sample(times, weights / weights.sum()))
 
 
-def _distinct_values(parts: list[Chunk]) -> _core.Sample | None:
-    values = np.concatenate([part.values for part in parts], dtype=np.float64)
-    if all(part.weights is None for part in parts):
+def _distinct(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """The distinct positive values that have weight, ascending, and their weights."""
+    if weights is None:
         times, counts = np.unique(values, return_counts=True)
-        weights = counts.astype(np.float64)
     else:
-        given = [np.ones(x.size) if w is None else w for x, w in parts]
         times, where = np.unique(values, return_inverse=True)
-        weights = np.bincount(where, np.concatenate(given, dtype=np.float64)).astype(np.float64)
-    kept = (times > 0) & (weights > 0)
-    if not kept.all():
-        times, weights = times[kept], weights[kept]
-    return _core.Sample(times, weights / weights.sum()) if times.size > 0 else None
+        counts = np.bincount(where, weights)
+    kept = (times > 0) & (counts > 0)
+    return times[kept], counts[kept].astype(np.float64)
+
+
+def _sorted(blocks: list[Chunk]) -> tuple[Floats, Floats]:
+    """`_distinct` of all blocks. It sorts by pieces, as Ctrl-C cannot stop one large sort."""
+    runs = [_distinct(*block) for block in blocks]
+    if len(runs) == 1:
+        return runs[0]
+    stride = 1024
+    splitters = np.sort(np.concatenate([times[::stride] for times, _ in runs]))
+    edges = np.append(splitters[:: _BLOCK // stride], np.inf)
+    cuts = [np.searchsorted(times, edges) for times, _ in runs]
+
+    def gathered(column: int, piece: int) -> Floats:
+        parts = (
+            run[column][cut[piece] : cut[piece + 1]] for run, cut in zip(runs, cuts, strict=True)
+        )
+        return np.concatenate(list(parts))
+
+    pieces = [_distinct(gathered(0, piece), gathered(1, piece)) for piece in range(edges.size - 1)]
+    return np.concatenate([x for x, _ in pieces]), np.concatenate([w for _, w in pieces])

@@ -18,7 +18,7 @@ class FitWarning(UserWarning):
 
 
 def concerns(summary: Summary, phases: int, by_bic: bool) -> Iterator[str]:
-    engine = summary._engine
+    engine, observations = summary._engine, summary._observations
     if engine.positive_weight == 0:
         yield "Every value is zero, so the model is all mass at zero."
         return
@@ -33,24 +33,24 @@ def concerns(summary: Summary, phases: int, by_bic: bool) -> Iterator[str]:
             "takes for the number of observations. Scale them to counts, or give the phases."
         )
     if engine.smallest == engine.largest:
-        what = "There is only one value" if engine.count == 1 else "All positive values are equal"
+        what = "There is only one value" if observations == 1 else "All positive values are equal"
         yield (
             f"{what} ({engine.largest:g}). No phase-type distribution is constant: the best is an "
             "Erlang distribution, which narrows with every phase added."
         )
         return
-    if engine.count < 2 * phases - 1:
+    if observations < 2 * phases - 1:
         yield (
-            f"{amount(engine.count, 'value')} cannot determine the {2 * phases - 1} parameters of "
+            f"{amount(observations, 'value')} cannot determine the {2 * phases - 1} parameters of "
             f"{phases} phases. Use fewer phases."
         )
-    yield from _outliers(engine)
+    yield from _outliers(engine, observations)
 
 
-def _outliers(engine: _core.Summary) -> Iterator[str]:
+def _outliers(engine: _core.Summary, observations: float) -> Iterator[str]:
     nodes = engine.nodes(2)
     times, weights = nodes.times, nodes.weights
-    few = min((_OUTLIERS + 0.5) / engine.count, 0.4)
+    few = min((_OUTLIERS + 0.5) / observations, 0.4)
     ratios = times[:-1] / times[1:]
     if np.any((ratios < 1 / _GAP_ABOVE) & (np.cumsum(weights[::-1])[-2::-1] < few)):
         yield (

@@ -142,7 +142,7 @@ def _phases_of(init: object, phases: int | None) -> int:
 
 
 def _tolerance(tol: object) -> float:
-    if not isinstance(tol, numbers.Real) or not 0 <= float(tol) < math.inf:
+    if not isinstance(tol, numbers.Real) or tol < 0 or not tol < 1e300:
         raise ValueError(f"tol is {tol!r:.60}, but must be a finite number, zero or more.")
     return float(tol)
 

@@ -76,13 +76,12 @@ def _comparison(dist: PhaseType, summary: Summary) -> str:
     if summary.std() > 1e-3 * mean:  # below that, the third moment cancels
         pairs["skewness"] = _skewnesses(dist, summary)
     # The data have no quantile beyond their last value.
-    shares = [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._engine.count > 0.999]
+    shares = [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
     for q, ours, theirs in zip(shares, summary.quantile(shares), dist.ppf(shares), strict=True):
         pairs["median" if q == 0.5 else f"{100 * q:.10g}% quantile"] = (ours, theirs)
     rows = [["", "data", "model", "difference"]]
     for name, (data, model) in pairs.items():
-        difference = f"{(model - data) / abs(data):+z.1%}" if data != 0 else ""
-        rows.append([name, _figure(data), _figure(model), difference])
+        rows.append([name, _figure(data), _figure(model), _difference(data, model)])
     return f"Moments and quantiles\n{table(rows)}"
 
 
@@ -97,6 +96,12 @@ def _skewnesses(dist: PhaseType, summary: Summary) -> tuple[float, float]:
     )
 
 
+def _difference(data: float, model: float) -> str:
+    if abs(model - data) >= 1000 * abs(data):  # the figures speak for themselves
+        return ""
+    return f"{(model - data) / abs(data):+z,.1%}"
+
+
 def _figure(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= value < 1e9 else f"{value:.5g}"
 
@@ -106,5 +111,5 @@ def _precision(fit: "FitResult") -> str:
         return "The likelihood is computed from every value."
     return (
         f"Fitted on a summary of {amount(fit._nodes, 'point')}, with an estimated error of "
-        f"{fit.summary_error:.0e} in the log-likelihood per value."
+        f"{max(fit.summary_error, 1e-15):.0e} in the log-likelihood per value."
     )

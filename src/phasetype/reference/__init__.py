@@ -1,7 +1,7 @@
 """The engine's mathematics in plain NumPy and SciPy, for tests and benchmarks.
 
-It shares no code with the engine, checks no arguments, and is accurate relative to the largest
-entry of a matrix exponential: it is no guide to the far tails.
+It shares no code with the engine, and checks no arguments. Its rounding error grows with the
+fastest rate times the value, so it is no guide to very stiff models.
 """
 
 from phasetype.reference._likelihood import Statistics, em, estep, pdf

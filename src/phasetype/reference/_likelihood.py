@@ -21,16 +21,40 @@ class Statistics(NamedTuple):
     exits: _Floats
 
 
-def _exponentials(matrix: _Floats, times: _Floats) -> Iterator[tuple[slice, _Floats]]:
-    """exp(matrix * t) for each of `times`, in batches."""
-    for start in range(0, times.size, _BATCH):
-        batch = slice(start, start + _BATCH)
+def _exponentials(
+    matrix: _Floats, times: _Floats, start: _Floats, exit_rates: _Floats
+) -> Iterator[tuple[slice, _Floats, _Floats, _Floats]]:
+    """In batches: exp(matrix * t) and the density, both divided by exp(shift), and the shift."""
+    p, diagonal = start.size, np.arange(len(matrix))
+    decay = np.linalg.eigvals(matrix[:p, :p]).real.max()
+    for first in range(0, times.size, _BATCH):
+        batch = slice(first, first + _BATCH)
+        shift = np.minimum(decay * times[batch] + 300, 0)  # keeps the right tail from underflowing
         scaled = matrix * times[batch, None, None]
+        scaled[:, diagonal, diagonal] -= shift[:, None]
         # expm has a path for triangular matrices that is wrong in the first digit where
         # neighbouring diagonal entries differ by rounding. Negligible corners keep us off it.
         scaled[:, 0, -1] += 1e-100
         scaled[:, -1, 0] += 1e-100
-        yield batch, np.asarray(expm(scaled))
+        result = np.asarray(expm(scaled))
+        # Its error is relative to the largest entry, which swamps a density in the left tail.
+        scale = exit_rates.max() * np.exp(decay * times[batch])
+        faint = result[:, :p, :p] @ exit_rates @ start < 1e-4 * scale
+        faint &= -matrix.diagonal().min() * times[batch] < 200
+        if faint.any():
+            result[faint] = _series(matrix, times[batch][faint])
+        yield batch, result, result[:, :p, :p] @ exit_rates @ start, shift
+
+
+def _series(matrix: _Floats, times: _Floats) -> _Floats:
+    """exp(matrix * t) by uniformization, whose terms are not negative. `times` ascend."""
+    rate = -matrix.diagonal().min()
+    step = (matrix + rate * np.eye(len(matrix))) * times[-1]
+    terms = [np.eye(len(matrix))]
+    for k in range(1, len(matrix) + 30 + int(3 * step.sum(axis=1).max())):
+        terms.append(terms[-1] @ step / k)
+    weights = np.vander(times / (times[-1] or 1), len(terms), increasing=True)
+    return np.tensordot(weights * np.exp(-rate * times[:, None]), np.array(terms), axes=1)
 
 
 def _parts(alpha: ArrayLike, T: ArrayLike) -> tuple[_Floats, _Floats, _Floats]:
@@ -43,8 +67,8 @@ def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
     start, generator, exit_rates = _parts(alpha, T)
     times, where = np.unique(np.asarray(x, dtype=np.float64), return_inverse=True)
     density = np.empty(times.size)
-    for batch, transitions in _exponentials(generator, times):
-        density[batch] = transitions @ exit_rates @ start
+    for batch, _, scaled, shift in _exponentials(generator, times, start, exit_rates):
+        density[batch] = scaled * np.exp(shift)
     return density[where].reshape(np.shape(x))
 
 
@@ -58,9 +82,8 @@ def estep(
     p = start.size
     block = np.block([[generator, np.outer(exit_rates, start)], [np.zeros((p, p)), generator]])
     loglik, total = 0.0, np.zeros((p, 2 * p))
-    for batch, exponentials in _exponentials(block, times):
-        density = exponentials[:, :p, :p] @ exit_rates @ start
-        loglik += float(counts[batch] @ np.log(density))
+    for batch, exponentials, density, shift in _exponentials(block, times, start, exit_rates):
+        loglik += float(counts[batch] @ (np.log(density) + shift))
         total += np.tensordot(counts[batch] / density, exponentials[:, :p], axes=1)
     transitions, integral = total[:, :p], total[:, p:]
     return Statistics(

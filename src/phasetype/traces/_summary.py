@@ -58,14 +58,19 @@ class Summary:
         return unit * math.sqrt((shares * ((times - self.mean()) / unit) ** 2).sum())
 
     def quantile(self, q: ArrayLike) -> Any:
-        """The data's quantiles, to within a bin: 1.6% at worst, and typically 0.1%."""
+        """The smallest values with a share `q` at or below them, to within a bin: 1.6% at worst, and typically 0.1%."""
         shares = real_array(q, "q")
         values = [self._engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
 
+    @property
+    def _observations(self) -> float:
+        """How much data there is: `n`, unless the weights are too small to be counts."""
+        return max(self.n, self._engine.count)
+
     def _points(self) -> tuple[Floats, Floats]:
         """Ascending times, from zero, whose shares give the data's first seven moments."""
-        nodes = self._engine.nodes(2)
+        nodes = self._engine.nodes(_core.FINEST_LEVEL)
         shares = np.append(self.zeros, nodes.weights * self._engine.positive_weight) / self.n
         return np.append(0.0, nodes.times), shares
 
@@ -81,10 +86,14 @@ class Summary:
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Summary, (self._engine,)
+        return _unpickled, (self._engine.state(),)
 
     def __repr__(self) -> str:
         return f"<Summary: {amount(self.n, 'value')} from {self.min():g} to {self.max():g}>"
+
+
+def _unpickled(state: Floats) -> Summary:
+    return Summary(_core.Summary.from_state(state))
 
 
 def _count(weight: float) -> float:
