@@ -58,7 +58,10 @@ class Summary:
         return unit * math.sqrt((shares * ((times - self.mean()) / unit) ** 2).sum())
 
     def quantile(self, q: ArrayLike) -> Any:
-        """The smallest values with a share `q` at or below them, to within a bin: 1.6% at worst, and typically 0.1%."""
+        """The smallest values with a share `q` at or below them, to within a bin.
+
+        That is 1.6% at worst, and typically 0.1%.
+        """
         shares = real_array(q, "q")
         values = [self._engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
