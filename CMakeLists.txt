@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(phasetype LANGUAGES CXX)
 
 option(PHASETYPE_WERROR "Treat compiler warnings as errors" OFF)
+option(PHASETYPE_TESTS "Build the C++ tests" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "phasetype's kernels use vector extensions: build with GCC or Clang")
@@ -20,8 +21,11 @@ add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${PHASETYPE_WERROR}>:
 find_package(Threads REQUIRED)
 
 file(GLOB engine_sources CONFIGURE_DEPENDS
-  cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp cpp/runtime/*.cpp cpp/traces/*.cpp)
+  cpp/algebra/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp cpp/runtime/*.cpp
+  cpp/sampling/*.cpp cpp/traces/*.cpp)
 add_library(phasetype_engine STATIC ${engine_sources} cpp/simd/dispatch.cpp)
+add_library(phasetype::engine ALIAS phasetype_engine)
+target_compile_features(phasetype_engine PUBLIC cxx_std_20)
 target_include_directories(phasetype_engine PUBLIC cpp)
 target_link_libraries(phasetype_engine PUBLIC Threads::Threads)
 
@@ -44,11 +48,26 @@ if(targets_x86_64)
   target_compile_definitions(phasetype_engine PRIVATE PHASETYPE_X86_KERNELS=1)
 endif()
 
-if(SKBUILD)
+if(PHASETYPE_TESTS)
+  enable_testing()
+  file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
+  add_executable(engine_tests ${test_sources})
+  target_link_libraries(engine_tests PRIVATE phasetype::engine)
+  add_test(NAME engine COMMAND engine_tests)
+endif()
+
+if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core OPT_SIZE ${binding_sources})
   target_link_libraries(_core PRIVATE phasetype_engine)
-  install(TARGETS _core DESTINATION phasetype)
+
+  set(capi ${PROJECT_SOURCE_DIR}/src/phasetype/capi)
+  add_custom_command(OUTPUT capi.cpp DEPENDS ${capi}.pyx ${capi}.pxd VERBATIM
+    COMMAND Python::Interpreter -m cython --cplus ${capi}.pyx -o capi.cpp)
+  python_add_library(capi MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/capi.cpp)
+  target_include_directories(capi PRIVATE cpp)
+  target_compile_options(capi PRIVATE -w)  # generated code
+  install(TARGETS _core capi DESTINATION phasetype)
 endif()

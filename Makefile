@@ -4,7 +4,7 @@ WERROR ?= OFF
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 BUILT := $(VENV)/.built-werror-$(WERROR)
-CPP := $(shell find cpp -name '*.[ch]pp')
+CPP := $(shell find cpp examples -name '*.[ch]pp')
 
 .PHONY: install demo test lint format bench clean
 
@@ -22,10 +22,11 @@ $(VENV)/.linters: $(VENV)/.tools
 	@touch $@
 
 # An editable install: Python edits show at once, and a C++ edit recompiles what it touches.
-$(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d)
+$(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d) $(wildcard src/*/*.pyx src/*/*.pxd)
 	@echo "Compiling the C++ engine"
 	@PATH="$(abspath $(BIN)):$$PATH" $(PIP) install --no-build-isolation --editable . \
-		-Cbuild-dir=build/editable -Ccmake.define.PHASETYPE_WERROR=$(WERROR)
+		-Cbuild-dir=build/editable -Ccmake.define.PHASETYPE_WERROR=$(WERROR) \
+		-Ccmake.define.PHASETYPE_TESTS=ON
 	@touch $@
 
 demo: install
@@ -33,6 +34,7 @@ demo: install
 	$(BIN)/phasetype fit build/service_times.txt --phases 6
 
 test: install
+	build/editable/engine_tests
 	$(BIN)/python -m pytest
 
 lint: install $(VENV)/.linters

@@ -8,9 +8,7 @@ the median of five runs, and mapfit's is one run of cf1(8) on one core.
 
 import argparse
 import csv
-import shutil
 import statistics
-import subprocess
 import timeit
 from functools import partial
 from pathlib import Path
@@ -19,15 +17,7 @@ import numpy as np
 
 import phasetype as ph
 
-
-def mapfit_is_installed():
-    check = ["Rscript", "-e", "library(mapfit)"]
-    return shutil.which("Rscript") and subprocess.run(check, capture_output=True).returncode == 0
-
-
-def mapfit_seconds(path):
-    command = ["Rscript", Path(__file__).with_name("mapfit_cf1.R"), path, "8"]
-    return float(subprocess.run(command, capture_output=True, check=True).stdout.split()[-2])
+import peers
 
 
 def seconds(values, phases, threads):
@@ -40,7 +30,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--skip-mapfit", action="store_true")
     arguments = parser.parse_args()
-    with_mapfit = not arguments.skip_mapfit and mapfit_is_installed()
+    with_mapfit = not arguments.skip_mapfit and peers.installed("mapfit")
     if not with_mapfit:
         print("mapfit is skipped or not installed: its scores come from targets.csv, untimed.")
     with (arguments.folder / "targets.csv").open() as file:
@@ -59,7 +49,7 @@ def main():
         line = f"{row['trace']:12}{phases:3}{score:14.8f}{margin[0]:+11.1e}{margin[1]:+14.1e}"
         line += f"{1e3 * ours:6.1f}{1e3 * alone:10.1f}"
         if with_mapfit and phases == 8:
-            theirs = mapfit_seconds(path)
+            theirs = peers.numbers_from("mapfit_cf1.R", path, 8)[0]
             ratios.append((theirs / ours, theirs / alone))
             line += f"{theirs:10.1f}{theirs / ours:7.0f}"
         print(line, flush=True)

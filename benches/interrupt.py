@@ -10,6 +10,8 @@ import phasetype as ph
 VALUES = np.random.default_rng(0).lognormal(0, 2, 10**6)
 LARGE = ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900))
 LONG = ph.Trace(*np.random.default_rng(0).random((2, 3 * 10**7)))
+PARTS = [ph.PhaseType(np.eye(20)[0], np.ones((20, 20)) - 21 * np.eye(20))] * 5
+WALKED = ph.minimum(PARTS).geometric_sum(0.5)
 ENDLESS = {"tol": 0, "max_iter": 10**9}
 CALLS = {
     "fit, 128 phases": lambda: ph.fit(VALUES, 128),
@@ -19,6 +21,9 @@ CALLS = {
     "exact fit, 3e7 weighted": lambda: ph.fit(LONG, 4, exact=True),
     "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
     "logsf, 900 phases": lambda: LARGE.logsf(1e30),
+    "cdf, 3,200,000 phases": lambda: WALKED.cdf(2),
+    "long random sums": lambda: LARGE.geometric_sum(2e-3).rvs(10**7),
+    "laplace, 900 phases": lambda: LARGE.laplace(np.arange(1000)),
 }
 
 

@@ -4,6 +4,8 @@ PYBIND11_MODULE(_core, module) {
   using namespace phasetype::bindings;
   register_runtime(module);
   register_distributions(module);
+  register_algebra(module);
+  register_cursor(module);
   register_traces(module);
   register_fitting(module);
 }

@@ -2,27 +2,12 @@
 
 #include <array>
 #include <cmath>
+#include <span>
 #include <vector>
 
 #include "distributions/ladder.hpp"
 
 namespace phasetype {
-
-/// A quantity at one time. Where a double underflowed on the way, `value` is not to be used.
-struct Reading {
-  enum class Status {
-    exact,
-    underflowed,
-    vanished,  // underflowed, and the quantity is certainly below the smallest double
-  };
-  Wide value;
-  Status status = Status::exact;
-  /// Far beyond exp(-2^58) the logarithm is linear in time to full precision. `value` is then
-  /// the quantity at time / 2^halvings.
-  int halvings = 0;
-
-  double logarithm() const { return std::ldexp(log(value), halvings); }
-};
 
 /// A distribution read off its ladder, in O(p^2 log(q x)) per cell of the time axis and a short
 /// polynomial per point. A value depends on nothing but the model and the time.
@@ -34,11 +19,15 @@ class Curve {
 
   /// `time` is finite and not negative.
   Reading read(Quantity quantity, double time);
+  /// The same bits as read(), in a tight loop. NaN stands for any time or value that needs care.
+  void read_ordinary(Quantity quantity, std::span<const double> times, double* out);
 
  private:
+  static constexpr int kMarks = 256;
+
   struct Slot {
-    Cell cell{0, -1, 0};
-    int terms = 0;
+    std::uint64_t digits = 0;
+    int lowest = -1, terms = 0;
     Real base{};
   };
   /// Polynomials of recent cells, indexed by the cell's lowest digits.
@@ -47,12 +36,17 @@ class Curve {
     std::vector<Slot> slots;
   };
 
-  void expand(Quantity quantity, const Cell& cell, int index);
+  Cache& cache_of(Quantity quantity);
+  void expand(Quantity quantity, Cell cell, int index);
+  Real value_in(Cache& cache, Quantity quantity, const Cell& cell, Real r);
+  /// exp(-q h fraction).
+  double no_jump(double fraction) const;
 
   Ladder<Real> ladder_;
   Descent<Real> descent_;
-  int slots_ = 1, built_ = 1;
+  int slots_ = 1;
   std::array<Cache, 3> caches_;
+  std::array<double, kMarks> no_jump_;
 };
 
 extern template class Curve<double>;

@@ -1,49 +1,131 @@
 #include "distributions/distribution.hpp"
 
 #include <algorithm>
-#include <memory>
 
-#include "distributions/moments.hpp"
+#include "runtime/refuse.hpp"
 #include "runtime/team.hpp"
 
 namespace phasetype {
 namespace {
 
-constexpr std::size_t kChunk = 8192;
-/// Calls this small, on models this small, keep their ladder for the next one.
-constexpr std::size_t kFewPoints = 64;
-constexpr int kFewPhases = 128;
+constexpr std::size_t kChunk = 8192, kFewPoints = 64;
+constexpr double kMaxFormedPhases = 2e6, kMaxFormedEntries = 3e7;
+
+Wide factorial(int n) {
+  Wide product = 1;
+  for (int k = 2; k <= n; ++k) product *= k;
+  return product;
+}
 
 }  // namespace
 
-Distribution::~Distribution() { delete spare_.load(); }
+Distribution::Distribution(LawPtr law)
+    : law_(std::move(law)), spares_(std::make_shared<Spares>()) {}
+
+std::vector<double> Distribution::alpha() const {
+  require_vector(outline().phases, "alpha");
+  return law_->generator().alpha;
+}
+
+std::vector<double> Distribution::exits() const {
+  require_vector(outline().phases, "the list of exits");
+  return law_->generator().exits;
+}
+
+Generator Distribution::generator() const {
+  const auto too_large = [](double size, const char* unit) {
+    refuse(
+        "T would have ", static_cast<long long>(size), unit, ", and the limit is 2,000,000 ",
+        "phases and 30,000,000 entries. The model's functions, moments and draws do not need T.");
+  };
+  if (outline().phases > kMaxFormedPhases) too_large(outline().phases, " phases");
+  Generator g = law_->generator();
+  if (!g.formed() && g.factors->entries > kMaxFormedEntries)
+    too_large(g.factors->entries, " entries");
+  g.form();
+  return g;
+}
+
+double Distribution::operator()(Function function, double argument) const {
+  double value = 0;
+  evaluate(function, {&argument, 1}, {&value, 1}, 1);
+  return value;
+}
 
 void Distribution::evaluate(Function function, std::span<const double> arguments,
                             std::span<double> out, int threads) const {
-  const bool small = reduced_.phases() <= kFewPhases;
-  if (small && arguments.size() <= kFewPoints) {
-    std::unique_ptr<Functions> functions(spare_.exchange(nullptr));
-    if (!functions) functions = std::make_unique<Functions>(reduced_, kFewPoints);
+  if (out.size() != arguments.size()) refuse("out must be as long as the arguments.");
+  if (keeps_spares() && arguments.size() <= kFewPoints) {
+    std::unique_ptr<Functions> functions = spares_->functions.take();
+    if (!functions) functions = std::make_unique<Functions>(*law_, kFewPoints);
     for (std::size_t i = 0; i < arguments.size(); ++i)
       out[i] = (*functions)(function, arguments[i]);
-    delete spare_.exchange(functions.release());
+    spares_->functions.keep(std::move(functions));
     return;
   }
   const bool inverse = function == Function::ppf || function == Function::isf;
   const std::size_t readings = arguments.size() * (inverse ? 12 : 1);
-  Team team(small ? threads : 1);  // each thread builds a ladder of its own
+  Team team(light() ? threads : 1);  // each thread builds a ladder of its own
   std::vector<std::unique_ptr<Functions>> functions(team.size());
   team.run((arguments.size() + kChunk - 1) / kChunk, [&](std::size_t chunk, int member) {
-    if (!functions[member]) functions[member] = std::make_unique<Functions>(reduced_, readings);
-    const std::size_t end = std::min(arguments.size(), (chunk + 1) * kChunk);
-    for (std::size_t i = chunk * kChunk; i < end; ++i) {
-      out[i] = (*functions[member])(function, arguments[i]);
-    }
+    if (!functions[member]) functions[member] = std::make_unique<Functions>(*law_, readings);
+    const std::size_t first = chunk * kChunk, count = std::min(kChunk, arguments.size() - first);
+    (*functions[member])(function, arguments.subspan(first, count), &out[first]);
   });
 }
 
-double Distribution::moment(int order) const { return Moments(reduced_).raw(order); }
+void Distribution::sample(const Seed& seed, std::span<double> out, int threads,
+                          std::size_t skipped) const {
+  const std::size_t runs = (out.size() + kDrawsPerStream - 1) / kDrawsPerStream;
+  const bool shared = outline().workspace <= 1000;  // each thread builds its own tables
+  Team team(shared ? threads : 1);
+  std::vector<std::unique_ptr<Sampler>> samplers(team.size());
+  samplers[0] = spares_->sampler.take();
+  team.run(runs, [&](std::size_t run, int member) {
+    if (!samplers[member]) samplers[member] = law_->sampler();
+    Stream stream(seed, skipped + run);
+    const std::size_t end = std::min(out.size(), (run + 1) * kDrawsPerStream);
+    for (std::size_t i = run * kDrawsPerStream; i < end; ++i)
+      out[i] = samplers[member]->draw(stream);
+  });
+  if (keeps_spares() || law_->cost_of_a_draw() < 1e4) spares_->sampler.keep(std::move(samplers[0]));
+}
 
-std::pair<double, double> Distribution::variance() const { return Moments(reduced_).variance(); }
+double Distribution::moment(int order) const {
+  if (order < 0) refuse("a moment's order cannot be negative.");
+  if (order == 1) return static_cast<double>(law_->mean());
+  const Series series = law_->series(order);
+  if (!outline().discrete) return static_cast<double>(series[order] * factorial(order));
+  // x^k is the sum of (x choose j) times the number of maps from k things onto j.
+  std::vector<Wide> onto(order + 1);
+  onto[0] = 1;
+  for (int k = 1; k <= order; ++k) {
+    for (int j = k; j >= 0; --j) onto[j] = j == 0 ? 0 : (onto[j] + onto[j - 1]) * j;
+  }
+  Wide sum;
+  for (int j = 0; j <= order; ++j) sum += onto[j] * series[j];
+  return static_cast<double>(sum);
+}
+
+double Distribution::factorial_moment(int order) const {
+  if (!outline().discrete) refuse("factorial moments are for discrete models.");
+  if (order < 0) refuse("a moment's order cannot be negative.");
+  return static_cast<double>(law_->series(order)[order] * factorial(order));
+}
+
+Complex Distribution::transform(Complex argument) const {
+  const bool discrete = outline().discrete;
+  if (std::isnan(argument.real()) || std::isnan(argument.imag())) return NAN;
+  if (discrete ? std::abs(argument) < 1e-305 : argument.real() == HUGE_VAL) return outline().atom;
+  if (outline().positive == 0) return 1;
+  const bool on_axis = argument.imag() == 0 && (!discrete || argument.real() > 0);
+  const double unbounded = on_axis ? HUGE_VAL : NAN;
+  if (!std::isfinite(std::abs(argument))) return unbounded;
+  const Complex s = discrete ? (1.0 - argument) / argument : argument;
+  const double radial = discrete ? 1 / std::abs(argument) - 1 : s.real();
+  if (radial < (on_axis || !discrete ? 0 : -1e-15) && law_->transform(radial).diverges)
+    return unbounded;
+  return law_->transform(s).value;
+}
 
 }  // namespace phasetype

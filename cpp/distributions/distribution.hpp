@@ -1,35 +1,59 @@
 #pragma once
 
-#include <atomic>
 #include <span>
-#include <utility>
 
 #include "distributions/functions.hpp"
-#include "distributions/generator.hpp"
+#include "distributions/law.hpp"
 
 namespace phasetype {
 
-/// An immutable phase-type distribution, safe to share between threads.
+/// An immutable phase-type distribution, continuous or discrete: cheap to copy, and safe to share
+/// between threads. algebra/algebra.hpp makes them. What passes a limit throws
+/// std::invalid_argument.
 class Distribution {
  public:
-  explicit Distribution(Generator generator)
-      : given_(std::move(generator)), reduced_(given_.reduced()) {}
-  ~Distribution();
+  /// Draws come in runs of this many, each from a Stream of its own number.
+  static constexpr std::size_t kDrawsPerStream = 4096;
 
-  const Generator& generator() const { return given_; }
+  explicit Distribution(LawPtr law);
 
-  /// out[i] = function(arguments[i]), with SciPy's conventions outside the support.
+  const LawPtr& law() const { return law_; }
+  const Outline& outline() const { return law_->outline; }
+
+  std::vector<double> alpha() const;
+  std::vector<double> exits() const;
+  /// With its jumps formed.
+  Generator generator() const;
+
+  double operator()(Function function, double argument) const;
+  /// out[i] = function(arguments[i]). The two must not overlap.
   void evaluate(Function function, std::span<const double> arguments, std::span<double> out,
                 int threads) const;
+  /// Independent draws, which depend on the seed alone. They begin after `skipped` runs.
+  void sample(const Seed& seed, std::span<double> out, int threads, std::size_t skipped = 0) const;
+
+  /// E[X^order] and, in discrete time, E[X (X - 1) ... (X - order + 1)].
   double moment(int order) const;
-  /// As Moments::variance().
-  std::pair<double, double> variance() const;
+  double factorial_moment(int order) const;
+  Wide variance() const { return law_->variance(); }
+  /// E[exp(-s X)] at s, or in discrete time E[z^X] at z. Where that does not converge it is
+  /// infinite on the positive side of the real axis of exp(-s) or z, and otherwise NaN.
+  Complex transform(Complex argument) const;
 
  private:
-  Generator given_, reduced_;
-  /// Root finders and integrators ask for one point at a time. A caller takes this out while it
-  /// works, so no lock is ever held.
-  mutable std::atomic<Functions*> spare_{nullptr};
+  /// Root finders, integrators and simulations ask for one value at a time.
+  struct Spares {
+    Spare<Functions> functions;
+    Spare<Sampler> sampler;
+  };
+
+  /// Whether each thread may build a reader of its own.
+  bool light() const { return outline().workspace <= kFewPhases; }
+  /// Between these sizes a reader may hold a ladder of hundreds of megabytes.
+  bool keeps_spares() const { return outline().workspace <= 400 || outline().workspace > 2500; }
+
+  LawPtr law_;
+  std::shared_ptr<const Spares> spares_;
 };
 
 }  // namespace phasetype

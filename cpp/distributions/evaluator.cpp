@@ -20,18 +20,21 @@ Evaluator::Evaluator(const Generator& generator, std::size_t points)
     : generator_(generator),
       points_(points),
       fastest_(*std::max_element(generator.rates.begin(), generator.rates.end())),
-      slowest_(*std::min_element(generator.rates.begin(), generator.rates.end())) {
-  for (int i = 0; i < generator.phases(); ++i) {
-    for (const auto& jump : generator.jumps[i]) triangular_ &= jump.column > i;
+      slowest_(*std::min_element(generator.rates.begin(), generator.rates.end())),
+      triangular_(generator.formed()) {
+  for (int i = 0; i < generator.phases() && generator.formed(); ++i) {
+    for (const auto& jump : generator.jumps[i]) triangular_ &= jump.column >= i;
+    if (generator.discrete) slowest_ = std::min(slowest_, generator.leaving(i));
   }
   walk_rate_ = walk_is_finite() ? fastest_ : std::exp2(std::ceil(std::log2(fastest_)));
   if (walk_rate_ < fastest_) walk_rate_ *= 2;
 }
 
 bool Evaluator::should_walk(double time, bool wide) const {
+  if (!generator_.formed()) return true;
   if (generator_.phases() <= kAlwaysSquare) return false;
   const double p = generator_.phases(), points = static_cast<double>(points_);
-  const double size = p + static_cast<double>(generator_.jumps.entries.size());
+  const double size = work_per_step(generator_);
   const bool finite = walk_is_finite();
   const double lifetime = (p + 750) * walk_rate_ / slowest_;
   double steps = std::min(walk_rate_ * time, 1e300);
@@ -61,13 +64,19 @@ Reading Evaluator::read_with(Methods<Real>& methods, Quantity quantity, double t
     if (!methods.walk) methods.walk = std::make_unique<Walk<Real>>(generator_, walk_rate_);
     return methods.walk->read(quantity, time);
   }
-  if (!methods.curve) methods.curve = std::make_unique<Curve<Real>>(generator_.dense(), points_);
   pacer_.advance((kWide ? 100.0 : 10.0) * generator_.phases() * generator_.phases() + 100);
+  if (generator_.discrete) {
+    if (!methods.powers)
+      methods.powers = std::make_unique<Powers<Real>>(generator_.dense(), points_);
+    return methods.powers->read(quantity, time);
+  }
+  if (!methods.curve) methods.curve = std::make_unique<Curve<Real>>(generator_.dense(), points_);
   return methods.curve->read(quantity, time);
 }
 
 Reading Evaluator::read(Quantity quantity, double time, bool any_size) {
   if (time == 0) {
+    if (generator_.discrete && quantity == Quantity::density) return {};
     Wide sum;
     for (int i = 0; i < generator_.phases() && quantity != Quantity::absorbed; ++i) {
       sum += Wide(generator_.alpha[i]) * (quantity == Quantity::density ? generator_.exits[i] : 1);
@@ -81,6 +90,14 @@ Reading Evaluator::read(Quantity quantity, double time, bool any_size) {
     if (!any_size) return {};
   }
   return read_with(wide_, quantity, time);
+}
+
+bool Evaluator::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
+  if (generator_.discrete || !generator_.formed() || generator_.phases() > kAlwaysSquare)
+    return false;
+  if (!plain_.curve) plain_.curve = std::make_unique<Curve<double>>(generator_.dense(), points_);
+  plain_.curve->read_ordinary(quantity, times, out);
+  return true;
 }
 
 std::pair<Wide, Wide> Evaluator::density_and_survival(double time) {

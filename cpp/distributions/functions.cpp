@@ -4,18 +4,14 @@
 #include <cfloat>
 #include <cmath>
 
-#include "distributions/moments.hpp"
+#include "runtime/refuse.hpp"
 
 namespace phasetype {
 
-Functions::Functions(const Generator& generator, std::size_t points)
-    : generator_(generator), atom_(generator.mass_at_zero) {
-  if (generator.phases() == 0) return;
-  evaluator_.emplace(generator, points);
-  positive_ = static_cast<double>(read(Quantity::survival, 0, true).value);
-}
-
 double Functions::operator()(Function function, double x) {
+  if (outline_.discrete && function >= Function::hazard) {
+    refuse("the hazard and the loss functions are for continuous models.");
+  }
   if (std::isnan(x)) return x;
   switch (function) {
     case Function::pdf:
@@ -31,25 +27,67 @@ double Functions::operator()(Function function, double x) {
     case Function::logsf:
       return tail(Quantity::survival, x, true);
     case Function::hazard:
-      return hazard(x);
+      return x < 0 ? 0 : outline_.positive == 0 ? NAN : reader_->hazard(x);
+    case Function::loss1:
+      return loss(1, x);
+    case Function::loss2:
+      return loss(2, x);
     case Function::ppf:
-      return quantile(x, 1 - x);
+      return outline_.discrete ? whole_quantile(Quantity::absorbed, x) : quantile(x, 1 - x);
     case Function::isf:
-      return quantile(1 - x, x);
+      return outline_.discrete ? whole_quantile(Quantity::survival, x) : quantile(1 - x, x);
   }
   return NAN;
 }
 
+void Functions::operator()(Function function, std::span<const double> arguments, double* out) {
+  const bool begun = ordinary(function, arguments, out);
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    if (!begun || std::isnan(out[i])) out[i] = (*this)(function, arguments[i]);
+  }
+}
+
+bool Functions::ordinary(Function function, std::span<const double> arguments, double* out) {
+  if (function > Function::logsf) return false;
+  // In this range a Wide number is a double, and has the same logarithm.
+  const auto logarithm = [](double x) { return x > 1e-38 && x < 1e38 ? std::log(x) : NAN; };
+  const bool as_log = function >= Function::logpdf;
+  if (function == Function::pdf || function == Function::logpdf) {
+    if (!reader_->read_ordinary(Quantity::density, arguments, out)) return false;
+    if (as_log) std::transform(out, out + arguments.size(), out, logarithm);
+    return true;
+  }
+  other_tail_.resize(arguments.size());
+  if (!reader_->read_ordinary(Quantity::absorbed, arguments, out)) return false;
+  reader_->read_ordinary(Quantity::survival, arguments, other_tail_.data());
+  const bool lower = function == Function::cdf || function == Function::logcdf;
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    const double below = out[i] + outline_.atom, above = other_tail_[i];
+    const double own = lower ? below : above, other = lower ? above : below;
+    if (as_log) {
+      out[i] = own >= 0.5 ? std::log1p(-other) : logarithm(own);
+    } else {
+      out[i] = own >= 0.5 ? 1 - other : own;
+    }
+  }
+  return true;
+}
+
 Reading Functions::read(Quantity quantity, double x, bool any_size) {
   if (x < 0) return {quantity == Quantity::survival ? 1.0 : 0.0};
-  if (!evaluator_) return {};
-  if (x == HUGE_VAL) return {quantity == Quantity::absorbed ? 1 - atom_ : 0.0};
-  return evaluator_->read(quantity, x, any_size);
+  pacer_.advance(200);
+  if (x == HUGE_VAL) return {quantity == Quantity::absorbed ? 1 - outline_.atom : 0.0};
+  if (outline_.discrete) {
+    if (quantity == Quantity::density && x == 0) return {outline_.atom};
+    if (quantity == Quantity::density && x != std::floor(x)) return {};
+    x = std::floor(x);
+  }
+  return reader_->read(quantity, x, any_size);
 }
 
 Reading Functions::probability(Quantity side, double x, bool any_size) {
   Reading reading = read(side, x, any_size);
-  if (side == Quantity::absorbed) reading = {reading.value + (x >= 0 ? atom_ : 0)};
+  if (side == Quantity::absorbed) reading = reading + Reading{x >= 0 ? outline_.atom : 0};
   return reading;
 }
 
@@ -62,32 +100,60 @@ double Functions::tail(Quantity side, double x, bool as_log) {
   return as_log ? std::log1p(-other) + 0.0 : 1 - other;
 }
 
-double Functions::hazard(double x) {
-  if (x < 0) return 0;
-  if (!evaluator_) return NAN;
-  const auto [density, survival] = evaluator_->density_and_survival(x);
-  return static_cast<double>(density / survival);
+double Functions::loss(int order, double x) {
+  if (x == HUGE_VAL) return 0;
+  if (x == -HUGE_VAL) return HUGE_VAL;
+  if (x > 0) return static_cast<double>(reader_->loss(order, x));
+  const auto mean = static_cast<double>(law_.mean());
+  if (order == 1) return mean - x;
+  return static_cast<double>(law_.variance() / 2) + (mean - x) * (mean - x) / 2;
+}
+
+/// The first n whose cdf or sf reaches the target. A tie, as at the median of a fair coin's
+/// geometric, is judged to within the rounding of the smaller tail.
+double Functions::whole_quantile(Quantity side, double target) {
+  if (target < 0 || target > 1) return NAN;
+  const bool lower = side == Quantity::absorbed;
+  if (target == 0 || target == 1)
+    return (target == 1) == lower ? outline_.highest : outline_.lowest - 1;
+  const auto reached = [&](double n) {
+    const double value = tail(side, n, false);
+    if (lower ? value >= target : value <= target) return true;
+    if (std::abs(value - target) > 1e-14 * target) return false;
+    if (target <= 0.5) return true;
+    const double other = tail(lower ? Quantity::survival : Quantity::absorbed, n, false);
+    return std::abs(other - (1 - target)) <= 1e-14 * other;
+  };
+  double low = outline_.lowest - 1, high = outline_.lowest;
+  for (double stride = 1; !reached(high); stride *= 2) {
+    low = high;
+    high += stride;
+  }
+  for (;;) {
+    const double middle = std::floor(low + (high - low) / 2);
+    if (!(middle > low && middle < high)) return high;
+    (reached(middle) ? high : low) = middle;
+  }
 }
 
 /// The x with cdf(x) = below and sf(x) = above, solved for whichever is smaller.
 double Functions::quantile(double below, double above) {
   if (below < 0 || above < 0) return NAN;
-  if (!evaluator_) return 0;
+  if (outline_.positive == 0) return 0;
   if (above == 0) return HUGE_VAL;
-  if (below <= above) return below <= atom_ ? 0 : invert(Quantity::absorbed, below - atom_);
-  if (above >= positive_) return 0;
-  return above > positive_ / 2 ? invert(Quantity::absorbed, positive_ - above)
-                               : invert(Quantity::survival, above);
+  if (below <= above)
+    return below <= outline_.atom ? 0 : invert(Quantity::absorbed, below - outline_.atom);
+  if (above >= outline_.positive) return 0;
+  return above > outline_.positive / 2 ? invert(Quantity::absorbed, outline_.positive - above)
+                                       : invert(Quantity::survival, above);
 }
 
 /// Newton's method inside a shrinking bracket, on the scales where the tails are straight:
 /// log cdf against log x, and log sf against x.
 double Functions::invert(Quantity side, double target) {
-  if (mean_ == 0) {
-    mean_ = std::clamp(Moments(generator_).raw(1) / positive_, DBL_MIN, DBL_MAX);
-  }
   const bool lower = side == Quantity::absorbed;
-  double x = mean_, low = 0, high = HUGE_VAL, stride = 2, last_move = HUGE_VAL;
+  double x = std::clamp(static_cast<double>(law_.mean() / outline_.positive), DBL_MIN, DBL_MAX);
+  double low = 0, high = HUGE_VAL, stride = 2, last_move = HUGE_VAL;
   for (int iteration = 0; iteration < 300; ++iteration) {
     const Wide value = read(side, x, true).value;
     const double miss = log(value / target);

@@ -1,35 +1,43 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 
-#include "distributions/evaluator.hpp"
+#include "distributions/law.hpp"
 
 namespace phasetype {
 
-enum class Function { pdf, cdf, sf, logpdf, logcdf, logsf, hazard, ppf, isf };
+/// In discrete time pdf is the probability mass function, and the last three do not exist.
+enum class Function { pdf, cdf, sf, logpdf, logcdf, logsf, ppf, isf, hazard, loss1, loss2 };
 
-/// The functions of one distribution at single points. One object serves one thread.
+/// The functions of one distribution at single points, with SciPy's conventions outside the
+/// support. One object serves one thread.
 class Functions {
  public:
-  /// `generator` is reduced; `points` is the number of readings expected.
-  Functions(const Generator& generator, std::size_t points);
+  /// `points` is the number of readings expected.
+  Functions(const Law& law, std::size_t points)
+      : law_(law), outline_(law.outline), reader_(law.reader(points)) {}
 
   double operator()(Function function, double x);
+  /// The same bits for each argument.
+  void operator()(Function function, std::span<const double> arguments, double* out);
 
  private:
+  /// False if the reader has no short cut. Values that it cannot give are NaN.
+  bool ordinary(Function function, std::span<const double> arguments, double* out);
   /// Any x but NaN. The absorbed mass leaves out the mass at zero.
   Reading read(Quantity quantity, double x, bool any_size);
   Reading probability(Quantity side, double x, bool any_size);
   double tail(Quantity side, double x, bool as_log);
-  double hazard(double x);
+  double loss(int order, double x);
   double quantile(double below, double above);
   double invert(Quantity side, double target);
+  double whole_quantile(Quantity side, double target);
 
-  const Generator& generator_;
-  const double atom_;
-  double positive_ = 0;  // the sum of alpha
-  double mean_ = 0;      // given X > 0; computed for the first quantile
-  std::optional<Evaluator> evaluator_;
+  const Law& law_;
+  const Outline outline_;
+  std::unique_ptr<Reader> reader_;
+  std::vector<double> other_tail_;
+  Pacer pacer_;
 };
 
 }  // namespace phasetype

@@ -82,6 +82,18 @@ Ladder<Real>::Ladder(const Model& model) : initial_(model.alpha.begin(), model.a
 }
 
 template <class Real>
+Ladder<Real> Ladder<Real>::of_powers(const Model& model) {
+  const int p = model.phases();
+  Ladder ladder;
+  ladder.initial_.assign(model.alpha.begin(), model.alpha.end());
+  Level first{Matrix<Real>(p, p, model.band()), {model.exits.begin(), model.exits.end()}};
+  for (int i = 0; i < p; ++i) std::copy_n(model.jumps[i], p, first.transition[i]);
+  ladder.restore_row_sums(first);
+  ladder.levels_.push_back(std::move(first));
+  return ladder;
+}
+
+template <class Real>
 Matrix<Real> Ladder<Real>::expansion(Quantity quantity) const {
   const int p = phases();
   const Matrix<Real> backwards = uniformized_.transposed();

@@ -5,11 +5,9 @@
 #include <vector>
 
 #include "distributions/model.hpp"
+#include "distributions/reading.hpp"
 
 namespace phasetype {
-
-/// What a phase vector v is read for: the density v t, the survival v 1, or the absorbed mass.
-enum class Quantity { density, survival, absorbed };
 
 /// A time as (digits 2^lowest + fraction) steps.
 struct Cell {
@@ -37,8 +35,10 @@ class Ladder {
   };
 
   explicit Ladder(const Model& model);
+  /// T^(2^j) of a discrete model. Its step is 1, and it has no expansion.
+  static Ladder of_powers(const Model& model);
 
-  int phases() const { return uniformized_.rows(); }
+  int phases() const { return static_cast<int>(initial_.size()); }
   int exponent() const { return exponent_; }
   double step() const { return step_; }
   /// q h: the mean number of uniformized jumps in a step.
@@ -56,13 +56,22 @@ class Ladder {
   /// Builds up to `levels` levels, and returns how many of them there are. The ladder ends at a
   /// level that has decayed to the edge of Real's range.
   int extend(int levels);
+  /// The cell of `time`, with its levels built. Past the ladder's end it is the cell of
+  /// time / 2^halvings.
+  Cell reach(double time, int& halvings) {
+    const Cell cell = locate(time, exponent_);
+    if (cell.levels() > built_) built_ = extend(cell.levels());
+    halvings = std::max(0, cell.levels() - built_);
+    return halvings == 0 ? cell : locate(std::ldexp(time, -halvings), exponent_);
+  }
   const Level& operator[](int level) const { return levels_[level]; }
 
  private:
+  Ladder() = default;
   void restore_row_sums(Level& level) const;
 
-  int exponent_, series_terms_ = 0;
-  double step_, intensity_;
+  int exponent_ = 0, series_terms_ = 0, built_ = 1;
+  double step_ = 1, intensity_ = 0;
   Matrix<Real> uniformized_;
   std::vector<Real> initial_, exits_;
   std::deque<Level> levels_;

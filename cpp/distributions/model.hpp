@@ -9,7 +9,7 @@ namespace phasetype {
 /// A dense phase-type model, held by its non-negative parts so that no rate is a difference.
 struct Model {
   std::vector<double> alpha;
-  Matrix<double> jumps;  // rates between phases; the diagonal is zero
+  Matrix<double> jumps;  // rates between phases; the diagonal is zero in continuous time
   std::vector<double> exits;
 
   explicit Model(int phases) : alpha(phases), jumps(phases, phases), exits(phases) {}

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <queue>
+#include <numeric>
 
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
@@ -11,62 +10,59 @@
 namespace phasetype {
 namespace {
 
-constexpr std::size_t kMaxFill = 50'000'000;
-
 double square(double x) { return x * x; }
+
+double largest_of(const std::vector<double>& x) {
+  double largest = 0;
+  for (double value : x) largest = std::isnan(value) ? HUGE_VAL : std::max(largest, value);
+  return largest;
+}
+
+template <class Scalar>
+Transform transform_in(const Generator& g, Scalar s) {
+  const Resolvent<Scalar> resolvent(g, s);
+  std::vector<Scalar> time(g.alpha.begin(), g.alpha.end());
+  resolvent.apply_to_row(time);
+  Scalar value = g.mass_at_zero, total = 0;
+  for (int i = 0; i < g.phases(); ++i) {
+    value += time[i] * g.exits[i];
+    total += time[i];
+  }
+  return {value, s * total, !resolvent.converges()};
+}
 
 }  // namespace
 
-Moments::Moments(const Generator& generator) : generator_(generator) {
-  const int p = generator.phases();
-  std::vector<double> row(p), exits = generator.exits;
-  std::vector<int> owner(p, -1);
-  std::priority_queue<int, std::vector<int>, std::greater<>> columns;
-  Pacer pacer;
-  for (int i = 0; i < p; ++i) {
-    const auto add = [&](int j, double rate) {
-      if (owner[j] != i) {
-        owner[j] = i;
-        row[j] = 0;
-        columns.push(j);
-      }
-      row[j] += rate;
-    };
-    for (const auto& jump : generator.jumps[i]) add(jump.column, jump.value);
-    double outflow = 0;
-    while (!columns.empty()) {
-      const int k = columns.top();
-      columns.pop();
-      if (k < i) {  // reroute the flow into phase k to where k sends it
-        const double share = row[k] / pivots_[k];
-        lower_.entries.push_back({k, share});
-        exits[i] += share * exits[k];
-        for (const auto& jump : upper_[k]) add(jump.column, share * jump.value);
-        pacer.advance(static_cast<double>(upper_[k].size()) + 10);
-      } else if (k > i) {
-        upper_.entries.push_back({k, row[k]});
-        outflow += row[k];
-      }
-    }
-    lower_.end_row();
-    upper_.end_row();
-    pivots_.push_back(exits[i] + outflow);
-    if (lower_.entries.size() + upper_.entries.size() > kMaxFill + generator.jumps.entries.size()) {
-      refuse("the moments and quantiles of this ", p, "-phase generator need a factorisation of ",
-             "over ", kMaxFill, " entries, which is the limit. Use a model with fewer cycles.");
+Series multiplied(const Series& a, const Series& b) {
+  Series result(b.size());
+  for (std::size_t i = 0; i < b.size(); ++i) {
+    if (is_zero(a[i])) continue;
+    for (std::size_t j = 0; i + j < b.size(); ++j) {
+      if (!is_zero(b[j])) result[i + j] += a[i] * b[j];
     }
   }
+  if (b.size() > 30) checkpoint();
+  return result;
 }
 
-void Moments::solve(std::vector<double>& x) const {
-  const int p = generator_.phases();
-  for (int i = 0; i < p; ++i) {
-    for (const auto& entry : lower_[i]) x[i] += entry.value * x[entry.column];
+Series composed(const Series& a, const Series& b) {
+  Series excess = b, result(b.size());
+  excess[0] = 0;
+  for (std::size_t k = b.size(); k-- > 0;) {
+    result = multiplied(result, excess);
+    result[0] = a[k];
   }
-  for (int i = p - 1; i >= 0; --i) {
-    x[i] /= pivots_[i];
-    for (const auto& entry : upper_[i]) x[i] += entry.value / pivots_[i] * x[entry.column];
-  }
+  return result;
+}
+
+Transform transform_of(const Generator& generator, Complex s) {
+  return s.imag() == 0 ? transform_in(generator, s.real()) : transform_in(generator, s);
+}
+
+std::vector<double> Moments::means() const {
+  std::vector<double> x(generator_.phases(), 1.0);
+  resolvent_.apply_to_column(x);
+  return x;
 }
 
 double Moments::expectation(const std::vector<double>& by_phase) const {
@@ -77,43 +73,76 @@ double Moments::expectation(const std::vector<double>& by_phase) const {
   return sum;
 }
 
-double Moments::raw(int order) const {
-  if (order == 0) return 1;
-  if (generator_.phases() == 0) return 0;
-  std::vector<double> x(generator_.phases(), 1.0);
+/// With N the resolvent at zero, entry k is alpha N^k 1, or alpha N (J N)^(k - 1) 1.
+Series Moments::series(int order) const {
+  Series result{1};
+  std::vector<double> x(generator_.phases(), 1.0), stepped(x.size());
   Wide scale = 1;  // a moment within range may follow lower ones that are not
   Pacer pacer;
   for (int k = 1; k <= order; ++k) {
-    solve(x);
-    const double largest = *std::max_element(x.begin(), x.end());
-    if (!std::isfinite(largest)) return HUGE_VAL;
+    if (generator_.discrete && k > 1) {
+      for (int i = 0; i < generator_.phases(); ++i) {
+        stepped[i] = 0;
+        for (const auto& jump : generator_.jumps[i]) stepped[i] += jump.value * x[jump.column];
+      }
+      std::swap(x, stepped);
+    }
+    resolvent_.apply_to_column(x);
+    const double largest = largest_of(x);
+    if (largest == 0 || largest == HUGE_VAL) {
+      result.resize(order + 1, largest);
+      break;
+    }
     for (double& value : x) value /= largest;
-    scale *= Wide(largest) * k;
-    pacer.advance(static_cast<double>(x.size() + lower_.entries.size() + upper_.entries.size()));
+    scale *= largest;
+    result.push_back(scale * expectation(x));
+    pacer.advance(resolvent_.size());
   }
-  return static_cast<double>(scale * expectation(x));
+  return result;
 }
 
-std::pair<double, double> Moments::variance() const {
+Wide Moments::variance() const {
   // The law of total variance over each jump, since E[X^2] - E[X]^2 cancels for sharp models.
   const Generator& g = generator_;
-  if (g.phases() == 0) return {0, 1};
-  std::vector<double> mean(g.phases(), 1.0), spread(g.phases());
-  solve(mean);
-  const double longest = *std::max_element(mean.begin(), mean.end());
-  if (!std::isfinite(longest)) return {HUGE_VAL, 1};
+  std::vector<double> mean = means(), spread(g.phases());
+  const double longest = largest_of(mean);
+  if (longest == 0 || longest == HUGE_VAL) return longest;
   const double unit = std::ldexp(1.0, std::ilogb(longest));
   for (double& value : mean) value /= unit;
   for (int i = 0; i < g.phases(); ++i) {
     double after = 0;  // mean time left on leaving phase i
     for (const auto& jump : g.jumps[i]) after += jump.value / g.rates[i] * mean[jump.column];
-    spread[i] = 1 / (g.rates[i] * unit) / unit + g.exits[i] * square(after);
+    spread[i] = (g.discrete ? 0 : 1 / (g.rates[i] * unit) / unit) + g.exits[i] * square(after);
     for (const auto& jump : g.jumps[i]) spread[i] += jump.value * square(mean[jump.column] - after);
   }
-  solve(spread);
+  resolvent_.apply_to_column(spread);
   const double overall = expectation(mean);
   for (int i = 0; i < g.phases(); ++i) spread[i] += square(mean[i] - overall);
-  return {expectation(spread) + g.mass_at_zero * square(overall), unit};
+  return Wide(expectation(spread) + g.mass_at_zero * square(overall)) * unit * unit;
+}
+
+double Moments::longest_mean() const { return largest_of(means()); }
+
+double Moments::mean_jumps() const {
+  std::vector<double> x;
+  for (int i = 0; i < generator_.phases(); ++i) x.push_back(generator_.leaving(i));
+  resolvent_.apply_to_column(x);
+  return expectation(x);
+}
+
+std::pair<std::vector<double>, Wide> Moments::occupancy(int order) const {
+  std::vector<double> x = generator_.alpha;
+  Wide scale = 1;
+  Pacer pacer;
+  for (int k = 0; k < order; ++k) {
+    resolvent_.apply_to_row(x);
+    const double sum = std::accumulate(x.begin(), x.end(), 0.0);
+    if (!std::isfinite(sum)) refuse("the model's mean is beyond the range of doubles.");
+    for (double& value : x) value /= sum;
+    scale *= sum;
+    pacer.advance(resolvent_.size());
+  }
+  return {x, scale};
 }
 
 }  // namespace phasetype

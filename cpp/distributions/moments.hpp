@@ -1,31 +1,51 @@
 #pragma once
 
-#include <utility>
 #include <vector>
 
-#include "distributions/generator.hpp"
+#include "distributions/resolvent.hpp"
 
 namespace phasetype {
 
-/// Moments from a sparse factorisation of -T that never subtracts: each pivot is the sum of its
-/// row's outflows (Grassmann, Taksar and Heyman's elimination).
+/// Entry k is E[X^k] / k! in continuous time, and E[X choose k] in discrete time. These are the
+/// Taylor coefficients of E[exp(s X)] and E[(1 + s)^X], so they multiply and compose.
+using Series = std::vector<Wide>;
+
+/// The two below keep as many terms as their last argument has.
+Series multiplied(const Series& a, const Series& b);
+/// a(b - 1), where b starts with 1.
+Series composed(const Series& a, const Series& b);
+
+/// E[exp(-s X)] in continuous time, and E[(1 + s)^-X] in discrete time. Closures take the one
+/// from one minus another, so that is kept apart.
+struct Transform {
+  Complex value, complement;
+  /// Whether the expectation is infinite. It means something only for a real s, above -1 in
+  /// discrete time.
+  bool diverges = false;
+};
+
+/// `generator` is formed and reduced, here and below.
+Transform transform_of(const Generator& generator, Complex s);
+
 class Moments {
  public:
-  explicit Moments(const Generator& generator);
+  explicit Moments(const Generator& generator) : generator_(generator), resolvent_(generator) {}
 
-  /// E[X^order] = order! alpha (-T)^-order 1.
-  double raw(int order) const;
-  /// (v, u) with the variance v u^2, which may itself be out of range.
-  std::pair<double, double> variance() const;
+  Series series(int order) const;
+  Wide variance() const;
+  /// The longest mean time to absorption from any phase.
+  double longest_mean() const;
+  /// The mean number of moves between phases, absorption included.
+  double mean_jumps() const;
+  /// alpha (-T)^-order, scaled to sum to one, and its sum before that.
+  std::pair<std::vector<double>, Wide> occupancy(int order) const;
 
  private:
-  /// x <- (-T)^-1 x.
-  void solve(std::vector<double>& x) const;
+  std::vector<double> means() const;
   double expectation(const std::vector<double>& by_phase) const;
 
   const Generator& generator_;
-  SparseRows lower_, upper_;
-  std::vector<double> pivots_;
+  Resolvent<double> resolvent_;
 };
 
 }  // namespace phasetype

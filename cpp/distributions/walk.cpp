@@ -5,36 +5,21 @@
 #include <type_traits>
 #include <utility>
 
+#include "distributions/counts.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {
-namespace {
-
-/// The Poisson probability of k, by the saddle-point form, in which nothing large cancels.
-Wide poisson(double k, Wide wide_mean) {
-  const auto mean = static_cast<double>(wide_mean);
-  if (k < 32) {
-    Wide probability = Wide::exp(-mean);
-    for (int i = 1; i <= k; ++i) probability *= wide_mean / i;
-    return probability;
-  }
-  const double k2 = k * k;
-  const double stirling = (1. / 12 - (1. / 360 - (1. / 1260 - 1. / (1680 * k2)) / k2) / k2) / k;
-  double deviance = k * std::log(k / mean) + mean - k;
-  if (const double v = (k - mean) / (k + mean); std::abs(v) < 0.3) {
-    double power = 2 * k * v;
-    deviance = (k - mean) * v;
-    for (int odd = 3; odd < 40; odd += 2) deviance += (power *= v * v) / odd;
-  }
-  return Wide::exp(-deviance) * (std::exp(-stirling) / std::sqrt(2 * std::numbers::pi * k));
-}
-
-}  // namespace
 
 void refuse_stiff_walk(int phases, double steps) {
   refuse("this ", phases, "-phase generator is too large to square, and too stiff to follow step ",
          "by step for about ", steps, " steps (its fastest rate times the time). Ask for earlier ",
          "times, or use a model with fewer phases or slower fast phases.");
+}
+
+double work_per_step(const Generator& generator) {
+  return generator.phases() + (generator.formed()
+                                   ? static_cast<double>(generator.jumps.entries.size())
+                                   : generator.factors->cost / 8);  // in vector lanes
 }
 
 template <class Real>
@@ -52,14 +37,17 @@ Walk<Real>::Walk(const Generator& generator, double rate)
 template <class Real>
 void Walk<Real>::advance() {
   const SparseRows& jumps = generator_.jumps;
+  const bool formed = generator_.formed();
   Real leaving{}, surviving{};
-  int first = first_, end = end_;
+  int first = formed ? first_ : 0, end = formed ? end_ : generator_.phases();
+  if (!formed) generator_.factors->apply(vector_.data(), next_.data(), 1, 1 / rate_);
   for (int i = first_; i < end_; ++i) {
     const Real mass = std::exchange(vector_[i], Real{});
     if (is_zero(mass)) continue;
     surviving += mass;
     leaving += mass * exits_[i];
     next_[i] += leaving_[i] < 0.5 ? diminish(mass, leaving_[i]) : mass * (1 - leaving_[i]);
+    if (!formed) continue;
     for (std::size_t e = jumps.starts[i]; e < jumps.starts[i + 1]; ++e) {
       const int j = jumps.entries[e].column;
       next_[j] += mass * jumps_[e];
@@ -69,7 +57,9 @@ void Walk<Real>::advance() {
   }
   history_.push_back({leaving, surviving, absorbed_});
   absorbed_ += leaving;
-  const auto work = static_cast<double>(end_ - first_ + jumps.starts[end_] - jumps.starts[first_]);
+  const double work =
+      formed ? static_cast<double>(end_ - first_ + jumps.starts[end_] - jumps.starts[first_])
+             : work_per_step(generator_) * (std::is_same_v<Real, Wide> ? 8 : 1);
   work_ += work;
   std::swap(vector_, next_);
   // Mass that is about to underflow would otherwise linger as a rounded constant.
@@ -96,7 +86,37 @@ Real Walk<Real>::after(Quantity quantity, std::size_t steps) {
 }
 
 template <class Real>
+bool Walk<Real>::long_over(double steps) const {
+  // Poisson(3 n + 3000) is at most n with a probability far below the smallest double.
+  return finished() && steps > 3 * static_cast<double>(history_.size()) + 3000;
+}
+
+template <class Real>
+Reading Walk<Real>::read_step(Quantity quantity, double steps) {
+  const double index = std::min(steps - (quantity == Quantity::density), 0x1p60);
+  const Real value = after(quantity, static_cast<std::size_t>(index));
+  if (std::is_same_v<Real, Wide> || !(value < 1e-250)) return {value};
+  return {0, long_over(steps) ? Reading::Status::vanished : Reading::Status::underflowed};
+}
+
+template <class Real>
+std::vector<Real> Walk<Real>::weighted_sum(const std::function<Real(double)>& weight,
+                                           const std::function<Real(double)>& rest) {
+  std::vector<Real> sum(generator_.phases());
+  Real total{};
+  for (std::size_t k = 0; !finished(); ++k) {
+    const Real share = weight(static_cast<double>(k));
+    for (int i = first_; i < end_ && !is_zero(share); ++i) sum[i] += share * vector_[i];
+    const Real surviving = after(Quantity::survival, k);
+    total += share * surviving;
+    if (surviving * rest(static_cast<double>(k)) < total * 1e-17) break;
+  }
+  return sum;
+}
+
+template <class Real>
 Reading Walk<Real>::read(Quantity quantity, double time) {
+  if (generator_.discrete) return read_step(quantity, time);
   constexpr bool kWide = std::is_same_v<Real, Wide>;
   Reading reading;
   Wide wide_mean = Wide(rate_) * time;
@@ -107,15 +127,13 @@ Reading Walk<Real>::read(Quantity quantity, double time) {
   const auto mean = static_cast<double>(wide_mean);
   auto start = static_cast<std::size_t>(mean);
   after(quantity, start);
-  // Poisson(3 n + 3000) is at most n with a probability far below the smallest double.
-  const bool long_over = finished() && mean > 3 * static_cast<double>(history_.size()) + 3000;
-  if (long_over && (!kWide || quantity == Quantity::absorbed))
+  if (long_over(mean) && (!kWide || quantity == Quantity::absorbed))
     return {0, Reading::Status::vanished};
   if (start >= history_.size() && quantity != Quantity::absorbed) start = history_.size() - 1;
 
   // Outwards from the mode. Readings are at most 1, so each side may stop once the Poisson mass
   // beyond it is negligible; that mass is below the next weight times `reach`.
-  const Wide at_start = poisson(static_cast<double>(start), wide_mean);
+  const Wide at_start = Wide::exp(log_poisson(static_cast<double>(start), wide_mean));
   const double reach = 1e17 * (2 + std::sqrt(std::min(mean, kMaxSteps)));
   const Real floor = kWide ? 0 : 1e-280;
   Real sum{}, weight = static_cast<Real>(at_start);

@@ -1,17 +1,18 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
-#include "distributions/curve.hpp"
 #include "distributions/generator.hpp"
+#include "distributions/reading.hpp"
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
 
 /// Matrix-vector uniformization, for generators too large to square: follows alpha P^k with
 /// P = I + T / q, and mixes its readings with Poisson(q x) weights. The cost is O(q x) sparse
-/// products, shared by all points. Real is double or Wide.
+/// products, shared by all points. A discrete model is its own walk. Real is double or Wide.
 template <class Real>
 class Walk {
  public:
@@ -25,7 +26,14 @@ class Walk {
   /// `time` is finite and not negative. Throws std::invalid_argument past the limits.
   Reading read(Quantity quantity, double time);
 
+  /// The sum of weight(k) alpha P^k, for a walk that has not begun. rest(k) bounds the mass of
+  /// the terms after k, as a multiple of the mass that is left at step k.
+  std::vector<Real> weighted_sum(const std::function<Real(double)>& weight,
+                                 const std::function<Real(double)>& rest);
+
  private:
+  Reading read_step(Quantity quantity, double steps);
+  bool long_over(double steps) const;
   /// The quantity after `steps` uniformized jumps.
   Real after(Quantity quantity, std::size_t steps);
   void advance();
@@ -42,6 +50,8 @@ class Walk {
   Pacer pacer_;
 };
 
+/// What a step over all phases counts towards Walk::kMaxWork.
+double work_per_step(const Generator& generator);
 [[noreturn]] void refuse_stiff_walk(int phases, double steps);
 
 extern template class Walk<double>;

@@ -60,6 +60,25 @@ class Wide {
   Wide& operator+=(Wide other) { return *this = *this + other; }
   Wide& operator*=(Wide other) { return *this = *this * other; }
 
+  friend Wide power(Wide a, int n) {
+    Wide result = 1;
+    for (; n > 0; n /= 2, a *= a) {
+      if (n % 2 == 1) result *= a;
+    }
+    return result;
+  }
+  /// |a - b|.
+  friend Wide distance(Wide a, Wide b) {
+    if (a < b) return distance(b, a);
+    if (a.exponent_ - b.exponent_ > 1) return a;
+    return Wide(a.mantissa_ - b.mantissa_ * (a.exponent_ == b.exponent_ ? 1 : 0x1p-256)) *
+           make(1, a.exponent_);
+  }
+  friend Wide square_root(Wide a) {
+    const bool odd = a.exponent_ % 2 != 0;
+    return make(std::sqrt(a.mantissa_) * (odd ? 0x1p128 : 1), (a.exponent_ - odd) / 2);
+  }
+
   /// a (1 - share), without the rounding of 1 - share.
   friend Wide diminish(Wide a, double share) {
     return make(a.mantissa_ - a.mantissa_ * share, a.exponent_);

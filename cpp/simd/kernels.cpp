@@ -9,7 +9,8 @@
 namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
-const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product, scan,       chain_work_size,
-                                chain,         cell,        runge_kutta};
+const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,     add_sparse_product,
+                                scan,          chain_work_size, chain,
+                                cell,          runge_kutta};
 
 }  // namespace phasetype

@@ -21,6 +21,24 @@ struct View {
   int below, above;
 };
 
+template <class Scalar>
+struct SparseEntry {
+  int column;
+  Scalar value;
+};
+
+/// out += scale * M * in, for M in compressed rows. Rows of `in` and `out` have `width` entries,
+/// without padding.
+struct SparsePass {
+  const std::size_t* starts;
+  const SparseEntry<double>* entries;
+  int rows;
+  const double* in;
+  double* out;
+  std::size_t width;
+  double scale;
+};
+
 constexpr int kBinMoments = 8;
 /// The summary has 2^kFinestLevel bins per octave.
 constexpr int kFinestLevel = 6;
@@ -76,6 +94,7 @@ struct Kernels {
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
   void (*add_product)(const View<double>& out, const View<const double>& a,
                       const View<const double>& b, double scale);
+  void (*add_sparse_product)(const SparsePass& pass);
   /// Adds values to their bins until a value other than zero falls outside the window, or a
   /// weight is invalid; returns how many it took. `weights` may be null.
   std::size_t (*scan)(const double* values, const double* weights, std::size_t count,

@@ -47,5 +47,30 @@ void add_product(const View<double>& out, const View<const double>& a, const Vie
   }
 }
 
+/// N values of type V, which is Vec or double, from each row on, starting at `at`.
+template <class V, int N>
+inline void add_sparse_panel(const SparsePass& pass, std::size_t at) {
+  constexpr int kStep = sizeof(V) / sizeof(double);
+  for (int i = 0; i < pass.rows; ++i) {
+    double* target = pass.out + i * pass.width + at;
+    V sum[N];
+    for (int v = 0; v < N; ++v) sum[v] = load<V>(target + v * kStep);
+    for (std::size_t e = pass.starts[i]; e < pass.starts[i + 1]; ++e) {
+      const double factor = pass.entries[e].value * pass.scale;
+      const double* row = pass.in + pass.entries[e].column * pass.width + at;
+      for (int v = 0; v < N; ++v) sum[v] += factor * load<V>(row + v * kStep);
+    }
+    for (int v = 0; v < N; ++v) store(target + v * kStep, sum[v]);
+  }
+}
+
+void add_sparse_product(const SparsePass& pass) {
+  std::size_t at = 0;
+  for (; at + 8 * kLanes <= pass.width; at += 8 * kLanes) add_sparse_panel<Vec, 8>(pass, at);
+  for (; at + 2 * kLanes <= pass.width; at += 2 * kLanes) add_sparse_panel<Vec, 2>(pass, at);
+  for (; at + 4 <= pass.width; at += 4) add_sparse_panel<double, 4>(pass, at);
+  for (; at < pass.width; ++at) add_sparse_panel<double, 1>(pass, at);
+}
+
 }  // namespace
 }  // namespace phasetype

@@ -1,7 +1,23 @@
 """Phase-type distributions, fitted to traces of any size."""
 
 from phasetype import _core
-from phasetype.distributions import PhaseType, load
+from phasetype.distributions import (
+    DiscretePhaseType,
+    PhaseType,
+    coxian,
+    erlang,
+    exponential,
+    geometric,
+    hyper_erlang,
+    hyperexponential,
+    hypoexponential,
+    load,
+    maximum,
+    minimum,
+    mixture,
+    negative_binomial,
+    read_empht,
+)
 from phasetype.fitting import (
     Candidate,
     EStepResult,
@@ -17,6 +33,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Candidate",
+    "DiscretePhaseType",
     "EStepResult",
     "FitResult",
     "FitWarning",
@@ -24,10 +41,22 @@ __all__ = [
     "Progress",
     "Summary",
     "Trace",
+    "coxian",
+    "erlang",
     "estep",
+    "exponential",
     "fit",
+    "geometric",
+    "hyper_erlang",
+    "hyperexponential",
+    "hypoexponential",
     "instruction_set",
     "load",
+    "maximum",
+    "minimum",
+    "mixture",
+    "negative_binomial",
+    "read_empht",
     "read_trace",
     "summarize",
 ]

@@ -33,6 +33,36 @@ def real_array(values: object, name: str) -> NDArray[Any]:
     return array
 
 
+def real_number(value: object, name: str) -> float:
+    array = real_array(value, name)
+    if array.ndim != 0 or array.dtype == bool:
+        raise ValueError(f"{name} must be one number, not {value!r:.60}.")
+    return float(array)
+
+
+def real_list(values: object, name: str, may_be_empty: bool = False) -> Floats:
+    """A read-only copy of a list of numbers."""
+    array = real_array(values, name)
+    if array.ndim != 1 or not (array.size or may_be_empty):
+        raise ValueError(f"{name} must be a list of one or more numbers, not {values!r:.60}.")
+    return frozen(array)
+
+
+def frozen(array: NDArray[Any]) -> Floats:
+    """A float64 copy that cannot be made writable again."""
+    return np.frombuffer(array.astype(np.float64, copy=False).tobytes()).reshape(array.shape)
+
+
+def generator(rng: Any) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the seed (rng) is {rng!r:.60}, but must be a whole number, zero or more, "
+            "or a NumPy Generator."
+        ) from None
+
+
 def whole_number(value: object, name: str, least: int, most: int, remedy: str = "") -> int:
     """`value` as an int in [least, most]. `remedy` follows the complaint about a larger one."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:

@@ -4,21 +4,15 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import phasetype as ph
 
-COMMAND = [sys.executable, "-m", "phasetype"]
+from command import COMMAND, run
+
 VALUES = np.random.default_rng(0).gamma(2, 3, 2000).round(3)
-
-
-def run(*arguments):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120
-    )
 
 
 @pytest.fixture

@@ -10,8 +10,10 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 import phasetype as ph
+from phasetype.distributions._recipe import MAKERS
 
 import oracle
+import textbook
 
 DATA = Path(__file__).parents[1] / "data"
 DENSE = json.loads((DATA / "model_v1_dense.json").read_text())
@@ -46,6 +48,31 @@ def test_a_large_sparse_model_stays_small(tmp_path):
     assert ph.load(tmp_path / "m.json").mean() == pytest.approx(1, rel=1e-11)
 
 
+def test_version_1_files_of_every_form_open_and_are_written_the_same(tmp_path):
+    lines = (DATA / "models_v1.jsonl").read_text().splitlines()
+    assert {model.family for model in textbook.EVERY_FORM} == {None, *MAKERS}
+    for line, model in zip(lines, textbook.EVERY_FORM, strict=True):
+        (tmp_path / "old.json").write_text(line)
+        loaded = ph.load(tmp_path / "old.json")
+        assert (type(loaded), loaded.family) == (type(model), model.family)
+        assert_array_equal(loaded.logsf([0, 1, 30]), model.logsf([0, 1, 30]))
+        loaded.save(tmp_path / "new.json")
+        assert json.loads((tmp_path / "new.json").read_text()) == json.loads(line)
+
+
+def test_a_nested_file_cannot_ask_for_endless_work(tmp_path):
+    body = made("exponential", rate=1)
+    for _ in range(200):
+        body = made("equilibrium", model=body)
+    (tmp_path / "m.json").write_text(json.dumps(body))
+    with pytest.raises(ValueError, match="more than 64 deep"):
+        ph.load(tmp_path / "m.json")
+
+
+def made(family, kind="continuous", **params):
+    return {"format": "phasetype", "version": 1, "kind": kind, "family": family, "params": params}
+
+
 def with_entries(**changes):
     return SPARSE | {"sparse_T": SPARSE["sparse_T"] | changes}
 
@@ -72,6 +99,23 @@ def with_entries(**changes):
         (DENSE | {"T": [[-1, 0], [-1]]}, "row 1 of T has 1 entries"),
         (DENSE | {"T": [[-1, 2], [0, -1]]}, "sub-generator"),
         (DENSE | SPARSE, "one of"),
+        (DENSE | {"kind": []}, "kind"),
+        (DENSE | {"kind": "discrete"}, "holds probabilities"),
+        (made("weibull"), "must be one of"),
+        (made("erlang", shape=2), "must be: shape, rate"),
+        (made("erlang", shape=2, rate=1, shift=1), "must be: shape, rate"),
+        (made("erlang", shape=True, rate=1), "whole number"),
+        (made("erlang", shape=2, rate=None), "real numbers"),
+        (made("erlang", shape=2, rate=10**400), "real numbers"),
+        (made("erlang", shape=2, rate=DENSE), "real numbers"),
+        (made("erlang", shape=2, rate=1) | {"alpha": [1, 0]}, "already determines"),
+        (made("geometric", p=0.5), "its geometric is not"),
+        (made("hypoexponential", rates=[1, True]), "list of numbers"),
+        (made("sum", parts=[DENSE, 1]), "phase-type distribution"),
+        (made("sum", parts=DENSE), "list of distributions"),
+        (made("sum", parts=[DENSE, made("geometric", "discrete", p=0.5)]), "cannot mix"),
+        (made("scaled", model=made("geometric", "discrete", p=0.5), factor=2), "continuous"),
+        (made("residual", model=[1], age=1), "phase-type distribution"),
         (SPARSE | {"sparse_T": []}, "must hold"),
         (with_entries(rows=[0, 0, 1, 2]), "from 0 to 1"),
         (with_entries(columns=[0, 0.5, 0, 1]), "whole numbers"),

@@ -8,6 +8,7 @@ import typer
 
 import phasetype
 from phasetype.cli._fit import fit
+from phasetype.cli._models import sample, show
 
 app = typer.Typer(
     add_completion=False,
@@ -16,7 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(fit)
+for command in fit, show, sample:
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -32,7 +34,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Fit phase-type distributions to traces of durations."""
+    """Fit phase-type distributions to traces of durations, and use them."""
 
 
 def _fail(message: object) -> NoReturn:

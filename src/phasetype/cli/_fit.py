@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import phasetype as ph
+from phasetype.cli._output import check_output
 
 
 def fit(
@@ -36,7 +37,7 @@ def fit(
 ) -> None:
     """Fit a phase-type distribution to a trace, by maximum likelihood."""
     if output is not None:
-        _check_output(output, trace)
+        check_output(output, trace, "trace")
     with warnings.catch_warnings():
         # The report holds the warnings, but a reader of a pipe or of JSON may not see them there.
         if os.isatty(1) and not as_json:
@@ -46,7 +47,7 @@ def fit(
             phases,
             family,
             method,
-            init=None if init is None else ph.load(init),
+            init=None if init is None else _start(init),
             starts=starts,
             max_iter=max_iter,
             tol=tol,
@@ -60,13 +61,8 @@ def fit(
     print(json.dumps(result._document(), allow_nan=False) if as_json else result, flush=True)
 
 
-def _check_output(output: Path, trace: Path) -> None:
-    """Refuses before the fit, which may be long, what saving would refuse or regret after it."""
-    if output.is_dir():
-        raise ValueError(f"{output} is a folder. Give the name of a file for the model.")
-    if not output.parent.is_dir():
-        raise ValueError(
-            f"the folder {output.parent} does not exist, so the model cannot be saved."
-        )
-    if output.exists() and output.samefile(trace):
-        raise ValueError(f"{output} is the trace itself. Save the model under another name.")
+def _start(path: Path) -> ph.PhaseType:
+    model = ph.load(path)
+    if not isinstance(model, ph.PhaseType):
+        raise ValueError(f"{path} holds a discrete model, but --init needs a continuous one.")
+    return model

@@ -1,5 +1,34 @@
-"""Phase-type distributions and their files."""
+"""Phase-type distributions: their families, closures and files."""
 
-from phasetype.distributions._continuous import PhaseType, load
+from phasetype.distributions._closures import maximum, minimum, mixture
+from phasetype.distributions._continuous import PhaseType, read_empht
+from phasetype.distributions._discrete import DiscretePhaseType
+from phasetype.distributions._families import (
+    coxian,
+    erlang,
+    exponential,
+    geometric,
+    hyper_erlang,
+    hyperexponential,
+    hypoexponential,
+    negative_binomial,
+)
+from phasetype.distributions._load import load
 
-__all__ = ["PhaseType", "load"]
+__all__ = [
+    "DiscretePhaseType",
+    "PhaseType",
+    "coxian",
+    "erlang",
+    "exponential",
+    "geometric",
+    "hyper_erlang",
+    "hyperexponential",
+    "hypoexponential",
+    "load",
+    "maximum",
+    "minimum",
+    "mixture",
+    "negative_binomial",
+    "read_empht",
+]

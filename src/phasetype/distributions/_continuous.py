@@ -1,22 +1,37 @@
 """The continuous phase-type distribution."""
 
 import math
-from typing import Any
+import numbers
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import FilePath, Floats, real_array, thread_count, whole_number
-from phasetype._text import amount
-from phasetype.distributions import _storage
-from phasetype.distributions._matrix import Entries
+from phasetype._checks import FilePath, choice, real_number, whole_number
+from phasetype.distributions import _exchange
+from phasetype.distributions._model import Model, require_model
+from phasetype.distributions._recipe import Recipe, maker, remake
 
-_MAX_MOMENT = 100_000
-_MAX_PRINTED_PHASES = 12
+_POLICIES = {"resume": _core.Policy.resume, "restart": _core.Policy.restart}
+_SCALE_FAMILIES = {
+    "exponential": "rate",
+    "erlang": "rate",
+    "hypoexponential": "rates",
+    "hyperexponential": "rates",
+    "hyper_erlang": "rates",
+    "coxian": "rates",
+}
 
 
-class PhaseType:
+class _Support(dict[str, Any]):
+    """A method to users of frozen distributions, and a dictionary to `make_distribution`."""
+
+    def __call__(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+
+class PhaseType(Model):
     """The time until a Markov chain with start `alpha` and sub-generator `T` is absorbed.
 
     `T` is dense or a `scipy.sparse` matrix. Where `alpha` sums to less than one, the rest is mass
@@ -24,132 +39,135 @@ class PhaseType:
     they take arrays of any shape, and return NaN for NaN and for probabilities outside [0, 1].
     """
 
-    __slots__ = ("__weakref__", "_alpha", "_dense", "_engine", "_entries")
-
-    def __init__(self, alpha: ArrayLike, T: Any) -> None:
-        start = real_array(alpha, "alpha").astype(np.float64)
-        if start.ndim == 2 and len(start) == 1:
-            start = start[0]
-        if start.ndim != 1 or start.size == 0:
-            raise ValueError(
-                f"alpha has the shape {start.shape}, but must list one probability for each phase."
-            )
-        entries = Entries.of(T, start.size)
-        self._engine = _core.Distribution(start, entries.rows, entries.columns, entries.values)
-        self._alpha = _frozen(start)
-        self._entries = entries
-        self._dense = None if entries.sparse else _frozen(entries.matrix())
-
-    @property
-    def alpha(self) -> Floats:
-        """The probability of starting in each phase, read-only."""
-        return self._alpha.view()
-
-    @property
-    def T(self) -> Any:
-        """The sub-generator: a read-only array, or a new `csr_array` if it was given sparse."""
-        return self._entries.matrix() if self._dense is None else self._dense.view()
-
-    @property
-    def phases(self) -> int:
-        return self._entries.size
-
-    @property
-    def mass_at_zero(self) -> float:
-        """P(X = 0), which is 1 - sum(alpha)."""
-        return self._engine.mass_at_zero
+    __slots__ = ()
+    _DISCRETE = False
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density of the continuous part; it integrates to 1 - mass_at_zero."""
         return self._evaluate(_core.Function.pdf, x, "x")
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
-        return self._evaluate(_core.Function.cdf, x, "x")
-
-    def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
-        return self._evaluate(_core.Function.sf, x, "x")
-
     def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of `pdf`, finite also where that underflows."""
         return self._evaluate(_core.Function.logpdf, x, "x")
-
-    def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `cdf`, finite also where that underflows."""
-        return self._evaluate(_core.Function.logcdf, x, "x")
-
-    def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of `sf`, finite also where that underflows."""
-        return self._evaluate(_core.Function.logsf, x, "x")
 
     def hazard(self, x: ArrayLike) -> Any:
         """`pdf / sf`. At infinity it is its limit, the rate at which the tail decays."""
         return self._evaluate(_core.Function.hazard, x, "x")
 
-    def ppf(self, q: ArrayLike) -> Any:
-        """The smallest x >= 0 with `cdf(x) >= q`."""
-        return self._evaluate(_core.Function.ppf, q, "q")
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)], for real or complex s. Where it diverges: inf, or NaN if s is complex."""
+        return self._transform(s, "s")
 
-    def isf(self, q: ArrayLike) -> Any:
-        """The smallest x >= 0 with `sf(x) <= q`."""
-        return self._evaluate(_core.Function.isf, q, "q")
+    def loss(self, x: ArrayLike, order: int = 1) -> Any:
+        """E[max(X - x, 0)] for order 1, and E[max(X - x, 0)^2] / 2 for order 2."""
+        first = whole_number(order, "the order of a loss function", 1, 2) == 1
+        return self._evaluate(_core.Function.loss1 if first else _core.Function.loss2, x, "x")
 
-    def moment(self, k: int) -> float:
-        """E[X^k]."""
-        return self._engine.moment(whole_number(k, "the moment's order", 0, _MAX_MOMENT))
+    @property
+    def support(self) -> _Support:
+        """`support()` is (0, inf)."""
+        return _Support(endpoints=(0.0, math.inf), inclusive=(True, False))
 
-    def mean(self) -> float:
-        return self._engine.moment(1)
+    def __mul__(self, factor: float) -> "PhaseType":
+        """The variable times a positive number."""
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        return _scaled(self, factor)
 
-    def var(self) -> float:
-        scaled, unit = self._engine.variance()
-        return scaled * unit * unit
+    __rmul__ = __mul__
 
-    def std(self) -> float:
-        scaled, unit = self._engine.variance()
-        return math.sqrt(scaled) * unit
+    def __truediv__(self, divisor: float) -> "PhaseType":
+        if not isinstance(divisor, numbers.Real):
+            return NotImplemented
+        return _scaled(self, 1 / _scale(divisor))
 
-    def scv(self) -> float:
-        """The squared coefficient of variation, var / mean^2. NaN if all mass is at zero."""
-        scaled, unit = self._engine.variance()
-        mean = self.mean() / unit
-        return scaled / mean / mean if mean > 0 else math.nan
+    def residual(self, t: float) -> "PhaseType":
+        """The time left, given survival to the age `t`."""
+        return _residual(self, t)
 
-    def median(self) -> float:
-        return float(self.ppf(0.5))
+    def equilibrium(self) -> "PhaseType":
+        """The time left at a random moment of a renewal process. Its density is sf / mean."""
+        return _equilibrium(self)
 
-    def save(self, path: FilePath) -> None:
-        """Writes the model as JSON, whole or not at all. `load` reads back the same bits."""
-        _storage.write(self._document(), path)
+    def with_failures(
+        self, rate: float, repair: "PhaseType", policy: str = "resume"
+    ) -> "PhaseType":
+        """The time to complete this work, if it fails at a Poisson `rate` and waits for `repair`.
 
-    def _document(self) -> dict[str, Any]:
-        return _storage.encode(self._alpha, self._entries)
+        With "resume" the work goes on where it stopped. With "restart" it begins again, with a new
+        draw of its length. Nothing fails during a repair.
+        """
+        return _with_failures(self, rate, repair, policy)
 
-    def _evaluate(self, function: _core.Function, arguments: ArrayLike, name: str) -> Any:
-        array = real_array(arguments, name)
-        flat = np.require(array, np.float64, ["C", "A"]).reshape(-1)
-        threads = thread_count(None) if flat.size > 1000 else 1
-        return self._engine.evaluate(function, flat, threads).reshape(array.shape)[()]
+    def to_ciw(self) -> Any:
+        """The same distribution as a `ciw.dists.PhaseType`."""
+        return _exchange.to_ciw(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PhaseType, (self._alpha, self.T)
+    def write_empht(self, path: FilePath) -> None:
+        """Writes EMpht's `phases` file, which keeps seven digits."""
+        _exchange.write_empht(self, path)
 
-    def __repr__(self) -> str:
-        if self._dense is None or self.phases > _MAX_PRINTED_PHASES:
-            form = "sparse" if self._dense is None else "dense"
-            return f"<PhaseType: {amount(self.phases, 'phase')}, {form}>"
-        return f"PhaseType(alpha={self._alpha.tolist()}, T={self._dense.tolist()})"
+    # What scipy.stats.make_distribution looks for. Without these names it would take the upper
+    # tail from 1 - cdf, and find quantiles and draws by root finding.
+    __make_distribution_version__ = "1.16.0"
+    parameters: ClassVar[tuple[()]] = ()
+    ccdf, logccdf, icdf, iccdf = Model.sf, Model.logsf, Model.ppf, Model.isf
 
-
-def _frozen(array: Floats) -> Floats:
-    """A copy that cannot be made writable again."""
-    return np.frombuffer(array.tobytes()).reshape(array.shape)
+    def sample(self, shape: Any = (), *, rng: Any = None) -> Any:
+        """`rvs`, under its name in SciPy's newer interface."""
+        return self.rvs(shape, rng=rng)
 
 
-def load(path: FilePath) -> PhaseType:
-    """Reads a model that `PhaseType.save` or `phasetype fit -o` wrote."""
+def read_empht(path: FilePath) -> PhaseType:
+    """Reads EMpht's `phases` file: for each phase its start probability, then its row of T."""
     try:
-        return PhaseType(*_storage.decode(_storage.read(path)))
+        return PhaseType(*_exchange.read_empht(path))
     except ValueError as error:
-        raise ValueError(f"{path} is not a usable model file: {error}") from None
+        raise ValueError(f"{path} is not a usable EMpht phases file: {error}") from None
+
+
+def _scale(factor: object) -> float:
+    number = real_number(factor, "the scale")
+    if not 0 < number < math.inf:
+        raise ValueError(f"the scale is {number}, but must be positive and finite.")
+    return number
+
+
+@maker
+def _scaled(model: PhaseType, factor: float) -> PhaseType:
+    require_model(model, "the scaled model")
+    factor = _scale(factor)
+    if model.family == "scaled":
+        model, factor = model.params["model"], factor * model.params["factor"]
+    if model.family is not None and (name := _SCALE_FAMILIES.get(model.family)):
+        with np.errstate(over="ignore"):
+            params = {**model.params, name: model.params[name] / factor}
+        same_family: PhaseType = remake(model.family, params)
+        return same_family
+    recipe = Recipe("scaled", model=model, factor=factor)
+    return PhaseType._made(recipe, _core.scaled(model._engine, factor))
+
+
+@maker
+def _residual(model: PhaseType, age: float) -> PhaseType:
+    require_model(model, "the model")
+    age = real_number(age, "the age")
+    if model.family == "residual" and age >= 0:
+        model, age = model.params["model"], age + model.params["age"]
+    recipe = Recipe("residual", model=model, age=age)
+    return PhaseType._made(recipe, _core.residual(model._engine, age))
+
+
+@maker
+def _equilibrium(model: PhaseType) -> PhaseType:
+    require_model(model, "the model")
+    return PhaseType._made(Recipe("equilibrium", model=model), _core.equilibrium(model._engine))
+
+
+@maker
+def _with_failures(work: PhaseType, rate: float, repair: PhaseType, policy: str) -> PhaseType:
+    require_model(work, "the work")
+    require_model(repair, "the repair")
+    rate, chosen = real_number(rate, "the failure rate"), choice(policy, "policy", _POLICIES)
+    recipe = Recipe("with_failures", work=work, rate=rate, repair=repair, policy=policy)
+    return PhaseType._made(recipe, _core.with_failures(work._engine, rate, repair._engine, chosen))

@@ -7,7 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype import _core
 from phasetype._checks import Floats, real_array
+
+_MAX_DENSE = 512
 
 
 @dataclass(frozen=True)
@@ -49,3 +52,17 @@ class Entries:
         dense = np.zeros((self.size, self.size))
         dense[self.rows, self.columns] = self.values
         return dense
+
+
+def matrix_of(engine: _core.Distribution) -> Any:
+    """The T of a family or a closure: an array if it is small, and otherwise a `csr_array`."""
+    values, columns, starts = engine.compressed_rows()
+    size = starts.size - 1
+    if size <= _MAX_DENSE:
+        rows = np.repeat(np.arange(size), np.diff(starts))
+        return Entries(size, rows, columns.astype(np.intp), values, False).matrix()
+    from scipy.sparse import csr_array
+
+    matrix = csr_array((values, columns, starts), shape=(size, size))
+    matrix.sort_indices()
+    return matrix

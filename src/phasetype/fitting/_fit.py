@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import choice, thread_count, whole_number
+from phasetype._checks import choice, generator, thread_count, whole_number
 from phasetype._text import amount
 from phasetype.distributions import PhaseType
 from phasetype.fitting._data import FitData, prepare
@@ -82,7 +82,7 @@ def fit(
         iteration_limit = whole_number(max_iter, "max_iter", 1, 2 * 10**9)
     if tol is not None:
         tolerance = _tolerance(tol)
-    threads, seed = thread_count(threads), _seed(rng)
+    threads, seed = thread_count(threads), int(generator(rng).integers(2**63))
 
     with reporter(progress) as callback:
         prepared = prepare(data, exact, threads)
@@ -145,16 +145,6 @@ def _tolerance(tol: object) -> float:
     if not isinstance(tol, numbers.Real) or tol < 0 or not tol < 1e300:
         raise ValueError(f"tol is {tol!r:.60}, but must be a finite number, zero or more.")
     return float(tol)
-
-
-def _seed(rng: int | np.random.Generator | None) -> int:
-    try:
-        return int(np.random.default_rng(rng).integers(2**63))
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"the seed (rng) is {rng!r:.60}, but must be a whole number, zero or more, "
-            "or a NumPy Generator."
-        ) from None
 
 
 def _shares(data: FitData) -> tuple[float, float]:

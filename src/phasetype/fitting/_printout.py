@@ -1,6 +1,5 @@
 """A fit as text."""
 
-import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -88,12 +87,7 @@ def _comparison(dist: PhaseType, summary: Summary) -> str:
 def _skewnesses(dist: PhaseType, summary: Summary) -> tuple[float, float]:
     times, shares = summary._points()
     standard = (times - summary.mean()) / summary.std()
-    relative = PhaseType(dist.alpha, dist.T * dist.mean())  # so that cubes do not overflow
-    scv = relative.var()
-    return (
-        float((shares * standard * standard * standard).sum()),
-        (relative.moment(3) - 3 * scv - 1) / scv / math.sqrt(scv),
-    )
+    return float((shares * standard * standard * standard).sum()), dist.moment(3, "standardized")
 
 
 def _difference(data: float, model: float) -> str:

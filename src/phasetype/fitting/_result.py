@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from phasetype.distributions import PhaseType
+from phasetype.distributions._document import encode
 from phasetype.fitting._printout import printout
 from phasetype.traces import Summary
 
@@ -70,5 +71,5 @@ class FitResult(Candidate):
             "message": self.message,
             "warnings": list(self.warnings),
             "candidates": [scores(candidate) for candidate in self.candidates],
-            "model": self.dist._document(),
+            "model": encode(self.dist),
         }

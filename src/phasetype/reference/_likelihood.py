@@ -25,13 +25,13 @@ def _exponentials(
     matrix: _Floats, times: _Floats, start: _Floats, exit_rates: _Floats
 ) -> Iterator[tuple[slice, _Floats, _Floats, _Floats]]:
     """In batches: exp(matrix * t) and the density, both divided by exp(shift), and the shift."""
-    p, diagonal = start.size, np.arange(len(matrix))
+    p, rate = start.size, -matrix.diagonal().min()
     decay = np.linalg.eigvals(matrix[:p, :p]).real.max()
     for first in range(0, times.size, _BATCH):
         batch = slice(first, first + _BATCH)
-        shift = np.minimum(decay * times[batch] + 300, 0)  # keeps the right tail from underflowing
+        far = decay * times[batch] < -100
+        shift = np.where(far, decay * times[batch], 0)  # keeps the right tail from underflowing
         scaled = matrix * times[batch, None, None]
-        scaled[:, diagonal, diagonal] -= shift[:, None]
         # expm has a path for triangular matrices that is wrong in the first digit where
         # neighbouring diagonal entries differ by rounding. Negligible corners keep us off it.
         scaled[:, 0, -1] += 1e-100
@@ -40,9 +40,14 @@ def _exponentials(
         # Its error is relative to the largest entry, which swamps a density in the left tail.
         scale = exit_rates.max() * np.exp(decay * times[batch])
         faint = result[:, :p, :p] @ exit_rates @ start < 1e-4 * scale
-        faint &= -matrix.diagonal().min() * times[batch] < 200
+        faint &= rate * times[batch] < 200
         if faint.any():
             result[faint] = _series(matrix, times[batch][faint])
+        for i in np.flatnonzero(far):
+            halvings = int(np.log2(rate * times[batch][i]))
+            step = times[batch][i : i + 1] / 2**halvings
+            short = _series(matrix, step)[0] * np.exp(-decay * step)
+            result[i] = np.linalg.matrix_power(short, 2**halvings)
         yield batch, result, result[:, :p, :p] @ exit_rates @ start, shift
 
 
@@ -68,7 +73,7 @@ def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
     times, where = np.unique(np.asarray(x, dtype=np.float64), return_inverse=True)
     density = np.empty(times.size)
     for batch, _, scaled, shift in _exponentials(generator, times, start, exit_rates):
-        density[batch] = scaled * np.exp(shift)
+        density[batch] = scaled * np.exp(shift / 2) * np.exp(shift / 2)
     return density[where].reshape(np.shape(x))
 
 

@@ -1,0 +1,105 @@
+#include "algebra/plain.hpp"
+
+#include <numeric>
+#include <tuple>
+
+#include "algebra/parts.hpp"
+#include "sampling/paths.hpp"
+
+namespace phasetype {
+namespace {
+
+/// The fewest and the most steps to absorption.
+std::pair<double, double> support_of(const Generator& reduced) {
+  const int p = reduced.phases();
+  double lowest = reduced.mass_at_zero > 0 ? 0 : HUGE_VAL, highest = 0;
+  std::vector<int> queue;
+  std::vector<double> fewest(p), most(p, 1.0);
+  for (int i = 0; i < p; ++i) {
+    if (reduced.alpha[i] > 0) queue.push_back(i);
+    fewest[i] = reduced.alpha[i] > 0;
+  }
+  for (std::size_t next = 0; next < queue.size(); ++next) {
+    const int i = queue[next];
+    if (reduced.exits[i] > 0) lowest = std::min(lowest, fewest[i]);
+    for (const auto& jump : reduced.jumps[i]) {
+      if (fewest[jump.column] > 0) continue;
+      fewest[jump.column] = fewest[i] + 1;
+      queue.push_back(jump.column);
+    }
+  }
+  for (int i = 0; i < p; ++i) {
+    highest = std::max(highest, most[i]);
+    for (const auto& jump : reduced.jumps[i]) {
+      if (jump.column <= i) return {lowest, HUGE_VAL};
+      most[jump.column] = std::max(most[jump.column], most[i] + 1);
+    }
+  }
+  return {lowest, highest};
+}
+
+Outline outline_of(const Generator& g) {
+  Outline outline;
+  outline.discrete = g.discrete;
+  outline.phases = outline.stages = outline.workspace = g.phases();
+  outline.atom = g.mass_at_zero;
+  outline.positive = std::accumulate(g.alpha.begin(), g.alpha.end(), 0.0);
+  outline.fastest = std::ranges::max(g.rates);
+  if (g.discrete) std::tie(outline.lowest, outline.highest) = support_of(g.reduced());
+  return outline;
+}
+
+class Plain final : public Law {
+ public:
+  explicit Plain(Generator generator) : Law(outline_of(generator)), given_(std::move(generator)) {}
+
+  Generator generator() const override { return given_; }
+
+ private:
+  double find_horizon() const override { return Moments(working()).longest_mean(); }
+
+  double simulation_cost() const override {
+    // A large generator may be too costly to factorise just for this.
+    return jumps_.get([&] { return outline.phases > 500 ? 500 : Moments(working()).mean_jumps(); });
+  }
+  std::unique_ptr<Sampler> simulator() const override {
+    return std::make_unique<PathSampler>(working(), simulation_cost());
+  }
+
+  Generator given_;
+  Lazy<double> jumps_;
+};
+
+}  // namespace
+
+Distribution plain(Generator generator) { return make<Plain>(std::move(generator)); }
+
+Distribution phase_type(std::vector<double> alpha, const SparseRows& T, bool discrete) {
+  if (alpha.empty()) refuse("alpha must list one probability for each phase.");
+  require_vector(static_cast<double>(alpha.size()), "the model");
+  return plain(Generator::checked(std::move(alpha), T, discrete));
+}
+
+Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed) {
+  if (rates.size() != proceed.size() + 1) {
+    refuse("there are ", rates.size(), " rates and ", proceed.size(), " probabilities to proceed, ",
+           "but each phase needs a rate, and each but the last a probability.");
+  }
+  require_vector(static_cast<double>(rates.size()), "the model");
+  Generator g;
+  g.rates = rates;
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    require_rate(rates[i], "rates[", i, "]");
+    const double share = i < proceed.size() ? proceed[i] : 0;
+    if (!(share >= 0 && share <= 1)) {
+      refuse("proceed[", i, "] is ", share, ", but a probability must lie between 0 and 1.");
+    }
+    g.alpha.push_back(i == 0);
+    g.exits.push_back(rates[i] * (1 - share));
+    g.jumps.add(static_cast<int>(i) + 1, rates[i] * share);
+    g.jumps.end_row();
+  }
+  return plain(std::move(g));
+}
+
+}  // namespace phasetype

@@ -1,0 +1,109 @@
+#include "algebra/convolution.hpp"
+#include "algebra/parts.hpp"
+
+namespace phasetype {
+namespace {
+
+/// Up to this size a generator is squared in well under a second, at any stiffness.
+constexpr double kSquarable = 400;
+
+Outline outline_of(const Laws& parts) {
+  Outline all = parts[0]->outline;
+  for (std::size_t i = 1; i < parts.size(); ++i) {
+    const Outline& part = parts[i]->outline;
+    all.phases += part.phases;
+    all.positive += all.atom * part.positive;
+    all.atom *= part.atom;
+    all.fastest = std::max(all.fastest, part.fastest);
+    all.stages += part.stages;
+    all.lowest += part.lowest;
+    all.highest += part.highest;
+  }
+  all.workspace = all.phases;
+  require_vector(all.phases, "the sum");
+  return all;
+}
+
+Generator in_series(Generator a, const Generator& b) {
+  const int m = a.phases();
+  a.factors =
+      blocks(m + b.phases(),
+             {{0, 0, a.as_operator()}, {0, m, outer(a.exits, b.alpha)}, {m, m, b.as_operator()}});
+  for (double& exit : a.exits) exit *= b.mass_at_zero;
+  append(a.alpha, b.alpha, a.mass_at_zero);
+  append(a.exits, b.exits);
+  append(a.rates, b.rates);
+  a.mass_at_zero *= b.mass_at_zero;
+  return a;
+}
+
+class Sum final : public Law {
+ public:
+  explicit Sum(Laws parts) : Law(outline_of(parts)), parts_(std::move(parts)) {}
+
+  Generator generator() const override {
+    return folded(
+        0, parts_.size(), [&](std::size_t i) { return parts_[i]->generator(); }, in_series);
+  }
+
+  std::unique_ptr<Reader> reader(std::size_t points) const override {
+    if (outline.discrete || outline.phases <= kSquarable) return generator_reader(*this, points);
+    Laws others = parts_;
+    const auto largest = std::ranges::max_element(
+        others, {}, [](const LawPtr& part) { return part->outline.phases; });
+    const LawPtr first = *largest;
+    others.erase(largest);
+    const LawPtr rest = others.size() == 1 ? others[0] : std::make_shared<Sum>(others);
+    // One integral inside another takes seconds a point, and a third would take hours.
+    const bool nested =
+        rest->outline.workspace > kSquarable || first->outline.workspace > kSquarable;
+    if (rest->outline.workspace > kSquarable && others.size() > 2)
+      return generator_reader(*this, points);
+    return convolution_reader(*this, first, rest, nested ? 1e6 : 500, points);
+  }
+
+  Series series(int order) const override {
+    Series product = parts_[0]->series(order);
+    for (std::size_t i = 1; i < parts_.size(); ++i)
+      product = multiplied(product, parts_[i]->series(order));
+    return product;
+  }
+
+  Wide variance() const override {
+    Wide sum;
+    for (const LawPtr& part : parts_) sum += part->variance();
+    return sum;
+  }
+
+  Transform transform(Complex s) const override {
+    Transform all{1, 0};
+    for (const LawPtr& law : parts_) {
+      const Transform part = law->transform(s);
+      all = {all.value * part.value, all.complement + all.value * part.complement,
+             all.diverges || part.diverges};
+    }
+    return all;
+  }
+
+ private:
+  double find_horizon() const override { return total_of(parts_, &Law::horizon); }
+  double simulation_cost() const override { return total_of(parts_, &Law::cost_of_a_draw); }
+
+  std::unique_ptr<Sampler> simulator() const override {
+    return sampler_from([parts = samplers_of(parts_)](Stream& stream) {
+      double sum = 0;
+      for (const auto& part : parts) sum += part->draw(stream);
+      return sum;
+    });
+  }
+
+  Laws parts_;
+};
+
+}  // namespace
+
+Distribution sum(const Distributions& parts) {
+  return parts.size() == 1 ? parts[0] : make<Sum>(laws_of(parts, "sum"));
+}
+
+}  // namespace phasetype

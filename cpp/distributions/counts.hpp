@@ -1,0 +1,14 @@
+#pragma once
+
+// Logarithms of Poisson and binomial probabilities, in Loader's saddle-point form, in which
+// nothing large cancels. Counts are whole numbers.
+
+#include "linalg/wide.hpp"
+
+namespace phasetype {
+
+double log_poisson(double k, Wide mean);
+/// k successes in n trials, with 0 < p <= 1.
+double log_binomial(double k, double n, double p);
+
+}  // namespace phasetype

@@ -1,0 +1,86 @@
+#include "distributions/law.hpp"
+
+#include "distributions/functions.hpp"
+#include "distributions/integrals.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+class Inversion final : public Sampler {
+ public:
+  explicit Inversion(const Law& law) : functions_(law, 100'000) {}
+  double draw(Stream& stream) override { return functions_(Function::isf, stream.uniform()); }
+
+ private:
+  Functions functions_;
+};
+
+double inversion_cost(const Outline& outline) {
+  return outline.workspace <= kFewPhases ? 1e3 : 1e6;
+}
+
+}  // namespace
+
+void require_vector(double phases, const char* what) {
+  if (phases > kMaxVector) {
+    refuse(what, " needs a vector over its ", static_cast<long long>(std::min(phases, 9e18)),
+           " phases, and the limit is 10,000,000. Use parts with fewer phases.");
+  }
+}
+
+Law::Law(const Outline& outline) : outline(outline) {
+  if (outline.phases > kMaxPhases) {
+    refuse("the result would have ", outline.phases,
+           " phases, and the limit is 1e+15. Use fewer parts, or parts with fewer phases.");
+  }
+  if (!(outline.fastest >= 1e-305 && outline.fastest <= 1.001e305)) {
+    refuse("the result's fastest rate would be ", outline.fastest,
+           ", but rates must lie between 1e-305 and 1e305. Use another unit of time.");
+  }
+}
+
+const Generator& Law::working() const {
+  return working_.get([&] {
+    require_vector(outline.phases, "this computation");
+    Generator g = generator();
+    if (!g.formed() &&
+        (g.phases() <= 1000 || g.factors->entries <= std::min(8.0 * g.phases(), 1e7))) {
+      g.form();
+    }
+    return g.formed() ? g.reduced() : g;
+  });
+}
+
+std::unique_ptr<Reader> Law::reader(std::size_t points) const {
+  return generator_reader(*this, points);
+}
+
+std::unique_ptr<Sampler> Law::sampler() const {
+  if (simulation_cost() <= inversion_cost(outline)) return simulator();
+  return std::make_unique<Inversion>(*this);
+}
+
+double Law::cost_of_a_draw() const { return std::fmin(simulation_cost(), inversion_cost(outline)); }
+
+Series Law::series(int order) const {
+  return factorable() ? Moments(working()).series(order) : integrated_series(*this, order);
+}
+
+Wide Law::mean() const {
+  return mean_.get([&] { return series(1)[1]; });
+}
+
+Wide Law::variance() const {
+  return factorable() ? Moments(working()).variance() : integrated_variance(*this);
+}
+
+Transform Law::transform(Complex s) const {
+  return factorable() ? transform_of(working(), s) : integrated_transform(*this, s);
+}
+
+double Law::horizon() const {
+  return horizon_.get([&] { return find_horizon(); });
+}
+
+}  // namespace phasetype

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <span>
+
+#include "distributions/reading.hpp"
+
+namespace phasetype {
+
+class Law;
+
+/// Reads one distribution at single times, which are finite and not negative, and whole numbers
+/// in discrete time. One reader serves one thread.
+class Reader {
+ public:
+  Reader(const Law& law, std::size_t points);
+  virtual ~Reader();
+
+  /// With `any_size` false, a quantity below the smallest double may come back as zero.
+  virtual Reading read(Quantity quantity, double time, bool any_size) = 0;
+
+  /// A short cut for many times, which may be any numbers: the same bits as read(), or NaN where
+  /// it must be asked. False if there is no short cut.
+  virtual bool read_ordinary(Quantity, std::span<const double> /*times*/, double* /*out*/) {
+    return false;
+  }
+
+  /// The rest is for continuous time. `time` may be infinite here, for the hazard's limit.
+  virtual double hazard(double time) = 0;
+  /// E[max(X - time, 0)^order] / order!, for order >= 1.
+  virtual Wide loss(int order, double time);
+
+ protected:
+  const Law& law_;
+  const std::size_t points_;
+
+ private:
+  struct Excess;
+  std::map<int, std::unique_ptr<Excess>> excess_;
+};
+
+/// Reads the law's working generator, whatever its structure.
+std::unique_ptr<Reader> generator_reader(const Law& law, std::size_t points);
+
+/// The weight of a part in a HazardBlend. At infinity it is too small to compare.
+inline Reading survival_for_hazard(Reader& part, double time) {
+  if (time < HUGE_VAL) return part.read(Quantity::survival, time, true);
+  return part.read(Quantity::survival, 0, true) * Reading::exp(-1e300);
+}
+
+/// The hazard of a distribution that outlives `time` in one of several ways.
+class HazardBlend {
+ public:
+  /// A way with this probability of survival, which is not zero, and this hazard.
+  void add(const Reading& survival, double hazard) {
+    lowest_ = std::fmin(lowest_, hazard);
+    too_far_ &= survival.halvings > 0;
+    if (survival.halvings > 0) return;
+    density_ += survival.value * hazard;
+  }
+  /// Where all are too small to compare, the slowest decay has won.
+  double over(const Reading& survival) const {
+    return too_far_ ? lowest_ : static_cast<double>(density_ / survival.value);
+  }
+
+ private:
+  Wide density_;
+  double lowest_ = NAN;
+  bool too_far_ = true;
+};
+
+}  // namespace phasetype

@@ -1,0 +1,91 @@
+#include "distributions/resolvent.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <queue>
+
+#include "runtime/interrupt.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+constexpr std::size_t kMaxFill = 50'000'000;
+
+}  // namespace
+
+template <class Scalar>
+Resolvent<Scalar>::Resolvent(const Generator& generator, Scalar s) {
+  const int p = generator.phases();
+  std::vector<Scalar> row(p), exits(p);
+  std::vector<int> owner(p, -1);
+  std::priority_queue<int, std::vector<int>, std::greater<>> columns;
+  Pacer pacer;
+  for (int i = 0; i < p; ++i) {
+    const auto add = [&](int j, Scalar rate) {
+      if (owner[j] != i) {
+        owner[j] = i;
+        row[j] = 0;
+        columns.push(j);
+      }
+      row[j] += rate;
+    };
+    for (const auto& jump : generator.jumps[i]) add(jump.column, jump.value);
+    exits[i] = generator.exits[i] + s;
+    Scalar outflow = 0;
+    while (!columns.empty()) {
+      const int k = columns.top();
+      columns.pop();
+      if (k < i) {  // reroute the flow into phase k to where k sends it
+        const Scalar share = row[k] / pivots_[k];
+        lower_.entries.push_back({k, share});
+        exits[i] += share * exits[k];
+        for (const auto& jump : upper_[k]) add(jump.column, share * jump.value);
+        pacer.advance(static_cast<double>(upper_[k].size()) + 10);
+      } else if (k > i) {
+        upper_.entries.push_back({k, row[k]});
+        outflow += row[k];
+      }
+    }
+    lower_.end_row();
+    upper_.end_row();
+    pivots_.push_back(exits[i] + outflow);
+    if (lower_.entries.size() + upper_.entries.size() > kMaxFill + generator.jumps.entries.size()) {
+      refuse("the moments and quantiles of this ", p, "-phase generator need a factorisation of ",
+             "over ", kMaxFill, " entries, which is the limit. Use a model with fewer cycles.");
+    }
+  }
+}
+
+template <class Scalar>
+void Resolvent<Scalar>::apply_to_column(std::vector<Scalar>& x) const {
+  for (int i = 0; i < lower_.rows(); ++i) {
+    for (const auto& entry : lower_[i]) x[i] += entry.value * x[entry.column];
+  }
+  for (int i = upper_.rows() - 1; i >= 0; --i) {
+    x[i] /= pivots_[i];
+    for (const auto& entry : upper_[i]) x[i] += entry.value / pivots_[i] * x[entry.column];
+  }
+}
+
+template <class Scalar>
+void Resolvent<Scalar>::apply_to_row(std::vector<Scalar>& x) const {
+  for (int i = 0; i < upper_.rows(); ++i) {
+    if (x[i] == Scalar{}) continue;
+    x[i] /= pivots_[i];
+    for (const auto& entry : upper_[i]) x[entry.column] += x[i] * entry.value;
+  }
+  for (int i = lower_.rows() - 1; i >= 0; --i) {
+    for (const auto& entry : lower_[i]) x[entry.column] += x[i] * entry.value;
+  }
+}
+
+template <class Scalar>
+bool Resolvent<Scalar>::converges() const {
+  return std::ranges::all_of(pivots_, [](Scalar pivot) { return std::real(pivot) > 0; });
+}
+
+template class Resolvent<double>;
+template class Resolvent<Complex>;
+
+}  // namespace phasetype

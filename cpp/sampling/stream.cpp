@@ -1,0 +1,102 @@
+#include "sampling/stream.hpp"
+
+#include <cmath>
+
+#include "distributions/counts.hpp"
+
+namespace phasetype {
+namespace {
+
+/// SplitMix64's mixing function, a bijection.
+std::uint64_t mixed(std::uint64_t x) {
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+  return x ^ (x >> 31);
+}
+
+const Ziggurat& ziggurat() {
+  static const Ziggurat table = [] {
+    constexpr double kTail = 7.69711747013105;  // where 256 layers close at the top
+    const double area = (kTail + 1) * std::exp(-kTail);
+    Ziggurat z{{kTail + 1, kTail}, {0, std::exp(-kTail)}};
+    for (int i = 2; i < Ziggurat::kLayers; ++i) {
+      z.height[i] = z.height[i - 1] + area / z.width[i - 1];
+      z.width[i] = -std::log(z.height[i]);
+    }
+    z.height[Ziggurat::kLayers] = 1;
+    return z;
+  }();
+  return table;
+}
+
+}  // namespace
+
+Stream::Stream(const Seed& seed, std::uint64_t number) : ziggurat_(&ziggurat()) {
+  constexpr std::uint64_t kGolden = 0x9e3779b97f4a7c15;
+  for (std::uint64_t i = 0; i < 4; ++i) {
+    state_[i] = mixed(seed[1] + mixed(seed[0] + kGolden * (4 * number + i + 1)));
+  }
+}
+
+double Stream::exponential_at_edge(int layer, double x) {
+  if (layer == 0) return ziggurat_->width[1] + exponential();
+  const double low = ziggurat_->height[layer], high = ziggurat_->height[layer + 1];
+  return low + uniform() * (high - low) < std::exp(-x) ? x : exponential();
+}
+
+/// By rejection from an exponential.
+double Stream::normal() {
+  for (;;) {
+    const double x = exponential();
+    if (2 * exponential() > (x - 1) * (x - 1)) return bits() >> 63 ? x : -x;
+  }
+}
+
+/// Marsaglia and Tsang's method, beyond a few terms.
+double Stream::erlang(double shape) {
+  if (shape <= 8) {
+    double sum = 0;
+    for (; shape > 0; --shape) sum += exponential();
+    return sum;
+  }
+  if (shape > 1e30) return shape;  // its spread is below the rounding
+  const double d = shape - 1. / 3, c = 1 / std::sqrt(9 * d);
+  for (;;) {
+    const double x = normal(), y = c * x;
+    if (y <= -1) continue;
+    const double u = uniform(), excess = y * (3 + y * (3 + y));  // (1 + y)^3 - 1
+    if (u < 1 - 0.0331 * x * x * x * x ||
+        std::log(u) < x * x / 2 + d * (std::log1p(excess) - excess)) {
+      return d * (1 + excess);
+    }
+  }
+}
+
+/// Hörmann's transformed rejection, beyond a few events.
+double Stream::poisson(double mean) {
+  if (mean < 10) {
+    double count = 0;
+    while ((mean -= exponential()) > 0) ++count;
+    return count;
+  }
+  if (mean > 1e30) return mean;
+  const double b = 0.931 + 2.53 * std::sqrt(mean), a = 0.02483 * b - 0.059;
+  const double envelope = 1.1239 + 1.1328 / (b - 3.4), squeeze = 0.9277 - 3.6224 / (b - 2);
+  for (;;) {
+    const double u = uniform() - 0.5, v = uniform(), margin = 0.5 - std::abs(u);
+    const double k = std::floor((2 * a / margin + b) * u + mean + 0.43);
+    if (margin >= 0.07 && v <= squeeze) return k;
+    if (k >= 0 && std::log(v * envelope / (a / (margin * margin) + b)) <= log_poisson(k, mean)) {
+      return k;
+    }
+  }
+}
+
+/// The failures are Poisson with a gamma mean.
+double Stream::trials(double successes, double p) {
+  if (p >= 1) return successes;
+  if (successes == 1) return 1 + std::floor(exponential() / -std::log1p(-p));
+  return successes + poisson(erlang(successes) * ((1 - p) / p));
+}
+
+}  // namespace phasetype

@@ -1,0 +1,80 @@
+"""`phasetype show` and `phasetype sample`."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+from numpy.typing import NDArray
+from typer import Argument, Option
+
+import phasetype as ph
+from phasetype._checks import whole_number
+from phasetype._files import write_whole
+from phasetype.cli._output import check_output
+from phasetype.distributions import _display, _sampling
+from phasetype.distributions._document import encode
+
+_Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `save`.")]
+_Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+def show(model: _Model, as_json: _Json = False) -> None:
+    """Describe a model: its form, moments and quantiles."""
+    dist = ph.load(model)
+    if not as_json:
+        print(_display.as_text(dist, _display.figures(dist)), flush=True)
+        return
+    skewness, kurtosis = dist.stats("sk")
+    figures = {"mean": dist.mean(), "var": dist.var(), "std": dist.std(), "scv": dist.scv()}
+    figures |= {"skewness": skewness, "kurtosis": kurtosis}
+    quantiles = zip(map(str, _display.QUANTILES), dist.ppf(_display.QUANTILES), strict=True)
+    report = {
+        "model": encode(dist),
+        "phases": dist.phases,
+        "mass_at_zero": dist.mass_at_zero,
+        **_finite(figures.items()),
+        "quantiles": _finite(quantiles),
+    }
+    print(json.dumps(report, allow_nan=False), flush=True)
+
+
+def _finite(figures: Iterable[tuple[str, float]]) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value) else None for name, value in figures}
+
+
+def sample(
+    model: _Model,
+    size: Annotated[int, Option("--size", "-n", help="How many values to draw.")] = 10,
+    seed: Annotated[int | None, Option(help="By default every run differs.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Write to this file, not to standard output.")
+    ] = None,
+    as_json: _Json = False,
+) -> None:
+    """Draw random values from a model, one a line."""
+    if output is not None:
+        check_output(output, model, "model")
+    whole_number(size, "--size", 0, 10**15)
+    blocks = _sampling.in_blocks(ph.load(model), size, _sampling.seed_from(seed))
+    first = next(blocks)  # so that a refusal comes before any output
+    text = (_as_json if as_json else _as_lines)(chain([first], blocks))
+    if output is None:
+        sys.stdout.writelines(text)
+        sys.stdout.flush()
+    else:
+        write_whole(output, map(str.encode, text))
+
+
+def _as_lines(blocks: Iterable[NDArray[Any]]) -> Iterator[str]:
+    return ("\n".join([*map(repr, block.tolist()), ""]) for block in blocks)
+
+
+def _as_json(blocks: Iterable[NDArray[Any]]) -> Iterator[str]:
+    yield '{"values": ['
+    for number, block in enumerate(blocks):
+        yield ", " * (number > 0) + json.dumps(block.tolist(), allow_nan=False)[1:-1]
+    yield "]}\n"

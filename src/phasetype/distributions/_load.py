@@ -1,0 +1,125 @@
+"""Reads the model file (docs/files.md)."""
+
+import inspect
+import json
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import FilePath, Floats
+from phasetype._files import read_whole
+from phasetype.distributions._continuous import PhaseType
+from phasetype.distributions._discrete import DiscretePhaseType
+from phasetype.distributions._document import MAX_BYTES, VERSION
+from phasetype.distributions._matrix import Entries
+from phasetype.distributions._recipe import MAKERS, MAX_DEPTH, remake
+
+_KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
+
+
+def load(path: FilePath) -> Any:
+    """The `PhaseType` or `DiscretePhaseType` that `save` or `phasetype fit -o` wrote."""
+    try:
+        return _model(_checked(_parsed(read_whole(path, MAX_BYTES))), 0)
+    except ValueError as error:
+        raise ValueError(f"{path} is not a usable model file: {error}") from None
+
+
+def _parsed(content: bytes) -> object:
+    try:
+        return json.loads(content, object_pairs_hook=_without_repeats)
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid JSON, or is cut short ({error}).") from None
+
+
+def _checked(document: object) -> dict[str, Any]:
+    if not isinstance(document, dict) or document.get("format") != "phasetype":
+        report = isinstance(document, dict) and "model" in document
+        hint = ' The model in the output of --json is its field "model".' if report else ""
+        raise ValueError(f'it lacks "format": "phasetype".{hint}')
+    version = document.get("version")
+    if type(version) is not int or version != VERSION:
+        newer = type(version) is int and version > VERSION
+        raise ValueError(
+            f"its version is {version!r:.40}, and this release reads version {VERSION}."
+            + (" Upgrade phasetype." if newer else "")
+        )
+    return document
+
+
+def _model(body: dict[str, Any], depth: int) -> Any:
+    if not isinstance(kind := body.get("kind"), str) or kind not in _KINDS:
+        raise ValueError(f"its kind is {kind!r:.40}, but must be 'continuous' or 'discrete'.")
+    if sum(form in body for form in ("T", "sparse_T", "family")) != 1:
+        raise ValueError('it must have one of "T", "sparse_T" and "family".')
+    if "family" not in body:
+        return _KINDS[kind](*_plain(body))
+    if "alpha" in body:
+        raise ValueError('it has "alpha", which its "family" already determines.')
+    model = _from_recipe(body["family"], body.get("params"), depth + 1)
+    if not isinstance(model, _KINDS[kind]):
+        raise ValueError(f"its kind is '{kind}', but its {body['family']} is not.")
+    return model
+
+
+def _from_recipe(family: object, params: object, depth: int) -> Any:
+    if not isinstance(family, str) or family not in MAKERS:
+        raise ValueError(f"its family is {family!r:.40}, but must be one of: {', '.join(MAKERS)}.")
+    if depth > MAX_DEPTH:
+        raise ValueError(f"its models nest more than {MAX_DEPTH} deep.")
+    names = list(inspect.signature(MAKERS[family]).parameters)
+    if not isinstance(params, dict) or set(params) != set(names):
+        raise ValueError(f"the params of its {family} must be: {', '.join(names)}.")
+    return remake(family, {name: _value(params[name], name, depth) for name in names})
+
+
+def _value(value: object, name: str, depth: int) -> Any:
+    if isinstance(value, dict):
+        return _model(value, depth)
+    if not isinstance(value, list):
+        return value
+    if name == "parts":
+        return [_model(part, depth) if isinstance(part, dict) else part for part in value]
+    return _numbers(value, name)
+
+
+def _plain(body: dict[str, Any]) -> tuple[Floats, Any]:
+    alpha = _numbers(body.get("alpha"), "alpha")
+    if "sparse_T" in body:
+        return alpha, _sparse(body["sparse_T"], alpha.size)
+    rows = body["T"]
+    if not isinstance(rows, list) or len(rows) != alpha.size:
+        raise ValueError(f"T must be a list of {alpha.size} rows, one for each entry of alpha.")
+    return alpha, [_numbers(row, f"row {i} of T", alpha.size) for i, row in enumerate(rows)]
+
+
+def _numbers(items: object, name: str, length: int | None = None) -> Floats:
+    if not isinstance(items, list) or not set(map(type, items)) <= {int, float}:
+        raise ValueError(f"{name} must be a list of numbers.")
+    if length is not None and len(items) != length:
+        raise ValueError(f"{name} has {len(items)} entries, but needs {length}.")
+    try:
+        return np.array(items, dtype=np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} has a number that is too large.") from None
+
+
+def _sparse(parts: object, size: int) -> Any:
+    if not isinstance(parts, dict):
+        raise ValueError("sparse_T must hold the lists rows, columns and values.")
+    values = _numbers(parts.get("values"), "sparse_T's values")
+    rows, columns = (
+        _numbers(parts.get(name), f"sparse_T's {name}", values.size) for name in ("rows", "columns")
+    )
+    if not np.isin([rows, columns], np.arange(size)).all():
+        raise ValueError(f"sparse_T's rows and columns must be whole numbers from 0 to {size - 1}.")
+    if np.unique(rows * size + columns).size < values.size:
+        raise ValueError("sparse_T lists an entry twice.")
+    return Entries(size, rows.astype(np.intp), columns.astype(np.intp), values, True).matrix()
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise ValueError("it names a field twice.")
+    return fields
