@@ -43,6 +43,19 @@ double log_poisson(double k, Wide mean) {
   return -deviance(k, mean, k - narrow) - stirling_error(k) - std::log(kTwoPi * k) / 2;
 }
 
+LogTails log_poisson_tails(double k, double mean) {
+  if (k == 1) return {-mean, std::log(-std::expm1(-mean))};
+  double sum = 1, term = 1;
+  if (mean >= k) {
+    for (double j = k - 1; j > 0 && term > 1e-18 * sum; --j) sum += term *= j / mean;
+    const double fewer = log_poisson(k - 1, mean) + std::log(sum);
+    return {fewer, std::log1p(-std::exp(fewer))};
+  }
+  for (double j = k + 1; term > 1e-18 * sum; ++j) sum += term *= mean / j;
+  const double more = log_poisson(k, mean) + std::log(sum);
+  return {std::log1p(-std::exp(more)), more};
+}
+
 double log_binomial(double k, double n, double p) {
   if (k == n) return n * std::log(p);
   if (k > n || p == 1) return -HUGE_VAL;

@@ -15,12 +15,7 @@ enum Row { kInput, kDirection, kImage, kStep, kLeft0, kLeft1, kRows };
 
 }  // namespace
 
-Climb::Climb(std::vector<double> parameters) {
-  at_.gradient.resize(parameters.size());
-  at_.curvature.resize(parameters.size());
-  at_.parameters = std::move(parameters);
-  trial_ = at_;
-}
+Climb::Climb(std::vector<double> parameters) : at_(std::move(parameters)), trial_(at_) {}
 
 void Climb::reopen() {
   evaluated_ = converged_ = false;
@@ -107,12 +102,25 @@ void Climb::learn_curvature() {
   ++updates_;
 }
 
+void Climb::iterate_em(Objective& objective, int iteration_limit, double tolerance) {
+  while (!converged_ && iterations_ < iteration_limit) {
+    trial_.parameters = at_.em_step;
+    objective.evaluate(trial_);
+    const double gain = trial_.value - at_.value;
+    converged_ = !(gain > tolerance);
+    if (!(gain >= 0)) return;
+    std::swap(at_, trial_);
+    ++iterations_;
+  }
+}
+
 void Climb::advance(Objective& objective, int iteration_limit, double tolerance) {
   if (!evaluated_) {
     objective.evaluate(at_);
     evaluated_ = true;
   }
   if (!std::isfinite(at_.value)) return;
+  if (!at_.em_step.empty()) return iterate_em(objective, iteration_limit, tolerance);
   if (inverse_hessian_.rows() == 0) forget_curvature();
   while (!converged_) {
     const double slope = choose_direction();

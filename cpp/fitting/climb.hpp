@@ -11,10 +11,15 @@ namespace phasetype {
 
 /// The log-likelihood per value at some parameters.
 struct Point {
+  explicit Point(std::vector<double> at)
+      : parameters(std::move(at)), gradient(parameters.size()), curvature(parameters.size(), 1.0) {}
+
   std::vector<double> parameters, gradient;
   /// The diagonal of the complete-data information: gradient / curvature is about EM's step.
   std::vector<double> curvature;
   double value = -HUGE_VAL;
+  /// An objective that is to be climbed by plain EM puts the next parameters here.
+  std::vector<double> em_step;
 };
 
 /// A family of models on a sample. One objective serves one thread.
@@ -27,7 +32,7 @@ class Objective {
 
 using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
 
-/// One quasi-Newton ascent (BFGS), which can be paused and moved to another sample.
+/// One ascent, by BFGS or plain EM, which can be paused and moved to another sample.
 class Climb {
  public:
   explicit Climb(std::vector<double> parameters);
@@ -45,6 +50,7 @@ class Climb {
   bool converged() const { return converged_; }
 
  private:
+  void iterate_em(Objective& objective, int iteration_limit, double tolerance);
   void forget_curvature();
   double choose_direction();
   bool line_search(Objective& objective, double slope);

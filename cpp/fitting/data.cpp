@@ -2,55 +2,78 @@
 
 #include <cmath>
 
-#include "fitting/estep.hpp"
+#include "fitting/expectation.hpp"
 
 namespace phasetype {
 namespace {
 
 /// The error in log-likelihood per value above which a level is too coarse.
 constexpr double kLevelTolerance = 1e-10;
+constexpr int kSketchPhases = 12;
 
 }  // namespace
 
-FitData::FitData(const Summary& summary, const Sample* exact, Team& team)
-    : summary_(summary), exact_(exact), team_(team) {}
+FitData::FitData(const Evidence& evidence, const Observations* exact, Team& team)
+    : evidence_(evidence),
+      exact_(exact),
+      team_(team),
+      sketch_(discrete() ? thinned_counts(exact->seen.exact) : evidence.sketched(0)),
+      unit_(sketch_.unit),
+      finest_(sketch_.finest) {}
 
-const Sample& FitData::level(int level) {
-  if (!levels_[level]) levels_[level] = summary_.nodes(level);
+const Observations& FitData::level(int level) {
+  if (discrete()) return *exact_;
+  if (!levels_[level]) levels_[level] = evidence_.at_level(level);
   return *levels_[level];
 }
 
-const Sketch& FitData::sketch(int phases) {
-  if (const int extra = std::max(0, phases - 12) / 2; extra != extra_pieces_) {
+const SearchSet& FitData::sketch(int phases) {
+  const int extra = std::max(0, phases - kSketchPhases) / 2;
+  if (extra != extra_pieces_ && !discrete()) {
     extra_pieces_ = extra;
-    sketch_ = make_sketch(level(kFinestLevel), summary_.smallest(), summary_.largest(), extra);
+    sketch_ = evidence_.sketched(extra);
   }
   return sketch_;
 }
 
-double FitData::loglik(const Model& model, const Sample& sample) {
-  return expected_statistics(model, sample, EStep::uniformization, team_).loglik;
+const SearchSet& FitData::mixture_sketch(int phases) {
+  if (phases <= kSketchPhases) return sketch(phases);
+  if (const int level = phases <= 64 ? 2 : 3; level != mixture_level_) {
+    mixture_level_ = level;
+    mixture_sketch_ = evidence_.scaled_level(level);
+  }
+  return *mixture_sketch_;
 }
 
-double FitData::loglik(const Model& model) {
-  return loglik(model, exact_ != nullptr ? *exact_ : level(kFinestLevel));
+double FitData::rate_bound(int phases) const {
+  return discrete() ? 1 : std::min(4.0 * phases / finest_, 1e100);
 }
 
-bool FitData::refine_for(const Model& model) {
+double FitData::in_own_unit(double loglik) const {
+  for (double weight : sketch_.observations.seen.exact.weights) loglik -= weight * std::log(unit_);
+  return loglik;
+}
+
+Score FitData::score(const Model& model) const {
+  return [&model, &team = team_](const Observations& observations) {
+    return Expectation(model, observations, EStep::uniformization, team).loglik;
+  };
+}
+
+bool FitData::refine_for(const Score& score) {
+  if (discrete()) return false;
   const int before = level_;
-  const double finest = loglik(model, level(kFinestLevel));
-  while (level_ < kFinestLevel && std::abs(loglik(model, nodes()) - finest) > kLevelTolerance)
-    ++level_;
+  const double finest = score(level(kFinestLevel));
+  while (level_ < kFinestLevel && std::abs(score(nodes()) - finest) > kLevelTolerance) ++level_;
   return level_ != before;
 }
 
-void FitData::assess(Fit& fit) {
-  fit.loglik = loglik(fit.model);
+void FitData::assess(Fit& fit, const Score& score) {
+  fit.loglik = score(best());
   fit.nodes = exact_ != nullptr ? exact_->size() : nodes().size();
   if (exact_ != nullptr) return;
   // The finest level has no finer one to be compared with; the one before it errs far more.
-  fit.summary_error =
-      std::abs(loglik(fit.model, level(std::min(level_, kFinestLevel - 1))) - fit.loglik);
+  fit.summary_error = std::abs(score(level(std::min(level_, kFinestLevel - 1))) - fit.loglik);
 }
 
 }  // namespace phasetype

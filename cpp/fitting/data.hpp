@@ -1,50 +1,65 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <optional>
 
 #include "fitting/options.hpp"
 #include "runtime/team.hpp"
-#include "traces/sketch.hpp"
-#include "traces/summary.hpp"
+#include "traces/evidence.hpp"
 
 namespace phasetype {
+
+/// The log-likelihood of one model, per value.
+using Score = std::function<double(const Observations&)>;
 
 /// The positive values of a trace, at the precision that each stage of a fit needs. It chooses
 /// the coarsest level of the summary that agrees with the finest, and refines as models sharpen.
 class FitData {
  public:
-  /// `exact` holds every value, or is null to work from the summary alone.
-  FitData(const Summary& summary, const Sample* exact, Team& team);
+  /// `exact` holds every value, or is null to work from the summary alone. Counts need it.
+  FitData(const Evidence& evidence, const Observations* exact, Team& team);
 
+  bool discrete() const { return exact_ != nullptr && exact_->discrete; }
   /// The sketch on which to search for models with this many phases.
-  const Sketch& sketch(int phases);
+  const SearchSet& sketch(int phases);
+  /// The same for mixtures, whose long branches need more detail than a sketch has.
+  const SearchSet& mixture_sketch(int phases);
+  /// An Erlang distribution around the shortest time has the rate p / shortest, and no faster
+  /// phase can raise the likelihood. The bound, per unit of the sketch, keeps idle phases from
+  /// drifting to infinite rates. For counts it is the probability 1.
+  double rate_bound(int phases) const;
+  double unit() const { return unit_; }
+  /// A log-likelihood on the sketch, in the data's own unit of time.
+  double in_own_unit(double loglik) const;
 
   /// Goes back to a coarse level.
   void coarsen() { level_ = kCoarsestLevel; }
-  /// Moves to the first level, from the present one on, that is accurate for `model`. Returns
+  /// Moves to the first level, from the present one on, that is accurate for a model. Returns
   /// whether that is another one.
-  bool refine_for(const Model& model);
-  const Sample& nodes() { return level(level_); }
-  const Sample* exact() const { return exact_; }
+  bool refine_for(const Score& score);
+  const Observations& nodes() { return level(level_); }
+  const Observations* exact() const { return exact_; }
+  const Observations& best() { return exact_ != nullptr ? *exact_ : level(kFinestLevel); }
 
-  /// The log-likelihood on the best data that there are.
-  double loglik(const Model& model);
+  /// `model` must outlive the result.
+  Score score(const Model& model) const;
   /// Fills in the log-likelihood of `fit`, and how well the present level knows it.
-  void assess(Fit& fit);
+  void assess(Fit& fit, const Score& score);
 
  private:
   static constexpr int kCoarsestLevel = 2;
 
-  const Sample& level(int level);
-  double loglik(const Model& model, const Sample& sample);
+  const Observations& level(int level);
 
-  const Summary& summary_;
-  const Sample* exact_;
+  const Evidence& evidence_;
+  const Observations* exact_;
   Team& team_;
-  int level_ = kCoarsestLevel, extra_pieces_ = -1;
-  std::array<std::optional<Sample>, kFinestLevel + 1> levels_;
-  Sketch sketch_;
+  int level_ = kCoarsestLevel, extra_pieces_ = 0, mixture_level_ = 0;
+  std::array<std::optional<Observations>, kFinestLevel + 1> levels_;
+  SearchSet sketch_;
+  std::optional<SearchSet> mixture_sketch_;
+  double unit_, finest_;
 };
 
 }  // namespace phasetype

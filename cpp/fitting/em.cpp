@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "fitting/estep.hpp"
+#include "fitting/expectation.hpp"
 #include "fitting/fit.hpp"
 #include "fitting/starts.hpp"
 #include "runtime/interrupt.hpp"
@@ -14,16 +14,18 @@ namespace {
 constexpr int kDefaultStarts = 8, kTrialIterations = 20;
 
 /// The M-step. A phase that the data never visit keeps its rates.
-void maximise(Model& model, const Statistics& statistics) {
+void maximise(Model& model, const Statistics& statistics, bool discrete) {
   const int p = model.phases();
   const double starts = std::accumulate(statistics.starts.begin(), statistics.starts.end(), 0.0);
   for (int i = 0; i < p; ++i) {
     model.alpha[i] = statistics.starts[i] / starts;
     const double visits =
         std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
-    if (!(visits > 1e-100 && statistics.time[i] > 1e-300)) continue;
-    model.exits[i] = statistics.exits[i] / statistics.time[i];
-    for (int j = 0; j < p; ++j) model.jumps[i][j] = statistics.jumps[i][j] / statistics.time[i];
+    const double time = discrete ? visits + statistics.time[i] * std::max(0.0, 1 - model.rate(i))
+                                 : statistics.time[i];
+    if (!(visits > 1e-100 && time > 1e-300)) continue;
+    model.exits[i] = statistics.exits[i] / time;
+    for (int j = 0; j < p; ++j) model.jumps[i][j] = statistics.jumps[i][j] / time;
   }
 }
 
@@ -39,12 +41,14 @@ Model in_unit(Model model, double unit) {
 Model best_start(FitData& data, int phases, const FitOptions& options, Team& team) {
   const int count = options.random_starts.value_or(options.init ? 0 : kDefaultStarts);
   if (count == 0) return *options.init;
-  const Sketch& sketch = data.sketch(phases);
+  const SearchSet& sketch = data.sketch(phases);
   Random random(options.seed, phases);
   std::vector<Model> starts;
   if (options.init) starts.push_back(in_unit(*options.init, 1 / sketch.unit));
   for (int k = 0; k < count; ++k) {
-    const Chain chain = spread_start(phases, sketch.sample, random);
+    Chain chain = (options.family == Family::hypoexponential ? series_start : spread_start)(
+        phases, sketch.sample, random);
+    for (double& rate : chain.rates) rate = std::min(rate, data.discrete() ? 0.7 : HUGE_VAL);
     starts.push_back(options.family == Family::general  ? opened(chain.model(), random)
                      : options.family == Family::coxian ? chain.coxian()
                                                         : chain.model());
@@ -56,10 +60,10 @@ Model best_start(FitData& data, int phases, const FitOptions& options, Team& tea
     for (int iteration = 0; iteration < kTrialIterations; ++iteration) {
       checkpoint();
       const Statistics statistics =
-          expected_statistics(model, sketch.sample, EStep::uniformization, alone);
+          em_statistics(model, sketch.observations, EStep::uniformization, alone, false);
       scores[k] = statistics.loglik;
       if (!std::isfinite(scores[k])) return;
-      maximise(model, statistics);
+      maximise(model, statistics, data.discrete());
     }
   });
   return in_unit(starts[std::ranges::max_element(scores) - scores.begin()], sketch.unit);
@@ -71,16 +75,18 @@ Fit plain_em(FitData& data, int phases, const FitOptions& options, Team& team) {
   const EStep method = options.method == Method::em ? EStep::uniformization : EStep::runge_kutta;
   Fit fit{best_start(data, phases, options, team)};
   const auto estep = [&] {
-    return finite_statistics(fit.model, data.exact() != nullptr ? *data.exact() : data.nodes(),
-                             method, team);
+    return em_statistics(fit.model, data.exact() != nullptr ? *data.exact() : data.nodes(), method,
+                         team);
   };
-  const auto refined = [&] { return data.exact() == nullptr && data.refine_for(fit.model); };
+  const auto refined = [&] {
+    return data.exact() == nullptr && data.refine_for(data.score(fit.model));
+  };
   data.coarsen();
   refined();
   Statistics statistics = estep();
   while (!fit.converged && fit.iterations < options.iteration_limit) {
     checkpoint();
-    maximise(fit.model, statistics);
+    maximise(fit.model, statistics, data.discrete());
     ++fit.iterations;
     const double before = statistics.loglik;
     statistics = estep();
@@ -98,7 +104,7 @@ Fit plain_em(FitData& data, int phases, const FitOptions& options, Team& team) {
     }
   }
   if (options.family == Family::acyclic) fit.model = canonical_form(fit.model)->model();
-  data.assess(fit);
+  data.assess(fit, data.score(fit.model));
   return fit;
 }
 

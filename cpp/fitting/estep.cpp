@@ -48,10 +48,4 @@ void refuse_far_model() {
          "are in the same unit of time.");
 }
 
-Statistics finite_statistics(const Model& model, const Sample& sample, EStep method, Team& team) {
-  Statistics statistics = expected_statistics(model, sample, method, team);
-  if (!std::isfinite(statistics.loglik)) refuse_far_model();
-  return statistics;
-}
-
 }  // namespace phasetype

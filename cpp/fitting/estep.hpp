@@ -24,13 +24,15 @@ enum class EStep { uniformization, runge_kutta };
 /// Takes the fastest path that the model's shape allows.
 Statistics expected_statistics(const Model& model, const Sample& sample, EStep method, Team& team);
 
-/// The same, but throws where the likelihood is zero to within any range that we can hold.
-Statistics finite_statistics(const Model& model, const Sample& sample, EStep method, Team& team);
 [[noreturn]] void refuse_far_model();
 
 /// The reverse pass through the ladder's products, for any model.
 /// Cost: O(p^3 log(q t_max)), plus O(p^2 log(q t)) per occupied cell and O(p) per point.
 Statistics ladder_statistics(const Model& model, const Sample& sample, Team& team);
+
+/// For counts. The model's rates are the probabilities of leaving each phase, and `time` is the
+/// derivative by the probability of staying. Cost: O(p^3 log n), plus O(p^2 log gap) per value.
+Statistics discrete_statistics(const Model& model, const Sample& counts);
 
 /// Integrates Asmussen's p (p + 2) equations. Cost: O(p^3 q t_max), or O(p^2 q t_max) for a
 /// bidiagonal generator. Throws std::invalid_argument where that is hopeless.

@@ -8,7 +8,13 @@ namespace {
 
 /// The same distribution, in the shape of the family.
 Model in_family(const Model& model, Family family) {
-  if (family == Family::general) return model;
+  if (family == Family::hypoexponential) {
+    const std::optional<Chain> chain = as_chain(model);
+    if (!chain || chain->alpha[0] < 1)
+      refuse("init is not hypoexponential: it must pass all its phases in a row.");
+    return model;
+  }
+  if (family != Family::acyclic && family != Family::coxian) return model;
   if (family == Family::acyclic ? as_chain(model) : as_reversed_chain(model)) return model;
   const std::optional<Chain> chain = canonical_form(model);
   if (!chain) refuse("init has a cycle of phases, which only the family 'general' can hold.");
@@ -17,16 +23,23 @@ Model in_family(const Model& model, Family family) {
 
 }  // namespace
 
-std::vector<Fit> fit(const Summary& summary, const Sample* exact, const FitOptions& given) {
+std::vector<Fit> fit(const Evidence& evidence, const Observations* exact, const FitOptions& given) {
   FitOptions options = given;
   if (options.init) options.init = in_family(*options.init, options.family);
   Team team(options.threads);
-  FitData data(summary, exact, team);
-  if (const double mean = data.nodes().mean(); !(mean > 1e-150 && mean < 1e150)) {
+  FitData data(evidence, exact, team);
+  if (const double mean = data.unit(); !(mean > 1e-150 && mean < 1e150)) {
     refuse("the values have the mean ", mean,
            ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time.");
   }
-  if (options.method == Method::accelerated) return accelerated_fits(data, options, team);
+  if (options.family == Family::erlang) return {erlang_fit(data, options, team)};
+  if (options.family == Family::hyperexponential || options.family == Family::hyper_erlang) {
+    return mixture_fits(data, options, team);
+  }
+  if (options.method == Method::accelerated) {
+    return (options.family == Family::hypoexponential ? series_fits : accelerated_fits)(
+        data, options, team);
+  }
   std::vector<Fit> fits;
   for (int phases = options.fewest_phases; phases <= options.most_phases; ++phases) {
     fits.push_back(plain_em(data, phases, options, team));

@@ -5,10 +5,19 @@
 #include <optional>
 
 #include "distributions/model.hpp"
+#include "fitting/hyper_erlang.hpp"
 
 namespace phasetype {
 
-enum class Family { acyclic, coxian, general };
+enum class Family {
+  acyclic,
+  coxian,
+  general,
+  hyperexponential,
+  hyper_erlang,
+  erlang,
+  hypoexponential
+};
 enum class Method { accelerated, em, em_runge_kutta };
 
 struct Progress {
@@ -20,7 +29,7 @@ struct Progress {
 struct FitOptions {
   Family family = Family::acyclic;
   Method method = Method::accelerated;
-  /// One fit for each number of phases in this range.
+  /// One fit for each number of phases in this range. Zero leaves an Erlang's shape open.
   int fewest_phases = 1, most_phases = 1;
   /// With `init` there is one number of phases, and its alpha sums to one.
   std::optional<Model> init;
@@ -31,6 +40,9 @@ struct FitOptions {
   int threads = 1;
   /// Called on the caller's thread, if set. It may throw.
   std::function<void(const Progress&)> report;
+  /// For the hyper-Erlang family: its shapes, or else how many branches it has, if either is fixed.
+  std::vector<int> shapes;
+  int branches = 0;
 };
 
 struct Fit {
@@ -41,6 +53,8 @@ struct Fit {
   /// The points on which the fit ended, and their error in `loglik`.
   std::size_t nodes = 0;
   double summary_error = 0;
+  /// The mixture and Erlang families give this, and a model with no phases.
+  HyperErlang mixture{};
 };
 
 }  // namespace phasetype

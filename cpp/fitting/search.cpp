@@ -13,20 +13,11 @@ constexpr Round kRounds[] = {{14, 0.6}, {10, 0.5}, {15, 0.5}, {100, 0}};
 constexpr Round kSteepRounds[] = {{8, 0.4}, {12, 0.5}, {20, 0}, {100, 0}};
 /// Enough to tell optima apart, which is all that the sketch is for.
 constexpr double kSearchTolerance = 3e-8;
-/// Optima this close on the sketch can change places on the summary.
-constexpr double kCloseCall = 1e-3;
 constexpr int kSearchTerms = 10;
 constexpr int kSearchIterations = 400;
 constexpr double kLeastProbability = 1e-4;
-/// Sizes up to the first get the full search. Up to the second, every size is tried, so that one
-/// phase more never scores lower; larger fits grow by several phases at a time.
-constexpr int kFullSearch = 12, kEverySize = 32;
 
 }  // namespace
-
-double rate_bound(int phases, const Sketch& sketch) {
-  return std::min(4 * phases / sketch.smallest, 1e100);
-}
 
 int Search::next_size(int phases, int target) {
   if (phases < kEverySize) return phases + 1;
@@ -35,32 +26,33 @@ int Search::next_size(int phases, int target) {
 
 template <class Start>
 Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
-  const Sketch& sketch = data_.sketch(phases);
+  const SearchSet& sketch = data_.sketch(phases);
   const bool small = phases <= kFullSearch;
-  Finalists result{std::is_same_v<Start, Model>, rate_bound(phases, sketch), {}};
+  Finalists result{std::is_same_v<Start, Model>, data_.rate_bound(phases), {}};
   const Coordinates coordinates(1, result.fastest);
   for (const Start& start : starts) {
     result.climbs.emplace_back(coordinates.encode(start, kLeastProbability));
   }
   Team alone(1);
-  race(result.climbs, objectives(result.general, coordinates, sketch.sample, alone, kSearchTerms),
+  race(result.climbs,
+       objectives(result.general, coordinates, sketch.observations, alone, kSearchTerms),
        {small ? kRounds : kSteepRounds, finalists,
         std::min(options_.iteration_limit, kSearchIterations),
         std::max(options_.tolerance, kSearchTolerance)},
        team_);
+  if (result.climbs.empty()) refuse_far_model();
   return result;
 }
 
 Finalists Search::settled(Finalists finalists, int phases) {
   std::vector<Climb>& climbs = finalists.climbs;
-  const double leader = climbs.at(0).value();
-  std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
+  drop_distant(climbs);
   if (phases > kFullSearch) return finalists;  // a second long ascent would double the time
   for (Climb& climb : climbs) climb.reopen();
   Team alone(1);
   race(climbs,
-       objectives(finalists.general, {1, finalists.fastest}, data_.sketch(phases).sample, alone,
-                  ChainEStep::kFullPrecision),
+       objectives(finalists.general, {1, finalists.fastest}, data_.sketch(phases).observations,
+                  alone, ChainEStep::kFullPrecision),
        {{}, climbs.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
   return finalists;
 }
@@ -83,6 +75,12 @@ Finalists Search::chains(int phases) {
       phases == 1 ? 0 : options_.random_starts.value_or(small ? phases + 4 : 3);
   std::vector<Chain> starts = random_chains(phases, random_starts, random);
   starts.push_back(erlang_start(phases, sample));
+  if (!data_.discrete() && phases > 1) {  // so that no hyper-Erlang fit scores higher
+    for (const HyperErlang& mixture : mixtures_.close_to_best(phases)) {
+      starts.push_back(*canonical_form(mixture.model()));
+    }
+  }
+  if (data_.discrete() && phases > 1) starts.push_back(with_phase(best_[0], best_[0].rates[0]));
   for (const Chain& parent : best_) {
     if (phases <= kEverySize) {
       std::ranges::move(grown_starts(parent, sample), std::back_inserter(starts));
@@ -129,7 +127,10 @@ Finalists Search::general_models() {
                          ? opened(chain.model(), random)
                          : with_feedback(k % 4 < 2 ? chain.model() : chain.coxian(), random));
   }
-  return race_from(starts, phases, 3);
+  if (best_general_) starts.push_back(with_idle_phases(*best_general_, phases));
+  Finalists result = race_from(starts, phases, 3);
+  best_general_ = Coordinates(1, result.fastest).model(result.climbs.at(0).parameters());
+  return result;
 }
 
 Finalists Search::random_models(int phases, int count) {

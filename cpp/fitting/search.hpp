@@ -2,38 +2,31 @@
 
 #include <vector>
 
-#include "fitting/data.hpp"
+#include "fitting/mixture_search.hpp"
 #include "fitting/objectives.hpp"
-#include "fitting/race.hpp"
+#include "fitting/polish.hpp"
 #include "fitting/random.hpp"
 
 namespace phasetype {
-
-/// The best optima found for one number of phases, best first.
-struct Finalists {
-  bool general;  // or chains
-  /// The bound on rates, per mean of the data, that the parameters are relative to.
-  double fastest;
-  std::vector<Climb> climbs;
-};
-
-/// An Erlang distribution around the smallest value has the rate p / smallest, and no faster
-/// phase can raise the likelihood. The bound keeps idle phases from drifting to infinite rates.
-double rate_bound(int phases, const Sketch& sketch);
 
 /// Looks for the best acyclic fit on the sketch, growing it phase by phase: each size races starts
 /// made from the best fits of the size before, beside random ones.
 class Search {
  public:
+  /// Sizes up to the first get the full search. Up to the second, every size is tried, so that one
+  /// phase more never scores lower; larger fits grow by several phases at a time.
+  static constexpr int kFullSearch = 12, kEverySize = 32;
+
   Search(FitData& data, const FitOptions& options, Team& team)
-      : data_(data), options_(options), team_(team) {}
+      : data_(data), options_(options), team_(team), mixtures_(data, options, team) {}
 
   /// The size to try after `phases` on the way to `target`.
   static int next_size(int phases, int target);
 
   /// Sizes must come in ascending order.
   Finalists chains(int phases);
-  /// General models of the size that chains() was last asked for.
+  /// General models of the size that chains() was last asked for. The best of the last such
+  /// call is among their starts.
   Finalists general_models();
   /// Random starts alone, of the options' family.
   Finalists random_models(int phases, int count);
@@ -51,7 +44,9 @@ class Search {
   FitData& data_;
   const FitOptions& options_;
   Team& team_;
+  MixtureSearch mixtures_;
   std::vector<Chain> best_;
+  std::optional<Model> best_general_;
 };
 
 }  // namespace phasetype

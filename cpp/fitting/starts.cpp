@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "fitting/mixture_starts.hpp"
+
 namespace phasetype {
 namespace {
 
@@ -38,30 +40,6 @@ Chain resized(Chain chain, Run run, int change) {
   return chain;
 }
 
-struct Slice {
-  double weight, mean;
-};
-
-/// `count` slices of the sample, cut at random nodes. Nodes crowd where the data have structure
-/// but reach far into both tails, so slices do too.
-std::vector<Slice> random_slices(int count, const Sample& sample, Random& random) {
-  const auto nodes = static_cast<double>(sample.size());
-  std::vector<double> cuts{0, nodes};
-  for (int i = 1; i < count; ++i) cuts.push_back(random.uniform() * nodes);
-  std::ranges::sort(cuts);
-  std::vector<Slice> slices;
-  for (int i = 0; i < count; ++i) {
-    Slice slice{0, 0};
-    const std::size_t first = std::min(static_cast<std::size_t>(cuts[i]), sample.size() - 1);
-    for (std::size_t n = first; n == first || static_cast<double>(n) < cuts[i + 1]; ++n) {
-      slice.weight += sample.weights[n];
-      slice.mean += sample.weights[n] * sample.times[n];
-    }
-    slices.push_back({slice.weight, slice.mean / slice.weight});
-  }
-  return slices;
-}
-
 }  // namespace
 
 Chain erlang_start(int phases, const Sample& sample) {
@@ -72,24 +50,18 @@ Chain erlang_start(int phases, const Sample& sample) {
 
 Chain random_start(int phases, const Sample& sample, Random& random) {
   const int branches = std::min(phases, 2 + random.below(std::clamp(phases - 1, 1, 12)));
-  std::vector<int> shapes(branches, 1);
-  std::vector<int> tickets(branches);  // a Polya urn, so that one long branch is likely too
-  for (int b = 0; b < branches; ++b) tickets[b] = b;
-  for (int placed = branches; placed < phases; ++placed) {
-    tickets.push_back(tickets[random.below(placed)]);
-    ++shapes[tickets.back()];
-  }
-  const std::vector<Slice> slices = random_slices(branches, sample, random);
-  double total = 0;
-  for (const Slice& slice : slices) total += slice.weight;
-  Model model(phases);
-  for (int b = 0, i = 0; b < branches; ++b) {
-    model.alpha[i] = slices[b].weight / total;
-    for (int left = shapes[b]; left > 0; --left, ++i) {
-      (left > 1 ? model.jumps[i][i + 1] : model.exits[i]) = shapes[b] / slices[b].mean;
-    }
-  }
-  return *canonical_form(model);
+  const std::vector<int> shapes = random_shapes(phases, branches, random);
+  return *canonical_form(on_random_slices(shapes, sample, random).model());
+}
+
+Chain series_start(int phases, const Sample& sample, Random& random) {
+  Chain chain = erlang_start(phases, sample);
+  const double range = 4 * random.uniform(), bend = 3 * random.uniform();
+  for (int i = 0; i < phases; ++i)
+    chain.rates[i] = std::exp(range * std::pow(1.0 * i / phases, 1 / (1 + bend)));
+  const double scale = chain.mean() / sample.mean();
+  for (double& rate : chain.rates) rate *= scale;
+  return chain;
 }
 
 Chain spread_start(int phases, const Sample& sample, Random& random) {
@@ -149,6 +121,17 @@ Model opened(Model model, Random& random) {
     model.alpha[i] = 0.9 * model.alpha[i] + 0.1 / phases;
   }
   return model;
+}
+
+Model with_idle_phases(const Model& model, int phases) {
+  Model result(phases);
+  for (int i = 0; i < phases; ++i) {
+    const int like = i % model.phases();
+    result.alpha[i] = i == like ? model.alpha[i] : 0;
+    result.exits[i] = model.exits[like];
+    std::copy_n(model.jumps[like], model.phases(), result.jumps[i]);
+  }
+  return result;
 }
 
 Model with_feedback(Model model, Random& random) {

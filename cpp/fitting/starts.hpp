@@ -16,6 +16,9 @@ Chain erlang_start(int phases, const Sample& sample);
 /// A hyper-Erlang distribution with random shapes, whose branches take random slices of the data.
 Chain random_start(int phases, const Sample& sample, Random& random);
 
+/// Phases that are all passed, with unequal rates and the sample's mean.
+Chain series_start(int phases, const Sample& sample, Random& random);
+
 /// Equal entry probabilities, and rates spread over a random range, with the sample's mean.
 Chain spread_start(int phases, const Sample& sample, Random& random);
 
@@ -31,6 +34,9 @@ Chain exchanged_start(const Chain& fitted, const Sample& sample, Random& random)
 
 /// The model with a small random share for every start, jump and exit.
 Model opened(Model model, Random& random);
+
+/// The same distribution, with copies of its phases that are never entered.
+Model with_idle_phases(const Model& model, int phases);
 
 /// The model with a loop from a random phase back to an earlier one.
 Model with_feedback(Model model, Random& random);

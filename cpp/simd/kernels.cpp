@@ -2,6 +2,7 @@
 
 #include "simd/cell.hpp"
 #include "simd/chain.hpp"
+#include "simd/mixture.hpp"
 #include "simd/product.hpp"
 #include "simd/runge_kutta.hpp"
 #include "simd/scan.hpp"
@@ -11,6 +12,6 @@ namespace phasetype {
 extern const Kernels PHASETYPE_KERNELS;
 const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,     add_sparse_product,
                                 scan,          chain_work_size, chain,
-                                cell,          runge_kutta};
+                                cell,          runge_kutta,     mixture};
 
 }  // namespace phasetype

@@ -89,6 +89,16 @@ struct RungeKuttaStep {
   double *state, *work;  // `work` holds two more states
 };
 
+/// A mixture whose branch b has the weighted log-density offsets[b] + powers[b] log t - rates[b] t.
+struct MixturePass {
+  int branches;
+  const double *offsets, *powers, *rates;
+  const double *times, *log_times, *weights;
+  std::size_t count;
+  double* work;            // 3 * branches * kMaxLanes doubles
+  double *members, *time;  // out: sums of w P(b | t) and of w P(b | t) t
+};
+
 struct Kernels {
   const char* name;
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
@@ -104,6 +114,8 @@ struct Kernels {
   double (*chain)(const ChainPass& pass);
   void (*cell)(CellPass& pass);
   void (*runge_kutta)(const RungeKuttaStep& system, double step);
+  /// Returns sum of w log f(t).
+  double (*mixture)(const MixturePass& pass);
 };
 
 }  // namespace phasetype

@@ -63,5 +63,25 @@ inline Vec log(Vec x) {
   return e * 0.6931471805599453 + s * (2 + s2 * (odd + s2 * even));
 }
 
+/// exp(x) for x <= 0, to about two units in the last place. It is zero below exp(-500), so that
+/// products of it stay normal.
+inline Vec exp_of_negative(Vec x) {
+  constexpr double kRound = 0x1.8p52, kLn2High = 0x1.62e42fee00000p-1,
+                   kLn2Low = 1.9082149292705877e-10;
+  const Vec bounded = x > -500 ? x : splat(-500);
+  const Vec shifted = bounded * 1.4426950408889634 + kRound, n = shifted - kRound;
+  const Vec r = bounded - n * kLn2High - n * kLn2Low, r2 = r * r;
+  const Vec even =
+      1. / 2 +
+      r2 * (1. / 24 +
+            r2 * (1. / 720 + r2 * (1. / 40320 + r2 * (1. / 3628800 + r2 * (1. / 479001600)))));
+  const Vec odd =
+      1. / 6 +
+      r2 * (1. / 120 +
+            r2 * (1. / 5040 + r2 * (1. / 362880 + r2 * (1. / 39916800 + r2 * (1. / 6227020800)))));
+  const Vec value = 1 + (r + r2 * (even + r * odd));
+  return x > -500 ? (Vec)((Bits)value + ((Bits)shifted << 52)) : Vec{};
+}
+
 }  // namespace
 }  // namespace phasetype

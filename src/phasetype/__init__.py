@@ -19,28 +19,42 @@ from phasetype.distributions import (
     read_empht,
 )
 from phasetype.fitting import (
+    BootstrapResult,
     Candidate,
+    Comparison,
     EStepResult,
     FitResult,
     FitWarning,
+    Measures,
     Progress,
+    approximate,
+    bootstrap,
+    compare,
     estep,
     fit,
+    judge,
+    match_moments,
 )
 from phasetype.traces import Summary, Trace, read_trace, summarize
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BootstrapResult",
     "Candidate",
+    "Comparison",
     "DiscretePhaseType",
     "EStepResult",
     "FitResult",
     "FitWarning",
+    "Measures",
     "PhaseType",
     "Progress",
     "Summary",
     "Trace",
+    "approximate",
+    "bootstrap",
+    "compare",
     "coxian",
     "erlang",
     "estep",
@@ -51,7 +65,9 @@ __all__ = [
     "hyperexponential",
     "hypoexponential",
     "instruction_set",
+    "judge",
     "load",
+    "match_moments",
     "maximum",
     "minimum",
     "mixture",

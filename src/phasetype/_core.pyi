@@ -82,7 +82,6 @@ def with_failures(
 ) -> Distribution: ...
 
 class Sample:
-    def __init__(self, times: _Floats, weights: _Floats) -> None: ...
     @property
     def times(self) -> _Floats: ...
     @property
@@ -108,10 +107,24 @@ class Summary:
     @property
     def largest(self) -> float: ...
 
+class Observations:
+    def __init__(
+        self, times: _Floats, weights: _Floats, intervals: _Floats, discrete: bool
+    ) -> None: ...
+
+class Evidence:
+    def __init__(
+        self, values: Summary, lines: Sequence[tuple[Sequence[float], Summary]], intervals: _Floats
+    ) -> None: ...
+
 class Family:
     acyclic: ClassVar[Family]
     coxian: ClassVar[Family]
     general: ClassVar[Family]
+    hyperexponential: ClassVar[Family]
+    hyper_erlang: ClassVar[Family]
+    erlang: ClassVar[Family]
+    hypoexponential: ClassVar[Family]
 
 class Method:
     accelerated: ClassVar[Method]
@@ -144,6 +157,8 @@ class Fit:
     @property
     def loglik(self) -> float: ...
     @property
+    def branches(self) -> list[tuple[float, int, float]]: ...
+    @property
     def iterations(self) -> int: ...
     @property
     def converged(self) -> bool: ...
@@ -153,11 +168,11 @@ class Fit:
     def summary_error(self) -> float: ...
 
 def estep(
-    distribution: Distribution, sample: Sample, method: EStep, threads: int
+    distribution: Distribution, observations: Observations, method: EStep, threads: int
 ) -> Statistics: ...
 def fit(
-    summary: Summary,
-    exact: Sample | None,
+    evidence: Evidence,
+    exact: Observations | None,
     *,
     family: Family,
     method: Method,
@@ -170,4 +185,6 @@ def fit(
     seed: int,
     threads: int,
     report: Callable[[int, int, float, float], object] | None,
+    shapes: Sequence[int],
+    branches: int,
 ) -> list[Fit]: ...

@@ -1,6 +1,9 @@
-"""Plain-text tables."""
+"""Numbers for people and for JSON."""
 
-from collections.abc import Sequence
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -17,3 +20,23 @@ def amount(number: float, noun: str) -> str:
     """Such as '1 phase' or '27,077 values'. A sum of weights need not be whole."""
     whole = number == round(number) and number < 1e15
     return f"{number:{',.0f' if whole else ',.6g'}} {noun}{'' if number == 1 else 's'}"
+
+
+def figure(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    return "\n".join(
+        textwrap.fill(text, 80, subsequent_indent="  ", break_on_hyphens=False) for text in texts
+    )
+
+
+def finite(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """With None for the numbers that JSON cannot hold."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in fields.items()
+    }

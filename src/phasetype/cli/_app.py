@@ -7,7 +7,8 @@ from typing import Annotated, NoReturn
 import typer
 
 import phasetype
-from phasetype.cli._fit import fit
+from phasetype.cli._fit import compare, fit
+from phasetype.cli._known import approximate, match
 from phasetype.cli._models import sample, show
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in fit, show, sample:
+for command in fit, compare, match, approximate, show, sample:
     app.command()(command)
 
 

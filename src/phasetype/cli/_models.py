@@ -1,7 +1,6 @@
 """`phasetype show` and `phasetype sample`."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -14,15 +13,16 @@ from typer import Argument, Option
 import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._files import write_whole
+from phasetype._text import finite
+from phasetype.cli._options import Json, print_json
 from phasetype.cli._output import check_output
 from phasetype.distributions import _display, _sampling
 from phasetype.distributions._document import encode
 
 _Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `save`.")]
-_Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
-def show(model: _Model, as_json: _Json = False) -> None:
+def show(model: _Model, as_json: Json = False) -> None:
     """Describe a model: its form, moments and quantiles."""
     dist = ph.load(model)
     if not as_json:
@@ -36,14 +36,10 @@ def show(model: _Model, as_json: _Json = False) -> None:
         "model": encode(dist),
         "phases": dist.phases,
         "mass_at_zero": dist.mass_at_zero,
-        **_finite(figures.items()),
-        "quantiles": _finite(quantiles),
+        **finite(figures),
+        "quantiles": finite(dict(quantiles)),
     }
-    print(json.dumps(report, allow_nan=False), flush=True)
-
-
-def _finite(figures: Iterable[tuple[str, float]]) -> dict[str, float | None]:
-    return {name: value if math.isfinite(value) else None for name, value in figures}
+    print_json(report)
 
 
 def sample(
@@ -53,7 +49,7 @@ def sample(
     output: Annotated[
         Path | None, Option("--output", "-o", help="Write to this file, not to standard output.")
     ] = None,
-    as_json: _Json = False,
+    as_json: Json = False,
 ) -> None:
     """Draw random values from a model, one a line."""
     if output is not None:

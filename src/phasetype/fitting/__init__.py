@@ -1,9 +1,30 @@
-"""Maximum-likelihood fits."""
+"""Fits by likelihood and by moments, and how good they are."""
 
+from phasetype.fitting._approximate import approximate
+from phasetype.fitting._bootstrap import BootstrapResult, bootstrap
+from phasetype.fitting._compare import Comparison, compare
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._estep import EStepResult, estep
 from phasetype.fitting._fit import fit
+from phasetype.fitting._judge import Measures, judge
+from phasetype.fitting._moments import match_moments
 from phasetype.fitting._progress import Progress
 from phasetype.fitting._result import Candidate, FitResult
 
-__all__ = ["Candidate", "EStepResult", "FitResult", "FitWarning", "Progress", "estep", "fit"]
+__all__ = [
+    "BootstrapResult",
+    "Candidate",
+    "Comparison",
+    "EStepResult",
+    "FitResult",
+    "FitWarning",
+    "Measures",
+    "Progress",
+    "approximate",
+    "bootstrap",
+    "compare",
+    "estep",
+    "fit",
+    "judge",
+    "match_moments",
+]

@@ -1,4 +1,4 @@
-"""A trace as the fitters see it: zeros counted apart, and the rest as ascending points."""
+"""A trace as the fitters see it: zeros counted apart, and the rest per positive value."""
 
 import math
 from dataclasses import dataclass
@@ -6,78 +6,121 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import Floats
-from phasetype.traces._sources import Source, chunks
-from phasetype.traces._summary import Summary, summarize, summarize_chunks
-from phasetype.traces._trace import Chunk, sliced
+from phasetype.traces._scan import summarize, summary_and_terms
+from phasetype.traces._sources import Source
+from phasetype.traces._summary import Summary
+from phasetype.traces._terms import Terms, distinct
 
-_BLOCK = 2**20
+_MAX_COUNT = 10**9
 
 
 @dataclass(frozen=True)
 class FitData:
     summary: Summary
-    #: Every positive value, if the fit is exact and there is one.
-    exact: _core.Sample | None
+    #: Every distinct value and interval, if the fit is exact.
+    exact: Terms | None
+    discrete: bool = False
 
     @property
     def positive(self) -> float:
-        """The weight of the positive values."""
-        return self.summary._engine.positive_weight
+        """The weight of all that is not exactly zero."""
+        return self.summary._positive
 
-    def total_loglik(self, per_positive_value: float, zero: float, not_zero: float) -> float:
-        """The log-likelihood of all values, given the probabilities of zero and of the rest."""
-        at_zero = self.summary.zeros * math.log(zero) if self.summary.zeros > 0 else 0.0
-        if self.positive == 0:
-            return at_zero
-        return at_zero + self.positive * (per_positive_value + math.log(not_zero))
+    @property
+    def zero_share(self) -> tuple[float, float]:
+        """The shares of zero and of the rest, among the values that could have been zero."""
+        zeros = self.summary.zeros
+        rest = max(self.positive - self.summary._rest.entered, 0)
+        return (zeros / (zeros + rest), rest / (zeros + rest)) if zeros else (0.0, 1.0)
+
+    def terms(self) -> Terms:
+        return self.exact or self.summary._terms()
+
+    def observations(self) -> _core.Observations:
+        terms = self.terms()
+        rows = np.concatenate([terms.ticks, terms.intervals, terms.windows * [1, 1, -1]])
+        rows[:, 2] /= self.positive
+        return _core.Observations(terms.times, terms.weights / self.positive, rows, self.discrete)
+
+    def total_loglik(self, per_positive_value: float) -> float:
+        """The log-likelihood of all values, at the best mass at zero."""
+        total = self.positive * per_positive_value
+        if (zeros := self.summary.zeros) > 0:
+            zero, rest = self.zero_share
+            total += zeros * (math.log(zero) + (rest / zero * math.log(rest) if rest else 0))
+        return total
 
 
-def prepare(data: Source | Summary, exact: bool, threads: int) -> FitData:
-    if not exact:
-        return FitData(summarize(data, threads=threads), None)
+def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = False) -> FitData:
     if isinstance(data, Summary):
-        raise ValueError("exact=True needs the values themselves, which a summary no longer has.")
-    # A copy, because an iterator may fill the same buffer again.
-    blocks = [
-        Chunk(values.copy(), None if weights is None else weights.copy())
-        for chunk in chunks(data)
-        for start in range(0, chunk.values.size, _BLOCK)
-        for values, weights in [sliced(chunk, start, _BLOCK)]
-    ]
-    summary = summarize_chunks(blocks, threads)
-    if summary._engine.positive_weight == 0:
-        return FitData(summary, None)
-    times, weights = _sorted(blocks)
-    return FitData(summary, _core.Sample(times, weights / weights.sum()))
-
-
-def _distinct(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-    """The distinct positive values that have weight, ascending, and their weights."""
-    if weights is None:
-        times, counts = np.unique(values, return_counts=True)
+        if exact:
+            raise ValueError(
+                "exact=True needs the values themselves, which a summary no longer has."
+            )
+        prepared = FitData(data, _counts_in(data) if discrete else None, discrete)
+    elif exact or discrete:
+        prepared = FitData(*summary_and_terms(data, threads), discrete)
     else:
-        times, where = np.unique(values, return_inverse=True)
-        counts = np.bincount(where, weights)
-    kept = (times > 0) & (counts > 0)
-    return times[kept], counts[kept].astype(np.float64)
+        return FitData(summarize(data, threads=threads), None)
+    if discrete:
+        _check_counts(prepared)
+    return prepared
 
 
-def _sorted(blocks: list[Chunk]) -> tuple[Floats, Floats]:
-    """`_distinct` of all blocks. It sorts by pieces, as Ctrl-C cannot stop one large sort."""
-    runs = [_distinct(*block) for block in blocks]
-    if len(runs) == 1:
-        return runs[0]
-    stride = 1024
-    splitters = np.sort(np.concatenate([times[::stride] for times, _ in runs]))
-    edges = np.append(splitters[:: _BLOCK // stride], np.inf)
-    cuts = [np.searchsorted(times, edges) for times, _ in runs]
-
-    def gathered(column: int, piece: int) -> Floats:
-        parts = (
-            run[column][cut[piece] : cut[piece + 1]] for run, cut in zip(runs, cuts, strict=True)
+def _counts_in(summary: Summary) -> Terms:
+    """Up to 256 a bin holds four whole numbers at most, and its nodes are those."""
+    terms = summary._terms()
+    whole = np.round(terms.times)
+    if np.abs(terms.times - whole).max(initial=0) > 1e-4:
+        raise ValueError(
+            "a discrete fit needs whole numbers, and a summary keeps them only up to 256. "
+            "Give the values themselves."
         )
-        return np.concatenate(list(parts))
+    return Terms(
+        terms.zeros, *distinct(whole, terms.weights), terms.ticks, terms.intervals, terms.windows
+    )
 
-    pieces = [_distinct(gathered(0, piece), gathered(1, piece)) for piece in range(edges.size - 1)]
-    return np.concatenate([x for x, _ in pieces]), np.concatenate([w for _, w in pieces])
+
+def _check_counts(data: FitData) -> None:
+    if not data.summary._complete:
+        raise ValueError(
+            "the family 'discrete' takes exact counts. For censored, truncated or rounded values, "
+            "fit a continuous family, with resolution=1 for whole numbers."
+        )
+    times = data.terms().times
+    for value in times[(times != np.round(times)) | (times < 1)][:1]:
+        raise ValueError(
+            f"the family 'discrete' takes whole numbers, but the trace has {value:.17g}. "
+            "Fit a continuous family."
+        )
+    if times.size and times[-1] > _MAX_COUNT:
+        raise ValueError(
+            f"the trace has the count {times[-1]:g}, and the limit is {_MAX_COUNT:,}. "
+            "Fit a continuous family."
+        )
+
+
+def check_informative(data: FitData) -> None:
+    """Refuses censoring and truncation under which the likelihood has no maximum, or is not ours."""
+    if data.summary._complete:
+        return
+    terms = data.terms()
+    rows = np.concatenate([terms.ticks, terms.intervals])
+    opening, closing = terms.window
+    if not terms.times.size and rows.size and np.all(rows[:, 1] >= closing):
+        raise ValueError(
+            f"every {'positive ' * (terms.zeros > 0)}value is right-censored, so the likelihood only "
+            "grows as the durations get longer. At least one must have ended: check that observed "
+            "is true where it did. Otherwise the data give a lower bound, and no model."
+        )
+    if not terms.times.size and rows.size and np.all(rows[:, 0] <= opening):
+        raise ValueError(
+            "every value is left-censored, or in the clock's first tick, so the likelihood only "
+            "grows as the durations get shorter. Measure them with a finer clock."
+        )
+    capped = terms.windows[(terms.windows[:, 0] == 0) & (terms.windows[:, 1] < math.inf)]
+    if terms.zeros > 0 and capped.size and not (len(terms.windows) == 1 and closing < math.inf):
+        raise ValueError(
+            "exact zeros cannot be fitted with upper truncation limits that differ between values. "
+            "Give the clock's resolution, which makes a zero an interval, or drop the zeros."
+        )

@@ -17,9 +17,11 @@ class FitWarning(UserWarning):
     """The fit is finite, but something about the data or the run limits its meaning."""
 
 
-def concerns(summary: Summary, phases: int, by_bic: bool) -> Iterator[str]:
+def concerns(
+    summary: Summary, parameters: int, phases: int, by_bic: bool, discrete: bool
+) -> Iterator[str]:
     engine, observations = summary._engine, summary._observations
-    if engine.positive_weight == 0:
+    if summary._positive == 0:
         yield "Every value is zero, so the model is all mass at zero."
         return
     if summary.zeros > 0:
@@ -27,24 +29,34 @@ def concerns(summary: Summary, phases: int, by_bic: bool) -> Iterator[str]:
             f"{amount(summary.zeros, 'zero')} ({summary.zeros / summary.n:.3%} of the values) "
             "became mass at zero; the phases fit the positive values."
         )
-    if by_bic and summary.n < engine.count / 2:
+    if by_bic and summary.n < summary._count / 2:
         yield (
-            f"The weights of {amount(engine.count, 'value')} sum to only {summary.n:g}, which BIC "
+            f"The weights of {amount(summary._count, 'value')} sum to only {summary.n:g}, which BIC "
             "takes for the number of observations. Scale them to counts, or give the phases."
         )
-    if engine.smallest == engine.largest:
+    if dependence := summary._rest.dependence:
+        runs = f", and sums of 100 vary {dependence.inflation:.1f} times as much as they would" * (
+            dependence.inflation > 2
+        )
+        yield (
+            f"The trace is strongly autocorrelated: neighbours correlate by {dependence.neighbours:.2f}"
+            f"{runs}. The model describes single values, so queue results and bootstrap intervals, "
+            "which take them to be independent, will mislead."
+        )
+    if engine.smallest == engine.largest and summary._complete and not discrete:
         what = "There is only one value" if observations == 1 else "All positive values are equal"
         yield (
             f"{what} ({engine.largest:g}). No phase-type distribution is constant: the best is an "
             "Erlang distribution, which narrows with every phase added."
         )
         return
-    if observations < 2 * phases - 1:
+    if observations < parameters:
         yield (
-            f"{amount(observations, 'value')} cannot determine the {2 * phases - 1} parameters of "
+            f"{amount(observations, 'value')} cannot determine the {parameters} parameters of "
             f"{phases} phases. Use fewer phases."
         )
-    yield from _outliers(engine, observations)
+    if summary._complete:
+        yield from _outliers(engine, observations)
 
 
 def _outliers(engine: _core.Summary, observations: float) -> Iterator[str]:

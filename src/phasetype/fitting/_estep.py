@@ -8,6 +8,7 @@ from phasetype import _core
 from phasetype._checks import Floats, choice, thread_count, whole_number
 from phasetype.distributions import PhaseType
 from phasetype.fitting._data import prepare
+from phasetype.fitting._likelihood import loglik
 from phasetype.traces._sources import Source
 from phasetype.traces._summary import Summary
 
@@ -42,7 +43,8 @@ def estep(
 
     `method` is "uniformization", or "rk4" for the Runge-Kutta solution of Asmussen's equations,
     which refuses a model that is too stiff. With `exact`, every value is used and not the summary.
-    Zeros count towards the log-likelihood alone, as mass at zero.
+    Zeros count towards the log-likelihood alone, as mass at zero. A censored value counts with
+    its whole path, and truncation adds the values that it is expected to have hidden.
     """
     if not isinstance(dist, PhaseType):
         raise ValueError(f"dist must be a PhaseType, not {type(dist).__name__}.")
@@ -50,18 +52,17 @@ def estep(
     p = whole_number(dist.phases, "the number of phases", 1, _MAX_PHASES, " for an E-step")
     threads = thread_count(threads)
     prepared = prepare(data, exact, threads)
-    zero, not_zero, n = dist.mass_at_zero, min(float(dist.alpha.sum()), 1.0), prepared.positive
-    if prepared.summary.zeros > 0 and zero == 0:
+    n = prepared.positive
+    if prepared.summary.zeros > 0 and dist.mass_at_zero == 0:
         raise ValueError(
             "the data have zeros, but the model has no mass at zero. "
             "Drop the zeros, or use a model whose alpha sums to less than one."
         )
-    if n == 0:
-        loglik = prepared.total_loglik(0.0, zero, not_zero)
-        return EStepResult(loglik, np.zeros(p), np.zeros(p), np.zeros((p, p)), np.zeros(p))
-    if not_zero == 0:
+    if n > 0 and not dist.alpha.any():
         raise ValueError("the data have positive values, but the model has all its mass at zero.")
-    sample = prepared.exact or prepared.summary._engine.nodes(_core.FINEST_LEVEL)
-    each = _core.estep(dist._engine, sample, engine_method, threads)
-    loglik = prepared.total_loglik(each.loglik, zero, not_zero)
-    return EStepResult(loglik, n * each.starts, n * each.time, n * each.jumps, n * each.exits)
+    if n == 0:
+        empty = np.zeros(p), np.zeros(p), np.zeros((p, p)), np.zeros(p)
+        return EStepResult(loglik(dist, prepared.terms()), *empty)
+    each = _core.estep(dist._engine, prepared.observations(), engine_method, threads)
+    total = n * each.loglik if dist.mass_at_zero == 0 else loglik(dist, prepared.terms())
+    return EStepResult(total, n * each.starts, n * each.time, n * each.jumps, n * each.exits)

@@ -1,30 +1,51 @@
 """A fit as text."""
 
-import textwrap
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._text import amount, table
-from phasetype.distributions import PhaseType
+from phasetype._text import amount, figure, paragraphs, table
+from phasetype.fitting._judge import Conditional
 from phasetype.traces import Summary
+from phasetype.traces._empirical import estimate
 
 if TYPE_CHECKING:
     from phasetype.fitting._result import FitResult
 
 _QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
 
+_Pairs = dict[str, tuple[float, float]]
+
 
 def printout(fit: "FitResult") -> str:
-    title = f"{fit.family.capitalize()} phase-type fit: {amount(fit.phases, 'phase')}"
-    sections = [f"{title}, {amount(fit.n, 'value')}"]
+    family = fit.family.capitalize().replace("-e", "-E")
+    title = f"{family} phase-type fit: {amount(fit.phases, 'phase')}"
+    summary = fit._data.summary
+    sections = [f"{title}, {fit._source or amount(fit.n, 'value')}{_incompleteness(summary)}"]
     if fit.candidates:
         sections.append(_selection(fit))
-    sections += [_model(fit.dist, fit.family), _scores(fit), _comparison(fit.dist, fit._summary)]
+    comparison = _beside_estimate if summary._plain is None else _beside_data
+    sections += [_model(fit), _scores(fit), comparison(fit.dist, summary)]
     notes = [fit.message, _precision(fit), *(f"Warning: {text}" for text in fit.warnings)]
-    wrapper = textwrap.TextWrapper(80, subsequent_indent="  ", break_on_hyphens=False)
-    sections.append("\n".join(map(wrapper.fill, notes)))
-    return "\n\n".join(sections)
+    return "\n\n".join([*sections, paragraphs(notes)])
+
+
+def _incompleteness(summary: Summary) -> str:
+    if summary._complete:
+        return ""
+    terms = summary._terms()
+    lower, upper, weights = terms.intervals.T
+    right = upper >= terms.window[1]
+    counts = {
+        "right-censored": weights[right].sum(),
+        "left-censored": weights[~right & (lower == 0)].sum(),
+        "in intervals": weights[~right & (lower > 0)].sum() + terms.ticks[:, 2].sum(),
+        "truncated": terms.windows[:, 2].sum(),
+    }
+    return "\n  " + ", ".join(
+        f"{count:,.10g} {name}" for name, count in counts.items() if count > 0
+    )
 
 
 def _selection(fit: "FitResult") -> str:
@@ -39,26 +60,57 @@ def _selection(fit: "FitResult") -> str:
     return text
 
 
-def _model(dist: PhaseType, family: str) -> str:
-    T, p = dist.T, dist.phases
+def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
+    """The legend, what a row is, and the columns."""
+    dist, params = fit._positive, fit._positive.params
+    if dist.family in ("erlang", "exponential", "hyperexponential", "hyper_erlang"):
+        rates = np.atleast_1d(params.get("rates", params.get("rate")))
+        shapes = params.get("shapes", params.get("shape", 1)) * np.ones(rates.size)
+        weights = params.get("weights", np.ones(1)) * (1 - fit.dist.mass_at_zero)
+        columns = {
+            "probability": weights,
+            "stages": shapes,
+            "rate": rates,
+            "mean time": shapes / rates,
+        }
+        return "choose a branch, then pass through its stages", "branch", columns
+    if dist.family == "hypoexponential":
+        return (
+            "pass through every phase",
+            "phase",
+            {"rate": params["rates"], "mean time": 1 / params["rates"]},
+        )
+    alpha, T = fit.dist.alpha, fit.dist.T
     rates = -np.diag(T)
-    if family == "acyclic":
-        legend = "start in a phase, then pass through it and all later ones"
-        columns = {"start probability": dist.alpha, "rate": rates, "mean time": 1 / rates}
-    elif family == "coxian":
-        legend = "start in phase 1; after each phase, proceed to the next or finish"
+    chain = np.array_equal(T, np.diag(rates[:-1], 1) - np.diag(rates))
+    if fit.family == "acyclic" and chain:
+        columns = {"start probability": alpha, "rate": rates, "mean time": 1 / rates}
+        return "start in a phase, then pass through it and all later ones", "phase", columns
+    if fit.family == "coxian":
         proceed = np.append(np.diag(T, 1), 0) / rates
         columns = {"rate": rates, "mean time": 1 / rates, "proceed probability": proceed}
-    else:
-        legend = "start probabilities alpha and sub-generator T"
-        columns = {"alpha": dist.alpha} | {f"to {j + 1}": T[:, j] for j in range(p)}
-    digits = 4 if family == "general" else 6
-    rows = [[str(i + 1), *(f"{v[i]:.{digits}g}" for v in columns.values())] for i in range(p)]
-    text = f"Model ({legend})\n{table([['phase', *columns], *rows])}"
-    return text + (f"\n  mass at zero: {dist.mass_at_zero:.6g}" if dist.mass_at_zero > 0 else "")
+        return "start in phase 1; after each phase, proceed to the next or finish", "phase", columns
+    matrix = "the probabilities T of a step" if fit.family == "discrete" else "sub-generator T"
+    columns = {"alpha": alpha} | {f"to {j + 1}": T[:, j] for j in range(dist.phases)}
+    return f"start probabilities alpha and {matrix}", "phase", columns
+
+
+def _model(fit: "FitResult") -> str:
+    if fit._positive.family in ("sum", "mixture", "random_sum"):
+        return f"Model\n{paragraphs([f'  {fit.dist!r}'])}"
+    legend, noun, columns = _columns(fit)
+    digits = 4 if "alpha" in columns else 6
+    cells = zip(*columns.values(), strict=True)
+    rows = [[str(i), *(f"{v:.{digits}g}" for v in row)] for i, row in enumerate(cells, 1)]
+    text = f"Model ({legend})\n{table([[noun, *columns], *rows])}"
+    return text + (
+        f"\n  mass at zero: {fit.dist.mass_at_zero:.6g}" if fit.dist.mass_at_zero > 0 else ""
+    )
 
 
 def _scores(fit: "FitResult") -> str:
+    if fit._source:
+        return f"Score\n{table([['expected log-density', f'{fit.loglik:.8f}']])}"
     rows = [
         ["log-likelihood", f"{fit.loglik:.4f}"],
         ["per value", f"{fit.loglik / fit.n:.8f}"],
@@ -68,41 +120,71 @@ def _scores(fit: "FitResult") -> str:
     return f"Scores ({amount(fit.parameters, 'parameter')})\n{table(rows)}"
 
 
-def _comparison(dist: PhaseType, summary: Summary) -> str:
+def _beside_data(dist: Any, summary: Summary) -> str:
     pairs = {"mean": (summary.mean(), dist.mean()), "std deviation": (summary.std(), dist.std())}
     if (mean := summary.mean()) > 0:
         pairs["squared CV"] = ((summary.std() / mean) ** 2, dist.scv())
     if summary.std() > 1e-3 * mean:  # below that, the third moment cancels
-        pairs["skewness"] = _skewnesses(dist, summary)
-    # The data have no quantile beyond their last value.
-    shares = [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
-    for q, ours, theirs in zip(shares, summary.quantile(shares), dist.ppf(shares), strict=True):
-        pairs["median" if q == 0.5 else f"{100 * q:.10g}% quantile"] = (ours, theirs)
-    rows = [["", "data", "model", "difference"]]
-    for name, (data, model) in pairs.items():
-        rows.append([name, _figure(data), _figure(model), _difference(data, model)])
-    return f"Moments and quantiles\n{table(rows)}"
+        times, shares = summary._points()
+        standard = (times - mean) / summary.std()
+        pairs["skewness"] = (
+            float((shares * standard * standard * standard).sum()),
+            dist.stats("s"),
+        )
+    levels = _levels(summary)
+    pairs |= _quantile_pairs(levels, summary.quantile(levels), dist.ppf(levels))
+    return f"Moments and quantiles\n{_side_by_side('data', pairs)}"
 
 
-def _skewnesses(dist: PhaseType, summary: Summary) -> tuple[float, float]:
-    times, shares = summary._points()
-    standard = (times - summary.mean()) / summary.std()
-    return float((shares * standard * standard * standard).sum()), dist.moment(3, "standardized")
+def _beside_estimate(dist: Any, summary: Summary) -> str:
+    """Raw figures of censored or truncated values would mislead."""
+    data = estimate(summary._terms())
+    model, (lower, upper) = Conditional(dist, data.window), data.window
+    levels = np.array([q for q in _levels(summary) if not math.isnan(data.quantile(np.array(q)))])
+    pairs = _quantile_pairs(levels, data.quantile(levels), model.ppf(levels))
+    if data.end < math.inf and data.times.size:
+        pairs[f"share above {figure(data.end)}"] = (
+            data.survival[-1],
+            model.tails(np.array([data.end]))[1][0],
+        )
+    title = (
+        "Quantiles"
+        if data.window == (0, math.inf)
+        else f"Quantiles, given a value from {lower:g} to {upper:g}"
+    )
+    moments = table([["mean", figure(dist.mean())], ["std deviation", figure(dist.std())]])
+    return f"{title}\n{_side_by_side(data.name, pairs)}\n\nMoments of the whole model\n{moments}"
+
+
+def _levels(summary: Summary) -> list[float]:
+    """The data have no quantile beyond their last value."""
+    return [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
+
+
+def _quantile_pairs(levels: Any, data: Any, model: Any) -> _Pairs:
+    names = ("median" if q == 0.5 else f"{100 * q:.10g}% quantile" for q in levels)
+    return dict(zip(names, zip(data, model, strict=True), strict=True))
+
+
+def _side_by_side(source: str, pairs: _Pairs) -> str:
+    rows = [
+        [name, figure(data), figure(model), _difference(data, model)]
+        for name, (data, model) in pairs.items()
+    ]
+    return table([["", source, "model", "difference"], *rows])
 
 
 def _difference(data: float, model: float) -> str:
-    if abs(model - data) >= 1000 * abs(data):  # the figures speak for themselves
+    if not abs(model - data) < 1000 * abs(data):  # the figures speak for themselves
         return ""
     return f"{(model - data) / abs(data):+z,.1%}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if 1e4 <= value < 1e9 else f"{value:.5g}"
 
 
 def _precision(fit: "FitResult") -> str:
     if fit._nodes is None:
         return "The likelihood is computed from every value."
+    if fit._nodes == 0:
+        return "The likelihood is computed from the trace's summary."
     return (
         f"Fitted on a summary of {amount(fit._nodes, 'point')}, with an estimated error of "
         f"{max(fit.summary_error, 1e-15):.0e} in the log-likelihood per value."

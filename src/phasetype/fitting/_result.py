@@ -3,20 +3,23 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from phasetype.distributions import PhaseType
+from phasetype._text import finite
 from phasetype.distributions._document import encode
+from phasetype.fitting._data import FitData
 from phasetype.fitting._printout import printout
-from phasetype.traces import Summary
+from phasetype.fitting._request import Request
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
     """One fitted model and its scores."""
 
-    dist: PhaseType
+    #: A `PhaseType`, or a `DiscretePhaseType` for the family "discrete".
+    dist: Any
     #: The total over all values.
     loglik: float
-    #: 2p - 1, which is all that p phases can tell apart in any family, and one for mass at zero.
+    #: Those that the fit chose: at most 2p - 1, which is all that p phases can tell apart, and one
+    #: for mass at zero.
     parameters: int
     aic: float
     bic: float
@@ -29,7 +32,7 @@ class Candidate:
 
     @property
     def phases(self) -> int:
-        return self.dist.phases
+        return int(self.dist.phases)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,11 +49,16 @@ class FitResult(Candidate):
     message: str
     #: The texts of the `FitWarning`s that the fit gave.
     warnings: tuple[str, ...]
-    #: Every size that BIC chose among, or nothing if the number of phases was given.
+    #: Every size that BIC chose among, or nothing if it did not.
     candidates: tuple[Candidate, ...]
-    _summary: Summary = field(compare=False)
+    _data: FitData = field(compare=False)
+    _request: Request = field(compare=False)
+    #: The model given that it is not zero.
+    _positive: Any = field(compare=False)
     #: The number of summary nodes on which the fit ended; None if it used every value.
     _nodes: int | None
+    #: What was fitted, if it was not a trace.
+    _source: str = ""
 
     def __repr__(self) -> str:
         return printout(self)
@@ -60,7 +68,7 @@ class FitResult(Candidate):
 
         def scores(fit: Candidate) -> dict[str, Any]:
             names = "phases loglik parameters aic bic converged iterations summary_error"
-            return {name: getattr(fit, name) for name in names.split()}
+            return finite({name: getattr(fit, name) for name in names.split()})
 
         return {
             "n": self.n,

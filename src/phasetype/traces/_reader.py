@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
-from phasetype.traces._trace import Chunk, Trace, first_fault, objection
+from phasetype.traces._chunk import Chunk, first_fault, objection
+from phasetype.traces._trace import Trace
 
 _BLOCK_CHARACTERS = 2**20
 _MAX_LINE = 10_000

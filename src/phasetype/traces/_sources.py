@@ -4,14 +4,15 @@ import itertools
 import numbers
 import os
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath
+from phasetype.traces._chunk import Chunk, column
 from phasetype.traces._reader import read_blocks
-from phasetype.traces._trace import Chunk, Trace, column
+from phasetype.traces._trace import Trace, is_censored_data
 
 Source: TypeAlias = ArrayLike | Trace | FilePath | Iterable[ArrayLike | Trace]
 
@@ -63,6 +64,8 @@ def _run_of_chunks(items: Iterator[object], scalars: bool) -> Iterator[Chunk]:
 
 
 def _chunk(item: object) -> Chunk:
+    if is_censored_data(item):
+        item = Trace(cast(ArrayLike, item))
     if isinstance(item, Trace):
-        return Chunk(item.values, item.weights)
+        return item._chunk
     return Chunk(column(item, "the data"))

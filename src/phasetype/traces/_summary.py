@@ -1,20 +1,34 @@
 """The one-pass summary of a trace."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import Floats, real_array, thread_count
+from phasetype._checks import Floats, real_array
 from phasetype._text import amount
-from phasetype.traces._sources import Source, chunks
-from phasetype.traces._trace import Chunk, check_size, fault, sliced
+from phasetype.traces._chunk import check_size
+from phasetype.traces._dependence import Dependence
+from phasetype.traces._empirical import estimate
+from phasetype.traces._intervals import Line, distinct_rows
+from phasetype.traces._terms import Run, Terms
 
-# Whole numbers of the engine's chunks, so that dtype and layout do not change the sums.
-_CONVERTED_BLOCK = 8 * _core.CHUNK
+
+@dataclass(frozen=True)
+class Rest:
+    """What a summary holds beside its exact values."""
+
+    lines: Mapping[Line, _core.Summary] = field(default_factory=dict)
+    #: As in `Split`.
+    rows: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    entered: float = 0.0
+    #: How many values are not exact, whatever their weight.
+    count: int = 0
+    dependence: Dependence | None = None
 
 
 class Summary:
@@ -23,29 +37,30 @@ class Summary:
     Made by `summarize`. Summaries are immutable, add up with `+` and `sum`, and can be pickled.
     """
 
-    __slots__ = ("_engine",)
+    __slots__ = ("_engine", "_rest")
 
-    def __init__(self, engine: _core.Summary, /) -> None:
+    def __init__(self, engine: _core.Summary, rest: Rest | None = None, /) -> None:
         if not isinstance(engine, _core.Summary):
             raise ValueError("a Summary is made by phasetype.summarize(data).")
-        self._engine = engine
-        check_size(engine.count, engine.zero_weight + engine.positive_weight)
+        self._engine, self._rest = engine, rest or Rest()
+        check_size(self._count, self.n)
 
     @property
     def n(self) -> float:
         """The number of values, or the sum of their weights. An int if it is whole."""
-        return _count(self._engine.zero_weight + self._engine.positive_weight)
+        return _whole(self._engine.zero_weight + self._positive)
 
     @property
     def zeros(self) -> float:
         """How many of the `n` are exactly zero."""
-        return _count(self._engine.zero_weight)
+        return _whole(self._engine.zero_weight)
 
     def min(self) -> float:
-        return 0.0 if self.zeros > 0 else self._engine.smallest
+        engine = self._readings("minimum")
+        return 0.0 if engine.zero_weight > 0 else engine.smallest
 
     def max(self) -> float:
-        return self._engine.largest
+        return self._readings("maximum").largest
 
     def mean(self) -> float:
         times, shares = self._points()
@@ -60,67 +75,125 @@ class Summary:
     def quantile(self, q: ArrayLike) -> Any:
         """The smallest values with a share `q` at or below them, to within a bin.
 
-        That is 1.6% at worst, and typically 0.1%.
+        That is 1.6% at worst, and typically 0.1%. For censored or truncated data they are Kaplan
+        and Meier's or Turnbull's, and NaN beyond the estimate's end.
         """
         shares = real_array(q, "q")
-        values = [self._engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
+        if (engine := self._plain) is None:
+            return estimate(self._terms()).quantile(shares)
+        values = [engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
+
+    @property
+    def _complete(self) -> bool:
+        return not self._rest.lines and not self._rest.rows.size
+
+    @property
+    def _plain(self) -> _core.Summary | None:
+        """The values as recorded, if they are exact or only rounded."""
+        if self._complete:
+            return self._engine
+        if len(self._rest.lines) != 1 or self._rest.rows.size or self._engine.positive_weight:
+            return None
+        [(line, engine)] = self._rest.lines.items()
+        return _merged(engine, self._engine) if line.is_clock else None
+
+    def _readings(self, figure: str) -> _core.Summary:
+        if (engine := self._plain) is None:
+            raise ValueError(
+                f"the trace is censored or truncated, so its raw {figure} would mislead. "
+                "Fit it by maximum likelihood, and ask the model."
+            )
+        return engine
+
+    @property
+    def _count(self) -> int:
+        return self._engine.count + self._rest.count
+
+    @property
+    def _positive(self) -> float:
+        """The weight of all that is not exactly zero."""
+        lines = (
+            e.zero_weight + e.positive_weight
+            for line, e in self._rest.lines.items()
+            if line.sign > 0
+        )
+        return (
+            self._engine.positive_weight
+            + sum(lines)
+            + float(np.maximum(self._rest.rows[:, 2], 0).sum())
+        )
 
     @property
     def _observations(self) -> float:
         """How much data there is: `n`, unless the weights are too small to be counts."""
-        return max(self.n, self._engine.count)
+        return max(self.n, self._count)
 
-    def _points(self) -> tuple[Floats, Floats]:
+    def _points(self) -> Run:
         """Ascending times, from zero, whose shares give the data's first seven moments."""
-        nodes = self._engine.nodes(_core.FINEST_LEVEL)
-        shares = np.append(self.zeros, nodes.weights * self._engine.positive_weight) / self.n
-        return np.append(0.0, nodes.times), shares
+        times, weights = nodes_of(self._readings("moments"))
+        return times, weights / self.n
+
+    def _terms(self, run_of: Callable[[Line | None], Run] | None = None) -> Terms:
+        """With the values of each line, and the exact ones, from `run_of` or else from the nodes."""
+        run_of = run_of or (lambda line: nodes_of(self._rest.lines[line] if line else self._engine))
+        ticks, others = [], [self._rest.rows]
+        for line in self._rest.lines:
+            (ticks if line.is_clock else others).append(line.rows(*run_of(line)))
+        rows, (times, weights) = distinct_rows(others), run_of(None)
+        seen, windows = rows[rows[:, 2] > 0], np.abs(rows[rows[:, 2] < 0])
+        return Terms(
+            self.zeros, times[times > 0], weights[times > 0], distinct_rows(ticks), seen, windows
+        )
+
+    def _evidence(self) -> _core.Evidence:
+        return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
 
     def __add__(self, other: "Summary") -> "Summary":
         if not isinstance(other, Summary):
             return NotImplemented
-        engine = _core.Summary()
-        engine.merge(self._engine)
-        engine.merge(other._engine)
-        return Summary(engine)
+        a, b = self._rest, other._rest
+        lines = {
+            line: _merged(*(rest.lines[line] for rest in (a, b) if line in rest.lines))
+            for line in {**a.lines, **b.lines}
+        }
+        rows = distinct_rows([a.rows, b.rows])
+        rest = Rest(
+            lines, rows, a.entered + b.entered, a.count + b.count, a.dependence or b.dependence
+        )
+        return Summary(_merged(self._engine, other._engine), rest)
 
     def __radd__(self, other: int) -> "Summary":
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._engine.state(),)
+        lines = {line: engine.state() for line, engine in self._rest.lines.items()}
+        return _unpickled, (self._engine.state(), vars(self._rest) | {"lines": lines})
 
     def __repr__(self) -> str:
+        if self._plain is None:
+            return f"<Summary: {amount(self.n, 'value')}, censored or truncated>"
         return f"<Summary: {amount(self.n, 'value')} from {self.min():g} to {self.max():g}>"
 
 
-def _unpickled(state: Floats) -> Summary:
-    return Summary(_core.Summary.from_state(state))
+def nodes_of(engine: _core.Summary) -> Run:
+    """Zero and the finest level's nodes, with weights that are counts."""
+    nodes = engine.nodes(_core.FINEST_LEVEL)
+    weights = nodes.weights * engine.positive_weight
+    return np.append(0.0, nodes.times), np.append(engine.zero_weight, weights)
 
 
-def _count(weight: float) -> float:
+def _merged(*engines: _core.Summary) -> _core.Summary:
+    total = _core.Summary()
+    for engine in engines:
+        total.merge(engine)
+    return total
+
+
+def _unpickled(state: Floats, rest: dict[str, Any]) -> Summary:
+    lines = {line: _core.Summary.from_state(each) for line, each in rest["lines"].items()}
+    return Summary(_core.Summary.from_state(state), Rest(**rest | {"lines": lines}))
+
+
+def _whole(weight: float) -> float:
     return int(weight) if weight.is_integer() and weight <= 2**53 else weight
-
-
-def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
-    """Reads a trace once: an array, a `Trace`, a file's path, or an iterator of chunks."""
-    count = thread_count(threads)
-    return data if isinstance(data, Summary) else summarize_chunks(chunks(data), count)
-
-
-def summarize_chunks(parts: Iterable[Chunk], threads: int) -> Summary:
-    engine = _core.Summary()
-    for chunk in parts:
-        native = all(
-            array is None
-            or (array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned)
-            for array in chunk
-        )
-        length = max(chunk.values.size, 1) if native else _CONVERTED_BLOCK
-        for start in range(0, chunk.values.size, length):
-            block = sliced(chunk, start, length)
-            taken = engine.add(block.values, block.weights, threads)
-            if taken < block.values.size:
-                raise fault(block, taken, engine.count - taken)
-    return Summary(engine)

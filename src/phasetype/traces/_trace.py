@@ -1,50 +1,91 @@
-"""Durations in memory, and the rules for them."""
+"""Durations in memory."""
 
 import math
-from typing import Any, NamedTuple
+import sys
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phasetype._checks import real_array
+from phasetype._checks import choice, real_array, real_number
 from phasetype._text import amount
+from phasetype.traces._chunk import (
+    BLOCK,
+    Chunk,
+    Limits,
+    check_size,
+    column,
+    fault,
+    first_fault,
+    sliced,
+)
+from phasetype.traces._intervals import check_limits
 
-#: Below this a double has too few bits to be put in a bin.
-SMALLEST_DURATION = 2.0**-1028
-_BLOCK = 2**20
-
-
-class Chunk(NamedTuple):
-    """One-dimensional values and their weights, of any real dtype and not yet checked."""
-
-    values: NDArray[Any]
-    weights: NDArray[Any] | None = None
+#: The share of a tick that lies before its reading.
+_LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
 
 
 class Trace:
-    """Durations, optionally with weights. The arrays are neither copied nor changed.
+    """Durations, and how they were observed. The arrays are neither copied nor changed.
 
-    A weight counts as that many observations of its value, and need not be whole.
+    Args:
+        values: The durations; for a censored one, the time that it is known to exceed.
+        weights: Each counts as that many observations of its value, and need not be whole.
+        observed: False where the duration is right-censored at its value.
+        upper: The duration lies in (value, upper]. Where it equals the value, that is exact;
+            where it is infinite, right-censored; and a value of zero makes it left-censored.
+        truncated_below, truncated_above: Durations outside these limits could not have entered
+            the trace. Each is a number, or has one for every value.
+        resolution: The clock's tick. An exact value then stands for an interval of this width.
+        rounding: How the clock rounds: to the "nearest" tick, "down" or "up".
     """
 
     __slots__ = ("_chunk",)
 
-    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        chunk = Chunk(
-            column(values, "values"), None if weights is None else column(weights, "weights")
+    def __init__(
+        self,
+        values: ArrayLike,
+        weights: ArrayLike | None = None,
+        observed: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        truncated_below: ArrayLike | None = None,
+        truncated_above: ArrayLike | None = None,
+        resolution: float | None = None,
+        rounding: str = "nearest",
+    ) -> None:
+        if is_censored_data(values):
+            if not (weights is None and observed is None and upper is None):
+                raise ValueError(
+                    "CensoredData has no order, so it takes no weights, observed or upper."
+                )
+            if np.ndim(truncated_below) or np.ndim(truncated_above):  # type: ignore[arg-type]
+                raise ValueError(
+                    "CensoredData has no order, so its truncation limits must be numbers."
+                )
+            values, upper = _ends_of(values)
+        durations = column(values, "values")
+        size = durations.size
+        tick = 0.0 if resolution is None else _tick(resolution)
+        limits = Limits(
+            _flags(_beside(observed, "observed", "flag", size)),
+            _beside(upper, "upper", "upper end", size),
+            _limit(truncated_below, "truncated_below", size, 0.0),
+            _limit(truncated_above, "truncated_above", size, math.inf),
+            tick,
+            tick * choice(rounding, "rounding", _LEADS),
         )
-        if chunk.weights is not None and chunk.weights.size != chunk.values.size:
-            raise ValueError(
-                f"there are {amount(chunk.values.size, 'value')} but "
-                f"{amount(chunk.weights.size, 'weight')}. Give one weight for each value."
-            )
-        for start in range(0, chunk.values.size, _BLOCK):
-            block = sliced(chunk, start, _BLOCK)
+        given = observed, upper, truncated_below, truncated_above, resolution
+        complete = all(option is None for option in given)
+        chunk = Chunk(
+            durations, _beside(weights, "weights", "weight", size), None if complete else limits
+        )
+        for start in range(0, size, BLOCK):
+            block = sliced(chunk, start, BLOCK)
             if (index := first_fault(block)) is not None:
                 raise fault(block, index, start)
+            check_limits(block, start)
         with np.errstate(over="ignore"):
-            total = chunk.values.size if chunk.weights is None else chunk.weights.sum(dtype=float)
-        check_size(chunk.values.size, total)
+            check_size(size, size if chunk.weights is None else chunk.weights.sum(dtype=float))
         self._chunk = chunk
 
     @property
@@ -59,77 +100,58 @@ class Trace:
         return self.values.size
 
     def __repr__(self) -> str:
-        weighted = "" if self.weights is None else ", weighted"
-        return f"<Trace: {amount(len(self), 'value')}{weighted}>"
+        traits = {"weighted": self.weights is not None}
+        if limits := self._chunk.limits:
+            traits["censored"] = limits.observed is not None or limits.upper is not None
+            traits["truncated"] = bool(np.any(limits.below > 0) or np.any(limits.above < math.inf))
+            traits["rounded"] = limits.tick > 0
+        return f"<Trace: {', '.join([amount(len(self), 'value'), *filter(traits.get, traits)])}>"
 
 
-def column(numbers: object, name: str) -> NDArray[Any]:
-    """A read-only, one-dimensional view."""
-    array = real_array(numbers, name)
-    if array.size > 0 and array.size != max(array.shape, default=1):
+def is_censored_data(data: object) -> bool:
+    # Nobody can hold one before scipy.stats, which is slow to import, is loaded.
+    return isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ()))
+
+
+def _ends_of(data: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """SciPy offers no public way to read its CensoredData."""
+    exact, left, right, both = data._uncensored, data._left, data._right, data._interval
+    lower = np.concatenate([exact, np.zeros_like(left), right, both[:, 0]])
+    return lower, np.concatenate([exact, left, np.full_like(right, math.inf), both[:, 1]])
+
+
+def _beside(numbers: object, name: str, noun: str, size: int) -> NDArray[Any] | None:
+    if numbers is None:
+        return None
+    array = column(numbers, name)
+    if array.size != size:
         raise ValueError(
-            f"{name} has the shape {array.shape}, but a trace is one column. "
-            "Choose a column, or pool them with .ravel()."
+            f"there are {amount(size, 'value')} but {amount(array.size, noun)}. "
+            f"Give {name} one {noun} for each value."
         )
-    view = array.reshape(-1)
-    view.flags.writeable = False
-    return view
+    return array
 
 
-def sliced(chunk: Chunk, start: int, length: int) -> Chunk:
-    """Part of a chunk as contiguous doubles, copied only if it is something else."""
-    with np.errstate(over="ignore"):
-        values, weights = (
-            None
-            if array is None
-            else np.require(array[start : start + length], np.float64, ["C", "A"])
-            for array in chunk
-        )
-    assert values is not None
-    return Chunk(values, weights)
+def _flags(observed: NDArray[Any] | None) -> NDArray[Any] | None:
+    if observed is not None and observed.dtype != bool:
+        for index in np.flatnonzero((observed != 0) & (observed != 1))[:1]:
+            raise ValueError(
+                f"observed is {observed[index]} at index {index}, but must be true or 1 where the "
+                "duration ended, and false or 0 where it is right-censored."
+            )
+    return observed
 
 
-def first_fault(chunk: Chunk) -> int | None:
-    values, weights = chunk
-    valid = ((values >= SMALLEST_DURATION) | (values == 0)) & (values < math.inf)
-    if weights is not None:
-        valid &= (weights >= 0) & (weights < math.inf)
-    return None if valid.all() else int(valid.argmin())
+def _limit(limit: object, name: str, size: int, default: float) -> Any:
+    if limit is None:
+        return default
+    if real_array(limit, name).ndim == 0:
+        return real_number(limit, name)
+    return _beside(limit, name, "limit", size)
 
 
-def objection(value: float) -> str | None:
-    """Why `value` is no duration, if it is none."""
-    if math.isnan(value):
-        return "durations cannot be NaN (missing)"
-    if value < 0:
-        return "durations cannot be negative"
-    if value == math.inf:
-        return "durations must be finite, not infinite"
-    if 0 < value < SMALLEST_DURATION:
-        return f"positive durations must be at least {SMALLEST_DURATION:.1e}"
-    return None
-
-
-def fault(chunk: Chunk, index: int, offset: int) -> ValueError:
-    """The error for an invalid entry of a chunk that starts at `offset` in its trace."""
-    value = float(chunk.values[index])
-    if (reason := objection(value)) is not None or chunk.weights is None:
-        return ValueError(
-            f"the value at index {offset + index} is {value:g}, but {reason}. Fix or remove it."
-        )
-    return ValueError(
-        f"the weight at index {offset + index} is {chunk.weights[index]:g}, "
-        "but weights must be finite and not negative. Fix or remove it."
-    )
-
-
-def check_size(count: int, total_weight: float) -> None:
-    if count == 0:
-        raise ValueError("the trace is empty. It needs at least one value.")
-    if total_weight == 0:
-        raise ValueError("all weights are zero. At least one value needs a positive weight.")
-    if not 1e-250 < total_weight < 1e250:
-        raise ValueError(
-            f"the weights sum to {total_weight:g}, outside 1e-250 to 1e250. Scale them: "
-            "a weight counts as that many observations."
-        )
+def _tick(resolution: object) -> float:
+    tick = real_number(resolution, "resolution")
+    if not 1e-300 < tick < 1e300:
+        raise ValueError(f"resolution is {tick}, but the clock's tick must be positive and finite.")
+    return tick

@@ -1,0 +1,207 @@
+#include "fitting/mixture_objective.hpp"
+
+#include "distributions/counts.hpp"
+#include "fitting/incomplete.hpp"
+#include "runtime/interrupt.hpp"
+#include "runtime/underflow.hpp"
+#include "simd/dispatch.hpp"
+
+namespace phasetype {
+namespace {
+
+/// By branch: the expected number of values, and the sum of their durations.
+struct Members {
+  std::vector<double> count, time;
+
+  void reset(std::size_t branches) {
+    count.assign(branches, 0);
+    time.assign(branches, 0);
+  }
+};
+
+class MixtureObjective final : public Objective, Tally {
+ public:
+  MixtureObjective(const Coordinates& coordinates, const Observations& observations, double unit,
+                   bool plain_em)
+      : coordinates_(coordinates), observations_(observations), unit_(unit), plain_em_(plain_em) {
+    log_exact_ = logs_of(observations.seen.exact.times);
+  }
+
+  void evaluate(Point& point) override {
+    const UnderflowMode mode(Underflow::to_zero);
+    load(point.parameters);
+    const auto branches = static_cast<int>(shapes_.size());
+    const bool truncated = observations_.windows.size() > 0;
+    double loglik = 0;
+    if (truncated) {
+      sums_.reset(branches);
+      loglik -= add_terms(observations_.windows, *this);
+      windows_ = sums_;
+    }
+    sums_.reset(branches);
+    loglik += observations_.complete() ? add(Quantity::density, observations_.seen.exact, 1)
+                                       : add_terms(observations_.seen, *this);
+    set_derivatives(
+        point, sums_, truncated ? &windows_ : nullptr, [&](Point& at, const Members& members) {
+          for (int b = 0; b < branches; ++b) {
+            set_rate(at, b, shapes_[b] * members.count[b], chain_.rates[b] * members.time[b]);
+          }
+          set_choice(at, branches, members.count);
+        });
+    keep_if_finite(point, loglik);
+    if (plain_em_) maximise(point, truncated);
+  }
+
+ private:
+  void load(std::span<const double> parameters) {
+    const std::size_t branches = parameters.size() / 3;
+    coordinates_.decode(parameters.first(2 * branches), chain_);
+    if (!std::ranges::equal(shapes_, parameters.last(branches))) {
+      shapes_.assign(parameters.end() - static_cast<std::ptrdiff_t>(branches), parameters.end());
+      powers_ = log_factorials_ = offsets_ = shapes_;
+      for (std::size_t b = 0; b < branches; ++b)
+        log_factorials_[b] = -1 - log_poisson(--powers_[b], 1);
+      work_.resize(3 * branches * kMaxLanes);
+    }
+    for (std::size_t b = 0; b < branches; ++b) {
+      offsets_[b] = std::log(chain_.alpha[b] / unit_) +
+                    shapes_[b] * std::log(chain_.rates[b] * unit_) - log_factorials_[b];
+    }
+  }
+
+  /// In the unit of the data, so that the terms of a long branch's log-density cancel less.
+  std::vector<double> logs_of(std::span<const double> times) const {
+    std::vector<double> logs;
+    for (double time : times) logs.push_back(std::log(std::max(time / unit_, 1e-300)));
+    return logs;
+  }
+
+  /// Fills terms_ with each branch's share, and returns the logarithm of the mixture's quantity.
+  double shares_at(Quantity quantity, double time) {
+    terms_.resize(shapes_.size());
+    tails_.resize(shapes_.size());
+    for (std::size_t b = 0; b < shapes_.size(); ++b) {
+      const double events = chain_.rates[b] * time;
+      tails_[b] = quantity == Quantity::density
+                      ? log_poisson(powers_[b], events) + std::log(chain_.rates[b])
+                      : log_tail(quantity, shapes_[b], events);
+      terms_[b] = std::log(chain_.alpha[b]) + tails_[b];
+      pacer_.advance(200 + 50 * std::sqrt(shapes_[b]));
+    }
+    const double largest = std::ranges::max(terms_);
+    double sum = 0;
+    for (double& term : terms_) sum += term = std::exp(term - largest);
+    for (double& term : terms_) term /= sum;
+    return largest + std::log(sum);
+  }
+
+  static double log_tail(Quantity quantity, double shape, double events) {
+    const LogTails tails = log_poisson_tails(shape, events);
+    return quantity == Quantity::survival ? tails.fewer : tails.more;
+  }
+
+  std::vector<double> logarithms(Quantity quantity, std::span<const double> times) override {
+    std::vector<double> logs;
+    for (double time : times) logs.push_back(shares_at(quantity, time));
+    return logs;
+  }
+
+  double add(Quantity quantity, const Sample& sample, double sign) override {
+    if (quantity == Quantity::density) return add_densities(sample, sign);
+    double loglik = 0;
+    for (std::size_t n = 0; n < sample.size(); ++n) {
+      loglik += sample.weights[n] * shares_at(quantity, sample.times[n]);
+      for (std::size_t b = 0; b < shapes_.size(); ++b) {
+        if (!(terms_[b] > 1e-200)) continue;
+        // t f_k(t) is the mean times f_(k + 1)(t), on either side of a time.
+        const double longer = log_tail(quantity, shapes_[b] + 1, chain_.rates[b] * sample.times[n]);
+        const double share = sign * sample.weights[n] * terms_[b];
+        sums_.count[b] += share;
+        sums_.time[b] += share * shapes_[b] / chain_.rates[b] * std::exp(longer - tails_[b]);
+      }
+    }
+    return loglik;
+  }
+
+  double add_densities(const Sample& sample, double sign) {
+    constexpr std::size_t kBlock = 1 << 14;
+    const bool known = &sample == &observations_.seen.exact;
+    const std::vector<double> own = known ? std::vector<double>{} : logs_of(sample.times);
+    const std::vector<double>& logs = known ? log_exact_ : own;
+    const auto branches = static_cast<int>(shapes_.size());
+    part_.reset(branches);
+    double loglik = 0;
+    for (std::size_t at = 0; at < sample.size(); at += kBlock) {
+      const std::size_t count = std::min(kBlock, sample.size() - at);
+      loglik += kernels().mixture({branches, offsets_.data(), powers_.data(), chain_.rates.data(),
+                                   &sample.times[at], &logs[at], &sample.weights[at], count,
+                                   work_.data(), part_.count.data(), part_.time.data()});
+      for (int b = 0; b < branches; ++b) {
+        sums_.count[b] += sign * part_.count[b];
+        sums_.time[b] += sign * part_.time[b];
+      }
+      pacer_.advance((5.0 * static_cast<double>(count) + 500) * branches);
+    }
+    return loglik;
+  }
+
+  /// The M-step, with the values that truncation hid.
+  void maximise(Point& point, bool truncated) {
+    const double all = truncated ? weight_before_truncation(observations_.windows, *this) : 0;
+    const std::size_t branches = shapes_.size();
+    point.em_step = point.parameters;
+    for (std::size_t b = 0; b < branches; ++b) {
+      double count = sums_.count[b], time = sums_.time[b];
+      if (truncated) {
+        count += all * chain_.alpha[b] - windows_.count[b];
+        time += all * chain_.alpha[b] * shapes_[b] / chain_.rates[b] - windows_.time[b];
+      }
+      if (count > 1e-100 && time > 0)
+        point.em_step[b] = coordinates_.parameter(shapes_[b] * count / time);
+      point.em_step[branches + b] = std::sqrt(std::max(count, 0.0));
+    }
+  }
+
+  Coordinates coordinates_;
+  const Observations& observations_;
+  double unit_;
+  bool plain_em_;
+  Chain chain_;  // the weights and the rates
+  std::vector<double> shapes_, powers_, log_factorials_, offsets_, log_exact_, terms_, tails_;
+  AlignedVector<double> work_;
+  Members sums_, windows_, part_;
+  Pacer pacer_;
+};
+
+}  // namespace
+
+std::vector<double> encode_mixture(const HyperErlang& mixture, const Coordinates& coordinates) {
+  Chain chain;
+  for (const auto& branch : mixture.branches) {
+    chain.alpha.push_back(branch.weight);
+    chain.rates.push_back(branch.rate());
+  }
+  std::vector<double> parameters = coordinates.encode(chain, 0);
+  for (const auto& branch : mixture.branches) parameters.push_back(branch.shape);
+  return parameters;
+}
+
+HyperErlang decode_mixture(std::span<const double> parameters, const Coordinates& coordinates) {
+  const std::size_t branches = parameters.size() / 3;
+  const Chain chain = coordinates.chain(parameters.first(2 * branches));
+  HyperErlang mixture;
+  for (std::size_t b = 0; b < branches; ++b) {
+    const double shape = parameters[2 * branches + b];
+    mixture.branches.push_back({chain.alpha[b], static_cast<int>(shape), shape / chain.rates[b]});
+  }
+  return mixture.sorted();
+}
+
+ObjectiveMaker mixture_objectives(const Coordinates& coordinates, const Observations& observations,
+                                  double unit, bool plain_em) {
+  return [=, &observations]() -> std::unique_ptr<Objective> {
+    return std::make_unique<MixtureObjective>(coordinates, observations, unit, plain_em);
+  };
+}
+
+}  // namespace phasetype

@@ -1,0 +1,189 @@
+"""Phase-type approximations of known distributions."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import Floats, real_list
+from phasetype.fitting._diagnosis import FitWarning
+from phasetype.fitting._fit import fit
+from phasetype.fitting._result import FitResult
+from phasetype.traces import Trace
+
+#: The mass that is left out of each tail.
+_TAIL = 1e-15
+_PANELS_PER_OCTAVE, _MAX_PANELS, _MAX_COUNTS = 8, 200_000, 2 * 10**6
+_WIDEST = (1e-30, 1e30)
+
+_Density = Callable[[Floats], Floats]
+
+
+def approximate(
+    distribution: Any,
+    phases: int | None = None,
+    family: str | None = None,
+    *,
+    support: tuple[float, float] | None = None,
+    **options: Any,
+) -> FitResult:
+    """The model nearest to a distribution, in Kullback-Leibler divergence.
+
+    Args:
+        distribution: One from `scipy.stats`, frozen or of the newer kind; another phase-type
+            model; or a density function, which need not integrate to one.
+        phases: As for `fit`. With no data to count, BIC cannot choose it.
+        family: As for `fit`; by default "acyclic", or "discrete" for a discrete distribution.
+        support: The range to approximate on, outside which the distribution is cut off. Give it
+            for a density function that is narrower than a thousandth of its position.
+        options: The other options of `fit`.
+
+    The result's `loglik` is the expected log-density, and its `n` is 1.
+    """
+    own_size = family in ("erlang", "hypoexponential") or not {"init", "shapes"}.isdisjoint(options)
+    if (
+        phases is None
+        and not own_size
+        and options.get("method", "auto") in ("auto", "em", "em-rk4")
+    ):
+        raise ValueError("give the number of phases: more of them always approximate better.")
+    # SciPy's newer continuous distributions have a pmf too, which is zero.
+    discrete = hasattr(distribution, "pmf") and (
+        not hasattr(distribution, "pdf") or _has_masses(distribution)
+    )
+    low, high = (0.0, math.inf) if support is None else _range(support)
+    if hasattr(distribution, "cdf"):
+        times, weights = _of_distribution(distribution, discrete, low, high, support is None)
+    elif callable(distribution):
+        times, weights = _of_function(distribution, low, high)
+    else:
+        raise ValueError(
+            f"expected a scipy.stats distribution or a density, not {distribution!r:.60}."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        trace = Trace(times[weights > 0], weights[weights > 0] / math.fsum(weights))
+        result = fit(trace, phases, family or ("discrete" if discrete else "acyclic"), **options)
+    # The others are about values in a trace.
+    notes = tuple(
+        note
+        for note in result.warnings
+        if note.startswith(("The fit did not", "Two phases", "c^2"))
+    )
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    return replace(
+        result, n=1, aic=math.nan, bic=math.nan, warnings=notes, _source="a given distribution"
+    )
+
+
+def _has_masses(distribution: Any) -> bool:
+    return bool(distribution.pmf(distribution.median()) > 0)
+
+
+def _range(support: object) -> tuple[float, float]:
+    ends = real_list(support, "support")
+    if ends.size != 2 or not 0 <= ends[0] < ends[1]:
+        raise ValueError(
+            f"support is {support!r:.60}, but must be (low, high) with 0 <= low < high."
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _of_distribution(
+    known: Any, discrete: bool, low: float, high: float, whole: bool
+) -> tuple[Floats, Floats]:
+    try:
+        mean = float(known.mean())
+    except TypeError:
+        raise ValueError(
+            "the distribution lacks its parameters. Freeze it, as in gamma(2.5)."
+        ) from None
+    ppf, isf = (known.ppf, known.isf) if hasattr(known, "ppf") else (known.icdf, known.iccdf)
+    if whole and (negative := float(known.cdf(-1e-300))) > 1e-12:
+        raise ValueError(
+            f"the distribution has {negative:.3g} of its mass below zero, where no duration is. "
+            "To cut that off, pass support=(0, math.inf)."
+        )
+    if high == math.inf and not math.isfinite(mean):
+        raise ValueError(
+            "the distribution has no finite mean, so every phase-type model is infinitely far from "
+            "it. Check its parameters, or cut its tail off with support=(0, limit)."
+        )
+    low, high = max(low, float(ppf(_TAIL))), min(high, float(isf(_TAIL)))
+    if not low <= high < math.inf:
+        raise ValueError(
+            "the distribution has no mass in the support, or no quantile at its far end."
+        )
+    if discrete:
+        if high - low > _MAX_COUNTS:
+            raise ValueError(
+                f"the distribution spans over {_MAX_COUNTS:,} values. Give a narrower support."
+            )
+        counts = np.arange(math.ceil(low), math.floor(high) + 1, dtype=np.float64)
+        return counts, np.asarray(known.pmf(counts))
+    quantiles = np.asarray(ppf(np.linspace(0.005, 0.995, 100)))
+    times, weights = _integrated(known.pdf, max(low, high * 1e-100), high, quantiles)
+    return np.append(0, times), np.append(getattr(known, "mass_at_zero", 0) * (low == 0), weights)
+
+
+def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tuple[Floats, Floats]:
+    def one_by_one(x: float) -> float:
+        try:
+            return float(function(x))
+        except OverflowError:
+            return math.nan
+
+    def density(x: Floats) -> Floats:
+        try:
+            values = np.asarray(function(x), dtype=np.float64)
+        except (TypeError, ValueError):
+            values = np.empty(0)
+        return values if values.shape == x.shape else np.array([*map(one_by_one, x.tolist())])
+
+    end = high if high < math.inf else max(_WIDEST[1], low * 1e30)
+    times, weights = _integrated(density, low or min(_WIDEST[0], end * 1e-30), end, np.empty(0))
+    far = times > end / 1e6
+    if high == math.inf and (times * weights)[far].sum() > 0.01 * (times * weights).sum():
+        raise ValueError(
+            "the density has no finite mean. Cut its tail off with support=(0, limit)."
+        )
+    shares = np.cumsum(weights) / weights.sum()
+    kept = (shares > _TAIL) & (np.cumsum(weights[::-1])[::-1] > _TAIL * weights.sum())
+    return times[kept], weights[kept]
+
+
+def _integrated(density: _Density, low: float, high: float, marks: Floats) -> tuple[Floats, Floats]:
+    """Ascending nodes and their masses, on panels that are halved where the density is rough."""
+    nodes, rule = np.polynomial.legendre.leggauss(8)
+
+    def panels(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        half = (ends - starts)[:, None] / 2
+        x = starts[:, None] + half * (1 + nodes)
+        with np.errstate(all="ignore"):  # far out, a formula may give 0 * inf
+            values = np.nan_to_num(np.asarray(density(x.ravel())), posinf=0).reshape(x.shape)
+        if values.min() < 0:
+            raise ValueError(f"the density is negative at {x.flat[values.argmin()]:g}.")
+        return x, values * half * rule
+
+    count = 16 + int(_PANELS_PER_OCTAVE * (math.log2(high) - math.log2(low)))
+    edges = np.unique(np.r_[np.geomspace(low, high, count), marks[(marks > low) & (marks < high)]])
+    starts, ends, done, total = edges[:-1], edges[1:], [], 0.0
+    while starts.size:
+        middles = starts + 0.47 * (ends - starts)  # both rules are blind at an exact middle
+        coarse = panels(starts, ends)[1].sum(axis=1)
+        x, masses = map(np.hstack, zip(panels(starts, middles), panels(middles, ends), strict=True))
+        error = np.abs(masses.sum(axis=1) - coarse)
+        rough = (error > 1e-12 * (total + masses.sum())) & (ends - starts > 1e-13 * ends)
+        rough &= starts.size < _MAX_PANELS
+        done.append((x[~rough].ravel(), masses[~rough].ravel()))
+        total += masses[~rough].sum()
+        starts, ends = np.r_[starts[rough], middles[rough]], np.r_[middles[rough], ends[rough]]
+    if not 0 < total < math.inf:
+        raise ValueError(f"the density has no mass between {low:g} and {high:g}. Give its support.")
+    times, weights = map(np.concatenate, zip(*done, strict=True))
+    order = np.argsort(times)
+    return times[order], weights[order]

@@ -1,0 +1,165 @@
+"""Bootstrap intervals for any function of a fitted model."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from phasetype import _core
+from phasetype._checks import Floats, generator, real_array, real_number, whole_number
+from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._diagnosis import FitWarning
+from phasetype.fitting._driver import run
+from phasetype.fitting._request import ITERATIVE
+from phasetype.fitting._result import FitResult
+from phasetype.traces import Summary, Trace
+from phasetype.traces._chunk import Chunk
+from phasetype.traces._scan import summarize_chunk
+from phasetype.traces._summary import Rest, nodes_of
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BootstrapResult:
+    """A statistic of the fit, and its percentile interval. All have the statistic's shape."""
+
+    estimate: Any
+    low: Any
+    high: Any
+    standard_error: Any
+    confidence: float
+    #: The statistic of each replicate, along the first axis.
+    values: Floats
+
+    def __repr__(self) -> str:
+        estimate, low, high = (
+            np.array2string(np.asarray(value), formatter={"all": "{:.6g}".format})
+            for value in (self.estimate, self.low, self.high)
+        )
+        interval = f"{100 * self.confidence:g}% interval {low} to {high}"
+        return f"{estimate} ({interval}, from {len(self.values):,} replicates)"
+
+
+def bootstrap(
+    fit: FitResult,
+    statistic: Callable[[Any], Any],
+    replicates: int = 200,
+    confidence: float = 0.95,
+    *,
+    data: Trace | None = None,
+    rng: int | np.random.Generator | None = 0,
+) -> BootstrapResult:
+    """Resamples the trace, fits it again, and gathers `statistic(dist)`, a number or an array.
+
+    The fit's summary is resampled, so the cost does not grow with the trace. Each replicate starts
+    from the fit, and keeps its number of phases and its shapes. Where values have truncation limits
+    of their own, give the `Trace` again as `data`, since the summary holds the two apart.
+    """
+    if not isinstance(fit, FitResult) or fit._source:
+        raise ValueError("fit must be the result of phasetype.fit on a trace.")
+    if not callable(statistic):
+        raise ValueError(
+            "statistic must be a function of the model, such as lambda d: d.ppf(0.99)."
+        )
+    count = whole_number(replicates, "replicates", 2, 10**6)
+    if not 0 < (level := real_number(confidence, "confidence")) < 1:
+        raise ValueError(f"confidence is {level}, but must lie between 0 and 1.")
+    summary, request = fit._data.summary, fit._request
+    if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
+        raise ValueError(
+            f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
+            "It needs two or more, with weights that are counts."
+        )
+    if request.method in ITERATIVE and request.family != "erlang":
+        request = replace(
+            request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
+        )
+
+    def value_of(dist: Any) -> Floats:
+        return real_array(statistic(dist), "the statistic").astype(np.float64)
+
+    estimate, values, errors = value_of(fit.dist), [], []
+    resampled = (
+        _of_summary(fit._data, generator(rng))
+        if data is None
+        else _of_trace(data, fit, generator(rng))
+    )
+    for _, replicate in zip(range(count), resampled, strict=False):
+        try:
+            dist = run(request, replicate).dist
+        except ValueError as error:
+            errors.append(error)
+        else:
+            values.append(value_of(dist))
+    if len(errors) > count / 2:
+        raise ValueError(f"most replicates have no fit: {errors[0]}")
+    if errors:
+        message = f"{len(errors)} of {count} replicates have no fit, and are left out: {errors[0]}"
+        warnings.warn(message, FitWarning, stacklevel=2)
+    table = np.array(values)
+    low, high = np.quantile(table, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    spread = table.std(axis=0, ddof=1)
+    return BootstrapResult(
+        estimate=estimate[()],
+        low=low,
+        high=high,
+        standard_error=spread,
+        confidence=level,
+        values=table,
+    )
+
+
+def _drawn(weights: Floats, rng: np.random.Generator) -> Floats:
+    total = weights.sum()
+    return rng.multinomial(round(total), weights / total).astype(np.float64)
+
+
+def _of_trace(trace: Trace, fit: FitResult, rng: np.random.Generator) -> Iterator[FitData]:
+    if not isinstance(trace, Trace) or len(trace) != fit._data.summary._count:
+        raise ValueError("data must be the Trace that was fitted.")
+    values, weights, limits = trace._chunk
+    weights = np.ones(values.size) if weights is None else weights.astype(np.float64)
+    while True:
+        drawn = Chunk(values, _drawn(weights, rng), limits)
+        if fit._data.discrete:
+            yield prepare(Trace(drawn.values, drawn.weights), True, 1, True)
+        else:
+            yield FitData(summarize_chunk(drawn), None)
+
+
+def _of_summary(data: FitData, rng: np.random.Generator) -> Iterator[FitData]:
+    summary, rest = data.summary, data.summary._rest
+    if data.exact is not None:
+        times, weights = (
+            np.append(0, data.exact.times),
+            np.append(data.exact.zeros, data.exact.weights),
+        )
+        while True:
+            yield prepare(Trace(times, _drawn(weights, rng)), True, 1, True)
+    terms = summary._terms()
+    if len(terms.windows) > 1 or (terms.windows.size and terms.window == (0, np.inf)):
+        raise ValueError(
+            "the values have truncation limits of their own, which must be resampled with them. "
+            "Give the Trace again, as data."
+        )
+    lines = [line for line in rest.lines if line.sign > 0]
+    runs = [nodes_of(engine) for engine in (summary._engine, *map(rest.lines.__getitem__, lines))]
+    rows = rest.rows[rest.rows[:, 2] > 0]
+    weights = np.concatenate([*(counts for _, counts in runs), rows[:, 2]])
+    cuts = np.cumsum([times.size for times, _ in runs])
+    while True:
+        drawn = _drawn(weights, rng)
+        *parts, of_rows = np.split(drawn, cuts)
+        engines = [_core.Summary() for _ in runs]
+        for engine, (times, _), counts in zip(engines, runs, parts, strict=True):
+            engine.add(times[counts > 0], counts[counts > 0], 1)
+        positive = drawn[1:].sum()
+        window = np.column_stack([terms.windows[:, :2], np.full(len(terms.windows), -positive)])
+        kept = np.concatenate([np.column_stack([rows[:, :2], of_rows])[of_rows > 0], window])
+        filled = {
+            line: engine for line, engine in zip(lines, engines[1:], strict=True) if engine.count
+        }
+        yield FitData(
+            Summary(engines[0], Rest(filled, kept, positive * (rest.entered > 0), rest.count)), None
+        )

@@ -1,0 +1,184 @@
+"""The families side by side, on one trace."""
+
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import thread_count
+from phasetype._text import amount, figure, paragraphs, table
+from phasetype.fitting._data import FitData, check_informative, prepare
+from phasetype.fitting._diagnosis import FitWarning
+from phasetype.fitting._driver import run
+from phasetype.fitting._judge import Measures, measures
+from phasetype.fitting._request import family_name, request
+from phasetype.fitting._result import FitResult
+from phasetype.traces import Summary
+from phasetype.traces._empirical import estimate
+from phasetype.traces._sources import Source
+
+#: The Coxian family is the acyclic one in another form.
+_FAMILIES = ("general", "acyclic", "hyper-erlang", "hyperexponential", "hypoexponential", "erlang")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a `Comparison`."""
+
+    name: str
+    fit: FitResult
+    measures: Measures
+    #: Those of the fit, without reading the data.
+    seconds: float
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Fits of one trace, lowest BIC first. Print it for a table."""
+
+    entries: tuple[Entry, ...]
+    #: The error message of each family that could not be fitted.
+    failures: dict[str, str]
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> FitResult:
+        return self.entries[0].fit
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries)
+
+    def __repr__(self) -> str:
+        level = self.entries[0].measures.tail_level
+        scores = [["", "phases", "parameters", "log-likelihood", "AIC", "BIC", "ms"]]
+        gaps = [
+            [
+                "",
+                "m1",
+                "m2",
+                "m3",
+                f"{100 * level:.10g}%" if level > 0 else "tail",
+                "area",
+                "KS",
+                "AD",
+            ]
+        ]
+        for entry in self:
+            fit, each = entry.fit, entry.measures
+            totals = (f"{score:.2f}" for score in (fit.loglik, fit.aic, fit.bic))
+            scores.append(
+                [
+                    entry.name,
+                    str(fit.phases),
+                    str(fit.parameters),
+                    *totals,
+                    f"{1e3 * entry.seconds:.1f}",
+                ]
+            )
+            errors = [
+                *(_share(error, "") for error in each.moment_errors),
+                _share(each.tail_error, "+"),
+            ]
+            gaps.append(
+                [
+                    entry.name,
+                    *errors,
+                    *(figure(float(f"{v:.3g}")) for v in (each.area, each.ks, each.ad)),
+                ]
+            )
+        notes = [f"Not fitted, {name}: {why}" for name, why in self.failures.items()]
+        sections = [
+            f"Fits of {amount(self.best.n, 'value')}, lowest BIC first\n{table(scores)}",
+            f"Errors in the moments and a tail quantile; distances between the cdfs\n{table(gaps)}",
+            paragraphs([*notes, *(f"Warning: {text}" for text in self.warnings)]),
+        ]
+        return "\n\n".join(filter(None, sections))
+
+    def _document(self) -> dict[str, Any]:
+        fits = [
+            {
+                "name": e.name,
+                "seconds": e.seconds,
+                **e.fit._document(),
+                "measures": e.measures._document(),
+            }
+            for e in self
+        ]
+        return {
+            "n": self.best.n,
+            "fits": fits,
+            "failures": self.failures,
+            "warnings": list(self.warnings),
+        }
+
+
+def _share(error: float, sign: str) -> str:
+    return f"{error:{sign}z.1%}" if abs(error) < 100 else figure(float(f"{error:.1g}"))
+
+
+def compare(
+    data: Source | Summary,
+    phases: int | None = None,
+    families: Sequence[str] | None = None,
+    *,
+    threads: int | None = None,
+    rng: int | np.random.Generator | None = 0,
+) -> Comparison:
+    """Fits each family, judges it, and ranks them by BIC.
+
+    Args:
+        data: As for `fit`. It is read once. The measures need its distinct values in memory; give
+            a `Summary` to do without.
+        phases: For every family. By default each chooses its own.
+        families: Their names, each perhaps with a method, as in "acyclic:minimal". By default,
+            all the continuous ones.
+    """
+    names = (
+        [families]
+        if isinstance(families, str)
+        else list(dict.fromkeys(_FAMILIES if families is None else families))
+    )
+    asked = [
+        (family_name(family), method or "auto")
+        for family, _, method in (str(name).partition(":") for name in names)
+    ]
+    kinds = {family == "discrete" for family, _ in asked}
+    if len(kinds) != 1:
+        raise ValueError(
+            "give one family or more, and 'discrete' only by itself: probabilities of counts do not "
+            "compare with densities."
+        )
+    for family, method in asked:  # a wrong name stops all, but a family's limit only that family
+        request(None, family, method, None, None, None, None, threads, 0, None, None)
+    full = prepare(data, not isinstance(data, Summary), thread_count(threads), kinds.pop())
+    check_informative(full)
+    brief, empirical = (
+        full if full.discrete else FitData(full.summary, None),
+        estimate(full.terms()),
+    )
+    entries, failures = [], {}
+    for name, (family, method) in zip(names, asked, strict=True):
+        start = time.perf_counter()
+        try:
+            fit = run(
+                request(phases, family, method, None, None, None, None, threads, rng, None, None),
+                brief,
+            )
+        except ValueError as error:
+            failures[name] = str(error)
+            continue
+        seconds = time.perf_counter() - start
+        entries.append(
+            Entry(name, fit, measures(fit.dist, fit.parameters, full, empirical), seconds)
+        )
+    if not entries:
+        raise ValueError(next(iter(failures.values())))
+    # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.
+    entries = sorted(reversed(entries), key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
+    notes = entries[0].fit.warnings
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    return Comparison(tuple(entries), failures, notes)

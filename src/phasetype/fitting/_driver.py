@@ -1,0 +1,124 @@
+"""From a request and its data to a result, for every family and method."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phasetype._text import amount
+from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.fitting._data import FitData, check_informative
+from phasetype.fitting._diagnosis import concerns
+from phasetype.fitting._estimators import Estimate, estimates
+from phasetype.fitting._likelihood import log_window, loglik
+from phasetype.fitting._progress import Callback, Progress
+from phasetype.fitting._request import ITERATIVE, Request
+from phasetype.fitting._result import Candidate, FitResult
+
+_SUMMARY_TOLERANCE = 1e-9
+_MAX_DENSE = 512
+
+
+def run(request: Request, data: FitData, callback: Callback | None = None) -> FitResult:
+    check_informative(data)
+
+    def report(phases: int, iteration: int, per_value: float, fraction: float) -> None:
+        assert callback is not None
+        callback(Progress(phases, iteration, data.total_loglik(per_value), fraction))
+
+    found = (
+        estimates(request, data, report if callback else None)
+        if data.positive
+        else [_idle(request)]
+    )
+    candidates = [_scored(estimate, data) for estimate in found]
+    best, estimate = min(zip(candidates, found, strict=True), key=lambda pair: pair[0].bic)
+    by_bic = len(found) > 1
+    notes = [
+        *concerns(data.summary, best.parameters, best.phases, by_bic, data.discrete),
+        *estimate.notes,
+    ]
+    return FitResult(
+        **vars(best),
+        n=data.summary.n,
+        zeros=data.summary.zeros,
+        family=request.family,
+        method=request.method,
+        message=_why_stopped(best, request),
+        warnings=(*notes, *_about_the_run(best, request, data)),
+        candidates=tuple(candidates) if by_bic else (),
+        _data=data if data.discrete else replace(data, exact=None),
+        _request=request,
+        _positive=estimate.dist,
+        _nodes=None if data.exact else estimate.nodes,
+    )
+
+
+def _idle(request: Request) -> Estimate:
+    phases = min(request.phases or 1, _MAX_DENSE)
+    forwards = np.eye(phases, k=1)
+    if request.family == "discrete":
+        return Estimate(DiscretePhaseType(np.eye(phases)[0], forwards), 2 * phases - 1, 0.0)
+    return Estimate(PhaseType(np.eye(phases)[0], forwards - np.eye(phases)), 2 * phases - 1, 0.0)
+
+
+def _with_zeros(dist: Any, data: FitData) -> Any:
+    zero, rest = data.zero_share
+    if zero == 0:
+        return dist
+    if not data.summary._complete:  # below a limit, the zeros are a larger share
+        zero *= float(dist.cdf(data.terms().window[1]))
+        rest /= zero + rest
+    if dist.phases > _MAX_DENSE:
+        return dist.random_sum(DiscretePhaseType([rest], [[0]]))
+    return type(dist)(dist.alpha * rest, dist.T)
+
+
+def _scored(estimate: Estimate, data: FitData) -> Candidate:
+    dist = _with_zeros(estimate.dist, data)
+    if estimate.loglik is None or data.discrete:
+        total = loglik(dist, data.terms())
+    else:
+        total = data.total_loglik(estimate.loglik)
+    parameters = estimate.parameters + (data.summary.zeros > 0)
+    return Candidate(
+        dist=dist,
+        loglik=total,
+        parameters=parameters,
+        aic=2 * parameters - 2 * total,
+        bic=parameters * math.log(data.summary.n) - 2 * total,
+        converged=estimate.converged,
+        iterations=estimate.iterations,
+        summary_error=estimate.summary_error,
+    )
+
+
+def _why_stopped(best: Candidate, request: Request) -> str:
+    iterations = amount(best.iterations, "iteration")
+    if not best.converged:
+        return f"Stopped at the limit of {iterations}, before it converged."
+    if request.method not in ITERATIVE:
+        return f"Computed by the method '{request.method}', which does not maximise the likelihood."
+    gain = (
+        f"less than {request.tol:g} in log-likelihood per value" if request.tol > 0 else "nothing"
+    )
+    return f"Converged after {iterations}: a further step gains {gain}."
+
+
+def _about_the_run(best: Candidate, request: Request, data: FitData) -> Iterator[str]:
+    if (
+        not best.converged
+        and request.max_iter == ITERATIVE.get(request.method, ITERATIVE["auto"]).max_iter
+    ):
+        yield "The fit did not converge. Allow more iterations, or go on from this model."
+    if best.summary_error > _SUMMARY_TOLERANCE:
+        yield "The model is too sharp for the summary's finest bins. Ask for an exact fit."
+    if not data.summary._complete:
+        lower, upper = data.terms().window
+        if (inside := math.exp(log_window(best.dist, lower, upper)[0])) < 0.05:
+            yield (
+                f"The model puts only {inside:.2g} of its mass between {lower:g} and {upper:g}, where "
+                "values could be seen. Trust it given that range, not outside, and not its moments."
+            )

@@ -1,0 +1,145 @@
+"""The options of a fit, checked."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from phasetype import _core
+from phasetype._checks import choice, generator, real_list, thread_count, whole_number
+from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.fitting._moments import METHODS as MATCHERS
+
+_MAX_STARTS = 1_000
+
+
+class Family(NamedTuple):
+    engine: _core.Family
+    max_phases: int
+    methods: tuple[str, ...]
+
+
+class Method(NamedTuple):
+    engine: _core.Method
+    max_iter: int
+    tol: float
+
+
+_EM = ("auto", "em", "em-rk4")
+FAMILIES = {
+    "acyclic": Family(_core.Family.acyclic, 128, (*_EM, *MATCHERS)),
+    "coxian": Family(_core.Family.coxian, 128, _EM),
+    "general": Family(_core.Family.general, 32, _EM),
+    "hyperexponential": Family(_core.Family.hyperexponential, 64, _EM[:2]),
+    "hyper-erlang": Family(_core.Family.hyper_erlang, 1000, _EM[:2]),
+    "erlang": Family(_core.Family.erlang, 100_000, (*_EM[:2], "moments")),
+    "hypoexponential": Family(
+        _core.Family.hypoexponential, 128, (*_EM, "moments", "sommereder", "algorithm-1")
+    ),
+    "discrete": Family(_core.Family.general, 32, (*_EM[:2], "telek-heindl")),
+}
+#: The methods that maximise the likelihood. The others are formulas.
+ITERATIVE = {
+    "auto": Method(_core.Method.accelerated, 5_000, 1e-10),
+    "em": Method(_core.Method.em, 20_000, 1e-9),
+    "em-rk4": Method(_core.Method.em_runge_kutta, 20_000, 1e-9),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    family: str
+    method: str
+    phases: int | None
+    init: PhaseType | DiscretePhaseType | None
+    #: Those beside `init`.
+    starts: int | None
+    max_iter: int
+    tol: float
+    threads: int
+    seed: int
+    shapes: tuple[int, ...]
+    #: Zero if the search is free.
+    branches: int
+
+
+def family_name(family: object) -> str:
+    name = "hyper-erlang" if isinstance(family, str) and family == "hyper_erlang" else family
+    choice(name, "family", FAMILIES)
+    return str(name)
+
+
+def request(
+    phases: Any,
+    family: Any,
+    method: Any,
+    init: Any,
+    starts: Any,
+    max_iter: Any,
+    tol: Any,
+    threads: Any,
+    rng: Any,
+    shapes: Any,
+    branches: Any,
+) -> Request:
+    family = family_name(family)
+    limit, of_family = FAMILIES[family].max_phases, f" for the family '{family}'"
+    choice(method, f"method{of_family}", dict.fromkeys(FAMILIES[family].methods))
+    if method not in ITERATIVE and not (init is None and starts is None):
+        raise ValueError(f"the method '{method}' is a formula, so it takes no init and no starts.")
+    if not (shapes is None and branches is None) and (family != "hyper-erlang" or init is not None):
+        raise ValueError("shapes and branches are for the family 'hyper-erlang', without init.")
+    if init is not None:
+        phases = _agreed(phases, "phases", _phases_of(init, family), "init has")
+    if shapes is not None:
+        shapes = [
+            whole_number(shape, "a shape", 1, limit)
+            for shape in real_list(shapes, "shapes").tolist()
+        ]
+        phases = _agreed(phases, "phases", sum(shapes), "the shapes sum to")
+        branches = _agreed(branches, "branches", len(shapes), "the shapes number")
+    if phases is not None:
+        phases = whole_number(phases, "phases", 1, limit, of_family)
+    if branches is not None:
+        remedy = ", since each needs a phase" if phases and phases < 64 else ""
+        branches = whole_number(branches, "branches", 1, min(phases or 64, 64), remedy)
+    if starts is not None:
+        starts = whole_number(starts, "starts", 1, _MAX_STARTS) - (init is not None)
+    defaults = ITERATIVE.get(method, ITERATIVE["auto"])
+    return Request(
+        family=family,
+        method=method,
+        phases=phases,
+        init=init,
+        starts=starts,
+        max_iter=defaults.max_iter
+        if max_iter is None
+        else whole_number(max_iter, "max_iter", 1, 2 * 10**9),
+        tol=defaults.tol if tol is None else _tolerance(tol),
+        threads=thread_count(threads),
+        seed=int(generator(rng).integers(2**63)),
+        shapes=tuple(shapes or ()),
+        branches=branches or 0,
+    )
+
+
+def _agreed(given: object, name: str, implied: int, reason: str) -> int:
+    if given is not None and given != implied:
+        raise ValueError(f"{name} is {given}, but {reason} {implied}. Leave {name} out.")
+    return implied
+
+
+def _phases_of(init: object, family: str) -> int:
+    kind = DiscretePhaseType if family == "discrete" else PhaseType
+    if not isinstance(init, PhaseType | DiscretePhaseType) or not isinstance(init, kind):
+        raise ValueError(
+            f"init must be a {kind.__name__}, such as result.dist, not {type(init).__name__}."
+        )
+    if init.mass_at_zero == 1 and not init.alpha.any():
+        raise ValueError("init has all its mass at zero. Start from a model that enters a phase.")
+    return init.phases
+
+
+def _tolerance(tol: object) -> float:
+    if not isinstance(tol, numbers.Real) or tol < 0 or not tol < 1e300:
+        raise ValueError(f"tol is {tol!r:.60}, but must be a finite number, zero or more.")
+    return float(tol)

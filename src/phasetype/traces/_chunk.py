@@ -1,0 +1,109 @@
+"""A stretch of a trace, and the rules for its values and weights."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype._checks import real_array
+
+#: Below this a double has too few bits to be put in a bin.
+SMALLEST_DURATION = 2.0**-1028
+BLOCK = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How the values were observed. `below` and `above` are numbers, or have one for each value."""
+
+    observed: NDArray[Any] | None
+    upper: NDArray[Any] | None
+    below: Any
+    above: Any
+    #: A reading x stands for (x - lead, x - lead + tick]. The tick is zero for exact values.
+    tick: float
+    lead: float
+
+
+class Chunk(NamedTuple):
+    """One-dimensional values and their weights, of any real dtype and not yet checked."""
+
+    values: NDArray[Any]
+    weights: NDArray[Any] | None = None
+    limits: Limits | None = None
+
+
+def column(numbers: object, name: str) -> NDArray[Any]:
+    """A read-only, one-dimensional view."""
+    array = real_array(numbers, name)
+    if array.size > 0 and array.size != max(array.shape, default=1):
+        raise ValueError(
+            f"{name} has the shape {array.shape}, but a trace is one column. "
+            "Choose a column, or pool them with .ravel()."
+        )
+    view = array.reshape(-1)
+    view.flags.writeable = False
+    return view
+
+
+def sliced(chunk: Chunk, start: int, length: int) -> Chunk:
+    """Part of a chunk as contiguous doubles, copied only if it is something else."""
+
+    def part(array: Any, dtype: type = np.float64) -> Any:
+        if not isinstance(array, np.ndarray):
+            return array
+        with np.errstate(over="ignore"):
+            return np.require(array[start : start + length], dtype, ["C", "A"])
+
+    if (limits := chunk.limits) is not None:
+        ends = {name: part(getattr(limits, name)) for name in ("upper", "below", "above")}
+        limits = replace(limits, observed=part(limits.observed, np.bool_), **ends)
+    return Chunk(part(chunk.values), part(chunk.weights), limits)
+
+
+def first_fault(chunk: Chunk) -> int | None:
+    values, weights, _ = chunk
+    valid = ((values >= SMALLEST_DURATION) | (values == 0)) & (values < math.inf)
+    if weights is not None:
+        valid &= (weights >= 0) & (weights < math.inf)
+    return None if valid.all() else int(valid.argmin())
+
+
+def objection(value: float) -> str | None:
+    """Why `value` is no duration, if it is none."""
+    if math.isnan(value):
+        return "durations cannot be NaN (missing)"
+    if value < 0:
+        return "durations cannot be negative"
+    if value == math.inf:
+        return "durations must be finite, not infinite"
+    if 0 < value < SMALLEST_DURATION:
+        return f"positive durations must be at least {SMALLEST_DURATION:.1e}"
+    return None
+
+
+def fault(chunk: Chunk, index: int, offset: int) -> ValueError:
+    """The error for an invalid entry of a chunk that starts at `offset` in its trace."""
+    value = float(chunk.values[index])
+    if (reason := objection(value)) is not None or chunk.weights is None:
+        return ValueError(
+            f"the value at index {offset + index} is {value:g}, but {reason}. Fix or remove it."
+        )
+    return ValueError(
+        f"the weight at index {offset + index} is {chunk.weights[index]:g}, "
+        "but weights must be finite and not negative. Fix or remove it."
+    )
+
+
+def check_size(count: int, total_weight: float) -> None:
+    if count == 0:
+        raise ValueError("the trace is empty. It needs at least one value.")
+    if total_weight == 0:
+        raise ValueError("all weights are zero. At least one value needs a positive weight.")
+    if not 1e-250 < total_weight < 1e250:
+        raise ValueError(
+            f"the weights sum to {total_weight:g}, outside 1e-250 to 1e250. Scale them: "
+            "a weight counts as that many observations."
+        )

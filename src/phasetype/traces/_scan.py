@@ -1,0 +1,99 @@
+"""The one pass over a trace."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from phasetype import _core
+from phasetype._checks import Floats, thread_count
+from phasetype.traces._chunk import BLOCK, Chunk, fault, sliced
+from phasetype.traces._dependence import HEAD, strong_dependence
+from phasetype.traces._intervals import Line, distinct_rows, split
+from phasetype.traces._sources import Source, chunks
+from phasetype.traces._summary import Rest, Summary
+from phasetype.traces._terms import Run, Terms, distinct, joined
+
+# A whole number of the engine's chunks, so that dtype and layout do not change the sums.
+assert BLOCK % _core.CHUNK == 0
+#: So many short runs of distinct values are merged, which keeps a trace of few values small.
+_PARTS = 64
+
+
+def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
+    """Reads a trace once: an array, a `Trace`, a file's path, or an iterator of chunks."""
+    count = thread_count(threads)
+    return data if isinstance(data, Summary) else _Scan(count, False).read(chunks(data))
+
+
+def summarize_chunk(chunk: Chunk) -> Summary:
+    return _Scan(1, False).read([chunk])
+
+
+def summary_and_terms(data: Source, threads: int) -> tuple[Summary, Terms]:
+    """The summary, and every distinct value and interval."""
+    scan = _Scan(threads, True)
+    summary = scan.read(chunks(data))
+    return summary, summary._terms(lambda line: joined(scan.runs[line]))
+
+
+class _Scan:
+    def __init__(self, threads: int, keeps_values: bool) -> None:
+        self._threads, self._keeps_values = threads, keeps_values
+        #: By line, where None stands for the exact values.
+        self._engines: defaultdict[Line | None, _core.Summary] = defaultdict(_core.Summary)
+        self.runs: defaultdict[Line | None, list[Run]] = defaultdict(list)
+        self._rows: list[Floats] = []
+        self._head: list[Floats] = []
+        self._count, self._entered, self._in_order = 0, 0.0, True
+
+    def read(self, parts: Iterable[Chunk]) -> Summary:
+        for chunk in parts:
+            whole = chunk.limits is None and not self._keeps_values and _is_native(chunk)
+            length = max(chunk.values.size, 1) if whole else BLOCK
+            for start in range(0, chunk.values.size, length):
+                self._add(sliced(chunk, start, length))
+        exact = self._engines.pop(None, _core.Summary())
+        lines = {
+            line: e
+            for line, e in self._engines.items()
+            if line and e.zero_weight + e.positive_weight
+        }
+        head = np.concatenate([np.empty(0), *self._head]) if self._in_order else np.empty(0)
+        rows = distinct_rows(self._rows)
+        rest = Rest(lines, rows, self._entered, self._count - exact.count, strong_dependence(head))
+        return Summary(exact, rest)
+
+    def _add(self, block: Chunk) -> None:
+        exact, lines, rows, entered = split(block)
+        for line, (values, weights, _) in [(None, exact), *lines]:
+            if values.size == 0:
+                continue
+            taken = self._engines[line].add(values, weights, self._threads)
+            if taken < values.size:
+                raise fault(block, taken, self._count)
+            if self._keeps_values:
+                self.runs[line].append(distinct(values, weights))
+                if (
+                    sum(times.size < BLOCK // _PARTS for times, _ in self.runs[line][-_PARTS:])
+                    == _PARTS
+                ):
+                    self.runs[line][-_PARTS:] = [joined(self.runs[line][-_PARTS:])]
+        if rows.size:
+            self._rows.append(distinct_rows([rows]))
+        if self._count < HEAD:
+            # A table of weights or of intervals is not in the order of time.
+            self._in_order &= block.weights is None and (
+                block.limits is None or block.limits.upper is None
+            )
+            self._head.append(block.values[: HEAD - self._count].copy())
+        self._count += block.values.size
+        self._entered += entered
+
+
+def _is_native(chunk: Chunk) -> bool:
+    return all(
+        array is None
+        or (array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned)
+        for array in (chunk.values, chunk.weights)
+    )
