@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections import defaultdict
 from pathlib import Path
 
@@ -76,6 +77,7 @@ def on_traces(folder):
 
 
 def main():
+    warnings.simplefilter("ignore", ph.FitWarning)
     errors = defaultdict(list)
     for what, error in (*against_mpmath(), *against_reference(), *on_traces(Path(sys.argv[1]))):
         errors[what].append(error)

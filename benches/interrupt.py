@@ -12,6 +12,7 @@ LARGE = ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900))
 LONG = ph.Trace(*np.random.default_rng(0).random((2, 3 * 10**7)))
 PARTS = [ph.PhaseType(np.eye(20)[0], np.ones((20, 20)) - 21 * np.eye(20))] * 5
 WALKED = ph.minimum(PARTS).geometric_sum(0.5)
+INTERVALS = ph.Trace(VALUES, upper=VALUES + VALUES[::-1])
 ENDLESS = {"tol": 0, "max_iter": 10**9}
 CALLS = {
     "fit, 128 phases": lambda: ph.fit(VALUES, 128),
@@ -19,6 +20,11 @@ CALLS = {
     "exact EM": lambda: ph.fit(VALUES, 8, "general", "em", exact=True, **ENDLESS),
     "EM by Runge-Kutta": lambda: ph.fit(np.sqrt(VALUES), 8, "general", "em-rk4", **ENDLESS),
     "exact fit, 3e7 weighted": lambda: ph.fit(LONG, 4, exact=True),
+    "hyper-Erlang, 1,000 phases": lambda: ph.fit(
+        ph.Trace(VALUES, resolution=0.1), 1000, "hyper-erlang"
+    ),
+    "discrete, 32 phases": lambda: ph.fit(np.ceil(100 * VALUES), 32, "discrete"),
+    "10^6 distinct intervals": lambda: ph.fit(INTERVALS, 8),
     "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
     "logsf, 900 phases": lambda: LARGE.logsf(1e30),
     "cdf, 3,200,000 phases": lambda: WALKED.cdf(2),
@@ -41,7 +47,7 @@ def main():
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     for name, call in CALLS.items():
         print(
-            f"{name:26}{1e3 * max(delay(call, after) for after in (0.1, 0.5, 2)):5.0f} ms at worst"
+            f"{name:28}{1e3 * max(delay(call, after) for after in (0.1, 0.5, 2)):5.0f} ms at worst"
         )
 
 

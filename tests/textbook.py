@@ -127,6 +127,9 @@ def assert_same_continuous(model, alpha, T, rtol=1e-10):
         means.append(inverse @ means[-1])
     m1, m2, m3 = np.array(means) @ alpha * [1, 2, 6]
     close([model.mean(), model.var(), model.moment(3)], [m1, m2 - m1**2, m3], rtol)
+    m4 = 24 * alpha @ inverse @ means[-1]
+    central = [m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4]
+    close([model.moment(3, "central"), model.moment(4, "central")], central, 100 * rtol)
     close(model.mass_at_zero, 1 - alpha.sum(), rtol, 1e-14)
     x = m1 * np.array([0.5, 1, 3])
     vectors = np.array([alpha @ exponential(T * t) for t in x])
@@ -163,6 +166,22 @@ def assert_same_discrete(model, alpha, T, rtol=1e-10):
     z = np.array([0.999, 0.3, -0.8, 0.6 + 0.8j])
     pgf = [u * alpha @ np.linalg.solve(eye - u * T, 1 - T.sum(axis=1)) for u in z]
     close(model.pgf(z), pmf[0] + np.array(pgf), rtol, 1e-13)
+
+
+def loglik(dist, lower, upper, below=0, above=np.inf, weights=1):
+    """Of exact or censored values in truncation windows, by SciPy's matrix exponential."""
+    alpha, T = dense(dist)
+
+    def at(times, vector):
+        distinct, where = np.unique(times, return_inverse=True)
+        finite = np.where(distinct < np.inf, distinct, 0)
+        values = alpha @ exponential(T * finite[:, None, None]) @ vector
+        return np.where(distinct < np.inf, values, 0)[where]
+
+    lower, upper, below, above = np.broadcast_arrays(lower, upper, below, above)
+    low, high, ones = np.maximum(lower, below), np.minimum(upper, above), np.ones(len(T))
+    seen = np.where(lower == upper, at(lower, -T @ ones), at(low, ones) - at(high, ones))
+    return float(np.sum(weights * np.log(seen / (at(below, ones) - at(above, ones)))))
 
 
 def assert_draws_follow(model, draws, cdf=None):

@@ -75,7 +75,8 @@ class ConvolutionReader final : public Reader {
                              ? 10 * outline.phases
                              : 3 * std::min(outline.phases, 80 * std::sqrt(steps));
     const double work = steps * width;
-    return steps < Walk<double>::kMaxSteps && work < std::min(cost_, Walk<double>::kMaxWork / 2);
+    return outline.phases <= kMaxVector && steps < Walk<double>::kMaxSteps &&
+           work < std::min(cost_, Walk<double>::kMaxWork / 2);
   }
 
   Reader& whole() {

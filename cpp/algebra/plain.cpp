@@ -59,8 +59,10 @@ class Plain final : public Law {
   double find_horizon() const override { return Moments(working()).longest_mean(); }
 
   double simulation_cost() const override {
-    // A large generator may be too costly to factorise just for this.
-    return jumps_.get([&] { return outline.phases > 500 ? 500 : Moments(working()).mean_jumps(); });
+    // A generator with wide cycles may be too costly to factorise just for this.
+    return jumps_.get([&] {
+      return is_quick_to_factorise(working(), 5e8) ? Moments(working()).mean_jumps() : 500;
+    });
   }
   std::unique_ptr<Sampler> simulator() const override {
     return std::make_unique<PathSampler>(working(), simulation_cost());

@@ -1,3 +1,5 @@
+#include <ranges>
+
 #include "algebra/parts.hpp"
 
 namespace phasetype {
@@ -5,15 +7,24 @@ namespace {
 
 constexpr double kMaxThinned = 3000;
 
+bool only_forwards(Generator g) {
+  if (!g.formed() && g.factors->entries > kMaxThinned * kMaxThinned) return false;
+  g.form();
+  return std::ranges::all_of(std::views::iota(0, g.phases()), [&](int i) {
+    return std::ranges::all_of(g.jumps[i], [&](const auto& jump) { return jump.column >= i; });
+  });
+}
+
 Outline outline_of(const Law& term, const Law& count) {
   const Outline &each = term.outline, &times = count.outline;
   Outline all = each;
   all.phases = all.workspace = each.phases * times.phases;
   all.stages = each.stages * times.stages;
   require_vector(all.phases, "the random sum");
-  if (each.atom > 0 && times.phases > kMaxThinned) {
+  if (each.atom > 0 && times.phases > kMaxThinned && !only_forwards(count.generator())) {
     refuse("the count has ", static_cast<long long>(times.phases),
-           " phases, but the limit is 3,000 ", "where the terms have mass at zero.");
+           " phases, but the limit is 3,000 ",
+           "where the terms have mass at zero, unless the count's T is upper triangular.");
   }
   all.atom = times.atom;
   all.positive = times.positive;
@@ -35,11 +46,23 @@ Generator without_zeros(Generator count, double atom, double positive) {
   // I - atom S is atom (s I + I - S), with s = positive / atom.
   const Resolvent<double> resolvent(count, std::min(positive / atom, 1e300));
   const double factor = std::min(1 / atom, 1e300);
+  std::vector<double> pivots;
+  for (int i = 0; i < count.phases(); ++i) pivots.push_back(positive + atom * count.leaving(i));
   resolvent.apply_to_row(count.alpha);
   resolvent.apply_to_column(count.exits);
   for (double& share : count.alpha) share *= factor;
   for (double& share : count.exits) share *= factor;
   SparseRows steps;
+  if (only_forwards(count)) {  // then U need not be formed, which would fill its triangle
+    for (int i = 0; i < count.phases(); ++i) {
+      for (const auto& jump : count.jumps[i])
+        steps.add(jump.column, jump.column > i ? atom * jump.value : 0);
+      steps.end_row();
+    }
+    const OperatorPtr skip = triangular_inverse(std::move(pivots), std::move(steps));
+    count.factors = product(count.as_operator(), skip, skip->entries);
+    return count;
+  }
   for (int i = 0; i < count.phases(); ++i) {
     checkpoint();
     std::vector<double> row(count.phases());
@@ -86,6 +109,17 @@ class RandomSum final : public Law {
 
   Wide variance() const override {
     return count_->mean() * term_->variance() + count_->variance() * power(term_->mean(), 2);
+  }
+
+  /// The count's cumulant generating function, at the term's.
+  Cumulants cumulants(Wide unit) const override {
+    if (is_zero(term_->mean())) return {};
+    const Wide terms = unit / term_->mean();  // so that the term's mean is 1 in the sums below
+    const auto [n1, n2, n3, n4] = count_->cumulants(terms);
+    const auto [x1, x2, x3, x4] = term_->cumulants(term_->mean());
+    const auto h = static_cast<double>(1 / terms);
+    return {n1, n2 + h * n1 * x2, n3 + h * (3 * n2 * x2 + h * n1 * x3),
+            n4 + h * (6 * n3 * x2 + h * (n2 * (4 * x3 + 3 * x2 * x2) + h * n1 * x4))};
   }
 
   Transform transform(Complex s) const override {

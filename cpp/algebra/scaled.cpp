@@ -70,6 +70,7 @@ class Scaled final : public Law {
   }
 
   Wide variance() const override { return base_->variance() * factor_ * factor_; }
+  Cumulants cumulants(Wide unit) const override { return base_->cumulants(unit / factor_); }
   Transform transform(Complex s) const override { return base_->transform(s * factor_); }
 
  private:

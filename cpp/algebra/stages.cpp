@@ -152,6 +152,13 @@ class Stages final : public Law {
 
   Wide variance() const override { return Wide(k_) * spread() / rate_ / rate_; }
 
+  Cumulants cumulants(Wide unit) const override {
+    const auto stage = static_cast<double>(1 / (unit * rate_));
+    const double q = spread(), mean = k_ * stage;
+    return {mean, mean * stage * q, mean * stage * stage * q * (1 + q),
+            mean * stage * stage * stage * q * (1 + q * (4 + q))};
+  }
+
   /// (1 + s / rate)^-k in both kinds of time, with log1p and expm1 taken in the complex plane.
   Transform transform(Complex s) const override {
     const Complex u = s / rate_;

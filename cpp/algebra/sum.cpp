@@ -20,7 +20,7 @@ Outline outline_of(const Laws& parts) {
     all.highest += part.highest;
   }
   all.workspace = all.phases;
-  require_vector(all.phases, "the sum");
+  if (all.discrete) require_vector(all.phases, "the sum");
   return all;
 }
 
@@ -49,16 +49,15 @@ class Sum final : public Law {
   std::unique_ptr<Reader> reader(std::size_t points) const override {
     if (outline.discrete || outline.phases <= kSquarable) return generator_reader(*this, points);
     Laws others = parts_;
-    const auto largest = std::ranges::max_element(
-        others, {}, [](const LawPtr& part) { return part->outline.phases; });
-    const LawPtr first = *largest;
-    others.erase(largest);
+    std::ranges::stable_sort(others, {}, [](const LawPtr& part) { return part->outline.phases; });
+    const LawPtr first = others.back();
+    others.pop_back();
     const LawPtr rest = others.size() == 1 ? others[0] : std::make_shared<Sum>(others);
     // One integral inside another takes seconds a point, and a third would take hours.
-    const bool nested =
-        rest->outline.workspace > kSquarable || first->outline.workspace > kSquarable;
-    if (rest->outline.workspace > kSquarable && others.size() > 2)
+    if (others.size() > 2 && rest->outline.phases - others.back()->outline.phases > kSquarable) {
       return generator_reader(*this, points);
+    }
+    const bool nested = std::max(rest->outline.workspace, first->outline.workspace) > kSquarable;
     return convolution_reader(*this, first, rest, nested ? 1e6 : 500, points);
   }
 
@@ -72,6 +71,13 @@ class Sum final : public Law {
   Wide variance() const override {
     Wide sum;
     for (const LawPtr& part : parts_) sum += part->variance();
+    return sum;
+  }
+
+  Cumulants cumulants(Wide unit) const override {
+    Cumulants sum{};
+    for (const LawPtr& part : parts_)
+      std::ranges::transform(sum, part->cumulants(unit), sum.begin(), std::plus{});
     return sum;
   }
 

@@ -113,6 +113,12 @@ void register_distributions(py::module_& module) {
            [](const Distribution& self, int order) {
              return released([&] { return self.factorial_moment(order); });
            })
+      .def("central_moment",
+           [](const Distribution& self, int order, bool standardized) {
+             return released([&] { return self.central_moment(order, standardized); });
+           })
+      .def("horizon",
+           [](const Distribution& self) { return released([&] { return self.law()->horizon(); }); })
       .def("spread", &spread)
       .def("edge_after", [](const Distribution& self, double edge) {
         return Panels(self.outline()).after(edge);

@@ -11,12 +11,6 @@ namespace {
 constexpr std::size_t kChunk = 8192, kFewPoints = 64;
 constexpr double kMaxFormedPhases = 2e6, kMaxFormedEntries = 3e7;
 
-Wide factorial(int n) {
-  Wide product = 1;
-  for (int k = 2; k <= n; ++k) product *= k;
-  return product;
-}
-
 }  // namespace
 
 Distribution::Distribution(LawPtr law)
@@ -94,17 +88,21 @@ void Distribution::sample(const Seed& seed, std::span<double> out, int threads,
 double Distribution::moment(int order) const {
   if (order < 0) refuse("a moment's order cannot be negative.");
   if (order == 1) return static_cast<double>(law_->mean());
-  const Series series = law_->series(order);
-  if (!outline().discrete) return static_cast<double>(series[order] * factorial(order));
-  // x^k is the sum of (x choose j) times the number of maps from k things onto j.
-  std::vector<Wide> onto(order + 1);
-  onto[0] = 1;
-  for (int k = 1; k <= order; ++k) {
-    for (int j = k; j >= 0; --j) onto[j] = j == 0 ? 0 : (onto[j] + onto[j - 1]) * j;
+  return static_cast<double>(raw_moments(law_->series(order), outline().discrete).back());
+}
+
+double Distribution::central_moment(int order, bool standardized) const {
+  if (order < 0) refuse("a moment's order cannot be negative.");
+  if (order < 2) return 1 - order;
+  const Wide deviation = square_root(variance());
+  if (order > 4) {
+    const std::vector<Wide> raw = raw_moments(law_->series(order), outline().discrete);
+    return about_mean(raw, order, deviation, standardized ? deviation : 1);
   }
-  Wide sum;
-  for (int j = 0; j <= order; ++j) sum += onto[j] * series[j];
-  return static_cast<double>(sum);
+  const Cumulants k = order == 2 ? Cumulants{} : law_->cumulants(deviation);
+  const double moment = order == 2 ? 1 : order == 3 ? k[2] : k[3] + 3;
+  if (standardized || std::isnan(moment)) return moment;
+  return std::copysign(static_cast<double>(power(deviation, order) * std::abs(moment)), moment);
 }
 
 double Distribution::factorial_moment(int order) const {

@@ -35,6 +35,9 @@ class Distribution {
   /// E[X^order] and, in discrete time, E[X (X - 1) ... (X - order + 1)].
   double moment(int order) const;
   double factorial_moment(int order) const;
+  /// E[(X - mean)^order], perhaps over std^order, for a positive variance. NaN where the raw
+  /// moments that it comes from cancel.
+  double central_moment(int order, bool standardized) const;
   Wide variance() const { return law_->variance(); }
   /// E[exp(-s X)] at s, or in discrete time E[z^X] at z. Where that does not converge it is
   /// infinite on the positive side of the real axis of exp(-s) or z, and otherwise NaN.

@@ -17,7 +17,9 @@ class Inversion final : public Sampler {
 };
 
 double inversion_cost(const Outline& outline) {
-  return outline.workspace <= kFewPhases ? 1e3 : 1e6;
+  // A large model is slow to prepare, however few draws follow.
+  return outline.workspace <= kFewPhases ? 1e3
+                                         : std::min(std::pow(outline.workspace, 3) / 100, 1e9);
 }
 
 }  // namespace
@@ -75,8 +77,19 @@ Wide Law::variance() const {
   return factorable() ? Moments(working()).variance() : integrated_variance(*this);
 }
 
+Cumulants Law::cumulants(Wide unit) const {
+  const std::vector<Wide> raw = raw_moments(series(4), outline.discrete);
+  const auto second = static_cast<double>(variance() / unit / unit);
+  return {static_cast<double>(raw[1] / unit), second, about_mean(raw, 3, unit, unit),
+          about_mean(raw, 4, unit, unit) - 3 * second * second};
+}
+
 Transform Law::transform(Complex s) const {
-  return factorable() ? transform_of(working(), s) : integrated_transform(*this, s);
+  // An integrand that oscillates cancels, and one that grows has no bound.
+  const bool awkward = s.imag() != 0 || s.real() < 0;
+  const bool solvable =
+      factorable() || (awkward && outline.phases <= 2e5 && is_quick_to_factorise(working(), 1e8));
+  return solvable ? transform_of(working(), s) : integrated_transform(*this, s);
 }
 
 double Law::horizon() const {

@@ -54,6 +54,8 @@ class Law {
   virtual Series series(int order) const;
   Wide mean() const;
   virtual Wide variance() const;
+  /// NaN where they cancel.
+  virtual Cumulants cumulants(Wide unit) const;
   virtual Transform transform(Complex s) const;
   /// A bound on the mean time left from any phase. It bounds the tail: given survival to any time,
   /// the rest R has E[R^k] <= k! horizon^k.

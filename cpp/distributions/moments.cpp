@@ -55,6 +55,39 @@ Series composed(const Series& a, const Series& b) {
   return result;
 }
 
+Wide factorial(int n) {
+  Wide product = 1;
+  for (int k = 2; k <= n; ++k) product *= k;
+  return product;
+}
+
+std::vector<Wide> raw_moments(const Series& series, bool discrete) {
+  // x^k is the sum of (x choose j) times the number of maps from k things onto j.
+  std::vector<Wide> raw{1}, onto{1};
+  for (std::size_t k = 1; k < series.size(); ++k) {
+    onto.push_back(0);
+    Wide sum;
+    for (std::size_t j = k; j >= (discrete ? 1 : k); --j) {
+      onto[j] = (onto[j] + onto[j - 1]) * static_cast<double>(j);
+      sum += onto[j] * series[j];
+    }
+    onto[0] = 0;
+    raw.push_back(sum);
+  }
+  return raw;
+}
+
+double about_mean(const std::vector<Wide>& raw, int order, Wide deviation, Wide unit) {
+  Wide sums[2], factor = 1;  // of the positive and the negative terms
+  for (int k = 0; k <= order; ++k) {
+    sums[k % 2] += factor * raw[order - k];
+    factor *= raw[1] * ((order - k) / (k + 1.0));
+  }
+  const Wide size = distance(sums[0], sums[1]);
+  if (std::max(size, power(deviation, order)) < sums[0] * 1e-5) return NAN;
+  return (sums[0] < sums[1] ? -1 : 1) * static_cast<double>(size / power(unit, order));
+}
+
 Transform transform_of(const Generator& generator, Complex s) {
   return s.imag() == 0 ? transform_in(generator, s.real()) : transform_in(generator, s);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "distributions/resolvent.hpp"
@@ -14,6 +15,16 @@ using Series = std::vector<Wide>;
 Series multiplied(const Series& a, const Series& b);
 /// a(b - 1), where b starts with 1.
 Series composed(const Series& a, const Series& b);
+
+Wide factorial(int n);
+/// E[X^k] for each k.
+std::vector<Wide> raw_moments(const Series& series, bool discrete);
+/// E[(X - mean)^order] / unit^order. NaN if its rounding error could pass 1e-10 of both itself and
+/// deviation^order.
+double about_mean(const std::vector<Wide>& raw, int order, Wide deviation, Wide unit);
+
+/// The first four, each over the same power of some unit. They add up without cancelling.
+using Cumulants = std::array<double, 4>;
 
 /// E[exp(-s X)] in continuous time, and E[(1 + s)^-X] in discrete time. Closures take the one
 /// from one minus another, so that is kept apart.

@@ -85,6 +85,21 @@ bool Resolvent<Scalar>::converges() const {
   return std::ranges::all_of(pivots_, [](Scalar pivot) { return std::real(pivot) > 0; });
 }
 
+bool is_quick_to_factorise(const Generator& generator, double multiplications) {
+  if (!generator.formed()) return false;
+  double below = 0;
+  int above = 0;
+  for (int i = 0; i < generator.phases(); ++i) {
+    int first = i;
+    for (const auto& jump : generator.jumps[i]) {
+      first = std::min(first, jump.column);
+      above = std::max(above, jump.column - i);
+    }
+    below += i - first;
+  }
+  return below * above <= multiplications;
+}
+
 template class Resolvent<double>;
 template class Resolvent<Complex>;
 

@@ -32,6 +32,9 @@ class Resolvent {
   std::vector<Scalar> pivots_;
 };
 
+/// Whether it is formed, and its band bounds a factorisation by so many multiplications.
+bool is_quick_to_factorise(const Generator& generator, double multiplications);
+
 extern template class Resolvent<double>;
 extern template class Resolvent<Complex>;
 

@@ -9,9 +9,9 @@
 namespace phasetype {
 namespace {
 
-/// Data with too much spread want fewer phases. A phase at this multiple of the usual bound on
-/// rates is as good as absent.
-constexpr double kAbsent = 1e9;
+/// Data with too much spread want fewer phases. A phase at this rate, per mean of the data, costs
+/// under 1e-6 of log-likelihood per value, if it is also far faster than the shortest value.
+constexpr double kAbsent = 3e6;
 
 Chain with_rate(Chain chain, int phases, double rate, double growth) {
   for (; chain.phases() < phases; rate *= growth) {
@@ -31,7 +31,7 @@ std::vector<Fit> series_fits(FitData& data, const FitOptions& options, Team& tea
   std::optional<Chain> parent;  // per unit
   for (int phases = options.init ? target : 1;; phases = Search::next_size(phases, target)) {
     const Sample& sample = data.sketch(1).sample;
-    const double fastest = std::min(kAbsent * data.rate_bound(phases), 1e100);
+    const double fastest = std::max(kAbsent, 100 * data.rate_bound(phases));
     Random random(options.seed, phases);
     std::vector<Chain> starts;
     if (options.init) {

@@ -185,7 +185,47 @@ class Product final : public Generic<Product> {
   OperatorPtr a_, b_;
 };
 
+class TriangularInverse final : public Generic<TriangularInverse> {
+ public:
+  TriangularInverse(int size, std::vector<double> pivots, SparseRows above)
+      // The substitution is serial, so each multiplication counts as a whole vector.
+      : Generic(size, size, 0.5 * size * (size + 1),
+                8.0 * (size + static_cast<double>(above.entries.size()))),
+        pivots_(std::move(pivots)),
+        above_(std::move(above)) {}
+
+  template <class Real>
+  void apply_to(const Real* in, Real* out, std::size_t width, double scale) const {
+    std::vector<Real> x(in, in + rows * width);
+    for (int i = 0; i < rows; ++i) {
+      for (std::size_t k = 0; k < width; ++k) {
+        const Real solved = x[i * width + k] / pivots_[i];
+        out[i * width + k] += solved * scale;
+        for (const auto& [j, value] : above_[i]) x[j * width + k] += solved * value;
+      }
+    }
+  }
+
+  void append_row(int row, double factor, Entries& out) const override {
+    std::vector<double> unit(rows), solved(rows);
+    unit[row] = 1;
+    apply_to(unit.data(), solved.data(), 1, factor);
+    for (int j = row; j < rows; ++j) {
+      if (solved[j] > 0) out.push_back({j, solved[j]});
+    }
+  }
+
+ private:
+  std::vector<double> pivots_;
+  SparseRows above_;
+};
+
 }  // namespace
+
+OperatorPtr triangular_inverse(std::vector<double> pivots, SparseRows above) {
+  const int size = above.rows();
+  return std::make_shared<TriangularInverse>(size, std::move(pivots), std::move(above));
+}
 
 OperatorPtr sparse(SparseRows matrix, int columns) {
   const auto size = static_cast<double>(matrix.entries.size());

@@ -47,6 +47,8 @@ OperatorPtr between_identities(int outer, OperatorPtr a, int inner);
 /// a b, which the caller knows to have at most `entries` entries.
 OperatorPtr product(OperatorPtr a, OperatorPtr b, double entries);
 OperatorPtr kronecker(const OperatorPtr& a, const OperatorPtr& b);
+/// (diag(pivots) - above)^-1, where `above` has entries only above its diagonal.
+OperatorPtr triangular_inverse(std::vector<double> pivots, SparseRows above);
 /// The rank-one matrix with the entries column[i] row[j].
 OperatorPtr outer(const std::vector<double>& column, const std::vector<double>& row);
 

@@ -10,7 +10,7 @@ namespace phasetype {
 namespace {
 
 /// A width below this share of the lower end is narrow.
-constexpr double kNarrow = 2e-3;
+constexpr double kNarrow = 1e-4;
 
 bool is_narrow(const Interval& each) { return each.upper - each.lower < kNarrow * each.lower; }
 

@@ -36,6 +36,14 @@ def test_show_gives_the_figures_of_a_large_closure_and_null_for_those_without_a_
     assert json.loads(run("show", model, "--json").stdout)["skewness"] is None
 
 
+def test_show_gives_what_it_can_of_a_model_that_is_too_stiff(model):
+    ph.maximum([ph.exponential(1)] * 14).with_failures(1, ph.exponential(1e9)).save(model)
+    result = run("show", model)
+    assert result.returncode == 0
+    assert "std deviation" in result.stdout
+    assert "out of reach" in result.stdout
+
+
 def test_sample_streams_the_draws_of_rvs(model, tmp_path):
     run("sample", model, "-n", 300_000, "--seed", 5, "-o", tmp_path / "out.txt")
     assert_array_equal(np.loadtxt(tmp_path / "out.txt"), MODEL.rvs(300_000, 5))

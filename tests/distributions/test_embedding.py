@@ -93,6 +93,13 @@ def test_a_discrete_model_reaches_make_distribution_through_to_scipy():
     assert_allclose(found, [known.pmf(3), known.sf(300), known.ppf(0.9), known.var()], 1e-12)
 
 
+def test_a_scipy_instance_pickles_and_keeps_the_model_s_expectations():
+    instance = pickle.loads(pickle.dumps(ph.geometric(1e-4).to_scipy()))
+    assert_allclose(
+        [instance.expect(), instance.mean(), instance.expect(lb=2)], [1e4, 1e4, 1e4 - 1e-4], 1e-12
+    )
+
+
 def test_a_ciw_run_has_the_pollaczek_khinchine_wait():
     service = ph.mixture([ph.erlang(2, 4), ph.PhaseType([0.5], [[-1]])], [0.5, 0.5])
     network = ciw.create_network(

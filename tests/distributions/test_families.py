@@ -135,6 +135,29 @@ def test_expectations_see_the_mass_at_zero_every_scale_and_the_far_tail():
         assert_allclose(ph.exponential(unit).stats("sk"), [2, 6], 1e-10)
 
 
+@pytest.mark.parametrize("edge", [1e-9, 1.001, 1.9999, 2.5, 64.01])
+def test_expectations_see_a_jump_or_a_kink_anywhere(edge):
+    model = ph.exponential(1)
+    found = [model.expect(lambda x: x > edge), model.expect(lambda x: max(x - edge, 0))]
+    assert_allclose(found, math.exp(-edge), 1e-10)
+
+
+def test_expectations_at_poles_in_the_left_tail_and_on_a_rare_slow_branch():
+    assert_allclose(ph.exponential(1).expect(lambda x: x**-0.5), math.sqrt(math.pi), 1e-11)
+    with mp.workdps(30):
+        mean = float(mp.gammainc(1001, 0, 200) / mp.gammainc(1000, 0, 200))
+    assert_allclose(ph.erlang(1000, 1).expect(ub=200, conditional=True), mean, 1e-11)
+    assert_allclose(ph.hyperexponential([1, 1e-45], [1, 1e-50]).expect(lambda x: x), 100_001, 1e-11)
+    assert_allclose(ph.geometric(0.5).expect(lambda k: np.sum([k, k])), 4, 1e-14)
+    assert ph.geometric(0.5).expect(lb=math.inf) == ph.exponential(1).expect(lb=math.inf) == 0
+
+
+def test_high_central_moments_of_an_exponential_count_derangements():
+    for order in 5, 120, 200:
+        exact = mp.nint(mp.factorial(order) / mp.e) / mp.mpf(100) ** order
+        assert_allclose(ph.exponential(100).moment(order, "central"), float(exact), 1e-12)
+
+
 def test_a_divergent_expectation_warns():
     with pytest.warns(RuntimeWarning, match="may diverge"):
         ph.exponential(1).expect(lambda x: 1 / x)

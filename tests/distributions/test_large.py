@@ -124,6 +124,35 @@ def test_the_residual_and_equilibrium_of_a_long_erlang():
     textbook.assert_draws_follow(left, left.rvs(2000, rng=0))
 
 
+def test_a_sum_needs_no_vector_over_its_phases():
+    slowest, k = ph.maximum([ph.exponential(1)] * 40), np.arange(1, 42)
+    # The maximum of n exponentials is the sum of exponentials with the rates 1 to n.
+    x = np.array([1, 4, 30])
+    assert_allclose((slowest + ph.exponential(41)).logcdf(x), 41 * np.log1p(-np.exp(-x)), 1e-11)
+    assert_allclose((slowest + ph.exponential(41)).var(), np.sum(1 / k**2), 1e-13)
+
+
+def test_zero_terms_do_not_fill_the_matrix_of_a_long_count():
+    model = ph.PhaseType([0.25], [[-1]]).random_sum(ph.negative_binomial(4000, 1))
+    k = np.arange(1, 4001)
+    assert_allclose(model.cdf(950), stats.binom.pmf(k, 4000, 0.25) @ stats.gamma.cdf(950, k), 1e-11)
+
+
+def test_an_acyclic_maximum_has_its_transform_everywhere():
+    model, k = ph.maximum([ph.exponential(1)] * 10), np.arange(1, 11)
+    assert_allclose(
+        model.laplace([1e3j, -0.5]), [np.prod(k / (k + s)) for s in (1e3j, -0.5)], 1e-12
+    )
+
+
+def test_sharp_models_have_their_skewness_and_kurtosis():
+    total = ph.erlang(10**5, 1) + 3 * ph.erlang(10**5, 6).geometric_sum(1)
+    assert_allclose(total.stats("sk"), [2.25e5 / 1.25e5**1.5, 6.375e5 / 1.25e5**2], 1e-9)
+    assert_allclose(
+        ph.negative_binomial(1000, 1e-7).stats("sk"), stats.nbinom(1000, 1e-7).stats("sk"), 1e-9
+    )
+
+
 def test_a_large_closure_saves_its_factors(tmp_path):
     model = ph.minimum(TWENTY) + ph.erlang(100_000, 1)
     model.save(tmp_path / "m.json")
@@ -145,9 +174,9 @@ for make in (
     lambda: ph.minimum([d] * 6).alpha,
     lambda: ph.minimum([d] * 12),
     lambda: ph.maximum([d] * 500),
-    lambda: ph.minimum([d] * 6) + d,
+    lambda: (ph.minimum([d] * 6) + d).alpha,
     lambda: ph.minimum([d] * 4).random_sum(ph.negative_binomial(100, 0.5)),
-    lambda: zero.random_sum(ph.negative_binomial(10**5, 0.5)),
+    lambda: zero.random_sum(ph.negative_binomial(10**4, 0.5).geometric_sum(0.5)),
     lambda: ph.erlang(10**5, 1).with_failures(1, ph.erlang(10**5, 1)),
     lambda: ph.erlang(10**5, 1).to_ciw(),
 ):

@@ -63,6 +63,13 @@ def test_hard_models_are_drawn_right_even_with_a_billion_jumps_a_path(name):
     textbook.assert_draws_follow(model, model.rvs(20_000, rng=3))
 
 
+def test_a_long_stiff_birth_and_death_passage_can_be_drawn():
+    T = np.diag(np.ones(500), 1) + np.diag(np.full(500, 1.03125), -1)
+    T -= np.diag(T.sum(axis=1) + np.eye(501)[-1])
+    model = ph.PhaseType(np.eye(501)[0], T)
+    assert stats.kstest(model.rvs(50, rng=0), stats.expon(scale=model.mean()).cdf).pvalue > 1e-4
+
+
 def test_work_that_restarts_a_trillion_times_can_be_drawn():
     model = ph.erlang(40, 1).with_failures(1, ph.exponential(1), "restart")
     draws = model.rvs(5000, rng=0)

@@ -17,7 +17,7 @@ import oracle
 
 FAMILIES = ("acyclic", "coxian", "general")
 _rng = np.random.default_rng(7)
-BIMODAL = np.concatenate([_rng.gamma(4, 0.25, 3000), _rng.lognormal(3, 0.8, 1000)])
+BIMODAL = _rng.permutation(np.r_[_rng.gamma(4, 0.25, 3000), _rng.lognormal(3, 0.8, 1000)])
 
 
 def loglik_by_reference(dist, values):
@@ -103,7 +103,7 @@ def test_the_reported_likelihood_is_that_of_every_value(family, exact):
 
 def test_a_sharp_model_makes_the_summary_refine():
     rng = np.random.default_rng(0)
-    values = np.concatenate([rng.gamma(16, 1 / 16, 20_000), rng.gamma(16, 2.5 / 16, 20_000)])
+    values = rng.gamma(16, 1 / 16, 40_000) * rng.choice([1, 2.5], 40_000)
     blunt, sharp = ph.fit(values, 2), ph.fit(values, 36)
     assert sharp._nodes > blunt._nodes
     assert sharp.summary_error < 1e-9
@@ -243,7 +243,7 @@ def test_the_printed_moments_are_those_of_the_data_and_the_model():
 
 def test_zeros_become_mass_at_zero():
     with pytest.warns(ph.FitWarning, match="12,000 zeros"):
-        result = ph.fit(np.append(BIMODAL, np.zeros(12_000)), 3)
+        result = ph.fit(ph.Trace(np.r_[BIMODAL, 0], np.r_[np.ones(4000), 12_000]), 3)
     assert (result.n, result.zeros, result.parameters) == (16_000, 12_000, 6)
     assert_allclose(result.dist.cdf(0), 0.75, 1e-14)
     binomial = 12_000 * math.log(0.75) + 4000 * math.log(0.25)

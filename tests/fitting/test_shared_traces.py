@@ -8,6 +8,8 @@ import pytest
 
 import phasetype as ph
 
+pytestmark = pytest.mark.filterwarnings("ignore:The trace is strongly autocorrelated")
+
 
 @pytest.fixture(scope="module", params=[4, 8])
 def fits(request, traces):
@@ -44,3 +46,16 @@ def test_unit_and_order_do_not_change_the_fit(fits):
         for data, unit in (values * 1e-9, 1e-9), (values * 1e9, 1e9), (shuffled, 1):
             change = (ph.fit(data, fit.phases).loglik - fit.loglik) / fit.n + math.log(unit)
             assert abs(change) <= 1e-6, row["trace"]
+
+
+def test_hyper_erlang_fits_reach_mapfit_and_the_families_are_in_order(fits):
+    families = "general", "hyper-erlang", "hyperexponential", "hypoexponential", "erlang"
+    for row, values, acyclic in fits:
+        summary, phases = ph.summarize(values), acyclic.phases
+        general, mixed, hyper, hypo, erlang = (
+            ph.fit(summary, phases, f).loglik / acyclic.n for f in families
+        )
+        assert mixed >= float(row["mapfit_hyper_erlang"] or "-1e9") - 1e-5, row["trace"]
+        score = acyclic.loglik / acyclic.n
+        steps = general - score, score - mixed, mixed - hyper, score - hypo, hypo - erlang
+        assert min(steps) >= -1e-6, row["trace"]

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import phasetype as ph
 from phasetype import _core
+from phasetype.traces._dependence import HEAD
 
 LOGNORMAL = np.random.default_rng(0).lognormal(0, 2, 3 * _core.CHUNK + 77)
 
@@ -126,7 +127,8 @@ def test_dtype_and_layout_do_not_change_a_bit_or_cost_a_copy():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert_array_equal(state(summary), expected)
-        assert peak < (values.nbytes / 1000 if form is values else values.nbytes / 2)
+        # Only the first stretch is copied, whatever the length, for its autocorrelation.
+        assert peak < (6 * 8 * HEAD if form is values else values.nbytes / 2)
 
 
 def test_iterators_may_give_numbers_chunks_and_traces():

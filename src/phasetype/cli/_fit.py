@@ -85,10 +85,8 @@ def fit(
     print(result, flush=True)
     if intervals:
         rows = [[name, *map(figure, ends.values())] for name, ends in intervals.items()]
-        print(
-            f"\n95% intervals, from {bootstrap:,} replicates\n{table([['', 'model', 'low', 'high'], *rows])}",
-            flush=True,
-        )
+        listed = table([["", "model", "low", "high"], *rows])
+        print(f"\n95% intervals, from {bootstrap:,} replicates\n{listed}", flush=True)
 
 
 def _whole_numbers(text: str) -> list[int]:

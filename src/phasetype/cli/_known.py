@@ -1,6 +1,6 @@
 """`phasetype match` and `phasetype approximate`: models without a trace."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -47,8 +47,8 @@ def approximate(
     """Fit a model to a known distribution."""
     from scipy import stats
 
-    kind = getattr(stats, name, None)
-    if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
+    kind: Any = getattr(stats, name, None)
+    if not hasattr(kind, "numargs"):
         raise ValueError(
             f"scipy.stats has no distribution '{name}'. Try lognorm, weibull_min or gamma."
         )

@@ -26,7 +26,7 @@ def show(model: _Model, as_json: Json = False) -> None:
     """Describe a model: its form, moments and quantiles."""
     dist = ph.load(model)
     if not as_json:
-        print(_display.as_text(dist, _display.figures(dist)), flush=True)
+        print(_display.as_text(dist, thorough=True), flush=True)
         return
     skewness, kurtosis = dist.stats("sk")
     figures = {"mean": dist.mean(), "var": dist.var(), "std": dist.std(), "scv": dist.scv()}

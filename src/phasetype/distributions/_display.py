@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._text import amount, table
+from phasetype._text import amount, paragraphs, table
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
@@ -31,34 +31,44 @@ def as_line(model: "Model") -> str:
     return f"{name}(alpha={model.alpha.tolist()}, T={model.T.tolist()})"
 
 
-def as_text(model: "Model", numbers: _Rows) -> str:
+def as_text(model: "Model", thorough: bool = False) -> str:
+    numbers, notes = _figure_rows(model, thorough)
     sections = [_title(model)]
     if model.family:
         sections.append("\n".join(f"  {line}" for line in _tree(model)))
     sections += [table(rows) for rows in (_matrix(model), numbers) if rows]
-    return "\n\n".join(sections)
+    return "\n\n".join([*sections, *filter(None, [paragraphs(notes)])])
 
 
 def as_html(model: "Model") -> str:
     parts = [f"<p><strong>{escape(_title(model))}</strong></p>"]
     if model.family:
         parts.append("<pre>{}</pre>".format(escape("\n".join(_tree(model)))))
-    tables = _html_table(quick_figures(model), False) + _html_table(_matrix(model), True)
+    tables = _html_table(_figure_rows(model, False)[0], False) + _html_table(_matrix(model), True)
     layout = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
     return f'<div>{"".join(parts)}<div style="{layout}">{tables}</div></div>'
 
 
-def figures(model: "Model") -> _Rows:
+def _figures(model: "Model") -> tuple[dict[str, float], list[str]]:
+    """Those that the model's limits allow, and the reasons for any that they do not."""
     named = {"mass at zero": model.mass_at_zero} if model.mass_at_zero else {}
-    named |= {"mean": model.mean(), "std deviation": model.std(), "squared CV": model.scv()}
-    for q, x in zip(QUANTILES, model.ppf(QUANTILES), strict=True):
-        named["median" if q == 0.5 else f"{100 * q:g}% quantile"] = x
-    return [[name, _number(value)] for name, value in named.items()]
+    levels = ["median" if q == 0.5 else f"{100 * q:g}% quantile" for q in QUANTILES]
+    try:
+        named["mean"] = model.mean()
+        named |= {"std deviation": model.std(), "squared CV": model.scv()}
+        model.sf(named["mean"] + 10 * named["std deviation"])  # a refusal here takes no time
+        named |= zip(levels, model.ppf(QUANTILES), strict=True)
+    except ValueError as error:
+        return named, [f"The other figures are out of reach: {error}"]
+    return named, []
 
 
-def quick_figures(model: "Model") -> _Rows:
+def _figure_rows(model: "Model", thorough: bool) -> tuple[_Rows, list[str]]:
     simple = model.family in ("erlang", "negative_binomial", "hyper_erlang")
-    return figures(model) if simple or model.phases <= _MAX_QUICK_PHASES else []
+    named, notes = (
+        _figures(model) if thorough or simple or model.phases <= _MAX_QUICK_PHASES else ({}, [])
+    )
+    return [[name, _number(value)] for name, value in named.items()], notes
 
 
 def _number(value: float) -> str:

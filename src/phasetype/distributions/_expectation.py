@@ -2,136 +2,149 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from phasetype import _core
+from phasetype.distributions._quadrature import Integral
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
 
-_Func = Callable[[Any], Any]
-#: A stretch of the axis: its share of the result, a bound on that share's error, and its end.
-_Piece = tuple[float, float, float]
+#: A function of x and of log f(x).
+_Weight = Callable[[Any, Any], Any]
 
 _MAX_TERMS = 2 * 10**8
 _LOG_NEGLIGIBLE = math.log(1e-40)
 
 
-def expect(model: "Model", func: _Func, low: float, high: float, conditional: bool) -> float:
+def expect(
+    model: "Model", func: Callable[[Any], Any], low: float, high: float, conditional: bool
+) -> float:
     if not low <= high:
         raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
+    within = _Range(model, low, high)
+    total = within.total(lambda x, _: func(x))
     if not conditional:
-        return _total(model, lambda x, _: func(x), low, high, 0)
-    log_scale = _log_tail(model, low)  # so that a range far in the tail does not underflow
-    mass = _total(model, lambda _, __: 1.0, low, high, log_scale)
-    if mass == 0:
+        return total * math.exp(within.log_scale / 2) * math.exp(within.log_scale / 2)
+    if (mass := within.total(lambda x, _: np.ones_like(x))) == 0:
         raise ValueError(f"the range from {low} to {high} has no probability to condition on.")
-    return _total(model, lambda x, _: func(x), low, high, log_scale) / mass
+    return total / mass
 
 
 def entropy(model: "Model") -> float:
-    return _total(model, lambda _, log_density: -log_density, 0, math.inf, 0) + 0.0
+    return _Range(model, 0, math.inf).total(lambda _, log_density: -log_density) + 0.0
 
 
-def standardized_moment(model: "Model", order: int) -> float:
+def central_moment(model: "Model", order: int, standardized: bool) -> float:
     mean, std = model.mean(), model.std()
     if not 0 < std < math.inf:
-        return math.nan
-    if order <= 2:
-        return float(order != 1)
-    # Raw moments cancel for a sharp model, and overflow in an extreme unit of time.
-    if order <= 8 and order * math.log10(mean / std) < 4 and abs(math.log10(std)) < 20:
-        terms = (
-            math.comb(order, k) * model.moment(k) * (-mean) ** (order - k) for k in range(order + 1)
-        )
-        return math.fsum(terms) / std**order
+        return float(order == 0) if std == 0 and not standardized else math.nan
+    if not math.isnan(moment := model._engine.central_moment(order, standardized)):
+        return moment
     with np.errstate(over="ignore"):
-        return expect(model, lambda x: np.power((x - mean) / std, order), 0, math.inf, False)
+        moment = _Range(model, 0, math.inf).total(lambda x, _: np.power((x - mean) / std, order))
+        return moment if standardized else float(moment * np.float64(std) ** order)
 
 
-def _log_tail(model: "Model", low: float) -> float:
-    """log P(X >= low)."""
-    return float(model.logsf(np.nextafter(low, -math.inf)))
+class _Range:
+    """The model on [low, high], divided by exp(log_scale) so that a far tail does not underflow."""
 
+    def __init__(self, model: "Model", low: float, high: float) -> None:
+        self._model, self._low, self._high = model, max(low, 0), high
+        self._cursor = _core.Cursor(model._engine, (0, 0))
+        self._log_start = self._logsf(math.nextafter(low, -math.inf) if low < math.inf else low)
+        self.log_scale = min(self._log_start, float(model.logcdf(high)))
 
-def _total(
-    model: "Model", weight: Callable[[Any, Any], Any], low: float, high: float, log_scale: float
-) -> float:
-    """E[weight(X, log f(X)); low <= X <= high] / exp(log_scale)."""
-    log_start = _log_tail(model, low)
-    if high < 0 or log_start == -math.inf:
-        return 0.0
-    cursor = _core.Cursor(model._engine, (0, 0))
-    if model._DISCRETE:
-        pieces = _sums(model, weight, low, high, log_scale)
-    else:
-        pieces = _integrals(model, cursor, weight, max(low, 0), high, log_scale)
-    shares, size, error, log_rest = [], 0.0, 0.0, 0.0
-    for share, bound, end in pieces:
-        shares.append(share)
-        # What still counts this far out may go on past the underflow of the density.
-        size, error = size + abs(share), error + bound + (abs(share) if log_rest < -300 else 0)
-        log_rest = cursor.evaluate(_core.Function.logsf, end) - log_start
-        negligible = log_rest < _LOG_NEGLIGIBLE and abs(share) < 1e-17 * size
-        if negligible or log_rest < -750 or not math.isfinite(share):
-            break
-    if error > 1e-7 * size:
-        message = f"the expectation may diverge, or be off by {error:.1e}."
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return math.fsum(shares) if math.isfinite(size) else sum(shares)
+    def total(self, weight: _Weight) -> float:
+        if self.log_scale == -math.inf:
+            return 0.0
+        total, size, error = (self._summed if self._model._DISCRETE else self._integrated)(weight)
+        if error > 1e-7 * size:
+            message = f"the expectation may diverge, or be off by {error / size:.0e} of its size."
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        return total
 
+    def _logsf(self, x: float) -> float:
+        return self._cursor.evaluate(_core.Function.logsf, x)
 
-def _integrals(
-    model: "Model",
-    cursor: _core.Cursor,
-    weight: Callable[[Any, Any], Any],
-    low: float,
-    high: float,
-    log_scale: float,
-) -> Iterator[_Piece]:
-    from scipy.integrate import quad
+    def _is_over(self, end: float, last_share: float, size: float) -> bool:
+        log_rest = self._logsf(end) - self._log_start
+        if end >= self._high or log_rest < -750 or not math.isfinite(size):
+            return True
+        # A rare branch counts for more if it is slow.
+        reach = 4 * math.log(max(self._model._engine.horizon() / max(end, 1e-300), 1))
+        return log_rest + reach < _LOG_NEGLIGIBLE and last_share <= 1e-17 * size and size > 0
 
-    def integrand(x: float) -> float:
-        log_density = cursor.evaluate(_core.Function.logpdf, x)
-        density = math.exp(log_density - log_scale)
-        return float(weight(x, log_density) * density) if density > 0 else 0.0
+    def _doubt(self, start: float, share: float) -> float:
+        """What still counts this far out may go on past the underflow of the density."""
+        return share if self._logsf(start) - self._log_start < -300 else 0.0
 
-    if low == 0 and (atom := model.mass_at_zero) > 0:
-        yield float(weight(0.0, math.log(atom))) * atom, 0, 0
-    start, offset, size = low, 0.0, 0.0
-    while start < high:
-        offset = model._engine.edge_after(offset)
-        end = min(low + offset, high)
-        share, bound, *_ = quad(
-            integrand, start, end, epsabs=1e-15 * size, epsrel=1e-12, limit=200, full_output=1
-        )
-        yield share, bound, end
-        start, size = end, size + abs(share)
+    def _integrated(self, weight: _Weight) -> tuple[float, float, float]:
+        def integrand(x: float, log_width: float) -> float:
+            log_density = self._cursor.evaluate(_core.Function.logpdf, x)
+            mass = math.exp(log_density + log_width - self.log_scale)
+            return float(weight(x, log_density) * mass) if mass > 0 else 0.0
 
-
-def _sums(
-    model: "Model", weight: Callable[[Any, Any], Any], low: float, high: float, log_scale: float
-) -> Iterator[_Piece]:
-    start = math.ceil(max(low, min(model.ppf(1e-305), high - 1000), 0))
-    length, limit = 64, start + _MAX_TERMS
-    hopeless = high > limit and model.std() > _MAX_TERMS / 100
-    hopeless = hopeless and model.logsf(limit) > _log_tail(model, low) + _LOG_NEGLIGIBLE
-    while start <= high:
-        if hopeless or start > limit or start > 2**53:
-            raise ValueError(
-                f"the expectation needs over {_MAX_TERMS:,} terms, which is the limit."
+        integral, doubt, low = Integral(integrand), 0.0, self._low
+        first = offset = min(self._model._engine.edge_after(0), self._high - low)
+        while (start := low + offset) < self._high:
+            offset = self._model._engine.edge_after(offset)
+            end = min(low + offset, self._high, 1.7e308)
+            share = sum(
+                integral.add(start + (end - start) * k / 4, start + (end - start) * (k + 1) / 4)
+                for k in range(4)
             )
-        values = np.arange(start, math.floor(min(start + length - 1, high)) + 1)
-        log_mass = model._evaluate(_core.Function.logpdf, values, "k")
-        mass = np.exp(log_mass - log_scale)
-        # Floats, since powers of 64-bit integers would wrap around.
-        seen, log_seen = values[mass > 0].astype(np.float64), log_mass[mass > 0]
-        try:
-            weights = np.asarray(weight(seen, log_seen), dtype=np.float64)
-        except (TypeError, ValueError, IndexError):  # a function of one whole number
-            weights = np.array(list(map(weight, map(int, seen), log_seen)), dtype=np.float64)
-        yield float(np.sum(weights * mass[mass > 0])), 0, values[-1]
-        start, length = start + length, min(2 * length, 2**20)
+            doubt += self._doubt(start, share)
+            if self._is_over(end, share, integral.size) or end == start > 1e308:
+                break
+        # Back towards the lower end, where the function may have a pole.
+        share = math.inf
+        while first > max(1e-300, 1e-15 * low) and share > 1e-17 * integral.size:
+            share = integral.add(low + first / 8, low + first)
+            first /= 8
+        doubt += share if first <= 1e-300 and share < math.inf else 0
+        total, error = integral.refined()
+        if low == 0 and (atom := self._model.mass_at_zero) > 0:
+            total += float(weight(0.0, math.log(atom))) * math.exp(math.log(atom) - self.log_scale)
+        return total, integral.size, error + doubt
+
+    def _summed(self, weight: _Weight) -> tuple[float, float, float]:
+        model, high = self._model, self._high
+        start = math.ceil(max(self._low, 0 if self.log_scale < -600 else model.ppf(1e-305)))
+        length, limit = 64, start + _MAX_TERMS
+        hopeless = high > limit and model.std() > _MAX_TERMS / 100
+        hopeless = hopeless and self._logsf(limit) > self._log_start + _LOG_NEGLIGIBLE
+        shares, size, doubt = [], 0.0, 0.0
+        while start <= high:
+            if hopeless or start > min(limit, 2**53):
+                raise ValueError(
+                    f"the expectation needs over {_MAX_TERMS:,} terms, which is the limit."
+                )
+            # Floats, since powers of 64-bit integers would wrap around.
+            values = np.arange(
+                start, math.floor(min(start + length - 1, high)) + 1, dtype=np.float64
+            )
+            log_mass = model._evaluate(_core.Function.logpdf, values, "k")
+            mass = np.exp(log_mass - self.log_scale)
+            terms = _on_each(weight, values[mass > 0], log_mass[mass > 0]) * mass[mass > 0]
+            shares.append(float(terms.sum()))
+            share = float(np.abs(terms).sum())
+            size, doubt = size + share, doubt + self._doubt(start - 1, share)
+            if self._is_over(values[-1], share, size):
+                break
+            start, length = start + length, min(2 * length, 2**20)
+        return math.fsum(shares) if math.isfinite(size) else sum(shares), size, doubt
+
+
+def _on_each(weight: _Weight, values: Any, log_mass: Any) -> Any:
+    """On the whole array if the function takes one, and otherwise on each whole number."""
+    try:
+        weights = np.asarray(weight(values, log_mass), dtype=np.float64)
+    except (TypeError, ValueError, IndexError):
+        weights = np.empty(())
+    if weights.shape == values.shape:
+        return weights
+    return np.array(list(map(weight, map(int, values), log_mass)), dtype=np.float64)

@@ -41,7 +41,7 @@ def _checked(document: object) -> dict[str, Any]:
     if type(version) is not int or version != VERSION:
         newer = type(version) is int and version > VERSION
         raise ValueError(
-            f"its version is {version!r:.40}, and this release reads version {VERSION}."
+            f"its version is {version!r:.40}, and this release reads the integer {VERSION}."
             + (" Upgrade phasetype." if newer else "")
         )
     return document

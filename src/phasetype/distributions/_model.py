@@ -153,12 +153,7 @@ class Model:
         n = self._order(order if k is None else k)
         if not choice(kind, "kind", {"raw": 0, "central": 1, "standardized": 2}):
             return self._engine.moment(n)
-        if kind == "standardized":
-            return _expectation.standardized_moment(self, n)
-        if self.std() == 0:
-            return float(n == 0)
-        with np.errstate(over="ignore"):
-            return float(_expectation.standardized_moment(self, n) * np.float64(self.std()) ** n)
+        return _expectation.central_moment(self, n, kind == "standardized")
 
     def mean(self) -> float:
         return self._engine.moment(1)
@@ -263,7 +258,7 @@ class Model:
         return _display.as_line(self)
 
     def __str__(self) -> str:
-        return _display.as_text(self, _display.quick_figures(self))
+        return _display.as_text(self)
 
     def _repr_html_(self) -> str:
         return _display.as_html(self)

@@ -16,13 +16,24 @@ def as_generic(model: Any) -> Any:
             return lambda self: model.entropy()
         return lambda self, x: getattr(model, name)(x)
 
+    def expect(
+        self: Any, func: Any = None, args: Any = (), loc: float = 0, *more: Any, **options: Any
+    ) -> Any:
+        if args or loc or more or set(options) - {"lb", "ub", "conditional"}:
+            return base.expect(self, func, args, loc, *more, **options)
+        return model.expect(func, **options)
+
     own = ("pmf", "logpmf") if model._DISCRETE else ("pdf", "logpdf")
     methods = {f"_{name}": forward(name) for name in (*_SHARED, *own)} | {
         "_munp": lambda self, n: np.float64(model.moment(int(n))),
-        "_stats": lambda self: model.stats("mvsk"),
+        "_stats": lambda self, moments="mv": tuple(
+            model.stats(m) if m in moments else None for m in "mvsk"
+        ),
         "_rvs": lambda self, size=None, random_state=None: model.rvs(size, random_state),
+        "expect": expect,
+        "__reduce__": lambda self: (as_generic, (model,)),
         "_shape_info": lambda self: [],
     }
-    base = stats.rv_discrete if model._DISCRETE else stats.rv_continuous
+    base: Any = stats.rv_discrete if model._DISCRETE else stats.rv_continuous
     low, high = model.support()
     return type("phasetype_gen", (base,), methods)(a=low, b=high, name="phasetype")

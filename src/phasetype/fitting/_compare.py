@@ -17,7 +17,7 @@ from phasetype.fitting._judge import Measures, measures
 from phasetype.fitting._request import family_name, request
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
-from phasetype.traces._empirical import estimate
+from phasetype.traces._empirical import well_observed
 from phasetype.traces._sources import Source
 
 #: The Coxian family is the acyclic one in another form.
@@ -148,8 +148,8 @@ def compare(
     kinds = {family == "discrete" for family, _ in asked}
     if len(kinds) != 1:
         raise ValueError(
-            "give one family or more, and 'discrete' only by itself: probabilities of counts do not "
-            "compare with densities."
+            "give one family or more, and 'discrete' only by itself: probabilities of counts do "
+            "not compare with densities."
         )
     for family, method in asked:  # a wrong name stops all, but a family's limit only that family
         request(None, family, method, None, None, None, None, threads, 0, None, None)
@@ -157,7 +157,7 @@ def compare(
     check_informative(full)
     brief, empirical = (
         full if full.discrete else FitData(full.summary, None),
-        estimate(full.terms()),
+        well_observed(full.terms()),
     )
     entries, failures = [], {}
     for name, (family, method) in zip(names, asked, strict=True):
@@ -177,7 +177,7 @@ def compare(
     if not entries:
         raise ValueError(next(iter(failures.values())))
     # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.
-    entries = sorted(reversed(entries), key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
+    entries = sorted(entries[::-1], key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
     notes = entries[0].fit.warnings
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)

@@ -101,7 +101,7 @@ def _check_counts(data: FitData) -> None:
 
 
 def check_informative(data: FitData) -> None:
-    """Refuses censoring and truncation under which the likelihood has no maximum, or is not ours."""
+    """Refuses censoring and truncation under which there is no maximum, or none that we find."""
     if data.summary._complete:
         return
     terms = data.terms()
@@ -109,9 +109,9 @@ def check_informative(data: FitData) -> None:
     opening, closing = terms.window
     if not terms.times.size and rows.size and np.all(rows[:, 1] >= closing):
         raise ValueError(
-            f"every {'positive ' * (terms.zeros > 0)}value is right-censored, so the likelihood only "
-            "grows as the durations get longer. At least one must have ended: check that observed "
-            "is true where it did. Otherwise the data give a lower bound, and no model."
+            f"every {'positive ' * (terms.zeros > 0)}value is right-censored, so the likelihood "
+            "only grows as the durations get longer. At least one must have ended: check that "
+            "observed is true where it did. Otherwise the data give only a lower bound."
         )
     if not terms.times.size and rows.size and np.all(rows[:, 0] <= opening):
         raise ValueError(

@@ -31,15 +31,14 @@ def concerns(
         )
     if by_bic and summary.n < summary._count / 2:
         yield (
-            f"The weights of {amount(summary._count, 'value')} sum to only {summary.n:g}, which BIC "
-            "takes for the number of observations. Scale them to counts, or give the phases."
+            f"The weights of {amount(summary._count, 'value')} sum to only {summary.n:g}, which "
+            "BIC takes for the number of observations. Scale them to counts, or give the phases."
         )
     if dependence := summary._rest.dependence:
-        runs = f", and sums of 100 vary {dependence.inflation:.1f} times as much as they would" * (
-            dependence.inflation > 2
-        )
+        neighbours, inflation = dependence
+        runs = f", and sums of 100 have {inflation:.1f} times the variance" * (inflation > 2)
         yield (
-            f"The trace is strongly autocorrelated: neighbours correlate by {dependence.neighbours:.2f}"
+            f"The trace is strongly autocorrelated: neighbours correlate by {neighbours:.2f}"
             f"{runs}. The model describes single values, so queue results and bootstrap intervals, "
             "which take them to be independent, will mislead."
         )

@@ -119,6 +119,6 @@ def _about_the_run(best: Candidate, request: Request, data: FitData) -> Iterator
         lower, upper = data.terms().window
         if (inside := math.exp(log_window(best.dist, lower, upper)[0])) < 0.05:
             yield (
-                f"The model puts only {inside:.2g} of its mass between {lower:g} and {upper:g}, where "
-                "values could be seen. Trust it given that range, not outside, and not its moments."
+                f"The model puts only {inside:.2g} of its mass from {lower:g} to {upper:g}, "
+                "where values could be seen. Trust it given that range only, and not its moments."
             )

@@ -12,7 +12,7 @@ from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._likelihood import log_between, log_window, loglik
 from phasetype.traces import Summary
-from phasetype.traces._empirical import Empirical, estimate
+from phasetype.traces._empirical import Empirical, well_observed
 from phasetype.traces._sources import Source
 
 _GRID, _MAX_WHOLE_GRID = 4000, 2 * 10**6
@@ -105,7 +105,7 @@ def judge(model: Any, data: Source | Summary) -> Measures:
     discrete = isinstance(dist, DiscretePhaseType)
     prepared = prepare(data, not isinstance(data, Summary), thread_count(None), discrete)
     parameters = getattr(model, "parameters", None) or 2 * dist.phases - 1 + (dist.mass_at_zero > 0)
-    return measures(dist, parameters, prepared, estimate(prepared.terms()))
+    return measures(dist, parameters, prepared, well_observed(prepared.terms()))
 
 
 def measures(dist: Any, parameters: int, data: FitData, empirical: Empirical) -> Measures:

@@ -21,9 +21,9 @@ def log_between(dist: Any, lower: Any, upper: Any) -> Floats:
     rest[early], rest[~early] = dist.logcdf(lower[early]), dist.logsf(upper[~early])
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.where(rest < whole, whole + np.log(-np.expm1(rest - whole)), -math.inf)
-    narrow = (upper > lower) & (upper - lower < 1e-4 * lower)
+    narrow = (upper > lower) & (upper < lower * 1.0001)
     if narrow.any() and not isinstance(dist, DiscretePhaseType):
-        half = (upper - lower)[narrow, None] / 2
+        half = (upper[narrow] - lower[narrow])[:, None] / 2
         terms = dist.logpdf(lower[narrow, None] + half * (1 + _NODES)) + np.log(half * _WEIGHTS)
         logs[narrow] = np.logaddexp.reduce(terms, axis=1)
     return logs

@@ -308,7 +308,7 @@ def erlang_coxian_positive(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
     if parts := _direct(n2, n3):
         return _finished(_in_a_row(parts, mean))
     if n3 < 2 * n2 - 1 and n3 < 3 * _HALF * n2 * (1 - ROUNDING):
-        k = math.floor((2 * n2 - n3) / (n3 - n2))
+        k = math.floor(n2 / (n3 * (1 - ROUNDING) - n2)) - 1
         if n2 < 2 * (1 - ROUNDING) and n3 >= ((k + 1) * n2 + k + 4) / (2 * (k + 2)) * n2:
             ratio = (2 - n2) / (6 - 4 * n3 / n2)
             share = (2 - n2) ** 2 / ((2 - n2) ** 2 + 4 * (2 * n2 - 1 - n3))

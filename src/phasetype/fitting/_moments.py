@@ -101,10 +101,12 @@ def _check_possible(moments: Sequence[Decimal]) -> None:
     if len(moments) > 1 and moments[1] < moments[0] ** 2 * (1 - _matchers.ROUNDING):
         raise ValueError(
             f"no distribution has these moments: m2 is {moments[1]:.6g}, below m1^2 = "
-            f"{moments[0] ** 2:.6g}, so the variance is negative. {raw}: m2 is the variance plus m1^2."
+            f"{moments[0] ** 2:.6g}, so the variance is negative. {raw}: "
+            "m2 is the variance plus m1^2."
         )
     if len(moments) > 2 and moments[2] * moments[0] < moments[1] ** 2 * (1 - _matchers.ROUNDING):
         raise ValueError(
             f"no distribution of durations has these moments: m3 is {moments[2]:.6g}, below "
-            f"m2^2 / m1 = {moments[1] ** 2 / moments[0]:.6g}. {raw}. Check m3, or use 'two-moments'."
+            f"m2^2 / m1 = {moments[1] ** 2 / moments[0]:.6g}. {raw}. "
+            "Check m3, or use 'two-moments'."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from phasetype._text import amount, figure, paragraphs, table
 from phasetype.fitting._judge import Conditional
 from phasetype.traces import Summary
-from phasetype.traces._empirical import estimate
+from phasetype.traces._empirical import well_observed
 
 if TYPE_CHECKING:
     from phasetype.fitting._result import FitResult
@@ -25,8 +25,11 @@ def printout(fit: "FitResult") -> str:
     sections = [f"{title}, {fit._source or amount(fit.n, 'value')}{_incompleteness(summary)}"]
     if fit.candidates:
         sections.append(_selection(fit))
-    comparison = _beside_estimate if summary._plain is None else _beside_data
-    sections += [_model(fit), _scores(fit), comparison(fit.dist, summary)]
+    sections += [_model(fit), _scores(fit)]
+    if summary._plain is None:
+        sections.append(_beside_estimate(fit.dist, summary))
+    else:
+        sections.append(_beside_data(fit.dist, summary, "given" if fit._source else "data"))
     notes = [fit.message, _precision(fit), *(f"Warning: {text}" for text in fit.warnings)]
     return "\n\n".join([*sections, paragraphs(notes)])
 
@@ -120,7 +123,7 @@ def _scores(fit: "FitResult") -> str:
     return f"Scores ({amount(fit.parameters, 'parameter')})\n{table(rows)}"
 
 
-def _beside_data(dist: Any, summary: Summary) -> str:
+def _beside_data(dist: Any, summary: Summary, name: str) -> str:
     pairs = {"mean": (summary.mean(), dist.mean()), "std deviation": (summary.std(), dist.std())}
     if (mean := summary.mean()) > 0:
         pairs["squared CV"] = ((summary.std() / mean) ** 2, dist.scv())
@@ -133,12 +136,12 @@ def _beside_data(dist: Any, summary: Summary) -> str:
         )
     levels = _levels(summary)
     pairs |= _quantile_pairs(levels, summary.quantile(levels), dist.ppf(levels))
-    return f"Moments and quantiles\n{_side_by_side('data', pairs)}"
+    return f"Moments and quantiles\n{_side_by_side(name, pairs)}"
 
 
 def _beside_estimate(dist: Any, summary: Summary) -> str:
     """Raw figures of censored or truncated values would mislead."""
-    data = estimate(summary._terms())
+    data = well_observed(summary._terms())
     model, (lower, upper) = Conditional(dist, data.window), data.window
     levels = np.array([q for q in _levels(summary) if not math.isnan(data.quantile(np.array(q)))])
     pairs = _quantile_pairs(levels, data.quantile(levels), model.ppf(levels))

@@ -1,7 +1,7 @@
 """The distribution that the data show without a model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,23 @@ def estimate(terms: Terms) -> Empirical:
     return _turnbull(terms, np.concatenate([events, terms.intervals]), windows)
 
 
+def well_observed(terms: Terms) -> Empirical:
+    """The estimate, cut off where right-censoring leaves fewer than ten values, or a tenth of all.
+    Its last few steps are noise."""
+    whole = estimate(terms)
+    if not np.any(terms.intervals[:, 1] >= terms.window[1]) or not whole.times.size:
+        return whole
+    rows = np.concatenate(
+        [np.column_stack([terms.times] * 2 + [terms.weights]), terms.ticks, terms.intervals]
+    )
+    rows = rows[np.argsort(-rows[:, 0])]
+    at = min(int(np.searchsorted(np.cumsum(rows[:, 2]), min(10, terms.n / 10))), len(rows) - 1)
+    end = max(float(rows[at, 0]), float(whole.times[0]))
+    kept = whole.times <= end * (1 + 1e-10)
+    steps = {name: getattr(whole, name)[kept] for name in ("times", "survival", "centres")}
+    return replace(whole, end=max(end, float(steps["times"][-1])), **steps)
+
+
 def _tied(times: Floats) -> Floats:
     """To 34 bits, since a summary returns equal values with different rounding."""
     mantissa, exponent = np.frexp(times)
@@ -59,8 +76,8 @@ def _tied(times: Floats) -> Floats:
 def _weight_from(times: Floats, starts: Floats, weights: Floats, side: Any) -> Floats:
     """The weight of the `starts` at or after each time, or with "right" only after it."""
     order = np.argsort(starts)
-    later = np.append(np.cumsum(weights[order][::-1])[::-1], 0)
-    return later[np.searchsorted(_tied(starts[order]), _tied(times), side)]
+    later: Floats = np.append(np.cumsum(weights[order][::-1])[::-1], 0)
+    return np.take(later, np.searchsorted(_tied(starts[order]), _tied(times), side))
 
 
 def _kaplan_meier(terms: Terms, events: Floats, windows: Floats) -> Empirical:
@@ -91,7 +108,7 @@ def _turnbull(terms: Terms, seen: Floats, windows: Floats) -> Empirical:
     if atoms.size > _MAX_ATOMS:
         atoms = atoms[np.linspace(0, atoms.size - 1, _MAX_ATOMS).round().astype(int)]
 
-    def spans(rows: Floats, closed: Any) -> tuple[Any, Any, Floats]:
+    def spans(rows: Floats, closed: Any) -> tuple[Any, Any, Any]:
         first = np.searchsorted(
             atoms, np.where(closed, np.nextafter(rows[:, 0], -1), rows[:, 0]), "right"
         )

@@ -123,7 +123,8 @@ def split(block: Chunk) -> Split:
         rest &= ~ticks
     groups = [(rest, np.maximum(low, a), np.minimum(high, b), 1)]
     if np.ndim(a) or np.ndim(b):
-        groups.append(((high > 0) & ((a > 0) | (b < math.inf)), *np.broadcast_arrays(a, b), -1))
+        opens, closes = np.broadcast_arrays(a, b)
+        groups.append(((high > 0) & ((a > 0) | (b < math.inf)), opens, closes, -1))
     elif a > 0 or b < math.inf:
         rows.append(np.array([[a, b, -weight_of(high > 0)]]))
     for where, lower, upper, sign in groups:
@@ -140,7 +141,7 @@ def _routed(
     def on(line: tuple[float, float, float, float], x: Floats, where: Any) -> tuple[Line, Chunk]:
         kept = x[where]
         kept[kept < SMALLEST_DURATION] = 0
-        return Line(*map(float, line), sign), Chunk(
+        return Line._make(map(float, (*line, sign))), Chunk(
             kept, None if weights is None else weights[where]
         )
 
@@ -167,7 +168,7 @@ def _routed(
 
 def distinct_rows(parts: list[Floats]) -> Floats:
     """Equal intervals of one sign become one row, and those without weight go."""
-    rows = np.concatenate([np.empty((0, 3)), *parts])
+    rows: Floats = np.concatenate([np.empty((0, 3)), *parts])
     rows = rows[rows[:, 2] != 0]
     if len(rows) < 2:
         return rows

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -135,9 +135,10 @@ class Summary:
         return times, weights / self.n
 
     def _terms(self, run_of: Callable[[Line | None], Run] | None = None) -> Terms:
-        """With the values of each line, and the exact ones, from `run_of` or else from the nodes."""
+        """`run_of` gives the values of a line, or the exact ones. By default they are the nodes."""
         run_of = run_of or (lambda line: nodes_of(self._rest.lines[line] if line else self._engine))
-        ticks, others = [], [self._rest.rows]
+        ticks: list[Floats] = []
+        others = [self._rest.rows]
         for line in self._rest.lines:
             (ticks if line.is_clock else others).append(line.rows(*run_of(line)))
         rows, (times, weights) = distinct_rows(others), run_of(None)
@@ -192,7 +193,7 @@ def _merged(*engines: _core.Summary) -> _core.Summary:
 
 def _unpickled(state: Floats, rest: dict[str, Any]) -> Summary:
     lines = {line: _core.Summary.from_state(each) for line, each in rest["lines"].items()}
-    return Summary(_core.Summary.from_state(state), Rest(**rest | {"lines": lines}))
+    return Summary(_core.Summary.from_state(state), replace(Rest(**rest), lines=lines))
 
 
 def _whole(weight: float) -> float:

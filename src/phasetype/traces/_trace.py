@@ -117,7 +117,7 @@ def _ends_of(data: Any) -> tuple[NDArray[Any], NDArray[Any]]:
     """SciPy offers no public way to read its CensoredData."""
     exact, left, right, both = data._uncensored, data._left, data._right, data._interval
     lower = np.concatenate([exact, np.zeros_like(left), right, both[:, 0]])
-    return lower, np.concatenate([exact, left, np.full_like(right, math.inf), both[:, 1]])
+    return lower, np.concatenate([exact, left, np.full(right.size, math.inf), both[:, 1]])
 
 
 def _beside(numbers: object, name: str, noun: str, size: int) -> NDArray[Any] | None:
