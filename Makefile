@@ -35,7 +35,7 @@ demo: install
 
 test: install
 	build/editable/engine_tests
-	$(BIN)/python -m pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
 
 lint: install $(VENV)/.linters
 	$(BIN)/ruff check .

@@ -69,14 +69,12 @@ def main():
         over_peer, over_best = np.transpose(rows)
         print(
             f"{phases} phases, of {len(rows)}: {sum(over_peer >= -1e-5)} reach mapfit - 1e-5 "
-            f"(worst {over_peer.min():+.1e}); {sum(over_best >= -1e-3)} are within 1e-3 of the "
-            f"best known acyclic fit (worst {over_best.min():+.1e}); {sum(over_best > 1e-5)} beat it"
+            f"(worst {over_peer.min():+.1e}); {sum(over_best >= -1e-3)} are within 1e-3 of "
+            f"the best acyclic fit (worst {over_best.min():+.1e}); {sum(over_best > 1e-5)} beat it"
         )
     for label, column in zip(("all threads", "one thread"), np.transpose(ratios), strict=False):
         mean, least = statistics.geometric_mean(column), column.min()
-        print(
-            f"{label}: {mean:.0f} times mapfit (geometric mean of {column.size}), {least:.0f} at least"
-        )
+        print(f"{label}: {mean:.0f} times (geometric mean of {column.size}), {least:.0f} at least")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def order(folder):
         growing.append(-np.diff(scores[:5]).min())
     print(f"{len(between)} traces, 1 to 12 phases, worst per value:")
     print(
-        f"  a narrower family ahead by {max(between):.1e}; a phase more behind by {max(growing):.1e}"
+        f"  narrower family ahead by {max(between):.1e}; a phase more behind by {max(growing):.1e}"
     )
 
 
@@ -101,7 +101,8 @@ def thesis():
         ]
         exact = stats.invgamma(5 * n, scale=5 * n * rate).var()
         print(
-            f"n {n:>6}, rate {rate:>4}: mean {np.mean(found):.5g}, variance {np.var(found):.4g} (exactly {exact:.4g})"
+            f"n {n:>6}, rate {rate:>4}: mean {np.mean(found):.5g}, "
+            f"variance {np.var(found):.4g} (exactly {exact:.4g})"
         )
 
 

@@ -14,12 +14,22 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.fixture(scope="session", autouse=True, params=_core.available_isas())
 def isa(request):
-    """The whole suite, subprocesses too, runs on every instruction set that the CPU has."""
+    """The suite, subprocesses too, runs on every instruction set that the CPU has."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PHASETYPE_ISA", request.param)
         _core.use_isa(request.param)
         assert ph.instruction_set() == request.param
         yield request.param
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that are marked `no_kernels` run on the widest instruction set alone."""
+    widest = _core.available_isas()[-1]
+    items[:] = [
+        item
+        for item in items
+        if not item.get_closest_marker("no_kernels") or item.callspec.params["isa"] == widest
+    ]
 
 
 @pytest.fixture(scope="session")

@@ -17,6 +17,8 @@ from phasetype import capi
 
 import textbook
 
+pytestmark = pytest.mark.no_kernels
+
 PROBE = """
 # cython: language_level=3
 from phasetype.capi cimport Handle

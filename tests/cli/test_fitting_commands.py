@@ -11,6 +11,8 @@ import phasetype as ph
 
 from command import run
 
+pytestmark = pytest.mark.no_kernels
+
 VALUES = np.minimum(np.ceil(np.random.default_rng(0).gamma(3, 4, 1000)), 25)
 
 

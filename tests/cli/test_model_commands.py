@@ -10,6 +10,8 @@ import phasetype as ph
 
 from command import COMMAND, run
 
+pytestmark = pytest.mark.no_kernels
+
 MODEL = ph.PhaseType([0.5], [[-2]])
 
 

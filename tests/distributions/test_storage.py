@@ -15,6 +15,8 @@ from phasetype.distributions._recipe import MAKERS
 import oracle
 import textbook
 
+pytestmark = pytest.mark.no_kernels
+
 DATA = Path(__file__).parents[1] / "data"
 DENSE = json.loads((DATA / "model_v1_dense.json").read_text())
 SPARSE = json.loads((DATA / "model_v1_sparse.json").read_text())

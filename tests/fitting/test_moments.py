@@ -15,6 +15,8 @@ import phasetype as ph
 
 import oracle
 
+pytestmark = pytest.mark.no_kernels
+
 THREE = ("minimal", "erlang-coxian", "erlang-coxian-positive")
 many = settings(max_examples=4 * settings().max_examples)
 

@@ -177,7 +177,8 @@ def compare(
     if not entries:
         raise ValueError(next(iter(failures.values())))
     # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.
-    entries = sorted(entries[::-1], key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
+    entries.reverse()
+    entries.sort(key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
     notes = entries[0].fit.warnings
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)

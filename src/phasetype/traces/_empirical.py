@@ -73,7 +73,7 @@ def _tied(times: Floats) -> Floats:
     return np.ldexp(np.round(mantissa * 2.0**34), exponent - 34)
 
 
-def _weight_from(times: Floats, starts: Floats, weights: Floats, side: Any) -> Floats:
+def _weight_from(times: Floats, starts: Floats, weights: Floats, side: Any) -> Any:
     """The weight of the `starts` at or after each time, or with "right" only after it."""
     order = np.argsort(starts)
     later: Floats = np.append(np.cumsum(weights[order][::-1])[::-1], 0)

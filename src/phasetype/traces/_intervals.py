@@ -175,4 +175,5 @@ def distinct_rows(parts: list[Floats]) -> Floats:
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0], rows[:, 2] < 0))]
     keys = np.column_stack([rows[:, :2], rows[:, 2] < 0])
     first = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
-    return np.column_stack([rows[first, :2], np.add.reduceat(rows[:, 2], first)])
+    rows = np.column_stack([rows[first, :2], np.add.reduceat(rows[:, 2], first)])
+    return rows
