@@ -1,5 +1,6 @@
 """Runs the command line as a user would."""
 
+import json
 import subprocess
 import sys
 
@@ -10,3 +11,9 @@ def run(*arguments):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120
     )
+
+
+def as_json(*arguments):
+    result = run(*arguments, "--json")
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)

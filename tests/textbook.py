@@ -217,6 +217,7 @@ def _every_form():
         b.equilibrium(),
         a.with_failures(2, b, "resume"),
         a.with_failures(2, b, "restart"),
+        a.poisson_count(2),
     ]
 
 

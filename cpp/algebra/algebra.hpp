@@ -34,6 +34,9 @@ Distribution residual(const Distribution& model, double age);
 /// The time left at a random moment of a renewal process.
 Distribution equilibrium(const Distribution& model);
 
+/// The number of events of a Poisson process during the time, which is discrete.
+Distribution poisson_count(const Distribution& model, double rate);
+
 enum class Policy {
   resume,   // the work goes on where it stopped
   restart,  // the work begins again, with a new draw of its length

@@ -43,6 +43,18 @@ void require_rate(double rate, const Name&... name) {
   }
 }
 
+/// Whether its jumps can be formed, and none leads to an earlier phase.
+inline bool only_forwards(Generator g) {
+  if (!g.formed() && g.factors->entries > 1e7) return false;
+  g.form();
+  for (int i = 0; i < g.phases(); ++i) {
+    for (const auto& jump : g.jumps[i]) {
+      if (jump.column < i) return false;
+    }
+  }
+  return true;
+}
+
 /// Combines part(first), ..., part(end - 1) in a balanced tree.
 template <class Part, class Combine>
 Generator folded(std::size_t first, std::size_t end, const Part& part, const Combine& combine) {

@@ -1,19 +1,9 @@
-#include <ranges>
-
 #include "algebra/parts.hpp"
 
 namespace phasetype {
 namespace {
 
 constexpr double kMaxThinned = 3000;
-
-bool only_forwards(Generator g) {
-  if (!g.formed() && g.factors->entries > kMaxThinned * kMaxThinned) return false;
-  g.form();
-  return std::ranges::all_of(std::views::iota(0, g.phases()), [&](int i) {
-    return std::ranges::all_of(g.jumps[i], [&](const auto& jump) { return jump.column >= i; });
-  });
-}
 
 Outline outline_of(const Law& term, const Law& count) {
   const Outline &each = term.outline, &times = count.outline;

@@ -48,6 +48,7 @@ void register_algebra(py::module_& module) {
   module.def("maximum", &maximum);
   module.def("scaled", &scaled);
   module.def("random_sum", without_gil(&random_sum));
+  module.def("poisson_count", without_gil(&poisson_count));
   module.def("residual", without_gil(&residual));
   module.def("equilibrium", without_gil(&equilibrium));
   module.def("with_failures", without_gil(&with_failures));

@@ -43,6 +43,7 @@ void register_runtime(py::module_& module);
 void register_distributions(py::module_& module);
 void register_algebra(py::module_& module);
 void register_cursor(py::module_& module);
+void register_queues(py::module_& module);
 void register_traces(py::module_& module);
 void register_fitting(py::module_& module);
 

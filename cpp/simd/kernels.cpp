@@ -2,6 +2,7 @@
 
 #include "simd/cell.hpp"
 #include "simd/chain.hpp"
+#include "simd/levels.hpp"
 #include "simd/mixture.hpp"
 #include "simd/product.hpp"
 #include "simd/runge_kutta.hpp"
@@ -10,8 +11,8 @@
 namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
-const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,     add_sparse_product,
-                                scan,          chain_work_size, chain,
-                                cell,          runge_kutta,     mixture};
+const Kernels PHASETYPE_KERNELS{
+    PHASETYPE_ISA, add_product, add_sparse_product, scan,    chain_work_size,
+    chain,         cell,        runge_kutta,        mixture, levels};
 
 }  // namespace phasetype

@@ -99,6 +99,19 @@ struct MixturePass {
   double *members, *time;  // out: sums of w P(b | t) and of w P(b | t) t
 };
 
+/// One uniformized step of a queue's length and service phase. A row of `in` and `out` is a phase,
+/// with `levels` entries, a multiple of kMaxLanes, between kMaxLanes zeros on either side.
+struct LevelPass {
+  int phases;
+  std::size_t levels, stride;
+  const std::size_t* starts;  // of the jumps into each phase
+  const SparseEntry<double>* jumps;
+  const double *stays, *exits, *alpha;
+  double arrival;
+  const double* in;
+  double *out, *served;  // `served` is one more row; its first entry leaves the queue empty
+};
+
 struct Kernels {
   const char* name;
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
@@ -116,6 +129,8 @@ struct Kernels {
   void (*runge_kutta)(const RungeKuttaStep& system, double step);
   /// Returns sum of w log f(t).
   double (*mixture)(const MixturePass& pass);
+  /// Returns the mass of `in`.
+  double (*levels)(const LevelPass& pass);
 };
 
 }  // namespace phasetype

@@ -40,6 +40,18 @@ def real_number(value: object, name: str) -> float:
     return float(array)
 
 
+def positive_number(value: object, name: str) -> float:
+    if not 0 < (number := real_number(value, name)) < np.inf:
+        raise ValueError(f"{name} is {number}, but must be positive and finite.")
+    return number
+
+
+def probability(value: object, name: str) -> float:
+    if not 0 < (number := real_number(value, name)) < 1:
+        raise ValueError(f"{name} is {number}, but must lie between 0 and 1.")
+    return number
+
+
 def real_list(values: object, name: str, may_be_empty: bool = False) -> Floats:
     """A read-only copy of a list of numbers."""
     array = real_array(values, name)

@@ -18,6 +18,13 @@ def read_whole(path: FilePath, limit: int) -> bytes:
     return bytes(content)
 
 
+def read_text(path: FilePath, limit: int) -> str:
+    """UTF-8, or UTF-16 with its mark. A legacy code page can garble only what is not ASCII."""
+    content = read_whole(path, limit)
+    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+
+
 def write_whole(path: FilePath, blocks: Iterable[bytes]) -> None:
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device must not be replaced
         with Path(path).open("wb") as file:

@@ -9,7 +9,7 @@ from scipy import stats
 
 import phasetype as ph
 
-from command import run
+from command import as_json, run
 
 pytestmark = pytest.mark.no_kernels
 
@@ -20,12 +20,6 @@ VALUES = np.minimum(np.ceil(np.random.default_rng(0).gamma(3, 4, 1000)), 25)
 def trace(tmp_path):
     np.savetxt(tmp_path / "trace.txt", VALUES)
     return tmp_path / "trace.txt"
-
-
-def as_json(*arguments):
-    result = run(*arguments, "--json")
-    assert result.returncode == 0, result.stderr
-    return json.loads(result.stdout)
 
 
 @pytest.mark.parametrize(

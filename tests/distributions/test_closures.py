@@ -50,6 +50,7 @@ def test_continuous_identities(a, b, count, c):
         close(form(a.residual(c)).sf(X), a.sf(X + c) / a.sf(c))
         close(form(a.equilibrium()).pdf(X), a.sf(X) / a.mean())
         close(form(a.with_failures(c, b)).laplace(S), a.laplace(S + c * (1 - B)))
+        close(form(a.poisson_count(c)).pgf([0.9, -0.5]), a.laplace([0.1 * c, 1.5 * c]))
         restarted = shifted / (1 - c / (S + c) * (1 - shifted) * B)
         close(form(a.with_failures(c, b, "restart")).laplace(S), restarted)
 
@@ -150,6 +151,7 @@ def test_closures_match_a_simulation_of_their_definitions(make, zero):
         moments = np.linspace(0, ends[-1], n // 5, endpoint=False)
         cases += [
             (2.5 * a, 2.5 * x),
+            (a.poisson_count(2), rng.poisson(2 * x)),
             (a.residual(0.5), x[x > 0.5] - 0.5),
             (a.equilibrium(), ends[np.searchsorted(ends, moments, "right")] - moments),
             (a.with_failures(2, b), x + totals(rng.poisson(2 * x), of(b))),

@@ -10,6 +10,8 @@ import phasetype
 from phasetype.cli._fit import compare, fit
 from phasetype.cli._known import approximate, match
 from phasetype.cli._models import sample, show
+from phasetype.cli._queue import changepoint, queue
+from phasetype.cli._repair import repair
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in fit, compare, match, approximate, show, sample:
+for command in fit, compare, match, approximate, show, sample, queue, repair, changepoint:
     app.command()(command)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import FilePath, choice, real_number, whole_number
+from phasetype._checks import FilePath, choice, positive_number, real_number, whole_number
 from phasetype.distributions import _exchange
+from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._model import Model, require_model
 from phasetype.distributions._recipe import Recipe, maker, remake
 
@@ -79,7 +80,7 @@ class PhaseType(Model):
     def __truediv__(self, divisor: float) -> "PhaseType":
         if not isinstance(divisor, numbers.Real):
             return NotImplemented
-        return _scaled(self, 1 / _scale(divisor))
+        return _scaled(self, 1 / positive_number(divisor, "the scale"))
 
     def residual(self, t: float) -> "PhaseType":
         """The time left, given survival to the age `t`."""
@@ -98,6 +99,10 @@ class PhaseType(Model):
         draw of its length. Nothing fails during a repair.
         """
         return _with_failures(self, rate, repair, policy)
+
+    def poisson_count(self, rate: float) -> DiscretePhaseType:
+        """The number of events of a Poisson process during this time."""
+        return _poisson_count(self, rate)
 
     def to_ciw(self) -> Any:
         """The same distribution as a `ciw.dists.PhaseType`."""
@@ -126,17 +131,10 @@ def read_empht(path: FilePath) -> PhaseType:
         raise ValueError(f"{path} is not a usable EMpht phases file: {error}") from None
 
 
-def _scale(factor: object) -> float:
-    number = real_number(factor, "the scale")
-    if not 0 < number < math.inf:
-        raise ValueError(f"the scale is {number}, but must be positive and finite.")
-    return number
-
-
 @maker
 def _scaled(model: PhaseType, factor: float) -> PhaseType:
     require_model(model, "the scaled model")
-    factor = _scale(factor)
+    factor = positive_number(factor, "the scale")
     if model.family == "scaled":
         model, factor = model.params["model"], factor * model.params["factor"]
     if model.family is not None and (name := _SCALE_FAMILIES.get(model.family)):
@@ -162,6 +160,14 @@ def _residual(model: PhaseType, age: float) -> PhaseType:
 def _equilibrium(model: PhaseType) -> PhaseType:
     require_model(model, "the model")
     return PhaseType._made(Recipe("equilibrium", model=model), _core.equilibrium(model._engine))
+
+
+@maker
+def _poisson_count(model: PhaseType, rate: float) -> DiscretePhaseType:
+    require_model(model, "the model")
+    rate = real_number(rate, "the rate of events")
+    recipe = Recipe("poisson_count", model=model, rate=rate)
+    return DiscretePhaseType._made(recipe, _core.poisson_count(model._engine, rate))
 
 
 @maker

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
-from phasetype._files import read_whole, write_whole
+from phasetype._files import read_text, write_whole
 
 if TYPE_CHECKING:
     from phasetype.distributions._continuous import PhaseType
@@ -60,9 +60,7 @@ def write_empht(model: "PhaseType", path: FilePath) -> None:
 
 
 def read_empht(path: FilePath) -> tuple[Floats, Floats]:
-    content = read_whole(path, _MAX_BYTES)
-    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    return _parsed(content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+    return _parsed(read_text(path, _MAX_BYTES))
 
 
 def _parsed(text: str) -> tuple[Floats, Floats]:

@@ -235,10 +235,7 @@ class Model:
         return whole_number(order, "the moment's order", 0, limit)
 
     def _evaluate(self, function: _core.Function, arguments: ArrayLike, name: str) -> Any:
-        array = real_array(arguments, name)
-        flat = np.require(array, np.float64, ["C", "A"]).reshape(-1)
-        threads = thread_count(None) if flat.size > 1000 else 1
-        return self._engine.evaluate(function, flat, threads).reshape(array.shape)[()]
+        return evaluate(self._engine, function, arguments, name)
 
     def _transform(self, arguments: ArrayLike, name: str) -> Any:
         is_complex = np.iscomplexobj(arguments)
@@ -262,6 +259,15 @@ class Model:
 
     def _repr_html_(self) -> str:
         return _display.as_html(self)
+
+
+def evaluate(
+    engine: _core.Distribution, function: _core.Function, arguments: ArrayLike, name: str
+) -> Any:
+    array = real_array(arguments, name)
+    flat = np.require(array, np.float64, ["C", "A"]).reshape(-1)
+    threads = thread_count(None) if flat.size > 1000 else 1
+    return engine.evaluate(function, flat, threads).reshape(array.shape)[()]
 
 
 def require_model(model: object, name: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import Floats, generator, real_array, real_number, whole_number
+from phasetype._checks import Floats, generator, probability, real_array, whole_number
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
@@ -63,8 +63,7 @@ def bootstrap(
             "statistic must be a function of the model, such as lambda d: d.ppf(0.99)."
         )
     count = whole_number(replicates, "replicates", 2, 10**6)
-    if not 0 < (level := real_number(confidence, "confidence")) < 1:
-        raise ValueError(f"confidence is {level}, but must lie between 0 and 1.")
+    level = probability(confidence, "confidence")
     summary, request = fit._data.summary, fit._request
     if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
         raise ValueError(

@@ -6,9 +6,11 @@ fastest rate times the value, so it is no guide to very stiff models.
 
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
 from phasetype.reference._likelihood import Statistics, em, estep, pdf
+from phasetype.reference._queues import busy_period_cdf
 
 __all__ = [
     "Statistics",
+    "busy_period_cdf",
     "cdf_on_grid",
     "em",
     "estep",

@@ -67,7 +67,7 @@ def well_observed(terms: Terms) -> Empirical:
     return replace(whole, end=max(end, float(steps["times"][-1])), **steps)
 
 
-def _tied(times: Floats) -> Floats:
+def _tied(times: Floats) -> Any:
     """To 34 bits, since a summary returns equal values with different rounding."""
     mantissa, exponent = np.frexp(times)
     return np.ldexp(np.round(mantissa * 2.0**34), exponent - 34)

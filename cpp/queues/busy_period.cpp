@@ -1,0 +1,126 @@
+#include "queues/busy_period.hpp"
+
+#include <optional>
+
+#include "queues/inversion.hpp"
+#include "queues/truncation.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+/// In multiplications: up to the first, truncation takes under a tenth of a second.
+constexpr double kQuickWork = 6e8, kMaxWork = 1e12, kMaxStates = 5e7;
+
+struct Setting {
+  LawPtr service;
+  double rate, level, bound;
+  BusyMethod method;
+};
+
+class BusyReader final : public Reader {
+ public:
+  BusyReader(const Law& law, const Setting& setting) : Reader(law, 0), setting_(setting) {}
+
+  Reading read(Quantity quantity, double time, bool) override {
+    const Law& service = *setting_.service;
+    if (service.outline.positive == 0) return {};
+    if (time == 0) return service.reader(1)->read(quantity, 0, true);
+    const bool automatic = setting_.method == BusyMethod::automatic;
+    if (setting_.method != BusyMethod::inversion &&
+        can_truncate(time, automatic ? kQuickWork : kMaxWork)) {
+      // The bound is absolute, so the far tail is left to the inversion.
+      if (!automatic ||
+          queue().read(Quantity::survival, time) > std::min(1e4 * setting_.bound, 1e-4)) {
+        return {Wide(queue().read(quantity, time)) * service.outline.positive};
+      }
+    } else if (setting_.method == BusyMethod::truncation) {
+      refuse("the truncation at ", static_cast<long long>(setting_.level),
+             " customers is too large or too ", "stiff to reach the time ", time,
+             ". Use the method 'auto' or 'inversion'.");
+    }
+    if (!transform_) transform_.emplace(service, setting_.rate);
+    return {transform_->read(quantity, time)};
+  }
+
+  double hazard(double) override { refuse("a busy period has no hazard function here."); }
+
+ private:
+  /// Customers who need no service change nothing, so the truncation leaves them out.
+  double rate() const { return setting_.rate * setting_.service->outline.positive; }
+
+  bool can_truncate(double time, double work) const {
+    if (setting_.service->outline.phases * setting_.level > kMaxStates) return false;
+    const Generator& service = setting_.service->working();
+    return service.formed() && TruncatedQueue::work(service, rate(), setting_.level, time) <= work;
+  }
+
+  TruncatedQueue& queue() {
+    if (!queue_) {
+      Generator service = setting_.service->working();
+      for (double& share : service.alpha) share /= setting_.service->outline.positive;
+      queue_.emplace(service, rate(), setting_.level);
+    }
+    return *queue_;
+  }
+
+  const Setting& setting_;
+  std::optional<TruncatedQueue> queue_;
+  std::optional<BusyTransform> transform_;
+};
+
+Outline outline_of(Outline service) {
+  service.workspace = kMaxVector;  // one reader serves all points, and is kept between calls
+  return service;
+}
+
+class BusyPeriod final : public Law {
+ public:
+  explicit BusyPeriod(Setting setting)
+      : Law(outline_of(setting.service->outline)),
+        setting_(std::move(setting)),
+        load_(setting_.rate * static_cast<double>(setting_.service->mean())) {
+    if (!(load_ < 1)) refuse("the load is ", load_, ", so a busy period may never end.");
+  }
+
+  Generator generator() const override { refuse("a busy period is not phase-type."); }
+  std::unique_ptr<Reader> reader(std::size_t) const override {
+    return std::make_unique<BusyReader>(*this, setting_);
+  }
+
+  /// Takács's equation, term by term: a new term enters the right side with the factor `load`.
+  Series series(int order) const override {
+    const Series service = setting_.service->series(order);
+    Series busy{1}, inner{1};
+    for (int k = 1; k <= order; ++k) {
+      inner.push_back(k == 1 ? 1 : 0);
+      busy.push_back(composed(service, inner)[k] / (1 - load_));
+      inner[k] += busy[k] * setting_.rate;
+    }
+    return busy;
+  }
+
+  Wide variance() const override {
+    const Law& service = *setting_.service;
+    return (service.variance() + power(service.mean(), 2) * load_) / power(Wide(1 - load_), 3);
+  }
+
+ private:
+  double find_horizon() const override { return HUGE_VAL; }
+
+  Setting setting_;
+  double load_;
+};
+
+}  // namespace
+
+Distribution busy_period(const Distribution& service, double rate, double level, double bound,
+                         BusyMethod method) {
+  if (service.outline().discrete || !(rate > 0 && level >= 1)) {
+    refuse("a busy period needs a continuous service, a positive rate, and a level of 1 or more.");
+  }
+  return Distribution(
+      std::make_shared<BusyPeriod>(Setting{service.law(), rate, level, bound, method}));
+}
+
+}  // namespace phasetype

@@ -1,0 +1,138 @@
+"""`phasetype queue` and `phasetype changepoint`."""
+
+import codecs
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import phasetype as ph
+from phasetype._checks import positive_number
+from phasetype._text import amount, figure
+from phasetype.cli import _options as shared
+from phasetype.distributions._document import encode
+from phasetype.queues._counts import batch_sizes
+from phasetype.queues._printout import document
+from phasetype.queues._queue import duration_model
+
+
+def queue(
+    service: Annotated[Path, Argument(help="The service time: a model file, or a trace to fit.")],
+    arrival_rate: Annotated[
+        float | None, Option(help="Arrivals, or batches, per unit of time.")
+    ] = None,
+    load: Annotated[
+        float | None, Option(help="Sets the arrival rate, from the servers' load.")
+    ] = None,
+    arrivals: Annotated[
+        Path | None,
+        Option(help="The time between arrivals: a model file or a trace. By default Poisson."),
+    ] = None,
+    servers: Annotated[
+        int | None, Option(help="By default 1, or the fewest that keep --target.")
+    ] = None,
+    capacity: Annotated[int | None, Option(help="The most customers in the system.")] = None,
+    arrival_batch: Annotated[
+        str | None, Option(help="Sizes and probabilities, as in 1:0.5,3:0.5.")
+    ] = None,
+    service_batch: Annotated[int | None, Option(help="Serve up to so many at once.")] = None,
+    phases: Annotated[
+        int | None, Option("--phases", "-p", help="For a trace; by default BIC chooses.")
+    ] = None,
+    family: Annotated[str, Option(help="For a trace, as for fit.")] = "acyclic",
+    target: Annotated[
+        float | None,
+        Option(help="Find the fewest servers for this wait, or without a rate the highest rate."),
+    ] = None,
+    quantile: Annotated[
+        float, Option(help="The share of customers who must keep --target.")
+    ] = 0.95,
+    as_json: shared.Json = False,
+) -> None:
+    """Waiting times, queue lengths and busy periods of a queue."""
+    has_rate = (arrival_rate is not None) + (load is not None)
+    if has_rate > 1 or not (has_rate or arrivals or target is not None):
+        raise ValueError("give one of --arrival-rate and --load, or the gaps with --arrivals.")
+    if target is not None and (capacity or arrival_batch or service_batch or load is not None):
+        raise ValueError("--target takes no --load, --capacity or batches.")
+    if target is not None and servers is not None and arrival_rate is not None:
+        raise ValueError("--target finds --servers or --arrival-rate, so leave one of them out.")
+    work, notes = _model(service, phases, family, "service")
+    gaps, more = (
+        (ph.exponential(1), [])
+        if arrivals is None
+        else _model(arrivals, phases, family, "arrivals")
+    )
+    batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
+    if load is not None:
+        most = (servers or 1) * (service_batch or 1) / work.mean() / (batch.mean() if batch else 1)
+        arrival_rate = positive_number(load, "--load") * most
+    plan: dict[str, float] = {}
+    if target is not None and arrival_rate is None and (arrivals is None or servers is not None):
+        arrival_rate = ph.highest_arrival_rate(
+            work, target, quantile, 1 if servers is None else servers, gaps
+        )
+        plan["highest_arrival_rate"] = arrival_rate
+    if arrival_rate is not None:
+        gaps /= gaps.mean() * positive_number(arrival_rate, "--arrival-rate")
+    if target is not None and not plan:
+        plan["fewest_servers"] = servers = ph.fewest_servers(gaps, work, target, quantile)
+    result = ph.Queue(gaps, work, 1 if servers is None else servers, capacity, batch, service_batch)
+    if as_json:
+        return shared.print_json(
+            document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
+        )
+    for name, value in plan.items():
+        notes.insert(
+            0,
+            f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most {target:g}: {figure(value)}",
+        )
+    print("\n".join([*notes, *more, *[""] * bool(notes or more), str(result)]), flush=True)
+
+
+def _model(
+    path: Path, phases: int | None, family: str, role: str
+) -> tuple[ph.PhaseType, list[str]]:
+    """A file that starts with a brace is a model, and any other a trace."""
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(256).removeprefix(codecs.BOM_UTF8).lstrip(b"\xff\xfe\0 \t\r\n")
+        if start.startswith(b"{"):
+            return duration_model(ph.load(path), role), []
+    fit = ph.fit(path, phases, family)
+    note = f"Fitted the {role}: {amount(fit.phases, 'phase')}, mean {figure(fit.dist.mean())}"
+    return duration_model(fit, role), [f"{note}, squared CV {figure(fit.dist.scv())}"]
+
+
+def _shares(text: str) -> dict[int, float]:
+    try:
+        pairs = [
+            (int(size), float(share or 1))
+            for size, _, share in (item.partition(":") for item in text.split(","))
+        ]
+    except ValueError:
+        pairs = []
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise ValueError(
+            f"--arrival-batch is {text!r:.60}, but must list each size once, as in 1:0.5,3:0.5."
+        )
+    return dict(pairs)
+
+
+def changepoint(
+    trace: shared.TracePath,
+    shape: Annotated[int, Option(help="The durations' Erlang shape; 1 is exponential.")] = 1,
+    model: Annotated[
+        Path | None, Option(help="A model file with their shape, in place of --shape.")
+    ] = None,
+    seed: Annotated[int, Option(help="Seed of the p-value's simulation.")] = 0,
+    as_json: shared.Json = False,
+) -> None:
+    """Find one change in the rate of a trace."""
+    if model is not None and shape != 1:
+        raise ValueError("give --shape or --model, not both.")
+    result = ph.change_point(trace, shape if model is None else ph.load(model), rng=seed)
+    if as_json:
+        return shared.print_json(asdict(result))
+    print(result, flush=True)

@@ -1,0 +1,30 @@
+"""Queues, machine repair and changes of rate."""
+
+from phasetype.queues._busy import BusyPeriod
+from phasetype.queues._change import ChangePoint, change_point
+from phasetype.queues._event_log import EventLog, read_event_log
+from phasetype.queues._planning import fewest_servers, highest_arrival_rate
+from phasetype.queues._queue import Queue
+from phasetype.queues._repair_estimates import (
+    MachineEstimate,
+    RateEstimate,
+    estimate_machines,
+    estimate_rates,
+)
+from phasetype.queues._repairman import Repairman
+
+__all__ = [
+    "BusyPeriod",
+    "ChangePoint",
+    "EventLog",
+    "MachineEstimate",
+    "Queue",
+    "RateEstimate",
+    "Repairman",
+    "change_point",
+    "estimate_machines",
+    "estimate_rates",
+    "fewest_servers",
+    "highest_arrival_rate",
+    "read_event_log",
+]

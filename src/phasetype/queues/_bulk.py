@@ -1,0 +1,43 @@
+"""One exponential server that serves up to a number of customers at once, late arrivals included."""
+
+import math
+
+from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
+from phasetype.queues._counts import sometimes
+from phasetype.queues._solution import Solution
+
+
+class BulkQueue(Solution):
+    """An arrival finds n customers with probability (1 - r) r^n, where r = A(rate (1 - r^size))
+    and A is the transform of the time between arrivals."""
+
+    def __init__(self, gaps: PhaseType, rate: float, size: int) -> None:
+        self._size, self._speed = size, rate * gaps.mean()
+        residual = gaps.equilibrium()
+        # Divided by 1 - r, the equation loses its root at 1. It is solved for log r.
+        low, high = -800.0, 0.0
+        while low < (middle := (low + high) / 2) < high:
+            cleared = -math.expm1(size * middle)
+            if middle < -1:
+                short = gaps.laplace(rate * cleared) > math.exp(middle)
+            else:
+                short = self._speed * cleared * residual.laplace(rate * cleared) < -math.expm1(
+                    middle
+                )
+            low, high = (middle, high) if short else (low, middle)
+        self._log_root, self._cleared = high, -math.expm1(size * high)
+        self._drain = exponential(rate * self._cleared)
+
+    def utilization(self) -> float:
+        return -math.expm1(self._log_root) / (self._speed * self._cleared)
+
+    def number_in_system(self) -> DiscretePhaseType:
+        busy = self.utilization()
+        model: DiscretePhaseType = sometimes(geometric(-math.expm1(self._log_root)), 1 - busy, busy)
+        return model
+
+    def waiting_time(self) -> PhaseType:
+        model: PhaseType = sometimes(
+            self._drain, self._cleared, math.exp(self._size * self._log_root)
+        )
+        return model

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import phasetype as ph
+
+from command import as_json, run
+
+pytestmark = pytest.mark.no_kernels
+
+
+@pytest.fixture
+def files(tmp_path):
+    ph.exponential(1).save(tmp_path / "model")
+    ph.erlang(3, 2.4).save(tmp_path / "gaps")
+    np.savetxt(tmp_path / "trace", np.random.default_rng(0).exponential(1, 400))
+    return {name: tmp_path / name for name in ("model", "gaps", "trace", "log")}
+
+
+def words(text, files):
+    return [word.format(**files) for word in text.split()]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys", "expected"),
+    [
+        ("--load 0.5", ["waiting_time", "quantiles", "0.99"], 2 * math.log(50)),
+        ("--arrival-rate 0.6", ["busy_period", "mean"], 2.5),
+        ("--arrivals {gaps}", ["waiting_time", "mean"], 2.459422848),
+        (
+            "--arrival-rate 0.3 --arrival-batch 1:0.5,2:0.3,4:0.2",
+            ["number_in_system", "mean"],
+            2.372093023,
+        ),
+        ("--arrival-rate 2 --service-batch 3", ["number_in_system", "mean"], 4.278039571),
+        ("--load 1 --servers 2 --capacity 2", ["loss_probability"], 0.4),
+        ("--arrival-rate 100 --target 0 --quantile 0.8", ["fewest_servers"], 111),
+        ("--target 0", ["highest_arrival_rate"], 0.05),
+    ],
+)
+def test_queue_takes_a_model(files, arguments, keys, expected):
+    found = as_json(*words(f"queue {{model}} {arguments}", files))
+    for key in keys:
+        found = found[key]
+    assert_allclose(found, expected, 1e-8)
+
+
+def test_queue_fits_a_trace(files):
+    result = run(*words("queue {trace} --load 0.8 -p 2", files))
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "Fitted the service: 2 phases" in result.stdout
+    assert "M/PH/1 at load 0.8" in result.stdout
+
+
+def test_repair_simulates_and_estimates(files):
+    model = "repair --machines 5 --failure-rate 0.3 --repair-rate 1"
+    report = as_json(*words(f"{model} --time 100 --simulate {{log}} --seed 1", files))
+    assert_allclose(report["all_seen_probability"], 0.9540, atol=5e-5)
+    assert as_json(*words("repair {log} --failure-rate 0.3", files))["machines"] == 5
+    assert abs(as_json(*words("repair {log} --machines 5", files))["repair_rate"] - 1) < 0.4
+    assert "availability" in run(*model.split()).stdout
+
+
+def test_changepoint(files):
+    assert (
+        as_json("changepoint", files["trace"])["p_value"]
+        == ph.change_point(np.loadtxt(files["trace"])).p_value
+    )
+    assert "rate before" in run("changepoint", files["trace"], "--model", files["gaps"]).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("queue {model} --arrival-rate 1.1", "load is 1.1"),
+        ("queue {model}", "give one of"),
+        ("queue {model} --load 0.5 --arrival-batch 1:x", "each size once"),
+        ("queue {gaps} --load 0.5 --servers 500", "limit is 2,000"),
+        ("queue {model} --load 0.5 --target 1", "takes no --load"),
+        ("repair --machines 5", "or an event log"),
+        ("repair {trace} --machines 5", "not a usable event log"),
+    ],
+)
+def test_errors_are_one_message(files, arguments, cause):
+    result = run(*words(arguments, files))
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    assert cause in result.stderr
