@@ -86,26 +86,24 @@ def many_servers(folder):
         for _ in range(20)
     ]
     low, high = stats.t.interval(0.95, 19, np.mean(runs), stats.sem(runs))
-    print(
-        f"callcentre, 20 servers, load 0.9: 95th percentile {percentile():.1f}, in {1e3 * best(percentile):.0f} ms"
-    )
+    print("callcentre, 3 phases, 20 servers, load 0.9:")
+    print(f"  95th percentile of the wait {percentile():.1f}, in {1e3 * best(percentile):.0f} ms")
     print(f"  95% interval of 20 simulations of 10^6 customers: {low:.1f} to {high:.1f}")
 
 
 def change_points():
     rng, dense = np.random.default_rng(0), ph.hyperexponential([0.9, 0.1], [5, 0.2])
     for name, model, shape, n, runs in [
-        ("exponential", ph.exponential(3), 1, 30, 4000),
-        ("exponential", ph.exponential(3), 1, 10_000, 4000),
-        ("Erlang", ph.erlang(4, 1), 4, 500, 4000),
+        ("exponential", ph.exponential(3), 1, 30, 20_000),
+        ("exponential", ph.exponential(3), 1, 10_000, 20_000),
+        ("Erlang", ph.erlang(4, 1), 4, 500, 20_000),
         ("hyperexponential", dense, dense, 60, 600),
     ]:
-        share = np.mean(
-            [ph.change_point(model.rvs(n, rng), shape).p_value <= 0.05 for _ in range(runs)]
-        )
-        print(
-            f"no change, {name}, n {n}: rejects {share:.1%} of {runs} (+-{1.96 * (0.0475 / runs) ** 0.5:.1%})"
-        )
+        # A seed serves 500 runs, so that the error of one simulated null averages out.
+        tests = (ph.change_point(model.rvs(n, rng), shape, rng=run // 500) for run in range(runs))
+        share = np.mean([test.p_value <= 0.05 for test in tests])
+        margin = 1.96 * (0.05 * 0.95 / runs) ** 0.5
+        print(f"no change, {name}, n {n}: rejects {share:.1%} of {runs} (+-{margin:.1%})")
 
 
 if __name__ == "__main__":

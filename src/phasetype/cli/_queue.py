@@ -84,10 +84,8 @@ def queue(
             document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
         )
     for name, value in plan.items():
-        notes.insert(
-            0,
-            f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most {target:g}: {figure(value)}",
-        )
+        goal = f"with which {100 * quantile:g}% wait at most {target:g}"
+        notes.insert(0, f"{name.replace('_', ' ').capitalize()} {goal}: {figure(value)}")
     print("\n".join([*notes, *more, *[""] * bool(notes or more), str(result)]), flush=True)
 
 

@@ -1,4 +1,4 @@
-"""One exponential server that serves up to a number of customers at once, late arrivals included."""
+"""One exponential server that serves several customers at once, late arrivals included."""
 
 import math
 

@@ -94,7 +94,8 @@ class BusyPeriod:
         return BusyPeriod, (self._rate, self._work, self._tolerance, self._method)
 
     def __repr__(self) -> str:
-        return f"<BusyPeriod: mean {self.mean():.6g}, level {self.level:,}, error below {self.error_bound:.1e}>"
+        accuracy = f"level {self.level:,}, error below {self.error_bound:.1e}"
+        return f"<BusyPeriod: mean {self.mean():.6g}, {accuracy}>"
 
 
 def _level_for(rate: float, work: PhaseType, tolerance: float) -> tuple[int, float]:

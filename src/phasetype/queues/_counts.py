@@ -45,7 +45,8 @@ def counts(masses: Floats, tail: tuple[Floats, Floats] | None = None) -> Discret
         steps *= ((1 - 1 / reach) / np.maximum(steps.sum(axis=1), 1e-300))[:, None]
         into = sparse.coo_matrix(np.outer(1 / reach, np.ones(min(size, 1))))
         before = sparse.coo_matrix((len(R), max(size - 1, 0)))
-        T = sparse.bmat([[T, None], [sparse.hstack([before, into]), sparse.coo_matrix(steps)]])
+        blocks: Any = [[T, None], [sparse.hstack([before, into]), sparse.coo_matrix(steps)]]
+        T = sparse.bmat(blocks)
         alpha = np.concatenate([alpha, start * reach])
     positive = math.fsum(alpha)
     if positive == 0:

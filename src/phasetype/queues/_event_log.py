@@ -70,7 +70,7 @@ class EventLog:
         return EventLog, (self._times, self._down, self._end)
 
     def __repr__(self) -> str:
-        events = amount(np.count_nonzero(np.diff(self._down)), "event")
+        events = amount(int(np.count_nonzero(np.diff(self._down))), "event")
         return f"<EventLog: {events} from {self._times[0]:g} to {self._end:g}>"
 
 

@@ -37,8 +37,8 @@ def check_size(gaps: PhaseType, service: PhaseType, servers: int, capacity: int 
         )
         size = f"{states:,}" if states < 10**15 else f"over 1e{math.floor(math.log10(states))}"
         raise ValueError(
-            f"this queue has {'at least ' * large}{size} states for each number in the system, and the "
-            f"limit is {MAX_LEVEL_STATES:,}. Fit {remedy}."
+            f"this queue has {'at least ' * large}{size} states for each number in the system, "
+            f"and the limit is {MAX_LEVEL_STATES:,}. Fit {remedy}."
         )
     levels = capacity or servers
     entries = sum(level_states(gaps, service, n) ** 2 for n in range(min(servers, _MAX_LEVELS)))
@@ -50,11 +50,17 @@ def check_size(gaps: PhaseType, service: PhaseType, servers: int, capacity: int 
         )
 
 
+def _kron(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.kron(left, right), dtype=np.float64)
+
+
 def _sojourns(flows: Floats, leaving: Floats) -> Floats:
     """The mean time in each state before leaving, by start. `flows` may have a diagonal."""
     between = flows - np.diag(np.diag(flows))
     rates = between.sum(axis=1) + leaving
-    return np.maximum(np.linalg.inv(np.eye(rates.size) - between / rates[:, None]), 0) / rates
+    visits = np.linalg.inv(np.eye(rates.size) - between / rates[:, None])
+    times: Floats = np.maximum(visits, 0) / rates
+    return times
 
 
 def _first_passage_down(up: Floats, local: Floats, down: Floats) -> Floats:
@@ -94,15 +100,15 @@ class MarkovQueue(Solution):
     def _up(self, n: int) -> Floats:
         busy = self._busy[min(n, self._servers)]
         started = busy.starts(self._busy[n + 1]) if n < self._servers else np.eye(busy.size)
-        return np.kron(np.outer(self._arrive, self._start), started)
+        return _kron(np.outer(self._arrive, self._start), started)
 
     def _local(self, n: int) -> Floats:
         busy = self._busy[min(n, self._servers)]
-        return np.kron(self._jumps, np.eye(busy.size)) + np.kron(self._eye, busy.moves)
+        return _kron(self._jumps, np.eye(busy.size)) + _kron(self._eye, busy.moves)
 
     def _down(self, n: int) -> Floats:
         ended = self._handover if n > self._servers else self._busy[n].ends(self._busy[n - 1])
-        return np.kron(self._eye, ended)
+        return _kron(self._eye, ended)
 
     @cached_property
     def _returns(self) -> Floats:

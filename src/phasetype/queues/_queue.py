@@ -25,7 +25,8 @@ def duration_model(model: object, name: str) -> PhaseType:
     model = getattr(model, "dist", model)
     if not isinstance(model, PhaseType):
         raise ValueError(
-            f"{name} must be a PhaseType, such as a fit's dist or exponential(rate), not {model!r:.60}."
+            f"{name} must be a PhaseType, such as a fit's dist or exponential(rate), "
+            f"not {model!r:.60}."
         )
     if model.mean() == 0:
         raise ValueError(f"{name} has all its mass at zero, so there is no queue.")
@@ -76,8 +77,8 @@ class Queue:
         if self._capacity is None and not self.load < _MAX_LOAD:
             raise ValueError(
                 f"the load is {self.load:.6g}, so the queue grows without end: it must be below 1. "
-                f"It takes {math.floor(self._servers * self.load / _MAX_LOAD) + 1:,} servers, fewer "
-                "arrivals, or a capacity."
+                f"It takes {math.floor(self._servers * self.load / _MAX_LOAD) + 1:,} servers, "
+                "fewer arrivals, or a capacity."
             )
         if not self._is_simple and self._bulk == 1:
             check_size(self._gaps, self._service, self._servers, self._capacity)

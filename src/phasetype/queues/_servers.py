@@ -39,14 +39,14 @@ class Busy:
     def ends(self, fewer: "Busy") -> Floats:
         """The rates at which a service ends."""
         matrix = np.zeros((self.size, fewer.size))
-        for i in np.flatnonzero(self._exits):
+        for i in np.flatnonzero(self._exits).tolist():
             self._add(matrix, fewer, i, None, self._exits[i])
         return matrix
 
     def starts(self, more: "Busy") -> Floats:
         """The probabilities of the state after one more service starts."""
         matrix = np.zeros((self.size, more.size))
-        for j in np.flatnonzero(self._alpha):
+        for j in np.flatnonzero(self._alpha).tolist():
             self._add(matrix, more, None, j, self._alpha[j])
         return matrix
 

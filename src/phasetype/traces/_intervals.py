@@ -168,8 +168,8 @@ def _routed(
 
 def distinct_rows(parts: list[Floats]) -> Floats:
     """Equal intervals of one sign become one row, and those without weight go."""
-    rows: Floats = np.concatenate([np.empty((0, 3)), *parts])
-    rows = rows[rows[:, 2] != 0]
+    joined = np.concatenate([np.empty((0, 3)), *parts])
+    rows: Floats = joined[joined[:, 2] != 0]
     if len(rows) < 2:
         return rows
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0], rows[:, 2] < 0))]
