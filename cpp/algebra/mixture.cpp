@@ -9,9 +9,8 @@ namespace {
 
 class MixtureReader final : public Reader {
  public:
-  MixtureReader(const Law& law, const Laws& parts, const std::vector<double>& weights,
-                std::size_t points)
-      : Reader(law, points), parts_(readers_of(parts, points)), weights_(weights) {}
+  MixtureReader(const Law& law, const Laws& parts, std::vector<double> weights, std::size_t points)
+      : Reader(law, points), parts_(readers_of(parts, points)), weights_(std::move(weights)) {}
 
   Reading read(Quantity quantity, double time, bool any_size) override {
     Reading sum;
@@ -56,7 +55,7 @@ class MixtureReader final : public Reader {
 
  private:
   std::vector<std::unique_ptr<Reader>> parts_;
-  const std::vector<double>& weights_;
+  std::vector<double> weights_;
   Pacer pacer_;
 };
 
@@ -174,6 +173,11 @@ class Mixture final : public Law {
 };
 
 }  // namespace
+
+std::unique_ptr<Reader> weighted_reader(const Law& law, const Laws& parts,
+                                        std::vector<double> weights, std::size_t points) {
+  return std::make_unique<MixtureReader>(law, parts, std::move(weights), points);
+}
 
 Distribution mixture(const Distributions& parts, std::vector<double> weights) {
   Laws laws = laws_of(parts, "mixture");

@@ -70,6 +70,10 @@ inline std::vector<std::unique_ptr<Reader>> readers_of(const Laws& laws, std::si
   return readers;
 }
 
+/// For a law that is each part with its weight, and otherwise zero.
+std::unique_ptr<Reader> weighted_reader(const Law& law, const Laws& parts,
+                                        std::vector<double> weights, std::size_t points);
+
 inline std::vector<std::unique_ptr<Sampler>> samplers_of(const Laws& laws) {
   std::vector<std::unique_ptr<Sampler>> samplers;
   for (const LawPtr& law : laws) samplers.push_back(law->sampler());

@@ -93,6 +93,13 @@ class RandomSum final : public Law {
     return g;
   }
 
+  /// With one term at most, that term's own functions serve.
+  std::unique_ptr<Reader> reader(std::size_t points) const override {
+    if (outline.discrete || count_->outline.highest != 1 || outline.positive == 0)
+      return Law::reader(points);
+    return weighted_reader(*this, {term_}, {count_->outline.positive}, points);
+  }
+
   Series series(int order) const override {
     return composed(count_->series(order), term_->series(order));
   }

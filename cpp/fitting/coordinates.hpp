@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -17,7 +18,8 @@ class Coordinates {
   Coordinates(double unit, double fastest) : unit_(unit), log_fastest_(std::log(fastest)) {}
 
   double rate(double parameter) const {
-    return std::exp(log_fastest_ + 1 - std::sqrt(1 + parameter * parameter)) / unit_;
+    const double log_rate = log_fastest_ + 1 - std::sqrt(1 + parameter * parameter);
+    return std::exp(std::max(log_rate, kLogSlowest)) / unit_;
   }
   /// The derivative of the log-rate.
   static double slope(double parameter) {
@@ -35,6 +37,9 @@ class Coordinates {
   Model model(std::span<const double> parameters) const;
 
  private:
+  /// Under an upper limit, the likelihood can keep rising as a rate falls to zero.
+  static constexpr double kLogSlowest = -230;
+
   double unit_, log_fastest_;
 };
 

@@ -30,7 +30,8 @@ std::vector<Fit> fit(const Evidence& evidence, const Observations* exact, const 
   FitData data(evidence, exact, team);
   if (const double mean = data.unit(); !(mean > 1e-150 && mean < 1e150)) {
     refuse("the values have the mean ", mean,
-           ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time.");
+           ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time, "
+           "and inf where there is no limit.");
   }
   if (options.family == Family::erlang) return {erlang_fit(data, options, team)};
   if (options.family == Family::hyperexponential || options.family == Family::hyper_erlang) {

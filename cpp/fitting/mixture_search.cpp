@@ -73,11 +73,27 @@ std::vector<HyperErlang> MixtureSearch::fresh_starts(const Sample& sample, Rando
   return starts;
 }
 
+/// Slices of the values are poor starts for what truncation has hidden, so these keep the family
+/// from scoring below the one that it contains.
+std::vector<HyperErlang> MixtureSearch::hyperexponential_starts() {
+  if (options_.family == Family::hyperexponential || options_.branches > 0 ||
+      !options_.shapes.empty() || data_.mixture_sketch(phases_).observations.complete()) {
+    return {};
+  }
+  if (!exponentials_) {
+    FitOptions narrower = options_;
+    narrower.family = Family::hyperexponential;
+    exponentials_ = std::make_unique<MixtureSearch>(data_, narrower, team_);
+  }
+  return exponentials_->close_to_best(phases_);
+}
+
 void MixtureSearch::grow() {
   const Sample& sample = data_.mixture_sketch(phases_).sample;
   const Coordinates coordinates(1, data_.rate_bound(phases_));
   Random random(options_.seed, 1000 + phases_);
   std::vector<HyperErlang> starts = fresh_starts(sample, random);
+  std::ranges::move(hyperexponential_starts(), std::back_inserter(starts));
   for (const HyperErlang& parent : best_) {
     std::ranges::move(lengthened(parent), std::back_inserter(starts));
     starts.push_back(with_idle_branch(parent));

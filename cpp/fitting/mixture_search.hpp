@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "fitting/mixture_starts.hpp"
@@ -25,14 +26,16 @@ class MixtureSearch {
   void grow();
   std::vector<HyperErlang> fresh_starts(const Sample& sample, Random& random) const;
   std::vector<Climb> race_from(std::vector<HyperErlang> starts, std::size_t finalists);
+  std::vector<HyperErlang> hyperexponential_starts();
   bool allowed(const HyperErlang& mixture) const;
 
   FitData& data_;
-  const FitOptions& options_;
+  const FitOptions options_;
   Team& team_;
   int phases_ = 0;
   std::vector<Climb> climbs_;
   std::vector<HyperErlang> best_;
+  std::unique_ptr<MixtureSearch> exponentials_;
 };
 
 }  // namespace phasetype

@@ -78,6 +78,7 @@ double BusyTransform::read(Quantity quantity, double time) {
   const double scale = std::exp(kDamping / 2) / time,
                unit = quantity == Quantity::density ? 1 / time : 1;
   std::vector<double> sums;
+  double noise = 0;  // the squared rounding of a density's terms, which do not fall with 1 / s
   Complex u = std::max(real, 0.0) + 1 / time;
   for (double last = HUGE_VAL; terms <= kMaxTerms; terms += terms / 2) {
     while (static_cast<int>(sums.size()) < terms) {
@@ -91,11 +92,14 @@ double BusyTransform::read(Quantity quantity, double time) {
                             : quantity == Quantity::absorbed ? positive / s
                             : services > 1                   ? -b.complement
                                                              : positive;
+      if (quantity == Quantity::density)
+        noise += std::norm(image * (1 + std::abs(b.value * s) * time / services));
       sums.push_back(k == 0 ? image.real() / 2
                             : sums.back() + (k % 2 == 1 ? -1 : 1) * image.real());
     }
     const double value = scale * euler_average(sums);
-    if (std::abs(value - last) < 1e-10 * unit + 1e-9 * std::abs(value)) {
+    if (std::abs(value - last) <
+        1e-10 * unit + 1e-9 * std::abs(value) + 2e-16 * scale * std::sqrt(noise)) {
       return std::max(value, 0.0) * (shifted ? std::exp(-decay_ * (1 - 1e-9) * time) : 1);
     }
     last = value;

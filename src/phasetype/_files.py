@@ -1,11 +1,15 @@
 """Files read within a limit, and written whole or not at all."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from phasetype._checks import FilePath
+
+#: Such as #DIV/0! and #N/A, which are missing values and not comments.
+SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
 
 
 def read_whole(path: FilePath, limit: int) -> bytes:

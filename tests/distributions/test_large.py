@@ -201,3 +201,10 @@ def test_a_walk_that_is_too_stiff_is_refused():
     with pytest.raises(ValueError, match="too stiff"):
         model.cdf(1)
     assert_allclose(model.mean(), ph.minimum(TWENTY).mean() * (1 + 1e-9), 1e-13)
+
+
+def test_a_long_erlang_with_mass_at_zero_keeps_its_closed_form():
+    model = ph.erlang(100_000, 1e5).random_sum(ph.DiscretePhaseType([0.25], [[0]]))
+    times, known = np.array([0.99, 1, 1.02]), stats.gamma(100_000, scale=1e-5)
+    np.testing.assert_allclose(model.sf(times), 0.25 * known.sf(times), rtol=1e-9)
+    np.testing.assert_allclose(model.cdf(times), 0.75 + 0.25 * known.cdf(times), rtol=1e-9)

@@ -290,3 +290,20 @@ def test_the_shared_incomplete_traces_report_their_likelihood(traces, family):
 def test_bad_incomplete_data_are_refused_with_the_reason(options, cause):
     with pytest.raises(ValueError, match=cause):
         ph.fit(ph.Trace([1, 2, 3], **options), 1)
+
+
+@pytest.mark.filterwarnings("ignore::phasetype.FitWarning")
+@pytest.mark.parametrize("seed", range(10, 16))
+def test_the_families_keep_their_order_under_late_entry(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.weibull(0.3, 30)
+    trace = ph.Trace(values, truncated_below=values * rng.random(30))
+    scores = [ph.fit(trace, 4, f).loglik for f in ("hyperexponential", "hyper-erlang", "acyclic")]
+    assert np.diff(scores).min() > -1e-6 * values.size
+
+
+@pytest.mark.filterwarnings("ignore::phasetype.FitWarning")
+def test_a_flat_sample_in_a_window_gets_the_uniform_score():
+    values = np.array([2.0, 3, 5, 7, 8, 9.5])  # no falling density does better
+    trace = ph.Trace(values, truncated_below=1, truncated_above=10)
+    assert ph.fit(trace, 4, "hyperexponential").loglik == pytest.approx(-6 * np.log(9), abs=1e-4)

@@ -201,3 +201,24 @@ def test_a_dependent_trace_warns_but_not_once_shuffled_or_sorted(memory, noise):
         with pytest.warns(ph.FitWarning, match="strongly autocorrelated.*queue"):
             ph.fit(data, 2)
     assert ph.fit(rng.permutation(values), 2).warnings == ph.fit(np.sort(values), 2).warnings == ()
+
+
+@pytest.mark.parametrize("known", [stats.gamma(0.01), stats.beta(0.5, 0.1), stats.gamma(0.1, 1)])
+def test_an_approximation_keeps_the_mass_at_a_pole(known):
+    assert ph.approximate(known, 1).dist.mean() == pytest.approx(known.mean(), rel=1e-5)
+
+
+def test_an_approximation_takes_a_support_in_the_far_tail():
+    mean = ph.approximate(stats.expon(), 1, support=(40, np.inf)).dist.mean()
+    assert mean == pytest.approx(41, rel=1e-9)
+
+
+def test_an_approximation_drops_no_atoms():
+    with pytest.raises(ValueError, match="not whole numbers"):
+        ph.approximate(stats.rv_discrete(values=([0.5, 2], [0.5, 0.5])), 2)
+
+
+def test_the_bootstrap_refuses_another_trace():
+    values = np.random.default_rng(0).gamma(2, 1, 100)
+    with pytest.raises(ValueError, match="Trace that was fitted"):
+        ph.bootstrap(ph.fit(values, 2), lambda d: d.mean(), data=ph.Trace(100 * values))

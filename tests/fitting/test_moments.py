@@ -226,3 +226,17 @@ def test_a_trace_gives_its_moments_also_through_fit(method):
 def test_bad_moments_are_refused_with_the_reason(moments, options, cause):
     with pytest.raises(ValueError, match=cause):
         ph.match_moments(moments, **options)
+
+
+@pytest.mark.parametrize("method", ["minimal", "erlang-coxian", "erlang-coxian-positive"])
+def test_rounded_moments_beside_a_border_are_still_matched(method):
+    rng = np.random.default_rng(0)
+    cases = [[1, 2, 6 - k * 1e-12] for k in range(8)] + [
+        [float(f"{m:.{digits}g}") for m in (unit, 2 * c * unit**2, 6 * c * c * unit**3)]
+        for unit in rng.lognormal(size=15)
+        for c in (1, 1.25)
+        for digits in (10, 12, 13)
+    ]
+    for moments in cases:
+        model = ph.match_moments(moments, method)
+        np.testing.assert_allclose([model.moment(k) for k in (1, 2, 3)], moments, rtol=1e-9)

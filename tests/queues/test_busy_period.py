@@ -133,3 +133,10 @@ def test_batches_and_zero_services_match_a_simulation():
         left = max(left + work - gap, 0)
     period = pickle.loads(pickle.dumps(busy(rate, service, arrival_batch={1: 0.5, 3: 0.5})))
     textbook.assert_draws_follow(period, np.array(periods))
+
+
+def test_a_nearly_constant_service_has_borels_quantiles():
+    served = np.arange(1, 400)
+    borel = np.cumsum(stats.poisson.pmf(served - 1, 0.9 * served) / served)
+    busy = ph.Queue(0.9, ph.erlang(5000, 5000)).busy_period
+    assert busy.ppf(0.99) == pytest.approx(served[np.searchsorted(borel, 0.99)], abs=1)

@@ -171,3 +171,14 @@ def test_a_bad_log_names_its_line(text, cause, tmp_path):
 def test_bad_arguments_are_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_a_spreadsheet_error_is_no_comment(tmp_path):
+    (tmp_path / "log.csv").write_text("time,down\n#DIV/0!,0\n1,1\n2,0\n")
+    with pytest.raises(ValueError, match="line 2"):
+        ph.read_event_log(tmp_path / "log.csv")
+
+
+def test_a_very_long_observation_time_is_that_of_the_passage():
+    model = ph.Repairman(12, 0.001, 1)
+    assert model.observation_time(0.05) == pytest.approx(model.first_passage(12).isf(0.05), 1e-9)

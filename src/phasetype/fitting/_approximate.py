@@ -113,7 +113,9 @@ def _of_distribution(
             "the distribution has no finite mean, so every phase-type model is infinitely far from "
             "it. Check its parameters, or cut its tail off with support=(0, limit)."
         )
-    low, high = max(low, float(ppf(_TAIL))), min(high, float(isf(_TAIL)))
+    sf, start = known.sf if hasattr(known, "sf") else known.ccdf, low
+    below, above = float(known.cdf(high)), float(sf(np.nextafter(low, -1)))
+    low, high = max(low, float(ppf(_TAIL * below))), min(high, float(isf(_TAIL * above)))
     if not low <= high < math.inf:
         raise ValueError(
             "the distribution has no mass in the support, or no quantile at its far end."
@@ -124,10 +126,33 @@ def _of_distribution(
                 f"the distribution spans over {_MAX_COUNTS:,} values. Give a narrower support."
             )
         counts = np.arange(math.ceil(low), math.floor(high) + 1, dtype=np.float64)
-        return counts, np.asarray(known.pmf(counts))
+        masses = np.asarray(known.pmf(counts))
+        if masses.sum() < below + above - 1 - 1e-6:
+            raise ValueError(
+                "the distribution has mass at values that are not whole numbers. Fit them as a "
+                "Trace, with their probabilities as weights."
+            )
+        return counts, masses
     quantiles = np.asarray(ppf(np.linspace(0.005, 0.995, 100)))
     times, weights = _integrated(known.pdf, max(low, high * 1e-100), high, quantiles)
+    edges = np.unique(np.r_[start, quantiles[(quantiles > low) & (quantiles < high)], high])
+    weights = _with_poles(known, edges, times, weights)
     return np.append(0, times), np.append(getattr(known, "mass_at_zero", 0) * (low == 0), weights)
+
+
+def _with_poles(known: Any, edges: Floats, times: Floats, weights: Floats) -> Floats:
+    """Beside a pole, mass lies closer together than floats do. The cdf says how much the nodes
+    between two edges have missed, and the one with the highest density takes it."""
+    cells = np.clip(np.searchsorted(edges, times) - 1, 0, edges.size - 2)
+    found = np.bincount(cells, weights, edges.size - 1)
+    missed = np.diff(known.cdf(edges)) - found
+    weights = weights * np.where(missed < -1e-9, 1 + missed / np.maximum(found, 1e-9), 1)[cells]
+    for cell in np.flatnonzero(missed > 1e-9):
+        inside = np.flatnonzero(cells == cell)
+        if not inside.size:
+            inside = np.minimum(np.searchsorted(times, [edges[cell]]), times.size - 1)
+        weights[inside[np.argmax(known.pdf(times[inside]))]] += missed[cell]
+    return weights
 
 
 def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Bootstrap intervals for any function of a fitted model."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from phasetype._checks import Floats, generator, probability, real_array, whole_
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
+from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary, Trace
@@ -53,8 +55,9 @@ def bootstrap(
     """Resamples the trace, fits it again, and gathers `statistic(dist)`, a number or an array.
 
     The fit's summary is resampled, so the cost does not grow with the trace. Each replicate starts
-    from the fit, and keeps its number of phases and its shapes. Where values have truncation limits
-    of their own, give the `Trace` again as `data`, since the summary holds the two apart.
+    from the fit, and keeps its phases and shapes, unless that is an Erlang's estimated shape. Where
+    values have truncation limits of their own, give the `Trace` again as `data`, since the summary
+    holds the two apart.
     """
     if not isinstance(fit, FitResult) or fit._source:
         raise ValueError("fit must be the result of phasetype.fit on a trace.")
@@ -68,7 +71,7 @@ def bootstrap(
     if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
         raise ValueError(
             f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
-            "It needs two or more, with weights that are counts."
+            "It needs from 2 to 4e18, with weights that are counts."
         )
     if request.method in ITERATIVE and request.family != "erlang":
         request = replace(
@@ -97,8 +100,10 @@ def bootstrap(
         message = f"{len(errors)} of {count} replicates have no fit, and are left out: {errors[0]}"
         warnings.warn(message, FitWarning, stacklevel=2)
     table = np.array(values)
-    low, high = np.quantile(table, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    spread = table.std(axis=0, ddof=1)
+    between: Any = "linear" if np.isfinite(table).all() else "nearest"
+    low, high = np.quantile(table, [(1 - level) / 2, (1 + level) / 2], axis=0, method=between)
+    with np.errstate(invalid="ignore"):
+        spread = table.std(axis=0, ddof=1)
     return BootstrapResult(
         estimate=estimate[()],
         low=low,
@@ -114,8 +119,15 @@ def _drawn(weights: Floats, rng: np.random.Generator) -> Floats:
     return rng.multinomial(round(total), weights / total).astype(np.float64)
 
 
+def _is_fitted(trace: Trace, fit: FitResult) -> bool:
+    if len(trace) != fit._data.summary._count:
+        return False
+    terms = prepare(trace, fit._data.exact is not None, 1, fit._data.discrete).terms()
+    return math.isclose(loglik(fit.dist, terms), fit.loglik, rel_tol=1e-4, abs_tol=1e-4 * fit.n)
+
+
 def _of_trace(trace: Trace, fit: FitResult, rng: np.random.Generator) -> Iterator[FitData]:
-    if not isinstance(trace, Trace) or len(trace) != fit._data.summary._count:
+    if not isinstance(trace, Trace) or not _is_fitted(trace, fit):
         raise ValueError("data must be the Trace that was fitted.")
     values, weights, limits = trace._chunk
     weights = np.ones(values.size) if weights is None else weights.astype(np.float64)

@@ -139,7 +139,7 @@ def measures(dist: Any, parameters: int, data: FitData, empirical: Empirical) ->
 
 
 def _moment_errors(model: Conditional, data: Empirical) -> tuple[float, float, float]:
-    unit = float(data.centres.max(initial=0))
+    unit = float(data.centres[data.masses > 0].max(initial=0))
     if not model.whole or data.end < math.inf or unit == 0:
         return math.nan, math.nan, math.nan
     scaled, factor = (model.dist, unit) if model.dist._DISCRETE else (model.dist / unit, 1)
@@ -187,7 +187,10 @@ def _area(model: Conditional, data: Empirical) -> float:
     heights[crossed] = (left**2 + right**2)[crossed] / (2 * np.abs(left - right)[crossed])
     area = float((heights * widths).sum())
     if data.end == model.upper == math.inf and above[-1] > 0:
-        area += above[-1] * model.dist.residual(end).mean()
+        try:
+            area += above[-1] * model.dist.residual(end).mean()
+        except ValueError:  # a large model, whose window lies in its far tail
+            return math.nan
     return area
 
 

@@ -28,6 +28,8 @@ _MAX_PLAIN = 128
 _ONE, _HALF = Decimal(1), Decimal("0.5")
 #: How far inside a border that no model reaches the moved moments are put.
 _INSIDE = Decimal("1e-6")
+#: Beside a border, a solution for the moments on it may miss the given ones by this much.
+_CLOSE = Decimal("1e-10")
 
 Match = tuple[Any, tuple[str, ...]]
 
@@ -239,7 +241,7 @@ def _miss(c: list[Decimal]) -> Callable[[list[_Part]], Decimal]:
 
 def minimal(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
     """An exponential and an Erlang part, of which one may be skipped."""
-    if _near(n2, Decimal(2)) and _near(n3, Decimal(3)):
+    if max(abs(n2 / 2 - 1), abs(n3 / 3 - 1)) <= 8 * ROUNDING:
         return _finished(exponential(float(1 / mean)))
     _check_region(n2, n3)
     low = high = max(2, _stages_for(n2))
@@ -248,16 +250,21 @@ def minimal(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if _within(middle, n2, n3) else (middle + 1, high)
-    c = _series(*(_within(high, n2, n3) or (n2, n3)))
-    options = [
-        [_Part(_ONE, high, _ONE / high)],
-        *_two_parts(c, high - 1, 1),
-        *_two_parts(c, 1, high - 1),
-    ]
-    # Among exact solutions, the first.
-    return _finished(
-        _in_a_row(min(options, key=lambda parts: _miss(c)(parts).max(ROUNDING / 100)), mean)
-    )
+    for n in high, high + 1:  # rounding can put the moments on a border that has no model
+        parts = _of_order(n, _series(*(_within(n, n2, n3) or (n2, n3))))
+        if _matches(parts, n2, n3):
+            return _finished(_in_a_row(parts, mean))
+    raise ValueError("these moments are too close to a border to match. Round them differently.")
+
+
+def _of_order(n: int, c: list[Decimal]) -> list[_Part]:
+    """The nearest candidate, and among exact ones the first."""
+    options = [[_Part(_ONE, n, _ONE / n)], *_two_parts(c, n - 1, 1), *_two_parts(c, 1, n - 1)]
+    return min(options, key=lambda parts: _miss(c)(parts).max(ROUNDING / 100))
+
+
+def _matches(parts: list[_Part], n2: Decimal, n3: Decimal) -> bool:
+    return _miss(_series(n2, n3))(parts) <= _CLOSE
 
 
 def _erlang_and_coxian(n2: Decimal, n3: Decimal, stages: int) -> list[_Part]:
@@ -280,12 +287,14 @@ def _is_erlang_spread(n2: Decimal) -> bool:
 def _direct(n2: Decimal, n3: Decimal) -> list[_Part] | None:
     """The Erlang-Coxian distribution without mass at zero, where there is one."""
     if _near(n3, 2 * n2 - 1):
-        return _on_gamma_line(n2)
-    if _is_erlang_spread(n2):
+        parts = _on_gamma_line(n2)
+    elif _is_erlang_spread(n2):
         return None
-    if n3 > 2 * n2 - 1 or (n2 > 2 and n3 > 3 * _HALF * n2 * (1 + 2 * ROUNDING)):
-        return _erlang_and_coxian(n2, n3, _stages_for(n2) - 1)
-    return None
+    elif n3 > 2 * n2 - 1 or (n2 > 2 and n3 > 3 * _HALF * n2 * (1 + 2 * ROUNDING)):
+        parts = _erlang_and_coxian(n2, n3, _stages_for(n2) - 1)
+    else:
+        return None
+    return parts if _matches(parts, n2, n3) else None
 
 
 def erlang_coxian(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
@@ -299,6 +308,8 @@ def erlang_coxian(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
     else:
         share = (n2 * n2 + 2 * n2 - 1) / (2 * n2 * n2)
         parts = _erlang_and_coxian(share * n2, share * n3, _stages_for(share * n2) - 1)
+    if not _matches(parts, share * n2, share * n3):
+        return minimal(mean, n2, n3)
     return _finished(_sometimes(_in_a_row(parts, mean / share), share))
 
 
@@ -313,8 +324,11 @@ def erlang_coxian_positive(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
             ratio = (2 - n2) / (6 - 4 * n3 / n2)
             share = (2 - n2) ** 2 / ((2 - n2) ** 2 + 4 * (2 * n2 - 1 - n3))
             unit = mean / (share + (1 - share) * ratio)
+            parts = _on_gamma_line(2 * ratio)
+            if not _matches(parts, 2 * ratio, 4 * ratio - 1):
+                return minimal(mean, n2, n3)
             branches = [
-                _in_a_row(_on_gamma_line(2 * ratio), unit),
+                _in_a_row(parts, unit),
                 exponential(float(1 / (ratio * unit))),
             ]
             return _finished(mixture(branches, [float(share), float(1 - share)]))

@@ -62,6 +62,8 @@ def sommereder(mean: float, scv: float, phases: int) -> PhaseType:
         remedy = (
             _MORE_SPREAD
             if scv >= 1
+            else "Use the family 'erlang', with as many phases as you can afford."
+            if math.isinf(_needed(scv))
             else f"Use 'sommereder' with {max(2, _needed(scv)):,} phases or more."
         )
         reach = f"from 1/{phases} up to 1" if phases > 1 else "of 1"

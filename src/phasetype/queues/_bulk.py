@@ -1,4 +1,4 @@
-"""One exponential server that serves several customers at once, late arrivals included."""
+"""One exponential server for one customer or several at once, late arrivals included."""
 
 import math
 

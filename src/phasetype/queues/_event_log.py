@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, Floats, real_list, real_number
-from phasetype._files import read_text, write_whole
+from phasetype._files import SPREADSHEET_ERROR, read_text, write_whole
 from phasetype._text import amount
 
 _MAX_BYTES, _MAX_DOWN = 512 * 2**20, 10**7
@@ -102,8 +102,12 @@ def read_event_log(path: FilePath) -> EventLog:
         raise ValueError(f"{path} is not a usable event log: {error}") from None
 
 
+def _is_comment(line: str) -> bool:
+    return line.startswith("#") and not SPREADSHEET_ERROR.match(line)
+
+
 def _parsed(text: str) -> EventLog:
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.splitlines()]
+    lines = ["" if _is_comment(line.lstrip()) else line for line in text.splitlines()]
     first = next((line for line in lines if line.strip()), "")
     mark = next((mark for mark in "\t;" if mark in first), ",")
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=mark, skipinitialspace=True)

@@ -80,7 +80,7 @@ class Queue:
                 f"It takes {math.floor(self._servers * self.load / _MAX_LOAD) + 1:,} servers, "
                 "fewer arrivals, or a capacity."
             )
-        if not self._is_simple and self._bulk == 1:
+        if not (self._is_simple or self._has_one_root):
             check_size(self._gaps, self._service, self._servers, self._capacity)
 
     @property
@@ -160,6 +160,11 @@ class Queue:
     def _is_simple(self) -> bool:
         return self._gaps.phases == self._servers == self._bulk == 1 and self._capacity is None
 
+    @property
+    def _has_one_root(self) -> bool:
+        is_plain = self._capacity is None and self._service.mass_at_zero == 0
+        return is_plain and self._servers == self._service.phases == 1
+
     def _check_offered(self) -> None:
         has_zeros = self._service.mass_at_zero > 0
         if self._capacity is not None and self._capacity < self._servers:
@@ -193,7 +198,7 @@ class Queue:
     def _solution(self) -> Solution:
         if self._is_simple:
             return PoissonQueue(1 / self._gaps.mean(), self._service, self._batch)
-        if self._bulk > 1:
+        if self._has_one_root:
             return BulkQueue(self._gaps, 1 / self._service.mean(), self._bulk)
         # Those who need no service delay nobody, and wait as the others do.
         gaps = (

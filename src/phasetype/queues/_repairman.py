@@ -107,7 +107,14 @@ class Repairman:
 
     def observation_time(self, epsilon: float) -> float:
         """How long it takes to see all machines down at once, with probability 1 - epsilon."""
-        return float(self.first_passage(self.machines).isf(probability(epsilon, "epsilon")))
+        passage, risk = self.first_passage(self.machines), probability(epsilon, "epsilon")
+        if self._is_memoryless(passage):
+            return -passage.mean() * math.log(risk)
+        return float(passage.isf(risk))
+
+    def _is_memoryless(self, passage: PhaseType) -> bool:
+        """The passage is a sum of exponentials. All but the slowest are faster than a failure."""
+        return passage.mean() * self.failure_rate > 1e13 * self.machines
 
     def simulate(self, duration: float, rng: Any = None, start: int = 0) -> EventLog:
         """One path, with `start` machines down at time zero."""

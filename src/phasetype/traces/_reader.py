@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
+from phasetype._files import SPREADSHEET_ERROR
 from phasetype.traces._chunk import Chunk, first_fault, objection
 from phasetype.traces._trace import Trace
 
@@ -41,7 +42,7 @@ def read_blocks(path: FilePath) -> Iterator[Floats]:
     for lines in _line_blocks(path):
         yield parser.parse(lines)
     if parser.values == 0:
-        raise ValueError(f"{path} is empty of values. A trace needs at least one duration.")
+        raise ValueError(f"{path} is empty: it has no values. A trace needs at least one duration.")
 
 
 def _line_blocks(path: FilePath) -> Iterator[list[str]]:
@@ -86,7 +87,7 @@ class _Parser:
         cell = line.strip()
         if len(cell) > 2 and cell[0] == cell[-1] == '"':
             cell = cell[1:-1].strip()
-        if cell.lower() in _MISSING or re.fullmatch(r'#[A-Z/0]+[!?]|""', cell):
+        if cell.lower() in _MISSING or cell == '""' or SPREADSHEET_ERROR.fullmatch(cell):
             raise ValueError(f"{where}: the value is missing ({cell}). Fix or remove the line.")
         if not cell or cell.startswith("#"):
             return None
