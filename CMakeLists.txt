@@ -28,6 +28,10 @@ add_library(phasetype::engine ALIAS phasetype_engine)
 target_compile_features(phasetype_engine PUBLIC cxx_std_20)
 target_include_directories(phasetype_engine PUBLIC cpp)
 target_link_libraries(phasetype_engine PUBLIC Threads::Threads)
+# Parsing these is most of the time that a small file takes to compile.
+target_precompile_headers(phasetype_engine PRIVATE
+  <algorithm> <cmath> <complex> <functional> <iomanip> <map> <memory> <mutex> <numeric> <optional>
+  <span> <sstream> <thread> <vector>)
 
 # Compiles the kernels for one instruction set; further arguments are its compiler flags.
 function(add_kernels isa lanes)
@@ -62,6 +66,7 @@ if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core OPT_SIZE ${binding_sources})
   target_link_libraries(_core PRIVATE phasetype_engine)
+  target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
 
   set(capi ${PROJECT_SOURCE_DIR}/src/phasetype/capi)
   add_custom_command(OUTPUT capi.cpp DEPENDS ${capi}.pyx ${capi}.pxd VERBATIM

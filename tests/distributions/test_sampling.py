@@ -35,7 +35,7 @@ LEVELS = np.r_[1e-5, 1e-4, 1e-3, np.linspace(0.002, 0.998, 499), 1 - np.logspace
             for k, p in [(3, 0.6), (12, 0.5), (10**5, 0.01)]
         ),
     ],
-    ids=repr,
+    ids=lambda value: repr(value) if hasattr(value, "phases") else "scipy",
 )
 def test_families_follow_scipy_s_distributions(model, known):
     assert_counts_match(model.rvs(2_000_000, rng=1), known.ppf(LEVELS), known.cdf)
