@@ -13,22 +13,6 @@ namespace {
 
 constexpr int kDefaultStarts = 8, kTrialIterations = 20;
 
-/// The M-step. A phase that the data never visit keeps its rates.
-void maximise(Model& model, const Statistics& statistics, bool discrete) {
-  const int p = model.phases();
-  const double starts = std::accumulate(statistics.starts.begin(), statistics.starts.end(), 0.0);
-  for (int i = 0; i < p; ++i) {
-    model.alpha[i] = statistics.starts[i] / starts;
-    const double visits =
-        std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
-    const double time = discrete ? visits + statistics.time[i] * std::max(0.0, 1 - model.rate(i))
-                                 : statistics.time[i];
-    if (!(visits > 1e-100 && time > 1e-300)) continue;
-    model.exits[i] = statistics.exits[i] / time;
-    for (int j = 0; j < p; ++j) model.jumps[i][j] = statistics.jumps[i][j] / time;
-  }
-}
-
 Model in_unit(Model model, double unit) {
   for (int i = 0; i < model.phases(); ++i) {
     model.exits[i] /= unit;
@@ -70,6 +54,21 @@ Model best_start(FitData& data, int phases, const FitOptions& options, Team& tea
 }
 
 }  // namespace
+
+void maximise(Model& model, const Statistics& statistics, bool discrete) {
+  const int p = model.phases();
+  const double starts = std::accumulate(statistics.starts.begin(), statistics.starts.end(), 0.0);
+  for (int i = 0; i < p; ++i) {
+    model.alpha[i] = statistics.starts[i] / starts;
+    const double visits =
+        std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
+    const double time = discrete ? visits + statistics.time[i] * std::max(0.0, 1 - model.rate(i))
+                                 : statistics.time[i];
+    if (!(visits > 1e-100 && time > 1e-300)) continue;
+    model.exits[i] = statistics.exits[i] / time;
+    for (int j = 0; j < p; ++j) model.jumps[i][j] = statistics.jumps[i][j] / time;
+  }
+}
 
 Fit plain_em(FitData& data, int phases, const FitOptions& options, Team& team) {
   const EStep method = options.method == Method::em ? EStep::uniformization : EStep::runge_kutta;

@@ -23,4 +23,7 @@ struct Expectation {
 Statistics em_statistics(const Model& model, const Observations& observations, EStep method,
                          Team& team, bool strict = true);
 
+/// The M-step. A phase that the data never visit keeps its rates.
+void maximise(Model& model, const Statistics& statistics, bool discrete);
+
 }  // namespace phasetype

@@ -67,10 +67,15 @@ Fit Polisher::polish(Finalists finalists) {
                       ChainEStep::kFullPrecision);
   });
   const Climb& winner = finalists.climbs[0];
-  const Model model = finalists.general
-                          ? coordinates.model(winner.parameters())
-                          : canonical_form(coordinates.chain(winner.parameters())).model();
-  Fit fit{tidied(model), 0, winner.iterations(), winner.converged()};
+  Model model = finalists.general ? coordinates.model(winner.parameters())
+                                  : canonical_form(coordinates.chain(winner.parameters())).model();
+  model = tidied(model);
+  if (!data_.discrete() && data_.nodes().complete()) {
+    // After an EM step the mean is the data's, on which a queue's load depends.
+    maximise(model, em_statistics(model, data_.nodes(), EStep::uniformization, team_), false);
+    if (!finalists.general) model = tidied(canonical_form(model)->model());
+  }
+  Fit fit{model, 0, winner.iterations(), winner.converged()};
   data_.assess(fit, data_.score(fit.model));
   return fit;
 }

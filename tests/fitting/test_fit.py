@@ -326,3 +326,9 @@ def test_any_trace_fits_at_least_as_well_as_its_exponential(values, phases, fami
 def test_bad_arguments_are_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         ph.fit(**{"data": BIMODAL} | options)
+
+
+@pytest.mark.parametrize("family", ["acyclic", "coxian", "general"])
+def test_the_fit_has_the_mean_of_the_data(family):
+    values = np.random.default_rng(0).lognormal(size=2000)
+    assert ph.fit(values, 6, family).dist.mean() == pytest.approx(values.mean(), rel=1e-8)
