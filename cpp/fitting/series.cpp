@@ -11,7 +11,7 @@ namespace {
 
 /// Data with too much spread want fewer phases. A phase at this rate, per mean of the data, costs
 /// under 1e-6 of log-likelihood per value, if it is also far faster than the shortest value.
-constexpr double kAbsent = 3e6;
+constexpr double kAbsent = 3e7;
 
 Chain with_rate(Chain chain, int phases, double rate, double growth) {
   for (; chain.phases() < phases; rate *= growth) {
@@ -31,7 +31,7 @@ std::vector<Fit> series_fits(FitData& data, const FitOptions& options, Team& tea
   std::optional<Chain> parent;  // per unit
   for (int phases = options.init ? target : 1;; phases = Search::next_size(phases, target)) {
     const Sample& sample = data.sketch(1).sample;
-    const double fastest = std::max(kAbsent, 100 * data.rate_bound(phases));
+    const double fastest = std::max(kAbsent, 1000 * data.rate_bound(phases));
     Random random(options.seed, phases);
     std::vector<Chain> starts;
     if (options.init) {
