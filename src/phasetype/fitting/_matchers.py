@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from phasetype._search import least
 from phasetype.distributions import (
     DiscretePhaseType,
     PhaseType,
@@ -247,9 +248,7 @@ def minimal(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
     low = high = max(2, _stages_for(n2))
     while not _within(high, n2, n3):
         low, high = high + 1, 2 * high
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if _within(middle, n2, n3) else (middle + 1, high)
+    high = least(lambda n: _within(n, n2, n3) is not None, low - 1, high)
     for n in high, high + 1:  # rounding can put the moments on a border that has no model
         parts = _of_order(n, _series(*(_within(n, n2, n3) or (n2, n3))))
         if _matches(parts, n2, n3):

@@ -1,12 +1,12 @@
 """The busy period of one server with Poisson arrivals."""
 
-import math
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from phasetype import _core
 from phasetype._checks import choice, real_number, whole_number
+from phasetype._search import least
 from phasetype.distributions import PhaseType
 from phasetype.distributions._model import evaluate
 from phasetype.queues._poisson import PoissonQueue
@@ -110,7 +110,5 @@ def _level_for(rate: float, work: PhaseType, tolerance: float) -> tuple[int, flo
     low, high = 0, 1
     while passed(high) > tolerance:
         low, high = high, 2 * high
-    while high - low > 1:
-        middle = math.ceil((low + high) / 2)
-        low, high = (middle, high) if passed(middle) > tolerance else (low, middle)
-    return _LEVELS * high, passed(high)
+    blocks = least(lambda blocks: passed(blocks) <= tolerance, low, high)
+    return _LEVELS * blocks, passed(blocks)

@@ -3,6 +3,7 @@
 import math
 
 from phasetype._checks import probability, real_number, whole_number
+from phasetype._search import least
 from phasetype.distributions import PhaseType, exponential
 from phasetype.queues._queue import Queue, duration_model, gaps_of
 
@@ -31,10 +32,7 @@ def fewest_servers(
     # With several phases the state space grows so fast that a stride could pass the limit in vain.
     while not enough(high):
         low, high = high, high + (2 * (high - low) if service.phases == 1 else 1)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+    return least(enough, low, high)
 
 
 def highest_arrival_rate(

@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from phasetype._checks import choice, positive_number, probability, whole_number
+from phasetype._search import least
 from phasetype.queues._event_log import EventLog
 
 _MAX_MACHINES = 2**40
@@ -50,10 +51,7 @@ def _first(holds: Callable[[int], bool], low: int) -> int:
                 "Check that both are in the same unit of time."
             )
         low, high = high, high + 2 * (high - low)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
+    return least(holds, low, high)
 
 
 def estimate_machines(
@@ -74,18 +72,18 @@ def estimate_machines(
     exposure = rate * float(time.sum() if whole else time[:-1].sum())
     if exposure == 0:
         raise ValueError("the log has no time below its highest state, so use the method 'full'.")
-    states, least = np.flatnonzero(failures), max(seen, 1)
+    states, fewest = np.flatnonzero(failures), max(seen, 1)
 
     def gain(m: int, base: int) -> float:
         return float(failures[states] @ np.log1p((m - base) / (base - states))) - exposure * (
             m - base
         )
 
-    best = _first(lambda m: gain(m + 1, m) < 0, least)
+    best = _first(lambda m: gain(m + 1, m) < 0, fewest)
     drop = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
     return MachineEstimate(
         machines=seen if method == "maximum" else best,
-        low=_first(lambda m: m >= best or gain(m, best) >= -drop, least),
+        low=_first(lambda m: m >= best or gain(m, best) >= -drop, fewest),
         high=_first(lambda m: gain(m + 1, best) < -drop, best),
         confidence=level,
         largest_seen=seen,
