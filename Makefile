@@ -5,6 +5,8 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 BUILT := $(VENV)/.built-werror-$(WERROR)
 CPP := $(shell find cpp examples -name '*.[ch]pp')
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
+NARROWER := from phasetype._core import *; print(*(set(available_isas()) - {isa()}))
 
 .PHONY: install demo test lint format bench clean
 
@@ -35,7 +37,10 @@ demo: install
 
 test: install
 	build/editable/engine_tests
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
+	$(PYTEST)
+	@set -e; for isa in $$($(BIN)/python -c '$(NARROWER)'); do \
+		echo "Again with PHASETYPE_ISA=$$isa"; PHASETYPE_ISA=$$isa $(PYTEST) -m 'not no_kernels'; \
+	done
 
 lint: install $(VENV)/.linters
 	$(BIN)/ruff check .

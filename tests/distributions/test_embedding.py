@@ -189,7 +189,6 @@ def test_using_a_model_loads_no_slow_package():
     "model", [m for m in EVERY_FORM if isinstance(m, ph.PhaseType)], ids=lambda m: m.family
 )
 def test_many_points_give_the_bits_of_single_ones(model):
-    model = pickle.loads(pickle.dumps(model))  # without the tables of another instruction set
     x = np.r_[np.geomspace(1e-12, 1e4, 300), 0, -1, 5e-324, 1e300, math.inf, -math.inf, math.nan]
     for name in "pdf", "cdf", "sf", "logpdf", "logcdf", "logsf":
         function = getattr(model, name)

@@ -1,5 +1,4 @@
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -82,7 +81,6 @@ def test_work_that_restarts_a_trillion_times_can_be_drawn():
     [DENSE, LOOP.geometric_sum(1e-6), ph.maximum(ph.geometric(0.1), textbook.discrete(1, 3))],
 )
 def test_the_stream_depends_on_the_seed_alone(model, monkeypatch):
-    model = pickle.loads(pickle.dumps(model))  # without the tables of another instruction set
     monkeypatch.setenv("PHASETYPE_THREADS", "1")
     alone = model.rvs(30_000, random_state=7)
     for threads in "2", "5":

@@ -1,6 +1,5 @@
 import json
 import os
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -58,8 +57,7 @@ def test_version_1_files_of_every_form_open_and_are_written_the_same(tmp_path):
         (tmp_path / "old.json").write_text(line)
         loaded = ph.load(tmp_path / "old.json")
         assert (type(loaded), loaded.family) == (type(model), model.family)
-        fresh = pickle.loads(pickle.dumps(model))  # without the tables of another instruction set
-        assert_array_equal(loaded.logsf([0, 1, 30]), fresh.logsf([0, 1, 30]))
+        assert_array_equal(loaded.logsf([0, 1, 30]), model.logsf([0, 1, 30]))
         loaded.save(tmp_path / "new.json")
         assert json.loads((tmp_path / "new.json").read_text()) == json.loads(line)
 
