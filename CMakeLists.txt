@@ -21,8 +21,8 @@ add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${PHASETYPE_WERROR}>:
 find_package(Threads REQUIRED)
 
 file(GLOB engine_sources CONFIGURE_DEPENDS
-  cpp/algebra/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp cpp/runtime/*.cpp
-  cpp/queues/*.cpp cpp/sampling/*.cpp cpp/traces/*.cpp)
+  cpp/algebra/*.cpp cpp/bayes/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp
+  cpp/prediction/*.cpp cpp/queues/*.cpp cpp/runtime/*.cpp cpp/sampling/*.cpp cpp/traces/*.cpp)
 add_library(phasetype_engine STATIC ${engine_sources} cpp/simd/dispatch.cpp)
 add_library(phasetype::engine ALIAS phasetype_engine)
 target_compile_features(phasetype_engine PUBLIC cxx_std_20)

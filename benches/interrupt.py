@@ -13,6 +13,7 @@ LONG = ph.Trace(*np.random.default_rng(0).random((2, 3 * 10**7)))
 PARTS = [ph.PhaseType(np.eye(20)[0], np.ones((20, 20)) - 21 * np.eye(20))] * 5
 WALKED = ph.minimum(PARTS).geometric_sum(0.5)
 INTERVALS = ph.Trace(VALUES, upper=VALUES + VALUES[::-1])
+POSTERIOR = ph.posterior(np.ones(100), arrival_rate=0.5, rng=0)
 ENDLESS = {"tol": 0, "max_iter": 10**9}
 CALLS = {
     "fit, 128 phases": lambda: ph.fit(VALUES, 128),
@@ -25,6 +26,8 @@ CALLS = {
     ),
     "discrete, 32 phases": lambda: ph.fit(np.ceil(100 * VALUES), 32, "discrete"),
     "10^6 distinct intervals": lambda: ph.fit(INTERVALS, 8),
+    "posterior": lambda: ph.posterior(VALUES, exact=True),
+    "predictive busy period": lambda: POSTERIOR.queue.busy_period.cdf(VALUES),
     "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
     "logsf, 900 phases": lambda: LARGE.logsf(1e30),
     "cdf, 3,200,000 phases": lambda: WALKED.cdf(2),

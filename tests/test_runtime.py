@@ -103,6 +103,8 @@ time.sleep(0.2)
         "ph.fit(x, 8, 'general', 'em', exact=True, tol=0, max_iter=10**9)",
         "ph.fit(x, 8, 'general', 'em-rk4', tol=0, max_iter=10**9, init=ph.fit(x, 8).dist)",
         "ph.summarize(np.broadcast_to(1.0, 10**12))",
+        "ph.posterior(x[:100], sweeps=10**10)",
+        "ph.posterior(x[:100], arrival_rate=0.01, sweeps=500).queue.busy_period.cdf(x)",
         "ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900)).logsf(1e30)",
     ],
 )
@@ -132,9 +134,10 @@ def test_the_engine_leaves_subnormal_numbers_on():
     assert min([*smallest, np.float64(1e-300) / 1e20]) > 0
 
 
-def test_the_environment_chooses_the_kernels(isa):
+def test_the_environment_chooses_the_kernels():
     code = "print(ph.instruction_set())"
-    assert python(code).stdout.strip() == isa
+    for isa in _core.available_isas():
+        assert python(code, PHASETYPE_ISA=isa).stdout.strip() == isa
     assert python(code, PHASETYPE_ISA="").stdout.strip() == _core.available_isas()[-1]
 
 

@@ -46,5 +46,6 @@ void register_cursor(py::module_& module);
 void register_queues(py::module_& module);
 void register_traces(py::module_& module);
 void register_fitting(py::module_& module);
+void register_bayes(py::module_& module);
 
 }  // namespace phasetype::bindings

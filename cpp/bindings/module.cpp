@@ -9,4 +9,5 @@ PYBIND11_MODULE(_core, module) {
   register_queues(module);
   register_traces(module);
   register_fitting(module);
+  register_bayes(module);
 }

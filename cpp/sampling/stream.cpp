@@ -52,17 +52,48 @@ double Stream::normal() {
   }
 }
 
-/// Marsaglia and Tsang's method, beyond a few terms.
-double Stream::erlang(double shape) {
-  if (shape <= 8) {
-    double sum = 0;
-    for (; shape > 0; --shape) sum += exponential();
-    return sum;
+/// Marsaglia and Tsang's ziggurat, over half of the bell.
+double Stream::layered_normal() {
+  static const Ziggurat bell = [] {
+    constexpr double kTail = 3.654152885361009, kArea = 0.004928673233974658;
+    Ziggurat z{{kArea * std::exp(kTail * kTail / 2), kTail}, {0, std::exp(-kTail * kTail / 2)}};
+    for (int i = 2; i < Ziggurat::kLayers; ++i) {
+      z.height[i] = z.height[i - 1] + kArea / z.width[i - 1];
+      z.width[i] = std::sqrt(-2 * std::log(z.height[i]));
+    }
+    z.height[Ziggurat::kLayers] = 1;
+    return z;
+  }();
+  for (;;) {
+    const std::uint64_t random = bits();
+    const auto layer = static_cast<int>(random % Ziggurat::kLayers);
+    const double x = (2 * unit(random) - 1) * bell.width[layer], edge = bell.width[layer + 1];
+    if (std::abs(x) < edge) return x;
+    while (layer == 0) {
+      const double beyond = exponential() / edge;
+      if (2 * exponential() > beyond * beyond) return std::copysign(edge + beyond, x);
+    }
+    const double low = bell.height[layer], high = bell.height[layer + 1];
+    if (low + uniform() * (high - low) < std::exp(-x * x / 2)) return x;
   }
+}
+
+double Stream::erlang(double shape) {
+  if (shape > 8) return gamma_from<&Stream::normal>(shape);
+  double sum = 0;
+  for (; shape > 0; --shape) sum += exponential();
+  return sum;
+}
+
+double Stream::gamma(double shape) { return gamma_from<&Stream::layered_normal>(shape); }
+
+/// Marsaglia and Tsang's method.
+template <double (Stream::*draw_normal)()>
+double Stream::gamma_from(double shape) {
   if (shape > 1e30) return shape;  // its spread is below the rounding
   const double d = shape - 1. / 3, c = 1 / std::sqrt(9 * d);
   for (;;) {
-    const double x = normal(), y = c * x;
+    const double x = (this->*draw_normal)(), y = c * x;
     if (y <= -1) continue;
     const double u = uniform(), excess = y * (3 + y * (3 + y));  // (1 + y)^3 - 1
     if (u < 1 - 0.0331 * x * x * x * x ||
@@ -89,6 +120,29 @@ double Stream::poisson(double mean) {
     if (k >= 0 && std::log(v * envelope / (a / (margin * margin) + b)) <= log_poisson(k, mean)) {
       return k;
     }
+  }
+}
+
+/// Hörmann's transformed rejection, beyond a few successes.
+double Stream::binomial(double count, double p) {
+  if (p > 0.5) return count - binomial(count, 1 - p);
+  if (!(p > 0)) return 0;
+  if (count * p < 10) {
+    const double rate = -std::log1p(-p);
+    double successes = 0;
+    while ((count -= 1 + std::floor(exponential() / rate)) >= 0) ++successes;
+    return successes;
+  }
+  const double spread = std::sqrt(count * p * (1 - p)), mode = std::floor((count + 1) * p);
+  const double b = 1.15 + 2.53 * spread, a = 0.0248 * b + 0.01 * p - 0.0873;
+  const double envelope = (2.83 + 5.1 / b) * spread, squeeze = 0.92 - 4.2 / b;
+  for (;;) {
+    const double u = uniform() - 0.5, v = uniform(), margin = 0.5 - std::abs(u);
+    const double k = std::floor((2 * a / margin + b) * u + count * p + 0.5);
+    if (k < 0 || k > count) continue;
+    if (margin >= 0.07 && v <= squeeze) return k;
+    const double height = log_binomial(k, count, p) - log_binomial(mode, count, p);
+    if (std::log(v * envelope / (a / (margin * margin) + b)) <= height) return k;
   }
 }
 

@@ -49,7 +49,10 @@ class Stream {
 
   /// The sum of `shape` exponentials, which is a whole number.
   double erlang(double shape);
+  /// `shape` is 1 or more.
+  double gamma(double shape);
   double poisson(double mean);
+  double binomial(double count, double p);
   /// The trials up to and including the given success.
   double trials(double successes, double p);
 
@@ -58,7 +61,11 @@ class Stream {
     return (static_cast<double>(static_cast<std::int64_t>(random >> 12)) + 0.5) * 0x1p-52;
   }
   double exponential_at_edge(int layer, double x);
+  /// The second is faster. erlang() keeps the first, so that a seed's draws stay as released.
   double normal();
+  double layered_normal();
+  template <double (Stream::*draw_normal)()>
+  double gamma_from(double shape);
 
   std::array<std::uint64_t, 4> state_;
   std::uint32_t used_ = 0;

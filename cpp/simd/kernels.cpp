@@ -1,7 +1,9 @@
 // Compiled once per instruction set, with PHASETYPE_ISA and PHASETYPE_LANES set by CMake.
 
+#include "simd/allocation.hpp"
 #include "simd/cell.hpp"
 #include "simd/chain.hpp"
+#include "simd/delay.hpp"
 #include "simd/levels.hpp"
 #include "simd/mixture.hpp"
 #include "simd/product.hpp"
@@ -12,7 +14,8 @@ namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
 const Kernels PHASETYPE_KERNELS{
-    PHASETYPE_ISA, add_product, add_sparse_product, scan,    chain_work_size,
-    chain,         cell,        runge_kutta,        mixture, levels};
+    PHASETYPE_ISA, add_product, add_sparse_product, scan,           chain_work_size,
+    chain,         cell,        runge_kutta,        mixture,        levels,
+    fill_row,      weigh,       allocate,           delay_transform};
 
 }  // namespace phasetype

@@ -112,6 +112,48 @@ struct LevelPass {
   double *out, *served;  // `served` is one more row; its first entry leaves the queue empty
 };
 
+/// Distinct times with whole counts, in descending order of count, under a mixture. `size` is a
+/// multiple of kMaxLanes.
+struct AllocationPass {
+  const double *times, *log_times, *counts;
+  std::size_t size;
+  int branches;
+  const double* weights;
+  /// rows[b][j] is branch b's density at time j, over a factor that all branches share.
+  double* const* rows;
+};
+/// A row to fill with 2^(offset + power log t - rate t - levels[j]).
+struct DensityRow {
+  double offset, power, rate;
+  double* row;
+};
+/// The sum of count * log(weighted sum of the rows). Where that left the range of doubles it was
+/// raised or lowered.
+struct Weighing {
+  double log_sum;
+  bool raised, lowered;
+};
+/// The kernel allocates a time's copies one by one, up to this many.
+constexpr int kMaxCopies = 256;
+
+/// An M/G/1 queue whose service is a mixture of Erlang distributions, and zero with the weight
+/// that they leave.
+struct ErlangQueue {
+  int branches;
+  const double *weights, *means, *shapes;
+  double atom, rate, idle;  // `idle` is one minus the load
+  double branch_point;      // the busy period's root u lies to the right of it
+};
+enum class Delay { waiting, sojourn, busy };
+
+/// The Laplace transform F of a delay at kMaxLanes points s, as real and imaginary parts.
+struct TransformPass {
+  double s[2][kMaxLanes];
+  double u[2][kMaxLanes];           // for the busy period: in, a guess, and out, the root
+  double complement[2][kMaxLanes];  // out: 1 - F(s)
+  double positive[2][kMaxLanes];    // out: F(s) less the mass at zero
+};
+
 struct Kernels {
   const char* name;
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
@@ -131,6 +173,13 @@ struct Kernels {
   double (*mixture)(const MixturePass& pass);
   /// Returns the mass of `in`.
   double (*levels)(const LevelPass& pass);
+  void (*fill_row)(const AllocationPass& pass, const double* levels, const DensityRow& row);
+  Weighing (*weigh)(const AllocationPass& pass);
+  /// Draws a branch for each copy of the times from `first` on, a multiple of kMaxLanes. Row b of
+  /// `sums` adds branch b's copies, times and log times, each spread over kMaxLanes entries.
+  void (*allocate)(const AllocationPass& pass, std::size_t first, std::uint64_t key, double* sums);
+  /// Returns false if the busy period's equation was not solved.
+  bool (*delay_transform)(const ErlangQueue& queue, Delay delay, TransformPass& pass);
 };
 
 }  // namespace phasetype

@@ -1,6 +1,7 @@
 """Phase-type distributions, fitted to traces of any size."""
 
 from phasetype import _core
+from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     DiscretePhaseType,
     PhaseType,
@@ -68,6 +69,8 @@ __all__ = [
     "MachineEstimate",
     "Measures",
     "PhaseType",
+    "Posterior",
+    "Prior",
     "Progress",
     "Queue",
     "RateEstimate",
@@ -94,11 +97,13 @@ __all__ = [
     "instruction_set",
     "judge",
     "load",
+    "load_posterior",
     "match_moments",
     "maximum",
     "minimum",
     "mixture",
     "negative_binomial",
+    "posterior",
     "read_empht",
     "read_event_log",
     "read_trace",

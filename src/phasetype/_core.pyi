@@ -209,3 +209,68 @@ def fit(
     shapes: Sequence[int],
     branches: int,
 ) -> list[Fit]: ...
+
+class ChainRecord:
+    @property
+    def sizes(self) -> _Floats: ...
+    @property
+    def logliks(self) -> _Floats: ...
+    @property
+    def weights(self) -> _Floats: ...
+    @property
+    def means(self) -> _Floats: ...
+    @property
+    def shapes(self) -> _Floats: ...
+    @property
+    def tallies(self) -> list[tuple[int, int]]: ...
+    @property
+    def expected_mean(self) -> float: ...
+
+def sample_posterior(
+    groups: _Floats,
+    *,
+    sizes: Sequence[float],
+    concentrations: Sequence[float],
+    alpha: float,
+    beta: float,
+    theta: float,
+    paper: bool,
+    splits: bool,
+    births: bool,
+    chains: int,
+    burn_in: int,
+    sweeps: int,
+    thin: int,
+    seed: Sequence[int],
+    threads: int,
+    report: Callable[[int, int, float], object] | None,
+) -> list[ChainRecord]: ...
+
+class Subject:
+    service_time: ClassVar[Subject]
+    number_in_system: ClassVar[Subject]
+    waiting_time: ClassVar[Subject]
+    sojourn_time: ClassVar[Subject]
+    busy_period: ClassVar[Subject]
+
+class Reading:
+    density: ClassVar[Reading]
+    cdf: ClassVar[Reading]
+    sf: ClassVar[Reading]
+
+class Ensemble:
+    def __init__(
+        self,
+        subject: Subject,
+        weights: _Floats,
+        means: _Floats,
+        shapes: _Floats,
+        atoms: _Floats,
+        rates: _Floats,
+        threads: int,
+        /,
+    ) -> None: ...
+    def average(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
+    def quantiles(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
+    def each(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
+    def each_quantile(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...

@@ -1,13 +1,12 @@
 """Reads the model file (docs/files.md)."""
 
 import inspect
-import json
 from typing import Any
 
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
-from phasetype._files import read_whole
+from phasetype._json import numbers, read_json, versioned
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._document import MAX_BYTES, VERSION
@@ -20,31 +19,17 @@ _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
 def load(path: FilePath) -> Any:
     """The `PhaseType` or `DiscretePhaseType` that `save` or `phasetype fit -o` wrote."""
     try:
-        return _model(_checked(_parsed(read_whole(path, MAX_BYTES))), 0)
+        document = read_json(path, MAX_BYTES)
+        return _model(versioned(document, "phasetype", VERSION, _hint(document)), 0)
     except ValueError as error:
         raise ValueError(f"{path} is not a usable model file: {error}") from None
 
 
-def _parsed(content: bytes) -> object:
-    try:
-        return json.loads(content, object_pairs_hook=_without_repeats)
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise ValueError(f"it is not valid JSON, or is cut short ({error}).") from None
-
-
-def _checked(document: object) -> dict[str, Any]:
-    if not isinstance(document, dict) or document.get("format") != "phasetype":
-        report = isinstance(document, dict) and "model" in document
-        hint = ' The model in the output of --json is its field "model".' if report else ""
-        raise ValueError(f'it lacks "format": "phasetype".{hint}')
-    version = document.get("version")
-    if type(version) is not int or version != VERSION:
-        newer = type(version) is int and version > VERSION
-        raise ValueError(
-            f"its version is {version!r:.40}, and this release reads the integer {VERSION}."
-            + (" Upgrade phasetype." if newer else "")
-        )
-    return document
+def _hint(document: object) -> str:
+    fields = document if isinstance(document, dict) else {}
+    if fields.get("format") == "phasetype-posterior":
+        return " It is a posterior, which load_posterior and the command bayes read."
+    return ' The model in the output of --json is its field "model".' if "model" in fields else ""
 
 
 def _model(body: dict[str, Any], depth: int) -> Any:
@@ -80,46 +65,28 @@ def _value(value: object, name: str, depth: int) -> Any:
         return value
     if name == "parts":
         return [_model(part, depth) if isinstance(part, dict) else part for part in value]
-    return _numbers(value, name)
+    return numbers(value, name)
 
 
 def _plain(body: dict[str, Any]) -> tuple[Floats, Any]:
-    alpha = _numbers(body.get("alpha"), "alpha")
+    alpha = numbers(body.get("alpha"), "alpha")
     if "sparse_T" in body:
         return alpha, _sparse(body["sparse_T"], alpha.size)
     rows = body["T"]
     if not isinstance(rows, list) or len(rows) != alpha.size:
         raise ValueError(f"T must be a list of {alpha.size} rows, one for each entry of alpha.")
-    return alpha, [_numbers(row, f"row {i} of T", alpha.size) for i, row in enumerate(rows)]
-
-
-def _numbers(items: object, name: str, length: int | None = None) -> Floats:
-    if not isinstance(items, list) or not set(map(type, items)) <= {int, float}:
-        raise ValueError(f"{name} must be a list of numbers.")
-    if length is not None and len(items) != length:
-        raise ValueError(f"{name} has {len(items)} entries, but needs {length}.")
-    try:
-        return np.array(items, dtype=np.float64)
-    except OverflowError:
-        raise ValueError(f"{name} has a number that is too large.") from None
+    return alpha, [numbers(row, f"row {i} of T", alpha.size) for i, row in enumerate(rows)]
 
 
 def _sparse(parts: object, size: int) -> Any:
     if not isinstance(parts, dict):
         raise ValueError("sparse_T must hold the lists rows, columns and values.")
-    values = _numbers(parts.get("values"), "sparse_T's values")
+    values = numbers(parts.get("values"), "sparse_T's values")
     rows, columns = (
-        _numbers(parts.get(name), f"sparse_T's {name}", values.size) for name in ("rows", "columns")
+        numbers(parts.get(name), f"sparse_T's {name}", values.size) for name in ("rows", "columns")
     )
     if not np.isin([rows, columns], np.arange(size)).all():
         raise ValueError(f"sparse_T's rows and columns must be whole numbers from 0 to {size - 1}.")
     if np.unique(rows * size + columns).size < values.size:
         raise ValueError("sparse_T lists an entry twice.")
     return Entries(size, rows.astype(np.intp), columns.astype(np.intp), values, True).matrix()
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        raise ValueError("it names a field twice.")
-    return fields

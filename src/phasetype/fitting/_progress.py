@@ -22,8 +22,14 @@ class Progress:
 Callback: TypeAlias = Callable[[Progress], object]
 
 
+def _fitting(now: Progress) -> str:
+    return f"Fitting: {now.phases} phases, log-likelihood {now.loglik:,.2f}"
+
+
 @contextmanager
-def reporter(progress: Callback | bool | None) -> Iterator[Callback | None]:
+def reporter(
+    progress: Callback | bool | None, describe: Callable[[Progress], str] = _fitting
+) -> Iterator[Callback | None]:
     """The callback that `progress` asks for, with its bar on standard error while it lasts."""
     if callable(progress):
         yield progress
@@ -37,11 +43,10 @@ def reporter(progress: Callback | bool | None) -> Iterator[Callback | None]:
         terminal = console.Console(stderr=True)
         hidden = not (terminal.is_terminal or terminal.is_jupyter)
         with bars.Progress(*columns, console=terminal, transient=True, disable=hidden) as bar:
-            task = bar.add_task("Fitting", total=None)
+            task = bar.add_task("Reading", total=None)
 
             def show(now: Progress) -> None:
-                text = f"Fitting: {now.phases} phases, log-likelihood {now.loglik:,.2f}"
-                bar.update(task, description=text, total=1, completed=now.fraction)
+                bar.update(task, description=describe(now), total=1, completed=now.fraction)
 
             yield show
     else:

@@ -4,11 +4,13 @@ It shares no code with the engine, and checks no arguments. Its rounding error g
 fastest rate times the value, so it is no guide to very stiff models.
 """
 
+from phasetype.reference._bayes import Chain, sample_posterior
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
 from phasetype.reference._likelihood import Statistics, em, estep, pdf
 from phasetype.reference._queues import busy_period_cdf
 
 __all__ = [
+    "Chain",
     "Statistics",
     "busy_period_cdf",
     "cdf_on_grid",
@@ -18,4 +20,5 @@ __all__ = [
     "mean_and_variance",
     "minimum",
     "pdf",
+    "sample_posterior",
 ]

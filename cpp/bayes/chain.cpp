@@ -1,0 +1,174 @@
+#include "bayes/chain.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "bayes/splits.hpp"
+
+namespace phasetype::bayes {
+
+Chain::Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves moves, Stream stream)
+    : prior_(prior), moves_(moves), stream_(stream), births_(prior, *values), likelihood_(values) {
+  const std::vector<Group>& groups = values->groups;
+  const int size = prior.fewest() + below(prior.most() - prior.fewest() + 1);
+  for (int i = 0; i < size; ++i) {
+    const double mean = groups.empty() ? prior.draw_mean(stream_)
+                                       : groups[below(static_cast<int>(groups.size()))].time;
+    insert(mixture_, Component::of(1.0 / size, mean, 1));
+  }
+  likelihood_.set(mixture_);
+}
+
+void Chain::observe(std::shared_ptr<const Values> values) {
+  births_ = Births(prior_, *values);
+  likelihood_ = Likelihood(std::move(values));
+  likelihood_.set(mixture_);
+}
+
+void Chain::sweep() {
+  const bool jumps = prior_.fewest() < prior_.most();
+  likelihood_.allocate(stream_, members_);
+  if (jumps && moves_.births) jump_empty();
+  draw_weights();
+  draw_means_and_shapes();
+  likelihood_.set(mixture_);
+  if (jumps && moves_.splits) split_or_combine();
+  if (jumps && moves_.births && !moves_.paper) birth_or_death();
+}
+
+bool Chain::tallied(Move move, bool accepted) {
+  ++tallies_[move].proposed;
+  tallies_[move].accepted += accepted;
+  return accepted;
+}
+
+/// A ratio that is not finite comes from a proposal that is invalid, or beyond the range of
+/// doubles.
+bool Chain::accepts(Move move, double log_ratio) {
+  return tallied(move, std::isfinite(log_ratio) && log_ratio > -stream_.exponential());
+}
+
+double Chain::log_jump_ratio() const {
+  // Each direction has the probability 1/2, or 1 at either end of the sizes.
+  const auto at_end = [&](const Mixture& mixture) { return growth(size_of(mixture)) != 0.5; };
+  return prior_.log_density(trial_) - prior_.log_density(mixture_) +
+         std::numbers::ln2 * (at_end(trial_) - at_end(mixture_));
+}
+
+/// A newborn has the prior's mean and shape, and a Beta(1, b) weight: b = k in the paper, and
+/// otherwise k + n, which cancels the allocations' (1 - w)^n.
+void Chain::jump_empty() {
+  const auto is_empty = [](const Members& members) { return members.count == 0; };
+  const auto empty = static_cast<int>(std::ranges::count_if(members_, is_empty));
+  const bool birth = grows();
+  if (!birth && empty == 0) return void(tallied(kEmptyDeath, false));
+  const int smaller = size_of(mixture_) - !birth;
+  const double n = values().count, b = smaller + (moves_.paper ? 0 : n);
+  const auto log_birth_ratio = [&](const Component& born, double log_rest) {
+    return (n + smaller - b) * log_rest - std::log(b * (empty + birth)) - prior_.log_mean(born) -
+           prior_.log_shape(born.shape);
+  };
+  trial_ = mixture_;
+  if (birth) {
+    const double log_rest = -stream_.exponential() / b, mean = prior_.draw_mean(stream_);
+    const Component born = Component::of(-std::expm1(log_rest), mean, prior_.draw_shape(stream_));
+    const int place = add_component(trial_, born, std::exp(log_rest));
+    if (!accepts(kEmptyBirth, log_jump_ratio() + log_birth_ratio(born, log_rest))) return;
+    members_.insert(members_.begin() + place, Members{});
+  } else {
+    int place = -1;
+    for (int skipped = below(empty); skipped >= 0;) skipped -= is_empty(members_[++place]);
+    const double log_rest = std::log(remove_component(trial_, place));
+    if (!accepts(kEmptyDeath, log_jump_ratio() - log_birth_ratio(mixture_[place], log_rest)))
+      return;
+    members_.erase(members_.begin() + place);
+  }
+  mixture_.swap(trial_);
+}
+
+void Chain::draw_weights() {
+  const int size = size_of(mixture_);
+  double total = 0, total_concentration = 0;
+  expected_mean_ = 0;
+  for (int i = 0; i < size; ++i) {
+    const Members& members = members_[i];
+    const double concentration = prior_.concentration(i) + members.count, shape = mixture_[i].shape;
+    total += mixture_[i].weight = size == 1 ? 1 : draw_gamma(concentration, stream_);
+    total_concentration += concentration;
+    expected_mean_ += concentration * (prior_.beta() + members.sum * shape) /
+                      (prior_.alpha() + members.count * shape - 1);
+  }
+  expected_mean_ /= total_concentration;
+  for (Component& component : mixture_) component.weight /= total;
+}
+
+/// The new means ignore the order, and are then sorted. That is exact for exchangeable weights,
+/// and otherwise a Metropolis proposal.
+void Chain::draw_means_and_shapes() {
+  trial_.clear();
+  for (int i = 0; i < size_of(mixture_); ++i) {
+    mixture_[i].shape = next_shape(mixture_[i], members_[i]);
+    Component next = mixture_[i];
+    next.mean = (prior_.beta() + members_[i].sum * next.shape) /
+                draw_gamma(prior_.alpha() + members_[i].count * next.shape, stream_);
+    next.log_mean = std::log(next.mean);
+    insert(trial_, next);
+  }
+  if (prior_.exchangeable() ||
+      prior_.log_weights(trial_) - prior_.log_weights(mixture_) > -stream_.exponential()) {
+    mixture_.swap(trial_);
+  }
+}
+
+/// Given m values, a shape has the log-probability m log_peak(shape) - shape * decay, which is
+/// nearly that of a gamma distribution with the shape m / 2 + 1.
+double Chain::next_shape(const Component& component, const Members& members) {
+  const double m = members.count, shape = component.shape;
+  if (m == 0 && !moves_.paper) return prior_.draw_shape(stream_);
+  const double deviance =
+      members.sum / component.mean - m + m * component.log_mean - members.log_sum;
+  const double decay = prior_.shape_rate() + std::max(deviance, 0.0);
+  double next = 0, log_ratio = 0;
+  if (moves_.paper) {
+    next = draw_nearby_shape(shape, stream_);
+    log_ratio = log_nearby_shape(next, shape) - log_nearby_shape(shape, next);
+  } else {
+    // The reach does not depend on the shape, so the step is symmetric.
+    const double reach = 4 * std::sqrt(m / 2 + 1) / decay, u = 2 * stream_.uniform() - 1;
+    next = shape + std::copysign(1 + std::floor(std::abs(u) * reach), u);
+  }
+  log_ratio +=
+      next < 1 ? -HUGE_VAL : m * (log_peak(next) - log_peak(shape)) - (next - shape) * decay;
+  return accepts(kShape, log_ratio) ? next : shape;
+}
+
+void Chain::consider(Move move, double log_proposal_ratio) {
+  const double log_ratio = log_proposal_ratio + log_jump_ratio();
+  const bool accepted = std::isfinite(log_ratio) &&
+                        likelihood_.improves(mixture_, trial_, -stream_.exponential() - log_ratio);
+  if (tallied(move, accepted)) mixture_.swap(trial_);
+}
+
+/// A split picks one of k components, and its inverse one of k pairs of neighbours.
+void Chain::split_or_combine() {
+  trial_ = mixture_;
+  if (grows()) {
+    const int place = below(size_of(trial_));
+    consider(kSplit, (moves_.paper ? paper_split : split)(trial_, place, stream_));
+  } else {
+    const int place = below(size_of(trial_) - 1);
+    consider(kCombine,
+             moves_.paper ? paper_combine(trial_, place) : combine(trial_, place, stream_));
+  }
+}
+
+void Chain::birth_or_death() {
+  trial_ = mixture_;
+  if (grows()) {
+    consider(kBirth, births_.birth(trial_, stream_));
+  } else {
+    consider(kDeath, births_.death(trial_, stream_));
+  }
+}
+
+}  // namespace phasetype::bayes

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <vector>
+
+namespace phasetype::bayes {
+
+/// log(shape^shape exp(-shape) / Gamma(shape)): an Erlang density at its mean, times that mean.
+double computed_log_peak(double shape);
+extern const std::array<double, 1024> kLogPeaks;
+inline double log_peak(double shape) {
+  return shape < kLogPeaks.size() ? kLogPeaks[static_cast<int>(shape)] : computed_log_peak(shape);
+}
+
+/// A weighted Erlang distribution.
+struct Component {
+  double weight, mean, shape, log_mean;
+
+  static Component of(double weight, double mean, double shape) {
+    return {weight, mean, shape, std::log(mean)};
+  }
+};
+
+/// In ascending order of their means.
+using Mixture = std::vector<Component>;
+
+inline int size_of(const Mixture& mixture) { return static_cast<int>(mixture.size()); }
+
+/// Inserts in order, and returns the place.
+inline int insert(Mixture& mixture, const Component& component) {
+  int place = size_of(mixture);
+  mixture.push_back(component);
+  for (; place > 0 && mixture[place - 1].mean > component.mean; --place) {
+    mixture[place] = mixture[place - 1];
+  }
+  mixture[place] = component;
+  return place;
+}
+
+/// Inserts `born`, and scales the others' weights to `rest`. Returns its place.
+int add_component(Mixture& mixture, const Component& born, double rest);
+/// Removes one, and scales the others' weights to 1. Returns the weight that they had.
+double remove_component(Mixture& mixture, int place);
+
+}  // namespace phasetype::bayes

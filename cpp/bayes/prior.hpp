@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+
+#include "bayes/mixture.hpp"
+#include "sampling/stream.hpp"
+
+namespace phasetype::bayes {
+
+/// The prior of Ausín, Wiper and Lillo: Dirichlet weights, inverted gamma means in ascending
+/// order, and geometric shapes.
+class Prior {
+ public:
+  /// `sizes[k - 1]` is proportional to P(k), and positive on one run of sizes. `concentrations`
+  /// is as long, and belongs to the components in order.
+  Prior(const std::vector<double>& sizes, std::vector<double> concentrations, double alpha,
+        double beta, double theta);
+
+  int fewest() const { return fewest_; }
+  int most() const { return static_cast<int>(log_constants_.size()); }
+  double concentration(int place) const { return concentrations_[place]; }
+  /// Whether the order of the components leaves the weights' density alone.
+  bool exchangeable() const { return exchangeable_; }
+  double alpha() const { return alpha_; }
+  double beta() const { return beta_; }
+  /// -log(1 - theta), but finite.
+  double shape_rate() const { return shape_rate_; }
+
+  double log_density(const Mixture& mixture) const;
+  /// The part of it that depends on the weights.
+  double log_weights(const Mixture& mixture) const;
+  double log_mean(const Component& component) const {
+    return log_mean_constant_ - (alpha_ + 1) * component.log_mean - beta_ / component.mean;
+  }
+  double log_shape(double shape) const { return log_theta_ - (shape - 1) * shape_rate_; }
+
+  double draw_mean(Stream& stream) const;
+  double draw_shape(Stream& stream) const {
+    return 1 + std::floor(stream.exponential() / shape_rate_);
+  }
+
+ private:
+  std::vector<double> concentrations_, log_constants_;
+  double alpha_, beta_, log_theta_, shape_rate_, log_mean_constant_;
+  int fewest_ = 1;
+  bool exchangeable_;
+};
+
+/// A gamma variate of any positive shape. It is raised to 1e-50, so that no weight is zero.
+double draw_gamma(double shape, Stream& stream);
+
+}  // namespace phasetype::bayes

@@ -1,0 +1,114 @@
+#include "bayes/sampler.hpp"
+#include "bindings/bindings.hpp"
+#include "prediction/ensemble.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype::bindings {
+namespace {
+
+using bayes::Record;
+using prediction::Draw;
+using prediction::Ensemble;
+using prediction::Reading;
+using prediction::Subject;
+
+/// `rows` hold a time, its logarithm and a count.
+std::vector<Record> sample(const Array& rows, const std::vector<double>& sizes,
+                           const std::vector<double>& concentrations, double alpha, double beta,
+                           double theta, bool paper, bool splits, bool births, int chains,
+                           std::int64_t burn_in, std::int64_t sweeps, std::int64_t thin,
+                           const Seed& seed, int threads, const py::object& report) {
+  if (rows.ndim() != 2 || rows.shape(1) != 3) refuse("a group of values has three numbers.");
+  std::vector<bayes::Group> groups;
+  for (const double* row = rows.data(); row < rows.data() + rows.size(); row += 3) {
+    groups.push_back({row[0], row[1], row[2]});
+  }
+  const bayes::Prior prior(sizes, concentrations, alpha, beta, theta);
+  const bool reports = !report.is_none();
+  std::vector<Record> records;
+  run_released([&](const WithGil& with_gil) {
+    const bayes::Report forward = [&](std::int64_t done, int size, double loglik) {
+      with_gil([&] { report(done, size, loglik); });
+    };
+    records =
+        bayes::sample(prior, std::move(groups), {paper, splits, births},
+                      {chains, burn_in, sweeps, thin}, seed, threads, reports ? forward : nullptr);
+  });
+  return records;
+}
+
+/// The first three have a row for each draw, in which a weight of zero is no component.
+Ensemble make_ensemble(Subject subject, const Array& weights, const Array& means,
+                       const Array& shapes, const Array& atoms, const Array& rates, int threads) {
+  std::vector<Draw> draws(atoms.size());
+  for (py::ssize_t i = 0; i < atoms.size(); ++i) {
+    draws[i].atom = atoms.at(i), draws[i].rate = rates.at(i);
+    for (py::ssize_t j = 0; j < weights.shape(1); ++j) {
+      if (!(weights.at(i, j) > 0)) continue;
+      draws[i].weights.push_back(weights.at(i, j));
+      draws[i].means.push_back(means.at(i, j));
+      draws[i].shapes.push_back(shapes.at(i, j));
+    }
+  }
+  return released([&] {
+    Team team(threads);
+    return Ensemble(subject, draws, team);
+  });
+}
+
+template <auto method>
+Array ask(const Ensemble& self, Reading reading, const Array& points, int threads) {
+  const auto x = span_of(points);
+  return to_array(released([&] {
+    Team team(threads);
+    return (self.*method)(reading, x, team);
+  }));
+}
+
+template <auto member>
+Array column(const Record& self) {
+  return to_array(self.*member);
+}
+
+std::vector<std::pair<std::uint64_t, std::uint64_t>> tallies_of(const Record& record) {
+  std::vector<std::pair<std::uint64_t, std::uint64_t>> pairs;
+  for (const bayes::Tally& tally : record.tallies)
+    pairs.emplace_back(tally.accepted, tally.proposed);
+  return pairs;
+}
+
+}  // namespace
+
+void register_bayes(py::module_& module) {
+  using py::arg;
+  py::class_<Record>(module, "ChainRecord")
+      .def_property_readonly("sizes", &column<&Record::sizes>)
+      .def_property_readonly("logliks", &column<&Record::logliks>)
+      .def_property_readonly("weights", &column<&Record::weights>)
+      .def_property_readonly("means", &column<&Record::means>)
+      .def_property_readonly("shapes", &column<&Record::shapes>)
+      .def_property_readonly("tallies", &tallies_of)
+      .def_readonly("expected_mean", &Record::expected_mean);
+  module.def("sample_posterior", &sample, arg("groups"), py::kw_only(), arg("sizes"),
+             arg("concentrations"), arg("alpha"), arg("beta"), arg("theta"), arg("paper"),
+             arg("splits"), arg("births"), arg("chains"), arg("burn_in"), arg("sweeps"),
+             arg("thin"), arg("seed"), arg("threads"), arg("report"));
+  py::enum_<Subject>(module, "Subject")
+      .value("service_time", Subject::service_time)
+      .value("number_in_system", Subject::number_in_system)
+      .value("waiting_time", Subject::waiting_time)
+      .value("sojourn_time", Subject::sojourn_time)
+      .value("busy_period", Subject::busy_period);
+  py::enum_<Reading>(module, "Reading")
+      .value("density", Reading::density)
+      .value("cdf", Reading::cdf)
+      .value("sf", Reading::sf);
+  py::class_<Ensemble>(module, "Ensemble")
+      .def(py::init(&make_ensemble))
+      .def("average", &ask<&Ensemble::average>)
+      .def("quantiles", &ask<&Ensemble::quantiles>)
+      .def("each", &ask<&Ensemble::each>)
+      .def("each_quantile", &ask<&Ensemble::each_quantile>);
+}
+
+}  // namespace phasetype::bindings

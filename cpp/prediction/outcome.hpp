@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "simd/kernels.hpp"
+
+namespace phasetype::prediction {
+
+/// One posterior draw: Erlang components, the mass at zero that their weights leave, and the rate
+/// of Poisson arrivals.
+struct Draw {
+  std::vector<double> weights, means, shapes;
+  double atom, rate;
+
+  double mean() const;
+};
+
+enum class Reading { density, cdf, sf };
+
+/// The distribution of one quantity, given one draw.
+class Outcome {
+ public:
+  virtual ~Outcome() = default;
+  /// `x` is finite and not negative. For a count it is whole, and the density is its probability.
+  virtual double read(Reading reading, double x) const = 0;
+  /// A value of the right order of magnitude.
+  virtual double typical() const = 0;
+};
+
+std::unique_ptr<Outcome> service_time(const Draw& draw);
+/// These two need a load below 1.
+std::unique_ptr<Outcome> delay(const Draw& draw, Delay kind);
+std::unique_ptr<Outcome> number_in_system(const Draw& draw);
+
+}  // namespace phasetype::prediction

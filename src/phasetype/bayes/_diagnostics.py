@@ -1,0 +1,107 @@
+"""Rank-normalised split R-hat and effective sample size (Vehtari and others, 2021)."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasetype._checks import Floats
+from phasetype.bayes._draws import Draws
+
+#: In the engine's order.
+MOVES = ("shape", "split", "combine", "birth", "death", "empty_birth", "empty_death")
+LABELS = {"k": "the number of components", "mean": "the mean", "loglik": "the log-likelihood"}
+_MAX_RHAT, _MIN_ESS = 1.05, 100
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    #: Split R-hat and the bulk effective sample size, of "k", "mean" and "loglik".
+    rhat: Mapping[str, float]
+    ess: Mapping[str, float]
+    #: The share accepted of each kind of move that was proposed after the burn-in.
+    acceptance: Mapping[str, float]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every R-hat is at most 1.05."""
+        return all(value <= _MAX_RHAT for value in self.rhat.values())
+
+
+def diagnose(draws: Draws, acceptance: Mapping[str, float]) -> Diagnostics:
+    found = {name: rhat_and_ess(getattr(draws, name)) for name in LABELS}
+    return Diagnostics(
+        {name: rhat for name, (rhat, _) in found.items()},
+        {name: ess for name, (_, ess) in found.items()},
+        dict(acceptance),
+    )
+
+
+def complaints(diagnostics: Diagnostics) -> Iterator[str]:
+    apart = [
+        f"{value:.3g} for {LABELS[name]}"
+        for name, value in diagnostics.rhat.items()
+        if not value <= _MAX_RHAT
+    ]
+    name = min(diagnostics.ess, key=diagnostics.ess.__getitem__)
+    if apart:
+        yield (
+            f"The chains disagree: R-hat is {' and '.join(apart)}, above {_MAX_RHAT}. They have "
+            "not converged to one distribution, so probabilities and intervals may be wrong. "
+            "Run more sweeps."
+        )
+    elif diagnostics.ess[name] < _MIN_ESS:
+        yield (
+            f"The chains hold only {diagnostics.ess[name]:.0f} effective draws of {LABELS[name]}, "
+            "so the results are rough. Run more sweeps."
+        )
+
+
+def rhat_and_ess(series: Floats) -> tuple[float, float]:
+    """`series` has a row for each chain. Chains that never leave one value agree."""
+    half = series.shape[1] // 2
+    halves = np.concatenate([series[:, :half], series[:, -half:]])
+    if halves.min() == halves.max():
+        return 1.0, float(halves.size)
+    scores = _normal_scores(halves)
+    folded = _normal_scores(np.abs(halves - np.median(halves)))
+    return max(_rhat(scores), _rhat(folded)), _ess(scores)
+
+
+def _normal_scores(values: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    _, where, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(ties) - (ties - 1) / 2
+    scores: Floats = ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[where]
+    return scores.reshape(values.shape)
+
+
+def _variances(chains: Floats) -> tuple[float, float]:
+    """The variance within chains, and the estimate that adds the one between them."""
+    within = float(chains.var(axis=1, ddof=1).mean())
+    return within, within * (1 - 1 / chains.shape[1]) + float(chains.mean(axis=1).var(ddof=1))
+
+
+def _rhat(chains: Floats) -> float:
+    if np.ptp(chains, axis=1).max() == 0:
+        return 1.0 if np.ptp(chains) == 0 else math.inf
+    within, total = _variances(chains)
+    return math.sqrt(total / within)
+
+
+def _ess(chains: Floats) -> float:
+    """Sums the autocorrelations in pairs, while they stay positive and fall (Geyer)."""
+    from scipy import fft
+
+    length = chains.shape[1]
+    size = fft.next_fast_len(2 * length, real=True)
+    spectra = fft.rfft(chains - chains.mean(axis=1, keepdims=True), size)
+    covariances = fft.irfft(np.mean(np.abs(spectra) ** 2, axis=0), size)[:length] / length
+    within, total = _variances(chains)
+    correlations = 1 - (within - covariances) / total
+    correlations[0] = 1
+    pairs = correlations[: length - length % 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.minimum.accumulate(np.maximum(pairs, 0)).sum() - 1
+    return float(chains.size / max(time, 1 / math.log10(chains.size)))

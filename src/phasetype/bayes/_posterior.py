@@ -1,0 +1,202 @@
+"""A posterior sample, and what follows from it."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import FilePath, Floats, whole_number
+from phasetype.bayes._arrivals import ArrivalRate, arrival_posterior, with_rates
+from phasetype.bayes._arviz import to_arviz
+from phasetype.bayes._diagnostics import Diagnostics, complaints, diagnose
+from phasetype.bayes._document import write
+from phasetype.bayes._draws import Draws, evenly_by
+from phasetype.bayes._predictive import Band, PredictiveQueue, PredictiveService, central
+from phasetype.bayes._printout import printout
+from phasetype.bayes._prior import Prior
+from phasetype.bayes._remarks import doubts, thinnings
+from phasetype.bayes._run import Run
+from phasetype.distributions import PhaseType, hyper_erlang, mixture
+from phasetype.traces import Summary
+from phasetype.traces._sources import Source
+
+PREDICTION_DRAWS = 2000
+_NO_ARRIVALS = (
+    "nothing is known of arrivals. Give interarrivals, arrival_rate, or arrival_count and period, "
+    "to posterior() or to this posterior's with_arrivals()."
+)
+
+
+class Posterior:
+    """Made by `posterior` or `load_posterior`. Print it for a report."""
+
+    def __init__(
+        self,
+        prior: Prior,
+        draws: Draws,
+        run: Run,
+        arrivals: ArrivalRate | None,
+        prediction_draws: int = PREDICTION_DRAWS,
+    ) -> None:
+        self._prior, self._draws, self._run = prior, draws, run
+        self._arrivals, self._prediction_draws = arrivals, prediction_draws
+
+    @property
+    def prior(self) -> Prior:
+        """With the `beta` that was used."""
+        return self._prior
+
+    @property
+    def draws(self) -> Draws:
+        return self._draws
+
+    @property
+    def n(self) -> int:
+        """The number of service times, zeros included."""
+        return self._run.n
+
+    @property
+    def zeros(self) -> int:
+        return self._run.zeros
+
+    @property
+    def thin(self) -> int:
+        """One sweep in so many was kept as a draw."""
+        return self._run.thin
+
+    @property
+    def components(self) -> dict[int, float]:
+        """{k: posterior probability}, for each k that the prior allows."""
+        weights = self.prior._size_weights()
+        counts = np.bincount(self.draws.k.ravel(), minlength=len(weights) + 1)
+        allowed = (k for k, weight in enumerate(weights, 1) if weight > 0)
+        return {k: float(counts[k] / self.draws.k.size) for k in allowed}
+
+    @property
+    def families(self) -> dict[str, float]:
+        """The probability that the positive service times have each form. An exponential
+        distribution counts as Erlang and as hyperexponential too."""
+        single, memoryless = self.draws.k == 1, np.nanmax(self.draws.shapes, axis=2) == 1
+        forms = {
+            "exponential": single & memoryless,
+            "erlang": single,
+            "hyperexponential": memoryless,
+        }
+        return {name: float(holds.mean()) for name, holds in forms.items()}
+
+    @cached_property
+    def predictive(self) -> PredictiveService:
+        """The distribution of the next service time."""
+        chosen = evenly_by(self.draws.mean, np.arange(self.draws.k.size), self._prediction_draws)
+        return PredictiveService(self.draws, chosen, self._mean_service, self._run.finite_below)
+
+    @property
+    def _mean_service(self) -> float:
+        if self._run.positive_mean is None:
+            return math.inf
+        return self._run.positive_mean * (1 - float(self.draws.mass_at_zero.mean()))
+
+    @property
+    def arrival_rate(self) -> float | None:
+        """The known rate, or its posterior mean. None if nothing is known of arrivals."""
+        return None if self._arrivals is None else self._arrivals.mean
+
+    @property
+    def _loads(self) -> Floats:
+        if (loads := self.draws.load) is None:
+            raise ValueError(_NO_ARRIVALS)
+        return loads.ravel()
+
+    @property
+    def stable_probability(self) -> float:
+        """P(load < 1)."""
+        return float(np.mean(self._loads < 1))
+
+    @property
+    def mean_load(self) -> float:
+        """E[load]. It is infinite if the prior's `alpha` is 1 or less."""
+        if self._arrivals is None:
+            raise ValueError(_NO_ARRIVALS)
+        return self._arrivals.mean * self._mean_service
+
+    @property
+    def mean_stable_load(self) -> float:
+        """E[load | load < 1]; NaN if no draw is stable."""
+        stable = self._loads[self._loads < 1]
+        return float(stable.mean()) if stable.size else math.nan
+
+    def load_interval(self, level: float = 0.95) -> Band:
+        return Band(*map(float, central(self._loads, level)))
+
+    @cached_property
+    def queue(self) -> PredictiveQueue:
+        """The predictions for one server, given that its load is below 1."""
+        loads = self._loads
+        stable = np.flatnonzero(loads < 1)
+        if stable.size == 0:
+            raise ValueError(
+                f"no draw is stable: the load is at least {loads.min():.4g} in all {loads.size:,}, "
+                "and must be below 1. The queue grows without bound, so it has no equilibrium to "
+                "predict. Check that arrivals and services use the same unit of time."
+            )
+        return PredictiveQueue(
+            self.draws, evenly_by(loads, stable, self._prediction_draws), stable.size
+        )
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        return diagnose(self.draws, self._run.acceptance)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the `FitWarning`s that the run gave."""
+        return *self._run.warnings, *complaints(self.diagnostics), *doubts(self)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Every pooling and thinning on the way from the data to the predictions."""
+        return *self._run.notes, *thinnings(self)
+
+    def with_arrivals(
+        self,
+        interarrivals: Source | Summary | None = None,
+        arrival_rate: float | None = None,
+        *,
+        arrival_count: int | None = None,
+        period: float | None = None,
+    ) -> "Posterior":
+        """The same service, with other arrivals. Nothing is sampled again but their rate."""
+        arrivals = arrival_posterior(self.prior, interarrivals, arrival_rate, arrival_count, period)
+        draws = with_rates(self.draws, arrivals, self._run.seed)
+        return Posterior(self.prior, draws, self._run, arrivals, self._prediction_draws)
+
+    def with_prediction_draws(self, count: int | None) -> "Posterior":
+        """The same, with predictions that average at most `count` draws; None means all."""
+        size = self.draws.k.size
+        count = size if count is None else whole_number(count, "the count of draws", 1, 2**53)
+        return Posterior(self.prior, self.draws, self._run, self._arrivals, count)
+
+    def model(self, chain: int, draw: int) -> PhaseType:
+        """One draw of the service time, as a hyper-Erlang distribution."""
+        chains, length = self.draws.k.shape
+        at = whole_number(chain, "chain", 0, chains - 1), whole_number(draw, "draw", 0, length - 1)
+        weights, means, shapes = (
+            table[at][: self.draws.k[at]]
+            for table in (self.draws.weights, self.draws.means, self.draws.shapes)
+        )
+        positive = hyper_erlang(weights, shapes, shapes / means)
+        if (atom := self.draws.mass_at_zero[at]) == 0:
+            return positive
+        return mixture([PhaseType([0], [[-1]]), positive], [atom, 1 - atom])
+
+    def to_arviz(self) -> Any:
+        """The draws for ArviZ, which the extra `bayes` installs."""
+        return to_arviz(self.draws)
+
+    def save(self, path: FilePath) -> None:
+        """As JSON, whole or not at all. `load_posterior` reads it."""
+        write(self, path)
+
+    def __repr__(self) -> str:
+        return printout(self)

@@ -1,0 +1,139 @@
+"""A posterior as text and as JSON."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from phasetype._text import amount, figure, finite, paragraphs, table
+from phasetype.bayes._diagnostics import LABELS
+from phasetype.bayes._predictive import Predictive, central
+
+if TYPE_CHECKING:
+    from phasetype.bayes._posterior import Posterior
+
+QUANTILES = (0.5, 0.9, 0.95, 0.99)
+_SUBJECTS = ("service_time", "waiting_time", "sojourn_time", "busy_period", "number_in_system")
+
+
+def document(
+    post: "Posterior", quantiles: tuple[float, ...] = QUANTILES, level: float = 0.95
+) -> dict[str, Any]:
+    """What `phasetype bayes --json` prints."""
+    run, checks = post._run, post.diagnostics
+    low, median, high = map(float, central(post.draws.mean.ravel(), level))
+    report: dict[str, Any] = {
+        "n": post.n,
+        "zeros": post.zeros,
+        "chains": len(post.draws.k),
+        "sweeps": run.sweeps,
+        "burn_in": run.burn_in,
+        "thin": run.thin,
+        "prior": asdict(post.prior),
+        "components": {str(k): share for k, share in post.components.items()},
+        "families": post.families,
+        "level": level,
+        "mean_service": finite(
+            {"mean": post._mean_service, "low": low, "median": median, "high": high}
+        ),
+        "service_time": _quantiles(post.predictive, quantiles, level),
+    }
+    if post.arrival_rate is not None:
+        loads = {"mean": post.mean_load, "mean_if_stable": post.mean_stable_load}
+        report["arrival_rate"] = post.arrival_rate
+        report["stable_probability"] = post.stable_probability
+        report["load"] = finite(loads | post.load_interval(level)._asdict())
+        if post.stable_probability > 0:
+            for name in _SUBJECTS[1:]:
+                report[name] = _quantiles(getattr(post.queue, name), quantiles, level)
+    report["diagnostics"] = {
+        "converged": checks.converged,
+        "rhat": finite(checks.rhat),
+        "ess": finite(checks.ess),
+        "acceptance": dict(checks.acceptance),
+    }
+    return report | {"warnings": list(post.warnings), "notes": list(post.notes)}
+
+
+def _quantiles(dist: Predictive, quantiles: tuple[float, ...], level: float) -> dict[str, Any]:
+    columns = {
+        "predictive": dist.ppf(quantiles),
+        **dist.quantile_interval(quantiles, level)._asdict(),
+    }
+    return {
+        str(q): finite({name: float(column[row]) for name, column in columns.items()})
+        for row, q in enumerate(quantiles)
+    }
+
+
+def printout(
+    post: "Posterior", quantiles: tuple[float, ...] = QUANTILES, level: float = 0.95
+) -> str:
+    report = document(post, quantiles, level)
+    title = (
+        f"Posterior of a mixture of Erlang distributions, from {amount(post.n, 'service time')}\n"
+        f"{amount(report['chains'], 'chain')} of {amount(report['sweeps'], 'sweep')}, after "
+        f"{report['burn_in']:,} of burn-in"
+    )
+    sections = [
+        title,
+        table(size_rows(report)),
+        table(summary_rows(report)),
+        table(quantile_rows(report)),
+        table(diagnostic_rows(report)),
+        paragraphs([_acceptance(report), *report["notes"]]),
+        paragraphs(f"Warning: {text}" for text in report["warnings"]),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _cell(value: float | None) -> str:
+    return "-" if value is None else figure(float(f"{value:.4g}") if abs(value) < 1e4 else value)
+
+
+def _range(ends: dict[str, Any]) -> str:
+    return f"{_cell(ends['low'])} to {_cell(ends['high'])}"
+
+
+def size_rows(report: dict[str, Any]) -> list[list[str]]:
+    likely = {k: share for k, share in report["components"].items() if share >= 0.0005}
+    return [["components", *likely], ["probability", *(f"{p:.3f}" for p in likely.values())]]
+
+
+def summary_rows(report: dict[str, Any]) -> list[list[str]]:
+    rows = [["", "estimate", f"{100 * report['level']:g}% interval"]]
+    rows += [[f"P({name})", f"{share:.4f}", ""] for name, share in report["families"].items()]
+    rows.append(
+        ["mean service", _cell(report["mean_service"]["mean"]), _range(report["mean_service"])]
+    )
+    if "load" in report:
+        rows += [
+            ["arrival rate", _cell(report["arrival_rate"]), ""],
+            ["load", _cell(report["load"]["mean"]), _range(report["load"])],
+            ["P(load < 1)", f"{report['stable_probability']:.4f}", ""],
+            ["load, if below 1", _cell(report["load"]["mean_if_stable"]), ""],
+        ]
+    return rows
+
+
+def quantile_rows(report: dict[str, Any]) -> list[list[str]]:
+    rows = [["", "quantile", "predictive", f"{100 * report['level']:g}% interval"]]
+    for name in _SUBJECTS:
+        for row, (q, cells) in enumerate(report.get(name, {}).items()):
+            label = "" if row else name.replace("_", " ")
+            rows.append([label, f"{100 * float(q):g}%", _cell(cells["predictive"]), _range(cells)])
+    return rows
+
+
+def diagnostic_rows(report: dict[str, Any]) -> list[list[str]]:
+    rows = [["", "R-hat", "effective draws"]]
+    for name, label in LABELS.items():
+        rhat, ess = (report["diagnostics"][figures][name] for figures in ("rhat", "ess"))
+        rows.append(
+            [label.removeprefix("the "), "inf" if rhat is None else f"{rhat:.3f}", f"{ess:,.0f}"]
+        )
+    return rows
+
+
+def _acceptance(report: dict[str, Any]) -> str:
+    rates = report["diagnostics"]["acceptance"].items()
+    listed = ", ".join(f"{move.replace('_', ' ')} {rate:.1%}" for move, rate in rates)
+    return f"Accepted: {listed or 'no move needed a decision'}."

@@ -1,0 +1,125 @@
+"""The prior, in the letters of Ausín, Wiper and Lillo."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from phasetype._checks import real_array, real_list, real_number, whole_number
+
+MAX_COMPONENTS = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """The prior of a mixture of k Erlang distributions, and of the arrival rate (docs/bayes.md).
+
+    Args:
+        max_components: k is uniform from 1 to this, by default 10.
+        components: In its place, {k: probability}, for a run of sizes without a gap.
+        phi: The weights are Dirichlet with this concentration. A list has one for each component,
+            in ascending order of their means.
+        alpha, beta: A component's mean is inverted gamma, with this shape and scale. `beta` is a
+            time, and by default the geometric mean of the service times.
+        theta: A component's shape is geometric, with the mean 1 / theta.
+        a, b: The arrival rate is gamma, as if `a` arrivals had been seen in the time `b`.
+    """
+
+    max_components: int | None = None
+    components: Mapping[int, float] | None = None
+    phi: float | Sequence[float] = 1.0
+    alpha: float = 1.1
+    beta: float | None = None
+    theta: float = 0.01
+    a: float = 0.0
+    b: float = 0.0
+
+    def __post_init__(self) -> None:
+        sizes = _sizes(self.max_components, self.components)
+        checked = {
+            "max_components": max(sizes),
+            "components": None if self.components is None else sizes,
+            "phi": _concentrations(self.phi, max(sizes)),
+            "alpha": _proper(self.alpha, "alpha", 0.1, 1e9),
+            "beta": None if self.beta is None else _proper(self.beta, "beta", 1e-308, 1e308),
+            "theta": _proper(self.theta, "theta", 1e-9, 1),
+            "a": _not_negative(self.a, "a"),
+            "b": _not_negative(self.b, "b"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def _size_weights(self) -> list[float]:
+        """From k = 1 to the largest."""
+        sizes = _sizes(self.max_components, self.components)
+        return [sizes.get(k, 0.0) for k in range(1, max(sizes) + 1)]
+
+    def _concentrations(self) -> list[float]:
+        most = len(self._size_weights())
+        return list(self.phi) if isinstance(self.phi, Sequence) else [self.phi] * most
+
+
+def as_prior(prior: Prior | Mapping[str, Any] | None) -> Prior:
+    if prior is None or isinstance(prior, Prior):
+        return prior or Prior()
+    if not isinstance(prior, Mapping):
+        raise ValueError(f"prior must be a Prior, or a dict of its fields, not {prior!r:.60}.")
+    names = [field.name for field in fields(Prior)]
+    for name in prior:
+        if name not in names:
+            raise ValueError(f"a prior has no {name!r:.60}. Its fields are: {', '.join(names)}.")
+    return Prior(**prior)
+
+
+def _sizes(most: object, components: object) -> dict[int, float]:
+    if most is not None:
+        most = whole_number(most, "max_components", 1, MAX_COMPONENTS)
+    if components is None:
+        return dict.fromkeys(range(1, (most or 10) + 1), 1.0)
+    if not isinstance(components, Mapping):
+        raise ValueError(f"components must be {{k: probability}}, not {components!r:.60}.")
+    given = {
+        whole_number(k, "a number of components", 1, MAX_COMPONENTS): _not_negative(
+            p, f"P(k = {k})"
+        )
+        for k, p in components.items()
+    }
+    sizes = {k: given[k] for k in sorted(given) if given[k] > 0}
+    if not sizes:
+        raise ValueError("components must give some k a positive probability.")
+    for k in range(min(sizes), max(sizes)):
+        if k not in sizes:
+            raise ValueError(
+                f"components leaves out k = {k}, which the sampler must pass on its way from "
+                f"{min(sizes)} to {max(sizes)}. Give it a small probability."
+            )
+    if most not in (None, max(sizes)):
+        raise ValueError(f"max_components is {most}, but components ends at {max(sizes)}.")
+    return sizes
+
+
+def _concentrations(phi: object, most: int) -> float | tuple[float, ...]:
+    if real_array(phi, "phi").ndim == 0:
+        return _proper(phi, "phi", 0.01, 1e9)
+    listed = real_list(phi, "phi")
+    if listed.size != most:
+        raise ValueError(f"phi has {listed.size} entries, but there are up to {most} components.")
+    return tuple(_proper(each, "phi", 0.01, 1e9) for each in listed)
+
+
+def _proper(value: object, name: str, low: float, high: float) -> float:
+    number = real_number(value, name)
+    if number <= 0 or number == math.inf:
+        raise ValueError(
+            f"{name} is {number:g}, which makes the prior improper. A component can be empty, so "
+            f"the posterior would be improper too. Give {name} a positive, finite value."
+        )
+    if not low <= number <= high:
+        raise ValueError(f"{name} is {number:g}, but must lie between {low:g} and {high:g}.")
+    return number
+
+
+def _not_negative(value: object, name: str) -> float:
+    if not 0 <= (number := real_number(value, name)) < math.inf:
+        raise ValueError(f"{name} is {number:g}, but must be finite and not negative.")
+    return number
