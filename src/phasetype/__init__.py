@@ -24,6 +24,7 @@ from phasetype.fitting import (
     Comparison,
     EStepResult,
     FitResult,
+    FitTable,
     FitWarning,
     Measures,
     Progress,
@@ -32,6 +33,7 @@ from phasetype.fitting import (
     compare,
     estep,
     fit,
+    fit_many,
     judge,
     match_moments,
 )
@@ -50,7 +52,16 @@ from phasetype.queues import (
     highest_arrival_rate,
     read_event_log,
 )
-from phasetype.traces import Summary, Trace, read_trace, summarize
+from phasetype.traces import (
+    Summary,
+    Trace,
+    TraceFile,
+    TraceWarning,
+    load_summary,
+    open_trace,
+    read_trace,
+    summarize,
+)
 
 __version__ = "0.1.0"
 
@@ -64,6 +75,7 @@ __all__ = [
     "EStepResult",
     "EventLog",
     "FitResult",
+    "FitTable",
     "FitWarning",
     "MachineEstimate",
     "Measures",
@@ -74,6 +86,8 @@ __all__ = [
     "Repairman",
     "Summary",
     "Trace",
+    "TraceFile",
+    "TraceWarning",
     "approximate",
     "bootstrap",
     "change_point",
@@ -86,6 +100,7 @@ __all__ = [
     "exponential",
     "fewest_servers",
     "fit",
+    "fit_many",
     "geometric",
     "highest_arrival_rate",
     "hyper_erlang",
@@ -94,11 +109,13 @@ __all__ = [
     "instruction_set",
     "judge",
     "load",
+    "load_summary",
     "match_moments",
     "maximum",
     "minimum",
     "mixture",
     "negative_binomial",
+    "open_trace",
     "read_empht",
     "read_event_log",
     "read_trace",

@@ -40,3 +40,13 @@ def finite(fields: Mapping[str, Any]) -> dict[str, Any]:
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in fields.items()
     }
+
+
+def printable(name: str) -> str:
+    """A name from a user's file, with escapes for all that a terminal would act on."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in name)
+
+
+def listing(names: Iterable[str], most: int = 20) -> str:
+    shown = [printable(name[:40]) for name in names]
+    return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)

@@ -54,9 +54,7 @@ def test_values_across_blocks_keep_every_bit(file_with):
     ("line", "cause"),
     [
         ("-3", "negative"),
-        ("nan", "NaN"),
         ("1e999", "finite"),
-        ("NA", "missing"),
         ("#DIV/0!", "missing"),
         ("abc", "not a number"),
         ("1,234", "decimal mark"),
@@ -70,7 +68,7 @@ def test_a_bad_line_is_named(file_with, before, line, cause):
         ph.summarize(file_with("1.25\n" * before + line + "\n2\n"))
 
 
-@pytest.mark.parametrize("first", ["NaN", "NA", "inf", "1O5"])
+@pytest.mark.parametrize("first", ["inf", "1O5"])
 def test_a_bad_first_value_is_not_taken_for_a_header(file_with, first):
     with pytest.raises(ValueError, match="line 1"):
         ph.read_trace(file_with(f"{first}\n{CLEAN}"))

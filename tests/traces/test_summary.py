@@ -202,7 +202,7 @@ def test_bad_weights_are_refused(weights, cause):
         (list(np.ones((50, 2))), "one column"),
         ([(1, 2), (3, 4)], "one column"),
         ({1: 2}, "real numbers"),
-        (np.array([1], dtype="m8[s]"), "timedelta"),
+        (np.array([1], dtype="m8[M]"), "timedelta"),
         (np.ma.masked_less([1.0, 5.0], 2), "masked"),
     ],
 )

@@ -12,6 +12,7 @@ from phasetype.cli._known import approximate, match
 from phasetype.cli._models import sample, show
 from phasetype.cli._queue import changepoint, queue
 from phasetype.cli._repair import repair
+from phasetype.cli._summarize import summarize
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +21,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in fit, compare, match, approximate, show, sample, queue, repair, changepoint:
+COMMANDS = fit, compare, summarize, match, approximate, show, sample, queue, repair, changepoint
+for command in COMMANDS:
     app.command()(command)
 
 

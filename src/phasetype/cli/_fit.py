@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -11,6 +11,7 @@ from phasetype._checks import whole_number
 from phasetype._text import figure, table
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
+from phasetype.cli._reading import ReadingFlags, counts, reads_files
 from phasetype.fitting._request import FAMILIES
 
 _METHODS = (
@@ -20,8 +21,10 @@ _METHODS = (
 )
 
 
+@reads_files
 def fit(
-    trace: shared.TracePath,
+    trace: shared.TracePaths,
+    reading: ReadingFlags,
     phases: Annotated[
         int | None, Option("--phases", "-p", help="By default the data choose.")
     ] = None,
@@ -31,13 +34,16 @@ def fit(
         str | None, Option(help="Of a hyper-Erlang's branches, such as 1,3,4.")
     ] = None,
     branches: Annotated[int | None, Option(help="How many branches a hyper-Erlang has.")] = None,
-    output: shared.Output = None,
+    by: Annotated[
+        str | None, Option(help="Fit the rows of each value in this column, to a table.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", help="Save the model as JSON; with --by, the table as CSV or JSON."
+        ),
+    ] = None,
     as_json: shared.Json = False,
-    resolution: shared.Resolution = None,
-    rounding: shared.Rounding = "nearest",
-    truncated_below: shared.Below = None,
-    truncated_above: shared.Above = None,
-    censored_at: shared.Cap = None,
     bootstrap: Annotated[
         int | None, Option(help="Add 95% intervals, from so many replicates.")
     ] = None,
@@ -52,41 +58,61 @@ def fit(
     seed: shared.Seed = 0,
 ) -> None:
     """Fit a phase-type distribution to a trace."""
+    data = reading.open(trace)
     if output is not None:
-        check_output(output, trace, "trace")
+        check_output(output, data, "trace")
     if bootstrap is not None:
         whole_number(bootstrap, "--bootstrap", 2, 10**6)
+    options: dict[str, Any] = {
+        "phases": phases,
+        "family": family,
+        "method": method,
+        "init": None if init is None else ph.load(init),
+        "starts": starts,
+        "max_iter": max_iter,
+        "tol": tol,
+        "exact": exact,
+        "threads": threads,
+        "rng": seed,
+        "progress": os.isatty(2),
+        "shapes": None if shapes is None else _whole_numbers(shapes),
+        "branches": branches,
+    }
+    if by is not None:
+        if bootstrap is not None:
+            raise ValueError("--bootstrap is for one fit. Choose its rows with --where, not --by.")
+        if output is not None and init is not None:
+            check_output(output, init, "model")
+        return _fit_groups(data, by, options, output, as_json)
     with shared.warnings_once(as_json):
-        result = ph.fit(
-            shared.source(
-                trace, resolution, rounding, truncated_below, truncated_above, censored_at
-            ),
-            phases,
-            family,
-            method,
-            init=None if init is None else ph.load(init),
-            starts=starts,
-            max_iter=max_iter,
-            tol=tol,
-            exact=exact,
-            threads=threads,
-            rng=seed,
-            progress=os.isatty(2),
-            shapes=None if shapes is None else _whole_numbers(shapes),
-            branches=branches,
-        )
+        result = ph.fit(data, **options)
     if output is not None:
         result.dist.save(output)
     intervals = {} if bootstrap is None else _intervals(result, bootstrap, seed)
     if as_json:
         return shared.print_json(
-            result._document() | ({"bootstrap": intervals} if intervals else {})
+            result._document() | counts(data) | ({"bootstrap": intervals} if intervals else {})
         )
     print(result, flush=True)
     if intervals:
         rows = [[name, *map(figure, ends.values())] for name, ends in intervals.items()]
         listed = table([["", "model", "low", "high"], *rows])
         print(f"\n95% intervals, from {bootstrap:,} replicates\n{listed}", flush=True)
+
+
+def _fit_groups(
+    data: ph.TraceFile, by: str, options: dict[str, Any], output: Path | None, as_json: bool
+) -> None:
+    with shared.warnings_once(as_json):
+        fits = ph.fit_many(data, by=by, **options)
+    if not fits:
+        group, why = next(iter(fits.failures.items()))
+        raise ValueError(f"no group could be fitted. The first is {group!r:.60}: {why}")
+    if output is not None:
+        fits.save(output)
+    if as_json:
+        return shared.print_json(fits._document() | counts(data))
+    print(fits, flush=True)
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -108,8 +134,10 @@ def _intervals(result: ph.FitResult, replicates: int, seed: int) -> dict[str, di
     return {name: {"estimate": own, "low": low, "high": high} for name, own, low, high in rows}
 
 
+@reads_files
 def compare(
-    trace: shared.TracePath,
+    trace: shared.TracePaths,
+    reading: ReadingFlags,
     phases: Annotated[
         int | None, Option("--phases", "-p", help="By default each family chooses.")
     ] = None,
@@ -121,23 +149,18 @@ def compare(
         Path | None, Option("--output", "-o", help="Save the best model to this JSON file.")
     ] = None,
     as_json: shared.Json = False,
-    resolution: shared.Resolution = None,
-    rounding: shared.Rounding = "nearest",
-    truncated_below: shared.Below = None,
-    truncated_above: shared.Above = None,
-    censored_at: shared.Cap = None,
     threads: shared.Threads = None,
     seed: shared.Seed = 0,
 ) -> None:
     """Fit every family to a trace, and rank them."""
+    data = reading.open(trace)
     if output is not None:
-        check_output(output, trace, "trace")
-    data = shared.source(trace, resolution, rounding, truncated_below, truncated_above, censored_at)
+        check_output(output, data, "trace")
     names = [name for names in family or () for name in names.split(",")]
     with shared.warnings_once(as_json):
         ranking = ph.compare(data, phases, names or None, threads=threads, rng=seed)
     if output is not None:
         ranking.best.dist.save(output)
     if as_json:
-        return shared.print_json(ranking._document())
+        return shared.print_json(ranking._document() | counts(data))
     print(ranking, flush=True)

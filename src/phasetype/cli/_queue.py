@@ -1,6 +1,5 @@
 """`phasetype queue` and `phasetype changepoint`."""
 
-import codecs
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -11,14 +10,18 @@ import phasetype as ph
 from phasetype._checks import positive_number
 from phasetype._text import amount, figure
 from phasetype.cli import _options as shared
+from phasetype.cli._reading import ReadingFlags, reads_files
 from phasetype.distributions._document import encode
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._printout import document
 from phasetype.queues._queue import duration_model
 
 
+@reads_files
 def queue(
     service: Annotated[Path, Argument(help="The service time: a model file, or a trace to fit.")],
+    reading: ReadingFlags,
+    arrivals_reading: ReadingFlags,
     arrival_rate: Annotated[
         float | None, Option(help="Arrivals, or batches, per unit of time.")
     ] = None,
@@ -58,11 +61,15 @@ def queue(
         raise ValueError("--target takes no --load, --capacity or batches.")
     if target is not None and servers is not None and arrival_rate is not None:
         raise ValueError("--target finds --servers or --arrival-rate, so leave one of them out.")
-    work, notes = _model(service, phases, family, "service")
+    if arrivals is not None and _is_model(service) and not arrivals_reading.given:
+        reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
+    if arrivals is None:
+        arrivals_reading.refuse("there is no --arrivals")
+    work, notes = _model(service, reading, phases, family, "service")
     gaps, more = (
         (ph.exponential(1), [])
         if arrivals is None
-        else _model(arrivals, phases, family, "arrivals")
+        else _model(arrivals, arrivals_reading, phases, family, "arrivals")
     )
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
@@ -89,16 +96,17 @@ def queue(
     print("\n".join([*notes, *more, *[""] * bool(notes or more), str(result)]), flush=True)
 
 
+def _is_model(path: Path) -> bool:
+    return path.is_file() and "document" in ph.open_trace(path)._formats()
+
+
 def _model(
-    path: Path, phases: int | None, family: str, role: str
+    path: Path, reading: ReadingFlags, phases: int | None, family: str, role: str
 ) -> tuple[ph.PhaseType, list[str]]:
-    """A file that starts with a brace is a model, and any other a trace."""
-    if path.is_file():
-        with path.open("rb") as file:
-            start = file.read(256).removeprefix(codecs.BOM_UTF8).lstrip(b"\xff\xfe\0 \t\r\n")
-        if start.startswith(b"{"):
-            return duration_model(ph.load(path), role), []
-    fit = ph.fit(path, phases, family)
+    if _is_model(path):
+        reading.refuse(f"{path} is a model")
+        return duration_model(ph.load(path), role), []
+    fit = ph.fit(reading.open(path), phases, family)
     note = f"Fitted the {role}: {amount(fit.phases, 'phase')}, mean {figure(fit.dist.mean())}"
     return duration_model(fit, role), [f"{note}, squared CV {figure(fit.dist.scv())}"]
 
@@ -118,8 +126,10 @@ def _shares(text: str) -> dict[int, float]:
     return dict(pairs)
 
 
+@reads_files
 def changepoint(
-    trace: shared.TracePath,
+    trace: shared.TracePaths,
+    reading: ReadingFlags,
     shape: Annotated[int, Option(help="The durations' Erlang shape; 1 is exponential.")] = 1,
     model: Annotated[
         Path | None, Option(help="A model file with their shape, in place of --shape.")
@@ -130,7 +140,9 @@ def changepoint(
     """Find one change in the rate of a trace."""
     if model is not None and shape != 1:
         raise ValueError("give --shape or --model, not both.")
-    result = ph.change_point(trace, shape if model is None else ph.load(model), rng=seed)
+    result = ph.change_point(
+        reading.open(trace), shape if model is None else ph.load(model), rng=seed
+    )
     if as_json:
         return shared.print_json(asdict(result))
     print(result, flush=True)

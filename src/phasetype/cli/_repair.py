@@ -9,11 +9,14 @@ from typer import Argument, Option
 import phasetype as ph
 from phasetype._text import figure, finite, table
 from phasetype.cli import _options as shared
+from phasetype.cli._reading import FileFlags, reads_files
 
 
+@reads_files
 def repair(
+    reading: FileFlags,
     log: Annotated[
-        Path | None, Argument(help="A CSV event log, with the columns time and down.")
+        Path | None, Argument(help="An event log: a table with the columns time and down.")
     ] = None,
     machines: Annotated[int | None, Option(help="With a log, estimate the rates.")] = None,
     failure_rate: Annotated[
@@ -37,10 +40,11 @@ def repair(
     if log is not None:
         if time is not None or simulate is not None:
             raise ValueError("--time and --simulate are for a model, and take no log.")
-        title, report = _estimates(log, machines, failure_rate, method)
+        title, report = _estimates(log, reading, machines, failure_rate, method)
     elif machines is None or failure_rate is None or repair_rate is None:
         raise ValueError("give --machines, --failure-rate and --repair-rate, or an event log.")
     else:
+        reading.refuse("there is no log")
         model = ph.Repairman(machines, failure_rate, repair_rate)
         title, report = "Machines with one repairman", _measures(model, time, epsilon)
         if simulate is not None:
@@ -57,14 +61,16 @@ def repair(
 
 
 def _estimates(
-    path: Path, machines: int | None, failure_rate: float | None, method: str
+    path: Path, reading: FileFlags, machines: int | None, failure_rate: float | None, method: str
 ) -> tuple[str, dict[str, Any]]:
     if machines is not None and failure_rate is None:
         return "Rates, with their standard errors", asdict(
-            ph.estimate_rates(ph.read_event_log(path), machines)
+            ph.estimate_rates(ph.read_event_log(path, **reading.given), machines)
         )
     if machines is None and failure_rate is not None:
-        estimate = ph.estimate_machines(ph.read_event_log(path), failure_rate, method)
+        estimate = ph.estimate_machines(
+            ph.read_event_log(path, **reading.given), failure_rate, method
+        )
         return "The number of machines, with its likelihood interval", asdict(estimate)
     raise ValueError("with a log, give either --failure-rate or --machines, to estimate the other.")
 

@@ -7,9 +7,11 @@ from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._estep import EStepResult, estep
 from phasetype.fitting._fit import fit
 from phasetype.fitting._judge import Measures, judge
+from phasetype.fitting._many import fit_many
 from phasetype.fitting._moments import match_moments
 from phasetype.fitting._progress import Progress
 from phasetype.fitting._result import Candidate, FitResult
+from phasetype.fitting._table import FitTable
 
 __all__ = [
     "BootstrapResult",
@@ -17,6 +19,7 @@ __all__ = [
     "Comparison",
     "EStepResult",
     "FitResult",
+    "FitTable",
     "FitWarning",
     "Measures",
     "Progress",
@@ -25,6 +28,7 @@ __all__ = [
     "compare",
     "estep",
     "fit",
+    "fit_many",
     "judge",
     "match_moments",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from phasetype._checks import thread_count
 from phasetype._text import amount, figure, paragraphs, table
-from phasetype.fitting._data import FitData, check_informative, prepare
+from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
 from phasetype.fitting._judge import Measures, measures
@@ -153,7 +153,7 @@ def compare(
         )
     for family, method in asked:  # a wrong name stops all, but a family's limit only that family
         request(None, family, method, None, None, None, None, threads, 0, None, None)
-    full = prepare(data, not isinstance(data, Summary), thread_count(threads), kinds.pop())
+    full = prepare_fully(data, thread_count(threads), kinds.pop())
     check_informative(full)
     brief, empirical = (
         full if full.discrete else FitData(full.summary, None),

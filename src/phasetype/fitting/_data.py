@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasetype import _core
-from phasetype.traces._scan import summarize, summary_and_terms
-from phasetype.traces._sources import Source
+from phasetype.traces._scan import summary_and_terms
+from phasetype.traces._sources import Source, is_dask
+from phasetype.traces._summarize import as_offered, summarize
 from phasetype.traces._summary import Summary
 from phasetype.traces._terms import Terms, distinct
 
@@ -52,6 +53,8 @@ class FitData:
 
 
 def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = False) -> FitData:
+    if discrete and not exact and not is_dask(data):
+        data = as_offered(data, threads)
     if isinstance(data, Summary):
         if exact:
             raise ValueError(
@@ -65,6 +68,12 @@ def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = 
     if discrete:
         _check_counts(prepared)
     return prepared
+
+
+def prepare_fully(data: Source | Summary, threads: int, discrete: bool) -> FitData:
+    """With every distinct value, if they are to be had."""
+    data = data if discrete and is_dask(data) else as_offered(data, threads)
+    return prepare(data, not isinstance(data, Summary), threads, discrete)
 
 
 def _counts_in(summary: Summary) -> Terms:

@@ -36,8 +36,9 @@ def fit(
     """Fits a phase-type distribution, by default by maximum likelihood (docs/fitting.md).
 
     Args:
-        data: An array, a `Trace`, SciPy's `CensoredData`, a `Summary`, a file's path, or an
-            iterator of chunks. Exact zeros become mass at zero.
+        data: An array, a `Trace`, SciPy's `CensoredData`, a `Summary`, a `TraceFile`, paths,
+            an iterator of chunks, or a Dask array, series or bag. Exact zeros become mass at
+            zero.
         phases: By default BIC chooses among 1 to 10; for "erlang" the likelihood does, and for
             "hypoexponential" the data's spread.
         family: "acyclic" (in canonical form), "coxian", "general", "hyperexponential",

@@ -9,7 +9,7 @@ import numpy as np
 from phasetype._checks import Floats, thread_count
 from phasetype._text import figure, finite, table
 from phasetype.distributions import DiscretePhaseType, PhaseType
-from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._data import FitData, prepare_fully
 from phasetype.fitting._likelihood import log_between, log_window, loglik
 from phasetype.traces import Summary
 from phasetype.traces._empirical import Empirical, well_observed
@@ -103,7 +103,7 @@ def judge(model: Any, data: Source | Summary) -> Measures:
     if not isinstance(dist, PhaseType | DiscretePhaseType):
         raise ValueError(f"model must be a fit or a phase-type distribution, not {model!r:.60}.")
     discrete = isinstance(dist, DiscretePhaseType)
-    prepared = prepare(data, not isinstance(data, Summary), thread_count(None), discrete)
+    prepared = prepare_fully(data, thread_count(None), discrete)
     parameters = getattr(model, "parameters", None) or 2 * dist.phases - 1 + (dist.mass_at_zero > 0)
     return measures(dist, parameters, prepared, well_observed(prepared.terms()))
 

@@ -12,7 +12,7 @@ from phasetype.distributions import exponential
 from phasetype.fitting import _matchers
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.traces import Summary, summarize
-from phasetype.traces._sources import Source
+from phasetype.traces._sources import Source, is_dask, opened
 
 METHODS = {
     "minimal": _matchers.minimal,
@@ -52,6 +52,8 @@ def match_moments(
 
 
 def _is_list_of_moments(data: Any) -> bool:
+    if is_dask(data := opened(data)):
+        return False
     listed = isinstance(data, list | tuple) or (hasattr(data, "__array__") and np.ndim(data) == 1)
     return listed and len(data) <= 3 and all(np.isscalar(item) for item in data)
 

@@ -1,19 +1,27 @@
 """Logs of failures and repairs."""
 
-import csv
-import io
+import bisect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, Floats, real_list, real_number
-from phasetype._files import SPREADSHEET_ERROR, read_text, write_whole
+from phasetype._files import write_whole
 from phasetype._text import amount
+from phasetype.traces._io._columns import converter
+from phasetype.traces._io._formats import table_of
+from phasetype.traces._io._input import Paths, inputs
+from phasetype.traces._io._numbers import Numbers
+from phasetype.traces._io._table import Table
+from phasetype.traces._io._tally import Tally
+from phasetype.traces._reading import FILE_OPTIONS, Reading, checked_reading
 
-_MAX_BYTES, _MAX_DOWN = 512 * 2**20, 10**7
+_MAX_ROWS, _MAX_DOWN = 2 * 10**8, 10**7
+_NAMES = "time", "down"
 
 
 class EventLog:
@@ -94,47 +102,72 @@ def _check_rows(times: Floats, down: Floats, name: Callable[[int], str]) -> None
         )
 
 
-def read_event_log(path: FilePath) -> EventLog:
-    """Reads a CSV file with the columns `time` and `down`, or with those two and no header."""
+def read_event_log(path: Paths, **options: Any) -> EventLog:
+    """Reads a table with the columns `time` and `down`, or with those two and no header.
+
+    It may have any format that `open_trace` reads, and takes those of its options that say how a
+    file is written. Dates become the time since the first row.
+    """
+    for name in options.keys() - FILE_OPTIONS:
+        raise TypeError(f"there is no option {name!r}. The options are: {', '.join(FILE_OPTIONS)}.")
+    reading = replace(checked_reading(**options), column="time", weights="down")
+    file, *others = inputs(path)
+    if others:
+        raise ValueError(f"an event log is one file, but {len(others) + 1:,} are given.")
     try:
-        return _parsed(read_text(path, _MAX_BYTES))
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path} is not a usable event log: {error}") from None
+        with file.opened() as stream:
+            return _of_table(table_of(stream, reading), reading)
+    except ValueError as error:
+        cause = str(error).removeprefix(f"{file.name}, ")
+        cause = cause.replace(f"{file.name} ", "it ", 1) if cause.startswith(file.name) else cause
+        raise ValueError(f"{file.name} is not a usable event log: {cause}") from None
 
 
-def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not SPREADSHEET_ERROR.match(line)
+def _columns(table: Table) -> list[int]:
+    if table.names == ["", ""]:
+        return [0, 1]
+    try:
+        return [table.find(name, name) for name in _NAMES]
+    except ValueError:
+        raise ValueError("its header must name the columns time and down.") from None
 
 
-def _parsed(text: str) -> EventLog:
-    lines = ["" if _is_comment(line.lstrip()) else line for line in text.splitlines()]
-    first = next((line for line in lines if line.strip()), "")
-    mark = next((mark for mark in "\t;" if mark in first), ",")
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=mark, skipinitialspace=True)
-    rows = [
-        (reader.line_num, [cell.strip() for cell in cells])
-        for cells in reader
-        if "".join(cells).strip()
+def _of_table(table: Table, reading: Reading) -> EventLog:
+    columns = _columns(table)
+    if table.delimiter == ";":  # in a log, either mark is decimal
+        table.likely_marks = ".,"
+    has_dates = table.kinds[columns[0]] == "time" or (reading.time_format or "").count("%") > 2
+    has_dates |= table.kinds[columns[0]] == "text" and table.unit == "row"
+    converters: list[Any] = [
+        converter("start" if has_dates else "column", table, reading),
+        Numbers(table, reading, has_units=False),
     ]
-    names = [cell.lower() for cell in rows[0][1]] if rows else []
-    if {"time", "down"} <= set(names):
-        columns, rows = [names.index("time"), names.index("down")], rows[1:]
-    elif len(names) == 2 and not names[0][:1].isalpha():
-        columns = [0, 1]
-    else:
-        raise ValueError("its first line must name the columns time and down.")
-    if not rows:
+    parts: list[list[Any]] = [[], []]
+    starts, places = [0], []
+
+    def place(row: int) -> str:
+        at = bisect.bisect_right(starts, row) - 1
+        offset, line = places[at]
+        return f"{table.unit} {offset + line(row - starts[at]):,}"
+
+    for batch in table.batches(lambda: dict.fromkeys(columns), 1):
+        for line, complaint in batch.broken[:1]:
+            raise ValueError(f"{table.unit} {batch.offset + line:,}{complaint}")
+        places.append((batch.offset, batch.line))
+        starts.append(starts[-1] + batch.size)
+        if starts[-1] > _MAX_ROWS:
+            raise ValueError(f"it has over {_MAX_ROWS:,} rows, which is the limit.")
+        for name, column, convert, part in zip(_NAMES, columns, converters, parts, strict=True):
+            values, faults = convert(batch.cells[column])
+            for fault in faults:
+                row = int(fault.rows[0])
+                problem = f"could not convert {name}, as it {fault.complaint(row)}"
+                raise ValueError(f"{place(starts[-2] + row)}: {problem}")
+            part.append(values)
+    if starts[-1] == 0:
         raise ValueError("it has no rows.")
-    table = np.empty((len(rows), 2))
-    for row, (line, cells) in enumerate(rows):
-        if len(cells) != len(names):
-            raise ValueError(f"line {line:,} has {amount(len(cells), 'field')}, not {len(names)}.")
-        try:
-            # Where semicolons part the fields, a comma is the decimal mark.
-            table[row] = [
-                float(cells[at].replace(",", "." if mark == ";" else ",")) for at in columns
-            ]
-        except ValueError as error:
-            raise ValueError(f"line {line:,}: {error!s:.80}.") from None
-    _check_rows(table[:, 0], table[:, 1], lambda row: f"line {rows[row][0]:,}")
-    return EventLog(table[:, 0], table[:, 1])
+    times, down = map(np.concatenate, parts)
+    times = converters[0].spans(times, times[0]) if has_dates else times
+    _check_rows(times, down, place)
+    Tally(notes=table.notes).warn()
+    return EventLog(times, down)

@@ -1,8 +1,19 @@
 """Traces of durations, their files and their summaries."""
 
-from phasetype.traces._reader import read_trace
-from phasetype.traces._scan import summarize
+from phasetype.traces._io._tally import TraceWarning
+from phasetype.traces._stored import load_summary
+from phasetype.traces._summarize import summarize
 from phasetype.traces._summary import Summary
 from phasetype.traces._trace import Trace
+from phasetype.traces._trace_file import TraceFile, open_trace, read_trace
 
-__all__ = ["Summary", "Trace", "read_trace", "summarize"]
+__all__ = [
+    "Summary",
+    "Trace",
+    "TraceFile",
+    "TraceWarning",
+    "load_summary",
+    "open_trace",
+    "read_trace",
+    "summarize",
+]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,29 @@ class Chunk(NamedTuple):
     limits: Limits | None = None
 
 
+def in_seconds(durations: Any) -> Any:
+    """Timedeltas as seconds, where NaT is NaN. Anything else stays as it is."""
+    first = durations[0] if isinstance(durations, list | tuple) and durations else durations
+    if hasattr(durations, "compressed") and np.any(durations.mask):  # to be refused as masked
+        return durations
+    if not (isinstance(first, timedelta) or hasattr(first, "__array__")):
+        return durations
+    try:
+        array = np.asarray(durations)
+    except (TypeError, ValueError):
+        return durations
+    if array.dtype == object and array.size and isinstance(array.flat[0], timedelta):
+        # Division keeps the nanoseconds of pandas' Timedelta.
+        second = timedelta(seconds=1)
+        seconds = [x / second if isinstance(x, timedelta) else x for x in array.flat]
+        return np.array(seconds, object).reshape(array.shape)
+    if array.dtype.kind != "m":
+        return array
+    if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
+        raise ValueError(f"the timedeltas ({array.dtype}) have no fixed length. Give seconds.")
+    return array / np.timedelta64(1, "s")
+
+
 def column(numbers: object, name: str) -> NDArray[Any]:
     """A read-only, one-dimensional view."""
     array = real_array(numbers, name)
@@ -63,9 +87,14 @@ def sliced(chunk: Chunk, start: int, length: int) -> Chunk:
     return Chunk(part(chunk.values), part(chunk.weights), limits)
 
 
+def are_durations(values: NDArray[Any]) -> NDArray[np.bool_]:
+    valid: NDArray[np.bool_] = ((values >= SMALLEST_DURATION) | (values == 0)) & (values < math.inf)
+    return valid
+
+
 def first_fault(chunk: Chunk) -> int | None:
     values, weights, _ = chunk
-    valid = ((values >= SMALLEST_DURATION) | (values == 0)) & (values < math.inf)
+    valid = are_durations(values)
     if weights is not None:
         valid &= (weights >= 0) & (weights < math.inf)
     return None if valid.all() else int(valid.argmin())

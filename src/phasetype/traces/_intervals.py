@@ -1,10 +1,12 @@
 """Censored, rounded and truncated values as intervals, sorted so that summaries can hold them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasetype._checks import Floats
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk
@@ -44,44 +46,56 @@ class Split(NamedTuple):
 
 
 def check_limits(block: Chunk, offset: int) -> None:
+    for rows, complaint in limit_faults(block):
+        raise ValueError(complaint(int(rows[0]), f" at index {offset + rows[0]}"))
+
+
+def limit_faults(block: Chunk) -> Iterator[tuple[NDArray[np.intp], Callable[..., str]]]:
+    """For each broken rule, its rows, and a function from a row and its place to a message."""
     x, _, limits = block
     if limits is None:
         return
     a, b, upper = limits.below, limits.above, x if limits.upper is None else limits.upper
 
-    def require(holds: Any, message: str) -> None:
-        if not np.all(holds):
-            i = int(np.argmin(np.broadcast_to(holds, x.shape)))
-            numbers = (float(np.broadcast_to(column, x.shape)[i]) for column in (x, upper, a, b))
-            raise ValueError(message.format(*numbers, i=offset + i))
+    def complaint(message: str, row: int, at: str = "") -> str:
+        numbers = (float(np.broadcast_to(column, x.shape)[row]) for column in (x, upper, a, b))
+        return message.format(*numbers, at=at)
 
-    require(
+    for holds, message in _rules(block, a, b, upper):
+        if x.size and not np.all(holds):
+            yield np.flatnonzero(~np.broadcast_to(holds, x.shape)), partial(complaint, message)
+
+
+def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]]:
+    x, _, limits = block
+    assert limits is not None
+    yield (
         (a >= 0) & (a < b),
-        "the truncation window at index {i} is from {2:g} to {3:g}, but it must start at zero or "
+        "the truncation window{at} is from {2:g} to {3:g}, but it must start at zero or "
         "later and end after that. Use 0 and inf where there is no limit.",
     )
-    require(
+    yield (
         upper == upper,
-        "upper is NaN at index {i}. Use inf for a right-censored value, and the value itself for "
+        "upper is NaN{at}. Use inf for a right-censored value, and the value itself for "
         "an exact one.",
     )
-    require(
+    yield (
         upper >= x,
-        "the interval at index {i} is from {0:g} to {1:g}, so its ends are swapped. Give the lower "
+        "the interval{at} is from {0:g} to {1:g}, so its ends are swapped. Give the lower "
         "end as the value, and the other as upper.",
     )
     if limits.observed is not None and limits.upper is not None:
-        require(
+        yield (
             limits.observed | (upper == x) | (upper == math.inf),
-            "the value at index {i} is right-censored, yet ends by {1:g}. Make observed true "
+            "the value{at} is right-censored, yet ends by {1:g}. Make observed true "
             "there, or upper infinite.",
         )
     if np.any(a > 0) or np.any(b < math.inf):
         low, high = _ends(block)
         inside = np.where(low == high, (a <= x) & (x <= b), (high > a) & (low < b))
-        require(
+        yield (
             inside & ((high < math.inf) | (x >= a)),
-            "the value at index {i} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
+            "the value{at} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
             "so it could not have been seen. Widen the window, or remove the value. For a value "
             "that is only known to pass a limit, use observed or upper.",
         )

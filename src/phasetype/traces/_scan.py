@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import Floats, thread_count
+from phasetype._checks import Floats
 from phasetype.traces._chunk import BLOCK, Chunk, fault, sliced
 from phasetype.traces._dependence import HEAD, strong_dependence
 from phasetype.traces._intervals import Line, distinct_rows, split
@@ -20,26 +20,20 @@ assert BLOCK % _core.CHUNK == 0
 _PARTS = 64
 
 
-def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
-    """Reads a trace once: an array, a `Trace`, a file's path, or an iterator of chunks."""
-    count = thread_count(threads)
-    return data if isinstance(data, Summary) else _Scan(count, False).read(chunks(data))
-
-
 def summarize_chunk(chunk: Chunk) -> Summary:
-    return _Scan(1, False).read([chunk])
+    return Scan(1).read([chunk])
 
 
 def summary_and_terms(data: Source, threads: int) -> tuple[Summary, Terms]:
     """The summary, and every distinct value and interval."""
-    scan = _Scan(threads, True)
-    summary = scan.read(chunks(data))
+    scan = Scan(threads, keeps_values=True)
+    summary = scan.read(chunks(data, threads))
     return summary, summary._terms(lambda line: joined(scan.runs[line]))
 
 
-class _Scan:
-    def __init__(self, threads: int, keeps_values: bool) -> None:
-        self._threads, self._keeps_values = threads, keeps_values
+class Scan:
+    def __init__(self, threads: int, keeps_values: bool = False, head: int = HEAD) -> None:
+        self._threads, self._keeps_values, self._head_size = threads, keeps_values, head
         #: By line, where None stands for the exact values.
         self._engines: defaultdict[Line | None, _core.Summary] = defaultdict(_core.Summary)
         self.runs: defaultdict[Line | None, list[Run]] = defaultdict(list)
@@ -49,10 +43,21 @@ class _Scan:
 
     def read(self, parts: Iterable[Chunk]) -> Summary:
         for chunk in parts:
-            whole = chunk.limits is None and not self._keeps_values and _is_native(chunk)
-            length = max(chunk.values.size, 1) if whole else BLOCK
-            for start in range(0, chunk.values.size, length):
-                self._add(sliced(chunk, start, length))
+            self.add(chunk)
+        return self._summary()
+
+    def add(self, chunk: Chunk) -> None:
+        whole = chunk.limits is None and not self._keeps_values and _is_native(chunk)
+        length = max(chunk.values.size, 1) if whole else BLOCK
+        for start in range(0, chunk.values.size, length):
+            self._add(sliced(chunk, start, length))
+
+    def summary_if_any(self) -> Summary | None:
+        """For one of several parts of a trace, which may have no values or no weight."""
+        has_weight = any(e.zero_weight + e.positive_weight for e in self._engines.values())
+        return self._summary() if has_weight or any(map(len, self._rows)) else None
+
+    def _summary(self) -> Summary:
         exact = self._engines.pop(None, _core.Summary())
         lines = {
             line: e
@@ -81,12 +86,14 @@ class _Scan:
                     self.runs[line][-_PARTS:] = [joined(self.runs[line][-_PARTS:])]
         if rows.size:
             self._rows.append(distinct_rows([rows]))
-        if self._count < HEAD:
+            if sum(map(len, self._rows[1:])) > max(len(self._rows[0]), BLOCK // _PARTS):
+                self._rows = [distinct_rows(self._rows)]
+        if self._count < self._head_size:
             # A table of weights or of intervals is not in the order of time.
             self._in_order &= block.weights is None and (
                 block.limits is None or block.limits.upper is None
             )
-            self._head.append(block.values[: HEAD - self._count].copy())
+            self._head.append(block.values[: self._head_size - self._count].copy())
         self._count += block.values.size
         self._entered += entered
 

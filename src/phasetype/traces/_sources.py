@@ -1,28 +1,79 @@
 """The forms in which a trace may be given, as one stream of chunks."""
 
+import glob
+import io
 import itertools
 import numbers
 import os
+import sys
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias, cast
+from datetime import timedelta
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phasetype._checks import FilePath
-from phasetype.traces._chunk import Chunk, column
-from phasetype.traces._reader import read_blocks
+from phasetype._checks import FilePath, thread_count
+from phasetype.traces._chunk import Chunk, column, in_seconds
 from phasetype.traces._trace import Trace, is_censored_data
+from phasetype.traces._trace_file import TraceFile, open_trace
 
-Source: TypeAlias = ArrayLike | Trace | FilePath | Iterable[ArrayLike | Trace]
+Source: TypeAlias = (
+    ArrayLike | Trace | TraceFile | FilePath | Iterable[FilePath] | Iterable[ArrayLike | Trace]
+)
 
 #: Up to this many numbers are more likely a table's row than a chunk.
 _ROW = 4
 
 
-def chunks(source: object) -> Iterator[Chunk]:
-    if isinstance(source, str | os.PathLike):
-        yield from map(Chunk, read_blocks(source))
+def opened(source: Any) -> Any:
+    """Files as a `TraceFile`, and any other source as it is."""
+    is_file = isinstance(source, str | os.PathLike | io.IOBase)
+    return open_trace(source) if is_file or _is_list_of_paths(source) else source
+
+
+def _is_list_of_paths(source: object) -> bool:
+    if not isinstance(source, list | tuple) or not source:
+        return False
+    if not all(isinstance(item, str | os.PathLike) for item in source):
+        return False
+    # Numbers that were left as text are not names of files.
+    first = source[0]
+    return not isinstance(first, str) or any(map(str.isalpha, first)) or bool(glob.glob(first))
+
+
+def is_dask(source: object) -> bool:
+    # Nobody can hold a collection before Dask, which is slow to import, is loaded.
+    dask = sys.modules.get("dask")
+    return dask is not None and hasattr(source, "to_delayed") and dask.is_dask_collection(source)
+
+
+def partitions(collection: Any) -> list[Any]:
+    """Of a Dask array, series or bag, as delayed values."""
+    if hasattr(collection, "columns"):
+        if len(collection.columns) != 1:
+            raise ValueError("a trace is one column. Choose one of the Dask DataFrame's.")
+    elif hasattr(collection, "chunks") and sum(size != 1 for size in collection.shape) > 1:
+        raise ValueError(
+            f"the data has the shape {collection.shape}, but a trace is one column. "
+            "Choose a column, or pool them with .ravel()."
+        )
+    delayed = collection.to_delayed()
+    return list(delayed.flat if isinstance(delayed, np.ndarray) else delayed)
+
+
+def chunks_of_partition(values: Any) -> Iterator[Chunk]:
+    """A bag's partition holds numbers, arrays or traces."""
+    return chunks(values if hasattr(values, "__array__") else iter(values))
+
+
+def chunks(source: object, threads: int | None = None) -> Iterator[Chunk]:
+    source = opened(source)
+    if isinstance(source, TraceFile):
+        yield from source._chunks(thread_count(threads))
+    elif is_dask(source):
+        for partition in partitions(source):
+            yield from chunks_of_partition(partition.compute())
     elif isinstance(source, Iterator) or _is_list_of_chunks(source):
         assert isinstance(source, Iterable)
         for scalars, items in itertools.groupby(_without_rows(source), _is_number):
@@ -32,7 +83,7 @@ def chunks(source: object) -> Iterator[Chunk]:
 
 
 def _is_number(item: object) -> bool:
-    return isinstance(item, numbers.Real)
+    return isinstance(item, numbers.Real | timedelta)
 
 
 def _is_list_of_chunks(source: object) -> bool:
@@ -68,4 +119,4 @@ def _chunk(item: object) -> Chunk:
         item = Trace(cast(ArrayLike, item))
     if isinstance(item, Trace):
         return item._chunk
-    return Chunk(column(item, "the data"))
+    return Chunk(column(in_seconds(item), "the data"))

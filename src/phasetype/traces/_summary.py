@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import Floats, real_array
+from phasetype._checks import FilePath, Floats, real_array
 from phasetype._text import amount
 from phasetype.traces._chunk import check_size
 from phasetype.traces._dependence import Dependence
@@ -34,7 +34,7 @@ class Rest:
 class Summary:
     """All that a fit needs of a trace, in a size that does not grow with its length.
 
-    Made by `summarize`. Summaries are immutable, add up with `+` and `sum`, and can be pickled.
+    Made by `summarize`. Summaries are immutable, add up with `+` and `sum`, and can be saved.
     """
 
     __slots__ = ("_engine", "_rest")
@@ -83,6 +83,18 @@ class Summary:
             return estimate(self._terms()).quantile(shares)
         values = [engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
+
+    def update(self, data: Any, *, threads: int | None = None) -> "Summary":
+        """A new summary, of these values and those of `data`. This one stays as it is."""
+        from phasetype.traces._summarize import summarize
+
+        return self + summarize(data, threads=threads)
+
+    def save(self, path: FilePath) -> None:
+        """Writes a file for `load_summary`, whole or not at all."""
+        from phasetype.traces._stored import save_summary
+
+        save_summary(self, path)
 
     @property
     def _complete(self) -> bool:

@@ -17,6 +17,7 @@ from phasetype.traces._chunk import (
     column,
     fault,
     first_fault,
+    in_seconds,
     sliced,
 )
 from phasetype.traces._intervals import check_limits
@@ -30,6 +31,7 @@ class Trace:
 
     Args:
         values: The durations; for a censored one, the time that it is known to exceed.
+            Timedeltas, here and below, become seconds.
         weights: Each counts as that many observations of its value, and need not be whole.
         observed: False where the duration is right-censored at its value.
         upper: The duration lies in (value, upper]. Where it equals the value, that is exact;
@@ -63,16 +65,14 @@ class Trace:
                     "CensoredData has no order, so its truncation limits must be numbers."
                 )
             values, upper = _ends_of(values)
-        durations = column(values, "values")
+        durations = column(in_seconds(values), "values")
         size = durations.size
-        tick = 0.0 if resolution is None else _tick(resolution)
         limits = Limits(
             _flags(_beside(observed, "observed", "flag", size)),
-            _beside(upper, "upper", "upper end", size),
+            _beside(in_seconds(upper), "upper", "upper end", size),
             _limit(truncated_below, "truncated_below", size, 0.0),
             _limit(truncated_above, "truncated_above", size, math.inf),
-            tick,
-            tick * choice(rounding, "rounding", _LEADS),
+            *clock(resolution, rounding),
         )
         given = observed, upper, truncated_below, truncated_above, resolution
         complete = all(option is None for option in given)
@@ -87,6 +87,12 @@ class Trace:
         with np.errstate(over="ignore"):
             check_size(size, size if chunk.weights is None else chunk.weights.sum(dtype=float))
         self._chunk = chunk
+
+    @classmethod
+    def _of(cls, checked: Chunk) -> "Trace":
+        trace = cls(checked.values, checked.weights)
+        trace._chunk = trace._chunk._replace(limits=checked.limits)
+        return trace
 
     @property
     def values(self) -> NDArray[Any]:
@@ -145,13 +151,15 @@ def _flags(observed: NDArray[Any] | None) -> NDArray[Any] | None:
 def _limit(limit: object, name: str, size: int, default: float) -> Any:
     if limit is None:
         return default
+    limit = in_seconds(limit)
     if real_array(limit, name).ndim == 0:
         return real_number(limit, name)
     return _beside(limit, name, "limit", size)
 
 
-def _tick(resolution: object) -> float:
-    tick = real_number(resolution, "resolution")
-    if not 1e-300 < tick < 1e300:
+def clock(resolution: object, rounding: str) -> tuple[float, float]:
+    """The tick and the lead of `Limits`."""
+    tick = 0.0 if resolution is None else real_number(in_seconds(resolution), "resolution")
+    if resolution is not None and not 1e-300 < tick < 1e300:
         raise ValueError(f"resolution is {tick}, but the clock's tick must be positive and finite.")
-    return tick
+    return tick, tick * choice(rounding, "rounding", _LEADS)

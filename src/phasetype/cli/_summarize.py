@@ -1,0 +1,43 @@
+"""`phasetype summarize`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import phasetype as ph
+from phasetype._text import figure, finite, table
+from phasetype.cli import _options as shared
+from phasetype.cli._output import check_output
+from phasetype.cli._reading import ReadingFlags, counts, reads_files
+
+_LEVELS = (0.5, 0.9, 0.99, 0.999)
+
+
+@reads_files
+def summarize(
+    trace: shared.TracePaths,
+    reading: ReadingFlags,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save the summary to this file, for fit.")
+    ] = None,
+    as_json: shared.Json = False,
+    threads: shared.Threads = None,
+) -> None:
+    """Reduce traces to one small summary, or merge summaries."""
+    data = reading.open(trace)
+    if output is not None:
+        check_output(output, data, "trace")
+    summary = ph.summarize(data, threads=threads)
+    if output is not None:
+        summary.save(output)
+    figures = {"n": summary.n, "zeros": summary.zeros}
+    if summary._plain is not None:
+        figures |= {name: getattr(summary, name)() for name in ("min", "max", "mean", "std")}
+    quantiles = dict(zip(_LEVELS, summary.quantile(_LEVELS).tolist(), strict=True))
+    if as_json:
+        levels = finite({str(level): value for level, value in quantiles.items()})
+        return shared.print_json(finite(figures) | counts(data) | {"quantiles": levels})
+    figures |= {f"{100 * level:g}% quantile": value for level, value in quantiles.items()}
+    rows = [[name, figure(value)] for name, value in figures.items() if name != "n"]
+    print(f"{repr(summary)[1:-1]}\n{table(rows)}", flush=True)

@@ -1,0 +1,109 @@
+"""The result of `fit_many`."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from phasetype._checks import FilePath
+from phasetype._files import write_whole
+from phasetype._text import amount, figure, printable, table
+from phasetype.fitting._result import FitResult
+
+_SCORES = ("n", "zeros", "phases", "loglik", "aic", "bic", "converged")
+_QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99}
+_COLUMNS = ("group", *_SCORES, "mean", "std", *_QUANTILES, "warnings", "error")
+#: A printed table shows so many of its warnings.
+_NOTES = 10
+
+
+class FitTable(Mapping[Any, FitResult]):
+    """Maps the name of each trace that could be fitted to its `FitResult`. Print it for a table."""
+
+    def __init__(self, results: Mapping[Any, FitResult | str], /) -> None:
+        self._results = dict(results)
+        self._fits = {name: fit for name, fit in results.items() if isinstance(fit, FitResult)}
+
+    def __getitem__(self, name: Any) -> FitResult:
+        if isinstance(result := self._results[name], str):
+            raise KeyError(f"{name!r:.60} could not be fitted: {result}")
+        return result
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def failures(self) -> dict[Any, str]:
+        """The error message of each trace that could not be fitted."""
+        return {name: why for name, why in self._results.items() if isinstance(why, str)}
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each trace, failed or not, as `pandas.DataFrame` takes them."""
+        return [
+            dict.fromkeys(_COLUMNS) | {"group": name} | _figures(result)
+            for name, result in self._results.items()
+        ]
+
+    def save(self, path: FilePath) -> None:
+        """As JSON with the models if the name ends in .json, and otherwise the rows as CSV."""
+        suffix = Path(path).suffix.lower()
+        if suffix == ".json":
+            return write_whole(path, [json.dumps(self._document(), allow_nan=False).encode()])
+        text = io.StringIO()
+        # With all text in quotes, no spreadsheet takes a semicolon in it for the start of a cell.
+        delimiter = "\t" if suffix == ".tsv" else ","
+        writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC)
+        text.write(delimiter.join(_COLUMNS) + "\r\n")
+        for row in self.rows():
+            row["group"] = str(row["group"])
+            writer.writerow(
+                _inert(cell) if isinstance(cell, str) else cell for cell in row.values()
+            )
+        write_whole(path, [text.getvalue().encode()])
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            "fits": [{"group": str(name), **fit._document()} for name, fit in self.items()],
+            "failures": {str(name): why for name, why in self.failures.items()},
+        }
+
+    def __repr__(self) -> str:
+        shown = ["mean", "std", *_QUANTILES]
+        lines = [["", "n", "phases", "log-likelihood", *shown]]
+        notes = []
+        for name, fit in self.items():
+            label, figures = printable(str(name))[:60], _figures(fit)
+            counts = amount(fit.n, "value").split()[0], str(fit.phases), f"{fit.loglik:.2f}"
+            lines.append([label, *counts, *(figure(figures[column]) for column in shown)])
+            notes += [f"Warning, {label}: {text}" for text in fit.warnings]
+        if len(notes) > _NOTES:
+            notes[_NOTES:] = [f"The saved table has {len(notes) - _NOTES:,} more warnings."]
+        for name, why in self.failures.items():
+            notes.append(f"Not fitted, {printable(str(name))[:60]}: {printable(why)}")
+        title = f"Fits of {len(self):,} of {amount(len(self._results), 'trace')}"
+        return "\n\n".join(filter(None, [f"{title}\n{table(lines)}", "\n".join(notes)]))
+
+
+def _figures(fit: FitResult | str) -> dict[str, Any]:
+    if isinstance(fit, str):
+        return {"error": fit}
+    quantiles = fit.dist.ppf(list(_QUANTILES.values())).tolist()
+    return {
+        **{name: getattr(fit, name) for name in _SCORES},
+        "mean": fit.dist.mean(),
+        "std": fit.dist.std(),
+        **dict(zip(_QUANTILES, quantiles, strict=True)),
+        "warnings": " ".join(fit.warnings) or None,
+    }
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet shows a cell that starts with an apostrophe, and does not compute it."""
+    text = printable(text)
+    return "'" + text if re.match(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]", text) else text

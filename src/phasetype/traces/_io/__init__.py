@@ -1,0 +1,9 @@
+"""From users' files to chunks of durations (docs/traces.md).
+
+    _input      bytes: paths, globs, pipes, compression
+    _formats    which format they have; its module makes a `Table` of them
+    _numbers, _instants, _labels      the meaning of a table's cells
+    _rows       filters, differences and checks, which give the chunks
+
+pyarrow is slow to import, so functions import it, or `_arrow`, when they need it.
+"""

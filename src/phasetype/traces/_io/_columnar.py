@@ -1,0 +1,110 @@
+"""Parquet, and Arrow's file and stream formats. A nested field is called outer.inner."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import pyarrow as pa
+
+from phasetype._text import printable
+from phasetype.traces._chunk import BLOCK
+from phasetype.traces._io import _arrow, _blocks
+from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._table import Batch, Table, Wanted
+
+Field = tuple[str, ...]
+_ROWS = BLOCK // 4
+
+
+def _leaves(fields: Any, outer: Field = ()) -> Iterator[tuple[Field, Any]]:
+    for field in fields:
+        if pa.types.is_struct(field.type):
+            yield from _leaves(field.type, (*outer, field.name))
+        else:
+            yield (*outer, field.name), field.type
+
+
+class _Columnar(Table):
+    _FORMAT: str
+
+    def __init__(self, stream: Stream) -> None:
+        self.name, self._stream = stream.name, stream
+        with self._opened() as file:
+            leaves = list(_leaves(self._schema(file)))
+        self._fields = [field for field, _ in leaves]
+        kinds = [_arrow.kind_of(kind) for _, kind in leaves]
+        super().__init__(stream.name, [".".join(field) for field in self._fields], kinds)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        # pyarrow gets an open file: it would take some paths for addresses on the network.
+        path = self._stream.on_disk()
+        try:
+            with pa.OSFile(path.encode(errors="surrogateescape")) as file:
+                yield file
+        except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
+            cause = printable(str(error).strip().partition("\n")[0]).rstrip(".")
+            raise ValueError(f"{self.name} is not a usable {self._FORMAT} file: {cause}.") from None
+
+    def _schema(self, file: Any) -> Any:
+        raise NotImplementedError
+
+    def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        fields, row = {i: self._fields[i] for i in wanted()}, 1
+        with self._opened() as file:
+            source = self._record_batches(file, list(fields.values()))
+            ahead = _blocks.in_order(repeat(partial(next, source, None)), min(threads - 1, 1))
+            try:
+                while (records := next(ahead)) is not None:
+                    cells = {i: _arrow.nested_column(records, at) for i, at in fields.items()}
+                    for column in cells.values():
+                        column.validate(full=True)
+                    yield Batch(records.num_rows, cells, offset=row)
+                    row += records.num_rows
+            finally:
+                ahead.close()
+
+
+class Parquet(_Columnar):
+    _FORMAT = "Parquet"
+
+    def _reader(self, file: Any) -> Any:
+        from pyarrow.parquet import ParquetFile
+
+        # Without these, it holds whole row groups in memory.
+        return ParquetFile(file, pre_buffer=False, buffer_size=PIECE)
+
+    def _schema(self, file: Any) -> Any:
+        return self._reader(file).schema_arrow
+
+    def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
+        names = [".".join(field) for field in fields]
+        yield from self._reader(file).iter_batches(_ROWS, columns=names, use_threads=False)
+
+
+class Arrow(_Columnar):
+    _FORMAT = "Arrow"
+
+    def _reader(self, file: Any, **options: Any) -> Any:
+        file.seek(0)
+        is_file = self._stream.head.startswith(b"ARROW1")
+        open_reader = pa.ipc.open_file if is_file else pa.ipc.open_stream
+        return open_reader(file, options=pa.ipc.IpcReadOptions(**options))
+
+    def _schema(self, file: Any) -> Any:
+        return self._reader(file).schema
+
+    def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
+        outer = {field[0] for field in fields}
+        included = [i for i, name in enumerate(self._schema(file).names) if name in outer]
+        reader = source = self._reader(file, included_fields=included)
+        if isinstance(reader, pa.ipc.RecordBatchFileReader):
+            source = map(reader.get_batch, range(reader.num_record_batches))
+        for records in source:
+            records.validate()
+            yield from (records.slice(at, _ROWS) for at in range(0, records.num_rows, _ROWS))

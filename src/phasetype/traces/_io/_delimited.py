@@ -1,0 +1,243 @@
+"""Plain text, CSV and TSV.
+
+pyarrow parses each block whose lines are all regular rows. Python parses any other, line by line.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
+from itertools import chain
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from phasetype._text import amount
+from phasetype.traces._io import _blocks
+from phasetype.traces._io._heading import filled_width, is_total, likely_marks, usual_width
+from phasetype.traces._io._input import Stream
+from phasetype.traces._io._layout import Dialect, layout
+from phasetype.traces._io._table import Batch, Cells, Table, Wanted
+from phasetype.traces._reading import Reading
+
+#: In a file of one column.
+_MAX_CELL = 10_000
+_LONG_CELL = f"over {_MAX_CELL:,} characters. Put one value on each line."
+#: Python reads so many blocks of plain numbers in the time that pyarrow takes to import.
+_SMALL = 4
+END_MARK = re.compile(rb"\s*-1(?:\.0*)?(?:[eE]\+?0+)?\s*")
+
+
+class _Parsed(NamedTuple):
+    batch: Batch
+    lines: int
+    guessed_encoding: bool = False
+    #: The lines, from zero, of comments that have the shape of a row.
+    doubtful: tuple[int, ...] = ()
+
+
+class Delimited(Table):
+    unit = "line"
+
+    def __init__(self, stream: Stream, reading: Reading) -> None:
+        self._dialect = Dialect(None)
+        pieces = _blocks.recoded(stream.pieces(), stream.head, reading.encoding)
+        self._source = _blocks.with_last(_blocks.blocks(pieces, self._whole_rows))
+        first, block, is_last = self._first_with_content(stream.name)
+        block, self.guessed_encoding = _blocks.as_utf8(_blocks.with_line_feeds(block))
+        self._dialect, found = layout(block.decode().split("\n"), first, reading)
+        super().__init__(stream.name, found.names, found.kinds)
+        self.notes += [f"{self.name}, {note}" for note in found.notes]
+        self.delimiter = self._dialect.delimiter
+        self.likely_marks = likely_marks(found.body, self.delimiter)
+        self.is_bare = self.delimiter is None and not self.names[0]
+        self._body, self._start = found.body, max(found.start, first)
+        #: The fields of a regular line, of which the last may be empty and have no name.
+        self._width = len(self.names)
+        if all(filled_width(row.cells) <= self._width for row in found.body):
+            self._width = max(self._width, usual_width(found.body))
+        self._first = b"".join(block.split(b"\n", self._start - first)[-1:]), is_last
+
+    def _first_with_content(self, name: str) -> tuple[int, bytes, bool]:
+        line, block = 1, b""
+        for block, is_last in self._source:
+            if not _blocks.is_whole(block):
+                raise ValueError(f"{name}, line {line}: {_blocks.LONG_LINE}")
+            if is_last or re.search(rb"(?m)^[ \t]*[^#\s]|^#\S.*[,;\t|]|\r[^#\s]", block):
+                return line, block, is_last
+            line += _blocks.line_count(block)
+        return line, block, True
+
+    def choice_advice(self) -> str:
+        if self.delimiter not in (",", " ") or any(self.names):
+            return ""
+        mark = "comma is a decimal mark or" if self.delimiter == "," else "space is"
+        return f" If the {mark} a thousands separator, pass --decimal , or --decimal . instead."
+
+    def _whole_rows(self, lines: bytes) -> int:
+        """All but a last row whose quoted cell goes on."""
+        if b'"' not in lines or _blocks.count(lines, b'"') % 2 == 0:
+            return len(lines)
+        # The first block is cut before the delimiter is known.
+        dialect = self._dialect if self._dialect.delimiter else Dialect(",;\t|")
+        row, end = 0, 0
+        for cell in re.finditer(dialect.quoted.encode() + b'("?)', lines):
+            line = _blocks.last_line_end(lines, cell.start())
+            row, end = (line if line >= end else row), cell.end()
+            if not cell[1]:
+                return row
+        return len(lines)
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        line, doubtful = self._start, []
+        for batch, lines, guessed, comments in self._parsed(wanted, threads):
+            if lines < 0:
+                limit = _LONG_CELL if self.delimiter is None else _blocks.LONG_LINE
+                raise ValueError(f"{self.name}, line {line}: {limit}")
+            self.guessed_encoding |= guessed
+            doubtful.append((len(comments), line + min(comments, default=0)))
+            batch.offset = line
+            yield batch
+            line += lines
+        if total := sum(count for count, _ in doubtful):
+            first = next(line for count, line in doubtful if count)
+            self.notes.append(
+                f"{self.name}: took {amount(total, 'row')} with a leading # for comments, the "
+                f"first on line {first}. If they are data, pass --no-comments."
+            )
+
+    def _parsed(self, wanted: Wanted, threads: int) -> Iterator[_Parsed]:
+        source = chain([self._first], self._source)
+        blocks = (self._without_footer(block) if last else block for block, last in source)
+        # The first blocks show how the cells are written, so they are not parsed ahead.
+        for _, block in zip(range(_SMALL if self._width == 1 else 1), blocks, strict=False):
+            yield self._plain(block, wanted()) or self._parse(block, wanted())
+        if (block := next(blocks, None)) is not None:
+            jobs = (partial(self._parse, each, wanted()) for each in chain([block], blocks))
+            yield from _blocks.in_order(jobs, _blocks.parsers(threads))
+
+    def _without_footer(self, block: bytes) -> bytes:
+        padding = b' \t\r\n"' + (self.delimiter or "").encode()
+        start = _blocks.last_line_end(block, len(block.rstrip(padding)))
+        last = block[start:]
+        if self.is_bare and END_MARK.fullmatch(last):
+            if PurePath(self.name).stem not in ("unweighted", "sample"):
+                self.notes.append(f"{self.name}: took the last line, -1, for EMpht's end mark.")
+            return block[:start]
+        cells = self._dialect.cells(last.decode(errors="replace").splitlines()[0] if last else "")
+        if is_total(cells, self._body):
+            label = next(filter(None, cells))
+            self.notes.append(f"{self.name}: left out the last row, {label!r}, as a total.")
+            return block[:start]
+        return block
+
+    def _plain(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed | None:
+        """One column of nothing but numbers, without the import of pyarrow."""
+        if self.delimiter is not None or wanted[0] not in ("", ".") or "." not in self.likely_marks:
+            return None
+        if not _blocks.is_whole(block) or _has_long_line(block):
+            return None
+        tidy = _blocks.with_line_feeds(block)
+        if b"#" in tidy or b"\n\n" in tidy or tidy.startswith(b"\n"):
+            tidy = self._tidy(tidy)
+        lines = tidy.split(b"\n")[:-1]
+        try:
+            values = np.fromiter(map(float, lines), np.float64, len(lines))
+        except ValueError:
+            return None
+        batch = Batch(values.size, {0: values}, self._line_of_tidy(block))
+        return _Parsed(batch, _blocks.line_count(block))
+
+    def _tidy(self, block: bytes) -> bytes:
+        return re.sub(rf"\n{self._dialect.ignored}(?=\n)".encode(), b"", b"\n" + block)[1:]
+
+    def _line_of_tidy(self, block: bytes) -> "partial[int]":
+        @cache
+        def kept() -> list[int]:
+            ignored = re.compile(self._dialect.ignored.encode())
+            return [i for i, line in enumerate(block.splitlines()) if not ignored.fullmatch(line)]
+
+        return partial(lambda row: kept()[row])
+
+    def _parse(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed:
+        if block and not _blocks.is_whole(block):
+            return _Parsed(Batch(0, {}), -1)
+        block, guessed = _blocks.as_utf8(block)
+        lines = _blocks.line_count(block)
+        if self.delimiter == " ":
+            block = _single_spaced(_blocks.with_line_feeds(block))
+        comment = self._dialect.comment.encode()
+        has_comments = b"#" in block and re.search(rb"[\r\n]" + comment, b"\n" + block)
+        if not has_comments and (cells := self._regular(block, lines, wanted)):
+            has_gaps = self.delimiter is None or all(map(_has_blanks, cells.values()))
+            if not (has_gaps and self._has_blank_row(block, cells)):
+                return _Parsed(Batch(lines, cells), lines, guessed)
+        block = _blocks.with_line_feeds(block)
+        tidy = self._tidy(block)
+        rows = _blocks.line_count(tidy)
+        if rows < lines and (cells := self._regular(tidy, rows, wanted)):
+            batch = Batch(rows, cells, self._line_of_tidy(block))
+        else:
+            batch = self._line_by_line(block, wanted)
+        return _Parsed(batch, lines, guessed, self._doubtful(block) if has_comments else ())
+
+    def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
+        if not any(map(_has_blanks, cells.values())):
+            return False
+        pattern = rf"\n{self._dialect.ignored}\n".encode()
+        return re.search(pattern, b"\n" + _blocks.with_line_feeds(block)) is not None
+
+    def _regular(
+        self, block: bytes, rows: int, wanted: Mapping[int, str | None]
+    ) -> dict[int, Cells] | None:
+        from phasetype.traces._io import _arrow
+
+        if self.delimiter is None and _has_long_line(block):
+            return None
+        return _arrow.csv_columns(block, rows, self.delimiter, self._width, wanted)
+
+    def _line_by_line(self, block: bytes, wanted: Mapping[int, str | None]) -> Batch:
+        from phasetype.traces._io import _arrow
+
+        width, rows, broken = len(self.names), [], []
+        for row in self._dialect.rows(block.decode().split("\n"), 0):
+            if not row.cells:
+                broken.append((row.line, " has a quote that is not closed."))
+            elif len(row.cells) < width or any(row.cells[width:]):
+                fields = amount(len(row.cells), "field")
+                broken.append((row.line, f" has {fields}, but the table has {width}."))
+            elif self.delimiter is None and len(row.cells[0]) > _MAX_CELL:
+                broken.append((row.line, f": {_LONG_CELL}"))
+            else:
+                rows.append(row)
+        cells = {i: _arrow.strings([row.cells[i] for row in rows]) for i in wanted}
+        return Batch(len(rows), cells, [row.line for row in rows].__getitem__, broken=broken)
+
+    def _doubtful(self, block: bytes) -> tuple[int, ...]:
+        if self.delimiter is None or not self._dialect.tight_comments:
+            return ()
+        comment = re.compile(self._dialect.comment + r"[^\s#]")
+        return tuple(
+            number
+            for number, line in enumerate(block.decode().split("\n"))
+            if comment.match(line) and len(self._dialect.cells(line)) == self._width
+        )
+
+
+def _has_blanks(cells: Cells) -> bool:
+    from phasetype.traces._io import _arrow
+
+    return _arrow.has_blanks(cells)
+
+
+def _has_long_line(block: bytes) -> bool:
+    """True if one is over the limit, and false if none is over half of it."""
+    step, end = _MAX_CELL // 2, b"\n" if b"\n" in block else b"\r"
+    return any(block.find(end, at, at + step) < 0 for at in range(0, len(block), step))
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").removeprefix(b" ")

@@ -1,0 +1,135 @@
+"""Workbooks, which calamine reads a sheet at a time."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, time, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from phasetype._extras import extra
+from phasetype._text import listing, printable
+from phasetype.traces._io import _arrow
+from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading, is_total
+from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._spelling import PADDING
+from phasetype.traces._io._table import Batch, Table, Wanted, loosely
+from phasetype.traces._reading import Reading
+
+#: Unpacked, and in the rectangle around a sheet's content. calamine holds both in memory.
+_MAX_BYTES, _MAX_CELLS = 2**30, 50_000_000
+_ROWS = 2**15
+
+
+class Workbook(Table):
+    def __init__(self, stream: Stream, reading: Reading) -> None:
+        calamine = extra("python_calamine", "excel", f"{stream.name} is a workbook, which")
+        self.name, path = stream.name, stream.on_disk()
+        with self._failing_clearly(), Path(path).open("rb") as file:
+            if stream.head.startswith(b"PK"):
+                _check_size(path)
+            book = calamine.CalamineWorkbook.from_filelike(file)
+        tables = {}
+        for title in self._titles(book.sheet_names, reading.sheet):
+            with self._failing_clearly():
+                sheet = book.get_sheet_by_name(title)
+                tables[title] = sheet, heading(list(islice(_rows(sheet), SAMPLE)), reading)
+        likely = [title for title, (_, found) in tables.items() if _suits(found, reading)]
+        if len(likely) > 1:
+            raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass --sheet.")
+        if not tables:
+            raise ValueError(f"{self.name} is empty: it has no sheets.")
+        title = (likely or list(tables))[0]
+        self._sheet, self._heading = tables[title]
+        name = f"{self.name}, sheet {printable(title)}"
+        super().__init__(name, self._heading.names, self._heading.kinds)
+        self.notes += [f"{name}, {note.replace('line', 'row', 1)}" for note in self._heading.notes]
+
+    @contextmanager
+    def _failing_clearly(self) -> Iterator[None]:
+        try:
+            yield
+        except (KeyboardInterrupt, MemoryError):
+            raise
+        except BaseException as error:  # a panic in Rust is no Exception
+            cause = printable(str(error)).rstrip(".")
+            raise ValueError(f"{self.name} is not a usable workbook: {cause}.") from None
+
+    def _titles(self, titles: list[str], asked: str | int | None) -> list[str]:
+        if asked is None:
+            return titles
+        numbers = {str(number): title for number, title in enumerate(titles, 1)}
+        names = {title.casefold(): title for title in titles} if isinstance(asked, str) else {}
+        if title := (numbers | names).get(str(asked).casefold()):
+            return [title]
+        raise ValueError(f"{self.name} has no sheet {asked!r:.60}, only {listing(titles)}.")
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        source = (row for row in _rows(self._sheet) if row.line >= self._heading.start)
+        with self._failing_clearly():
+            following = list(islice(source, _ROWS))
+        while rows := following:
+            with self._failing_clearly():
+                following = list(islice(source, _ROWS))
+            if not following and is_total(rows[-1].cells, self._heading.body):
+                self.notes.append(f"{self.name}: left out row {rows.pop().line} as a total.")
+            cells = {i: _arrow.strings([row.cells[i] for row in rows]) for i in wanted()}
+            yield Batch(len(rows), cells, [row.line for row in rows].__getitem__, offset=0)
+
+
+def _suits(found: Heading, reading: Reading) -> bool:
+    has_names = set(map(loosely, reading.column_names())) <= set(map(loosely, found.names))
+    return has_names and any(kind not in ("text", "empty") for kind in found.kinds)
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    if sheet.start is None:
+        return
+    # The rows count from the top of the sheet, but the columns from its content.
+    margin = [""] * sheet.start[1]
+    for number, values in enumerate(sheet.iter_rows(), 1):
+        cells = [*margin, *map(_as_text, values)]
+        filled = [cell for cell in cells if cell]
+        if filled and not (len(filled) == 1 and filled[0].startswith("# ")):
+            yield Row(number, number + 1, cells)
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float):
+        # The exponent keeps 1.234 from looking like a thousand.
+        return f"{value:.0f}" if value.is_integer() else f"{value!r}{'e0' * (1 < value < 1000)}"
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds()!r}s"
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value).strip(PADDING)
+
+
+def _check_size(path: str) -> None:
+    """One stray cell in a far corner makes calamine ask for more memory than there is."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+            raise ValueError("it unpacks to over 1 GiB, which is the limit. Save it as CSV")
+        for name in archive.namelist():
+            if "sheet" in name and name.endswith(".xml"):
+                with archive.open(name) as sheet:
+                    _check_extent(iter(lambda: sheet.read(PIECE), b""))
+
+
+def _check_extent(pieces: Iterator[bytes]) -> None:
+    """A formatted but empty cell, which ends in />, does not count."""
+    rows, columns, overlap = 1, 1, b""
+    for piece in pieces:
+        places = re.findall(rb' r="([A-Z]{1,9})(\d{1,12})"[^<>]*(?<!/)>', overlap + piece)
+        overlap = piece[-200:]
+        rows = max([rows, *(int(row) for row in {row for _, row in places})])
+        for letters in {letters for letters, _ in places}:
+            number = sum((code - 64) * 26**power for power, code in enumerate(letters[::-1]))
+            columns = max(columns, number)
+        if rows * columns > _MAX_CELLS:
+            raise ValueError(
+                f"a sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
+                f"{_MAX_CELLS:,} cells. Delete stray cells, or save it as CSV"
+            )

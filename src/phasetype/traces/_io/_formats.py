@@ -1,0 +1,79 @@
+"""Which format a file has, going by its content, and the table in it."""
+
+import json
+import re
+
+from phasetype.traces._io import _blocks
+from phasetype.traces._io._delimited import Delimited
+from phasetype.traces._io._empht import Empht, is_empht
+from phasetype.traces._io._input import Stream
+from phasetype.traces._io._table import Table
+from phasetype.traces._reading import Reading
+
+_MAGIC = {
+    b"PAR1\x15": "parquet",
+    b"ARROW1\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"\x93NUMPY": "npy",
+    b"PK\x03\x04": "excel",
+    b"\xd0\xcf\x11\xe0": "excel",
+}
+_REFUSALS = {
+    "summary": "is a summary, which no longer has the values that this needs. Give the trace.",
+    "document": (
+        "is a model or another JSON document, and no trace. JSON Lines has one object on each line."
+    ),
+    "binary": "is not plain text, nor Parquet, Arrow, .npy or a workbook. Save it as CSV.",
+}
+
+
+def format_of(stream: Stream, reading: Reading) -> str:
+    for magic, name in _MAGIC.items():
+        if stream.head.startswith(magic):
+            return name
+    text = b"".join(_blocks.recoded([stream.head], stream.head, reading.encoding)).lstrip()
+    if text.startswith(b"{") and re.search(rb'"format"\s*:\s*"phasetype-summary"', text):
+        return "summary"
+    if reading.format is not None:
+        return reading.format
+    if re.match(rb'\{\s*["}]|\{\s*$', text):
+        return "jsonl" if _starts_with_row(text) else "document"
+    if re.match(rb"\[\s*[{\[]|\[\s*[\d.]+\s*[,\]]", text):
+        return "document"
+    if len(re.findall(rb"[\x01-\x08]", text[:1024])) > 4:
+        return "binary"
+    return "empht" if is_empht(stream) else "text"
+
+
+def _starts_with_row(text: bytes) -> bool:
+    try:
+        first = json.loads(text.splitlines()[0].decode(errors="replace"))
+    except (ValueError, RecursionError):
+        return False
+    is_alone = len(text.strip().splitlines()) == 1
+    return not (is_alone and first.keys() & {"format", "model", "alpha"})
+
+
+def table_of(stream: Stream, reading: Reading) -> Table:
+    found = format_of(stream, reading)
+    if found in _REFUSALS:
+        raise ValueError(f"{stream.name} {_REFUSALS[found]}")
+    if reading.sheet is not None and found != "excel":
+        raise ValueError(f"{stream.name} is no workbook, so it has no --sheet.")
+    if found in ("parquet", "arrow"):
+        from phasetype.traces._io._columnar import Arrow, Parquet
+
+        return Parquet(stream) if found == "parquet" else Arrow(stream)
+    if found == "npy":
+        from phasetype.traces._io._npy import Npy
+
+        return Npy(stream)
+    if found == "excel":
+        from phasetype.traces._io._excel import Workbook
+
+        return Workbook(stream, reading)
+    if found == "jsonl":
+        from phasetype.traces._io._json_lines import JsonLines
+
+        return JsonLines(stream, reading)
+    return Empht(stream, reading) if found == "empht" else Delimited(stream, reading)

@@ -1,0 +1,192 @@
+"""Paths, globs, pipes and file objects, as streams of decompressed bytes."""
+
+import errno
+import glob
+import io
+import os
+import re
+import sys
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from phasetype._checks import FilePath
+from phasetype._text import printable
+
+Paths: TypeAlias = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
+
+PIECE = 2**20
+#: So many pieces of a pipe are remembered, so that listing its columns does not use it up.
+_KEPT = 4
+_COMPRESSIONS = {
+    rb"\x1f\x8b": "gzip",
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",
+    rb"BZh[1-9]1AY&SY": "bzip2",
+    rb"\xfd7zXZ\x00": "xz",
+}
+
+
+class _Rejoined(io.RawIOBase):
+    """A file with its first bytes put back."""
+
+    def __init__(self, start: bytes, rest: IO[bytes]) -> None:
+        self._start, self._rest = start, rest
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        start, self._start = self._start[:size], self._start[size:]
+        return start or self._rest.read(size)
+
+
+def _filled(read: Callable[[int], bytes], size: int) -> bytes:
+    parts = []
+    while size and (part := read(size)):
+        parts.append(part)
+        size -= len(part)
+    return b"".join(parts)
+
+
+def _decompressed(file: Any, compression: str | None) -> Any:
+    if compression == "zstd":
+        import pyarrow
+
+        return pyarrow.CompressedInputStream(file, "zstd")
+    if compression is None:
+        return file
+    module = {"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}[compression]
+    return __import__(module).open(file)
+
+
+class Stream:
+    """The content of one open input."""
+
+    def __init__(self, name: str, file: IO[bytes], path: str | None, cleanup: ExitStack) -> None:
+        self.name, self._cleanup = name, cleanup
+        magic = _filled(file.read, 10)
+        found = (kind for mark, kind in _COMPRESSIONS.items() if re.match(mark, magic))
+        self._compression = next(found, None)
+        self._file = _decompressed(_Rejoined(magic, file), self._compression)
+        #: A regular file that holds the content as it is, if there is one.
+        self.path = None if self._compression else path
+        self.head = self._read()
+        self._kept: list[bytes] | None = [self.head]
+
+    def _read(self) -> bytes:
+        try:
+            return _filled(self._file.read, PIECE)
+        except Exception as error:  # each library has errors of its own
+            if self._compression is None or isinstance(error, MemoryError):
+                raise
+            raise ValueError(
+                f"{self.name} is a damaged {self._compression} file: {error}."
+            ) from None
+
+    def pieces(self) -> Iterator[bytes]:
+        if self._kept is None:
+            raise ValueError(f"{self.name} can be read only once. Save it to a file first.")
+        yield from filter(None, self._kept)
+        while piece := self._read():
+            if self._kept is not None:
+                self._kept = [*self._kept, piece] if len(self._kept) < _KEPT else None
+            yield piece
+
+    def tail(self) -> bytes:
+        """The last bytes, if they can be had without reading all."""
+        if len(self.head) < PIECE:
+            return self.head[-256:]
+        if self.path is None:
+            return b""
+        with Path(self.path).open("rb") as file:
+            file.seek(-256, os.SEEK_END)
+            return file.read()
+
+    def on_disk(self) -> str:
+        """The path of the content, or of a temporary copy, for formats that seek."""
+        if self.path is None:
+            copy = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / "copy"
+            with copy.open("wb") as file:
+                file.writelines(self.pieces())
+            self.path = str(copy)
+        return self.path
+
+
+class Input:
+    """A path or a file object, which is opened for each reading if it can be."""
+
+    def __init__(self, source: str | IO[bytes], name: str) -> None:
+        self.name, self._source = printable(name), source
+        self._pipe: Stream | None = None
+        if isinstance(source, str):
+            self._start = 0 if Path(source).is_file() else None
+        else:
+            self._start = source.tell() if getattr(source, "seekable", bool)() else None
+
+    @property
+    def path(self) -> str | None:
+        """That of a regular file, which another process can open too."""
+        return self._source if isinstance(self._source, str) and self._start == 0 else None
+
+    def is_at(self, path: FilePath) -> bool:
+        try:
+            source = self._source if isinstance(self._source, str) else self._source.fileno()
+            return os.path.samestat(os.stat(source), os.stat(path))
+        except (OSError, AttributeError):
+            return False
+
+    @contextmanager
+    def opened(self) -> Iterator[Stream]:
+        with ExitStack() as cleanup:
+            stream = self._pipe or self._open(cleanup)
+            if self._start is None and self._pipe is None:
+                self._pipe = stream
+                stream._cleanup = cleanup.pop_all()
+                weakref.finalize(self, stream._cleanup.close)
+            yield stream
+
+    def _open(self, cleanup: ExitStack) -> Stream:
+        if not isinstance(self._source, str):
+            if self._start is not None:
+                self._source.seek(self._start)
+            return Stream(self.name, self._source, None, cleanup)
+        try:
+            file = cleanup.enter_context(Path(self._source).open("rb"))  # noqa: SIM115
+        except OSError as error:
+            raise type(error)(error.errno, error.strerror, self.name) from None
+        return Stream(self.name, file, self.path, cleanup)
+
+
+def inputs(paths: Paths) -> list[Input]:
+    single = isinstance(paths, str | bytes | os.PathLike) or hasattr(paths, "read")
+    items: list[Any] = list(paths) if isinstance(paths, Iterable) and not single else [paths]
+    if not items:
+        raise ValueError("no file is given. A trace needs at least one.")
+    return [each for item in items for each in _expanded(item)]
+
+
+def _expanded(item: Any) -> list[Input]:
+    if hasattr(item, "read"):
+        name = getattr(item, "name", None)
+        name = name if isinstance(name, str) else "the file"
+        if isinstance(item, io.StringIO):
+            return [Input(io.BytesIO(item.read().encode(errors="replace")), name)]
+        return [Input(item.buffer if isinstance(item, io.TextIOWrapper) else item, name)]
+    if not isinstance(item, str | os.PathLike):
+        raise ValueError(f"a trace file is a path or a binary file object, not {item!r:.60}.")
+    path = os.fsdecode(item)
+    if os.path.lexists(path):
+        return [Input(str(Path(path).absolute()), path)]
+    if path == "-":
+        if sys.stdin is None:
+            raise ValueError("standard input is closed. Give the name of a file.")
+        return [Input(sys.stdin.buffer, "standard input")]
+    if re.match(r"[a-zA-Z][\w+.-]+:/", path):
+        raise ValueError(f"{printable(path)} is no local file. Download it, or pipe it in as -.")
+    matches = sorted(filter(os.path.isfile, glob.glob(path, recursive=True)))
+    if not matches:
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), printable(path))
+    return [Input(str(Path(match).absolute()), match) for match in matches]

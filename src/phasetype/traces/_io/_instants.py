@@ -1,0 +1,137 @@
+"""Columns of points in time: dates, times of day, or numbers such as Unix time.
+
+A double cannot hold nanoseconds since 1970, so an instant is a complex number: its real part counts
+10^9 ticks, and its imaginary part the rest. NumPy subtracts and orders these as it should.
+"""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from phasetype._checks import Floats
+from phasetype.traces._io import _arrow
+from phasetype.traces._io import _spelling as spelling
+from phasetype.traces._io._cells import Values, one_by_one, unreadable
+from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._numbers import Numbers
+from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError
+from phasetype.traces._io._table import Cells, Table
+from phasetype.traces._reading import Reading
+
+_NUMBER, _CLOCK = "a number", "a time of day"
+_LOCAL, _ZONED = "a date without a time zone", "a date with a time zone"
+
+
+def _of_whole_numbers(array: Any, per_high: int = 10**9) -> NDArray[np.complex128]:
+    counts = _arrow.view(array, np.int64)
+    low = np.fmod(counts, per_high)
+    instants = np.empty(counts.size, np.complex128)
+    instants.real, instants.imag = (counts - low) // per_high, low * (10**9 // per_high)
+    if array.null_count:
+        instants[_arrow.mask(array.is_null())] = np.nan
+    return instants
+
+
+def _of_floats(values: Floats) -> NDArray[np.complex128]:
+    instants = np.empty(values.size, np.complex128)
+    with np.errstate(invalid="ignore"):
+        instants.imag = np.fmod(values, 1e9)
+        instants.real = np.round((values - instants.imag) / 1e9)
+    return instants
+
+
+class Instants:
+    """Reads one column, whose cells must all be of one kind."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self._numbers = Numbers(table, reading, has_units=False)
+        self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
+        self.kind: str | None = None
+        self._day_first: bool | None = None
+
+    @property
+    def form(self) -> str | None:
+        return self._numbers.form if self.kind == _NUMBER else None
+
+    def spans(self, later: Any, earlier: Any) -> Floats:
+        """In the unit asked for, or in that of plain numbers."""
+        difference = later - earlier
+        ticks: Floats = difference.real * 1e9 + difference.imag
+        return ticks if self.kind == _NUMBER else ticks / self._unit
+
+    def __call__(self, cells: Cells) -> Values:
+        array = _arrow.as_array(cells)
+        kind = _arrow.kind_of(array.type)
+        if kind in ("time", "duration"):
+            if pa.types.is_date(array.type):
+                array = array.cast(pa.timestamp("s"), safe=False)
+            self.kind = _CLOCK if kind == "duration" else _ZONED if array.type.tz else _LOCAL
+            per_second = _arrow.TICKS_PER_SECOND[array.type.unit]
+            return Values(_of_whole_numbers(_arrow.ticks(array), per_second))
+        if kind == "number" and self._format is None and self.kind in (None, _NUMBER):
+            self.kind = _NUMBER
+            return self._of_numbers(array)
+        texts = _arrow.text(array)
+        self.kind = self.kind or self._usual_kind(texts)
+        return self._of_numbers(texts) if self.kind == _NUMBER else self._of_times(texts)
+
+    def _of_numbers(self, array: Any) -> Values:
+        if not pa.types.is_floating(array.type):
+            try:
+                return Values(_of_whole_numbers(array.cast(pa.int64())))
+            except pa.ArrowInvalid:
+                pass
+        values, faults = self._numbers(array)
+        return Values(_of_floats(values), faults)
+
+    def _of_times(self, texts: Any) -> Values:
+        if self._format is None and self.kind in (_LOCAL, _ZONED):
+            iso = pa.timestamp("ns", "UTC" if self.kind == _ZONED else None)
+            try:
+                return Values(_of_whole_numbers(_arrow.ticks(texts.cast(iso))))
+            except pa.ArrowInvalid:
+                self._learn_order(texts)
+        values = np.empty(len(texts), np.complex128)
+        return one_by_one(texts, np.arange(len(texts)), values, self._of_this_kind)
+
+    def _learn_order(self, texts: Any) -> None:
+        if self._day_first is None:
+            dated = texts.filter(_arrow.from_numpy(_arrow.matches(texts, r"\D*\d\d?[-/.].*")))
+            shown = map(spelling.day_comes_first, _arrow.distinct(dated)[0])
+            self._day_first = next((order for order in shown if order is not None), None)
+
+    def _usual_kind(self, texts: Any) -> str | None:
+        cells = [cell for cell in _arrow.distinct(texts)[0] if not spelling.is_missing(cell)]
+        self._learn_order(texts)
+        kinds: Counter[str] = Counter()
+        for cell in cells[:SAMPLE]:
+            try:
+                kinds[self._instant(cell)[1]] += 1
+            except BadCellError:
+                kinds[_NUMBER] += bool(spelling.possible_marks(cell) and not self._format)
+        return kinds.most_common(1)[0][0] if kinds.total() else None
+
+    def _of_this_kind(self, cell: str) -> complex:
+        instant, kind = self._instant(cell)
+        self.kind = self.kind or kind
+        if kind != self.kind:
+            raise BadCellError(f"which is {kind}, but each cell above is {self.kind}.")
+        return instant
+
+    def _instant(self, cell: str) -> tuple[complex, str]:
+        found = None
+        if self._format not in (None, "%H:%M", "%M:%S"):
+            assert self._format is not None
+            found = spelling.formatted_moment(cell, self._format)
+        if found := found or spelling.moment(cell, self._day_first):
+            return complex(found.seconds, found.nanoseconds), _ZONED if found.zoned else _LOCAL
+        if (span := self._numbers.nanoseconds(cell)) is not None:
+            return complex(*divmod(spelling.in_unit(span, 1), 1e9)), _CLOCK
+        if self.kind is None and not spelling.possible_marks(cell):
+            raise AmbiguousCellError(
+                "which is not a timestamp in a known form. Pass --time-format."
+            )
+        raise unreadable(cell, "a timestamp like the others")

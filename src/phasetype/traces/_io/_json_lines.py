@@ -1,0 +1,131 @@
+"""JSON Lines: one object a line. A nested field is called outer.inner."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import json as arrow_json
+
+from phasetype.traces._io import _arrow, _blocks
+from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._input import Stream
+from phasetype.traces._io._table import Batch, Cells, Table, Wanted, column_kind
+from phasetype.traces._reading import Reading
+
+Field = tuple[str, ...]
+_MAX_DEPTH = 8
+_TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
+
+
+class JsonLines(Table):
+    unit = "line"
+
+    def __init__(self, stream: Stream, reading: Reading) -> None:
+        source = _blocks.blocks(_blocks.recoded(stream.pieces(), stream.head, reading.encoding))
+        first = next(source, b"")
+        self._source = chain([first], source)
+        samples: defaultdict[Field, list[Any]] = defaultdict(list)
+        for line in _blocks.as_utf8(first)[0].splitlines():
+            for field, value in _leaves(_object(line) or {}):
+                if len(samples[field]) < SAMPLE and value is not None:
+                    samples[field].append(value)
+        self._fields = list(samples)
+        self._types = [_type_of(values) for values in samples.values()]
+        kinds = [column_kind(map(_as_text, values)) for values in samples.values()]
+        super().__init__(stream.name, [".".join(field) for field in samples], kinds)
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        jobs = (partial(self._parse, block, list(wanted())) for block in self._source)
+        line = 1
+        for batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+            if lines < 0:
+                raise ValueError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
+            self.guessed_encoding |= guessed
+            batch.offset = line
+            yield batch
+            line += lines
+
+    def _parse(self, block: bytes, columns: list[int]) -> tuple[Batch, int, bool]:
+        if not _blocks.is_whole(block):
+            return Batch(0, {}), -1, False
+        block, guessed = _blocks.as_utf8(_blocks.with_line_feeds(block))
+        lines = _blocks.line_count(block)
+        usual = {i: self._types[i] for i in columns}
+        wider = {i: pa.float64() if kind == pa.int64() else kind for i, kind in usual.items()}
+        for types in [usual] if usual == wider else [usual, wider]:
+            if cells := self._regular(block, lines, types):
+                return Batch(lines, cells), lines, guessed
+        return self._line_by_line(block, columns), lines, guessed
+
+    def _regular(self, block: bytes, rows: int, types: dict[int, Any]) -> dict[int, Cells] | None:
+        # pyarrow can crash on a block that starts with null.
+        if not block.startswith(b"{"):
+            return None
+        schema = pa.schema(_nested({self._fields[i]: kind for i, kind in types.items()}))
+        reading = arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1)
+        parsing = arrow_json.ParseOptions(schema, unexpected_field_behavior="ignore")
+        try:
+            table = arrow_json.read_json(pa.BufferReader(block), reading, parsing)
+        except pa.ArrowException:
+            return None
+        if table.num_rows != rows:
+            return None
+        return {i: _arrow.nested_column(table, self._fields[i]) for i in types}
+
+    def _line_by_line(self, block: bytes, columns: list[int]) -> Batch:
+        rows, lines, broken = [], [], []
+        for number, line in enumerate(block.splitlines()):
+            if (found := _object(line)) is not None:
+                rows.append(dict(_leaves(found)))
+                lines.append(number)
+            elif line.strip() and not line.lstrip().startswith(b"#"):
+                broken.append((number, " is not one JSON object."))
+        cells = {
+            i: _arrow.strings([_as_text(row.get(self._fields[i])) for row in rows]) for i in columns
+        }
+        return Batch(len(rows), cells, lines.__getitem__, broken=broken)
+
+
+def _object(line: bytes) -> dict[str, Any] | None:
+    try:
+        found = json.loads(line.decode())
+    except (ValueError, RecursionError):
+        return None
+    return found if isinstance(found, dict) else None
+
+
+def _leaves(fields: Mapping[str, Any], outer: Field = ()) -> Iterator[tuple[Field, Any]]:
+    for name, value in fields.items():
+        if isinstance(value, dict) and len(outer) < _MAX_DEPTH:
+            yield from _leaves(value, (*outer, name))
+        else:
+            yield (*outer, name), value
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "[...]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
+
+
+def _type_of(values: list[Any]) -> Any:
+    types = set(map(type, values))
+    if types == {int, float}:
+        return pa.float64()
+    return _TYPES.get(types.pop(), pa.string()) if len(types) == 1 else pa.string()
+
+
+def _nested(types: Mapping[Field, Any]) -> list[tuple[str, Any]]:
+    inner: defaultdict[str, dict[Field, Any]] = defaultdict(dict)
+    for field, kind in types.items():
+        inner[field[0]][field[1:]] = kind
+    return [
+        (name, fields[()] if () in fields else pa.struct(_nested(fields)))
+        for name, fields in inner.items()
+    ]

@@ -1,0 +1,130 @@
+"""Columns of words: flags, the names of groups, and the cells that --where compares."""
+
+import operator
+import re
+import unicodedata
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype.traces._io import _arrow
+from phasetype.traces._io._cells import Values, one_by_one
+from phasetype.traces._io._instants import Instants
+from phasetype.traces._io._spelling import BadCellError, kind_of
+from phasetype.traces._io._table import Cells, Table
+from phasetype.traces._reading import Condition, Reading
+
+MAX_GROUPS = 10_000
+_TRUTHS = dict.fromkeys(["true", "t", "yes", "y"], 1) | dict.fromkeys(["false", "f", "no", "n"], 0)
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@lru_cache(maxsize=1024)
+def _meaning(word: str) -> str | Decimal:
+    """Equal for 1 and 1.0, for true and True, and for the two ways to encode an accent."""
+    if re.fullmatch(r"[+-]?(?:0|[1-9]\d*)(?:\.\d*|,0{1,2})?(?:[eE][+-]?\d{1,3})?", word):
+        try:
+            return Decimal(word.replace(",", "."))
+        except InvalidOperation:
+            return word
+    if word.lower() in ("true", "false"):
+        return Decimal(word.lower() == "true")
+    return unicodedata.normalize("NFC", word)
+
+
+def _letters(word: str) -> str:
+    plain = re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFKC", word))
+    return plain.casefold().strip(" .\0")
+
+
+class Flags:
+    form = None
+
+    def __call__(self, cells: Cells) -> Values:
+        array = _arrow.as_array(cells)
+        return one_by_one(array, np.arange(len(array)), np.empty(len(array)), self._flag)
+
+    def _flag(self, cell: str) -> float:
+        truth = _TRUTHS.get(cell.lower(), _meaning(cell))
+        if truth not in (0, 1):
+            raise BadCellError("but must be 1 or 0, true or false, or yes or no.")
+        return float(truth)
+
+
+class Groups:
+    """Numbers the labels in the order in which they appear. An empty cell has none."""
+
+    form = None
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+        self.codes: dict[str, int] = {}
+
+    def __call__(self, cells: Cells) -> Values:
+        words, indices = _arrow.distinct(cells)
+        codes = np.full(len(words), np.nan)
+        for index, word in enumerate(words):
+            if word:
+                label = unicodedata.normalize("NFC", word)
+                codes[index] = self.codes.setdefault(label, len(self.codes))
+                check_group_count(len(self.codes), self._where)
+        return Values(codes[indices])
+
+
+def check_group_count(count: int, where: str) -> None:
+    if count > MAX_GROUPS:
+        raise ValueError(
+            f"{where} has over {MAX_GROUPS:,} groups, which is the limit. "
+            "Group by a coarser column, or choose rows with --where."
+        )
+
+
+class Filter:
+    """One condition of --where. Its values are 1 where it holds and 0 where it does not."""
+
+    form = None
+
+    def __init__(self, condition: Condition, table: Table, reading: Reading) -> None:
+        self._condition, self._name = condition, table.name
+        self._meanings = set(map(_meaning, condition.values))
+        self._near = set(map(_letters, condition.values))
+        self._instants = Instants(table, reading)
+        #: A cell that differs from a value only in how it is written, and some that differ more.
+        self.near_miss: str | None = None
+        self.seen: list[str] = []
+        if condition.operator in _ORDERS:
+            self._bound = Instants(Table("", [], []), Reading(unit=reading.unit))
+            value = condition.values[0]
+            self._limit = self._bound(_arrow.strings([value])).values[0]
+            if kind_of(value) in ("text", "empty") or np.isnan(self._limit):
+                raise ValueError(
+                    f"--where compares with {value!r:.60}, but {condition.operator} needs a finite "
+                    "number, a duration such as 5s, or a date such as 2024-01-31."
+                )
+
+    def __call__(self, cells: Cells) -> Values:
+        if self._condition.operator in _ORDERS:
+            return self._ordered(cells)
+        words, indices = _arrow.distinct(cells)
+        equal = np.array([_meaning(word) in self._meanings for word in words], bool)
+        self.seen = self.seen or words[:20]
+        if self.near_miss is None:
+            others = (word for word, same in zip(words, equal, strict=True) if not same)
+            self.near_miss = next((word for word in others if _letters(word) in self._near), None)
+        holds: NDArray[Any] = equal if self._condition.operator == "=" else ~equal
+        return Values(holds[indices])
+
+    def _ordered(self, cells: Cells) -> Values:
+        values, faults = self._instants(cells)
+        is_zero = self._limit == 0
+        if self._instants.kind not in (None, self._bound.kind) and not is_zero:
+            raise ValueError(
+                f"{self._name}: --where compares with {self._condition.values[0]!r:.60}, which is "
+                f"{self._bound.kind}, but each cell is {self._instants.kind}. Write it as they are."
+            )
+        beyond = self._instants.spans(values, self._limit)
+        holds = _ORDERS[self._condition.operator](beyond, 0)
+        return Values(np.where(np.isnan(beyond), np.nan, holds), faults)

@@ -1,0 +1,150 @@
+"""The lines of a text file as rows, and the delimiter that parts their cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading, usual_width
+from phasetype.traces._io._spelling import PADDING, kind_of
+from phasetype.traces._reading import Reading
+
+#: In the order of preference. A space stands for any run of blanks.
+_DELIMITERS = "\t;|, "
+_NO_ERROR_CELL = r"(?!(?:[A-Z/0]+[!?]|N/A|n/a)\"?[ \t]*(?:[,;|\t\r\n]|$))"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    #: None if a line is one cell.
+    delimiter: str | None
+    #: Whether "#7,..." is a comment, as "# ..." always is.
+    tight_comments: bool = True
+
+    @cached_property
+    def comment(self) -> str:
+        quote = '"?' * (self.delimiter is None)
+        return rf"[ \t]*{quote}#{_NO_ERROR_CELL if self.tight_comments else '(?= )'}"
+
+    @cached_property
+    def ignored(self) -> str:
+        """The pattern of a line that is a comment, or has no content."""
+        padding = " \t" if self.delimiter is None else f' \t"{re.escape(self.delimiter)}'
+        return rf"(?:[{padding}]*|{self.comment}[^\n]*)"
+
+    @cached_property
+    def quoted(self) -> str:
+        """The pattern of a quoted cell, up to its closing quote or the end of the text."""
+        return rf'(?<![^{re.escape(self.delimiter or "")}\r\n]) *+"(?:[^"]++|"")*+'
+
+    def rows(self, lines: Sequence[str], first: int) -> Iterator[Row]:
+        """Without comments and blank rows. A quote that is not closed gives a row of no cells."""
+        ignored, at = re.compile(self.ignored), 0
+        while at < len(lines):
+            line, start = lines[at], at
+            at += 1
+            if ignored.fullmatch(line) or not line.strip():
+                continue
+            if self.delimiter is not None and '"' in line:
+                cells, at = self._quoted_cells(lines, start)
+            else:
+                cells = self.cells(line)
+            is_comment = bool(cells) and cells[0].startswith("# ") and not any(cells[1:])
+            if not is_comment:
+                yield Row(first + start, first + at, cells)
+
+    def cells(self, line: str) -> list[str]:
+        if self.delimiter is None:
+            return [line.strip().strip(PADDING)]
+        cells = line.split(None if self.delimiter == " " else self.delimiter)
+        return [cell.strip(PADDING) for cell in cells]
+
+    def _quoted_cells(self, lines: Sequence[str], start: int) -> tuple[list[str], int]:
+        assert self.delimiter is not None
+        following = (lines[at].strip(" ") + "\n" for at in range(start, len(lines)))
+        strict = csv.reader(following, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells, end = next(strict), start + strict.line_num
+        except csv.Error:
+            # Such as a space after the closing quote. Only a flawless row may have several lines.
+            cells, end = self._lenient_cells(lines[start]), start + 1
+        return [cell.strip(PADDING) for cell in cells], end
+
+    def _lenient_cells(self, line: str) -> list[str]:
+        hidden = re.sub(self.quoted + '"', lambda cell: "x" * len(cell[0]), line)
+        if re.search(self.quoted, hidden):
+            return []
+        ends = [-1, *(i for i, mark in enumerate(hidden) if mark == self.delimiter), len(line)]
+        return [line[ends[i] + 1 : ends[i + 1]] for i in range(len(ends) - 1)]
+
+
+def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Heading]:
+    """`lines` are the file's from line `first` on."""
+    delimiter = reading.delimiter
+    if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;|,]*', lines[0], re.IGNORECASE):
+        delimiter, lines = delimiter or declared[1], ["", *lines[1:]]
+    dialect, found = _best(lines, first, reading, delimiter, reading.comments)
+    if not found.body and reading.comments:  # every row may start with a ticket's number
+        other, again = _best(lines, first, reading, delimiter, False)
+        if other.delimiter not in (None, " ") and any(again.names) and _has_values(again):
+            return other, again
+    return dialect, found
+
+
+def _best(
+    lines: list[str], first: int, reading: Reading, given: str | None, tight_comments: bool
+) -> tuple[Dialect, Heading]:
+    def tried(delimiter: str | None) -> tuple[Dialect, Heading]:
+        dialect = Dialect(delimiter, tight_comments)
+        rows = [row for row in islice(dialect.rows(lines, first), SAMPLE) if row.cells]
+        above = lines[: rows[0].line - first] if rows else []
+        comments = [line for line in above if line.strip()][-1:]
+        comment = Row(0, 0, dialect.cells(comments[0].lstrip("# \t"))) if comments else None
+        if comment and comments[0].startswith(f"#{delimiter}") and delimiter not in (" ", "\t"):
+            comment.cells[0] = "#"
+        return dialect, heading(rows, reading, comment if delimiter else None)
+
+    if given is not None:
+        return tried(given)
+    single = tried(None)
+    sample = [row.cells[0] for row in single[1].body]
+    text = "".join([*single[1].names, *sample])
+    tables = [tried(delimiter) for delimiter in _DELIMITERS if delimiter in text]
+    tables = [table for table in tables if _is_plausible(*table, single[1])]
+    # With a decimal mark given, 1,5 and 1 234 are numbers rather than two columns.
+    ranked = [single, *tables] if reading.decimal else [*tables, single]
+    return max(ranked, key=lambda each: _score(*each, reading))
+
+
+def _has_values(found: Heading) -> bool:
+    return any(kind not in ("text", "empty") for kind in found.kinds)
+
+
+def _is_plausible(dialect: Dialect, found: Heading, single: Heading) -> bool:
+    if not found.body:
+        return len(found.names) > 1 and dialect.delimiter != " "
+    if usual_width(found.body) < 2:
+        return False
+    if dialect.delimiter == " ":  # not "150 ms", and not a date with its time
+        fits = len(found.names) == usual_width(found.body)
+        return fits and _has_values(found) and single.kinds[0] not in ("duration", "time")
+    is_padding = dialect.delimiter == "\t" and len(found.names) - found.kinds.count("empty") < 2
+    return not is_padding or sum(map(bool, found.names)) > 1
+
+
+def _score(dialect: Dialect, found: Heading, reading: Reading) -> tuple[bool, ...]:
+    if dialect.delimiter is None:
+        cells = [kind_of(row.cells[0]) for row in found.body]
+        has_values = _has_values(found) and 2 * cells.count("text") <= len(cells)
+        has_header = bool(found.names[0]) and not re.search(r"[\t;|,]", found.names[0])
+        is_regular = has_values
+    else:
+        has_values, has_header = _has_values(found), any(found.names)
+        width = usual_width(found.body)
+        odd = sum(len(row.cells) != width for row in found.body)
+        is_regular = 10 * odd <= len(found.body)
+    asked = {name.casefold() for name in reading.column_names()}
+    has_names = bool(asked & {name.casefold() for name in found.names})
+    return has_names, has_values, has_header, is_regular

@@ -1,0 +1,65 @@
+"""NumPy's .npy files, mapped."""
+
+from collections.abc import Iterator
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype._text import printable
+from phasetype.traces._chunk import BLOCK
+from phasetype.traces._io._input import Stream
+from phasetype.traces._io._spelling import Kind
+from phasetype.traces._io._table import Batch, Cells, Table, Wanted
+
+_KINDS: dict[str, Kind] = dict.fromkeys("fiu", "number") | {"m": "duration", "M": "time"}  # type: ignore[assignment]
+_MAX_COLUMNS = 100_000
+
+
+class Npy(Table):
+    def __init__(self, stream: Stream) -> None:
+        self.name, self._path = stream.name, stream.on_disk()
+        array = self._mapped()
+        if array.ndim > 2 or array.shape[1:] > (_MAX_COLUMNS,):
+            raise ValueError(
+                f"{self.name} has the shape {array.shape}, but a trace is a column of a table."
+            )
+        names = array.dtype.names or [""] * (array.shape[1] if array.ndim == 2 else 1)
+        columns = (_column(array[:0], i) for i in range(len(names)))
+        super().__init__(self.name, names, [_KINDS.get(c.dtype.kind, "text") for c in columns])
+
+    def _mapped(self) -> NDArray[Any]:
+        try:
+            array = np.asarray(np.load(self._path, mmap_mode="r", allow_pickle=False))
+        except (ValueError, EOFError, OverflowError, SyntaxError, TypeError, TokenError) as error:
+            cause = printable(str(error).partition("\n")[0]).rstrip(".")
+            raise ValueError(f"{self.name} is not a usable .npy file: {cause}.") from None
+        return array.reshape(-1) if array.size == max(array.shape, default=1) else array
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        shape = self._mapped()
+        rows, step = len(shape), max(BLOCK // max(shape[:1].nbytes // 8, 1), 1024)
+        for start in range(0, rows, step):
+            # A new map for each batch, so that the pages already read do not stay in memory.
+            part = self._mapped()[start : start + step]
+            cells = {i: self._cells(_column(part, i)) for i in wanted()}
+            yield Batch(len(part), cells, offset=start + 1)
+
+    def _cells(self, column: NDArray[Any]) -> Cells:
+        kind = column.dtype.kind
+        if column.ndim != 1 or kind not in "fiubmMUS":
+            raise ValueError(f"{self.name} holds {column.dtype}, but a trace needs real numbers.")
+        if kind in "fiub":
+            return column.astype(np.float64) if column.itemsize > 8 else column
+        import pyarrow
+
+        if kind in "mM" and np.datetime_data(column.dtype)[0] not in ("ms", "us", "ns"):
+            column = column.astype(f"{kind}8[s]")
+        return pyarrow.array(column.astype(column.dtype.newbyteorder("=")))
+
+
+def _column(array: NDArray[Any], index: int) -> NDArray[Any]:
+    if array.dtype.names:
+        return array[array.dtype.names[index]]
+    return array[:, index] if array.ndim == 2 else array

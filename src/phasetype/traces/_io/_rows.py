@@ -1,0 +1,197 @@
+"""From the rows of a table to chunks of valid durations."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype._text import amount, listing
+from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
+from phasetype.traces._intervals import limit_faults
+from phasetype.traces._io._cells import Fault
+from phasetype.traces._io._columns import columns_by_role, converter
+from phasetype.traces._io._sieve import Sieve
+from phasetype.traces._io._table import Table
+from phasetype.traces._io._tally import Tally
+from phasetype.traces._reading import Reading
+from phasetype.traces._trace import clock
+
+#: The values of some rows, by role. The durations are those of "column".
+Columns = dict[str, NDArray[Any]]
+
+
+def chunk_of(values: Columns, reading: Reading) -> Chunk:
+    x, observed = values["column"], None
+    if "observed" in values or "censored" in values:
+        observed = values["observed"] == 1 if "observed" in values else values["censored"] == 0
+    if reading.censored_at is not None:
+        observed = (x < reading.censored_at) & (True if observed is None else observed)
+    below = values.get("truncated_below", reading.truncated_below)
+    above = values.get("truncated_above", reading.truncated_above)
+    upper, limits = values.get("upper"), None
+    if any(each is not None for each in (observed, upper, below, above, reading.resolution)):
+        window = 0.0 if below is None else below, math.inf if above is None else above
+        limits = Limits(observed, upper, *window, *clock(reading.resolution, reading.rounding))
+    return Chunk(x, values.get("weights"), limits)
+
+
+def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    """Each group's number and its rows, in their order."""
+    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        if rows.size:
+            yield int(codes[rows[0]]), rows
+
+
+class Rows:
+    """One pass over one table. Rows that it leaves out go into `tally`."""
+
+    def __init__(self, table: Table, reading: Reading, tally: Tally) -> None:
+        self._table, self._reading, self._tally = table, reading, tally
+        roles = columns_by_role(table, reading)
+        # The group comes first, so that a fault can be laid at its door.
+        self._roles = dict(sorted(roles.items(), key=lambda item: item[0] != "by"))
+        self._converters: dict[str, Any] = {role: converter(role, table, reading) for role in roles}
+        self._filters: list[tuple[int, Any]] = []
+        for condition in reading.where:
+            from phasetype.traces._io._labels import Filter
+
+            column = table.find(condition.column, "--where")
+            self._filters.append((column, Filter(condition, table, reading)))
+        #: The latest timestamp of each group.
+        self._latest: dict[int, complex] = {}
+        self._open_ends = 0
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self._converters["by"].codes) if "by" in self._roles else []
+
+    def _wanted(self) -> dict[int, str | None]:
+        forms: dict[int, str | None] = {column: None for column, _ in self._filters}
+        for role, column in self._roles.items():
+            forms[column] = None if column in forms else self._converters[role].form
+        return forms
+
+    def read(self, threads: int) -> Iterator[Columns]:
+        for batch in self._table.batches(self._wanted, threads):
+            sieve = Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
+            self._filter(sieve)
+            self._convert(sieve)
+            if self._reading.gaps:
+                self._take_gaps(sieve)
+            elif "start" in self._roles:
+                self._take_differences(sieve)
+            self._check(sieve)
+            sieve.finish()
+            if sieve.values["column"].size:
+                yield sieve.values
+        self._tally.notes += [*self._table.notes, *self._notes()]
+
+    def _filter(self, sieve: Sieve) -> None:
+        for column, condition in self._filters:
+            sieve.read("where", column, condition)
+            sieve.drop_missing("where", column)
+            holds = sieve.values.pop("where").astype(bool, copy=False)
+            self._tally.filtered += holds.size - int(np.count_nonzero(holds))
+            sieve.keep(holds)
+            if condition.seen and not self._tally.seen and not holds.any():
+                self._tally.seen = f" The cells of {sieve.subject(column)} include "
+                self._tally.seen += f"{listing(condition.seen)}."
+                self._tally.seen += " Check its --encoding." * self._table.guessed_encoding
+
+    def _convert(self, sieve: Sieve) -> None:
+        for role, column in self._roles.items():
+            sieve.read(role, column, self._converters[role])
+            if role == "by":
+                sieve.labels = self.labels
+                sieve.drop_missing(role, column)
+        if "upper" in self._roles and not self._reading.gaps and "start" not in self._roles:
+            self._open_intervals(sieve.values)
+        for role, column in self._roles.items():
+            if role != "column" or self._reading.gaps or not _are_positive(sieve.values[role]):
+                sieve.drop_missing(role, column)
+
+    def _open_intervals(self, values: Columns) -> None:
+        """An interval that lacks one end is censored. To leave it out would bias the trace."""
+        no_lower, no_upper = np.isnan(values["column"]), np.isnan(values["upper"])
+        self._open_ends += int(np.count_nonzero(no_lower != no_upper))
+        values["column"] = np.where(no_lower & ~no_upper, 0, values["column"])
+        values["upper"] = np.where(no_upper & ~no_lower, math.inf, values["upper"])
+
+    def _take_differences(self, sieve: Sieve) -> None:
+        start, end = self._converters["start"], self._converters["end"]
+        first, last = (sieve.subject(self._roles[role]) for role in ("start", "end"))
+        if start.kind and end.kind and start.kind != end.kind:
+            raise ValueError(
+                f"{self._table.name}: {first} is {start.kind}, but {last} is {end.kind}. "
+                "Write both in the same way."
+            )
+        spans = end.spans(sieve.values.pop("end"), sieve.values.pop("start"))
+        sieve.values["column"] = spans
+
+        def complaint(row: int) -> str:
+            return f"{last} is {-spans[row]:g} before {first}, but durations cannot be negative."
+
+        sieve.reject((Fault(np.flatnonzero(spans < 0), complaint),))
+
+    def _take_gaps(self, sieve: Sieve) -> None:
+        times, codes = sieve.values["column"], sieve.values.get("by")
+        if times.size == 0:
+            sieve.values["column"] = np.empty(0)
+            return
+        before = np.empty_like(times)
+        groups: Any = [(0, slice(None))] if codes is None else runs(codes)
+        for code, rows in groups:
+            own = times[rows]
+            latest = np.maximum.accumulate(np.append(self._latest.get(code, own[0]), own))
+            if code not in self._latest:
+                latest[0] = np.nan
+            before[rows], self._latest[code] = latest[:-1], latest[-1]
+        gaps = sieve.values["column"] = self._converters["column"].spans(times, before)
+
+        def complaint(row: int) -> str:
+            return f"is {-gaps[row]:g} earlier than in a row above. Sort the rows by time."
+
+        subject = sieve.subject(self._roles["column"])
+        sieve.reject((Fault(np.flatnonzero(gaps < 0), complaint),), f"{subject} ")
+        sieve.keep(~np.isnan(sieve.values["column"]))
+
+    def _check(self, sieve: Sieve) -> None:
+        x = sieve.values["column"]
+        if not (_are_positive(x) and x.max(initial=0) < math.inf):
+            column = self._roles.get("column")
+            subject = "the duration" if column is None else sieve.subject(column)
+            odd = np.flatnonzero(~are_durations(x))
+            fault = Fault(odd, lambda row: f"is {x[row]:.15g}, but {objection(x[row])}.")
+            sieve.reject((fault,), f"{subject} ")
+        if (weights := sieve.values.get("weights")) is not None:
+            odd = np.flatnonzero(~((weights >= 0) & (weights < math.inf)))
+            rule = "weights must be finite and not negative"
+            fault = Fault(odd, lambda row: f"is {weights[row]:g}, but {rule}.")
+            sieve.reject((fault,), f"{sieve.subject(self._roles['weights'])} ")
+        found = limit_faults(chunk_of(sieve.values, self._reading))
+        sieve.reject(tuple(Fault(rows, complaint) for rows, complaint in found))
+
+    def _notes(self) -> Iterator[str]:
+        name = self._table.name
+        if self._open_ends:
+            yield (
+                f"{name}: took {amount(self._open_ends, 'interval')} with one end missing for "
+                "censored: from zero, or without an end."
+            )
+        for _, condition in self._filters:
+            if condition.near_miss is not None:
+                yield (
+                    f"{name}: --where took {condition.near_miss!r:.60} for another value, as it "
+                    "compares exactly. Add a --where for that spelling, if it means the same."
+                )
+        words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
+        if self._table.guessed_encoding and not all(map(str.isascii, words)):
+            yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass --encoding."
+
+
+def _are_positive(values: NDArray[Any]) -> bool:
+    """A quick look, which spares most batches the search for faults. NaN fails it."""
+    return bool(values.min(initial=1) >= SMALLEST_DURATION)

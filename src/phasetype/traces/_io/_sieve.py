@@ -1,0 +1,114 @@
+"""The rows of one batch that are still to be used, and the faults of the others."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype._text import printable
+from phasetype.traces._io._cells import Fault
+from phasetype.traces._io._columns import Converter
+from phasetype.traces._io._table import Batch, Table
+from phasetype.traces._io._tally import Tally
+
+
+class Sieve:
+    def __init__(self, table: Table, batch: Batch, tally: Tally, skips: bool) -> None:
+        self._table, self._batch, self._tally, self._skips = table, batch, tally, skips
+        #: Their places in the batch; None while they are all there.
+        self._rows: NDArray[np.intp] | None = None
+        #: Their values, by role.
+        self.values: dict[str, NDArray[Any]] = {}
+        #: The names of the groups that the role "by" numbers.
+        self.labels: list[str] = []
+        #: Lines and messages. Each check finds its own first, and the first of all is raised.
+        self._errors: list[tuple[int, str]] = []
+        self._skipped: list[tuple[int, str]] = []
+        if batch.broken:
+            line, complaint = batch.broken[0]
+            text = self._place(batch.offset + line) + complaint
+            self._record(batch.offset + line, text, len(batch.broken), True)
+
+    def _line(self, row: int) -> int:
+        at = row if self._rows is None else self._rows[row]
+        return self._batch.offset + self._batch.line(int(at))
+
+    def _place(self, line: int) -> str:
+        return f"{self._table.name}, {self._table.unit} {line}"
+
+    def subject(self, column: int) -> str:
+        if name := self._table.names[column]:
+            return printable(name)[:60]
+        return "the value" if len(self._table.names) == 1 else f"column {column + 1}"
+
+    def keep(self, wanted: NDArray[np.bool_]) -> None:
+        rows = np.flatnonzero(wanted)
+        if rows.size < wanted.size:
+            self._rows = rows if self._rows is None else self._rows[rows]
+            self.values = {role: values[rows] for role, values in self.values.items()}
+
+    def read(self, role: str, column: int, convert: Converter) -> None:
+        """Adds a column's values, less the rows in which it is faulty."""
+        values, faults = self._converted(column, convert)
+        self.values[role] = values
+        self.reject(faults, f"{self.subject(column)} ")
+
+    def _converted(self, column: int, convert: Converter) -> Any:
+        cells = self._batch.cells[column]
+        if isinstance(cells, np.ndarray):
+            return convert(cells if self._rows is None else cells[self._rows])
+        from phasetype.traces._io import _arrow
+
+        try:
+            cells = _arrow.as_array(cells)
+            return convert(
+                cells if self._rows is None else cells.take(_arrow.from_numpy(self._rows))
+            )
+        except _arrow.ERRORS:
+            raise ValueError(
+                f"{self._table.name}: {self.subject(column)} holds "
+                f"{printable(str(cells.type))[:60]}, which cannot be read. Choose another column."
+            ) from None
+
+    def drop_missing(self, role: str, column: int) -> None:
+        values = self.values[role]
+        if values.dtype == bool or not (missing := np.isnan(values)).any():
+            return
+        self._tally.missing += int(missing.sum())
+        if not self._tally.first_missing:
+            place = self._place(self._line(int(missing.argmax())))
+            has_others = len(self._table.names) > 1
+            self._tally.first_missing = place + f", in {self.subject(column)}" * has_others
+        self.keep(~missing)
+
+    def reject(self, faults: tuple[Fault, ...], subject: str = "") -> None:
+        faults = tuple(fault for fault in faults if fault.rows.size)
+        if not faults:
+            return
+        good = np.ones(self._batch.size if self._rows is None else self._rows.size, bool)
+        for rows, complaint, can_skip in faults:
+            rows = rows[good[rows]]
+            good[rows] = False
+            codes = self.values.get("by") if can_skip and not self._skips else None
+            firsts = rows[:1] if codes is None else rows[np.unique(codes[rows], True)[1]]
+            for row in firsts.tolist():
+                line = self._line(row)
+                text = f"{self._place(line)}: {subject}{complaint(row)}"
+                if codes is None:
+                    self._record(line, text, rows.size, can_skip)
+                else:
+                    self._tally.failures.setdefault(self.labels[int(codes[row])], text)
+        self.keep(good)
+
+    def _record(self, line: int, text: str, count: int, can_skip: bool) -> None:
+        if can_skip and self._skips:
+            self._tally.skipped += count
+            self._skipped.append((line, text))
+        else:
+            self._errors.append((line, text + " Fix the row or pass --skip-invalid." * can_skip))
+
+    def finish(self) -> None:
+        if self._errors:
+            raise ValueError(min(self._errors)[1])
+        if self._skipped and not self._tally.first_skipped:
+            self._tally.first_skipped = min(self._skipped)[1]

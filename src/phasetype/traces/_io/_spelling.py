@@ -1,0 +1,193 @@
+"""How people write numbers, durations and moments in time."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Context, Decimal
+from typing import Literal, NamedTuple, TypeAlias
+
+Kind: TypeAlias = Literal["empty", "number", "duration", "time", "text"]
+
+MISSING = ("", "NA", "N/A", "#N/A", "NaN", "NaT", "<NA>", "NULL", "None", "\\N", "-")
+_MISSING = {word.lower() for word in MISSING}
+#: Between thousands, whatever the decimal mark.
+SPACERS = "'\u2019\u00a0\u202f\u2009"
+#: One separator before three digits may be a decimal mark or part thousands.
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+PADDING = ' \t\r\n\v\f\u00a0\u3000\ufeff"'
+
+_NANOSECONDS = {
+    "ns nsec nanosecond": 1,
+    "us \u00b5s \u03bcs usec microsecond": 10**3,
+    "ms msec millisecond": 10**6,
+    "s sec second": 10**9,
+    "m min minute": 60 * 10**9,
+    "h hr hour": 3600 * 10**9,
+    "d day": 86400 * 10**9,
+    "w week": 7 * 86400 * 10**9,
+}
+#: In nanoseconds.
+UNITS = {
+    spelling: size
+    for names, size in _NANOSECONDS.items()
+    for name in names.split()
+    for spelling in (name, name + "s" * (len(name) > 2 or name == "hr"))
+}
+_EXACT = Context(prec=40, traps=[])
+_AMOUNT = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d{1,3})?"
+_TERM = re.compile(rf"({_AMOUNT})\s*([a-z\u00b5\u03bc]+)[\s,]*")
+_CLOCK = re.compile(r"(\d+):([0-5]?\d)(?::([0-5]?\d))?([.,]\d+)?(?:\s*([ap])m)?")
+_ISO_SPAN = re.compile(r"p(\d+[wd])?(?:t((?:[\d.,]+[hms])+))?")
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MOMENT = re.compile(
+    r"\[?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d{1,2}|[a-z]{3,9}),?\2(\d{1,4})"
+    r"(?:(?:t|:|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])m)?"
+    r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?\]?"
+)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class BadCellError(ValueError):
+    """Its text follows "the value is 'x', "."""
+
+
+class AmbiguousCellError(BadCellError):
+    """Skipping such cells would bias the trace, so only a flag settles them."""
+
+
+def number_pattern(mark: str, separators: str) -> str:
+    """For both `re` and pyarrow. Without a `mark` it matches whole numbers."""
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+)"
+    digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)" if mark else whole
+    return rf"[+-]?{digits}(?:[eE][+-]?\d+)?"
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+NUMBERS = {mark: number_pattern(mark, f" {SPACERS}{other_mark(mark)}") for mark in ".,"}
+_NUMBERS = {mark: re.compile(pattern) for mark, pattern in NUMBERS.items()}
+
+
+def possible_marks(cell: str) -> str:
+    """The decimal marks with which the cell is a number."""
+    return "".join(mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return "empty"
+    if possible_marks(cell) or cell.lower().lstrip("+-") in ("inf", "infinity"):
+        return "number"
+    if _MOMENT.fullmatch(cell.lower()):
+        return "time"
+    try:
+        return "text" if nanoseconds(cell, None) is None else "duration"
+    except AmbiguousCellError:
+        return "duration"
+
+
+def in_unit(span: Decimal, unit: int) -> float:
+    return float(_EXACT.divide(span, unit))
+
+
+def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
+    """Of 150ms, 1h 30min, 0:02:46, 2 days 01:00:00 or PT1.5S. None if it is no such thing."""
+    text = cell.lower()
+    if iso := _ISO_SPAN.fullmatch(text):
+        text = "".join(iso.groups(""))
+    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
+    total, at = Decimal(0), 0
+    while (term := _TERM.match(text, at)) and term[2] in UNITS:
+        if "," in term[1] and EITHER_WAY.fullmatch(term[1]):
+            raise AmbiguousCellError(
+                "whose comma may be a decimal mark or a thousands separator. Pass --decimal."
+            )
+        total = _EXACT.fma(Decimal(term[1].replace(",", ".")), UNITS[term[2]], total)
+        at = term.end()
+    if clock := _CLOCK.fullmatch(text, at):
+        total = _EXACT.fma(_clock_seconds(clock, time_format), 10**9, total)
+    elif at < len(text) or at == 0:
+        return None
+    return _EXACT.multiply(sign, total)
+
+
+def _clock_seconds(clock: re.Match[str], time_format: str | None) -> Decimal:
+    first, second, third, fraction, half = clock.groups()
+    if third is None and not (fraction or half or time_format in ("%H:%M", "%M:%S")):
+        raise AmbiguousCellError(
+            "which may be hours and minutes, or minutes and seconds. "
+            "Pass --time-format %H:%M or --time-format %M:%S."
+        )
+    if third is None and not half and time_format != "%H:%M":
+        first, second, third = "0", first, second
+    hours = _hour(int(first[:30]), half)
+    whole = 3600 * hours + 60 * int(second[:30]) + int(third or 0)
+    return Decimal(f"{whole}.{(fraction or '.0')[1:]}")
+
+
+def _hour(hour: int, half: str | None) -> int:
+    return hour % 12 + 12 * (half == "p") if half else hour
+
+
+class Moment(NamedTuple):
+    #: Since 1970, in UTC if it is `zoned`.
+    seconds: int
+    nanoseconds: int
+    zoned: bool
+
+
+def day_comes_first(cell: str) -> bool | None:
+    """What a date such as 31/01/2024 shows of the order of day and month, if anything."""
+    parts = _MOMENT.fullmatch(cell.lower())
+    if not parts or not (parts[1] + parts[3]).isdigit() or len(parts[1]) > 2:
+        return None
+    return True if int(parts[1]) > 12 else False if int(parts[3]) > 12 else None
+
+
+def moment(cell: str, day_first: bool | None) -> Moment | None:
+    if not (parts := _MOMENT.fullmatch(cell.lower())):
+        return None
+    hour, minute, second, fraction, half, zone = parts.groups()[4:]
+    year, month, day = _date(parts[1], parts[2], parts[3], parts[4], day_first)
+    try:
+        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+        clock = _hour(int(hour or 0), half), int(minute or 0), int(second or 0)
+        since = datetime(int(year), number, int(day), *clock, tzinfo=UTC) - _EPOCH
+    except ValueError:
+        raise BadCellError("which is no valid date and time.") from None
+    if zone and zone[0] in "+-":
+        offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
+        since -= offset if zone[0] == "+" else -offset
+    return Moment(since // timedelta(seconds=1), int(f"{fraction or '':0<9.9}"), bool(zone))
+
+
+def _date(a: str, between: str, b: str, c: str, day_first: bool | None) -> tuple[str, str, str]:
+    """The year, month and day."""
+    if len(a) == 4 and a.isdigit():
+        return a, b, c
+    if not (a + b).isdigit():
+        day_first = a.isdigit()
+    elif day_first is None and between == ".":
+        day_first = True
+    if day_first is None or len(c) != 4:
+        raise AmbiguousCellError(
+            "which does not show the order of day, month and year. "
+            "Pass --time-format, such as '%d/%m/%Y %H:%M:%S'."
+        )
+    return (c, b, a) if day_first else (c, a, b)
+
+
+def formatted_moment(cell: str, time_format: str) -> Moment:
+    try:
+        found = datetime.strptime(cell, time_format)
+    except (ValueError, re.error):
+        raise BadCellError(f"which does not match --time-format {time_format!r}.") from None
+    since = found.replace(tzinfo=found.tzinfo or UTC) - _EPOCH
+    return Moment(since // timedelta(seconds=1), 1000 * since.microseconds, bool(found.tzinfo))

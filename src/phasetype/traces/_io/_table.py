@@ -1,0 +1,97 @@
+"""What every format offers: named columns, in batches of rows."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from phasetype._text import listing
+from phasetype.traces._io._spelling import Kind, kind_of
+
+#: A NumPy array of numbers, or any pyarrow array.
+Cells: TypeAlias = Any
+#: How text may be converted as it is parsed, for each wanted column: to whole numbers (""), to
+#: numbers with a decimal mark ("." or ","), or not at all (None). It is asked before each batch.
+Wanted: TypeAlias = Callable[[], Mapping[int, str | None]]
+
+
+@dataclass
+class Batch:
+    size: int
+    cells: dict[int, Cells]
+    #: Of a row, counted from `offset`.
+    line: Callable[[int], int] = int
+    offset: int = 1
+    #: The line and the complaint of each row that does not have the table's shape.
+    broken: list[tuple[int, str]] = field(default_factory=list)
+
+
+class Table:
+    #: What `Batch.line` counts.
+    unit = "row"
+    #: The marks that are decimal in a cell such as 1.234, unless its column shows otherwise.
+    likely_marks = "."
+    #: What parts the columns of a text file.
+    delimiter: str | None = None
+    #: Whether a comma or a space in a cell could as well start a second column.
+    is_bare = False
+    guessed_encoding = False
+
+    def __init__(self, name: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
+        self.name = name
+        #: Empty for a column without a name.
+        self.names, self.kinds = list(names), list(kinds)
+        #: The columns whose meaning the format fixes, by the name of their option.
+        self.roles: dict[str, int] = {}
+        #: What the user should know of how the file was read.
+        self.notes: list[str] = []
+
+    def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        raise NotImplementedError
+
+    def choice_advice(self) -> str:
+        """What else may be wrong, if the column of durations is not clear."""
+        return ""
+
+    def label(self, index: int) -> str:
+        return self.names[index] or str(index + 1)
+
+    def find(self, column: str | int, flag: str) -> int:
+        """By name, as exactly as need be, or else by number."""
+        if isinstance(column, str):
+            for form in str, str.casefold, loosely:
+                found = [i for i, name in enumerate(self.names) if form(name) == form(column)]
+                if len(found) > 1:
+                    raise ValueError(
+                        f"{self.name}: the columns {listing(str(i + 1) for i in found)} are all "
+                        f"named {column!r:.60}. Give {flag} the number of one."
+                    )
+                if found:
+                    return found[0]
+        if re.fullmatch(r"\d{1,9}", str(column)) and 1 <= int(column) <= len(self.names):
+            return int(column) - 1
+        has = f"Its columns are {listing(map(self.label, range(len(self.names))))}"
+        advice = "" if any(self.names) else " It has no header; if it does, pass --header."
+        if self.guessed_encoding:
+            advice += " It is not UTF-8, so pass its --encoding."
+        raise ValueError(
+            f"{self.name} has no column {column!r:.60} for {flag}. {has}; numbers count from 1."
+            f"{advice}"
+        )
+
+
+def loosely(name: str) -> str:
+    """Without regard to case, and to how words are parted."""
+    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
+def column_kind(cells: Iterable[str]) -> Kind:
+    """What most of the cells are, if a third of those with content are values at all."""
+    counts = Counter(map(kind_of, cells))
+    del counts["empty"]
+    words = counts.pop("text", 0)
+    if counts and 2 * counts.total() >= words:
+        return counts.most_common(1)[0][0]
+    return "text" if words else "empty"

@@ -1,0 +1,66 @@
+"""What a reading left out, and its report."""
+
+import warnings
+from dataclasses import dataclass, field
+
+from phasetype._text import amount
+
+_MAX_NOTES = 10
+
+
+class TraceWarning(UserWarning):
+    """Part of a file was left out, or was read in a way that is worth checking."""
+
+
+@dataclass
+class Tally:
+    #: Rows with an empty or NA cell, and rows that --skip-invalid left out; and the first of each.
+    missing: int = 0
+    skipped: int = 0
+    first_missing: str = ""
+    first_skipped: str = ""
+    notes: list[str] = field(default_factory=list)
+    #: Rows that --where left out, and what it saw in them.
+    filtered: int = 0
+    seen: str = ""
+    #: The first fault of each group that has one.
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def __add__(self, later: "Tally") -> "Tally":
+        return Tally(
+            self.missing + later.missing,
+            self.skipped + later.skipped,
+            self.first_missing or later.first_missing,
+            self.first_skipped or later.first_skipped,
+            self.notes + later.notes,
+            self.filtered + later.filtered,
+            self.seen or later.seen,
+            later.failures | self.failures,
+        )
+
+    def _losses(self) -> list[str]:
+        losses = []
+        if self.missing:
+            losses.append(
+                f"Left out {amount(self.missing, 'row')} with a missing (empty or NA) cell. "
+                f"The first is at {self.first_missing}."
+            )
+        if self.skipped:
+            losses.append(
+                f"Skipped {amount(self.skipped, 'invalid row')}. The first: {self.first_skipped}"
+            )
+        return losses
+
+    def warn(self) -> None:
+        notes = self.notes[:_MAX_NOTES]
+        if more := len(self.notes) - len(notes):
+            notes.append(f"There are {more:,} more such notes on the other files.")
+        for text in [*notes, *self._losses()]:
+            warnings.warn(text, TraceWarning, stacklevel=2)
+
+    def emptiness(self, name: str) -> ValueError:
+        reasons = self._losses()
+        if self.filtered:
+            reasons.insert(0, f"--where left out {amount(self.filtered, 'row')}.{self.seen}")
+        why = " ".join(reasons) or "A trace needs at least one duration."
+        return ValueError(f"{name} is empty: it has no values. {why}")

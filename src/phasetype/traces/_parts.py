@@ -1,0 +1,66 @@
+"""Summaries of files, partitions and groups, which are made apart and then added."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from phasetype.traces._chunk import BLOCK
+from phasetype.traces._io._formats import format_of, table_of
+from phasetype.traces._io._input import Input
+from phasetype.traces._io._rows import Rows, chunk_of, runs
+from phasetype.traces._io._tally import Tally
+from phasetype.traces._reading import Reading
+from phasetype.traces._scan import Scan
+from phasetype.traces._stored import read_summary
+from phasetype.traces._summary import Summary
+from phasetype.traces._trace_file import in_chunks, regrouped
+
+#: Dependence is judged on so many values of each group, which are held in memory.
+_GROUP_HEAD = 2**12
+
+
+@dataclass
+class Part:
+    #: By the label of their group, which is empty if there are no groups. None has no values.
+    summaries: dict[str, Summary | None] = field(default_factory=dict)
+    tally: Tally = field(default_factory=Tally)
+
+    def __add__(self, later: "Part") -> "Part":
+        summaries = dict(self.summaries)
+        for label, summary in later.summaries.items():
+            earlier = summaries.get(label)
+            summaries[label] = earlier + summary if earlier and summary else earlier or summary
+        if len(summaries) > 1:
+            from phasetype.traces._io._labels import check_group_count
+
+            check_group_count(len(summaries), "the column of --by")
+        return Part(summaries, self.tally + later.tally)
+
+
+def part_of_file(file: Input, reading: Reading, threads: int) -> Part:
+    part = Part()
+    with file.opened() as stream:
+        if format_of(stream, reading) == "summary":
+            for option in replace(reading, scheduler=None, skip_invalid=False).changes():
+                raise ValueError(
+                    f"{file.name} is a summary, so {option} cannot apply to it. "
+                    "Pass that when you summarize the trace."
+                )
+            return Part({"": read_summary(stream)})
+        rows = Rows(table_of(stream, reading), reading, part.tally)
+        if reading.by is None:
+            scan = Scan(threads)
+            for chunk in in_chunks(rows.read(threads), reading):
+                scan.add(chunk)
+            part.summaries[""] = scan.summary_if_any()
+            return part
+        scans: defaultdict[int, Scan] = defaultdict(lambda: Scan(1, head=_GROUP_HEAD))
+        for values in regrouped(rows.read(threads), BLOCK):
+            for code, at in runs(values.pop("by")):
+                scans[code].add(chunk_of({role: v[at] for role, v in values.items()}, reading))
+    for code, label in enumerate(rows.labels):
+        try:
+            part.summaries[label] = scans.pop(code).summary_if_any() if code in scans else None
+        except ValueError as error:
+            part.summaries[label] = None
+            part.tally.failures.setdefault(label, str(error))
+    return part

@@ -1,0 +1,197 @@
+"""The options for reading a file, checked."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypeAlias
+
+from phasetype._checks import choice, real_number
+from phasetype.traces._io._spelling import UNITS
+from phasetype.traces._trace import clock
+
+Column: TypeAlias = str | int
+
+#: The options that may name a column.
+ROLES = (
+    "column",
+    "start",
+    "end",
+    "weights",
+    "observed",
+    "censored",
+    "upper",
+    "truncated_below",
+    "truncated_above",
+)
+#: Those that say how a file is written, whatever it holds.
+FILE_OPTIONS = (
+    "decimal",
+    "delimiter",
+    "header",
+    "comments",
+    "encoding",
+    "sheet",
+    "format",
+    "time_format",
+    "unit",
+)
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+class Condition(NamedTuple):
+    column: Column
+    operator: str
+    #: With = and !=, a cell is compared with each. The other operators have one.
+    values: tuple[str, ...]
+
+
+def _conditions(where: Any) -> tuple[Condition, ...]:
+    found = []
+    if isinstance(where, Mapping):
+        for column, value in where.items():
+            several = isinstance(value, Iterable) and not isinstance(value, str)
+            found.append(Condition(column, "=", tuple(map(str, value if several else [value]))))
+        return tuple(found)
+    is_list = isinstance(where, Iterable) and not isinstance(where, str)
+    for text in where if is_list else [where]:
+        parts = re.fullmatch(r"([^=<>]+?)(!=|<=|>=|==|=|<|>)(.*)", str(text), re.DOTALL)
+        if not isinstance(text, str) or not parts:
+            raise ValueError(
+                f"--where is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
+                "value, as in outcome=AGENT."
+            )
+        value = parts[3].strip()
+        value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
+        found.append(Condition(parts[1].strip(), parts[2].replace("==", "="), (value,)))
+    # No cell equals two values, so type=A and type=B can only mean either.
+    either: dict[Column, tuple[str, ...]] = {}
+    for column, operator, values in found:
+        if operator == "=":
+            either[column] = either.get(column, ()) + values
+    equalities = (Condition(column, "=", values) for column, values in either.items())
+    return (*equalities, *(each for each in found if each.operator != "="))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The keywords of `open_trace`, and the column that `fit_many` groups by."""
+
+    column: Column | None = None
+    where: Any = ()
+    gaps: bool = False
+    start: Column | None = None
+    end: Column | None = None
+    unit: str | None = None
+    time_format: str | None = None
+    weights: Column | None = None
+    observed: Column | None = None
+    censored: Column | None = None
+    upper: Column | None = None
+    #: A number is a limit, and a string a column.
+    truncated_below: float | str | None = None
+    truncated_above: float | str | None = None
+    censored_at: float | None = None
+    resolution: float | None = None
+    rounding: str = "nearest"
+    skip_invalid: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    comments: bool = True
+    encoding: str | None = None
+    sheet: str | int | None = None
+    format: str | None = None
+    scheduler: Any = None
+    by: Column | None = None
+
+    def columns(self) -> dict[str, Column]:
+        """By the name of the option."""
+        given = {role: getattr(self, role) for role in (*ROLES, "by")}
+        return {
+            role: value
+            for role, value in given.items()
+            if isinstance(value, str) or not (value is None or role.startswith("truncated"))
+        }
+
+    def column_names(self) -> list[str]:
+        """Those that a header must have."""
+        columns = [*self.columns().values(), *(condition.column for condition in self.where)]
+        return [name for name in columns if isinstance(name, str) and not name.isdecimal()]
+
+    def changes(self) -> list[str]:
+        """The flags that are given."""
+        return [flag(f.name) for f in fields(self) if getattr(self, f.name) != f.default]
+
+
+def checked_reading(**options: Any) -> Reading:
+    known = [field.name for field in fields(Reading) if field.name != "by"]
+    for name in options.keys() - known:
+        raise TypeError(f"there is no option {name!r}. The options are: {', '.join(known)}.")
+    where, delimiter = options.get("where"), options.get("delimiter")
+    options["where"] = () if where is None else _conditions(where)
+    if isinstance(delimiter, str):
+        options["delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
+    reading = Reading(**options)
+    _check_columns(reading)
+    _check_observation(reading)
+    _check_dialect(reading)
+    return reading
+
+
+def _check_columns(reading: Reading) -> None:
+    for role, column in reading.columns().items():
+        if isinstance(column, bool) or not isinstance(column, str | numbers.Integral):
+            raise ValueError(f"{flag(role)} is a column's name or number, not {column!r:.60}.")
+    if not isinstance(reading.gaps, bool):
+        raise ValueError("gaps is True or False. Name the timestamps with column.")
+    if (reading.start is None) != (reading.end is None):
+        raise ValueError("--start and --end go together. For the time between rows, pass --gaps.")
+    if reading.start is not None and (reading.column is not None or reading.gaps):
+        raise ValueError("--start and --end give the durations, so leave out --column and --gaps.")
+    if reading.observed is not None and reading.censored is not None:
+        raise ValueError("--observed is the opposite of --censored, so give one of them.")
+
+
+def _check_observation(reading: Reading) -> None:
+    if reading.resolution is None and reading.rounding != "nearest":
+        raise ValueError("--rounding needs --resolution.")
+    clock(reading.resolution, reading.rounding)
+    cap = reading.censored_at
+    if cap is not None and not real_number(cap, "--censored-at") > 0:
+        raise ValueError(f"--censored-at is {cap}, but must be positive.")
+    below, above = (
+        default if limit is None or isinstance(limit, str) else real_number(limit, "a limit")
+        for limit, default in ((reading.truncated_below, 0), (reading.truncated_above, math.inf))
+    )
+    if not 0 <= below < above:
+        raise ValueError(
+            f"the truncation window is from {below:g} to {above:g}, but it must start at zero or "
+            "later and end after that."
+        )
+
+
+def _check_dialect(reading: Reading) -> None:
+    if reading.unit is not None and reading.unit not in UNITS:
+        choice(reading.unit, "--unit", dict.fromkeys(["ns", "us", "ms", "s", "min", "h", "d", "w"]))
+    if reading.format is not None:
+        choice(reading.format, "--format", dict.fromkeys(["text", "jsonl", "empht"]))
+    if reading.decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal is {reading.decimal!r:.60}, but must be '.' or ','.")
+    delimiter = reading.delimiter
+    if delimiter is not None and not re.fullmatch(r'(?![\w"#.\r\n])[\x01-\x7f]', str(delimiter)):
+        raise ValueError(
+            f"--delimiter is {delimiter!r:.60}, but must be one mark, such as ';', or tab or space."
+        )
+    if reading.encoding is not None:
+        try:
+            "x".encode(reading.encoding)
+        except (LookupError, TypeError, UnicodeError):
+            raise ValueError(
+                f"--encoding is {reading.encoding!r:.60}, but must name one, such as cp1251."
+            ) from None
