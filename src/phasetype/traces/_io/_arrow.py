@@ -119,8 +119,10 @@ def csv_columns(
 ) -> dict[int, Cells] | None:
     """The wanted columns, as numbers if all can be. None unless each line is a regular row."""
     mark = next(filter(None, wanted.values()), ".")
-    types = {"": pa.int64(), mark: pa.float64()}
-    as_numbers = {str(i): types.get(form, pa.string()) for i, form in wanted.items()}  # type: ignore[arg-type]
+    types: dict[str | None, Any] = {mark: pa.float64()}
+    if "" in wanted.values() and not _may_have_hexadecimals(block):
+        types[""] = pa.int64()
+    as_numbers = {str(i): types.get(form, pa.string()) for i, form in wanted.items()}
     as_text = dict.fromkeys(as_numbers, pa.string())
     names = list(map(str, range(width)))
     reading = csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names)
@@ -139,6 +141,11 @@ def csv_columns(
             continue
         return {i: joined(table[str(i)]) for i in wanted} if table.num_rows == rows else None
     return None
+
+
+def _may_have_hexadecimals(block: bytes) -> bool:
+    """pyarrow would take them for integers. The search for one byte is much the faster."""
+    return any(x in block and b"0" + x in block for x in (b"x", b"X"))
 
 
 def nested_column(table: Any, field: Sequence[str]) -> Any:

@@ -50,6 +50,7 @@ class Delimited(Table):
         self.notes += [f"{self.name}, {note}" for note in found.notes]
         self.delimiter = self._dialect.delimiter
         self.likely_marks = likely_marks(found.body, self.delimiter)
+        self.is_empty = is_last and not found.body
         self.is_bare = self.delimiter is None and not self.names[0]
         self._body, self._start = found.body, max(found.start, first)
         #: The fields of a regular line, of which the last may be empty and have no name.

@@ -55,6 +55,7 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
     width = usual_width(rows)
     lower_half = [row for row in rows[len(rows) // 2 :] if len(row.cells) == width]
     valued = [i for i, kind in enumerate(_kinds(lower_half, width)) if kind in _VALUES]
+    valued = valued or [i for i, kind in enumerate(_kinds(rows, width)) if kind in _VALUES]
     at = None if reading.header is False else _header(rows, lower_half, valued, reading)
     notes = []
     if at is None:

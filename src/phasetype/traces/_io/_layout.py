@@ -127,6 +127,8 @@ def _is_plausible(dialect: Dialect, found: Heading, single: Heading) -> bool:
         return len(found.names) > 1 and dialect.delimiter != " "
     if usual_width(found.body) < 2:
         return False
+    if len(found.names) < 2 and found.names == single.names:  # wait, and then 1,5
+        return False
     if dialect.delimiter == " ":  # not "150 ms", and not a date with its time
         fits = len(found.names) == usual_width(found.body)
         return fits and _has_values(found) and single.kinds[0] not in ("duration", "time")

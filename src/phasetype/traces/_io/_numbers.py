@@ -56,15 +56,8 @@ class Numbers:
     def _converted(self, values: Any, had_marks: bool) -> Values:
         if self._is_typed is None and (values > 0).any():
             self._is_typed = False
-        if had_marks and not self._is_sure:
+        if had_marks:
             self._mark = self._mark or "."
-            # As 1.234 may be a thousand, only another number of decimals shows the mark.
-            some = values[:1000]
-            with np.errstate(over="ignore"):
-                shows = (
-                    (some.round(3) != some) | (some < 1) | (some > 1000) | (some.round(2) == some)
-                )
-            self._is_sure = bool(np.any(shows & (some != some.round()) & (some == some)))
         return Values(values)
 
     def _of_text(self, texts: Any) -> Values:
@@ -117,13 +110,11 @@ class Numbers:
 
     def _number(self, cell: str) -> float:
         """A cell that the column's pattern does not match."""
-        cell = cell.replace("\u2212", "-")
         if re.fullmatch(self._pattern(), cell):  # with digits of another script
             return float(re.sub(f"[{self._separators()}]", "", cell).replace(",", "."))
         if spelling.possible_marks(cell):
             raise self._disagreement(cell)
         if self._has_units and (span := self.nanoseconds(cell)) is not None:
-            self._typed_cells.add(cell.replace("-", "\u2212"))
             self._typed_cells.add(cell)
             return spelling.in_unit(span, self._unit)
         try:

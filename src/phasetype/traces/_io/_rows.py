@@ -50,12 +50,12 @@ class Rows:
 
     def __init__(self, table: Table, reading: Reading, tally: Tally) -> None:
         self._table, self._reading, self._tally = table, reading, tally
-        roles = columns_by_role(table, reading)
+        roles = {} if table.is_empty else columns_by_role(table, reading)
         # The group comes first, so that a fault can be laid at its door.
         self._roles = dict(sorted(roles.items(), key=lambda item: item[0] != "by"))
         self._converters: dict[str, Any] = {role: converter(role, table, reading) for role in roles}
         self._filters: list[tuple[int, Any]] = []
-        for condition in reading.where:
+        for condition in () if table.is_empty else reading.where:
             from phasetype.traces._io._labels import Filter
 
             column = table.find(condition.column, "--where")
@@ -75,6 +75,9 @@ class Rows:
         return forms
 
     def read(self, threads: int) -> Iterator[Columns]:
+        if self._table.is_empty:
+            self._tally.notes.append(f"{self._table.name} has no rows.")
+            return
         for batch in self._table.batches(self._wanted, threads):
             sieve = Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
             self._filter(sieve)

@@ -58,9 +58,10 @@ class AmbiguousCellError(BadCellError):
 
 def number_pattern(mark: str, separators: str) -> str:
     """For both `re` and pyarrow. Without a `mark` it matches whole numbers."""
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+)"
-    digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)" if mark else whole
-    return rf"[+-]?{digits}(?:[eE][+-]?\d+)?"
+    fraction = rf"(?:[{mark}]\d*)?" if mark else ""
+    plain = rf"\d+{fraction}" + (rf"|[{mark}]\d+" if mark else "")
+    grouped = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+{fraction}"
+    return rf"[+-]?(?:(?:{plain})(?:[eE][+-]?\d+)?|{grouped})"
 
 
 def other_mark(mark: str) -> str:
@@ -83,7 +84,7 @@ def is_missing(cell: str) -> bool:
 def kind_of(cell: str) -> Kind:
     if is_missing(cell):
         return "empty"
-    if possible_marks(cell) or cell.lower().lstrip("+-") in ("inf", "infinity"):
+    if possible_marks(cell) or re.fullmatch(r"[+-]?(?:inf|infinity|\d[\d_]*\.?\d*)", cell.lower()):
         return "number"
     if _MOMENT.fullmatch(cell.lower()):
         return "time"

@@ -38,6 +38,8 @@ class Table:
     #: Whether a comma or a space in a cell could as well start a second column.
     is_bare = False
     guessed_encoding = False
+    #: Whether it is known to have no rows, and so perhaps no columns.
+    is_empty = False
 
     def __init__(self, name: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
         self.name = name
