@@ -25,6 +25,7 @@ from phasetype.fitting import (
     Comparison,
     EStepResult,
     FitResult,
+    FitTable,
     FitWarning,
     Measures,
     Progress,
@@ -33,6 +34,7 @@ from phasetype.fitting import (
     compare,
     estep,
     fit,
+    fit_many,
     judge,
     match_moments,
 )
@@ -51,7 +53,16 @@ from phasetype.queues import (
     highest_arrival_rate,
     read_event_log,
 )
-from phasetype.traces import Summary, Trace, read_trace, summarize
+from phasetype.traces import (
+    Summary,
+    Trace,
+    TraceFile,
+    TraceWarning,
+    load_summary,
+    open_trace,
+    read_trace,
+    summarize,
+)
 
 __version__ = "0.1.0"
 
@@ -65,6 +76,7 @@ __all__ = [
     "EStepResult",
     "EventLog",
     "FitResult",
+    "FitTable",
     "FitWarning",
     "MachineEstimate",
     "Measures",
@@ -77,6 +89,8 @@ __all__ = [
     "Repairman",
     "Summary",
     "Trace",
+    "TraceFile",
+    "TraceWarning",
     "approximate",
     "bootstrap",
     "change_point",
@@ -89,6 +103,7 @@ __all__ = [
     "exponential",
     "fewest_servers",
     "fit",
+    "fit_many",
     "geometric",
     "highest_arrival_rate",
     "hyper_erlang",
@@ -98,11 +113,13 @@ __all__ = [
     "judge",
     "load",
     "load_posterior",
+    "load_summary",
     "match_moments",
     "maximum",
     "minimum",
     "mixture",
     "negative_binomial",
+    "open_trace",
     "posterior",
     "read_empht",
     "read_event_log",
