@@ -2,6 +2,8 @@
 
 from functools import reduce
 
+import itertools
+
 import numpy as np
 from hypothesis import strategies as st
 from scipy import sparse
@@ -132,7 +134,8 @@ def assert_same_continuous(model, alpha, T, rtol=1e-10):
     close([model.moment(3, "central"), model.moment(4, "central")], central, 100 * rtol)
     close(model.mass_at_zero, 1 - alpha.sum(), rtol, 1e-14)
     x = m1 * np.array([0.5, 1, 3])
-    vectors = np.array([alpha @ exponential(T * t) for t in x])
+    step = exponential(T * x[0])
+    vectors = np.array(list(itertools.accumulate([step] * 6, np.matmul, initial=alpha)))[[1, 2, 6]]
     sf, pdf = vectors @ ones, vectors @ exits
     close([model.sf(x), model.cdf(x)], [sf, 1 - sf], rtol, 1e-13)
     close(model.pdf(x), pdf, rtol, 1e-13 / m1)

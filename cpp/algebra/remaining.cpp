@@ -13,7 +13,7 @@
 namespace phasetype {
 namespace {
 
-constexpr std::size_t kEvaluations = 100;  // of the base model, for a reading
+constexpr std::size_t kResidualEvaluations = 100;  // of the base model, for a reading
 
 Generator started(Generator g, std::vector<double> alpha) {
   g.alpha = std::move(alpha);
@@ -47,7 +47,7 @@ Outline without_atom(Outline outline) {
 class RemainingReader : public Reader {
  public:
   RemainingReader(const Law& law, const Law& base, std::size_t points)
-      : Reader(law, points), base_(base.reader(points * kEvaluations)) {}
+      : Reader(law, points), base_(base.reader(points * kResidualEvaluations)) {}
 
   Reading read(Quantity quantity, double time, bool) final {
     if (quantity == Quantity::density) return density(time);

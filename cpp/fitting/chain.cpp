@@ -11,7 +11,7 @@ namespace phasetype {
 namespace {
 
 /// Weights of G_0 (no time at all), G_1, ...
-using Mixture = std::vector<double>;
+using ChainWeights = std::vector<double>;
 
 /// Puts `rate` among the descending `rates`, and returns how many are faster.
 std::size_t insert_rate(std::vector<double>& rates, double rate) {
@@ -22,7 +22,7 @@ std::size_t insert_rate(std::vector<double>& rates, double rate) {
 }
 
 /// The same distribution, over the rates after the insertion.
-void rebase(Mixture& mixture, const std::vector<double>& rates, std::size_t faster) {
+void rebase(ChainWeights& mixture, const std::vector<double>& rates, std::size_t faster) {
   mixture.push_back(0);
   for (std::size_t k = rates.size() - 1; k > faster; --k) {
     mixture[k + 1] += mixture[k] * ((rates[faster] - rates[k]) / rates[faster]);
@@ -31,8 +31,8 @@ void rebase(Mixture& mixture, const std::vector<double>& rates, std::size_t fast
 }
 
 /// The distribution with the new phase added to it, over the rates after the insertion.
-Mixture delayed(const Mixture& mixture, const std::vector<double>& rates, std::size_t faster) {
-  Mixture result(mixture.size() + 1);
+ChainWeights delayed(const ChainWeights& mixture, const std::vector<double>& rates, std::size_t faster) {
+  ChainWeights result(mixture.size() + 1);
   double carried = 0;
   for (std::size_t k = 0; k < mixture.size(); ++k) {
     carried += mixture[k];
@@ -43,7 +43,7 @@ Mixture delayed(const Mixture& mixture, const std::vector<double>& rates, std::s
   return result;
 }
 
-Chain to_chain(const Mixture& mixture, const std::vector<double>& rates) {
+Chain to_chain(const ChainWeights& mixture, const std::vector<double>& rates) {
   return {{mixture.rbegin(), mixture.rend() - 1}, {rates.rbegin(), rates.rend()}};
 }
 
@@ -109,7 +109,7 @@ std::optional<Chain> as_reversed_chain(const Model& model) {
 std::optional<Chain> canonical_form(const Model& model) {
   const int p = model.phases();
   std::vector<double> rates;
-  std::vector<Mixture> from(p);  // the time to absorption from each phase that is done
+  std::vector<ChainWeights> from(p);  // the time to absorption from each phase that is done
   const auto ready = [&](int i) {
     for (int j = 0; j < p; ++j) {
       if (model.jumps[i][j] > 0 && from[j].empty()) return false;
@@ -117,7 +117,7 @@ std::optional<Chain> canonical_form(const Model& model) {
     return from[i].empty();
   };
   const auto mix = [&](const double* weights, double scale) {
-    Mixture mixture(rates.size() + 1);
+    ChainWeights mixture(rates.size() + 1);
     for (int j = 0; j < p; ++j) {
       if (weights[j] == 0) continue;
       for (std::size_t k = 0; k < mixture.size(); ++k)
@@ -130,10 +130,10 @@ std::optional<Chain> canonical_form(const Model& model) {
     while (i >= 0 && (!from[i].empty() || !ready(i))) --i;
     if (i < 0) return {};
     const double rate = model.rate(i);
-    Mixture after = mix(model.jumps[i], rate);
+    ChainWeights after = mix(model.jumps[i], rate);
     after[0] = model.exits[i] / rate;
     const std::size_t faster = insert_rate(rates, rate);
-    for (Mixture& mixture : from) {
+    for (ChainWeights& mixture : from) {
       if (!mixture.empty()) rebase(mixture, rates, faster);
     }
     from[i] = delayed(after, rates, faster);
@@ -147,7 +147,7 @@ Chain canonical_form(const Chain& chain) {
 
 Chain with_phase(Chain canonical, double rate) {
   std::vector<double> rates(canonical.rates.rbegin(), canonical.rates.rend());
-  Mixture mixture{0};
+  ChainWeights mixture{0};
   mixture.insert(mixture.end(), canonical.alpha.rbegin(), canonical.alpha.rend());
   rebase(mixture, rates, insert_rate(rates, rate));
   return to_chain(mixture, rates);

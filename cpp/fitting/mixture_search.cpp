@@ -8,10 +8,10 @@
 namespace phasetype {
 namespace {
 
-constexpr Round kRounds[] = {{5, 0.35}, {7, 0.4}, {12, 0.5}, {40, 0}};
+constexpr Round kMixtureRounds[] = {{5, 0.35}, {7, 0.4}, {12, 0.5}, {40, 0}};
 /// Plain EM needs more iterations to show where a start leads.
 constexpr Round kEmRounds[] = {{30, 0.35}, {60, 0.4}, {200, 0.5}, {500, 0}};
-constexpr double kSearchTolerance = 3e-8;
+constexpr double kMixtureTolerance = 3e-8;
 /// Up to the first size every order of the shapes is tried, and up to the second every set.
 constexpr int kEveryOrder = 8, kEverySet = 12;
 constexpr std::size_t kParents = 3;
@@ -33,9 +33,9 @@ std::vector<Climb> MixtureSearch::race_from(std::vector<HyperErlang> starts,
   const bool plain = options_.method != Method::accelerated;
   race(climbs,
        mixture_objectives(coordinates, data_.mixture_sketch(phases_).observations, 1, plain),
-       {plain ? kEmRounds : kRounds, finalists,
+       {plain ? kEmRounds : kMixtureRounds, finalists,
         std::min(options_.iteration_limit, plain ? 3000 : 300),
-        std::max(options_.tolerance, kSearchTolerance)},
+        std::max(options_.tolerance, kMixtureTolerance)},
        team_);
   return climbs;
 }
@@ -108,7 +108,7 @@ void MixtureSearch::grow() {
     for (int k = 0; k < std::min(2 * phases_, 24); ++k)
       starts.push_back(rearranged(leader, sample, random));
     std::ranges::move(race_from(std::move(starts), 2), std::back_inserter(climbs_));
-    rank(climbs_, std::max(options_.tolerance, kSearchTolerance));
+    rank(climbs_, std::max(options_.tolerance, kMixtureTolerance));
   }
   best_.clear();
   for (std::size_t k = 0; k < std::min(kParents, climbs_.size()); ++k) {

@@ -10,7 +10,7 @@ namespace phasetype {
 namespace {
 
 /// In multiplications: up to the first, truncation takes under a tenth of a second.
-constexpr double kQuickWork = 6e8, kMaxWork = 1e12, kMaxStates = 5e7;
+constexpr double kQuickWork = 6e8, kMaxTruncationWork = 1e12, kMaxStates = 5e7;
 
 struct Setting {
   LawPtr service;
@@ -28,7 +28,7 @@ class BusyReader final : public Reader {
     if (time == 0) return service.reader(1)->read(quantity, 0, true);
     const bool automatic = setting_.method == BusyMethod::automatic;
     if (setting_.method != BusyMethod::inversion &&
-        can_truncate(time, automatic ? kQuickWork : kMaxWork)) {
+        can_truncate(time, automatic ? kQuickWork : kMaxTruncationWork)) {
       // The bound is absolute, so the far tail is left to the inversion.
       if (!automatic ||
           queue().read(Quantity::survival, time) > std::min(1e4 * setting_.bound, 1e-4)) {

@@ -10,7 +10,7 @@ namespace {
 
 /// Aliasing is exp(-kDamping), and rounding grows by exp(kDamping / 2).
 constexpr double kDamping = 24.5;
-constexpr int kAveraged = 16, kMaxTerms = 200'000;
+constexpr int kAveraged = 16, kMaxEulerTerms = 200'000;
 
 /// The binomial average of the last partial sums.
 double euler_average(const std::vector<double>& sums) {
@@ -80,7 +80,7 @@ double BusyTransform::read(Quantity quantity, double time) {
   std::vector<double> sums;
   double noise = 0;  // the squared rounding of a density's terms, which do not fall with 1 / s
   Complex u = std::max(real, 0.0) + 1 / time;
-  for (double last = HUGE_VAL; terms <= kMaxTerms; terms += terms / 2) {
+  for (double last = HUGE_VAL; terms <= kMaxEulerTerms; terms += terms / 2) {
     while (static_cast<int>(sums.size()) < terms) {
       const std::size_t k = sums.size();
       const Complex s(real, std::numbers::pi * static_cast<double>(k) / time);
