@@ -43,7 +43,9 @@ def pyarrow_read(path):
     if path.endswith(".parquet"):
         batches = parquet.ParquetFile(path).iter_batches(columns=["seconds"])
     else:
-        batches = csv.open_csv(path, convert_options=csv.ConvertOptions(include_columns=["seconds"]))
+        batches = csv.open_csv(
+            path, convert_options=csv.ConvertOptions(include_columns=["seconds"])
+        )
     return sum(batch.num_rows for batch in batches)
 
 

@@ -146,7 +146,11 @@ def test_json_lines_with_changing_types():
     lines = '{"a": {"s": 1}}\n\n{"a": {"s": "2.5"}, "b": 1}\n[1]\n{"a": {"s": 3e0}}\n'
     with pytest.raises(ValueError, match="line 4 is not one JSON object"):
         ph.read_trace(io.StringIO(lines), "a.s")
-    assert ph.read_trace(io.StringIO(lines.replace("[1]", "")), "a.s").values.tolist() == [1, 2.5, 3]
+    assert ph.read_trace(io.StringIO(lines.replace("[1]", "")), "a.s").values.tolist() == [
+        1,
+        2.5,
+        3,
+    ]
 
 
 def test_a_matrix_needs_a_column_and_objects_are_never_unpickled(tmp_path):
@@ -166,7 +170,7 @@ def test_a_workbook_has_sheets_times_and_limits(tmp_path):
     book = openpyxl.load_workbook(path)
     book.create_sheet("More").append([1.234])
     book.save(path)
-    with pytest.raises(ValueError, match="sheets Sheet, More. Pass --sheet"):
+    with pytest.raises(ValueError, match=r"sheets Sheet, More\. Pass --sheet"):
         ph.read_trace(path)
     assert ph.read_trace(path, sheet="more").values.tolist() == [1.234]
     write_rows([[1]], path, "XFD1048576")
@@ -189,7 +193,11 @@ def test_a_missing_extra_says_how_to_install_it(tmp_path, monkeypatch):
         ("sample", "1.500000e+00 3.000000e+00 \n4 1 \n-1", ph.Trace([1.5, 4], [3, 1])),
         ("sample", "1 3\n2 5\n-1", ph.Trace([1, 2], [3, 5])),
         ("unweighted", "1 2\n0 3\n2 4 5\n-1", ph.Trace([2, 3, 4], upper=[2, np.inf, 5])),
-        ("sample", "1 2 7\n0 3 1\n2 4 5 2\n-1", ph.Trace([2, 3, 4], [7, 1, 2], upper=[2, np.inf, 5])),
+        (
+            "sample",
+            "1 2 7\n0 3 1\n2 4 5 2\n-1",
+            ph.Trace([2, 3, 4], [7, 1, 2], upper=[2, np.inf, 5]),
+        ),
     ],
 )
 def test_the_files_of_empht(tmp_path, name, content, trace):

@@ -1,6 +1,7 @@
 """`phasetype fit` and `phasetype compare`."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -103,11 +104,13 @@ def fit(
 def _fit_groups(
     data: ph.TraceFile, by: str, options: dict[str, Any], output: Path | None, as_json: bool
 ) -> None:
-    with shared.warnings_once(as_json):
+    with warnings.catch_warnings(action="ignore", category=ph.FitWarning):
         fits = ph.fit_many(data, by=by, **options)
     if not fits:
         group, why = next(iter(fits.failures.items()))
         raise ValueError(f"no group could be fitted. The first is {group!r:.60}: {why}")
+    with shared.warnings_once(as_json):
+        fits._warn()
     if output is not None:
         fits.save(output)
     if as_json:

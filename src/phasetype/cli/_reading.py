@@ -78,7 +78,7 @@ class ReadingFlags(FileFlags):
     """All that a trace takes."""
 
     def open(self, paths: Path | list[Path]) -> ph.TraceFile:
-        limits = {
+        limits: dict[str, Any] = {
             name: _number_or_name(value)
             for name, value in self.given.items()
             if name.startswith("truncated")

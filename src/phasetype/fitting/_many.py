@@ -1,7 +1,6 @@
 """Many traces, each fitted on one thread."""
 
 import threading
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -9,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._text import amount
 from phasetype.fitting._data import prepare
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
 from phasetype.fitting._progress import Callback, Progress, reporter
 from phasetype.fitting._request import Request, request
@@ -74,7 +71,7 @@ def fit_many(
             )
             return replace(own, seed=asked.seed)
 
-        def fit_one(name: Hashable, check: Callback) -> FitResult | str:
+        def fit_one(name: Any, check: Callback) -> FitResult | str:
             try:
                 if isinstance(data := named[name], ValueError):
                     raise data
@@ -84,10 +81,7 @@ def fit_many(
                 return str(error)
 
         table = FitTable(_Crew(fit_one, list(named)).finish(asked.threads, callback))
-    if table.failures:
-        name, why = next(iter(table.failures.items()))
-        failed = f"{len(table.failures):,} of {amount(len(named), 'trace')} could not be fitted"
-        warnings.warn(f"{failed}. The first is {name!r:.60}: {why}", FitWarning, stacklevel=2)
+    table._warn()
     return table
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from phasetype._checks import FilePath
 from phasetype._files import write_whole
 from phasetype._text import amount, figure, printable, table
+from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._result import FitResult
 
 _SCORES = ("n", "zeros", "phases", "loglik", "aic", "bic", "converged")
@@ -24,13 +26,13 @@ class FitTable(Mapping[Any, FitResult]):
     """Maps the name of each trace that could be fitted to its `FitResult`. Print it for a table."""
 
     def __init__(self, results: Mapping[Any, FitResult | str], /) -> None:
-        self._results = dict(results)
+        self._results: dict[Any, FitResult | str] = dict(results)
         self._fits = {name: fit for name, fit in results.items() if isinstance(fit, FitResult)}
 
     def __getitem__(self, name: Any) -> FitResult:
-        if isinstance(result := self._results[name], str):
-            raise KeyError(f"{name!r:.60} could not be fitted: {result}")
-        return result
+        if isinstance(why := self._results[name], str):
+            raise KeyError(f"{name!r:.60} could not be fitted: {why}")
+        return self._fits[name]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._fits)
@@ -66,6 +68,13 @@ class FitTable(Mapping[Any, FitResult]):
                 _inert(cell) if isinstance(cell, str) else cell for cell in row.values()
             )
         write_whole(path, [text.getvalue().encode()])
+
+    def _warn(self) -> None:
+        if failures := self.failures:
+            name, why = next(iter(failures.items()))
+            share = f"{len(failures):,} of {amount(len(self._results), 'trace')}"
+            text = f"{share} could not be fitted. The first is {name!r:.60}: {why}"
+            warnings.warn(text, FitWarning, stacklevel=3)
 
     def _document(self) -> dict[str, Any]:
         return {

@@ -143,7 +143,8 @@ def _of_table(table: Table, reading: Reading) -> EventLog:
         Numbers(table, reading, has_units=False),
     ]
     parts: list[list[Any]] = [[], []]
-    starts, places = [0], []
+    starts = [0]
+    places: list[tuple[int, Callable[[int], int]]] = []
 
     def place(row: int) -> str:
         at = bisect.bisect_right(starts, row) - 1

@@ -10,13 +10,18 @@ from typing import Any
 
 from phasetype._extras import extra
 from phasetype._text import printable
+from phasetype.traces._io._formats import format_of
+from phasetype.traces._io._input import Input
+from phasetype.traces._io._table import Share
 from phasetype.traces._parts import Part, part_of_file
+from phasetype.traces._reading import Reading
 from phasetype.traces._scan import Scan
 from phasetype.traces._sources import chunks_of_partition, partitions
 from phasetype.traces._trace_file import TraceFile
 
 _FAN_IN = 8
 _PATIENCE_SECONDS = 10
+_TASK_ROWS = 2**24
 
 
 def _part_of_partition(values: Any, number: int) -> Part:
@@ -48,6 +53,17 @@ def part_of_collection(collection: Any) -> Part:
     return part
 
 
+def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
+    """Text is read whole, as each line is checked against those above it. So are gaps."""
+    with file.opened() as stream:
+        if reading.gaps or stream.path is None or format_of(stream, reading) != "parquet":
+            yield None
+        else:
+            from phasetype.traces._io._columnar import Parquet
+
+            yield from Parquet(stream).shares(_TASK_ROWS)
+
+
 def part_on_cluster(trace: TraceFile) -> Part:
     for file in trace._inputs:
         if file.path is None:
@@ -58,7 +74,12 @@ def part_on_cluster(trace: TraceFile) -> Part:
     distributed = extra("distributed", "dask", "--scheduler")
     reading = replace(trace._reading, scheduler=None)
     delayed = sys.modules["dask"].delayed
-    leaves = [delayed(functools.partial(part_of_file, f, reading, 1))() for f in trace._inputs]
+    # A partial is opaque to Dask, which would take the options apart.
+    leaves = [
+        delayed(functools.partial(part_of_file, file, reading, 1, share))()
+        for file in trace._inputs
+        for share in _shares(file, reading)
+    ]
     with _client(distributed, trace._reading.scheduler) as client:
         try:
             part: Part = client.compute(_tree(leaves)).result()

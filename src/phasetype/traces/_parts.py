@@ -7,6 +7,7 @@ from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input
 from phasetype.traces._io._rows import Rows, chunk_of, runs
+from phasetype.traces._io._table import Share
 from phasetype.traces._io._tally import Tally
 from phasetype.traces._reading import Reading
 from phasetype.traces._scan import Scan
@@ -36,7 +37,7 @@ class Part:
         return Part(summaries, self.tally + later.tally)
 
 
-def part_of_file(file: Input, reading: Reading, threads: int) -> Part:
+def part_of_file(file: Input, reading: Reading, threads: int, share: Share | None = None) -> Part:
     part = Part()
     with file.opened() as stream:
         if format_of(stream, reading) == "summary":
@@ -46,7 +47,10 @@ def part_of_file(file: Input, reading: Reading, threads: int) -> Part:
                     "Pass that when you summarize the trace."
                 )
             return Part({"": read_summary(stream)})
-        rows = Rows(table_of(stream, reading), reading, part.tally)
+        table = table_of(stream, reading)
+        if share is not None:
+            table.confine(share)
+        rows = Rows(table, reading, part.tally)
         if reading.by is None:
             scan = Scan(threads)
             for chunk in in_chunks(rows.read(threads), reading):

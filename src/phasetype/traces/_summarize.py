@@ -23,10 +23,11 @@ def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
     if isinstance(data, Summary):
         return data
     if _is_list_of_summaries(data):
-        return sum(data[1:], data[0])
+        total: Summary = sum(data[1:], data[0])
+        return total
     if isinstance(data, TraceFile):
         part = _part_of_files(data, count)
-        summary = part.summaries[""]
+        summary = part.summaries.get("")
         data._report(part.tally, summary is not None)
     elif is_dask(data):
         summary = part_of_collection(data).summaries.get("")

@@ -12,7 +12,7 @@ from phasetype._text import printable
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io import _arrow, _blocks
 from phasetype.traces._io._input import PIECE, Stream
-from phasetype.traces._io._table import Batch, Table, Wanted
+from phasetype.traces._io._table import Batch, Share, Table, Wanted
 
 Field = tuple[str, ...]
 _ROWS = BLOCK // 4
@@ -28,6 +28,7 @@ def _leaves(fields: Any, outer: Field = ()) -> Iterator[tuple[Field, Any]]:
 
 class _Columnar(Table):
     _FORMAT: str
+    _rows_before = 0
 
     def __init__(self, stream: Stream) -> None:
         self.name, self._stream = stream.name, stream
@@ -55,7 +56,7 @@ class _Columnar(Table):
         raise NotImplementedError
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        fields, row = {i: self._fields[i] for i in wanted()}, 1
+        fields, row = {i: self._fields[i] for i in wanted()}, self._rows_before + 1
         with self._opened() as file:
             source = self._record_batches(file, list(fields.values()))
             ahead = _blocks.in_order(repeat(partial(next, source, None)), min(threads - 1, 1))
@@ -72,6 +73,23 @@ class _Columnar(Table):
 
 class Parquet(_Columnar):
     _FORMAT = "Parquet"
+    _row_groups: range | None = None
+
+    def shares(self, rows: int) -> list[Share]:
+        """Runs of row groups, each of at least so many rows but for the last."""
+        with self._opened() as file:
+            metadata = self._reader(file).metadata
+            sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
+        shares, start, before, count = [], 0, 0, 0
+        for end, size in enumerate(sizes, 1):
+            count += size
+            if count >= rows or end == len(sizes):
+                shares.append(Share(range(start, end), before))
+                start, before, count = end, before + count, 0
+        return shares
+
+    def confine(self, share: Share) -> None:
+        self._row_groups, self._rows_before = share
 
     def _reader(self, file: Any) -> Any:
         from pyarrow.parquet import ParquetFile
@@ -84,7 +102,8 @@ class Parquet(_Columnar):
 
     def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
         names = [".".join(field) for field in fields]
-        yield from self._reader(file).iter_batches(_ROWS, columns=names, use_threads=False)
+        reader = self._reader(file)
+        yield from reader.iter_batches(_ROWS, self._row_groups, names, use_threads=False)
 
 
 class Arrow(_Columnar):

@@ -113,8 +113,8 @@ class Delimited(Table):
         # The first blocks show how the cells are written, so they are not parsed ahead.
         for _, block in zip(range(_SMALL if self._width == 1 else 1), blocks, strict=False):
             yield self._plain(block, wanted()) or self._parse(block, wanted())
-        if (block := next(blocks, None)) is not None:
-            jobs = (partial(self._parse, each, wanted()) for each in chain([block], blocks))
+        if (following := next(blocks, None)) is not None:
+            jobs = (partial(self._parse, each, wanted()) for each in chain([following], blocks))
             yield from _blocks.in_order(jobs, _blocks.parsers(threads))
 
     def _without_footer(self, block: bytes) -> bytes:

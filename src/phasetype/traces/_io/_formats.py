@@ -36,8 +36,9 @@ def format_of(stream: Stream, reading: Reading) -> str:
         return "summary"
     if reading.format is not None:
         return reading.format
+    text = re.sub(rb"\A(?:(?:#|//)[^\r\n]*+\s*+)++(?=\{)", b"", text)
     if re.match(rb'\{\s*["}]|\{\s*$', text):
-        return "jsonl" if _starts_with_row(text) else "document"
+        return "jsonl" if _has_rows(text) else "document"
     if re.match(rb"\[\s*[{\[]|\[\s*[\d.]+\s*[,\]]", text):
         return "document"
     if len(re.findall(rb"[\x01-\x08]", text[:1024])) > 4:
@@ -45,13 +46,15 @@ def format_of(stream: Stream, reading: Reading) -> str:
     return "empht" if is_empht(stream) else "text"
 
 
-def _starts_with_row(text: bytes) -> bool:
+def _has_rows(text: bytes) -> bool:
+    """Whether its lines are objects. One of the first two may be damaged."""
+    lines = text.strip().splitlines()
+    if len(lines) > 1:
+        return any(line.startswith(b"{") and line.rstrip().endswith(b"}") for line in lines[:2])
     try:
-        first = json.loads(text.splitlines()[0].decode(errors="replace"))
+        return not json.loads(text.decode(errors="replace")).keys() & {"format", "model", "alpha"}
     except (ValueError, RecursionError):
         return False
-    is_alone = len(text.strip().splitlines()) == 1
-    return not (is_alone and first.keys() & {"format", "model", "alpha"})
 
 
 def table_of(stream: Stream, reading: Reading) -> Table:

@@ -82,7 +82,7 @@ class JsonLines(Table):
             if (found := _object(line)) is not None:
                 rows.append(dict(_leaves(found)))
                 lines.append(number)
-            elif line.strip() and not line.lstrip().startswith(b"#"):
+            elif line.strip() and not line.lstrip().startswith((b"#", b"//")):
                 broken.append((number, " is not one JSON object."))
         cells = {
             i: _arrow.strings([_as_text(row.get(self._fields[i])) for row in rows]) for i in columns

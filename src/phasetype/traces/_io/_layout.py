@@ -115,7 +115,7 @@ def _best(
     tables = [table for table in tables if _is_plausible(*table, single[1])]
     # With a decimal mark given, 1,5 and 1 234 are numbers rather than two columns.
     ranked = [single, *tables] if reading.decimal else [*tables, single]
-    return max(ranked, key=lambda each: _score(*each, reading))
+    return max(ranked, key=lambda each: _score(each[0], each[1], reading))
 
 
 def _has_values(found: Heading) -> bool:

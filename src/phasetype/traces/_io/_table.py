@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from phasetype._text import listing
 from phasetype.traces._io._spelling import Kind, kind_of
@@ -26,6 +26,13 @@ class Batch:
     offset: int = 1
     #: The line and the complaint of each row that does not have the table's shape.
     broken: list[tuple[int, str]] = field(default_factory=list)
+
+
+class Share(NamedTuple):
+    """Part of a table that can be read without the rest."""
+
+    row_groups: range
+    rows_before: int
 
 
 class Table:
@@ -52,6 +59,9 @@ class Table:
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         raise NotImplementedError
+
+    def confine(self, share: Share) -> None:
+        raise ValueError(f"{self.name} has changed its format while it was read.")
 
     def choice_advice(self) -> str:
         """What else may be wrong, if the column of durations is not clear."""

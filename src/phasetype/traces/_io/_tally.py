@@ -32,7 +32,7 @@ class Tally:
             self.skipped + later.skipped,
             self.first_missing or later.first_missing,
             self.first_skipped or later.first_skipped,
-            self.notes + later.notes,
+            list(dict.fromkeys(self.notes + later.notes)),
             self.filtered + later.filtered,
             self.seen or later.seen,
             later.failures | self.failures,
