@@ -101,10 +101,11 @@ def matches(texts: Any, pattern: str) -> NDArray[np.bool_]:
     return mask(pc.match_substring_regex(texts, f"^(?:{pattern})$"))
 
 
-def has_blanks(cells: Any) -> bool:
-    if cells.null_count or is_number(cells.type):
-        return bool(cells.null_count)
-    return not view(pc.binary_length(text(cells)), np.int32).all()
+def blanks(cells: Any) -> NDArray[np.bool_]:
+    """Of a column from `csv_columns`: where it may be empty."""
+    if is_number(cells.type):
+        return mask(cells.is_null()) if cells.null_count else np.zeros(len(cells), bool)
+    return ~mask(pc.binary_length(text(cells)).cast(pa.bool_()))
 
 
 def distinct(cells: Cells) -> tuple[list[str], NDArray[np.int32]]:

@@ -167,12 +167,10 @@ class Delimited(Table):
         lines = _blocks.line_count(block)
         if self.delimiter == " ":
             block = _single_spaced(_blocks.with_line_feeds(block))
-        comment = self._dialect.comment.encode()
-        has_comments = b"#" in block and re.search(rb"[\r\n]" + comment, b"\n" + block)
-        if not has_comments and (cells := self._regular(block, lines, wanted)):
-            has_gaps = self.delimiter is None or all(map(_has_blanks, cells.values()))
-            if not (has_gaps and self._has_blank_row(block, cells)):
-                return _Parsed(Batch(lines, cells), lines, guessed)
+        has_comments = self._has_comments(block)
+        cells = None if has_comments else self._regular(block, lines, wanted)
+        if cells and not self._has_blank_row(block, cells):
+            return _Parsed(Batch(lines, cells), lines, guessed)
         block = _blocks.with_line_feeds(block)
         tidy = self._tidy(block)
         rows = _blocks.line_count(tidy)
@@ -182,11 +180,29 @@ class Delimited(Table):
             batch = self._line_by_line(block, wanted)
         return _Parsed(batch, lines, guessed, self._doubtful(block) if has_comments else ())
 
-    def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
-        if not any(map(_has_blanks, cells.values())):
+    def _has_comments(self, block: bytes) -> bool:
+        if b"#" not in block:
             return False
-        pattern = rf"\n{self._dialect.ignored}\n".encode()
-        return re.search(pattern, b"\n" + _blocks.with_line_feeds(block)) is not None
+        codes = np.frombuffer(block, np.uint8)
+        before = codes[np.flatnonzero(codes == ord("#")) - 1]
+        may_have = np.isin(before, list(b'\r\n\t "')).any()
+        return bool(may_have) and _has_line(block, self._dialect.comment)
+
+    def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
+        """Such a row is not counted as a missing value."""
+        from phasetype.traces._io import _arrow
+
+        blank = np.logical_and.reduce([_arrow.blanks(column) for column in cells.values()])
+        if not blank.any():
+            return False
+        codes = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(codes == ord("\n"))
+        if ends.size == blank.size:  # then the first letters of most rows show their content
+            starts = np.append(0, ends[:-1] + 1)[blank]
+            firsts = codes[starts + (codes[starts] == ord('"'))]
+            if not np.isin(firsts, list(f'\t "{self.delimiter or ""}'.encode())).any():
+                return False
+        return _has_line(block, self._dialect.ignored + "\n")
 
     def _regular(
         self, block: bytes, rows: int, wanted: Mapping[int, str | None]
@@ -225,10 +241,8 @@ class Delimited(Table):
         )
 
 
-def _has_blanks(cells: Cells) -> bool:
-    from phasetype.traces._io import _arrow
-
-    return _arrow.has_blanks(cells)
+def _has_line(block: bytes, start: str) -> bool:
+    return re.search(b"\n" + start.encode(), b"\n" + _blocks.with_line_feeds(block)) is not None
 
 
 def _has_long_line(block: bytes) -> bool:

@@ -113,8 +113,7 @@ class Rows:
         if "upper" in self._roles and not self._reading.gaps and "start" not in self._roles:
             self._open_intervals(sieve.values)
         for role, column in self._roles.items():
-            if role != "column" or self._reading.gaps or not _are_positive(sieve.values[role]):
-                sieve.drop_missing(role, column)
+            sieve.drop_missing(role, column)
 
     def _open_intervals(self, values: Columns) -> None:
         """An interval that lacks one end is censored. To leave it out would bias the trace."""
@@ -163,7 +162,7 @@ class Rows:
 
     def _check(self, sieve: Sieve) -> None:
         x = sieve.values["column"]
-        if not (_are_positive(x) and x.max(initial=0) < math.inf):
+        if not _seem_durations(x):
             column = self._roles.get("column")
             subject = "the duration" if column is None else sieve.subject(column)
             odd = np.flatnonzero(~are_durations(x))
@@ -195,6 +194,11 @@ class Rows:
             yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass --encoding."
 
 
-def _are_positive(values: NDArray[Any]) -> bool:
-    """A quick look, which spares most batches the search for faults. NaN fails it."""
-    return bool(values.min(initial=1) >= SMALLEST_DURATION)
+def _seem_durations(values: NDArray[Any]) -> bool:
+    """A quick look at the bits, by which NaN and all that is negative lie above infinity."""
+    bits = values.view(np.uint64)
+    smallest, infinite = np.array([SMALLEST_DURATION, math.inf]).view(np.uint64)
+    if bits.max(initial=0) >= infinite:
+        return False
+    # Less one, a zero wraps round to the top.
+    return bool(bits.min(initial=smallest) >= smallest or (bits - np.uint64(1)).min() >= smallest)

@@ -72,8 +72,9 @@ class Sieve:
 
     def drop_missing(self, role: str, column: int) -> None:
         values = self.values[role]
-        if values.dtype == bool or not (missing := np.isnan(values)).any():
+        if values.dtype == bool or not np.isnan(values.min(initial=0)):
             return
+        missing = np.isnan(values)
         self._tally.missing += int(missing.sum())
         if not self._tally.first_missing:
             place = self._place(self._line(int(missing.argmax())))
