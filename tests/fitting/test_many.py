@@ -57,6 +57,11 @@ def test_a_bad_trace_is_reported_and_the_rest_finish(tmp_path):
     assert [row["group"] for row in fits.rows()] == list(traces)
 
 
+def test_a_table_is_not_saved_under_the_name_of_another_format(tmp_path):
+    with pytest.raises(ValueError, match=r"not as \.xlsx"):
+        ph.fit_many({"a": [1, 2]}, 1).save(tmp_path / "t.xlsx")
+
+
 def test_a_bad_cell_fails_its_group_alone():
     log = io.StringIO("g,x\nNA,1\nb,2\nNA,3\nb,-2\nc,\nd,oops\n,4\n")
     with pytest.warns(UserWarning, match="2 rows with a missing|3 of 4 traces"):

@@ -8,6 +8,8 @@ import lzma
 import os
 import subprocess
 import sys
+import tarfile
+import zipfile
 from datetime import datetime, time, timedelta
 
 import numpy as np
@@ -93,6 +95,30 @@ def test_every_format_may_be_compressed_and_have_no_path(written):
             ph.read_trace(io.BytesIO(packed[:-9]))
 
 
+def test_a_zip_file_holds_one_file_and_a_tar_file_is_refused(tmp_path):
+    TABLE.to_pandas().to_csv(path := tmp_path / "t.csv.zip")
+    np.savez_compressed(tmp_path / "t.npz", VALUES)
+    for source in path, tmp_path / "t.npz", io.BytesIO(path.read_bytes()):
+        assert_array_equal(ph.read_trace(source).values, VALUES)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("more.csv", "1\n")
+    with pytest.raises(ValueError, match=r"several files: t\.csv, more\.csv"):
+        ph.read_trace(path)
+    with tarfile.open(tmp_path / "t.tgz", "w:gz") as archive:
+        archive.add(path)
+    with pytest.raises(ValueError, match="tar archive"):
+        ph.read_trace(tmp_path / "t.tgz", skip_invalid=True)
+
+
+def test_a_file_that_is_open_as_text_is_read_from_where_it_stands(tmp_path):
+    (path := tmp_path / "t").write_text("время\n" + "1.5\n" * 5000, "cp1251")
+    with path.open(encoding="cp1251") as text:
+        assert ph.read_trace(text, "время").values.size == 5000
+    with path.open(errors="replace") as text:
+        next(text)
+        assert ph.read_trace(text).values.size == 5000
+
+
 def test_every_format_counts_missing_cells_and_names_bad_ones(written):
     path = written(pa.table({"host": list("abcd"), "wait": [1.5, None, -3, 2]}))
     with pytest.raises(ValueError, match=r"trace.*(line|row) [346]: wait is -3"):
@@ -153,6 +179,30 @@ def test_json_lines_with_changing_types():
     ]
 
 
+def test_numbers_that_a_file_holds_as_such_have_no_decimal_mark(tmp_path):
+    write_rows([["k", "x"], [1.5, 1.234], [1.5, "2,5"]], path := tmp_path / "t.xlsx")
+    lines = io.StringIO('{"x": 1.234}\n\n{"x": "2,5"}\n')
+    for source in path, lines:
+        assert ph.read_trace(source, "x", decimal=",").values.tolist() == [1.234, 2.5]
+    with pytest.raises(ValueError, match=r"cells of k include 1\.5\.$"):
+        ph.read_trace(path, "x", where="k=2")
+
+
+def test_a_sheet_reports_error_cells_and_totals(tmp_path):
+    write_rows([["x"], [1], ["#DIV/0!"], [2]], path := tmp_path / "t.xlsx")
+    with pytest.warns(ph.TraceWarning, match="1 row with a missing.*row 3"):
+        assert ph.read_trace(path, "x").values.tolist() == [1, 2]
+    write_rows([["k", "x"], *[["a", 1]] * 40, ["Total", 40], ["Average", 1]], path)
+    with pytest.warns(ph.TraceWarning, match="as totals"):
+        assert ph.read_trace(path).values.tolist() == [1] * 40
+
+
+def test_json_lines_below_a_banner():
+    with pytest.warns(ph.TraceWarning, match="line 1 is not one JSON object"):
+        trace = ph.read_trace(io.StringIO('Started\n{"a": 1}\n{"a": 2}\n'), skip_invalid=True)
+    assert trace.values.tolist() == [1, 2]
+
+
 def test_a_matrix_needs_a_column_and_objects_are_never_unpickled(tmp_path):
     write_npy(np.asfortranarray([[1, 2], [3, 4], [5, 6]]), path := tmp_path / "t.npy")
     assert ph.read_trace(path, 2).values.tolist() == [2, 4, 6]
@@ -210,6 +260,16 @@ def test_several_files_and_globs(tmp_path):
     (tmp_path / "b.csv").write_text("Wait;host\n2,5;y\n")
     assert ph.read_trace(tmp_path / "*.csv", "wait").values.tolist() == [1, 2.5]
     assert ph.summarize([tmp_path / "a[1].csv", str(tmp_path / "b.csv")]).mean() == 1.75
+    for parts in tmp_path.glob("*.csv"), [ph.open_trace(path) for path in tmp_path.iterdir()]:
+        assert ph.summarize(parts).mean() == 1.75
+    with pytest.warns(ph.TraceWarning, match=r"b\.csv is given 2 times"):
+        ph.read_trace([tmp_path / "*.csv", tmp_path / "b.csv"])
+    with pytest.warns(ph.TraceWarning, match="different columns: 'size' in the file, 'wait' in"):
+        ph.read_trace([tmp_path / "a[1].csv", io.StringIO("host,size\nx,1\n")], 2)
+    with pytest.raises(IsADirectoryError, match="give a pattern"):
+        ph.open_trace(tmp_path)
+    with pytest.raises(ValueError, match="table in memory"):
+        ph.read_trace(TABLE.to_pandas(), "wait")
     with pytest.raises(FileNotFoundError):
         ph.open_trace(tmp_path / "*.txt")
     with pytest.raises(ValueError, match="no local file"):
@@ -243,6 +303,11 @@ SPANS = [timedelta(seconds=1.5), timedelta(minutes=2)]
 def test_columns_in_memory_and_timedeltas(make, values):
     summary = ph.summarize(make(values))
     assert (summary.n, summary.min(), summary.max()) == (2, 1.5, 120)
+
+
+def test_timedeltas_of_several_types_keep_their_units():
+    spans = [np.timedelta64(500, "ms"), timedelta(seconds=2), pd.Timedelta(3, "ns")]
+    assert ph.Trace(spans).values.tolist() == [0.5, 2, 3e-9]
 
 
 def test_a_trace_takes_timedeltas_and_refuses_missing_ones():

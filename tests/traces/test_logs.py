@@ -76,9 +76,22 @@ def test_a_filter_hides_bad_cells_and_reports_near_misses():
         assert read("k,x\nAGENT,1\nHANG,oops\nagent,3\n", "x", where="k=AGENT") == [1]
 
 
+def test_a_value_that_no_row_has_is_reported():
+    with pytest.warns(ph.TraceWarning, match="No row has kind = 'HNAG'"):
+        assert read(LOG, "wait", where="kind!=HNAG") == [1, 2, 3, 4]
+    files = [io.StringIO("k,x\na,1\n"), io.StringIO("k,x\nb,2\n")]
+    assert ph.summarize(ph.open_trace(files, where=["k=a", "k=b"])).n == 2
+
+
+def test_where_reads_cells_as_their_column_is_written():
+    assert read("k;x\n1,5;1\n2,5;2\n", "x", where="k!=1.5") == [2]
+    assert read("k,x\n09:30,1\n10:30,2\n", "x", where="k>10:00", time_format="%H:%M") == [2]
+
+
 def test_typed_durations():
     cells = {"0:02:46": 166, "150ms": 0.15, "1h 30min": 5400, "2,5 s": 2.5, "7µs": 7e-6, "0": 0}
     cells |= {"1 days 00:00:01.5": 86401.5, "PT1M0.5S": 60.5, "2:46.5": 166.5, "25:00:00": 90000}
+    cells |= {"1-02:00:00": 93600, "2.00:00:01.5": 172801.5}
     assert read(column_of(*cells)) == list(cells.values())
     assert read(column_of("2s", "150ms", "3"), unit="ms") == [2000, 150, 3]
     assert read(column_of("2:46"), time_format="%M:%S") == [166]
@@ -91,6 +104,7 @@ def test_typed_durations():
         "%Y-%m-%d %H:%M:%S.%f",
         "%Y-%m-%dT%H:%M:%S.%f%z",
         "%Y/%m/%d %H:%M:%S,%f UTC",
+        "%Y-%m-%d %H:%M:%S.%f %z CET",
         "%d.%m.%Y %H:%M:%S.%f",
         "%m/%d/%Y %I:%M:%S.%f %p",
         "[%d/%b/%Y:%H:%M:%S.%f %z]",
@@ -111,6 +125,39 @@ def test_nanoseconds_since_1970_keep_their_digits():
     assert read(column_of(1700000000999999999, 1700000001000000002), "x", gaps=True) == [3]
     stamps = "2024-01-01 00:00:00.000000001", "2024-01-01 00:00:00.000000004"
     assert read(column_of(*stamps), gaps=True, unit="ns") == [3]
+
+
+def test_unix_time_keeps_its_fraction():
+    cells = "1700000000.999999999", "NA", "1700000001.000000002", "1700000002"
+    with pytest.warns(ph.TraceWarning, match="missing"):
+        gaps = read("ts\n" + "\n".join(cells), "ts", gaps=True)
+    assert gaps == pytest.approx([3e-9, 0.999999998], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("day,at\n2024-01-31,23:59:58\n2024-02-01,0:00:01.5\n", {"column": "day+at"}),
+        ("2024-01-31 23:59:58,000 INFO\n2024-02-01 00:00:01,500 WARN\n", {"column": "1+2"}),
+        ("d,t\n990131,23:59:58\n990201,0:00:01.5\n", {"column": "d+t", "time_format": "%y%m%d"}),
+        ("timestamp,size\n1700000000,9\n1700000003.5,7\n", {}),
+    ],
+)
+def test_timestamps_in_two_columns_or_known_by_their_name(content, options):
+    assert read(content, gaps=True, **options) == [3.5]
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ("day,at\n2024-01-31,23:59:58\n2024-02-01,0:00:01\n", r"--column day\+at"),
+        ("20240131235959\n20240201000000\n", "--time-format %Y%m%d%H%M%S"),
+        ("2024-01-31 12:00:00,123\n2024-01-31 12:00:01,456\n", "decimal mark"),
+    ],
+)
+def test_timestamps_that_may_be_misread_are_reported(content, advice):
+    with pytest.warns(ph.TraceWarning, match=advice):
+        read(content, gaps=True)
 
 
 def test_gaps_go_on_across_blocks():
@@ -141,6 +188,11 @@ def test_a_time_format_settles_dates():
 def test_end_minus_start():
     log = "in,out\n7:02:55,7:05:41\n8:00:00,8:00:00.5\n"
     assert read(log, start="in", end="out") == [166, 0.5]
+    log = "day,in,out\n2024-01-31,23:59:00,2024-02-01 00:01\n"
+    assert read(log, start="day+in", end="out") == [120]
+    with pytest.raises(ValueError, match="in must hold dates"):
+        read(log, start="in+day", end="out")
+    log = "in,out\n7:02:55,7:05:41\n"
     with pytest.raises(ValueError, match="line 2: in is 166 before out"):
         read(log, start="out", end="in")
 

@@ -1,6 +1,8 @@
 """The summary file."""
 
 import base64
+import gzip
+import io
 import json
 import zlib
 from pathlib import Path
@@ -84,6 +86,24 @@ def test_summaries_are_updated_and_merged_from_files(tmp_path):
         ph.fit(ph.open_trace(tmp_path / "a.json", resolution=1))
 
 
+def test_a_summary_takes_in_a_log_that_needs_options(tmp_path):
+    ph.summarize([1, 2]).save(old := tmp_path / "old")
+    (log := tmp_path / "log.csv").write_text("size,wait\n5,6\n7,9\n")
+    assert ph.summarize(ph.open_trace([old, log], "wait")).mean() == pytest.approx(4.5)
+    assert ph.summarize([ph.load_summary(old), ph.open_trace(log, "wait")]).n == 4
+    with pytest.warns(ph.TraceWarning, match="--where applies only to the other files"):
+        assert ph.summarize(ph.open_trace([old, log], "wait", where="size=5")).n == 3
+
+
+def test_a_packed_summary_is_read_up_to_the_limit(monkeypatch):
+    packed_file = io.BytesIO(gzip.compress(SAMPLE.read_bytes() + b" " * 2**22, 1))
+    assert ph.summarize(packed_file).n == json.loads(SAMPLE.read_text())["n"]
+    monkeypatch.setattr(_stored, "MAX_BYTES", 2**21)
+    packed_file.seek(0)
+    with pytest.raises(ValueError, match="limit of 2 MiB"):
+        ph.summarize(packed_file)
+
+
 def test_a_refit_from_the_last_model_is_as_good_as_a_search():
     last = ph.fit(X[:500], 3)
     assert ph.fit(X, init=last.dist).loglik == pytest.approx(ph.fit(X, 3).loglik, abs=0.5)
@@ -99,7 +119,8 @@ def test_a_refit_from_the_last_model_is_as_good_as_a_search():
         ("exact.count", -1, "count"),
         ("exact.zeros", float("nan"), "zeros"),
         ("exact.range", [1, 1e300], "do not ascend"),
-        ("exact.range", [10**400, 1], "finite"),
+        ("exact.range", [10**400, 1], "too large"),
+        ("exact.range", [1, float("inf")], "finite"),
         ("exact.bins", "AAAA", "damaged"),
         ("exact.bins", packed([1, 2]), "cut short"),
         ("exact.bins", packed([[1.001, 1, *[0] * 7]]), "grid"),

@@ -52,6 +52,12 @@ def read(content, *column, **options):
         "Waits,,\n,,\n" + TABLE,
         "sep=;\n" + TABLE.replace(",", ";"),
         "# " + TABLE,
+        TABLE.replace("Ann", "name,wait,size\nAnn").replace("Bo", "\ufeffname,wait,size\nBo"),
+        TABLE.replace("Bo", "name,wait,size\nBo").replace(",", "   "),
+        TABLE.replace("size\n", "size\n----,----,----\n") + "\n(3 rows affected)\n",
+        TABLE.replace(",", " | ").replace("size\n", "size\n----+----+----\n") + "(3 rows)\n",
+        f"```csv\n{TABLE}```\n",
+        TABLE + "\x1a",
     ],
 )
 @pytest.mark.parametrize("column", ["wait", 2])
@@ -79,6 +85,16 @@ def test_a_table_as_people_save_it(content, column):
         ("2023,2024\n1,2\n", {"column": "2024", "header": True}, [2]),
         ("n,время\n1,2\n".encode("cp1251"), {"column": "время", "encoding": "cp1251"}, [2]),
         ("a,b\nx,1\n#y,2\n", {"comments": False}, [1, 2]),
+        ('"n" "wait"\n"1" 7 1.5\n"2" 8 2\n', {"column": "wait"}, [1.5, 2]),
+        ('"x"\n"1" 1.5\n"2" 2\n', {}, [1.5, 2]),
+        ('"n","wait"\n"1","5",\n"2","6",\n', {"column": "n"}, [1, 2]),
+        ("Unnamed: 0,wait\n0,1.5\n1,2\n", {}, [1.5, 2]),
+        ("# wait\n1.5\n2\n", {"column": "wait"}, [1.5, 2]),
+        ("#Fields: ip took\n#Date: 2024\na 15\nb 2\n", {"column": "took"}, [15, 2]),
+        ("[17.5] 5\n[18.5] 6\n", {"column": 2}, [5, 6]),
+        ("who,wait\nAnn,1\nMax,2\n", {}, [1, 2]),
+        ("of,wait\nsum,1\nmean,2\nsum,3\nmean,4\n", {}, [1, 2, 3, 4]),
+        ('wait,note\n1,"a\nTotal,2"\n', {}, [1]),
         ("\uff11\uff12\n1_000\n", {}, [12, 1000]),
     ],
 )
@@ -102,6 +118,10 @@ def test_what_the_content_or_a_flag_settles(content, options, values):
         ("a,b\nx,2024-01-01 10:00:00\n", "b", "line 2.*--gaps"),
         ("n,время\n1,2\n".encode("cp1251"), "время", "--encoding"),
         ("a,b\n", "b", "empty"),
+        ("<html></html>", None, "empty.*took '<html></html>' for a header"),
+        ("id,cost\n1,$5\n2,$7\n", None, "the columns: id, cost. Choose"),
+        ("timestamp,event\n1700000000,a\n", None, "--column.*--gaps"),
+        ("a,b\n1,2\n1,2\nb,a\n2,1\n", "b", "line 4.*another table"),
         ("a,b\n1," + "x" * 2**21, "a", "line 2: over 1 MiB"),
         (bytes(range(256)), None, "not plain text"),
     ],
@@ -136,6 +156,14 @@ def test_an_oddity_in_a_later_block_is_named(usual, odd, cause):
         ph.summarize(ph.open_trace(file(content), "b"))
 
 
+def test_joined_files_may_repeat_their_header_late_and_end_in_totals():
+    content = ("a,b\n" + "x,1.5\n" * 174_761) * 2 + "Total,9\nMean,9\n"
+    assert content[2 * _input.PIECE :] == ",9\n"
+    with pytest.warns(ph.TraceWarning, match="as totals"):
+        summary = ph.summarize(file(content))
+    assert (summary.n, summary.max()) == (2 * 174_761, 1.5)
+
+
 def test_a_decimal_comma_may_first_come_late():
     assert read("a;b\n" + "x;15\n" * 500_000 + "x;1,5\n")[-2:] == [15, 1.5]
 
@@ -155,6 +183,11 @@ def test_missing_and_skipped_rows_are_counted_apart():
     ("content", "note"),
     [
         ("a,b\nx,1\ny,2\nTotal,3\n", "'Total', as a total"),
+        ("a,b\nx,1\ny,2\n\nSum:,3\nMax,2\r\n# by Bo\n", "'Sum', 'Max', as totals"),
+        ("a,b\nx,(null)\ny,1\nz,2\n", "1 row with a missing"),
+        ("a,b\nx,[timeout]\ny,1\nz,2\n", "line 2: took .* for units"),
+        (",b\nx,timeout\ny,1\nz,2\n", "line 2: took 'x, timeout' for a header"),
+        ("x,timeout\ny,1\nx,2\n", "line 1: took 'x, timeout' for a header"),
         ("a,b\nx,1\n#y,7\nz,2\n", "line 3. If they are data, pass --no-comments"),
         ("Waits\n\nseconds\n1\n2\n", "line 3: took 'seconds' for a header"),
         ("NA\n1\n2\n", "1 row with a missing"),
@@ -164,6 +197,27 @@ def test_missing_and_skipped_rows_are_counted_apart():
 def test_a_row_that_is_left_out_is_reported(content, note):
     with pytest.warns(ph.TraceWarning, match=note):
         assert read(content) == [1, 2]
+
+
+def test_rows_that_look_like_totals_are_reported():
+    with pytest.warns(ph.TraceWarning, match="the last value, 15, is the sum of the others"):
+        assert read("1\n2\n3\n4\n5\n15\n")[-1] == 15
+    with pytest.warns(ph.TraceWarning) as caught:
+        read("a,b\nx,1\nx Total,1\nGrand Total,1\n")
+    assert "read the row 'x Total' as data" in str(caught[1].message)
+
+
+@pytest.mark.parametrize("cell", ["1", "1s"])
+def test_the_empty_lines_of_a_named_column_are_reported(cell):
+    with pytest.warns(ph.TraceWarning, match="1 empty line, the first on line 3"):
+        assert read(f"x\n{cell}\n\n{cell}\n{cell}\n\n", "x") == [1, 1, 1]
+    assert read("x\r\r\n" + f"{cell}\r\r\n" * 3, "x") == [1, 1, 1]
+
+
+def test_the_zero_that_pandas_puts_above_a_nameless_series_is_reported():
+    content = "0\n" + "1.5\n" * 30
+    with pytest.warns(ph.TraceWarning, match="read '0' as data.*--header"):
+        assert read(content) == read(content, header=False) == [0, *read(content, header=True)]
 
 
 def test_names_cannot_command_the_terminal():

@@ -18,6 +18,7 @@ from phasetype.fitting._result import FitResult
 _SCORES = ("n", "zeros", "phases", "loglik", "aic", "bic", "converged")
 _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99}
 _COLUMNS = ("group", *_SCORES, "mean", "std", *_QUANTILES, "warnings", "error")
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".arrow", ".feather", ".gz", ".zip")
 #: A printed table shows so many of its warnings.
 _NOTES = 10
 
@@ -57,6 +58,8 @@ class FitTable(Mapping[Any, FitResult]):
         suffix = Path(path).suffix.lower()
         if suffix == ".json":
             return write_whole(path, [json.dumps(self._document(), allow_nan=False).encode()])
+        if suffix in _OTHER_FORMATS:
+            raise ValueError(f"a table is saved as .csv, .tsv or .json, and not as {suffix}.")
         text = io.StringIO()
         # With all text in quotes, no spreadsheet takes a semicolon in it for the start of a cell.
         delimiter = "\t" if suffix == ".tsv" else ","

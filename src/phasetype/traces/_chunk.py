@@ -13,6 +13,7 @@ from phasetype._checks import real_array
 #: Below this a double has too few bits to be put in a bin.
 SMALLEST_DURATION = 2.0**-1028
 BLOCK = 2**20
+_SPAN = timedelta | np.timedelta64
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,16 @@ def in_seconds(durations: Any) -> Any:
     first = durations[0] if isinstance(durations, list | tuple) and durations else durations
     if hasattr(durations, "compressed") and np.any(durations.mask):  # to be refused as masked
         return durations
-    if not (isinstance(first, timedelta) or hasattr(first, "__array__")):
+    if not (isinstance(first, _SPAN) or hasattr(first, "__array__")):
         return durations
     try:
         array = np.asarray(durations)
     except (TypeError, ValueError):
         return durations
-    if array.dtype == object and array.size and isinstance(array.flat[0], timedelta):
+    if array.dtype == object and array.size and isinstance(array.flat[0], _SPAN):
         # Division keeps the nanoseconds of pandas' Timedelta.
-        second = timedelta(seconds=1)
-        seconds = [x / second if isinstance(x, timedelta) else x for x in array.flat]
+        second = np.timedelta64(1, "s")
+        seconds = [x / second if isinstance(x, _SPAN) else x for x in array.flat]
         return np.array(seconds, object).reshape(array.shape)
     if array.dtype.kind != "m":
         return array

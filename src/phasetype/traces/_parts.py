@@ -1,7 +1,7 @@
 """Summaries of files, partitions and groups, which are made apart and then added."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._formats import format_of, table_of
@@ -9,7 +9,7 @@ from phasetype.traces._io._input import Input
 from phasetype.traces._io._rows import Rows, chunk_of, runs
 from phasetype.traces._io._table import Share
 from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading import FILE_OPTIONS, Reading, flag
 from phasetype.traces._scan import Scan
 from phasetype.traces._stored import read_summary
 from phasetype.traces._summary import Summary
@@ -17,6 +17,12 @@ from phasetype.traces._trace_file import in_chunks, regrouped
 
 #: Dependence is judged on so many values of each group, which are held in memory.
 _GROUP_HEAD = 2**12
+#: These only find the durations in a file, so nobody expects them to change a summary.
+_LOCATING = {
+    flag(option)
+    for option in (*FILE_OPTIONS, "column", "gaps", "start", "end", "skip_invalid", "scheduler")
+    if option != "unit"
+}
 
 
 @dataclass
@@ -24,6 +30,8 @@ class Part:
     #: By the label of their group, which is empty if there are no groups. None has no values.
     summaries: dict[str, Summary | None] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
+    #: Whether any of the files is a table, rather than a summary.
+    has_table: bool = False
 
     def __add__(self, later: "Part") -> "Part":
         summaries = dict(self.summaries)
@@ -34,19 +42,21 @@ class Part:
             from phasetype.traces._io._labels import check_group_count
 
             check_group_count(len(summaries), "the column of --by")
-        return Part(summaries, self.tally + later.tally)
+        return Part(summaries, self.tally + later.tally, self.has_table or later.has_table)
 
 
 def part_of_file(file: Input, reading: Reading, threads: int, share: Share | None = None) -> Part:
-    part = Part()
+    part = Part(has_table=True)
     with file.opened() as stream:
         if format_of(stream, reading) == "summary":
-            for option in replace(reading, scheduler=None, skip_invalid=False).changes():
-                raise ValueError(
-                    f"{file.name} is a summary, so {option} cannot apply to it. "
-                    "Pass that when you summarize the trace."
-                )
-            return Part({"": read_summary(stream)})
+            if reading.by is not None:
+                raise ValueError(f"{file.name} is a summary, which has no groups for --by.")
+            notes = [
+                f"{file.name} is a summary, so {option} applies only to the other files."
+                for option in reading.changes()
+                if option not in _LOCATING
+            ]
+            return Part({"": read_summary(stream)}, Tally(notes=notes[:1]))
         table = table_of(stream, reading)
         if share is not None:
             table.confine(share)

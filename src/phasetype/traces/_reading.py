@@ -122,7 +122,10 @@ class Reading:
     def column_names(self) -> list[str]:
         """Those that a header must have."""
         columns = [*self.columns().values(), *(condition.column for condition in self.where)]
-        return [name for name in columns if isinstance(name, str) and not name.isdecimal()]
+        names = [name for name in columns if isinstance(name, str)]
+        if self.gaps or self.start is not None:  # date+time
+            names = [part.strip() for name in names for part in name.split("+")]
+        return [name for name in names if not name.isdecimal()]
 
     def changes(self) -> list[str]:
         """The flags that are given."""

@@ -24,18 +24,18 @@ Source: TypeAlias = (
 
 #: Up to this many numbers are more likely a table's row than a chunk.
 _ROW = 4
+_FILE = str | os.PathLike | io.IOBase
 
 
 def opened(source: Any) -> Any:
     """Files as a `TraceFile`, and any other source as it is."""
-    is_file = isinstance(source, str | os.PathLike | io.IOBase)
-    return open_trace(source) if is_file or _is_list_of_paths(source) else source
+    return open_trace(source) if isinstance(source, _FILE) or _is_list_of_files(source) else source
 
 
-def _is_list_of_paths(source: object) -> bool:
+def _is_list_of_files(source: object) -> bool:
     if not isinstance(source, list | tuple) or not source:
         return False
-    if not all(isinstance(item, str | os.PathLike) for item in source):
+    if not all(isinstance(item, _FILE) for item in source):
         return False
     # Numbers that were left as text are not names of files.
     first = source[0]
@@ -89,7 +89,7 @@ def _is_number(item: object) -> bool:
 def _is_list_of_chunks(source: object) -> bool:
     if not isinstance(source, list | tuple) or not source:
         return False
-    if isinstance(source[0], Trace):
+    if isinstance(source[0], Trace | TraceFile):
         return True
     if not all(isinstance(item, np.ndarray) and item.ndim > 0 for item in source):
         return False
@@ -109,7 +109,9 @@ def _without_rows(items: Iterable[object]) -> Iterator[object]:
 
 def _run_of_chunks(items: Iterator[object], scalars: bool) -> Iterator[Chunk]:
     if not scalars:
-        yield from map(_chunk, items)
+        for item in items:
+            is_file = isinstance(item, TraceFile) or _is_list_of_files([item])
+            yield from chunks(item) if is_file else [_chunk(item)]
     while batch := list(itertools.islice(items, 2**16)):
         yield _chunk(batch)
 

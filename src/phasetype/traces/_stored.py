@@ -15,6 +15,7 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import FilePath, Floats
 from phasetype._files import write_whole
+from phasetype._json import numbers, read_json, versioned
 from phasetype.traces._chunk import SMALLEST_DURATION
 from phasetype.traces._dependence import Dependence
 from phasetype.traces._intervals import Line, distinct_rows
@@ -87,16 +88,10 @@ def load_summary(path: FilePath) -> Summary:
 
 
 def read_summary(stream: Stream) -> Summary:
-    content = bytearray()
-    for piece in stream.pieces():
-        content += piece
-        if len(content) > MAX_BYTES or not content[:4096].lstrip(
-            b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
-        ).startswith(b"{"):
-            break
+    is_object = stream.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    path = stream.on_disk(MAX_BYTES) if is_object else None
     try:
-        _require(len(content) <= MAX_BYTES, f"it is over the limit of {MAX_BYTES >> 20} MiB")
-        return _Loader().summary(_document(content))
+        return _Loader().summary(versioned(path and read_json(path, MAX_BYTES), FORMAT, VERSION))
     except ValueError as error:
         raise ValueError(f"{stream.name} is not a usable summary file: {error}") from None
 
@@ -104,21 +99,6 @@ def read_summary(stream: Stream) -> Summary:
 def _require(holds: Any, otherwise: str) -> None:
     if not np.all(holds):
         raise ValueError(f"{otherwise}.")
-
-
-def _document(content: bytearray) -> dict[str, Any]:
-    try:
-        document = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"it is not valid JSON, or is cut short ({error}).") from None
-    is_summary = isinstance(document, dict) and document.get("format") == FORMAT
-    _require(is_summary, f'it lacks "format": "{FORMAT}"')
-    version = document.get("version")
-    _require(
-        type(version) is int and version == VERSION,
-        f"its version is {version!r:.40}, and this release reads {VERSION}. Upgrade phasetype",
-    )
-    return dict(document)
 
 
 def _amount(fields: dict[str, Any], name: str, most: float = 1e250) -> Any:
@@ -134,13 +114,11 @@ def _count(fields: dict[str, Any], name: str) -> int:
 
 
 def _numbers(items: Any, name: str, length: int, null: float) -> list[float]:
-    is_list = isinstance(items, list) and len(items) == length
-    is_sound = is_list and all(
-        x is None or (type(x) in (int, float) and abs(x) < math.inf and abs(x) < 2**1024 - 2**970)
-        for x in items
-    )
-    _require(is_sound, f'its "{name}" must be a list of {length} finite numbers')
-    return [null if x is None else float(x) for x in items]
+    """A null in the list stands for `null`."""
+    known = [0 if x is None else x for x in items] if isinstance(items, list) else items
+    values = numbers(known, f'its "{name}"', length)
+    _require(np.isfinite(values), f'its "{name}" must hold finite numbers')
+    return [null if x is None else value for x, value in zip(items, values.tolist(), strict=True)]
 
 
 def _are_moments(moments: Floats) -> bool:

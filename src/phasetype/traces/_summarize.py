@@ -1,6 +1,9 @@
 """From a trace in any form to its summary."""
 
+import functools
+import operator
 import re
+from dataclasses import replace
 from typing import Any
 
 from phasetype._checks import thread_count
@@ -22,9 +25,8 @@ def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
     data = opened(data)
     if isinstance(data, Summary):
         return data
-    if _is_list_of_summaries(data):
-        total: Summary = sum(data[1:], data[0])
-        return total
+    if _is_list_of_parts(data):
+        return functools.reduce(operator.add, (summarize(part, threads=count) for part in data))
     if isinstance(data, TraceFile):
         part = _part_of_files(data, count)
         summary = part.summaries.get("")
@@ -36,15 +38,24 @@ def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
     return summary or Scan(1).read([])  # which refuses an empty trace
 
 
-def _is_list_of_summaries(data: Any) -> bool:
-    is_list = isinstance(data, list | tuple) and len(data) > 0
-    return is_list and all(isinstance(item, Summary) for item in data)
+def _is_list_of_parts(data: Any) -> bool:
+    """Whether it starts with a summary, which may have other traces after it."""
+    return isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Summary)
 
 
 def _part_of_files(trace: TraceFile, threads: int) -> Part:
-    if trace._reading.scheduler is not None:
-        return part_on_cluster(trace)
-    return sum((part_of_file(file, trace._reading, threads) for file in trace._inputs), Part())
+    reading = trace._reading
+    if reading.scheduler is not None:
+        part = part_on_cluster(trace)
+    else:
+        part = sum((part_of_file(file, reading, threads) for file in trace._inputs), Part())
+    if not part.has_table:
+        for option in replace(reading, scheduler=None, skip_invalid=False).changes():
+            raise ValueError(
+                f"{trace._name} is a summary, so {option} cannot apply to it. "
+                "Pass that when you summarize the trace."
+            )
+    return part
 
 
 def as_offered(data: Source | Summary, threads: int | None) -> Source | Summary:
@@ -53,7 +64,7 @@ def as_offered(data: Source | Summary, threads: int | None) -> Source | Summary:
     if isinstance(data, TraceFile):
         is_apart = data._reading.scheduler is not None or "summary" in data._formats()
     else:
-        is_apart = is_dask(data) or _is_list_of_summaries(data)
+        is_apart = is_dask(data) or _is_list_of_parts(data)
     return summarize(data, threads=threads) if is_apart else data
 
 
@@ -61,7 +72,10 @@ def summarize_groups(data: Any, by: Column, threads: int) -> dict[str, Summary |
     """For each label in the column `by`, in sorted order, its summary or what is wrong with it."""
     trace = opened(data)
     if not isinstance(trace, TraceFile):
-        raise ValueError("by names a column of a file. Give its path, or open_trace(path, column).")
+        raise ValueError(
+            "by names a column of a file. Give its path, or open_trace(path, column). For a "
+            "DataFrame, give frame.groupby(by)[column] and no by."
+        )
     part = _part_of_files(trace._grouped_by(by), threads)
     trace._report(part.tally, bool(part.summaries))
     groups: dict[str, Summary | ValueError] = {}

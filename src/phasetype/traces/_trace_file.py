@@ -1,5 +1,7 @@
 """Traces in files (docs/traces.md)."""
 
+import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import thread_count
+from phasetype._text import printable
 from phasetype.traces._chunk import BLOCK, Chunk
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input, Paths, inputs
@@ -93,6 +96,10 @@ class TraceFile:
         self._tally = tally
         if not has_values:
             raise tally.emptiness(self._name)
+        paths = Counter(os.path.realpath(file.path) for file in self._inputs if file.path)
+        for path, count in paths.most_common(1):
+            if count > 1:
+                tally.notes.insert(0, f"{printable(path)} is given {count} times, and counts so.")
         tally.warn()
 
 

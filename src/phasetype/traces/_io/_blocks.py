@@ -89,7 +89,9 @@ def blocks(pieces: Iterable[bytes], whole: Callable[[bytes], int] = len) -> Iter
     """
     rest, ready = b"", b""
     for piece in pieces:
-        if ready:
+        if len(piece) < len(ready) // 64:  # a table's last rows are judged together
+            rest = ready + rest
+        elif ready:
             yield ready
         text = rest + piece
         if len(text) > MAX_LINE and not _LINE_END.search(text, 0, MAX_LINE + 1):

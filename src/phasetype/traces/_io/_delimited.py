@@ -14,7 +14,8 @@ import numpy as np
 
 from phasetype._text import amount
 from phasetype.traces._io import _blocks
-from phasetype.traces._io._heading import filled_width, is_total, likely_marks, usual_width
+from phasetype.traces._io._footer import FOOT, footer
+from phasetype.traces._io._heading import Row, filled_width, likely_marks, usual_width
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._layout import Dialect, layout
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted
@@ -25,6 +26,7 @@ _MAX_CELL = 10_000
 _LONG_CELL = f"over {_MAX_CELL:,} characters. Put one value on each line."
 #: Python reads so many blocks of plain numbers in the time that pyarrow takes to import.
 _SMALL = 4
+_FOOT_BYTES = 2**14
 END_MARK = re.compile(rb"\s*-1(?:\.0*)?(?:[eE]\+?0+)?\s*")
 
 
@@ -32,7 +34,7 @@ class _Parsed(NamedTuple):
     batch: Batch
     lines: int
     guessed_encoding: bool = False
-    #: The lines, from zero, of comments that have the shape of a row.
+    #: The lines, from zero, that were passed over but may be rows.
     doubtful: tuple[int, ...] = ()
 
 
@@ -105,6 +107,9 @@ class Delimited(Table):
             self.notes.append(
                 f"{self.name}: took {amount(total, 'row')} with a leading # for comments, the "
                 f"first on line {first}. If they are data, pass --no-comments."
+                if self.delimiter
+                else f"{self.name}: passed over {amount(total, 'empty line')}, the first on "
+                f"line {first}. In a lone column they may be missing values."
             )
 
     def _parsed(self, wanted: Wanted, threads: int) -> Iterator[_Parsed]:
@@ -125,12 +130,20 @@ class Delimited(Table):
             if PurePath(self.name).stem not in ("unweighted", "sample"):
                 self.notes.append(f"{self.name}: took the last line, -1, for EMpht's end mark.")
             return block[:start]
-        cells = self._dialect.cells(last.decode(errors="replace").splitlines()[0] if last else "")
-        if is_total(cells, self._body):
-            label = next(filter(None, cells))
-            self.notes.append(f"{self.name}: left out the last row, {label!r}, as a total.")
-            return block[:start]
-        return block
+        above, *lines = re.split(rb"(?<=[\r\n])", block[-_FOOT_BYTES:])
+        if len(block) <= _FOOT_BYTES:
+            above, lines = b"", [above, *lines]
+        rows: list[Row] = []
+        for at in reversed(range(len(lines))):
+            text = _blocks.as_utf8(lines[at])[0].decode().rstrip("\r\n")
+            if len(rows) == FOOT or text.count('"') % 2:  # which may end a cell of several lines
+                break
+            rows[:0] = (row for row in self._dialect.rows([text], at) if row.cells)
+        left_out, notes = footer(rows, self._body)
+        self.notes += [f"{self.name}: {note}" for note in notes]
+        for row in left_out:  # a blank keeps the line, and so the numbers of those below
+            lines[row.line] = b" " + lines[row.line][-1:]
+        return b"".join([block[:-_FOOT_BYTES], above, *lines]) if left_out else block
 
     def _plain(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed | None:
         """One column of nothing but numbers, without the import of pyarrow."""
@@ -147,7 +160,8 @@ class Delimited(Table):
         except ValueError:
             return None
         batch = Batch(values.size, {0: values}, self._line_of_tidy(block))
-        return _Parsed(batch, _blocks.line_count(block))
+        count = _blocks.line_count(block)
+        return _Parsed(batch, count, doubtful=self._doubtful(block) if count > batch.size else ())
 
     def _tidy(self, block: bytes) -> bytes:
         return re.sub(rf"\n{self._dialect.ignored}(?=\n)".encode(), b"", b"\n" + block)[1:]
@@ -169,7 +183,7 @@ class Delimited(Table):
             block = _single_spaced(_blocks.with_line_feeds(block))
         has_comments = self._has_comments(block)
         cells = None if has_comments else self._regular(block, lines, wanted)
-        if cells and not self._has_blank_row(block, cells):
+        if cells and not self._has_blank_row(block, cells) and not self._has_header(block, cells):
             return _Parsed(Batch(lines, cells), lines, guessed)
         block = _blocks.with_line_feeds(block)
         tidy = self._tidy(block)
@@ -178,7 +192,7 @@ class Delimited(Table):
             batch = Batch(rows, cells, self._line_of_tidy(block))
         else:
             batch = self._line_by_line(block, wanted)
-        return _Parsed(batch, lines, guessed, self._doubtful(block) if has_comments else ())
+        return _Parsed(batch, lines, guessed, self._doubtful(block) if rows < lines else ())
 
     def _has_comments(self, block: bytes) -> bool:
         if b"#" not in block:
@@ -187,6 +201,13 @@ class Delimited(Table):
         before = codes[np.flatnonzero(codes == ord("#")) - 1]
         may_have = np.isin(before, list(b'\r\n\t "')).any()
         return bool(may_have) and _has_line(block, self._dialect.comment)
+
+    def _has_header(self, block: bytes, cells: dict[int, Cells]) -> bool:
+        from phasetype.traces._io import _arrow
+
+        if not self._dialect.header or any(_arrow.is_number(c.type) for c in cells.values()):
+            return False
+        return self._dialect.header.encode() in block
 
     def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
         """Such a row is not counted as a missing value."""
@@ -231,7 +252,9 @@ class Delimited(Table):
         return Batch(len(rows), cells, [row.line for row in rows].__getitem__, broken=broken)
 
     def _doubtful(self, block: bytes) -> tuple[int, ...]:
-        if self.delimiter is None or not self._dialect.tight_comments:
+        if self.delimiter is None:
+            return _empty_cells(block) if self.names[0] else ()
+        if b"#" not in block or not self._dialect.tight_comments:
             return ()
         comment = re.compile(self._dialect.comment + r"[^\s#]")
         return tuple(
@@ -239,6 +262,14 @@ class Delimited(Table):
             for number, line in enumerate(block.decode().split("\n"))
             if comment.match(line) and len(self._dialect.cells(line)) == self._width
         )
+
+
+def _empty_cells(block: bytes) -> tuple[int, ...]:
+    """Polars and Excel write those of a lone column as empty lines. Double spacing is not that."""
+    lines = block.strip(b"\r\n").splitlines()
+    above = _blocks.line_count(block[: len(block) - len(block.lstrip(b"\r\n"))])
+    empty = tuple(number for number, line in enumerate(lines, above) if not line)
+    return empty if all(lines[:3]) or 2 * len(empty) < len(lines) - 1 else ()
 
 
 def _has_line(block: bytes, start: str) -> bool:

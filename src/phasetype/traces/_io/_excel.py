@@ -12,9 +12,10 @@ from typing import Any
 from phasetype._extras import extra
 from phasetype._text import listing, printable
 from phasetype.traces._io import _arrow
-from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading, is_total
+from phasetype.traces._io._footer import FOOT, footer
+from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading
 from phasetype.traces._io._input import PIECE, Stream
-from phasetype.traces._io._spelling import PADDING
+from phasetype.traces._io._spelling import PADDING, spelled
 from phasetype.traces._io._table import Batch, Table, Wanted, loosely
 from phasetype.traces._reading import Reading
 
@@ -31,11 +32,12 @@ class Workbook(Table):
             if stream.head.startswith(b"PK"):
                 _check_size(path)
             book = calamine.CalamineWorkbook.from_filelike(file)
-        tables = {}
+        tables, self._decimal = {}, reading.decimal
         for title in self._titles(book.sheet_names, reading.sheet):
             with self._failing_clearly():
                 sheet = book.get_sheet_by_name(title)
-                tables[title] = sheet, heading(list(islice(_rows(sheet), SAMPLE)), reading)
+                sample = list(islice(_rows(sheet, self._decimal), SAMPLE))
+                tables[title] = sheet, heading(sample, reading)
         likely = [title for title, (_, found) in tables.items() if _suits(found, reading)]
         if len(likely) > 1:
             raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass --sheet.")
@@ -67,16 +69,31 @@ class Workbook(Table):
         raise ValueError(f"{self.name} has no sheet {asked!r:.60}, only {listing(titles)}.")
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        source = (row for row in _rows(self._sheet) if row.line >= self._heading.start)
+        source = self._body()
         with self._failing_clearly():
-            following = list(islice(source, _ROWS))
-        while rows := following:
+            following = list(islice(source, FOOT))
+        while following:
             with self._failing_clearly():
-                following = list(islice(source, _ROWS))
-            if not following and is_total(rows[-1].cells, self._heading.body):
-                self.notes.append(f"{self.name}: left out row {rows.pop().line} as a total.")
+                rows = following + list(islice(source, _ROWS))
+            if len(rows) > len(following):
+                rows, following = rows[:-FOOT], rows[-FOOT:]
+            else:
+                left_out, notes = footer(rows, self._heading.body)
+                self.notes += [f"{self.name}: {note}" for note in notes]
+                rows, following = [row for row in rows if row not in left_out], []
             cells = {i: _arrow.strings([row.cells[i] for row in rows]) for i in wanted()}
             yield Batch(len(rows), cells, [row.line for row in rows].__getitem__, offset=0)
+
+    def _body(self) -> Iterator[Row]:
+        """A row with one error cell looks empty, so in a lone column empty rows are missing."""
+        is_lone = sum(kind != "empty" for kind in self.kinds) == 1
+        end = None
+        for row in _rows(self._sheet, self._decimal):
+            if row.line >= self._heading.start:
+                for line in range(end, row.line) if is_lone and end else ():
+                    yield Row(line, line + 1, [""] * len(row.cells))
+                end = row.end
+                yield row
 
 
 def _suits(found: Heading, reading: Reading) -> bool:
@@ -84,24 +101,23 @@ def _suits(found: Heading, reading: Reading) -> bool:
     return has_names and any(kind not in ("text", "empty") for kind in found.kinds)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, decimal: str | None) -> Iterator[Row]:
     if sheet.start is None:
         return
     # The rows count from the top of the sheet, but the columns from its content.
     margin = [""] * sheet.start[1]
     for number, values in enumerate(sheet.iter_rows(), 1):
-        cells = [*margin, *map(_as_text, values)]
+        cells = [*margin, *(_as_text(value, decimal) for value in values)]
         filled = [cell for cell in cells if cell]
         if filled and not (len(filled) == 1 and filled[0].startswith("# ")):
             yield Row(number, number + 1, cells)
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, decimal: str | None) -> str:
     if isinstance(value, float):
-        # The exponent keeps 1.234 from looking like a thousand.
-        return f"{value:.0f}" if value.is_integer() else f"{value!r}{'e0' * (1 < value < 1000)}"
+        return f"{value:.0f}" if value.is_integer() else spelled(value, decimal)
     if isinstance(value, timedelta):
-        return f"{value.total_seconds()!r}s"
+        return spelled(value.total_seconds(), decimal) + "s"
     if isinstance(value, date | time):
         return value.isoformat()
     return str(value).strip(PADDING)

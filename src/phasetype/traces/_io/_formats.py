@@ -23,6 +23,7 @@ _REFUSALS = {
     "document": (
         "is a model or another JSON document, and no trace. JSON Lines has one object on each line."
     ),
+    "tar": "is a tar archive. Unpack it, and give its files.",
     "binary": "is not plain text, nor Parquet, Arrow, .npy or a workbook. Save it as CSV.",
 }
 
@@ -31,6 +32,8 @@ def format_of(stream: Stream, reading: Reading) -> str:
     for magic, name in _MAGIC.items():
         if stream.head.startswith(magic):
             return name
+    if stream.head.startswith((b"ustar\0", b"ustar  \0"), 257):
+        return "tar"
     text = b"".join(_blocks.recoded([stream.head], stream.head, reading.encoding)).lstrip()
     if text.startswith(b"{") and re.search(rb'"format"\s*:\s*"phasetype-summary"', text):
         return "summary"
@@ -39,8 +42,10 @@ def format_of(stream: Stream, reading: Reading) -> str:
     text = re.sub(rb"\A(?:(?:#|//)[^\r\n]*+\s*+)++(?=\{)", b"", text)
     if re.match(rb'\{\s*["}]|\{\s*$', text):
         return "jsonl" if _has_rows(text) else "document"
-    if re.match(rb"\[\s*[{\[]|\[\s*[\d.]+\s*[,\]]", text):
+    if re.match(rb"\[\s*[{\[]|\[\s*[\d.]+\s*(?:,|\]\s*$)", text):
         return "document"
+    if re.match(rb'(?:[^\n]*+\n){1,5}?(?:\{\s*"[^\n]*\}\s*+){2}', text[:65536]):  # below a banner
+        return "jsonl"
     if len(re.findall(rb"[\x01-\x08]", text[:1024])) > 4:
         return "binary"
     return "empht" if is_empht(stream) else "text"

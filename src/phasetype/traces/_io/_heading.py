@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from phasetype._files import SPREADSHEET_ERROR
-from phasetype.traces._io._spelling import UNITS, Kind, kind_of, possible_marks
+from phasetype.traces._io._spelling import UNITS, Kind, is_missing, kind_of, possible_marks
 from phasetype.traces._io._table import column_kind, loosely
 from phasetype.traces._reading import Reading
 
 #: The shape of a table is judged on so many rows.
 SAMPLE = 200
-_VALUES = ("number", "duration", "time")
-_TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|summe|gesamt|somme|average|mean", re.IGNORECASE)
+VALUES = ("number", "duration", "time")
 
 
 class Row(NamedTuple):
@@ -30,6 +29,8 @@ class Heading(NamedTuple):
     start: int
     body: list[Row]
     notes: list[str]
+    #: The line of the header, unless it has none or the header might be data.
+    header: int | None = None
 
 
 def filled_width(cells: Sequence[str]) -> int:
@@ -50,29 +51,49 @@ def _is_word(cell: str) -> bool:
     return kind_of(cell) == "text" and not SPREADSHEET_ERROR.fullmatch(cell)
 
 
+def is_rule(row: Row) -> bool:
+    """Such as ----+---- in a table that was drawn for the eye."""
+    return bool(re.fullmatch(r"[-+=|:]*(?:---|===)[-+=|:]*|```\w*", "".join(row.cells)))
+
+
 def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> Heading:
-    """`rows` are not blank. `comment` is the one just above them, which may name the columns."""
+    """`rows` are not blank. `comment` is one above them that may name the columns."""
+    rules = {row.line: row.end for row in rows if is_rule(row)}
+    rows = [row for row in rows if row.line not in rules]
     width = usual_width(rows)
     lower_half = [row for row in rows[len(rows) // 2 :] if len(row.cells) == width]
-    valued = [i for i, kind in enumerate(_kinds(lower_half, width)) if kind in _VALUES]
-    valued = valued or [i for i, kind in enumerate(_kinds(rows, width)) if kind in _VALUES]
+    valued = [i for i, kind in enumerate(_kinds(lower_half, width)) if kind in VALUES]
+    valued = valued or [i for i, kind in enumerate(_kinds(rows, width)) if kind in VALUES]
     at = None if reading.header is False else _header(rows, lower_half, valued, reading)
-    notes = []
+    notes, sure_header = [], None
     if at is None:
         titles = 0 if reading.header is False else _titles(rows, width)
         names, body = [""] * width, rows[titles:]
         if comment and len(comment.cells) == width and any(map(_is_word, comment.cells)):
             names = comment.cells
+        elif reading.header is None and not reading.gaps and _may_be_numbered(body):
+            notes.append(
+                f"line {body[0].line}: read {', '.join(body[0].cells)!r:.60} as data. If it is a "
+                "header, as pandas writes it, pass --header; and if not, --no-header."
+            )
         start = body[0].line if body else 1
+        # A rule in a lone column may stand for a value, so it must be read.
+        start = min([start, *rules]) if width == 1 and not titles else start
         lost = rows[:titles]
     else:
         header, body = rows[at], rows[at + 1 :]
-        names, start = header.cells, header.end
-        if body and _holds_units(body[0], valued):
-            start, body = body[0].end, body[1:]
-        lost = [row for row in rows[:at] if len(row.cells) == width and _has_value(row, valued)]
-        if (len(names) == 1 or _has_value(header, valued)) and not _is_certain(header, reading):
+        names, start = header.cells, rules.get(header.end, header.end)
+        if _is_certain(header, reading) or not _may_be_data(rows, at, valued):
+            sure_header = header.line
+        else:
             notes.append(f"line {header.line}: took {', '.join(names)!r:.60} for a header.")
+        if body and _holds_units(body[0], valued):
+            if not all(_is_unit(cell) or is_missing(cell) for cell in body[0].cells):
+                notes.append(
+                    f"line {body[0].line}: took {', '.join(body[0].cells)!r:.60} for units."
+                )
+            start, body = rules.get(body[0].end, body[0].end), body[1:]
+        lost = [row for row in rows[:at] if len(row.cells) == width and _has_value(row, valued)]
         used = max(filled_width(row.cells) for row in rows[at:])
         names = names[:used]
     if lost:
@@ -80,18 +101,40 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
             f"line {lost[0].line}: took {', '.join(lost[0].cells)!r:.60} for a title, "
             f"and read from line {start} on."
         )
-    return Heading(names, _kinds(body, len(names)), start, body, notes)
+    return Heading(names, _kinds(body, len(names)), start, body, notes, sure_header)
+
+
+def _may_be_data(rows: list[Row], at: int, valued: list[int]) -> bool:
+    """Whether the header could be a row whose value is a word, such as web1,timeout."""
+    header = rows[at]
+    if len(header.cells) == 1 or _has_value(header, valued):
+        return True
+    for above in rows[at - 1 : at]:
+        is_adjacent = above.end == header.line and len(above.cells) == len(header.cells)
+        if is_adjacent and all(_has_word(above, [i]) for i in valued):
+            return True
+    others = (row for row in rows[at + 1 :] if _has_value(row, valued))
+    return any(
+        a and a == b for row in others for a, b in zip(header.cells, row.cells, strict=False)
+    )
+
+
+def _may_be_numbered(rows: list[Row]) -> bool:
+    """Whether 0, 1, ... stands above nothing but fractions."""
+    if len(rows) < 20 or rows[0].cells != list(map(str, range(len(rows[0].cells)))):
+        return False
+    return not any(re.fullmatch(r"\d+|0\.0*", cell) for row in rows[1:] for cell in row.cells)
 
 
 def _has_value(row: Row, valued: list[int]) -> bool:
-    return any(kind_of(row.cells[i]) in _VALUES for i in valued if i < len(row.cells))
+    return any(kind_of(row.cells[i]) in VALUES for i in valued if i < len(row.cells))
 
 
 def _has_word(row: Row, valued: list[int]) -> bool:
     return any(_is_word(row.cells[i]) for i in valued if i < len(row.cells))
 
 
-def _names_asked_for(row: Row, reading: Reading) -> bool:
+def names_asked_for(row: Row, reading: Reading) -> bool:
     asked = set(map(loosely, reading.column_names()))
     return bool(asked) and asked <= set(map(loosely, row.cells))
 
@@ -100,12 +143,12 @@ def _is_certain(row: Row, reading: Reading) -> bool:
     """pandas calls nameless columns 0, 1, ..., after an index without a name."""
     numbered = ["", *map(str, range(len(row.cells) - 1))]
     is_from_pandas = len(row.cells) > 1 and row.cells == numbered
-    return bool(reading.header) or is_from_pandas or _names_asked_for(row, reading)
+    return bool(reading.header) or is_from_pandas or names_asked_for(row, reading)
 
 
 def _header(rows: list[Row], sample: list[Row], valued: list[int], reading: Reading) -> int | None:
     width = usual_width(rows)
-    named = [i for i, row in enumerate(rows) if _names_asked_for(row, reading)]
+    named = [i for i, row in enumerate(rows) if names_asked_for(row, reading)]
     if named:  # a title may be the name of a column, too
         return next((i for i in named[:2] if len(rows[i].cells) == width), named[0])
     usual = [i for i, row in enumerate(rows) if len(row.cells) == width]
@@ -149,18 +192,14 @@ def _titles(rows: list[Row], width: int) -> int:
     return 0
 
 
+def _is_unit(cell: str) -> bool:
+    is_unit = cell.lower() in UNITS or re.fullmatch(r"\[\D*\]|\(\D*\)", cell)
+    return bool(is_unit) and not is_missing(cell)
+
+
 def _holds_units(row: Row, valued: list[int]) -> bool:
-    cells = [row.cells[i] for i in valued if i < len(row.cells) and row.cells[i]]
-    is_unit = [cell.lower() in UNITS or re.fullmatch(r"\[\D*\]|\(\D*\)", cell) for cell in cells]
-    return any(is_unit) and not _has_value(row, valued)
-
-
-def is_total(cells: Sequence[str], body: Sequence[Row]) -> bool:
-    """Whether a last row sums up the others, going by a label that none of them has."""
-    at = next((i for i, cell in enumerate(cells) if cell), 0)
-    if len(cells) < 2 or not _TOTAL.fullmatch(cells[at].rstrip(": ")):
-        return False
-    return not any(row.cells[at : at + 1] == [cells[at]] for row in body[:-1])
+    cells = [row.cells[i] for i in valued if i < len(row.cells)]
+    return any(map(_is_unit, cells)) and not _has_value(row, valued)
 
 
 def likely_marks(body: Sequence[Row], delimiter: str | None) -> str:

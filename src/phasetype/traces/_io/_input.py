@@ -10,17 +10,21 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from phasetype._checks import FilePath
-from phasetype._text import printable
+from phasetype._text import listing, printable
 
 Paths: TypeAlias = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
 
 PIECE = 2**20
 #: So many pieces of a pipe are remembered, so that listing its columns does not use it up.
 _KEPT = 4
+_UTF8 = ("utf-8", "utf8", "utf-8-sig")
+#: A zip file with one of these is a workbook.
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
 _COMPRESSIONS = {
     rb"\x1f\x8b": "gzip",
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",
@@ -41,6 +45,31 @@ class _Rejoined(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         start, self._start = self._start[:size], self._start[size:]
         return start or self._rest.read(size)
+
+
+class _Encoded(io.RawIOBase):
+    """A file that is open as text, from where its reader stands."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text, self._rest = text, b""
+
+    def fileno(self) -> int:
+        return self._text.fileno()
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._rest or self._text.read(size).encode(errors="surrogateescape")
+        self._rest = data[size:]
+        return data[:size]
+
+
+def _binary(file: Any) -> Any:
+    """Text is read ahead of its reader, so its bytes will do only while none has been read."""
+    if not isinstance(file.read(0), str):
+        return file
+    if isinstance(file, io.StringIO):
+        return io.BytesIO(file.read().encode(errors="replace"))
+    is_unread = isinstance(file, io.TextIOWrapper) and file.seekable() and file.buffer.tell() == 0
+    return file.buffer if is_unread and file.encoding.lower() in _UTF8 else _Encoded(file)
 
 
 def _filled(read: Callable[[int], bytes], size: int) -> bytes:
@@ -67,18 +96,44 @@ class Stream:
 
     def __init__(self, name: str, file: IO[bytes], path: str | None, cleanup: ExitStack) -> None:
         self.name, self._cleanup = name, cleanup
-        magic = _filled(file.read, 10)
-        found = (kind for mark, kind in _COMPRESSIONS.items() if re.match(mark, magic))
-        self._compression = next(found, None)
-        self._file = _decompressed(_Rejoined(magic, file), self._compression)
+        self._start(file, path)
+        if self.head.startswith(b"PK\x03\x04") and (member := self._only_member()) is not None:
+            self._start(member, None, "zip")
+
+    def _start(self, file: IO[bytes], path: str | None, archive: str | None = None) -> None:
+        self._file, self._compression = file, archive
+        magic = self._read(10)
+        found = next((kind for mark, kind in _COMPRESSIONS.items() if re.match(mark, magic)), None)
+        self._file, self._compression = (
+            _decompressed(_Rejoined(magic, file), found),
+            found or archive,
+        )
         #: A regular file that holds the content as it is, if there is one.
         self.path = None if self._compression else path
-        self.head = self._read()
+        self.head = self._read(PIECE)
         self._kept: list[bytes] | None = [self.head]
 
-    def _read(self) -> bytes:
+    def _only_member(self) -> IO[bytes] | None:
+        """Of a zip file. None for a workbook, and for what may be a damaged one."""
+        import zipfile
+
+        path = self.on_disk()
         try:
-            return _filled(self._file.read, PIECE)
+            archive = self._cleanup.enter_context(zipfile.ZipFile(path))
+            if _WORKBOOK_PARTS & set(archive.namelist()):
+                return None
+            names = [name for name in archive.namelist() if not re.search("^__MACOSX/|/$", name)]
+            if len(names) == 1:
+                return self._cleanup.enter_context(archive.open(names[0]))
+        except (zipfile.BadZipFile, ValueError, OSError):
+            return None
+        except RuntimeError as error:  # a password, or a rare method
+            raise ValueError(f"{self.name} cannot be unpacked: {printable(str(error))}.") from None
+        raise ValueError(f"{self.name} holds several files: {listing(names, 5)}. Unpack it first.")
+
+    def _read(self, size: int) -> bytes:
+        try:
+            return _filled(self._file.read, size)
         except Exception as error:  # each library has errors of its own
             if self._compression is None or isinstance(error, MemoryError):
                 raise
@@ -90,7 +145,7 @@ class Stream:
         if self._kept is None:
             raise ValueError(f"{self.name} can be read only once. Save it to a file first.")
         yield from filter(None, self._kept)
-        while piece := self._read():
+        while piece := self._read(PIECE):
             if self._kept is not None:
                 self._kept = [*self._kept, piece] if len(self._kept) < _KEPT else None
             yield piece
@@ -105,12 +160,12 @@ class Stream:
             file.seek(-256, os.SEEK_END)
             return file.read()
 
-    def on_disk(self) -> str:
-        """The path of the content, or of a temporary copy, for formats that seek."""
+    def on_disk(self, limit: int | None = None) -> str:
+        """The path of the content, or of a temporary copy, which stops soon after `limit` bytes."""
         if self.path is None:
             copy = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / "copy"
             with copy.open("wb") as file:
-                file.writelines(self.pieces())
+                file.writelines(islice(self.pieces(), limit and limit // PIECE + 1))
             self.path = str(copy)
         return self.path
 
@@ -163,6 +218,8 @@ class Input:
 def inputs(paths: Paths) -> list[Input]:
     single = isinstance(paths, str | bytes | os.PathLike) or hasattr(paths, "read")
     items: list[Any] = list(paths) if isinstance(paths, Iterable) and not single else [paths]
+    if hasattr(paths, "__array__") and hasattr(paths, "columns"):
+        raise ValueError("a table in memory is no file. Give one of its columns as the trace.")
     if not items:
         raise ValueError("no file is given. A trace needs at least one.")
     return [each for item in items for each in _expanded(item)]
@@ -172,12 +229,14 @@ def _expanded(item: Any) -> list[Input]:
     if hasattr(item, "read"):
         name = getattr(item, "name", None)
         name = name if isinstance(name, str) else "the file"
-        if isinstance(item, io.StringIO):
-            return [Input(io.BytesIO(item.read().encode(errors="replace")), name)]
-        return [Input(item.buffer if isinstance(item, io.TextIOWrapper) else item, name)]
+        return [Input(_binary(item), name)]
     if not isinstance(item, str | os.PathLike):
         raise ValueError(f"a trace file is a path or a binary file object, not {item!r:.60}.")
     path = os.fsdecode(item)
+    path = path if os.path.lexists(path) else os.path.expanduser(path)
+    if os.path.isdir(path):
+        advice = f"For the files in it, give a pattern such as {os.path.join(path, '*.parquet')!r}"
+        raise IsADirectoryError(errno.EISDIR, f"Is a directory. {advice}", printable(path))
     if os.path.lexists(path):
         return [Input(str(Path(path).absolute()), path)]
     if path == "-":

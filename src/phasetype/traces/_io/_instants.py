@@ -1,9 +1,11 @@
 """Columns of points in time: dates, times of day, or numbers such as Unix time.
 
-A double cannot hold nanoseconds since 1970, so an instant is a complex number: its real part counts
-10^9 ticks, and its imaginary part the rest. NumPy subtracts and orders these as it should.
+A double cannot hold nanoseconds since 1970, so an instant is a complex number: seconds and
+nanoseconds, or for a plain number its multiples of 4096 and the rest. NumPy subtracts and orders
+these as it should.
 """
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -21,15 +23,20 @@ from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading import Reading
 
-_NUMBER, _CLOCK = "a number", "a time of day"
+_NUMBER, _CLOCK = "a number", "a duration or a time of day"
 _LOCAL, _ZONED = "a date without a time zone", "a date with a time zone"
+_STEP = 4096
+#: Such as 20240131 and 20240131235959.
+_DATE_DIGITS = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){1,2})?")
+#: Unix time with a fraction, of whose digits a double would lose some.
+_UNIX_TIME = r"\d{10}(?:\.\d{1,9})?"
 
 
-def _of_whole_numbers(array: Any, per_high: int = 10**9) -> NDArray[np.complex128]:
+def _of_whole_numbers(array: Any, per_high: int, scale: int = 1) -> NDArray[np.complex128]:
     counts = _arrow.view(array, np.int64)
     low = np.fmod(counts, per_high)
     instants = np.empty(counts.size, np.complex128)
-    instants.real, instants.imag = (counts - low) // per_high, low * (10**9 // per_high)
+    instants.real, instants.imag = (counts - low) // per_high, low * scale
     if array.null_count:
         instants[_arrow.mask(array.is_null())] = np.nan
     return instants
@@ -38,9 +45,15 @@ def _of_whole_numbers(array: Any, per_high: int = 10**9) -> NDArray[np.complex12
 def _of_floats(values: Floats) -> NDArray[np.complex128]:
     instants = np.empty(values.size, np.complex128)
     with np.errstate(invalid="ignore"):
-        instants.imag = np.fmod(values, 1e9)
-        instants.real = np.round((values - instants.imag) / 1e9)
+        instants.imag = np.fmod(values, _STEP)
+        instants.real = (values - instants.imag) / _STEP
     return instants
+
+
+def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
+    nanoseconds = _arrow.view(texts.cast(pa.decimal128(19, 9)), np.dtype((np.uint64, 2)))[:, 0]
+    high, low = np.divmod(nanoseconds, np.uint64(_STEP * 10**9))
+    return np.asarray(high + 1j * (low / 1e9))
 
 
 class Instants:
@@ -51,16 +64,29 @@ class Instants:
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
         self.kind: str | None = None
         self._day_first: bool | None = None
+        self._has_point = reading.decimal != ","
+        #: Whether the cells' text is needed; and the first, if all the first look like dates.
+        self._is_unix_time = False
+        self.date_digits: str | None = None
 
     @property
     def form(self) -> str | None:
-        return self._numbers.form if self.kind == _NUMBER else None
+        return self._numbers.form if self.kind == _NUMBER and not self._is_unix_time else None
 
     def spans(self, later: Any, earlier: Any) -> Floats:
         """In the unit asked for, or in that of plain numbers."""
         difference = later - earlier
-        ticks: Floats = difference.real * 1e9 + difference.imag
-        return ticks if self.kind == _NUMBER else ticks / self._unit
+        if self.kind == _NUMBER:
+            return np.asarray(difference.real * _STEP + difference.imag)
+        return np.asarray((difference.real * 1e9 + difference.imag) / self._unit)
+
+    @property
+    def has_dates(self) -> bool:
+        return self.kind in (_LOCAL, _ZONED)
+
+    @property
+    def has_clocks(self) -> bool:
+        return self.kind == _CLOCK
 
     def __call__(self, cells: Cells) -> Values:
         array = _arrow.as_array(cells)
@@ -70,28 +96,43 @@ class Instants:
                 array = array.cast(pa.timestamp("s"), safe=False)
             self.kind = _CLOCK if kind == "duration" else _ZONED if array.type.tz else _LOCAL
             per_second = _arrow.TICKS_PER_SECOND[array.type.unit]
-            return Values(_of_whole_numbers(_arrow.ticks(array), per_second))
+            return Values(_of_whole_numbers(_arrow.ticks(array), per_second, 10**9 // per_second))
         if kind == "number" and self._format is None and self.kind in (None, _NUMBER):
+            if self.kind is None:
+                self._learn_digits(array)
             self.kind = _NUMBER
             return self._of_numbers(array)
         texts = _arrow.text(array)
-        self.kind = self.kind or self._usual_kind(texts)
+        if self.kind is None:
+            self.kind = self._usual_kind(texts)
+            if self.kind == _NUMBER:
+                self._learn_digits(texts)
         return self._of_numbers(texts) if self.kind == _NUMBER else self._of_times(texts)
+
+    def _learn_digits(self, array: Any) -> None:
+        cells = list(filter(None, _arrow.distinct(array.slice(0, SAMPLE))[0]))
+        if cells and all(map(_DATE_DIGITS.fullmatch, cells)):
+            self.date_digits = cells[0]
 
     def _of_numbers(self, array: Any) -> Values:
         if not pa.types.is_floating(array.type):
             try:
-                return Values(_of_whole_numbers(array.cast(pa.int64())))
+                return Values(_of_whole_numbers(array.cast(pa.int64()), _STEP))
             except pa.ArrowInvalid:
                 pass
         values, faults = self._numbers(array)
-        return Values(_of_floats(values), faults)
+        instants = _of_floats(values)
+        if self._has_point and _arrow.kind_of(array.type) == "text" and (values >= 1e9).any():
+            exact = _arrow.matches(array, _UNIX_TIME) & ~np.isnan(values)
+            instants[exact] = _of_unix_times(array.filter(_arrow.from_numpy(exact)))
+            self._is_unix_time = True
+        return Values(instants, faults)
 
     def _of_times(self, texts: Any) -> Values:
         if self._format is None and self.kind in (_LOCAL, _ZONED):
             iso = pa.timestamp("ns", "UTC" if self.kind == _ZONED else None)
             try:
-                return Values(_of_whole_numbers(_arrow.ticks(texts.cast(iso))))
+                return Values(_of_whole_numbers(_arrow.ticks(texts.cast(iso)), 10**9))
             except pa.ArrowInvalid:
                 self._learn_order(texts)
         values = np.empty(len(texts), np.complex128)
@@ -123,8 +164,7 @@ class Instants:
 
     def _instant(self, cell: str) -> tuple[complex, str]:
         found = None
-        if self._format not in (None, "%H:%M", "%M:%S"):
-            assert self._format is not None
+        if self._format is not None and self._format not in spelling.CLOCK_FORMATS:
             found = spelling.formatted_moment(cell, self._format)
         if found := found or spelling.moment(cell, self._day_first):
             return complex(found.seconds, found.nanoseconds), _ZONED if found.zoned else _LOCAL

@@ -13,6 +13,7 @@ from pyarrow import json as arrow_json
 from phasetype.traces._io import _arrow, _blocks
 from phasetype.traces._io._heading import SAMPLE
 from phasetype.traces._io._input import Stream
+from phasetype.traces._io._spelling import spelled
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted, column_kind
 from phasetype.traces._reading import Reading
 
@@ -27,7 +28,7 @@ class JsonLines(Table):
     def __init__(self, stream: Stream, reading: Reading) -> None:
         source = _blocks.blocks(_blocks.recoded(stream.pieces(), stream.head, reading.encoding))
         first = next(source, b"")
-        self._source = chain([first], source)
+        self._source, self._decimal = chain([first], source), reading.decimal
         samples: defaultdict[Field, list[Any]] = defaultdict(list)
         for line in _blocks.as_utf8(first)[0].splitlines():
             for field, value in _leaves(_object(line) or {}):
@@ -35,7 +36,7 @@ class JsonLines(Table):
                     samples[field].append(value)
         self._fields = list(samples)
         self._types = [_type_of(values) for values in samples.values()]
-        kinds = [column_kind(map(_as_text, values)) for values in samples.values()]
+        kinds = [column_kind(map(self._as_text, values)) for values in samples.values()]
         super().__init__(stream.name, [".".join(field) for field in samples], kinds)
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
@@ -82,12 +83,20 @@ class JsonLines(Table):
             if (found := _object(line)) is not None:
                 rows.append(dict(_leaves(found)))
                 lines.append(number)
-            elif line.strip() and not line.lstrip().startswith((b"#", b"//")):
+            elif line.strip() and not line.lstrip().startswith((b"#", b"//", b"```")):
                 broken.append((number, " is not one JSON object."))
-        cells = {
-            i: _arrow.strings([_as_text(row.get(self._fields[i])) for row in rows]) for i in columns
-        }
+        texts = {i: [self._as_text(row.get(self._fields[i])) for row in rows] for i in columns}
+        cells = {i: _arrow.strings(column) for i, column in texts.items()}
         return Batch(len(rows), cells, lines.__getitem__, broken=broken)
+
+    def _as_text(self, value: Any) -> str:
+        if isinstance(value, float):
+            return spelled(value, self._decimal)
+        if isinstance(value, list | dict):
+            return "[...]"
+        if isinstance(value, bool):
+            return str(value).lower()
+        return "" if value is None else str(value)
 
 
 def _object(line: bytes) -> dict[str, Any] | None:
@@ -104,14 +113,6 @@ def _leaves(fields: Mapping[str, Any], outer: Field = ()) -> Iterator[tuple[Fiel
             yield from _leaves(value, (*outer, name))
         else:
             yield (*outer, name), value
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, list | dict):
-        return "[...]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
 
 
 def _type_of(values: list[Any]) -> Any:

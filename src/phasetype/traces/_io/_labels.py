@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._text import printable
 from phasetype.traces._io import _arrow
 from phasetype.traces._io._cells import Values, one_by_one
 from phasetype.traces._io._instants import Instants
-from phasetype.traces._io._spelling import BadCellError, kind_of
+from phasetype.traces._io._spelling import CLOCK_FORMATS, BadCellError, is_missing, kind_of
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading import Condition, Reading
 
@@ -24,8 +25,8 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 
 @lru_cache(maxsize=1024)
 def _meaning(word: str) -> str | Decimal:
-    """Equal for 1 and 1.0, for true and True, and for the two ways to encode an accent."""
-    if re.fullmatch(r"[+-]?(?:0|[1-9]\d*)(?:\.\d*|,0{1,2})?(?:[eE][+-]?\d{1,3})?", word):
+    """Equal for 1.5, 1.50 and 1,5, for true and True, and for the two ways to encode an accent."""
+    if re.fullmatch(r"[+-]?(?:0|[1-9]\d*)(?:\.\d*|,(?!\d{3}$)\d+)?(?:[eE][+-]?\d{1,3})?", word):
         try:
             return Decimal(word.replace(",", "."))
         except InvalidOperation:
@@ -37,6 +38,7 @@ def _meaning(word: str) -> str | Decimal:
 
 def _letters(word: str) -> str:
     plain = re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFKC", word))
+    plain = re.sub(r"(?<=\d)[ ,'](?=\d{3})", "", plain)
     return plain.casefold().strip(" .\0")
 
 
@@ -95,8 +97,10 @@ class Filter:
         #: A cell that differs from a value only in how it is written, and some that differ more.
         self.near_miss: str | None = None
         self.seen: list[str] = []
+        self._unseen = set() if condition.operator in _ORDERS else set(self._meanings)
         if condition.operator in _ORDERS:
-            self._bound = Instants(Table("", [], []), Reading(unit=reading.unit))
+            clock = reading.time_format if reading.time_format in CLOCK_FORMATS else None
+            self._bound = Instants(Table("", [], []), Reading(unit=reading.unit, time_format=clock))
             value = condition.values[0]
             self._limit = self._bound(_arrow.strings([value])).values[0]
             if kind_of(value) in ("text", "empty") or np.isnan(self._limit):
@@ -105,11 +109,21 @@ class Filter:
                     "number, a duration such as 5s, or a date such as 2024-01-31."
                 )
 
+    def sought(self) -> dict[str, bool]:
+        """As in `Tally`."""
+        column, _, values = self._condition
+        return {
+            f"{printable(str(column))} = {value!r:.60}": _meaning(value) not in self._unseen
+            for value in values
+            if not is_missing(value)
+        }
+
     def __call__(self, cells: Cells) -> Values:
         if self._condition.operator in _ORDERS:
             return self._ordered(cells)
         words, indices = _arrow.distinct(cells)
         equal = np.array([_meaning(word) in self._meanings for word in words], bool)
+        self._unseen -= {_meaning(words[i]) for i in np.flatnonzero(equal)}
         self.seen = self.seen or words[:20]
         if self.near_miss is None:
             others = (word for word, same in zip(words, equal, strict=True) if not same)

@@ -3,11 +3,18 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading, usual_width
+from phasetype.traces._io._heading import (
+    SAMPLE,
+    Heading,
+    Row,
+    heading,
+    names_asked_for,
+    usual_width,
+)
 from phasetype.traces._io._spelling import PADDING, kind_of
 from phasetype.traces._reading import Reading
 
@@ -22,6 +29,8 @@ class Dialect:
     delimiter: str | None
     #: Whether "#7,..." is a comment, as "# ..." always is.
     tight_comments: bool = True
+    #: The header's line, which files that were joined repeat.
+    header: str = ""
 
     @cached_property
     def comment(self) -> str:
@@ -30,9 +39,10 @@ class Dialect:
 
     @cached_property
     def ignored(self) -> str:
-        """The pattern of a line that is a comment, or has no content."""
+        """The pattern of a line that is a comment or the header again, or has no content."""
         padding = " \t" if self.delimiter is None else f' \t"{re.escape(self.delimiter)}'
-        return rf"(?:[{padding}]*|{self.comment}[^\n]*)"
+        again = f"|(?:\ufeff)?{re.escape(self.header)}" * bool(self.header)
+        return rf"(?:[{padding}]*|{self.comment}[^\n]*{again})"
 
     @cached_property
     def quoted(self) -> str:
@@ -89,7 +99,17 @@ def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Hea
     if not found.body and reading.comments:  # every row may start with a ticket's number
         other, again = _best(lines, first, reading, delimiter, False)
         if other.delimiter not in (None, " ") and any(again.names) and _has_values(again):
-            return other, again
+            dialect, found = other, again
+    is_timed = reading.gaps and reading.delimiter is None and not any(found.names)
+    if is_timed and dialect.delimiter == "," and _has_comma_in_times(found, "(?:,|$)"):
+        found.notes.append(
+            f"line {found.start}: took the comma after the seconds for the start of a column. If "
+            "it is a decimal mark, pass --delimiter tab; and if not, --delimiter comma."
+        )
+    if found.header is not None:
+        header = lines[found.header - first]
+        header = " ".join(header.split()) if dialect.delimiter == " " else header
+        dialect = replace(dialect, header=header if header.count('"') % 2 == 0 else "")
     return dialect, found
 
 
@@ -99,12 +119,10 @@ def _best(
     def tried(delimiter: str | None) -> tuple[Dialect, Heading]:
         dialect = Dialect(delimiter, tight_comments)
         rows = [row for row in islice(dialect.rows(lines, first), SAMPLE) if row.cells]
-        above = lines[: rows[0].line - first] if rows else []
-        comments = [line for line in above if line.strip()][-1:]
-        comment = Row(0, 0, dialect.cells(comments[0].lstrip("# \t"))) if comments else None
-        if comment and comments[0].startswith(f"#{delimiter}") and delimiter not in (" ", "\t"):
-            comment.cells[0] = "#"
-        return dialect, heading(rows, reading, comment if delimiter else None)
+        comment = _naming_comment(lines[: rows[0].line - first] if rows else [], dialect, reading)
+        if _has_row_names(rows, [lines[row.line - first] for row in rows]):
+            rows[0].cells.insert(0, "")
+        return dialect, heading(rows, reading, comment)
 
     if given is not None:
         return tried(given)
@@ -118,6 +136,27 @@ def _best(
     return max(ranked, key=lambda each: _score(each[0], each[1], reading))
 
 
+def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row | None:
+    """The comment that has the names asked for, or else the last."""
+    comments = []
+    for line in filter(str.strip, above):
+        cells = dialect.cells(re.sub(r"(?i)^[#\s]*(?:fields(?::\s*|\t))?", "", line))
+        if line.startswith(f"#{dialect.delimiter}") and dialect.delimiter not in (" ", "\t"):
+            cells[0] = "#"
+        comments.append(Row(0, 0, cells))
+    last = comments[-1] if comments and dialect.delimiter else None
+    return next((row for row in reversed(comments) if names_asked_for(row, reading)), last)
+
+
+def _has_row_names(rows: list[Row], lines: list[str]) -> bool:
+    """R's write.table starts each row with its number in quotes, for which it gives no name."""
+    if len(rows) < 2 or not re.fullmatch(r'"\D.*"', lines[0]):
+        return False
+    is_longer = all(len(row.cells) == len(rows[0].cells) + 1 for row in rows[1:])
+    is_numbered = all(re.match(r'"\d+"', line) for line in lines[1:])
+    return is_longer and is_numbered and any(row.cells[-1] for row in rows[1:])
+
+
 def _has_values(found: Heading) -> bool:
     return any(kind not in ("text", "empty") for kind in found.kinds)
 
@@ -129,11 +168,19 @@ def _is_plausible(dialect: Dialect, found: Heading, single: Heading) -> bool:
         return False
     if len(found.names) < 2 and found.names == single.names:  # wait, and then 1,5
         return False
+    if dialect.delimiter == "," and not any(found.names) and _has_comma_in_times(single, r"[] ]"):
+        return False
     if dialect.delimiter == " ":  # not "150 ms", and not a date with its time
         fits = len(found.names) == usual_width(found.body)
         return fits and _has_values(found) and single.kinds[0] not in ("duration", "time")
     is_padding = dialect.delimiter == "\t" and len(found.names) - found.kinds.count("empty") < 2
     return not is_padding or sum(map(bool, found.names)) > 1
+
+
+def _has_comma_in_times(found: Heading, before: str) -> bool:
+    """Python's logging writes 12:00:00,123."""
+    pattern = rf":\d\d:\d\d,\d{{3}}{before}"
+    return bool(found.body) and all(re.search(pattern, ",".join(row.cells)) for row in found.body)
 
 
 def _score(dialect: Dialect, found: Heading, reading: Reading) -> tuple[bool, ...]:

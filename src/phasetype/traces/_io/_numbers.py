@@ -125,6 +125,10 @@ class Numbers:
             raise AmbiguousCellError(
                 "a timestamp. For durations pass --gaps, or --start and --end."
             )
+        if self._table.delimiter and cell in self._table.names:
+            raise AmbiguousCellError(
+                "the name of a column, so another table seems to start. Give each its own file."
+            )
         raise unreadable(cell, "a number")
 
     def nanoseconds(self, cell: str) -> Any:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._text import amount, listing
+from phasetype._text import amount, listing, printable
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
 from phasetype.traces._intervals import limit_faults
 from phasetype.traces._io._cells import Fault
-from phasetype.traces._io._columns import columns_by_role, converter
+from phasetype.traces._io._columns import CLOCK, columns_by_role, converter, is_timed
 from phasetype.traces._io._sieve import Sieve
 from phasetype.traces._io._table import Table
 from phasetype.traces._io._tally import Tally
@@ -20,6 +20,8 @@ from phasetype.traces._trace import clock
 
 #: The values of some rows, by role. The durations are those of "column".
 Columns = dict[str, NDArray[Any]]
+#: A longer table does not come from a spreadsheet, and so has no total without a label.
+_SHEET_ROWS = 2**20
 
 
 def chunk_of(values: Columns, reading: Reading) -> Chunk:
@@ -63,6 +65,9 @@ class Rows:
         #: The latest timestamp of each group.
         self._latest: dict[int, complex] = {}
         self._open_ends = 0
+        self._count, self._sum, self._last = 0, 0.0, 0.0
+        #: Whether the column of --gaps has had nothing but dates without a time of day.
+        self._has_whole_days = reading.gaps and "column" + CLOCK not in roles
 
     @property
     def labels(self) -> list[str]:
@@ -76,12 +81,13 @@ class Rows:
 
     def read(self, threads: int) -> Iterator[Columns]:
         if self._table.is_empty:
-            self._tally.notes.append(f"{self._table.name} has no rows.")
+            self._tally.notes += [*self._table.notes, f"{self._table.name} has no rows."]
             return
         for batch in self._table.batches(self._wanted, threads):
             sieve = Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
             self._filter(sieve)
             self._convert(sieve)
+            self._add_clocks(sieve)
             if self._reading.gaps:
                 self._take_gaps(sieve)
             elif "start" in self._roles:
@@ -89,8 +95,14 @@ class Rows:
             self._check(sieve)
             sieve.finish()
             if sieve.values["column"].size:
+                self._add_up(sieve.values["column"])
                 yield sieve.values
-        self._tally.notes += [*self._table.notes, *self._notes()]
+        self._tally.notes += [*self._table.notes, *self._notes(), *self._notes_on_times()]
+        for _, condition in self._filters:
+            for text, had in condition.sought().items():
+                self._tally.sought[text] = self._tally.sought.get(text) or had
+        if "column" in self._roles and (name := self._table.names[self._roles["column"]]):
+            self._tally.columns.setdefault(name, self._table.name)
 
     def _filter(self, sieve: Sieve) -> None:
         for column, condition in self._filters:
@@ -114,6 +126,20 @@ class Rows:
             self._open_intervals(sieve.values)
         for role, column in self._roles.items():
             sieve.drop_missing(role, column)
+
+    def _add_clocks(self, sieve: Sieve) -> None:
+        for role in [role for role in self._roles if role + CLOCK in self._roles]:
+            clocks = sieve.values.pop(role + CLOCK)
+            are_sound = (
+                self._converters[role].has_dates and self._converters[role + CLOCK].has_clocks
+            )
+            if clocks.size and not are_sound:
+                date, clock = (sieve.subject(self._roles[each]) for each in (role, role + CLOCK))
+                raise ValueError(
+                    f"{self._table.name}: {date} must hold dates, and {clock} times of day. "
+                    "For dates that are all digits, pass a --time-format such as %Y%m%d."
+                )
+            sieve.values[role] = sieve.values[role] + clocks
 
     def _open_intervals(self, values: Columns) -> None:
         """An interval that lacks one end is censored. To leave it out would bias the trace."""
@@ -143,6 +169,10 @@ class Rows:
         if times.size == 0:
             sieve.values["column"] = np.empty(0)
             return
+        if self._has_whole_days:
+            self._has_whole_days = self._converters["column"].has_dates and not any(
+                part.any() for part in (times.real % 86400, times.imag)
+            )
         before = np.empty_like(times)
         groups: Any = [(0, slice(None))] if codes is None else runs(codes)
         for code, rows in groups:
@@ -176,8 +206,20 @@ class Rows:
         found = limit_faults(chunk_of(sieve.values, self._reading))
         sieve.reject(tuple(Fault(rows, complaint) for rows, complaint in found))
 
+    def _add_up(self, durations: NDArray[Any]) -> None:
+        self._count += durations.size
+        if self._count <= _SHEET_ROWS:
+            with np.errstate(over="ignore"):
+                self._sum, self._last = self._sum + float(durations.sum()), float(durations[-1])
+
     def _notes(self) -> Iterator[str]:
         name = self._table.name
+        is_sum = self._last > 0 and math.isclose(self._last, self._sum / 2, rel_tol=5e-4)
+        if is_sum and 5 < self._count <= _SHEET_ROWS:
+            yield (
+                f"{name}: the last value, {self._last:g}, is the sum of the others. If it is a "
+                "total, delete it."
+            )
         if self._open_ends:
             yield (
                 f"{name}: took {amount(self._open_ends, 'interval')} with one end missing for "
@@ -192,6 +234,22 @@ class Rows:
         words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
         if self._table.guessed_encoding and not all(map(str.isascii, words)):
             yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass --encoding."
+
+    def _notes_on_times(self) -> Iterator[str]:
+        table = self._table
+        for role in self._roles:
+            if is_timed(role, self._reading) and (cell := self._converters[role].date_digits):
+                yield (
+                    f"{table.name}: took timestamps such as {cell} for plain numbers. If they are "
+                    f"dates, pass --time-format {'%Y%m%d%H%M%S'[: len(cell) - 2]}."
+                )
+        if self._has_whole_days and "duration" in table.kinds:
+            date, clock = self._roles["column"], table.kinds.index("duration")
+            both = printable(f"{table.label(date)}+{table.label(clock)}")[:60]
+            yield (
+                f"{table.name}: the gaps are whole days. If the time of day has a column of its "
+                f"own, name both, as in --column {both}."
+            )
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

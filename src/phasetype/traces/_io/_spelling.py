@@ -7,12 +7,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal["empty", "number", "duration", "time", "text"]
 
-MISSING = ("", "NA", "N/A", "#N/A", "NaN", "NaT", "<NA>", "NULL", "None", "\\N", "-")
+MISSING = ("", "NA", "N/A", "#N/A", "NaN", "NaT", "<NA>", "NULL", "(null)", "None", "\\N", "-")
 _MISSING = {word.lower() for word in MISSING}
 #: Between thousands, whatever the decimal mark.
 SPACERS = "'\u2019\u00a0\u202f\u2009"
 #: One separator before three digits may be a decimal mark or part thousands.
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+#: The values of --time-format that say what 2:46 is.
+CLOCK_FORMATS = ("%H:%M", "%M:%S")
 PADDING = ' \t\r\n\v\f\u00a0\u3000\ufeff"'
 
 _NANOSECONDS = {
@@ -43,7 +45,7 @@ _MOMENT = re.compile(
     r"\[?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d{1,2}|[a-z]{3,9}),?\2(\d{1,4})"
     r"(?:(?:t|:|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])m)?"
-    r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?\]?"
+    r" ?(?:(z|utc|gmt|[+-]\d\d(?::?\d\d)?)(?:(?<=\d) [a-z]{3,5})?)?)?\]?"
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -77,6 +79,12 @@ def possible_marks(cell: str) -> str:
     return "".join(mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell))
 
 
+def spelled(number: float, mark: str | None) -> str:
+    """A number that a file holds as such, as a cell that cannot be read in another way."""
+    text = repr(number).replace(".", mark or ".")
+    return text + "e0" if EITHER_WAY.fullmatch(text) else text
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
@@ -104,6 +112,7 @@ def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
     if iso := _ISO_SPAN.fullmatch(text):
         text = "".join(iso.groups(""))
     sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
+    text = re.sub(r"^(\d+)[-.](?=\d\d:\d\d:\d\d)", r"\1d ", text)  # as Slurm and .NET write days
     total, at = Decimal(0), 0
     while (term := _TERM.match(text, at)) and term[2] in UNITS:
         if "," in term[1] and EITHER_WAY.fullmatch(term[1]):
@@ -121,7 +130,7 @@ def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
 
 def _clock_seconds(clock: re.Match[str], time_format: str | None) -> Decimal:
     first, second, third, fraction, half = clock.groups()
-    if third is None and not (fraction or half or time_format in ("%H:%M", "%M:%S")):
+    if third is None and not (fraction or half or time_format in CLOCK_FORMATS):
         raise AmbiguousCellError(
             "which may be hours and minutes, or minutes and seconds. "
             "Pass --time-format %H:%M or --time-format %M:%S."

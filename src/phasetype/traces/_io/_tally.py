@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, field
 
 from phasetype._text import amount
+from phasetype.traces._io._table import loosely
 
 _MAX_NOTES = 10
 
@@ -23,6 +24,10 @@ class Tally:
     #: Rows that --where left out, and what it saw in them.
     filtered: int = 0
     seen: str = ""
+    #: For each value that --where compares with, whether a cell had it.
+    sought: dict[str, bool] = field(default_factory=dict)
+    #: The names that the durations' column has in the files, and the first file with each.
+    columns: dict[str, str] = field(default_factory=dict)
     #: The first fault of each group that has one.
     failures: dict[str, str] = field(default_factory=dict)
 
@@ -35,6 +40,9 @@ class Tally:
             list(dict.fromkeys(self.notes + later.notes)),
             self.filtered + later.filtered,
             self.seen or later.seen,
+            self.sought
+            | {text: self.sought.get(text) or had for text, had in later.sought.items()},
+            later.columns | self.columns,
             later.failures | self.failures,
         )
 
@@ -51,11 +59,20 @@ class Tally:
             )
         return losses
 
+    def _doubts(self) -> list[str]:
+        doubts = []
+        if unseen := [text for text, had in self.sought.items() if not had]:
+            doubts.append(f"No row has {' or '.join(unseen[:5])}. Check the spelling in --where.")
+        if len(set(map(loosely, self.columns))) > 1:
+            places = (f"{name!r:.60} in {file}" for name, file in sorted(self.columns.items())[:5])
+            doubts.append(f"The files' durations are in different columns: {', '.join(places)}.")
+        return doubts
+
     def warn(self) -> None:
         notes = self.notes[:_MAX_NOTES]
         if more := len(self.notes) - len(notes):
             notes.append(f"There are {more:,} more such notes on the other files.")
-        for text in [*notes, *self._losses()]:
+        for text in [*notes, *self._doubts(), *self._losses()]:
             warnings.warn(text, TraceWarning, stacklevel=2)
 
     def emptiness(self, name: str) -> ValueError:
@@ -63,4 +80,5 @@ class Tally:
         if self.filtered:
             reasons.insert(0, f"--where left out {amount(self.filtered, 'row')}.{self.seen}")
         why = " ".join(reasons) or "A trace needs at least one duration."
+        why += "".join(f" ({note.rstrip('.')}.)" for note in self.notes[:1] if "took" in note)
         return ValueError(f"{name} is empty: it has no values. {why}")
