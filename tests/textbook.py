@@ -1,8 +1,7 @@
 """The closures by their textbook matrices, in dense NumPy, and random models to feed them."""
 
-from functools import reduce
-
 import itertools
+from functools import reduce
 
 import numpy as np
 from hypothesis import strategies as st

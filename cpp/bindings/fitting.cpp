@@ -88,6 +88,7 @@ void register_fitting(py::module_& module) {
       .def_readonly("loglik", &Fit::loglik)
       .def_property_readonly("branches", &branches_of)
       .def_readonly("iterations", &Fit::iterations)
+      .def_readonly("gains", &Fit::gains)
       .def_readonly("converged", &Fit::converged)
       .def_readonly("nodes", &Fit::nodes)
       .def_readonly("summary_error", &Fit::summary_error);

@@ -103,14 +103,14 @@ void Climb::learn_curvature() {
 }
 
 void Climb::iterate_em(Objective& objective, int iteration_limit, double tolerance) {
-  while (!converged_ && iterations_ < iteration_limit) {
+  while (!converged_ && iterations() < iteration_limit) {
     trial_.parameters = at_.em_step;
     objective.evaluate(trial_);
     const double gain = trial_.value - at_.value;
     converged_ = !(gain > tolerance);
     if (!(gain >= 0)) return;
     std::swap(at_, trial_);
-    ++iterations_;
+    gains_.push_back(gain);
   }
 }
 
@@ -127,13 +127,13 @@ void Climb::advance(Objective& objective, int iteration_limit, double tolerance)
     const double promise = slope / 2;  // what the quadratic model expects from the next step
     if (slope >= 0 && promise < tolerance && (small_steps_ >= 2 || promise < 1e-16)) {
       converged_ = true;
-    } else if (iterations_ >= iteration_limit) {
+    } else if (iterations() >= iteration_limit) {
       return;
     } else if (slope > 0 && line_search(objective, slope)) {
-      small_steps_ = trial_.value - at_.value < tolerance ? small_steps_ + 1 : 0;
+      gains_.push_back(trial_.value - at_.value);
+      small_steps_ = gains_.back() < tolerance ? small_steps_ + 1 : 0;
       learn_curvature();
       std::swap(at_, trial_);
-      ++iterations_;
     } else if (updates_ > 0 && !(slope > 0 && promise < tolerance)) {
       forget_curvature();
     } else {

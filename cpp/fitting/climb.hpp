@@ -46,7 +46,9 @@ class Climb {
 
   const std::vector<double>& parameters() const { return at_.parameters; }
   double value() const { return at_.value; }
-  int iterations() const { return iterations_; }
+  int iterations() const { return static_cast<int>(gains_.size()); }
+  /// What each iteration added to the value, on the sample of its time.
+  const std::vector<double>& gains() const { return gains_; }
   bool converged() const { return converged_; }
 
  private:
@@ -59,7 +61,8 @@ class Climb {
   Point at_, trial_;
   Matrix<double> inverse_hessian_;
   Matrix<double> vectors_;
-  int iterations_ = 0, updates_ = 0, small_steps_ = 0;
+  std::vector<double> gains_;
+  int updates_ = 0, small_steps_ = 0;
   bool evaluated_ = false, converged_ = false;
 };
 

@@ -89,7 +89,8 @@ Fit plain_em(FitData& data, int phases, const FitOptions& options, Team& team) {
     ++fit.iterations;
     const double before = statistics.loglik;
     statistics = estep();
-    fit.converged = std::abs(statistics.loglik - before) < options.tolerance;
+    fit.gains.push_back(statistics.loglik - before);
+    fit.converged = std::abs(fit.gains.back()) < options.tolerance;
     if ((fit.converged || std::has_single_bit(static_cast<unsigned>(fit.iterations))) &&
         refined()) {
       fit.converged = false;

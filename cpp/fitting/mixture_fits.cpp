@@ -27,6 +27,7 @@ Fit polished(std::vector<Climb> climbs, double fastest, FitData& data, const Fit
     point.parameters = point.em_step;
   }
   Fit fit{Model(0), 0, climbs[0].iterations(), climbs[0].converged()};
+  fit.gains = climbs[0].gains();
   fit.mixture = decode_mixture(point.parameters, coordinates);
   data.assess(fit, [&](const Observations& observations) {
     objectives(observations, false)()->evaluate(point);

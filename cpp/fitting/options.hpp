@@ -55,6 +55,8 @@ struct Fit {
   double summary_error = 0;
   /// The mixture and Erlang families give this, and a model with no phases.
   HyperErlang mixture{};
+  /// What each iteration added to `loglik`.
+  std::vector<double> gains{};
 };
 
 }  // namespace phasetype

@@ -76,6 +76,7 @@ Fit Polisher::polish(Finalists finalists) {
     if (!finalists.general) model = tidied(canonical_form(model)->model());
   }
   Fit fit{model, 0, winner.iterations(), winner.converged()};
+  fit.gains = winner.gains();
   data_.assess(fit, data_.score(fit.model));
   return fit;
 }
@@ -88,8 +89,8 @@ Fit Polisher::polish(const Model& start, bool general) {
   const Climb climb(general ? coordinates.encode(start, kLeastProbability)
                             : coordinates.encode(*canonical_form(start), kLeastProbability));
   Fit fit = polish({general, fastest, {climb}});
-  if (data_.score(start)(data_.best()) >
-      fit.loglik) {  // opening its zeros cost more than it gained
+  // Opening the start's zeros may have cost more than it gained.
+  if (data_.score(start)(data_.best()) > fit.loglik) {
     fit.model = general ? start : canonical_form(start)->model();
     data_.assess(fit, data_.score(fit.model));
   }

@@ -1,6 +1,6 @@
 """Phase-type distributions, fitted to traces of any size."""
 
-from phasetype import _core
+from phasetype import _core, plots
 from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     DiscretePhaseType,
@@ -53,6 +53,7 @@ from phasetype.queues import (
     highest_arrival_rate,
     read_event_log,
 )
+from phasetype.report import save_report
 from phasetype.traces import (
     Summary,
     Trace,
@@ -120,10 +121,12 @@ __all__ = [
     "mixture",
     "negative_binomial",
     "open_trace",
+    "plots",
     "posterior",
     "read_empht",
     "read_event_log",
     "read_trace",
+    "save_report",
     "summarize",
 ]
 

@@ -10,7 +10,10 @@ from phasetype._files import read_whole
 
 
 def read_json(path: FilePath, limit: int) -> object:
-    content = read_whole(path, limit)
+    return parse_json(read_whole(path, limit))
+
+
+def parse_json(content: bytes) -> object:
     try:
         return json.loads(content, object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:

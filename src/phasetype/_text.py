@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -14,6 +14,24 @@ def table(rows: Sequence[Sequence[str]]) -> str:
         for label, *cells in rows
     )
     return "\n".join(line.rstrip() for line in lines)
+
+
+class Section(NamedTuple):
+    """A table of a result, for a terminal or a page. Its first column holds the rows' labels."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    has_header: bool = True
+    remark: str = ""
+
+    def __str__(self) -> str:
+        remark = self.remark and paragraphs([f"  {self.remark}"])
+        return "\n".join(filter(None, [self.title, table(self.rows), remark]))
+
+
+def joined(*blocks: str | Section) -> str:
+    """With a blank line between those that are not empty."""
+    return "\n\n".join(filter(None, map(str, blocks)))
 
 
 def amount(number: float, noun: str) -> str:

@@ -350,3 +350,11 @@ ZEROS = ph.PhaseType([0.5], [[-1]])
 def test_what_is_not_offered_is_refused_with_its_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_at_another_load_only_the_arrival_rate_changes():
+    queue = ph.Queue(1, ph.exponential(2), capacity=3).at_load(2)
+    assert queue.arrival_rate == pytest.approx(4)
+    assert queue.loss_probability == pytest.approx(8 / 15)
+    with pytest.raises(ValueError, match="grows without end"):
+        ph.Queue(1, ph.exponential(2)).at_load(1)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from phasetype._text import amount, figure, finite, paragraphs, table
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs
 from phasetype.bayes._diagnostics import LABELS
 from phasetype.bayes._predictive import Predictive, central
 
@@ -64,25 +64,37 @@ def _quantiles(dist: Predictive, quantiles: tuple[float, ...], level: float) -> 
     }
 
 
-def printout(
-    post: "Posterior", quantiles: tuple[float, ...] = QUANTILES, level: float = 0.95
-) -> str:
-    report = document(post, quantiles, level)
-    title = (
-        f"Posterior of a mixture of Erlang distributions, from {amount(post.n, 'service time')}\n"
+def printout(post: "Posterior", report: dict[str, Any] | None = None) -> str:
+    report = report or document(post)
+    warnings = paragraphs(f"Warning: {text}" for text in report["warnings"])
+    head = f"{title(post)}\n{effort(report)}"
+    return joined(head, *sections(report), paragraphs(notes(report)), warnings)
+
+
+def title(post: "Posterior") -> str:
+    return f"Posterior of a mixture of Erlang distributions, from {amount(post.n, 'service time')}"
+
+
+def effort(report: dict[str, Any]) -> str:
+    return (
         f"{amount(report['chains'], 'chain')} of {amount(report['sweeps'], 'sweep')}, after "
         f"{report['burn_in']:,} of burn-in"
     )
-    sections = [
-        title,
-        table(size_rows(report)),
-        table(summary_rows(report)),
-        table(quantile_rows(report)),
-        table(diagnostic_rows(report)),
-        paragraphs([_acceptance(report), *report["notes"]]),
-        paragraphs(f"Warning: {text}" for text in report["warnings"]),
+
+
+def sections(report: dict[str, Any]) -> list[Section]:
+    return [
+        Section("Size of the mixture", _size_rows(report)),
+        Section(
+            "Form, mean and load" if "load" in report else "Form and mean", _summary_rows(report)
+        ),
+        Section("Predictions", _quantile_rows(report)),
+        Section("Agreement of the chains", _diagnostic_rows(report)),
     ]
-    return "\n\n".join(filter(None, sections))
+
+
+def notes(report: dict[str, Any]) -> list[str]:
+    return [_acceptance(report), *report["notes"]]
 
 
 def _cell(value: float | None) -> str:
@@ -93,12 +105,12 @@ def _range(ends: dict[str, Any]) -> str:
     return f"{_cell(ends['low'])} to {_cell(ends['high'])}"
 
 
-def size_rows(report: dict[str, Any]) -> list[list[str]]:
+def _size_rows(report: dict[str, Any]) -> list[list[str]]:
     likely = {k: share for k, share in report["components"].items() if share >= 0.0005}
     return [["components", *likely], ["probability", *(f"{p:.3f}" for p in likely.values())]]
 
 
-def summary_rows(report: dict[str, Any]) -> list[list[str]]:
+def _summary_rows(report: dict[str, Any]) -> list[list[str]]:
     rows = [["", "estimate", f"{100 * report['level']:g}% interval"]]
     rows += [[f"P({name})", f"{share:.4f}", ""] for name, share in report["families"].items()]
     rows.append(
@@ -114,7 +126,7 @@ def summary_rows(report: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def quantile_rows(report: dict[str, Any]) -> list[list[str]]:
+def _quantile_rows(report: dict[str, Any]) -> list[list[str]]:
     rows = [["", "quantile", "predictive", f"{100 * report['level']:g}% interval"]]
     for name in _SUBJECTS:
         for row, (q, cells) in enumerate(report.get(name, {}).items()):
@@ -123,7 +135,7 @@ def quantile_rows(report: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def diagnostic_rows(report: dict[str, Any]) -> list[list[str]]:
+def _diagnostic_rows(report: dict[str, Any]) -> list[list[str]]:
     rows = [["", "R-hat", "effective draws"]]
     for name, label in LABELS.items():
         rhat, ess = (report["diagnostics"][figures][name] for figures in ("rhat", "ess"))

@@ -7,12 +7,14 @@ from typing import Annotated, NoReturn
 import typer
 
 import phasetype
+from phasetype.cli._bayes import bayes
 from phasetype.cli._fit import compare, fit
 from phasetype.cli._known import approximate, match
 from phasetype.cli._models import sample, show
 from phasetype.cli._queue import changepoint, queue
 from phasetype.cli._repair import repair
 from phasetype.cli._summarize import summarize
+from phasetype.cli._ui import ui
 
 app = typer.Typer(
     add_completion=False,
@@ -21,8 +23,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMANDS = fit, compare, summarize, match, approximate, show, sample, queue, repair, changepoint
-for command in COMMANDS:
+_MODELS = fit, compare, summarize, match, approximate, show, sample
+_QUEUES = queue, bayes, repair, changepoint
+for command in *_MODELS, *_QUEUES, ui:
     app.command()(command)
 
 

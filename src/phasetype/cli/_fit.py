@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,11 +10,13 @@ from typer import Option
 
 import phasetype as ph
 from phasetype._checks import whole_number
-from phasetype._text import figure, table
+from phasetype._text import Section, figure, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
+from phasetype.cli._report import Report, check_report, write_report
 from phasetype.fitting._request import FAMILIES
+from phasetype.report._save import findings_of
 
 _METHODS = (
     "auto (accelerated), em or em-rk4; to match moments, minimal, two-moments, telek-heindl, "
@@ -44,6 +47,7 @@ def fit(
             "--output", "-o", help="Save the model as JSON; with --by, the table as CSV or JSON."
         ),
     ] = None,
+    report: Report = None,
     as_json: shared.Json = False,
     bootstrap: Annotated[
         int | None, Option(help="Add 95% intervals, from so many replicates.")
@@ -62,6 +66,7 @@ def fit(
     data = reading.open(trace)
     if output is not None:
         check_output(output, data, "trace")
+    check_report(report, output, data, init)
     if bootstrap is not None:
         whole_number(bootstrap, "--bootstrap", 2, 10**6)
     options: dict[str, Any] = {
@@ -84,25 +89,30 @@ def fit(
             raise ValueError("--bootstrap is for one fit. Choose its rows with --where, not --by.")
         if output is not None and init is not None:
             check_output(output, init, "model")
-        return _fit_groups(data, by, options, output, as_json)
+        return _fit_groups(data, by, options, output, report, as_json)
     with shared.warnings_once(as_json):
         result = ph.fit(data, **options)
     if output is not None:
         result.dist.save(output)
     intervals = {} if bootstrap is None else _intervals(result, bootstrap, seed)
+    added = [_interval_table(intervals, bootstrap)] if bootstrap else []
+    if report is not None:
+        findings = findings_of(result)
+        write_report(report, replace(findings, sections=[*added, *findings.sections]), [data])
     if as_json:
         return shared.print_json(
             result._document() | counts(data) | ({"bootstrap": intervals} if intervals else {})
         )
-    print(result, flush=True)
-    if intervals:
-        rows = [[name, *map(figure, ends.values())] for name, ends in intervals.items()]
-        listed = table([["", "model", "low", "high"], *rows])
-        print(f"\n95% intervals, from {bootstrap:,} replicates\n{listed}", flush=True)
+    print(joined(str(result), *added), flush=True)
 
 
 def _fit_groups(
-    data: ph.TraceFile, by: str, options: dict[str, Any], output: Path | None, as_json: bool
+    data: ph.TraceFile,
+    by: str,
+    options: dict[str, Any],
+    output: Path | None,
+    report: Path | None,
+    as_json: bool,
 ) -> None:
     with warnings.catch_warnings(action="ignore", category=ph.FitWarning):
         fits = ph.fit_many(data, by=by, **options)
@@ -113,6 +123,8 @@ def _fit_groups(
         fits._warn()
     if output is not None:
         fits.save(output)
+    if report is not None:
+        write_report(report, findings_of(fits), [data])
     if as_json:
         return shared.print_json(fits._document() | counts(data))
     print(fits, flush=True)
@@ -137,6 +149,12 @@ def _intervals(result: ph.FitResult, replicates: int, seed: int) -> dict[str, di
     return {name: {"estimate": own, "low": low, "high": high} for name, own, low, high in rows}
 
 
+def _interval_table(intervals: dict[str, dict[str, float]], replicates: int) -> Section:
+    rows = [[name, *map(figure, ends.values())] for name, ends in intervals.items()]
+    title = f"95% intervals, from {replicates:,} replicates"
+    return Section(title, [["", "model", "low", "high"], *rows])
+
+
 @reads_files
 def compare(
     trace: shared.TracePaths,
@@ -151,6 +169,7 @@ def compare(
     output: Annotated[
         Path | None, Option("--output", "-o", help="Save the best model to this JSON file.")
     ] = None,
+    report: Report = None,
     as_json: shared.Json = False,
     threads: shared.Threads = None,
     seed: shared.Seed = 0,
@@ -159,11 +178,14 @@ def compare(
     data = reading.open(trace)
     if output is not None:
         check_output(output, data, "trace")
+    check_report(report, output, data)
     names = [name for names in family or () for name in names.split(",")]
     with shared.warnings_once(as_json):
         ranking = ph.compare(data, phases, names or None, threads=threads, rng=seed)
     if output is not None:
         ranking.best.dist.save(output)
+    if report is not None:
+        write_report(report, findings_of(ranking), [data])
     if as_json:
         return shared.print_json(ranking._document() | counts(data))
     print(ranking, flush=True)

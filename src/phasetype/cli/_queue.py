@@ -1,20 +1,22 @@
 """`phasetype queue` and `phasetype changepoint`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import positive_number
-from phasetype._text import amount, figure
+from phasetype._text import amount, figure, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._reading import ReadingFlags, reads_files
+from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._document import encode
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._printout import document
 from phasetype.queues._queue import duration_model
+from phasetype.report._of_queues import of_queue
 
 
 @reads_files
@@ -51,6 +53,7 @@ def queue(
     quantile: Annotated[
         float, Option(help="The share of customers who must keep --target.")
     ] = 0.95,
+    report: Report = None,
     as_json: shared.Json = False,
 ) -> None:
     """Waiting times, queue lengths and busy periods of a queue."""
@@ -65,12 +68,12 @@ def queue(
         reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
     if arrivals is None:
         arrivals_reading.refuse("there is no --arrivals")
-    work, notes = _model(service, reading, phases, family, "service")
-    gaps, more = (
-        (ph.exponential(1), [])
-        if arrivals is None
-        else _model(arrivals, arrivals_reading, phases, family, "arrivals")
-    )
+    sources = {"service": _source(service, reading)}
+    if arrivals is not None:
+        sources["arrivals"] = _source(arrivals, arrivals_reading)
+    check_report(report, None, *sources.values())
+    parts = [_part(source, phases, family, role) for role, source in sources.items()]
+    work, gaps = parts[0].dist, ph.exponential(1) if arrivals is None else parts[1].dist
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
         most = (servers or 1) * (service_batch or 1) / work.mean() / (batch.mean() if batch else 1)
@@ -86,29 +89,52 @@ def queue(
     if target is not None and not plan:
         plan["fewest_servers"] = servers = ph.fewest_servers(gaps, work, target, quantile)
     result = ph.Queue(gaps, work, 1 if servers is None else servers, capacity, batch, service_batch)
+    answers = [
+        f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most "
+        f"{target:g}: {figure(value)}"
+        for name, value in plan.items()
+    ]
+    notes = [part.note for part in parts if part.fit]
+    if report is not None:
+        findings = of_queue(result, parts[0].fit)
+        findings = replace(
+            findings,
+            answer=[*(f"{text}." for text in answers), *findings.answer],
+            warnings=[text for part in parts if part.fit for text in part.fit.warnings],
+            notes=[*(f"{text}." for text in notes), *findings.notes],
+        )
+        write_report(report, findings, [*sources.values()])
     if as_json:
         return shared.print_json(
             document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
         )
-    for name, value in plan.items():
-        goal = f"with which {100 * quantile:g}% wait at most {target:g}"
-        notes.insert(0, f"{name.replace('_', ' ').capitalize()} {goal}: {figure(value)}")
-    print("\n".join([*notes, *more, *[""] * bool(notes or more), str(result)]), flush=True)
+    print(joined("\n".join([*answers, *notes]), str(result)), flush=True)
 
 
 def _is_model(path: Path) -> bool:
     return path.is_file() and "document" in ph.open_trace(path)._formats()
 
 
-def _model(
-    path: Path, reading: ReadingFlags, phases: int | None, family: str, role: str
-) -> tuple[ph.PhaseType, list[str]]:
-    if _is_model(path):
-        reading.refuse(f"{path} is a model")
-        return duration_model(ph.load(path), role), []
-    fit = ph.fit(reading.open(path), phases, family)
-    note = f"Fitted the {role}: {amount(fit.phases, 'phase')}, mean {figure(fit.dist.mean())}"
-    return duration_model(fit, role), [f"{note}, squared CV {figure(fit.dist.scv())}"]
+def _source(path: Path, reading: ReadingFlags) -> Path | ph.TraceFile:
+    if not _is_model(path):
+        return reading.open(path)
+    reading.refuse(f"{path} is a model")
+    return path
+
+
+class _Part(NamedTuple):
+    dist: ph.PhaseType
+    fit: ph.FitResult | None = None
+    note: str = ""
+
+
+def _part(source: Path | ph.TraceFile, phases: int | None, family: str, role: str) -> _Part:
+    if isinstance(source, Path):
+        return _Part(duration_model(ph.load(source), role))
+    fit = ph.fit(source, phases, family)
+    figures = f"mean {figure(fit.dist.mean())}, squared CV {figure(fit.dist.scv())}"
+    note = f"Fitted the {role}: {amount(fit.phases, 'phase')}, {figures}"
+    return _Part(duration_model(fit, role), fit, note)
 
 
 def _shares(text: str) -> dict[int, float]:

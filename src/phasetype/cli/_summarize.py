@@ -10,6 +10,7 @@ from phasetype._text import figure, finite, table
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
+from phasetype.traces._stored import summary_file
 
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
 
@@ -19,16 +20,19 @@ def summarize(
     trace: shared.TracePaths,
     reading: ReadingFlags,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Save the summary to this file, for fit.")
+        Path | None, Option("--output", "-o", help="Save the summary, for fit; - prints it.")
     ] = None,
     as_json: shared.Json = False,
     threads: shared.Threads = None,
 ) -> None:
     """Reduce traces to one small summary, or merge summaries."""
     data = reading.open(trace)
-    if output is not None:
+    is_printed = output == Path("-")
+    if output is not None and not is_printed:
         check_output(output, data, "trace")
     summary = ph.summarize(data, threads=threads)
+    if is_printed:
+        return print(summary_file(summary).decode(), end="", flush=True)
     if output is not None:
         summary.save(output)
     figures = {"n": summary.n, "zeros": summary.zeros}

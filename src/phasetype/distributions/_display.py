@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._text import amount, paragraphs, table
+from phasetype._text import Section, amount, paragraphs, table
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
@@ -33,15 +33,28 @@ def as_line(model: "Model") -> str:
 
 def as_text(model: "Model", thorough: bool = False) -> str:
     numbers, notes = _figure_rows(model, thorough)
-    sections = [_title(model)]
+    sections = [title(model)]
     if model.family:
         sections.append("\n".join(f"  {line}" for line in _tree(model)))
     sections += [table(rows) for rows in (_matrix(model), numbers) if rows]
     return "\n\n".join([*sections, *filter(None, [paragraphs(notes)])])
 
 
+def sections(model: "Model") -> tuple[list[Section], list[str]]:
+    """Its tables, and why any figure is missing from them."""
+    numbers, notes = _figure_rows(model, True)
+    tables = [
+        Section("Moments and quantiles", numbers, has_header=False),
+        Section("Start probabilities and matrix", _matrix(model)),
+        Section(
+            "Form", [[line] for line in _tree(model)] if model.family else [], has_header=False
+        ),
+    ]
+    return [each for each in tables if each.rows], notes
+
+
 def as_html(model: "Model") -> str:
-    parts = [f"<p><strong>{escape(_title(model))}</strong></p>"]
+    parts = [f"<p><strong>{escape(title(model))}</strong></p>"]
     if model.family:
         parts.append("<pre>{}</pre>".format(escape("\n".join(_tree(model)))))
     tables = _html_table(_figure_rows(model, False)[0], False) + _html_table(_matrix(model), True)
@@ -75,7 +88,7 @@ def _number(value: float) -> str:
     return f"{value:.0f}" if 1e5 <= value < 1e12 else f"{value:.6g}"
 
 
-def _title(model: "Model") -> str:
+def title(model: "Model") -> str:
     kind = "Discrete phase-type" if model._DISCRETE else "Phase-type"
     return f"{kind} distribution: {_form(model)}"
 

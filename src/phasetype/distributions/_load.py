@@ -19,16 +19,21 @@ _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
 def load(path: FilePath) -> Any:
     """The `PhaseType` or `DiscretePhaseType` that `save` or `phasetype fit -o` wrote."""
     try:
-        document = read_json(path, MAX_BYTES)
-        return _model(versioned(document, "phasetype", VERSION, _hint(document)), 0)
+        return decode(read_json(path, MAX_BYTES))
     except ValueError as error:
         raise ValueError(f"{path} is not a usable model file: {error}") from None
+
+
+def decode(document: object) -> Any:
+    return _model(versioned(document, "phasetype", VERSION, _hint(document)), 0)
 
 
 def _hint(document: object) -> str:
     fields = document if isinstance(document, dict) else {}
     if fields.get("format") == "phasetype-posterior":
         return " It is a posterior, which load_posterior and the command bayes read."
+    if fields.get("format") == "phasetype-set":
+        return " It is a set of models. Open it in phasetype ui, and download one."
     return ' The model in the output of --json is its field "model".' if "model" in fields else ""
 
 

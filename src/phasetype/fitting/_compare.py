@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import thread_count
-from phasetype._text import amount, figure, paragraphs, table
+from phasetype._text import Section, amount, figure, joined, paragraphs
 from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
@@ -21,7 +21,7 @@ from phasetype.traces._empirical import well_observed
 from phasetype.traces._sources import Source
 
 #: The Coxian family is the acyclic one in another form.
-_FAMILIES = ("general", "acyclic", "hyper-erlang", "hyperexponential", "hypoexponential", "erlang")
+COMPARED = ("general", "acyclic", "hyper-erlang", "hyperexponential", "hypoexponential", "erlang")
 
 
 @dataclass(frozen=True)
@@ -52,50 +52,23 @@ class Comparison:
         return iter(self.entries)
 
     def __repr__(self) -> str:
-        level = self.entries[0].measures.tail_level
+        warnings = (f"Warning: {text}" for text in self.warnings)
+        return joined(*self._sections(), paragraphs([*self._notes(), *warnings]))
+
+    def _sections(self) -> list[Section]:
         scores = [["", "phases", "parameters", "log-likelihood", "AIC", "BIC", "ms"]]
-        gaps = [
-            [
-                "",
-                "m1",
-                "m2",
-                "m3",
-                f"{100 * level:.10g}%" if level > 0 else "tail",
-                "area",
-                "KS",
-                "AD",
-            ]
-        ]
         for entry in self:
-            fit, each = entry.fit, entry.measures
+            fit = entry.fit
+            sizes = str(fit.phases), str(fit.parameters)
             totals = (f"{score:.2f}" for score in (fit.loglik, fit.aic, fit.bic))
-            scores.append(
-                [
-                    entry.name,
-                    str(fit.phases),
-                    str(fit.parameters),
-                    *totals,
-                    f"{1e3 * entry.seconds:.1f}",
-                ]
-            )
-            errors = [
-                *(_share(error, "") for error in each.moment_errors),
-                _share(each.tail_error, "+"),
-            ]
-            gaps.append(
-                [
-                    entry.name,
-                    *errors,
-                    *(figure(float(f"{v:.3g}")) for v in (each.area, each.ks, each.ad)),
-                ]
-            )
-        notes = [f"Not fitted, {name}: {why}" for name, why in self.failures.items()]
-        sections = [
-            f"Fits of {amount(self.best.n, 'value')}, lowest BIC first\n{table(scores)}",
-            f"Errors in the moments and a tail quantile; distances between the cdfs\n{table(gaps)}",
-            paragraphs([*notes, *(f"Warning: {text}" for text in self.warnings)]),
+            scores.append([entry.name, *sizes, *totals, f"{1e3 * entry.seconds:.1f}"])
+        return [
+            Section(f"Fits of {amount(self.best.n, 'value')}, lowest BIC first", scores),
+            distances([(entry.name, entry.measures) for entry in self]),
         ]
-        return "\n\n".join(filter(None, sections))
+
+    def _notes(self) -> list[str]:
+        return [f"Not fitted, {name}: {why}" for name, why in self.failures.items()]
 
     def _document(self) -> dict[str, Any]:
         fits = [
@@ -113,6 +86,21 @@ class Comparison:
             "failures": self.failures,
             "warnings": list(self.warnings),
         }
+
+
+def distances(judged: Sequence[tuple[str, Measures]]) -> Section:
+    """Of named models from one trace."""
+    level = judged[0][1].tail_level
+    tail = f"{100 * level:.10g}%" if level > 0 else "tail"
+    rows = [["", "m1", "m2", "m3", tail, "area", "KS", "AD"]]
+    for name, each in judged:
+        errors = [
+            *(_share(error, "") for error in each.moment_errors),
+            _share(each.tail_error, "+"),
+        ]
+        gaps = (figure(float(f"{gap:.3g}")) for gap in (each.area, each.ks, each.ad))
+        rows.append([name, *errors, *gaps])
+    return Section("Errors in the moments and a tail quantile; distances between the cdfs", rows)
 
 
 def _share(error: float, sign: str) -> str:
@@ -139,7 +127,7 @@ def compare(
     names = (
         [families]
         if isinstance(families, str)
-        else list(dict.fromkeys(_FAMILIES if families is None else families))
+        else list(dict.fromkeys(COMPARED if families is None else families))
     )
     asked = [
         (family_name(family), method or "auto")

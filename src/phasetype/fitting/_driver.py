@@ -49,6 +49,7 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         message=_why_stopped(best, request),
         warnings=(*notes, *_about_the_run(best, request, data)),
         candidates=tuple(candidates) if by_bic else (),
+        _gains=tuple(data.positive * gain for gain in estimate.gains),
         _data=data if data.discrete else replace(data, exact=None),
         _request=request,
         _positive=estimate.dist,

@@ -32,6 +32,8 @@ class Estimate:
     nodes: int = 0
     summary_error: float = 0.0
     notes: tuple[str, ...] = ()
+    #: What each iteration added to `loglik`.
+    gains: tuple[float, ...] = ()
 
 
 def estimates(request: Request, data: FitData, report: Report) -> list[Estimate]:
@@ -79,6 +81,7 @@ def _maximised(request: Request, data: FitData, report: Report) -> list[Estimate
             fit.iterations,
             fit.nodes,
             fit.summary_error,
+            gains=tuple(fit.gains),
         )
         for fit in fits
     ]
@@ -146,7 +149,7 @@ def _by_formula(request: Request, data: FitData, report: Report) -> Estimate:
         phases = phases or _sequential.fewest_phases(_mean_and_scv(data)[1], limit)
         [pair] = _maximised(replace(request, method="auto", phases=min(phases, 2)), data, report)
         dist = _sequential.algorithm_1(pair.dist.params["rates"], phases)
-        return replace(pair, dist=dist, loglik=None)
+        return replace(pair, dist=dist, loglik=None, gains=())
     mean, scv = _mean_and_scv(data)
     if request.family == "erlang":
         shape = phases or _sequential.erlang_shape(scv, limit)

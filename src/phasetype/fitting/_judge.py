@@ -81,6 +81,18 @@ class Conditional:
     def tails(self, times: Floats) -> Floats:
         return np.exp(self.log_tails(times))
 
+    def density(self, times: Floats) -> Floats:
+        return np.asarray(np.exp(self._log_density(times) - self._log_mass))
+
+    def hazard(self, times: Floats) -> Floats:
+        """For a count, the probability that it is k, given that it is not less."""
+        beyond = log_between(self.dist, times - self.dist._DISCRETE, self.upper)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.where(beyond > -math.inf, np.exp(self._log_density(times) - beyond), np.nan)
+
+    def _log_density(self, times: Floats) -> Any:
+        return (self.dist.logpmf if self.dist._DISCRETE else self.dist.logpdf)(times)
+
     def ppf(self, q: Floats) -> Floats:
         if self.whole:
             return np.asarray(self.dist.ppf(q))

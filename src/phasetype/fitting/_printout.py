@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._text import amount, figure, paragraphs, table
+from phasetype._text import Section, amount, figure, joined, paragraphs
 from phasetype.fitting._judge import Conditional
 from phasetype.traces import Summary
 from phasetype.traces._empirical import well_observed
@@ -19,22 +19,31 @@ _Pairs = dict[str, tuple[float, float]]
 
 
 def printout(fit: "FitResult") -> str:
+    head = "\n  ".join(filter(None, [title(fit), incompleteness(fit._data.summary)]))
+    warnings = (f"Warning: {text}" for text in fit.warnings)
+    return joined(head, *sections(fit), paragraphs([*notes(fit), *warnings]))
+
+
+def title(fit: "FitResult") -> str:
     family = fit.family.capitalize().replace("-e", "-E")
-    title = f"{family} phase-type fit: {amount(fit.phases, 'phase')}"
+    source = fit._source or amount(fit.n, "value")
+    return f"{family} phase-type fit: {amount(fit.phases, 'phase')}, {source}"
+
+
+def sections(fit: "FitResult") -> list[Section]:
     summary = fit._data.summary
-    sections = [f"{title}, {fit._source or amount(fit.n, 'value')}{_incompleteness(summary)}"]
-    if fit.candidates:
-        sections.append(_selection(fit))
-    sections += [_model(fit), _scores(fit)]
     if summary._plain is None:
-        sections.append(_beside_estimate(fit.dist, summary))
+        beside = _beside_estimate(fit.dist, summary)
     else:
-        sections.append(_beside_data(fit.dist, summary, "given" if fit._source else "data"))
-    notes = [fit.message, _precision(fit), *(f"Warning: {text}" for text in fit.warnings)]
-    return "\n\n".join([*sections, paragraphs(notes)])
+        beside = [_beside_data(fit.dist, summary, "given" if fit._source else "data")]
+    return [*([_selection(fit)] if fit.candidates else []), _model(fit), _scores(fit), *beside]
 
 
-def _incompleteness(summary: Summary) -> str:
+def notes(fit: "FitResult") -> list[str]:
+    return [fit.message, _precision(fit)]
+
+
+def incompleteness(summary: Summary) -> str:
     if summary._complete:
         return ""
     terms = summary._terms()
@@ -46,21 +55,19 @@ def _incompleteness(summary: Summary) -> str:
         "in intervals": weights[~right & (lower > 0)].sum() + terms.ticks[:, 2].sum(),
         "truncated": terms.windows[:, 2].sum(),
     }
-    return "\n  " + ", ".join(
-        f"{count:,.10g} {name}" for name, count in counts.items() if count > 0
-    )
+    return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items() if count > 0)
 
 
-def _selection(fit: "FitResult") -> str:
+def _selection(fit: "FitResult") -> Section:
     rows = [["phases", "log-likelihood", "AIC", "BIC", "", ""]]
     for row in fit.candidates:
         scores = (f"{score:.2f}" for score in (row.loglik, row.aic, row.bic))
         chosen = "<- chosen" if row.phases == fit.phases else ""
         rows.append([str(row.phases), *scores, chosen, "" if row.converged else "(not converged)"])
-    text = f"Number of phases, by lowest BIC\n{table(rows)}"
+    remark = ""
     if fit.phases == fit.candidates[-1].phases > 1:
-        text += "\n  BIC is lowest at the largest size tried, so more phases may fit better still."
-    return text
+        remark = "BIC is lowest at the largest size tried, so more phases may fit better still."
+    return Section("Number of phases, by lowest BIC", rows, remark=remark)
 
 
 def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
@@ -98,32 +105,30 @@ def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
     return f"start probabilities alpha and {matrix}", "phase", columns
 
 
-def _model(fit: "FitResult") -> str:
+def _model(fit: "FitResult") -> Section:
     if fit._positive.family in ("sum", "mixture", "random_sum"):
-        return f"Model\n{paragraphs([f'  {fit.dist!r}'])}"
+        return Section("Model", [], remark=repr(fit.dist))
     legend, noun, columns = _columns(fit)
     digits = 4 if "alpha" in columns else 6
     cells = zip(*columns.values(), strict=True)
     rows = [[str(i), *(f"{v:.{digits}g}" for v in row)] for i, row in enumerate(cells, 1)]
-    text = f"Model ({legend})\n{table([[noun, *columns], *rows])}"
-    return text + (
-        f"\n  mass at zero: {fit.dist.mass_at_zero:.6g}" if fit.dist.mass_at_zero > 0 else ""
-    )
+    remark = f"mass at zero: {fit.dist.mass_at_zero:.6g}" if fit.dist.mass_at_zero > 0 else ""
+    return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
 
 
-def _scores(fit: "FitResult") -> str:
+def _scores(fit: "FitResult") -> Section:
     if fit._source:
-        return f"Score\n{table([['expected log-density', f'{fit.loglik:.8f}']])}"
+        return Section("Score", [["expected log-density", f"{fit.loglik:.8f}"]], has_header=False)
     rows = [
         ["log-likelihood", f"{fit.loglik:.4f}"],
         ["per value", f"{fit.loglik / fit.n:.8f}"],
         ["AIC", f"{fit.aic:.2f}"],
         ["BIC", f"{fit.bic:.2f}"],
     ]
-    return f"Scores ({amount(fit.parameters, 'parameter')})\n{table(rows)}"
+    return Section(f"Scores ({amount(fit.parameters, 'parameter')})", rows, has_header=False)
 
 
-def _beside_data(dist: Any, summary: Summary, name: str) -> str:
+def _beside_data(dist: Any, summary: Summary, name: str) -> Section:
     pairs = {"mean": (summary.mean(), dist.mean()), "std deviation": (summary.std(), dist.std())}
     if (mean := summary.mean()) > 0:
         pairs["squared CV"] = ((summary.std() / mean) ** 2, dist.scv())
@@ -136,10 +141,10 @@ def _beside_data(dist: Any, summary: Summary, name: str) -> str:
         )
     levels = _levels(summary)
     pairs |= _quantile_pairs(levels, summary.quantile(levels), dist.ppf(levels))
-    return f"Moments and quantiles\n{_side_by_side(name, pairs)}"
+    return _side_by_side("Moments and quantiles", name, pairs)
 
 
-def _beside_estimate(dist: Any, summary: Summary) -> str:
+def _beside_estimate(dist: Any, summary: Summary) -> list[Section]:
     """Raw figures of censored or truncated values would mislead."""
     data = well_observed(summary._terms())
     model, (lower, upper) = Conditional(dist, data.window), data.window
@@ -150,13 +155,12 @@ def _beside_estimate(dist: Any, summary: Summary) -> str:
             data.survival[-1],
             model.tails(np.array([data.end]))[1][0],
         )
-    title = (
-        "Quantiles"
-        if data.window == (0, math.inf)
-        else f"Quantiles, given a value from {lower:g} to {upper:g}"
-    )
-    moments = table([["mean", figure(dist.mean())], ["std deviation", figure(dist.std())]])
-    return f"{title}\n{_side_by_side(data.name, pairs)}\n\nMoments of the whole model\n{moments}"
+    given = "" if model.whole else f", given a value from {lower:g} to {upper:g}"
+    moments = [["mean", figure(dist.mean())], ["std deviation", figure(dist.std())]]
+    return [
+        _side_by_side(f"Quantiles{given}", data.name, pairs),
+        Section("Moments of the whole model", moments, has_header=False),
+    ]
 
 
 def _levels(summary: Summary) -> list[float]:
@@ -169,12 +173,12 @@ def _quantile_pairs(levels: Any, data: Any, model: Any) -> _Pairs:
     return dict(zip(names, zip(data, model, strict=True), strict=True))
 
 
-def _side_by_side(source: str, pairs: _Pairs) -> str:
+def _side_by_side(title: str, source: str, pairs: _Pairs) -> Section:
     rows = [
         [name, figure(data), figure(model), _difference(data, model)]
         for name, (data, model) in pairs.items()
     ]
-    return table([["", source, "model", "difference"], *rows])
+    return Section(title, [["", source, "model", "difference"], *rows])
 
 
 def _difference(data: float, model: float) -> str:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from phasetype._checks import Floats
 from phasetype._text import finite
 from phasetype.distributions._document import encode
 from phasetype.fitting._data import FitData
@@ -59,6 +62,13 @@ class FitResult(Candidate):
     _nodes: int | None
     #: What was fitted, if it was not a trace.
     _source: str = ""
+    #: What each iteration added to `loglik`, on the points that it worked on.
+    _gains: tuple[float, ...] = field(default=(), compare=False)
+
+    @property
+    def history(self) -> Floats:
+        """The log-likelihood of the start that won, before each iteration and after the last."""
+        return np.append(self.loglik - np.cumsum(self._gains[::-1])[::-1], self.loglik)
 
     def __repr__(self) -> str:
         return printout(self)

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-from phasetype._text import figure, finite, paragraphs, table
+from phasetype._text import Section, figure, finite, joined, paragraphs
 
 if TYPE_CHECKING:
     from phasetype.queues._queue import Queue
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 0.999)
+_SUBJECTS = ("waiting_time", "sojourn_time", "number_in_system", "busy_period")
 
 
 def title(queue: "Queue") -> str:
@@ -22,48 +23,34 @@ def title(queue: "Queue") -> str:
 
 
 def document(queue: "Queue") -> dict[str, Any]:
-    report: dict[str, Any] = {
-        name: getattr(queue, name)
-        for name in (
-            "servers",
-            "capacity",
-            "arrival_rate",
-            "load",
-            "utilization",
-            "loss_probability",
-        )
-    }
+    fields = "servers", "capacity", "arrival_rate", "load", "utilization", "loss_probability"
+    report: dict[str, Any] = {name: getattr(queue, name) for name in fields}
     report |= {"wait_probability": float(queue.waiting_time.sf(0)), "notes": []}
-    for name in ["waiting_time", "sojourn_time", "number_in_system"] + [
-        "busy_period"
-    ] * queue._is_simple:
+    for name in _SUBJECTS if queue._is_simple else _SUBJECTS[:-1]:
         try:
             dist = getattr(queue, name)
             report[name] = finite({"mean": dist.mean(), "std": dist.std()})
-            report[name]["quantiles"] = dict(
-                zip(map(str, _LEVELS), dist.ppf(_LEVELS).tolist(), strict=True)
-            )
+            quantiles = dist.ppf(_LEVELS).tolist()
+            report[name]["quantiles"] = dict(zip(map(str, _LEVELS), quantiles, strict=True))
         except ValueError as error:
             report["notes"].append(f"{name}: {error}")
     return report
 
 
+def sections(report: dict[str, Any]) -> list[Section]:
+    shares = ["arrival_rate", "utilization", "wait_probability"]
+    shares += ["loss_probability"] * bool(report["capacity"])
+    rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in _LEVELS)]]
+    for name in filter(report.__contains__, _SUBJECTS):
+        figures = report[name]
+        quantiles = (figures.get("quantiles", {}).get(str(q)) for q in _LEVELS)
+        cells = figures["mean"], figures["std"], *quantiles
+        rows.append([name.replace("_", " "), *("-" if x is None else figure(x) for x in cells)])
+    head = [[name.replace("_", " "), figure(report[name])] for name in shares]
+    return [Section("", head, has_header=False), Section("", rows)]
+
+
 def as_text(queue: "Queue") -> str:
     report = document(queue)
-    shares = ["arrival_rate", "utilization", "wait_probability"] + ["loss_probability"] * bool(
-        queue.capacity
-    )
-    rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in _LEVELS)]]
-    for name, figures in report.items():
-        if isinstance(figures, dict):
-            quantiles = list(map(figure, figures.get("quantiles", {}).values())) or ["-"] * len(
-                _LEVELS
-            )
-            moments = (
-                "-" if figures[key] is None else figure(figures[key]) for key in ("mean", "std")
-            )
-            rows.append([name.replace("_", " "), *moments, *quantiles])
-    head = table([[name.replace("_", " "), figure(report[name])] for name in shares])
-    return "\n\n".join(
-        filter(None, [f"Queue: {title(queue)}\n{head}", table(rows), paragraphs(report["notes"])])
-    )
+    head, distributions = sections(report)
+    return joined(f"Queue: {title(queue)}\n{head}", distributions, paragraphs(report["notes"]))

@@ -156,6 +156,11 @@ class Queue:
             )
         return BusyPeriod(self._solution.rate, self._solution.work)
 
+    def at_load(self, load: float) -> "Queue":
+        """The same queue, with arrivals that come so much faster or slower as gives this load."""
+        gaps = self._gaps * (self.load / positive_number(load, "load"))
+        return Queue(gaps, self._service, self._servers, self._capacity, self._batch, self._bulk)
+
     @property
     def _is_simple(self) -> bool:
         return self._gaps.phases == self._servers == self._bulk == 1 and self._capacity is None

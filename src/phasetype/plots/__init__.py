@@ -1,0 +1,25 @@
+"""Plots, by matplotlib, which the extra `plot` installs (docs/plots.md).
+
+Each draws on `ax`, or on a new figure, and returns the axes.
+"""
+
+from phasetype.plots._fits import bic, convergence
+from phasetype.plots._functions import cdf, density, hazard, qq, tail
+from phasetype.plots._phases import phase_diagram
+from phasetype.plots._posterior import posterior_band, posterior_components
+from phasetype.plots._queues import queue_length, wait_against_load
+
+__all__ = [
+    "bic",
+    "cdf",
+    "convergence",
+    "density",
+    "hazard",
+    "phase_diagram",
+    "posterior_band",
+    "posterior_components",
+    "qq",
+    "queue_length",
+    "tail",
+    "wait_against_load",
+]

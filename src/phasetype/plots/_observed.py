@@ -1,0 +1,62 @@
+"""A trace as the plots see it. All comes from its summary, so its length does not matter."""
+
+import math
+
+import numpy as np
+
+from phasetype._checks import Floats
+from phasetype.traces import Summary
+from phasetype.traces._empirical import well_observed
+
+#: A narrower bar would show the summary's own bins.
+_NARROWEST_BAR = 0.012
+
+
+class Observed:
+    def __init__(self, summary: Summary) -> None:
+        self.estimate = estimate = well_observed(summary._terms())
+        self.n = summary._observations
+        positive = (estimate.centres > 0) & (estimate.masses > 0)
+        self.times, self.masses = estimate.centres[positive], estimate.masses[positive]
+        self.zero_share = float(estimate.masses[estimate.centres == 0].sum())
+
+    @property
+    def name(self) -> str:
+        return self.estimate.name
+
+    def positive_quantiles(self, levels: Floats) -> Floats:
+        """Among the positive values, as far as the estimate reaches."""
+        shares = np.cumsum(self.masses) / self.masses.sum()
+        return self.times[np.minimum(np.searchsorted(shares, levels), self.times.size - 1)]
+
+    def edges(self, low: float, high: float, log: bool, most: int) -> Floats:
+        """Of bars between `low` and `high`, with none across a tick of the clock."""
+        count = int(np.clip(3 * self.n ** (1 / 3), 6, most))
+        width = math.log(high / low) if log else 1 - low / high
+        count = max(min(count, int(width / _NARROWEST_BAR)), 1)
+        if (tick := self._tick()) is None:
+            return (np.geomspace if log else np.linspace)(low, high, count + 1)
+        if log:
+            ticks = np.geomspace(low, high, count + 1) / tick
+            steps = np.append(np.ceil(ticks[0] - 1e-6) - 0.5, np.floor(ticks[1:]) + 0.5)
+            return np.unique(steps * tick)
+        stride = math.ceil((high - low) / tick / count)
+        return (np.arange(math.floor(low / tick), high / tick + stride, stride) + 0.5) * tick
+
+    def shares(self, edges: Floats) -> Floats:
+        return np.histogram(self.times, edges, weights=self.masses)[0]
+
+    def lasting(self, times: Floats) -> Floats:
+        """The share of values beyond each time."""
+        later = np.r_[np.cumsum(self.masses[::-1])[::-1], 0] + self.estimate.survival[-1]
+        return np.take(later, np.searchsorted(self.times, times))
+
+    def _tick(self) -> float | None:
+        """The step of which the smallest values are all multiples. A rounded zero is none."""
+        first = self.times[1:30]
+        if first.size < 3:
+            return None
+        step = float(np.diff(first).min())
+        if step < first[0] / 500:
+            return None
+        return step if np.abs(first / step - np.round(first / step)).max() < 1e-3 else None

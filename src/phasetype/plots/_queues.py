@@ -1,0 +1,75 @@
+"""Plots of a queue."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import probability, real_list
+from phasetype.bayes import Posterior
+from phasetype.plots._canvas import (
+    BLUE,
+    GREY,
+    Axes,
+    canvas,
+    finish,
+    line_style,
+    use_log,
+    whole_ticks,
+)
+from phasetype.queues import Queue
+
+_MAX_BARS = 80
+_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98)
+
+
+def queue_length(queue: Queue | Posterior, *, ax: "Axes | None" = None) -> Axes:
+    """The number in the system; for a posterior, with 95% credible intervals."""
+    if not isinstance(queue, Queue | Posterior):
+        raise ValueError(f"this plot takes a Queue or a Posterior, not {queue!r:.60}.")
+    number: Any = (queue.queue if isinstance(queue, Posterior) else queue).number_in_system
+    ax, last = canvas(ax), max(float(number.ppf(0.99)), 4)
+    counts = np.unique(np.linspace(0, last, _MAX_BARS + 1).round())
+    label = "predictive" if isinstance(queue, Posterior) else None
+    if last <= _MAX_BARS:
+        ax.bar(counts, number.pmf(counts), color=BLUE, alpha=0.8, label=label)
+    else:
+        counts = np.unique(np.r_[counts, np.geomspace(1, last, _MAX_BARS).round()])
+        ax.plot(counts, number.pmf(counts), color=BLUE, label=label)
+        use_log(ax, "y")
+    if isinstance(queue, Posterior):
+        band = number.band(counts)
+        ax.vlines(counts, band.low, band.high, color=GREY, linewidth=1.2, label="95% interval")
+    if last > _MAX_BARS:
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-4 / last))
+    whole_ticks(ax)
+    return finish(ax, "customers in the system", "probability", "upper right")
+
+
+def wait_against_load(
+    queue: Queue,
+    loads: Sequence[float] | None = None,
+    quantiles: Sequence[float] = (0.99, 0.9),
+    *,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """The mean wait and its quantiles, if arrivals came faster or slower."""
+    if not isinstance(queue, Queue):
+        raise ValueError(f"this plot takes a Queue, not {queue!r:.60}.")
+    if loads is None:
+        loads = [*_LOADS, queue.load] + [1.05, 1.2] * (queue.capacity is not None)
+    points = np.unique(real_list(loads, "loads"))
+    levels = [probability(q, "a quantile") for q in real_list(quantiles, "quantiles")]
+    waits = [queue.at_load(load).waiting_time for load in points]
+    rows = np.array([[*wait.ppf(levels), wait.mean()] for wait in waits])
+    rows[rows < 1e-12 * rows.max()] = np.nan  # no wait has no place on a log axis
+    ax = canvas(ax)
+    labels = [*(f"{100 * q:g}% wait less" for q in levels), "mean"]
+    for index, (label, column) in enumerate(zip(labels, rows.T, strict=True)):
+        ax.plot(points, column, label=label, **line_style(index))
+    ax.axvline(queue.load, color=GREY, linewidth=1, label=f"this queue, at {queue.load:.3g}")
+    if (longest := np.nanmax(rows)) > 0:
+        use_log(ax, "y")
+        ax.set_ylim(max(ax.get_ylim()[0], longest / 1e5), 2 * longest)
+    ax.set_xlim(left=0)
+    return finish(ax, "load", "waiting time", "upper left")

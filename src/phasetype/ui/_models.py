@@ -1,0 +1,170 @@
+"""The pages that make, show, compare, save and open models."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from flask import Blueprint, Response, abort, redirect, request, url_for
+from markupsafe import Markup
+from werkzeug import Response as AnyResponse
+
+from phasetype._text import Section
+from phasetype.distributions._document import encode
+from phasetype.report import _html
+from phasetype.report._findings import Findings
+from phasetype.report._of_fits import of_models
+from phasetype.report._save import findings_of
+from phasetype.ui import _set_file
+from phasetype.ui._fields import Field, given, numbers, whole
+from phasetype.ui._makers import CLOSURES, FAMILIES, make
+from phasetype.ui._pages import download, noting, page, sent_file, workspace
+from phasetype.ui._script import Script
+from phasetype.ui._workspace import MAX_NAME, Named
+
+pages = Blueprint("models", __name__)
+
+_QUESTIONS = (
+    Field("times", numbers, "for the density and the cdf"),
+    Field("levels", numbers, "of quantiles, such as 0.95"),
+)
+_MAX_COMPARED = 12
+
+
+@pages.route("/new/<kind>", methods=["GET", "POST"])
+def new(kind: str) -> AnyResponse:
+    makers = FAMILIES if kind in FAMILIES else CLOSURES
+    maker, errors = makers.get(kind) or abort(404), list[str]()
+    if request.method == "POST":
+        with noting(errors):
+            arguments, parts = _arguments(maker.fields)
+            title = maker.title.lower().replace("erlang", "Erlang").replace("coxian", "Coxian")
+            origin = f"{title} of {', '.join(parts)}" if parts else "typed in"
+            name = request.form.get("name", "").strip() or (origin if parts else title)[:MAX_NAME]
+            model = workspace().add(Named(name, make(kind, arguments), origin))
+            return redirect(url_for(".show", key=model.key), 303)
+    return page("new", errors, kind=kind, makers=makers, combines=makers is CLOSURES)
+
+
+def _arguments(fields: tuple[Field, ...]) -> tuple[dict[str, Any], list[str]]:
+    """And the names of the models among them."""
+    arguments, names = given(fields, request.form), []
+    for field in fields:
+        if field.widget in ("model", "models") and (chosen := _chosen(field.name)):
+            dists = [model.dist for model in chosen]
+            arguments[field.name] = dists if field.widget == "models" else dists[0]
+            names += [model.name for model in chosen]
+    return arguments, names
+
+
+def _chosen(name: str) -> list[Named]:
+    return [workspace().model(whole(key, name)) for key in request.values.getlist(name) if key]
+
+
+def _findings(model: Named) -> Findings:
+    findings = findings_of(model.subject)
+    earlier = model.fitting.reading_warnings if model.fitting else ()
+    return replace(findings, warnings=[*earlier, *findings.warnings])
+
+
+def _script(models: list[Named]) -> str:
+    script = Script(workspace().models)
+    for model in models:
+        script.variable(model)
+    return str(script)
+
+
+@pages.get("/models/<int:key>")
+def show(key: int) -> Response:
+    return _model_page(workspace().model(key), [])
+
+
+def _model_page(model: Named, errors: list[str]) -> Response:
+    answers: list[Section] = []
+    with noting(errors):
+        model.drawn[:] = model.drawn or [_html.body(_findings(model))]
+        answers = _answers(model.dist, **given(_QUESTIONS, request.args))
+    return page(
+        "model",
+        errors,
+        model=model,
+        findings=Markup("".join(model.drawn)),
+        questions=_QUESTIONS,
+        answers=Markup(_html.tables(answers)),
+        script=_script([model]),
+    )
+
+
+def _answers(dist: Any, times: Any = (), levels: Any = ()) -> list[Section]:
+    for level in levels:
+        if not 0 <= level <= 1:
+            raise ValueError(f"a level is {level:g}, but must lie from 0 to 1, such as 0.95.")
+    density = ("probability", dist.pmf) if dist._DISCRETE else ("density", dist.pdf)
+    questions = [
+        ("Moments", "k", (1, 2, 3, 4), {"E[X^k]": dist.moment}),
+        ("At these times", "time", times, dict([density], cdf=dist.cdf, tail=dist.sf)),
+        ("Quantiles", "level", levels, {"quantile": dist.ppf}),
+    ]
+    sections = []
+    for title, noun, points, functions in questions:
+        rows = [[x, *(function(x) for function in functions.values())] for x in points]
+        cells = [[f"{value:.10g}" for value in row] for row in rows]
+        sections += [Section(title, [[noun, *functions], *cells])] * bool(rows)
+    return sections
+
+
+@pages.post("/models/<int:key>/rename")
+def rename(key: int) -> AnyResponse:
+    errors = list[str]()
+    with noting(errors):
+        workspace().rename(key, request.form.get("name", ""))
+        return redirect(url_for(".show", key=key), 303)
+    return _model_page(workspace().model(key), errors)
+
+
+@pages.post("/models/<int:key>/remove")
+def remove(key: int) -> AnyResponse:
+    workspace().remove_model(key)
+    return redirect("/", 303)
+
+
+@pages.get("/models/<int:key>/model.json")
+def model_file(key: int) -> Response:
+    model = workspace().model(key)
+    return download(json.dumps(encode(model.dist)) + "\n", model.name, "json")
+
+
+@pages.get("/models/<int:key>/report.html")
+def report(key: int) -> Response:
+    model = workspace().model(key)
+    sources = [f"{model.name}, {model.origin}"]
+    return download(_html.document(_findings(model), sources, _script([model])), model.name, "html")
+
+
+@pages.get("/compare")
+def compare() -> Response:
+    chosen = _chosen("model")
+    if not 2 <= len(chosen) <= _MAX_COMPARED:
+        raise ValueError(f"to compare models, tick 2 to {_MAX_COMPARED} of them in the list.")
+    findings = of_models({model.name: model.subject for model in chosen})
+    body = Markup(_html.body(findings))
+    return page("compare", title=findings.title, findings=body, script=_script(chosen))
+
+
+@pages.get("/python")
+def python() -> Response:
+    return page("python", script=_script(workspace().models))
+
+
+@pages.get("/models.json")
+def save() -> Response:
+    return download(_set_file.dump(workspace().models), "models", "json")
+
+
+@pages.post("/models")
+def reopen() -> AnyResponse:
+    file, space = sent_file(), workspace()
+    present = {model.name: encode(model.dist) for model in space.models}
+    for model in _set_file.parse(file.stream.read(), str(file.filename)):
+        if present.get(model.name) != encode(model.dist):
+            space.add(model)
+    return redirect("/", 303)

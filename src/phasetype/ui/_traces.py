@@ -1,0 +1,157 @@
+"""The pages from a file to its fits."""
+
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+from flask import Blueprint, Response, current_app, jsonify, redirect, request, url_for
+from werkzeug import Response as AnyResponse
+
+from phasetype.fitting._compare import COMPARED
+from phasetype.fitting._request import FAMILIES
+from phasetype.ui._fields import Field, given, lines, number, text, whole, wholes, yes_or_no
+from phasetype.ui._job import Job
+from phasetype.ui._pages import noting, page, sent_file, workspace
+from phasetype.ui._workspace import Upload, checked_name
+
+pages = Blueprint("traces", __name__)
+
+
+def _column(name: str, hint: str) -> Field:
+    return Field(name, text, hint, "column")
+
+
+def _switch(name: str, hint: str) -> Field:
+    return Field(name, yes_or_no, hint, "choice", ("", "yes", "no"))
+
+
+def _limit(typed: str, name: str) -> float | str:
+    try:
+        return number(typed, name)
+    except ValueError:
+        return typed  # a column
+
+
+#: A browser can set these options of `open_trace`, and no others.
+_ROWS = (
+    _column("column", "the durations"),
+    Field("where", lines, "one condition a line, such as outcome=AGENT", "area"),
+    _column("observed", "0 where a duration is right-censored"),
+)
+_MEANING = (
+    _switch("gaps", "the column holds timestamps"),
+    _column("start", "timestamps to take from those of the end"),
+    _column("end", ""),
+    Field("unit", text, "of gaps, and of cells such as 150ms"),
+    _column("weights", "how often a row counts"),
+    _column("censored", "the opposite of observed"),
+    _column("upper", "the end of an interval"),
+    Field("censored_at", number, "a timeout"),
+    Field("truncated_below", _limit, "a number or a column"),
+    Field("truncated_above", _limit, "a number or a column"),
+    Field("resolution", number, "the clock's tick"),
+    Field("rounding", text, "of the clock", "choice", ("", "nearest", "down", "up")),
+    _switch("skip_invalid", "leave out bad rows, and count them"),
+    Field("time_format", text, "such as %d/%m/%Y %H:%M"),
+)
+_DIALECT = (
+    Field("decimal", text, "the decimal mark", "choice", ("", ".", ",")),
+    Field("delimiter", text, "such as ; or tab or space"),
+    _switch("header", "the table has one"),
+    _switch("comments", "lines that start with # are comments"),
+    Field("encoding", text, "such as cp1251"),
+    Field("sheet", text, "its name or number"),
+    Field("format", text, "", "choice", ("", "text", "jsonl", "empht")),
+)
+_EVERY = "all, to compare"
+_METHODS = tuple(dict.fromkeys(method for each in FAMILIES.values() for method in each.methods))
+_FAMILY = Field("family", text, "", "choice", (*FAMILIES, _EVERY))
+_OPTIONS = (
+    Field("phases", whole, "empty: the data choose"),
+    Field("method", text, "", "choice", _METHODS),
+    Field("shapes", wholes, "of a hyper-Erlang; empty: searched"),
+)
+#: A fit that ends within so many seconds needs no progress page.
+_PATIENCE = 0.3
+
+
+@pages.post("/traces")
+def load() -> AnyResponse:
+    file = sent_file()
+    upload = workspace().store(str(file.filename), file.stream)
+    return redirect(url_for(".trace", key=upload.key), 303)
+
+
+@pages.get("/traces/<int:key>")
+def trace(key: int) -> Response:
+    return _trace_page(workspace().upload(key), request.args, [])
+
+
+def _trace_page(upload: Upload, form: Mapping[str, str], errors: list[str]) -> Response:
+    columns: tuple[str, ...] = ()
+    with noting([] if errors else errors), upload.trace(given(_DIALECT, form)) as opened:
+        columns = opened.columns
+    groups = {"rows": _ROWS, "meaning": _MEANING, "dialect": _DIALECT, "fit": (_FAMILY, *_OPTIONS)}
+    shown = {"upload": upload, "columns": columns, "form": form, "groups": groups}
+    return page("trace", errors, filled=list(filter(form.get, form)), **shown)
+
+
+@pages.post("/traces/<int:key>/remove")
+def remove(key: int) -> AnyResponse:
+    workspace().remove_upload(key)
+    return redirect("/", 303)
+
+
+@pages.post("/traces/<int:key>")
+def fit(key: int) -> AnyResponse:
+    upload, form, errors = workspace().upload(key), request.form.to_dict(), list[str]()
+    with noting(errors):
+        reading, options = given((*_ROWS, *_MEANING, *_DIALECT), form), given(_OPTIONS, form)
+        if options.get("method") == "auto":
+            del options["method"]
+        family, name = form.get("family", "acyclic"), form.get("name", "").strip()
+        families = list(COMPARED) if family == _EVERY else [family]
+        job = Job(
+            workspace(), upload, reading, families, options, name and checked_name(name), form
+        )
+        ticket = secrets.token_hex(8)
+        current_app.config["JOBS"][ticket] = job
+        job.start()
+        job.ended.wait(_PATIENCE)
+        return redirect(url_for(".watch", ticket=ticket), 303)
+    return _trace_page(upload, form, errors)
+
+
+def _job(ticket: str) -> Job:
+    jobs: dict[str, Job] = current_app.config["JOBS"]
+    if ticket not in jobs:
+        raise ValueError("that fit belongs to a workbench that has ended.")
+    return jobs[ticket]
+
+
+@pages.get("/fits/<ticket>")
+def watch(ticket: str) -> AnyResponse:
+    job = _job(ticket)
+    if not job.ended.is_set():
+        return page("progress", job=job, ticket=ticket)
+    if job.failures:
+        added = [f"only {len(job.models)} of the {len(job.families)} families were fitted."]
+        return _trace_page(job.upload, job.form, added * bool(job.models) + job.failures)
+    keys: Any = [model.key for model in job.models]
+    if len(keys) == 1:
+        return redirect(url_for("models.show", key=keys[0]), 303)
+    return redirect(url_for("models.compare", model=keys), 303)
+
+
+@pages.get("/fits/<ticket>/progress")
+def progress(ticket: str) -> Response:
+    job = _job(ticket)
+    ended = job.ended.wait(_PATIENCE)
+    return jsonify(ended=ended, activity=job.activity, fraction=job.fraction)
+
+
+@pages.post("/fits/<ticket>/stop")
+def stop(ticket: str) -> AnyResponse:
+    job = _job(ticket)
+    job.cancelled, job.activity = True, "Stopping after this step"
+    return redirect(url_for(".watch", ticket=ticket), 303)

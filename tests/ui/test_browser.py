@@ -1,0 +1,164 @@
+"""The workbench as a user meets it: the real command, in headless Chromium."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import phasetype as ph
+
+from command import COMMAND
+from pages import HOSTILE
+
+pytestmark = [pytest.mark.no_kernels, pytest.mark.filterwarnings("ignore::phasetype.FitWarning")]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("PHASETYPE_CHROMIUM") or shutil.which("chromium")
+    if not path:
+        pytest.skip("chromium is not on the PATH, and PHASETYPE_CHROMIUM does not name one")
+    with sync_playwright() as playwright:
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=path, args=[offline])
+
+
+@pytest.fixture
+def server(tmp_path):
+    uploads = tmp_path / "uploads"
+    uploads.mkdir()
+    with subprocess.Popen(
+        [*COMMAND, "ui", "--no-browser", "--max-upload", "4"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(uploads)},
+    ) as process:
+        try:
+            found = re.search(r"http://127\.0\.0\.1:(\d+)/", process.stdout.readline())
+            yield SimpleNamespace(url=found[0], port=int(found[1]), process=process, folder=uploads)
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def page(browser, server):
+    """At its end, checks that the page asked no other address and broke no rule."""
+    with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
+        page, requests, complaints = context.new_page(), [], []
+        page.set_default_timeout(60_000)
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(server.url)
+        yield page
+    assert [url for url in requests if not url.startswith((server.url, "data:"))] == []
+    assert [text for text in complaints if "status of 400" not in str(text)] == []
+
+
+def fill(page, button, **values):
+    for name, value in values.items():
+        field = page.locator(f"main [name={name}]")
+        if isinstance(value, list):
+            for slot, label in enumerate(value):
+                field.nth(slot).select_option(label=label)
+        else:
+            field.fill(str(value))
+    page.get_by_role("button", name=button, exact=True).click()
+
+
+def follow(page, *links):
+    for link in links:
+        page.get_by_role("link", name=link, exact=True).first.click()
+
+
+def downloaded(page, link, path):
+    with page.expect_download() as download:
+        follow(page, link)
+    download.value.save_as(path)
+    return path
+
+
+def send(page, label, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.get_by_label(label).set_input_files(file)
+
+
+def test_from_a_file_to_a_fit_a_closure_a_percentile_and_a_model(
+    page, traces, tmp_path, monkeypatch
+):
+    calls = traces / "as-found/calls.csv"
+    fit = ph.fit(ph.open_trace(calls, "ser_time", where="outcome=AGENT"), 3)
+    job = fit.dist + ph.exponential(1 / 30)
+    wait = ph.Queue(0.85 * 3 / job.mean(), job, servers=3).waiting_time.ppf(0.9)
+
+    page.get_by_label("Load a trace").set_input_files(calls)
+    fill(page, "Fit", column=["ser_time"], where="outcome=AGENT", phases=3, name="talk")
+    expect(page.locator(".answer")).to_contain_text("27,162 values")
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 7
+    follow(page, "Type one in", "Exponential")
+    fill(page, "Add the model", rate="1/30", name="wrap-up")
+    follow(page, "Combine")
+    fill(page, "Add the model", parts=["talk", "wrap-up"], name="call")
+    model = ph.load(downloaded(page, "Download the model", tmp_path / "call.json"))
+    assert np.array_equal(model.alpha, job.alpha)
+    assert np.array_equal(model.T, job.T)
+
+    follow(page, "Put it into a queue")
+    fill(page, "Compute", load=0.85, servers=3, quantile=0.9)
+    expect(page.locator("#wait")).to_have_text(f"{wait:.10g}")
+    page.get_by_role("button", name="Copy").click()
+    expect(page.locator("#copy")).to_have_text("Copied")
+    monkeypatch.chdir(calls.parent)
+    printed = []
+    exec(page.evaluate("navigator.clipboard.readText()"), {"print": printed.append})
+    assert printed == [wait]
+
+
+def test_refusals_and_a_stopped_fit_leave_the_models(page, server, tmp_path):
+    errors = page.locator("#errors")
+    model = {"format": "phasetype", "version": 1, "kind": "continuous", "alpha": [1], "T": [[-2]]}
+    send(page, "Open saved models", "kept.json", json.dumps(model).encode())
+    expect(page.locator("#models")).to_have_text("kept")
+    send(page, "Load a trace", "large.txt", b"1\n" * (2**21 + 1))
+    expect(errors).to_contain_text("larger than the limit of 4 MiB")
+
+    values = np.random.default_rng(0).lognormal(0, 2, 5000)
+    send(page, "Load a trace", "<b id=x>.txt", "\n".join(map(str, values)).encode())
+    expect(page.locator("h1")).to_have_text("<b id=x>.txt")
+    fill(page, "Fit", phases=30, family=["general"], method=["em"], name=HOSTILE)
+    expect(page.locator("#activity")).to_contain_text("30 phases, log-likelihood")
+    page.get_by_role("button", name="Stop").click()
+    expect(errors).to_contain_text("the fit was stopped")
+    expect(page.locator("main [name=name]")).to_have_value(HOSTILE)
+    expect(page.locator("#x")).to_have_count(0)
+    expect(page.locator("#models")).to_have_text("kept")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the sockets from /proc")
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_the_server_listens_on_loopback_alone_and_cleans_up(server, ending):
+    with socket.create_connection(("127.0.0.1", server.port)) as client:
+        client.sendall(b"GET / HTTP/1.1\r\nHost: elsewhere.invalid\r\n\r\n")
+        assert client.recv(12) == b"HTTP/1.1 403"
+    with open("/proc/net/tcp") as table:
+        rows = [line.split() for line in table]
+    listening = [
+        row[1] for row in rows if row[3] == "0A" and row[1].endswith(f":{server.port:04X}")
+    ]
+    assert listening == [f"0100007F:{server.port:04X}"]
+    assert len(list(server.folder.glob("phasetype-*"))) == 1
+    server.process.send_signal(ending)
+    assert server.process.wait(60) == 0
+    assert server.process.stderr.read() == ""
+    assert list(server.folder.glob("phasetype-*")) == []
