@@ -8,7 +8,11 @@
 namespace phasetype::bayes {
 
 Chain::Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves moves, Stream stream)
-    : prior_(prior), moves_(moves), stream_(stream), births_(prior, *values), likelihood_(values) {
+    : prior_(prior),
+      moves_(moves),
+      stream_(stream),
+      births_(prior, *values),
+      likelihood_(values, stream_) {
   const std::vector<Group>& groups = values->groups;
   const int size = prior.fewest() + below(prior.most() - prior.fewest() + 1);
   for (int i = 0; i < size; ++i) {
@@ -21,7 +25,7 @@ Chain::Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves mov
 
 void Chain::observe(std::shared_ptr<const Values> values) {
   births_ = Births(prior_, *values);
-  likelihood_ = Likelihood(std::move(values));
+  likelihood_ = Likelihood(std::move(values), stream_);
   likelihood_.set(mixture_);
 }
 
@@ -51,12 +55,14 @@ bool Chain::accepts(Move move, double log_ratio) {
 double Chain::log_jump_ratio() const {
   // Each direction has the probability 1/2, or 1 at either end of the sizes.
   const auto at_end = [&](const Mixture& mixture) { return growth(size_of(mixture)) != 0.5; };
-  return prior_.log_density(trial_) - prior_.log_density(mixture_) +
+  return prior_.log_size(size_of(trial_)) - prior_.log_size(size_of(mixture_)) +
+         prior_.log_weights(trial_) - prior_.log_weights(mixture_) +
          std::numbers::ln2 * (at_end(trial_) - at_end(mixture_));
 }
 
 /// A newborn has the prior's mean and shape, and a Beta(1, b) weight: b = k in the paper, and
-/// otherwise k + n, which cancels the allocations' (1 - w)^n.
+/// otherwise k + n, which cancels the allocations' (1 - w)^n. The density of its mean and shape
+/// cancels too.
 void Chain::jump_empty() {
   const auto is_empty = [](const Members& members) { return members.count == 0; };
   const auto empty = static_cast<int>(std::ranges::count_if(members_, is_empty));
@@ -64,23 +70,21 @@ void Chain::jump_empty() {
   if (!birth && empty == 0) return void(tallied(kEmptyDeath, false));
   const int smaller = size_of(mixture_) - !birth;
   const double n = values().count, b = smaller + (moves_.paper ? 0 : n);
-  const auto log_birth_ratio = [&](const Component& born, double log_rest) {
-    return (n + smaller - b) * log_rest - std::log(b * (empty + birth)) - prior_.log_mean(born) -
-           prior_.log_shape(born.shape);
+  const auto log_birth_ratio = [&](double log_rest) {
+    return (n + smaller - b) * log_rest - std::log(b * (empty + birth));
   };
   trial_ = mixture_;
   if (birth) {
     const double log_rest = -stream_.exponential() / b, mean = prior_.draw_mean(stream_);
     const Component born = Component::of(-std::expm1(log_rest), mean, prior_.draw_shape(stream_));
     const int place = add_component(trial_, born, std::exp(log_rest));
-    if (!accepts(kEmptyBirth, log_jump_ratio() + log_birth_ratio(born, log_rest))) return;
+    if (!accepts(kEmptyBirth, log_jump_ratio() + log_birth_ratio(log_rest))) return;
     members_.insert(members_.begin() + place, Members{});
   } else {
     int place = -1;
     for (int skipped = below(empty); skipped >= 0;) skipped -= is_empty(members_[++place]);
     const double log_rest = std::log(remove_component(trial_, place));
-    if (!accepts(kEmptyDeath, log_jump_ratio() - log_birth_ratio(mixture_[place], log_rest)))
-      return;
+    if (!accepts(kEmptyDeath, log_jump_ratio() - log_birth_ratio(log_rest))) return;
     members_.erase(members_.begin() + place);
   }
   mixture_.swap(trial_);
@@ -105,15 +109,17 @@ void Chain::draw_weights() {
 /// The new means ignore the order, and are then sorted. That is exact for exchangeable weights,
 /// and otherwise a Metropolis proposal.
 void Chain::draw_means_and_shapes() {
-  trial_.clear();
-  for (int i = 0; i < size_of(mixture_); ++i) {
-    mixture_[i].shape = next_shape(mixture_[i], members_[i]);
-    Component next = mixture_[i];
+  // Short loops let the processor overlap the components.
+  const int size = size_of(mixture_);
+  for (int i = 0; i < size; ++i) mixture_[i].shape = next_shape(mixture_[i], members_[i]);
+  trial_ = mixture_;
+  for (int i = 0; i < size; ++i) {
+    Component& next = trial_[i];
     next.mean = (prior_.beta() + members_[i].sum * next.shape) /
                 draw_gamma(prior_.alpha() + members_[i].count * next.shape, stream_);
-    next.log_mean = std::log(next.mean);
-    insert(trial_, next);
   }
+  for (Component& next : trial_) next.log_mean = std::log(next.mean);
+  for (int i = 1; i < size; ++i) settle(trial_, i);
   if (prior_.exchangeable() ||
       prior_.log_weights(trial_) - prior_.log_weights(mixture_) > -stream_.exponential()) {
     mixture_.swap(trial_);
@@ -135,15 +141,19 @@ double Chain::next_shape(const Component& component, const Members& members) {
   } else {
     // The reach does not depend on the shape, so the step is symmetric.
     const double reach = 4 * std::sqrt(m / 2 + 1) / decay, u = 2 * stream_.uniform() - 1;
-    next = shape + std::copysign(1 + std::floor(std::abs(u) * reach), u);
+    const auto further = static_cast<std::int64_t>(std::abs(u) * reach);
+    next = shape + std::copysign(static_cast<double>(1 + further), u);
   }
-  log_ratio +=
-      next < 1 ? -HUGE_VAL : m * (log_peak(next) - log_peak(shape)) - (next - shape) * decay;
-  return accepts(kShape, log_ratio) ? next : shape;
+  log_ratio += m * (log_peak(1 + std::abs(next - 1)) - log_peak(shape)) - (next - shape) * decay;
+  // The outcome is a toss of a coin, on which a branch would often be mispredicted.
+  const bool accepted = (next >= 1) & (log_ratio > -stream_.exponential());
+  return std::array{shape, next}[tallied(kShape, accepted)];
 }
 
 void Chain::consider(Move move, double log_proposal_ratio) {
-  const double log_ratio = log_proposal_ratio + log_jump_ratio();
+  if (!std::isfinite(log_proposal_ratio)) return void(tallied(move, false));
+  const double log_ratio = log_proposal_ratio + log_jump_ratio() + prior_.log_components(trial_) -
+                           prior_.log_components(mixture_);
   const bool accepted = std::isfinite(log_ratio) &&
                         likelihood_.improves(mixture_, trial_, -stream_.exponential() - log_ratio);
   if (tallied(move, accepted)) mixture_.swap(trial_);

@@ -49,7 +49,7 @@ class Chain {
   int below(int count) { return static_cast<int>(stream_.uniform() * count); }
   bool tallied(Move move, bool accepted);
   bool accepts(Move move, double log_ratio);
-  /// The prior and the choice of direction, for the jump to `trial_`.
+  /// The prior of the size and the weights, and the choice of direction, for the jump to `trial_`.
   double log_jump_ratio() const;
 
   void jump_empty();

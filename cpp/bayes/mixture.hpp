@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace phasetype::bayes {
@@ -27,15 +28,18 @@ using Mixture = std::vector<Component>;
 
 inline int size_of(const Mixture& mixture) { return static_cast<int>(mixture.size()); }
 
+/// Moves one down into the order of those before it, and returns its place.
+inline int settle(Mixture& mixture, int place) {
+  for (; place > 0 && mixture[place - 1].mean > mixture[place].mean; --place) {
+    std::swap(mixture[place - 1], mixture[place]);
+  }
+  return place;
+}
+
 /// Inserts in order, and returns the place.
 inline int insert(Mixture& mixture, const Component& component) {
-  int place = size_of(mixture);
   mixture.push_back(component);
-  for (; place > 0 && mixture[place - 1].mean > component.mean; --place) {
-    mixture[place] = mixture[place - 1];
-  }
-  mixture[place] = component;
-  return place;
+  return settle(mixture, size_of(mixture) - 1);
 }
 
 /// Inserts `born`, and scales the others' weights to `rest`. Returns its place.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "runtime/refuse.hpp"
+#include "simd/kernels.hpp"
 
 namespace phasetype::bayes {
 
@@ -19,6 +20,8 @@ Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentration
   if (sizes.empty() || !(sizes.back() > 0) || sizes.size() != concentrations_.size()) {
     refuse("the prior needs a concentration for each component, up to its largest size.");
   }
+  if (std::ssize(sizes) > kMaxBranches)
+    refuse("a mixture has at most ", kMaxBranches, " components.");
   double total = 0, log_gammas = 0, log_orders = 0;
   for (std::size_t i = 0; i < sizes.size(); ++i) {
     total += concentrations_[i];
@@ -29,29 +32,24 @@ Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentration
   while (!(sizes[fewest_ - 1] > 0)) ++fewest_;
 }
 
-double Prior::log_weights(const Mixture& mixture) const {
+double Prior::log_uneven_weights(const Mixture& mixture) const {
   double sum = 0;
-  if (exchangeable_ && concentrations_[0] == 1) return sum;
   for (int i = 0; i < size_of(mixture); ++i) {
     sum += (concentrations_[i] - 1) * std::log(mixture[i].weight);
   }
   return sum;
 }
 
-double Prior::log_density(const Mixture& mixture) const {
-  double sum = 0;
+double Prior::log_components(const Mixture& mixture) const {
+  double log_means = 0, rates = 0, shapes = 0;
   for (const Component& component : mixture) {
-    sum += log_mean(component) + log_shape(component.shape);
+    log_means += component.log_mean, rates += 1 / component.mean, shapes += component.shape;
   }
-  return sum + log_constants_[mixture.size() - 1] + log_weights(mixture);
+  const double size = size_of(mixture);
+  return size * (log_mean_constant_ + log_theta_) - (alpha_ + 1) * log_means - beta_ * rates -
+         (shapes - size) * shape_rate_;
 }
 
 double Prior::draw_mean(Stream& stream) const { return beta_ / draw_gamma(alpha_, stream); }
-
-double draw_gamma(double shape, Stream& stream) {
-  if (shape >= 1) return stream.gamma(shape);
-  const double larger = stream.gamma(shape + 1);
-  return std::max(larger * std::exp(-stream.exponential() / shape), 1e-50);
-}
 
 }  // namespace phasetype::bayes

@@ -1,11 +1,19 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "bayes/mixture.hpp"
 #include "sampling/stream.hpp"
 
 namespace phasetype::bayes {
+
+/// A gamma variate of any positive shape. It is raised to 1e-50, so that no weight is zero.
+inline double draw_gamma(double shape, Stream& stream) {
+  if (shape >= 1) return stream.gamma(shape);
+  const double larger = stream.gamma(shape + 1);
+  return std::max(larger * std::exp(-stream.exponential() / shape), 1e-50);
+}
 
 /// The prior of Ausín, Wiper and Lillo: Dirichlet weights, inverted gamma means in ascending
 /// order, and geometric shapes.
@@ -26,9 +34,13 @@ class Prior {
   /// -log(1 - theta), but finite.
   double shape_rate() const { return shape_rate_; }
 
-  double log_density(const Mixture& mixture) const;
-  /// The part of it that depends on the weights.
-  double log_weights(const Mixture& mixture) const;
+  /// The log-density is the sum of these three.
+  double log_size(int size) const { return log_constants_[size - 1]; }
+  double log_weights(const Mixture& mixture) const {
+    return exchangeable_ && concentrations_[0] == 1 ? 0 : log_uneven_weights(mixture);
+  }
+  double log_components(const Mixture& mixture) const;
+
   double log_mean(const Component& component) const {
     return log_mean_constant_ - (alpha_ + 1) * component.log_mean - beta_ / component.mean;
   }
@@ -40,13 +52,12 @@ class Prior {
   }
 
  private:
+  double log_uneven_weights(const Mixture& mixture) const;
+
   std::vector<double> concentrations_, log_constants_;
   double alpha_, beta_, log_theta_, shape_rate_, log_mean_constant_;
   int fewest_ = 1;
   bool exchangeable_;
 };
-
-/// A gamma variate of any positive shape. It is raised to 1e-50, so that no weight is zero.
-double draw_gamma(double shape, Stream& stream);
 
 }  // namespace phasetype::bayes

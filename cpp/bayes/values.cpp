@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "simd/kernels.hpp"
-
 namespace phasetype::bayes {
 
 Values::Values(std::vector<Group> ascending) : groups(std::move(ascending)) {
@@ -16,7 +14,10 @@ Values::Values(std::vector<Group> ascending) : groups(std::move(ascending)) {
     times.push_back(group.time);
     log_times.push_back(group.log_time);
     counts.push_back(group.count);
+    const double used = group.count > 0;
+    terms.insert(terms.end(), {used, used * group.time, used * group.log_time, 0});
     count += group.count;
+    sum += group.count * group.time;
     log_sum += group.count * group.log_time;
   }
   while (first_small < counts.size() && counts[first_small] > kMaxCopies) first_small += kMaxLanes;
@@ -25,6 +26,18 @@ Values::Values(std::vector<Group> ascending) : groups(std::move(ascending)) {
   for (const Group& group : groups)
     log_spread += group.count * std::pow(group.log_time - log_centre, 2);
   log_spread = std::sqrt(log_spread / count);
+}
+
+CountedTimes Values::view() const {
+  std::size_t first_single = 0;
+  while (first_single < counts.size() && counts[first_single] > 1) first_single += kMaxLanes;
+  return {times.data(),
+          log_times.data(),
+          counts.data(),
+          terms.data(),
+          times.size(),
+          first_single,
+          groups.size() / kMaxLanes * kMaxLanes};
 }
 
 Values Values::thinned(double size, Stream& stream) const {

@@ -31,7 +31,8 @@ void rebase(ChainWeights& mixture, const std::vector<double>& rates, std::size_t
 }
 
 /// The distribution with the new phase added to it, over the rates after the insertion.
-ChainWeights delayed(const ChainWeights& mixture, const std::vector<double>& rates, std::size_t faster) {
+ChainWeights delayed(const ChainWeights& mixture, const std::vector<double>& rates,
+                     std::size_t faster) {
   ChainWeights result(mixture.size() + 1);
   double carried = 0;
   for (std::size_t k = 0; k < mixture.size(); ++k) {

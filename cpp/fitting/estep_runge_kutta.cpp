@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "fitting/estep.hpp"
 #include "runtime/interrupt.hpp"
@@ -13,11 +14,13 @@ namespace {
 constexpr double kMaxSteps = 5e6, kMaxWork = 1e11;
 /// A step changes the density by at most this share, which leaves errors near 1e-9.
 constexpr double kAccuracy = 0.01;
+constexpr const char* kAdvice =
+    "Use uniformization (method 'uniformization' for an E-step; 'em' or 'auto' for a fit).";
 
 [[noreturn]] void refuse_stiffness(double steps, double limit) {
   refuse("this model is too stiff for Runge-Kutta: its fastest rate and the largest value need ",
-         "about ", steps, " steps for each E-step, and the limit at this size is ", limit,
-         ". Use uniformization (method 'uniformization' for an E-step; 'em' or 'auto' for a fit).");
+         "about ", steps, " steps for each E-step, and the limit at this size is ", limit, ". ",
+         kAdvice);
 }
 
 /// The model with no rates in the phases that it never visits. They would set the step for
@@ -44,96 +47,143 @@ Model visited_part(const Model& model) {
   return part;
 }
 
-/// a = alpha exp(T x), b = exp(T x) t and C = integral of exp(T (x - u)) t alpha exp(T u) du,
-/// in units where the fastest rate is 1.
+/// Asmussen's equations y' = M y, in units where the fastest rate is 1. A state has p + 2 rows:
+///
+///   C = integral of exp(T (x - u)) t alpha exp(T u) du,   C' = T C + t a,
+///   a = alpha exp(T x),                                   a' = a T,
+///   b = exp(T x) t,                                       b' = T b.
+///
+/// They are linear, so a classical fourth-order step of any length r is sum_k r^k M^k y / k!, for
+/// k up to 4. The five terms thus serve a whole step and the shorter steps to each value within it.
 class Integrator {
  public:
   explicit Integrator(const Model& model)
       : p_(model.phases()),
         fastest_(model.fastest_rate()),
         generator_(p_, p_, model.band()),
-        exits_(p_),
-        slopes_(p_),
-        state_(p_ + 1, p_ + 1),
-        work_(2 * (p_ + 1), p_ + 1) {
+        exits_(1, p_),
+        size_((p_ + 2) * static_cast<int>(exits_.stride())),
+        terms_(kTerms, size_),
+        sums_(1, size_),
+        work_(kTerms * kMaxLanes) {
     for (int i = 0; i < p_; ++i) {
       for (int j = 0; j < p_; ++j) generator_[i][j] = model.jumps[i][j] / fastest_;
       generator_[i][i] = -model.rate(i) / fastest_;
-      state_[i][p_] = exits_[i] = model.exits[i] / fastest_;
-      state_[p_][i] = model.alpha[i];
+      row(terms_[0], p_)[i] = model.alpha[i];
+      row(terms_[0], p_ + 1)[i] = exits_[0][i] = model.exits[i] / fastest_;
     }
-    for (int i = 0; i < p_; ++i) {
-      for (int j = 0; j < p_; ++j) slopes_[i] += generator_[i][j] * exits_[j];
-    }
+    transposed_ = generator_.transposed();
     const Band band = generator_.band();
     step_work_ = 4.0 * p_ * (p_ + 2) * std::min(p_, band.below + band.above + 2);
-    limit_ = std::floor(std::min(kMaxSteps, kMaxWork / step_work_));
   }
 
-  void check_reach(double last_time) const {
-    if (fastest_ * last_time > limit_) refuse_stiffness(fastest_ * last_time, limit_);
+  /// Returns the log-likelihood, and fills `sum`.
+  double run(const Sample& sample) {
+    const double limit = std::floor(std::min(kMaxSteps, kMaxWork / step_work_));
+    const double first = fastest_ * sample.times.front(), last = fastest_ * sample.times.back();
+    if (last > limit) refuse_stiffness(last, limit);
+    Pacer pacer;
+    double loglik = 0;
+    for (std::size_t from = 0, steps = 0; from < sample.size(); ++steps) {
+      if (steps > 2 * limit) refuse_stiffness(steps * last / now_, limit);
+      expand();
+      const double next = now_ + step(first);
+      std::size_t to = from;
+      while (to < sample.size() && sample.times[to] * fastest_ <= next) ++to;
+      if (to > from) loglik += add_values(sample, from, to);
+      advance(next - now_);
+      now_ = next;
+      if (steps % 64 == 0) rescale();
+      pacer.advance(step_work_ + 200 + 10.0 * (to - from));
+      from = to;
+    }
+    return loglik;
+  }
+
+  /// Row i of the sum of weight * state / density.
+  const double* sum(int i) { return row(sums_[0], i); }
+
+ private:
+  static constexpr int kTerms = 5;
+
+  double* row(double* state, int i) const { return state + i * exits_.stride(); }
+
+  template <class Real>
+  View<Real> rows(int term, int first, int count) {
+    return {row(terms_[term], first), count, p_, exits_.stride(), 1, p_, p_};
+  }
+
+  void expand() {
+    for (int k = 1; k < kTerms; ++k) {
+      const auto add = [&](int first, int count, const auto& left, const auto& right) {
+        add_product(rows<double>(k, first, count), left, right, 1.0 / k);
+      };
+      const auto a = rows<const double>(k - 1, p_, 1);
+      terms_.clear(k);
+      add(0, p_, generator_.view(), rows<const double>(k - 1, 0, p_));
+      add(0, p_, flipped(exits_.view(0)), a);
+      add(p_, 1, a, generator_.view());
+      add(p_ + 1, 1, rows<const double>(k - 1, p_ + 1, 1), transposed_.view());
+    }
+    for (int k = 0; k < kTerms; ++k) {
+      density_[k] = std::inner_product(exits_[0], exits_[0] + p_, row(terms_[k], p_), 0.0);
+    }
   }
 
   /// Steps of at most 1/q are stable, and keep every entry non-negative. Shorter ones follow the
   /// density's rise from zero, which is like x^(p-1), and its decay.
-  void advance_to(double time, double first_time) {
-    const RungeKuttaStep system{generator_.view(), exits_.data(), state_.stride(), state_[0],
-                                work_[0]};
-    const auto kernel = kernels().runge_kutta;
-    const double target = time * fastest_, growth = 2 * kAccuracy / std::max(p_, 4);
-    for (bool arrived = target <= now_; !arrived; ++steps_) {
-      double step = std::min(1.0, growth * std::max(now_, first_time * fastest_));
-      const double decay = -dot(slopes_) / dot(exits_);
-      if (decay * step > kAccuracy) step = kAccuracy / std::min(decay, 1.0);
-      arrived = now_ + step >= target;
-      const double next = arrived ? target : now_ + step;
-      kernel(system, next - now_);
-      now_ = next;
-      if (steps_ % 64 == 0) rescale();
-      pacer_.advance(step_work_ + 200);
-      if (!arrived && ++own_steps_ > 2 * limit_)
-        refuse_stiffness(own_steps_ * target / now_, limit_);
+  double step(double first_time) const {
+    const double growth = 2 * kAccuracy / std::max(p_, 4), decay = -density_[1] / density_[0];
+    const double longest = std::min(1.0, growth * std::max(now_, first_time));
+    return decay * longest > kAccuracy ? kAccuracy / std::min(decay, 1.0) : longest;
+  }
+
+  /// The values within this step. Returns their log-likelihood.
+  double add_values(const Sample& sample, std::size_t from, std::size_t to) {
+    if (!(density_[0] > 1e-280)) {
+      refuse("the model's density at ", sample.times[from], " is too small for Runge-Kutta to ",
+             "hold. ", kAdvice);
     }
+    double moments[kTerms];
+    CellPass pass{density_,
+                  kTerms,
+                  &sample.times[from],
+                  &sample.weights[from],
+                  to - from,
+                  fastest_,
+                  now_,
+                  work_.data(),
+                  moments,
+                  0,
+                  0,
+                  0};
+    kernels().cell(pass);
+    add_product(sums_.out(), {moments, 1, kTerms, kTerms, 1, kTerms, kTerms}, terms_.view());
+    return pass.log_sum + pass.weight_sum * (log_scale_ + std::log(fastest_));
   }
 
-  /// Adds the value at which the integration stands.
-  void add_value(double weight, double& loglik, Matrix<double>& sums) const {
-    const double density = dot(exits_);
-    if (!(density > 1e-280)) {
-      refuse(
-          "the model's density at ", now_ / fastest_, " is too small for Runge-Kutta to hold. ",
-          "Use uniformization (method 'uniformization' for an E-step; 'em' or 'auto' for a fit).");
-    }
-    loglik += weight * (std::log(density) + log_scale_ + std::log(fastest_));
-    const double share = weight / density;
-    const std::ptrdiff_t size = (p_ + 1) * state_.stride();
-    for (std::ptrdiff_t i = 0; i < size; ++i) sums[0][i] += share * state_[0][i];
+  void advance(double h) {
+    const double powers[] = {h, h * h, h * h * h, h * h * h * h};
+    const View<const double> higher{terms_[1], kTerms - 1, size_, size_, 1, kTerms, size_};
+    add_product(terms_.out(0), {powers, 1, kTerms - 1, kTerms, 1, kTerms, kTerms}, higher);
   }
 
- private:
-  double dot(const std::vector<double>& by_phase) const {
-    double sum = 0;
-    for (int i = 0; i < p_; ++i) sum += state_[p_][i] * by_phase[i];
-    return sum;
-  }
-
-  /// The equations are linear, so one factor for the whole state keeps it from underflowing.
+  /// One factor for the whole state keeps it from underflowing.
   void rescale() {
-    const double largest = *std::max_element(state_[p_], state_[p_] + p_);
+    const double* a = row(terms_[0], p_);
+    const double largest = *std::max_element(a, a + p_);
     if (largest > 1e-20 || largest == 0) return;
-    for (int i = 0; i <= p_; ++i) {
-      for (int j = 0; j <= p_; ++j) state_[i][j] /= largest;
-    }
+    for (int i = 0; i < size_; ++i) terms_[0][i] /= largest;
     log_scale_ += std::log(largest);
   }
 
   int p_;
-  double fastest_, step_work_, limit_, now_ = 0, log_scale_ = 0, own_steps_ = 0;
-  std::size_t steps_ = 0;
-  Matrix<double> generator_;
-  std::vector<double> exits_, slopes_;
-  Matrix<double> state_, work_;
-  Pacer pacer_;
+  double fastest_, step_work_, now_ = 0, log_scale_ = 0;
+  Matrix<double> generator_, transposed_, exits_;
+  int size_;                     // of a state, with its rows' padding
+  Matrix<double> terms_, sums_;  // a state to a row; the first term is the state itself
+  double density_[kTerms];       // each term's a t
+  AlignedVector<double> work_;
 };
 
 }  // namespace
@@ -143,19 +193,16 @@ Statistics runge_kutta_statistics(const Model& given, const Sample& sample) {
   const UnderflowMode mode(Underflow::to_zero);
   const int p = model.phases();
   Integrator integrator(model);
-  integrator.check_reach(sample.times.back());
   Statistics statistics(p);
-  Matrix<double> sums(p + 1, p + 1);
-  for (std::size_t n = 0; n < sample.size(); ++n) {
-    integrator.advance_to(sample.times[n], sample.times[0]);
-    integrator.add_value(sample.weights[n], statistics.loglik, sums);
-  }
+  statistics.loglik = integrator.run(sample);
   const double fastest = model.fastest_rate();
   for (int i = 0; i < p; ++i) {
-    statistics.starts[i] = model.alpha[i] * sums[i][p];
-    statistics.time[i] = sums[i][i] / fastest;
-    statistics.exits[i] = model.exits[i] / fastest * sums[p][i];
-    for (int j = 0; j < p; ++j) statistics.jumps[i][j] = model.jumps[i][j] / fastest * sums[j][i];
+    statistics.starts[i] = model.alpha[i] * integrator.sum(p + 1)[i];
+    statistics.time[i] = integrator.sum(i)[i] / fastest;
+    statistics.exits[i] = model.exits[i] / fastest * integrator.sum(p)[i];
+    for (int j = 0; j < p; ++j) {
+      statistics.jumps[i][j] = model.jumps[i][j] / fastest * integrator.sum(j)[i];
+    }
   }
   return statistics;
 }

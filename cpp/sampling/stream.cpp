@@ -29,9 +29,33 @@ const Ziggurat& ziggurat() {
   return table;
 }
 
+/// The same over half of the normal density.
+const Ziggurat& bell() {
+  static const Ziggurat table = [] {
+    constexpr double kTail = 3.654152885361009, kArea = 0.004928673233974658;
+    Ziggurat z{{kArea * std::exp(kTail * kTail / 2), kTail}, {0, std::exp(-kTail * kTail / 2)}};
+    for (int i = 2; i < Ziggurat::kLayers; ++i) {
+      z.height[i] = z.height[i - 1] + kArea / z.width[i - 1];
+      z.width[i] = std::sqrt(-2 * std::log(z.height[i]));
+    }
+    z.height[Ziggurat::kLayers] = 1;
+    return z;
+  }();
+  return table;
+}
+
+/// (1 + y)^3 - 1.
+double cubed_less_one(double y) { return y * (3 + y * (3 + y)); }
+
+/// Whether the normal x = 3 y sqrt(d) makes d (1 + y)^3 a gamma variate, given the uniform u.
+bool under_gamma(double u, double x, double y, double d) {
+  const double excess = cubed_less_one(y);
+  return std::log(u) < x * x / 2 + d * (std::log1p(excess) - excess);
+}
+
 }  // namespace
 
-Stream::Stream(const Seed& seed, std::uint64_t number) : ziggurat_(&ziggurat()) {
+Stream::Stream(const Seed& seed, std::uint64_t number) : ziggurat_(&ziggurat()), bell_(&bell()) {
   constexpr std::uint64_t kGolden = 0x9e3779b97f4a7c15;
   for (std::uint64_t i = 0; i < 4; ++i) {
     state_[i] = mixed(seed[1] + mixed(seed[0] + kGolden * (4 * number + i + 1)));
@@ -52,53 +76,51 @@ double Stream::normal() {
   }
 }
 
-/// Marsaglia and Tsang's ziggurat, over half of the bell.
 double Stream::layered_normal() {
-  static const Ziggurat bell = [] {
-    constexpr double kTail = 3.654152885361009, kArea = 0.004928673233974658;
-    Ziggurat z{{kArea * std::exp(kTail * kTail / 2), kTail}, {0, std::exp(-kTail * kTail / 2)}};
-    for (int i = 2; i < Ziggurat::kLayers; ++i) {
-      z.height[i] = z.height[i - 1] + kArea / z.width[i - 1];
-      z.width[i] = std::sqrt(-2 * std::log(z.height[i]));
-    }
-    z.height[Ziggurat::kLayers] = 1;
-    return z;
-  }();
-  for (;;) {
-    const std::uint64_t random = bits();
-    const auto layer = static_cast<int>(random % Ziggurat::kLayers);
-    const double x = (2 * unit(random) - 1) * bell.width[layer], edge = bell.width[layer + 1];
-    if (std::abs(x) < edge) return x;
-    while (layer == 0) {
-      const double beyond = exponential() / edge;
-      if (2 * exponential() > beyond * beyond) return std::copysign(edge + beyond, x);
-    }
-    const double low = bell.height[layer], high = bell.height[layer + 1];
-    if (low + uniform() * (high - low) < std::exp(-x * x / 2)) return x;
+  const std::uint64_t random = bits();
+  const auto layer = static_cast<int>(random % Ziggurat::kLayers);
+  const double x = (2 * unit(random) - 1) * bell_->width[layer];
+  return std::abs(x) < bell_->width[layer + 1] ? x : normal_at_edge(layer, x);
+}
+
+[[gnu::noinline]] double Stream::normal_at_edge(int layer, double x) {
+  const double edge = bell_->width[layer + 1];
+  while (layer == 0) {
+    const double beyond = exponential() / edge;
+    if (2 * exponential() > beyond * beyond) return std::copysign(edge + beyond, x);
   }
+  const double low = bell_->height[layer], high = bell_->height[layer + 1];
+  return low + uniform() * (high - low) < std::exp(-x * x / 2) ? x : layered_normal();
 }
 
+/// Marsaglia and Tsang's method, beyond a few exponentials.
 double Stream::erlang(double shape) {
-  if (shape > 8) return gamma_from<&Stream::normal>(shape);
-  double sum = 0;
-  for (; shape > 0; --shape) sum += exponential();
-  return sum;
-}
-
-double Stream::gamma(double shape) { return gamma_from<&Stream::layered_normal>(shape); }
-
-/// Marsaglia and Tsang's method.
-template <double (Stream::*draw_normal)()>
-double Stream::gamma_from(double shape) {
+  if (shape <= 8) {
+    double sum = 0;
+    for (; shape > 0; --shape) sum += exponential();
+    return sum;
+  }
   if (shape > 1e30) return shape;  // its spread is below the rounding
   const double d = shape - 1. / 3, c = 1 / std::sqrt(9 * d);
   for (;;) {
-    const double x = (this->*draw_normal)(), y = c * x;
+    const double x = normal(), y = c * x;
     if (y <= -1) continue;
-    const double u = uniform(), excess = y * (3 + y * (3 + y));  // (1 + y)^3 - 1
-    if (u < 1 - 0.0331 * x * x * x * x ||
-        std::log(u) < x * x / 2 + d * (std::log1p(excess) - excess)) {
-      return d * (1 + excess);
+    const double u = uniform();
+    if (u < 1 - 0.0331 * x * x * x * x || under_gamma(u, x, y, d))
+      return d * (1 + cubed_less_one(y));
+  }
+}
+
+/// The same with a faster normal variate, and a squeeze that tightens as the shape grows: the
+/// logarithm of the acceptance probability is at least -3 d y^4 / (4 min(1, 1 + y)).
+double Stream::gamma(double shape) {
+  if (shape > 1e30) return shape;
+  const double d = shape - 1. / 3, c = 1 / std::sqrt(9 * d);
+  for (;;) {
+    const double x = layered_normal(), y = c * x, u = uniform();
+    const double near = 1 + (y - std::abs(y)) / 2;
+    if (12 * (1 - u) * near > (x * y) * (x * y) || (y > -1 && under_gamma(u, x, y, d))) {
+      return d * (1 + cubed_less_one(y));
     }
   }
 }

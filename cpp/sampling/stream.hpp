@@ -64,12 +64,11 @@ class Stream {
   /// The second is faster. erlang() keeps the first, so that a seed's draws stay as released.
   double normal();
   double layered_normal();
-  template <double (Stream::*draw_normal)()>
-  double gamma_from(double shape);
+  double normal_at_edge(int layer, double x);
 
   std::array<std::uint64_t, 4> state_;
   std::uint32_t used_ = 0;
-  const Ziggurat* ziggurat_;
+  const Ziggurat *ziggurat_, *bell_;
 };
 
 /// Draws from one distribution. One sampler serves one thread.

@@ -80,15 +80,6 @@ struct CellPass {
   double log_sum, position_sum, weight_sum;  // out: sums of w log polynomial(r), w r and w
 };
 
-/// The state of Asmussen's equations is a (p + 1) x (p + 1) matrix [[C, b], [a, 0]], with
-/// a' = a T, b' = T b and C' = T C + t a.
-struct RungeKuttaStep {
-  View<const double> generator;
-  const double* exits;
-  std::ptrdiff_t stride;
-  double *state, *work;  // `work` holds two more states
-};
-
 /// A mixture whose branch b has the weighted log-density offsets[b] + powers[b] log t - rates[b] t.
 struct MixturePass {
   int branches;
@@ -112,29 +103,44 @@ struct LevelPass {
   double *out, *served;  // `served` is one more row; its first entry leaves the queue empty
 };
 
-/// Distinct times with whole counts, in descending order of count, under a mixture. `size` is a
-/// multiple of kMaxLanes.
-struct AllocationPass {
+/// Distinct times with whole counts, in descending order of count. `size` is a multiple of
+/// kMaxLanes, and so are the ends of the range of blocks in which every count is 1.
+struct CountedTimes {
   const double *times, *log_times, *counts;
-  std::size_t size;
+  /// For each time, four numbers: 1, the time, its logarithm and 0. They are all 0 in the padding.
+  const double* terms;
+  std::size_t size, first_single, end_single;
+};
+/// A mixture's densities at those times, over a factor that all branches share.
+struct DensityTable {
   int branches;
   const double* weights;
-  /// rows[b][j] is branch b's density at time j, over a factor that all branches share.
   double* const* rows;
+  double* totals;  // the weighted sum of the rows
 };
-/// A row to fill with 2^(offset + power log t - rate t - levels[j]).
+/// A row to fill with 2^(offset + power log t - rate t - levels[j]). Null levels are zero.
 struct DensityRow {
   double offset, power, rate;
+  const double* levels;
   double* row;
 };
-/// The sum of count * log(weighted sum of the rows). Where that left the range of doubles it was
-/// raised or lowered.
+/// The sum of count * log(total). Where a total left the range of doubles it was raised or lowered.
 struct Weighing {
   double log_sum;
   bool raised, lowered;
 };
 /// The kernel allocates a time's copies one by one, up to this many.
 constexpr int kMaxCopies = 256;
+/// One xoshiro256+ generator for each of kMaxLanes lanes, so every vector width draws alike.
+struct LaneStreams {
+  std::uint64_t words[4][kMaxLanes];
+};
+/// Over the copies that were allocated to a branch.
+struct BranchSums {
+  double count, sum, log_sum;
+};
+/// The limit on a mixture's branches.
+constexpr int kMaxBranches = 128;
 
 /// An M/G/1 queue whose service is a mixture of Erlang distributions, and zero with the weight
 /// that they leave.
@@ -168,16 +174,16 @@ struct Kernels {
   /// Returns sum of w log f(x), or NaN where a density leaves the range of doubles.
   double (*chain)(const ChainPass& pass);
   void (*cell)(CellPass& pass);
-  void (*runge_kutta)(const RungeKuttaStep& system, double step);
   /// Returns sum of w log f(t).
   double (*mixture)(const MixturePass& pass);
   /// Returns the mass of `in`.
   double (*levels)(const LevelPass& pass);
-  void (*fill_row)(const AllocationPass& pass, const double* levels, const DensityRow& row);
-  Weighing (*weigh)(const AllocationPass& pass);
-  /// Draws a branch for each copy of the times from `first` on, a multiple of kMaxLanes. Row b of
-  /// `sums` adds branch b's copies, times and log times, each spread over kMaxLanes entries.
-  void (*allocate)(const AllocationPass& pass, std::size_t first, std::uint64_t key, double* sums);
+  void (*fill_row)(const CountedTimes& values, const DensityRow& row);
+  /// Fills the table's totals.
+  Weighing (*weigh)(const CountedTimes& values, const DensityTable& table);
+  /// Draws a branch for each copy of the times from `first` on, a multiple of kMaxLanes.
+  void (*allocate)(const CountedTimes& values, const DensityTable& table, std::size_t first,
+                   LaneStreams& streams, BranchSums* members);
   /// Returns false if the busy period's equation was not solved.
   bool (*delay_transform)(const ErlangQueue& queue, Delay delay, TransformPass& pass);
 };

@@ -2,6 +2,7 @@
 
 import itertools
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -183,13 +184,18 @@ def test_equal_values_have_the_known_mean_shape(theta, shape):
 @pytest.mark.parametrize(
     "counts", [[1] * 37, [1, 2, 3, 250, 256, 7, 1, 1, 90] * 3, [257, 10**4, 3, 1, 10**7] * 4]
 )
-def test_each_draws_likelihood_is_scipys(counts):
+def test_each_draws_likelihood_is_the_mixtures(counts):
     x = np.random.default_rng(0).lognormal(3, 2, len(counts))
     draws = quiet(ph.Trace(x, counts), sweeps=60, burn_in=0, chains=2).draws
     weights, means, shapes = (
         table[..., None] for table in (draws.weights, draws.means, draws.shapes)
     )
-    terms = np.log(weights) + stats.gamma.logpdf(x, shapes, scale=means / shapes)
+    # SciPy's gamma.logpdf loses eight digits at the shapes of 10^8 that ties bring about.
+    with mpmath.workdps(30):
+        peak = np.vectorize(lambda n: float(n * mpmath.log(n) - n - mpmath.loggamma(n)))
+        peaks = peak(np.nan_to_num(shapes, nan=1).clip(1))
+    offset = (x - means) / means
+    terms = np.log(weights / x) + peaks + shapes * (np.log(x / means) - offset)
     expected = special.logsumexp(np.nan_to_num(terms, nan=-np.inf), axis=2) @ counts
     assert draws.loglik == pytest.approx(expected, rel=1e-7 if max(counts) > 256 else 1e-10)
 

@@ -41,3 +41,15 @@ def test_the_reference_holds_in_both_tails_of_an_erlang_chain(shape):
 def test_one_iteration_fits_an_exponential():
     alpha, T = reference.em([1], [[-0.1]], [1, 2, 6], [2, 1, 1], iterations=1)
     assert_allclose(np.append(alpha, T), [1, -0.4], 1e-14)
+
+
+def test_runge_kutta_errs_by_the_fourth_power_of_its_step():
+    alpha, T = oracle.random_model(0, 3)
+    values, weights, rate = [3, 1, 3, 7], [1, 2, 0.5, 1], -T.diagonal().min()
+    exact = np.hstack([np.ravel(field) for field in oracle.estep(alpha, T, values, weights)])
+    errors = []
+    for step in 0.02, 0.01:
+        found = reference.estep_rk4(alpha, T, values, weights, step=step / rate)
+        errors.append(np.abs(np.hstack([np.ravel(field) for field in found]) - exact).max())
+    assert errors[1] < 1e-8
+    assert errors[0] / errors[1] == pytest.approx(16, rel=0.15)

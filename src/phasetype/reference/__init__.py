@@ -6,7 +6,7 @@ fastest rate times the value, so it is no guide to very stiff models.
 
 from phasetype.reference._bayes import Chain, sample_posterior
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
-from phasetype.reference._likelihood import Statistics, em, estep, pdf
+from phasetype.reference._likelihood import Statistics, em, estep, estep_rk4, pdf
 from phasetype.reference._queues import busy_period_cdf
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "cdf_on_grid",
     "em",
     "estep",
+    "estep_rk4",
     "maximum",
     "mean_and_variance",
     "minimum",

@@ -1,5 +1,6 @@
-"""Density, E-step and EM from batched matrix exponentials."""
+"""Density, E-step and EM from batched matrix exponentials, and the E-step by Runge-Kutta."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -67,6 +68,29 @@ def _parts(alpha: ArrayLike, T: ArrayLike) -> tuple[_Floats, _Floats, _Floats]:
     return np.asarray(alpha, dtype=np.float64), generator, np.maximum(-generator.sum(axis=1), 0)
 
 
+def _distinct(values: ArrayLike, weights: ArrayLike | None) -> tuple[_Floats, _Floats]:
+    times, where = np.unique(np.asarray(values, dtype=np.float64), return_inverse=True)
+    counts = np.bincount(where, None if weights is None else np.asarray(weights, dtype=np.float64))
+    return times, counts.astype(np.float64)
+
+
+def _van_loan(start: _Floats, generator: _Floats, exit_rates: _Floats) -> _Floats:
+    return np.block([[generator, np.outer(exit_rates, start)], [0 * generator, generator]])
+
+
+def _statistics(start: _Floats, generator: _Floats, loglik: float, total: _Floats) -> Statistics:
+    """From the sum over the values of the upper half of Van Loan's exponential, per density."""
+    exit_rates = _parts(start, generator)[2]
+    transitions, integral = np.hsplit(total, 2)
+    return Statistics(
+        loglik=loglik,
+        starts=start * (transitions @ exit_rates),
+        time=np.diag(integral).copy(),
+        jumps=(generator - np.diag(np.diag(generator))) * integral.T,
+        exits=exit_rates * (start @ transitions),
+    )
+
+
 def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
     """alpha exp(T x) t, for x >= 0."""
     start, generator, exit_rates = _parts(alpha, T)
@@ -82,22 +106,44 @@ def estep(
 ) -> Statistics:
     """The E-step on positive values, from the exponential of [[T, t alpha], [0, T]] (Van Loan)."""
     start, generator, exit_rates = _parts(alpha, T)
-    times, where = np.unique(np.asarray(values, dtype=np.float64), return_inverse=True)
-    counts = np.bincount(where, None if weights is None else np.asarray(weights, dtype=np.float64))
-    p = start.size
-    block = np.block([[generator, np.outer(exit_rates, start)], [np.zeros((p, p)), generator]])
+    times, counts = _distinct(values, weights)
+    p, block = start.size, _van_loan(start, generator, exit_rates)
     loglik, total = 0.0, np.zeros((p, 2 * p))
     for batch, exponentials, density, shift in _exponentials(block, times, start, exit_rates):
         loglik += float(counts[batch] @ (np.log(density) + shift))
         total += np.tensordot(counts[batch] / density, exponentials[:, :p], axes=1)
-    transitions, integral = total[:, :p], total[:, p:]
-    return Statistics(
-        loglik=loglik,
-        starts=start * (transitions @ exit_rates),
-        time=np.diag(integral).copy(),
-        jumps=(generator - np.diag(np.diag(generator))) * integral.T,
-        exits=exit_rates * (start @ transitions),
-    )
+    return _statistics(start, generator, loglik, total)
+
+
+def estep_rk4(
+    alpha: ArrayLike,
+    T: ArrayLike,
+    values: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    step: float,
+) -> Statistics:
+    """The same by Runge-Kutta, from each value to the next in equal steps of at most `step`."""
+    start, generator, exit_rates = _parts(alpha, T)
+    times, counts = _distinct(values, weights)
+    p, block = start.size, _van_loan(start, generator, exit_rates)
+    # The system is linear, so a step multiplies by the exponential's series up to the fourth power.
+    series = np.array([np.linalg.matrix_power(block, k) / math.factorial(k) for k in range(5)])
+    gaps = np.diff(times, prepend=0)
+    repeats = np.ceil(gaps / step).astype(int)
+    loglik, total, state = 0.0, np.zeros((p, 2 * p)), np.eye(p, 2 * p)
+    for first in range(0, times.size, _BATCH):
+        batch = slice(first, first + _BATCH)
+        steps = np.tensordot(np.vander(gaps[batch] / repeats[batch], 5, True), series, axes=1)
+        states = np.empty((len(steps), p, 2 * p))
+        for i, count in enumerate(repeats[batch].tolist()):
+            for _ in range(count):
+                state = np.dot(state, steps[i])
+            states[i] = state
+        density = states[:, :, :p] @ exit_rates @ start
+        loglik += float(counts[batch] @ np.log(density))
+        total += np.tensordot(counts[batch] / density, states, axes=1)
+    return _statistics(start, generator, loglik, total)
 
 
 def em(
