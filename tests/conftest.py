@@ -23,3 +23,12 @@ def traces():
     if not folder:
         pytest.skip("PHASETYPE_TRACES does not name the folder of shared traces")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as cluster:
+        yield cluster

@@ -65,6 +65,12 @@ def printable(name: str) -> str:
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in name)
 
 
+def cause_of(error: BaseException) -> str:
+    """Another library's message, to end a sentence of ours. It may quote much of a file."""
+    line = printable(str(error).strip().partition("\n")[0][:300]).rstrip(".")
+    return line or type(error).__name__
+
+
 def listing(names: Iterable[str], most: int = 20) -> str:
     shown = [printable(name[:40]) for name in names]
     return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)

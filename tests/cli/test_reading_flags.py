@@ -75,6 +75,8 @@ def test_hosts_ship_summaries_which_merge_and_fit():
         flags = "--column", 3, "--where", f"kind={kind}", "-o", f"{kind}.summary"
         assert "150 values" in in_process("summarize", "log.csv", *flags).stdout
     assert in_process("summarize", "*.summary", "-o", "all").status == 0
+    printed = in_process("summarize", "all", "-o", "-").stdout.encode()
+    assert in_process("summarize", "-", "--json", stdin=printed).json["n"] == 300
     for files in ["all"], ["a.summary", "b.summary"]:
         report = in_process("fit", *files, "-p", 2, "--json").json
         assert report["loglik"] == pytest.approx(ph.fit(WAITS, 2).loglik, rel=1e-9)

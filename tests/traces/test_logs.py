@@ -127,6 +127,11 @@ def test_nanoseconds_since_1970_keep_their_digits():
     assert read(column_of(*stamps), gaps=True, unit="ns") == [3]
 
 
+def test_a_missing_timestamp_is_counted():
+    with pytest.warns(ph.TraceWarning, match="2 rows with a missing"):
+        assert read(column_of("2024-01-01", "", "NaT", "2024-01-02"), gaps=True) == [86400]
+
+
 def test_unix_time_keeps_its_fraction():
     cells = "1700000000.999999999", "NA", "1700000001.000000002", "1700000002"
     with pytest.warns(ph.TraceWarning, match="missing"):

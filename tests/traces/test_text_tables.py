@@ -89,6 +89,8 @@ def test_a_table_as_people_save_it(content, column):
         ('"x"\n"1" 1.5\n"2" 2\n', {}, [1.5, 2]),
         ('"n","wait"\n"1","5",\n"2","6",\n', {"column": "n"}, [1, 2]),
         ("Unnamed: 0,wait\n0,1.5\n1,2\n", {}, [1.5, 2]),
+        ("0\n1.5\n0\n\n", {"header": True}, [1.5, 0]),
+        (",0\n0,1\n\n,0\n", {}, [1, 0]),
         ("# wait\n1.5\n2\n", {"column": "wait"}, [1.5, 2]),
         ("#Fields: ip took\n#Date: 2024\na 15\nb 2\n", {"column": "took"}, [15, 2]),
         ("[17.5] 5\n[18.5] 6\n", {"column": 2}, [5, 6]),

@@ -33,10 +33,7 @@ def check_report(
 def write_report(path: Path, findings: Findings, inputs: Sequence[Path | TraceFile | None]) -> None:
     """With what the reader of a file had to say, and the command line."""
     traces = [source for source in inputs if isinstance(source, TraceFile)]
-    warnings = [
-        *(text for trace in traces for text in getattr(trace, "warnings", ())),
-        *findings.warnings,
-    ]
+    warnings = [*(text for trace in traces for text in trace.warnings), *findings.warnings]
     names = [each._name if isinstance(each, TraceFile) else str(each) for each in inputs if each]
     command = shlex.join(["phasetype", *sys.argv[1:]])
     write(replace(findings, warnings=warnings), path, [f"From {' and '.join(names)}"], command)

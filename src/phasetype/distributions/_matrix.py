@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from phasetype import _core
 from phasetype._checks import Floats, real_array
 
-_MAX_DENSE = 512
+#: The library gives a larger generator as a sparse matrix.
+MAX_DENSE = 512
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def matrix_of(engine: _core.Distribution) -> Any:
     """The T of a family or a closure: an array if it is small, and otherwise a `csr_array`."""
     values, columns, starts = engine.compressed_rows()
     size = starts.size - 1
-    if size <= _MAX_DENSE:
+    if size <= MAX_DENSE:
         rows = np.repeat(np.arange(size), np.diff(starts))
         return Entries(size, rows, columns.astype(np.intp), values, False).matrix()
     from scipy.sparse import csr_array

@@ -9,6 +9,7 @@ import numpy as np
 
 from phasetype._text import amount
 from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.fitting._data import FitData, check_informative
 from phasetype.fitting._diagnosis import concerns
 from phasetype.fitting._estimators import Estimate, estimates
@@ -18,7 +19,6 @@ from phasetype.fitting._request import ITERATIVE, Request
 from phasetype.fitting._result import Candidate, FitResult
 
 _SUMMARY_TOLERANCE = 1e-9
-_MAX_DENSE = 512
 
 
 def run(request: Request, data: FitData, callback: Callback | None = None) -> FitResult:
@@ -58,7 +58,7 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
 
 
 def _idle(request: Request) -> Estimate:
-    phases = min(request.phases or 1, _MAX_DENSE)
+    phases = min(request.phases or 1, MAX_DENSE)
     forwards = np.eye(phases, k=1)
     if request.family == "discrete":
         return Estimate(DiscretePhaseType(np.eye(phases)[0], forwards), 2 * phases - 1, 0.0)
@@ -72,7 +72,7 @@ def _with_zeros(dist: Any, data: FitData) -> Any:
     if not data.summary._complete:  # below a limit, the zeros are a larger share
         zero *= float(dist.cdf(data.terms().window[1]))
         rest /= zero + rest
-    if dist.phases > _MAX_DENSE:
+    if dist.phases > MAX_DENSE:
         return dist.random_sum(DiscretePhaseType([rest], [[0]]))
     return type(dist)(dist.alpha * rest, dist.T)
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from phasetype._checks import Floats, real_list, whole_number
 from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
+from phasetype.distributions._matrix import MAX_DENSE
 
-_MAX_DENSE, _MAX_BATCH = 512, 100_000
+_MAX_BATCH = 100_000
 
 
 def packed(matrix: Any) -> Any:
     """A sparse matrix, as an array if it is small."""
-    return matrix.toarray() if matrix.shape[0] <= _MAX_DENSE else matrix.tocsr()
+    return matrix.toarray() if matrix.shape[0] <= MAX_DENSE else matrix.tocsr()
 
 
 def sometimes(model: Any, never: float, otherwise: float) -> Any:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from phasetype._extras import extra
-from phasetype._text import printable
+from phasetype._text import cause_of
 from phasetype.traces._io._formats import format_of
 from phasetype.traces._io._input import Input
 from phasetype.traces._io._table import Share
@@ -90,7 +90,7 @@ def part_on_cluster(trace: TraceFile) -> Part:
         except (ValueError, OSError, MemoryError):
             raise
         except Exception as error:  # such as workers that die, or that lack this package
-            cause = printable(str(error).partition("\n")[0])
+            cause = cause_of(error)
             raise ValueError(f"the cluster failed with {type(error).__name__}: {cause}") from None
     return part
 
@@ -105,7 +105,7 @@ def _client(distributed: Any, scheduler: Any) -> Iterator[Any]:
     try:
         client = distributed.Client(scheduler, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
-        cause = printable(str(error).partition("\n")[0]).rstrip(".")
+        cause = cause_of(error)
         raise ValueError(f"no Dask scheduler answers at {scheduler!r:.60}: {cause}.") from None
     with client:
         try:

@@ -24,7 +24,7 @@ Source: TypeAlias = (
 
 #: Up to this many numbers are more likely a table's row than a chunk.
 _ROW = 4
-_FILE = str | os.PathLike | io.IOBase
+_FILE = str, os.PathLike, io.IOBase
 
 
 def opened(source: Any) -> Any:

@@ -14,7 +14,6 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import FilePath, Floats
-from phasetype._files import write_whole
 from phasetype._json import numbers, read_json, versioned
 from phasetype.traces._chunk import SMALLEST_DURATION
 from phasetype.traces._dependence import Dependence
@@ -54,7 +53,7 @@ def _bins_of(engine: _core.Summary) -> dict[str, Any]:
     }
 
 
-def save_summary(summary: Summary, path: FilePath) -> None:
+def summary_file(summary: Summary) -> bytes:
     rest = summary._rest
     if rest.rows.nbytes > MAX_BYTES // 2:
         raise ValueError(
@@ -75,7 +74,7 @@ def save_summary(summary: Summary, path: FilePath) -> None:
         "entered": rest.entered,
         "dependence": rest.dependence and [None if x != x else x for x in rest.dependence],
     }
-    write_whole(path, [json.dumps(document, allow_nan=False).encode(), b"\n"])
+    return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
 def load_summary(path: FilePath) -> Summary:

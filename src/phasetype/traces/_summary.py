@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from phasetype import _core
 from phasetype._checks import FilePath, Floats, real_array
+from phasetype._files import write_whole
 from phasetype._text import amount
 from phasetype.traces._chunk import check_size
 from phasetype.traces._dependence import Dependence
@@ -92,9 +93,9 @@ class Summary:
 
     def save(self, path: FilePath) -> None:
         """Writes a file for `load_summary`, whole or not at all."""
-        from phasetype.traces._stored import save_summary
+        from phasetype.traces._stored import summary_file
 
-        save_summary(self, path)
+        write_whole(path, [summary_file(self)])
 
     @property
     def _complete(self) -> bool:

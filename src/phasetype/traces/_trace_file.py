@@ -52,6 +52,11 @@ class TraceFile:
         """The invalid rows that the last reading left out, with `skip_invalid`."""
         return self._tally.skipped
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each `TraceWarning` of the last reading."""
+        return self._tally.remarks()
+
     def read(self) -> Trace:
         """All its values, in memory."""
         values = _joined(list(self._columns(thread_count(None))))

@@ -77,8 +77,6 @@ class Job:
         if several or not name:
             stem = name or self.reading.get("column") or self.upload.name.partition(".")[0]
             name = f"{stem[: MAX_NAME - 30]} {family} {result.phases}"
-        fitting = Fitting(
-            result, self.upload.name, self.reading, options, getattr(trace, "warnings", ())
-        )
+        fitting = Fitting(result, self.upload.name, self.reading, options, trace.warnings)
         model = Named(name, result.dist, f"fitted to {self.upload.name}", fitting)
         self.models.append(self.workspace.add(model))

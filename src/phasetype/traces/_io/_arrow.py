@@ -97,6 +97,11 @@ def text(cells: Cells) -> Any:
     return pc.utf8_trim(array, PADDING)
 
 
+def with_nulls(texts: Any) -> Any:
+    """In the place of missing cells."""
+    return pc.if_else(from_numpy(is_among(texts, _NULLS)), pa.nulls(len(texts), texts.type), texts)
+
+
 def matches(texts: Any, pattern: str) -> NDArray[np.bool_]:
     return mask(pc.match_substring_regex(texts, f"^(?:{pattern})$"))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from phasetype._text import printable
+from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io import _arrow, _blocks
 from phasetype.traces._io._input import PIECE, Stream
@@ -46,7 +46,7 @@ class _Columnar(Table):
             with pa.OSFile(path.encode(errors="surrogateescape")) as file:
                 yield file
         except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
-            cause = printable(str(error).strip().partition("\n")[0]).rstrip(".")
+            cause = cause_of(error)
             raise ValueError(f"{self.name} is not a usable {self._FORMAT} file: {cause}.") from None
 
     def _schema(self, file: Any) -> Any:

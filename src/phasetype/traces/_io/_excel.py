@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from phasetype._extras import extra
-from phasetype._text import listing, printable
+from phasetype._text import cause_of, listing, printable
 from phasetype.traces._io import _arrow
 from phasetype.traces._io._footer import FOOT, footer
 from phasetype.traces._io._heading import SAMPLE, Heading, Row, heading
@@ -56,8 +56,7 @@ class Workbook(Table):
         except (KeyboardInterrupt, MemoryError):
             raise
         except BaseException as error:  # a panic in Rust is no Exception
-            cause = printable(str(error)).rstrip(".")
-            raise ValueError(f"{self.name} is not a usable workbook: {cause}.") from None
+            raise ValueError(f"{self.name} is not a usable workbook: {cause_of(error)}.") from None
 
     def _titles(self, titles: list[str], asked: str | int | None) -> list[str]:
         if asked is None:
@@ -87,10 +86,10 @@ class Workbook(Table):
     def _body(self) -> Iterator[Row]:
         """A row with one error cell looks empty, so in a lone column empty rows are missing."""
         is_lone = sum(kind != "empty" for kind in self.kinds) == 1
-        end = None
+        end = 0
         for row in _rows(self._sheet, self._decimal):
             if row.line >= self._heading.start:
-                for line in range(end, row.line) if is_lone and end else ():
+                for line in range(end if is_lone and end else row.line, row.line):
                     yield Row(line, line + 1, [""] * len(row.cells))
                 end = row.end
                 yield row

@@ -29,7 +29,7 @@ class Heading(NamedTuple):
     start: int
     body: list[Row]
     notes: list[str]
-    #: The line of the header, unless it has none or the header might be data.
+    #: The line of the header, if no row of data could be just like it.
     header: int | None = None
 
 
@@ -84,7 +84,8 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
         header, body = rows[at], rows[at + 1 :]
         names, start = header.cells, rules.get(header.end, header.end)
         if _is_certain(header, reading) or not _may_be_data(rows, at, valued):
-            sure_header = header.line
+            is_words = _has_word(header, valued) and not _has_value(header, valued)
+            sure_header = header.line if is_words else None
         else:
             notes.append(f"line {header.line}: took {', '.join(names)!r:.60} for a header.")
         if body and _holds_units(body[0], valued):

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from phasetype._checks import FilePath
-from phasetype._text import listing, printable
+from phasetype._text import cause_of, listing, printable
 
 Paths: TypeAlias = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
 
@@ -128,7 +128,7 @@ class Stream:
         except (zipfile.BadZipFile, ValueError, OSError):
             return None
         except RuntimeError as error:  # a password, or a rare method
-            raise ValueError(f"{self.name} cannot be unpacked: {printable(str(error))}.") from None
+            raise ValueError(f"{self.name} cannot be unpacked: {cause_of(error)}.") from None
         raise ValueError(f"{self.name} holds several files: {listing(names, 5)}. Unpack it first.")
 
     def _read(self, size: int) -> bytes:
@@ -138,7 +138,7 @@ class Stream:
             if self._compression is None or isinstance(error, MemoryError):
                 raise
             raise ValueError(
-                f"{self.name} is a damaged {self._compression} file: {error}."
+                f"{self.name} is a damaged {self._compression} file: {cause_of(error)}."
             ) from None
 
     def pieces(self) -> Iterator[bytes]:

@@ -132,7 +132,8 @@ class Instants:
         if self._format is None and self.kind in (_LOCAL, _ZONED):
             iso = pa.timestamp("ns", "UTC" if self.kind == _ZONED else None)
             try:
-                return Values(_of_whole_numbers(_arrow.ticks(texts.cast(iso)), 10**9))
+                ticks = _arrow.ticks(_arrow.with_nulls(texts).cast(iso))
+                return Values(_of_whole_numbers(ticks, 10**9))
             except pa.ArrowInvalid:
                 self._learn_order(texts)
         values = np.empty(len(texts), np.complex128)

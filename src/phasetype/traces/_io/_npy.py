@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._text import printable
+from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._spelling import Kind
@@ -33,7 +33,7 @@ class Npy(Table):
         try:
             array = np.asarray(np.load(self._path, mmap_mode="r", allow_pickle=False))
         except (ValueError, EOFError, OverflowError, SyntaxError, TypeError, TokenError) as error:
-            cause = printable(str(error).partition("\n")[0]).rstrip(".")
+            cause = cause_of(error)
             raise ValueError(f"{self.name} is not a usable .npy file: {cause}.") from None
         return array.reshape(-1) if array.size == max(array.shape, default=1) else array
 

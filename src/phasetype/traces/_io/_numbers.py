@@ -1,6 +1,7 @@
 """Columns of numbers and of typed durations."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading import Reading
 
 _SETTLE = "Pass --decimal . or --decimal , to say which mark is decimal."
+_POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}
 
 
 class Numbers:
@@ -76,9 +78,29 @@ class Numbers:
         values = np.full(len(texts), np.nan)
         values[is_number] = _arrow.floats(numbers)
         self._typed_cells.clear()
-        found = one_by_one(texts, np.flatnonzero(~is_number), values, self._number)
-        self._is_plain = not grouped and not self._typed_cells
-        return self._in_one_unit(found, texts)
+        typed = np.zeros(len(texts), bool)
+        for rows, spans in self._metric_spans(texts, np.flatnonzero(~is_number)):
+            typed[rows], values[rows] = True, spans
+        found = one_by_one(texts, np.flatnonzero(~is_number & ~typed), values, self._number)
+        typed |= _arrow.is_among(texts, list(self._typed_cells))
+        self._is_plain = not grouped and not typed.any()
+        return self._in_one_unit(found, texts, typed)
+
+    def _metric_spans(self, texts: Any, rows: Any) -> Iterator[tuple[Any, Any]]:
+        """Those of the rows with cells such as 150ms, and their values, read as 150e-3."""
+        import pyarrow.compute as pc
+
+        from phasetype.traces._io import _arrow
+
+        own = _POWERS.get(self._reading.unit or "s")
+        if own is None or rows.size == 0 or not self._has_units or self._reading.decimal:
+            return
+        cells = texts.take(_arrow.from_numpy(rows))
+        for unit, power in _POWERS.items():
+            if (found := _arrow.matches(cells, rf"\d+(?:\.\d+)? ?{unit}")).any():
+                spans = cells.filter(_arrow.from_numpy(found))
+                numbers = pc.replace_substring_regex(spans, f" ?{unit}", f"e{power - own}")
+                yield rows[found], _arrow.floats(numbers)
 
     def _separators(self) -> str:
         thousands = other_mark(self._mark) if self._has_thousands else ""
@@ -158,14 +180,11 @@ class Numbers:
         error = BadCellError if self._is_sure else AmbiguousCellError
         return error(f"but other cells have the decimal mark {self._mark!r}. {_SETTLE}")
 
-    def _in_one_unit(self, found: Values, texts: Any) -> Values:
+    def _in_one_unit(self, found: Values, texts: Any, typed: Any) -> Values:
         """Beside 150ms, a bare 3 has no known unit, unless the user gave one."""
-        from phasetype.traces._io import _arrow
-
         values, faults = found
         if self._reading.unit is not None:
             return found
-        typed = _arrow.is_among(texts, list(self._typed_cells))
         bare = ~typed & (values != 0) & np.isfinite(values)
         if self._is_typed is None and (typed.any() or bare.any()):
             self._is_typed = bool(typed.sum() > bare.sum())

@@ -68,11 +68,14 @@ class Tally:
             doubts.append(f"The files' durations are in different columns: {', '.join(places)}.")
         return doubts
 
-    def warn(self) -> None:
+    def remarks(self) -> tuple[str, ...]:
         notes = self.notes[:_MAX_NOTES]
         if more := len(self.notes) - len(notes):
             notes.append(f"There are {more:,} more such notes on the other files.")
-        for text in [*notes, *self._doubts(), *self._losses()]:
+        return (*notes, *self._doubts(), *self._losses())
+
+    def warn(self) -> None:
+        for text in self.remarks():
             warnings.warn(text, TraceWarning, stacklevel=2)
 
     def emptiness(self, name: str) -> ValueError:
