@@ -3,6 +3,7 @@ project(phasetype LANGUAGES CXX)
 
 option(PHASETYPE_WERROR "Treat compiler warnings as errors" OFF)
 option(PHASETYPE_TESTS "Build the C++ tests" OFF)
+set(PHASETYPE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "phasetype's kernels use vector extensions: build with GCC or Clang")
@@ -17,6 +18,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Link-time optimisation would move code between the instruction sets' files.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${PHASETYPE_WERROR}>:-Werror>)
+if(PHASETYPE_SANITIZE)
+  add_compile_options(-fsanitize=${PHASETYPE_SANITIZE} -fno-sanitize-recover=all)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${PHASETYPE_SANITIZE})
+endif()
 
 find_package(Threads REQUIRED)
 
@@ -58,6 +64,9 @@ if(PHASETYPE_TESTS)
   add_executable(engine_tests ${test_sources})
   target_link_libraries(engine_tests PRIVATE phasetype::engine)
   add_test(NAME engine COMMAND engine_tests)
+  add_executable(kernel_rates EXCLUDE_FROM_ALL benches/kernels.cpp)
+  target_compile_options(kernel_rates PRIVATE -march=native -ffp-contract=fast)
+  target_link_libraries(kernel_rates PRIVATE phasetype::engine)
 endif()
 
 if(SKBUILD AND PROJECT_IS_TOP_LEVEL)

@@ -1,14 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 WERROR ?= OFF
+SANITIZERS ?= address,undefined,float-cast-overflow thread
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 BUILT := $(VENV)/.built-werror-$(WERROR)
-CPP := $(shell find cpp examples -name '*.[ch]pp')
+CPP := $(shell find cpp examples benches -name '*.[ch]pp')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
 NARROWER := from phasetype._core import *; print(*(set(available_isas()) - {isa()}))
 
-.PHONY: install demo test lint format bench clean
+.PHONY: install demo test sanitize lint format bench kernels clean
 
 install: $(BUILT)
 
@@ -42,6 +43,15 @@ test: install
 		echo "Again with PHASETYPE_ISA=$$isa"; PHASETYPE_ISA=$$isa $(PYTEST) -m 'not no_kernels'; \
 	done
 
+sanitize: $(VENV)/.tools
+	@set -e; export PATH="$(abspath $(BIN)):$$PATH"; for kind in $(SANITIZERS); do \
+		echo "The C++ tests with -fsanitize=$$kind"; folder=build/$${kind%%,*}; \
+		cmake -B $$folder -G Ninja --log-level=WARNING -DPHASETYPE_TESTS=ON \
+			-DPHASETYPE_SANITIZE=$$kind -DCMAKE_CXX_FLAGS=-g1 \
+			-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=40; \
+		cmake --build $$folder -- --quiet; $$folder/engine_tests; \
+	done
+
 lint: install $(VENV)/.linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -55,6 +65,10 @@ format: $(VENV)/.linters
 
 bench: install
 	$(BIN)/python -m pytest benches --benchmark-columns=min,median,rounds
+
+kernels: install
+	@PATH="$(abspath $(BIN)):$$PATH" cmake --build build/editable --target kernel_rates -- --quiet
+	@build/editable/kernel_rates
 
 clean:
 	rm -rf build dist $(VENV)
