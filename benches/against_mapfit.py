@@ -33,6 +33,13 @@ def seconds(values, phases, family, threads):
     return statistics.median(timeit.repeat(call, number=1, repeat=5))
 
 
+def mapfit_seconds(model, values):
+    try:
+        return peers.fit("mapfit", model, values, 8).seconds
+    except RuntimeError:
+        return math.nan
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -60,7 +67,7 @@ def main():
         line = f"{row['trace']:12}{phases:3}{score:14.8f}{margin[0]:+11.1e}{margin[1]:+14.1e}"
         line += f"{1e3 * ours:6.1f}{1e3 * alone:10.1f}"
         if with_mapfit and phases == 8:
-            theirs, _ = peers.numbers_from("mapfit_fit.R", path, 8, rival)
+            theirs = mapfit_seconds(rival, values)
             line += "     fails" if math.isnan(theirs) else f"{theirs:10.2f}{theirs / ours:7.0f}"
             ratios += [] if math.isnan(theirs) else [(theirs / ours, theirs / alone)]
         print(line, flush=True)

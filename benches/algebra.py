@@ -8,7 +8,6 @@ the reference runs once. Every result is checked against the other side's.
 
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ import numpy as np
 
 import phasetype as ph
 
+import memory
 import peers
 
 POINTS, DRAWS = 10**6, 10**7
@@ -63,12 +63,9 @@ def closure_figures(name, count):
     return [mean, model.var(), *model.cdf(np.linspace(0, 5 * mean, 100))]
 
 
-def peak_megabytes(name, count):
+def peak_of(name, count):
     closure_figures(name, count)
-    status = Path("/proc/self/status")
-    if not status.exists():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return memory.peak_megabytes()
 
 
 def closure(name, count):
@@ -88,9 +85,7 @@ def closure(name, count):
     label = f"{name} of {count} dense 20-phase models"
     report(label, [best(lambda: closure_figures(name, count))], "reference", seconds)
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        print(
-            f"  peak memory of a fresh process: {pool.apply(peak_megabytes, (name, count)):.0f} MB"
-        )
+        print(f"  peak memory of a fresh process: {pool.apply(peak_of, (name, count)):.0f} MB")
 
 
 def against_peer(label, times, package, arguments, mean, rtol):

@@ -16,6 +16,8 @@ from pyarrow import csv, parquet
 
 import phasetype as ph
 
+from memory import peak_megabytes
+
 BATCH = 10**6
 
 
@@ -51,11 +53,6 @@ def pyarrow_read(path):
 
 def fit(path):
     return ph.fit(ph.open_trace(path, "seconds"), 8).n
-
-
-def peak_megabytes():
-    """Unlike getrusage, this does not inherit the parent's peak."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def child(name, path):

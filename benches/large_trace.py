@@ -1,7 +1,6 @@
 """The time and memory of an 8-phase fit of values in memory: python benches/large_trace.py [N]."""
 
 import hashlib
-import resource
 import sys
 import time
 
@@ -9,10 +8,7 @@ import numpy as np
 
 import phasetype as ph
 
-
-def peak_megabytes():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+from memory import peak_megabytes
 
 
 def main():

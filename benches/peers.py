@@ -2,7 +2,20 @@
 
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Fit(NamedTuple):
+    seconds: float
+    #: The peak beyond what R held before the fit.
+    megabytes: float
+    iterations: float
+    alpha: np.ndarray
+    T: np.ndarray
 
 
 def installed(package):
@@ -11,7 +24,24 @@ def installed(package):
 
 
 def numbers_from(script, *arguments):
-    """The numbers on the last line that an R script of this folder prints."""
-    command = ["Rscript", Path(__file__).with_name(script), *map(str, arguments)]
-    output = subprocess.run(command, capture_output=True, check=True).stdout
-    return [float(word) for word in output.splitlines()[-1].split()]
+    """The numbers on the last line that an R script of this folder prints.
+
+    Arrays are passed as files of doubles. An error in R raises a RuntimeError.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["Rscript", Path(__file__).with_name(script)]
+        for place, argument in enumerate(arguments):
+            if isinstance(argument, np.ndarray):
+                argument.astype(np.float64).tofile(path := Path(folder, str(place)))
+            command.append(path if isinstance(argument, np.ndarray) else str(argument))
+        done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr.partition("Calls:")[0].strip())
+    return np.array(done.stdout.splitlines()[-1].split(), float)
+
+
+def fit(package, model, values, phases):
+    """A peer's default fit, with ties as weights."""
+    seconds, megabytes, iterations, *numbers = numbers_from("fit.R", package, model, values, phases)
+    alpha, T = np.array(numbers[:phases]), np.reshape(numbers[phases:], (phases, phases)).T
+    return Fit(seconds, megabytes, iterations, alpha, T)

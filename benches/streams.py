@@ -12,16 +12,14 @@ from distributed import Client, LocalCluster
 
 import phasetype as ph
 
+from memory import peak_megabytes
+
 CHUNK = 2_000_000
 
 
 def chunk(number):
     rng = np.random.default_rng(number)
     return rng.exponential(size=CHUNK) * rng.choice([1, 10.0], CHUNK)
-
-
-def peak_megabytes():
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def as_dask_array(chunks):

@@ -10,12 +10,10 @@ import pytest
 import phasetype as ph
 from phasetype import _core
 
+pytestmark = pytest.mark.no_kernels
+
 ROOT = Path(__file__).parents[1]
-EXAMPLES = {
-    page.name: blocks
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
-}
+PACKAGE = ROOT / "src/phasetype"
 
 
 def declared(body):
@@ -43,9 +41,15 @@ def test_the_version_is_the_installed_one():
     assert ph.__version__ == importlib.metadata.version("phasetype")
 
 
-@pytest.mark.parametrize("page", EXAMPLES)
-def test_the_examples_of_the_manual_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(EXAMPLES[page]), names)
-    assert names["ph"] is ph
+def test_imports_run_down_the_table_of_the_architecture():
+    table = (ROOT / "docs/architecture.md").read_text().split("## ")[1]
+    rows = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| (`.*?) \|", table, re.M)]
+    depths = {name: depth for depth, names in enumerate(rows) for name in names}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*depths, "reference"}
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0]
+        used = set(re.findall(r"from phasetype(?:\.| import )(\w+)", path.read_text())) - {own}
+        if own == "reference":
+            assert not used, path
+        elif own not in ("__init__.py", "__main__.py"):
+            assert all(depths[n] > depths.get(own, 99) for n in used & depths.keys()), path

@@ -1,0 +1,164 @@
+"""The examples of the manual run, its links lead somewhere, and it lists the whole API."""
+
+import importlib
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import phasetype as ph
+from phasetype.ui import _set_file
+
+from command import in_process
+
+pytestmark = pytest.mark.no_kernels
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+SCHEDULER = "tcp://scheduler:8786"
+#: These have runs of their own: in CI, and in tests/ui and tests/test_study.py.
+ELSEWHERE = "make ", "phasetype ui", "python benches/study.py"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.S | re.M)
+
+
+def pages_with(language):
+    return [page for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """With the files that the examples take a reader to have."""
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    waits = rng.gamma(2, 0.25, 120).round(4)
+    for name, values in ("trace", 40 * waits), ("services", waits), ("gaps", 2 * waits):
+        np.savetxt(f"{name}.txt", values)
+    ph.erlang(2, 0.1).save("model.json")
+    ph.erlang(2, 4).save("yesterday.json")
+    ph.summarize(waits).save("web1.summary")
+    began = pd.Timestamp("2024-03-01") + pd.to_timedelta(waits.cumsum(), "s")
+    ended = began + pd.to_timedelta(waits, "s")
+    log = pd.DataFrame({"host": ["a", "b"] * 60, "outcome": "AGENT", "wait": waits})
+    log = log.assign(ser_time=waits, began=began, ended=ended)
+    Path("logs").mkdir()
+    for name in "calls.csv", "today.csv", "new.csv", "huge.csv.gz", "logs/a.csv":
+        log.to_csv(name, index=False)
+    log[["began"]].to_csv("requests.csv", index=False)
+    log.to_parquet("logs/a.parquet")
+    return tmp_path
+
+
+def examples(page, language, request, folder):
+    text = "\n".join(blocks(page, language))
+    if SCHEDULER not in text:
+        return text
+    text = text.replace('read_parquet("', f'read_parquet("{folder}/')  # workers run elsewhere
+    return text.replace(SCHEDULER, request.getfixturevalue("cluster").scheduler_address)
+
+
+def test_every_block_is_in_a_language_that_is_checked():
+    for page in PAGES.values():
+        opening = re.findall(r"^```(\w*)$", page.read_text(), re.M)[::2]
+        assert set(opening) <= {"python", "sh", "json", "csv", "cython", "cmake"}, page
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_run(page, folder, request):
+    exec(examples(page, "python", request, folder), names := {})
+    assert names["ph"] is ph
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_commands_succeed(page, folder, request):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for line in filter(None, examples(page, "sh", request, folder).splitlines()):
+        if "|" in line:
+            subprocess.run(
+                ["bash", "-eo", "pipefail", "-c", line], env=os.environ | path, check=True
+            )
+        elif not line.startswith(ELSEWHERE):
+            program, *arguments = shlex.split(line, comments=True)
+            outcome = in_process(*arguments)
+            assert (program, outcome.status) == ("phasetype", 0), f"{line}: {outcome.stderr}"
+
+
+def test_example_files_open(folder):
+    documents = blocks("files.md", "json")
+    assert pages_with("json") == ["files.md"]
+    assert all(_set_file.parse(text.encode(), "example.json") for text in documents)
+    (log,) = blocks("repair.md", "csv")
+    Path("log.csv").write_text(log)
+    assert ph.read_event_log("log.csv").end == 10
+
+
+def test_the_cython_example_compiles_and_draws(folder, monkeypatch):
+    (code,) = blocks("embedding.md", "cython")
+    Path("from_manual.pyx").write_text(code)
+    paths = {"PYTHONPATH": str(Path(ph.__file__).parents[1]), "CFLAGS": "-O0"}
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-i", "from_manual.pyx"]
+    subprocess.run(command, env=os.environ | paths, check=True, capture_output=True)
+    monkeypatch.syspath_prepend(folder)
+    total = importlib.import_module("from_manual").total
+    assert total(ph.erlang(2, 4), 10_000) == pytest.approx(5000, rel=0.03)
+
+
+def test_the_cmake_example_is_the_one_that_ci_builds():
+    (code,) = blocks("embedding.md", "cmake")
+    assert code in (ROOT / "examples/cpp/CMakeLists.txt").read_text()
+
+
+def test_each_call_in_the_table_for_newcomers_runs():
+    d, count = ph.erlang(2, 2), ph.geometric(0.5)
+    names = {"ph": ph, "stats": stats, "d": d, "count": count, "x": d.rvs(300, 0), "w": [0.5, 0.5]}
+    names |= {"alpha": [1], "t": 1, "q": 0.5, "k": 2, "n": 3, "p": 2}
+    cells = re.findall(r"^\| (`.*?`) \|", PAGES["migrating.md"].read_text(), re.M)
+    assert len(cells) > 20
+    for call in re.findall(r"`(.*?)`", " ".join(cells)):
+        assert eval(call, names | {"T": [[0.5 if "Discrete" in call else -1]]}) is not None
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\(([^)\s]+)\)", PAGES[page].read_text()):
+        file, _, anchor = link.partition("#")
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES["README.md"].read_text()
+    assert [name for name in PAGES if f"(docs/{name}) |" not in readme] == ["README.md"]
+
+
+def test_the_api_page_has_every_public_name_and_command():
+    listed = set(re.findall(r"`(\w+)[`(]", PAGES["api.md"].read_text()))
+    for name in "", ".bayes", ".plots", ".reference", ".cli":
+        assert set(importlib.import_module(f"phasetype{name}").__all__) <= listed
+    commands = re.findall(r"^  (\w+)  ", in_process("--help").stdout, re.M)
+    assert "fit" in commands
+    assert set(commands) <= listed
+
+
+def test_the_api_page_has_the_true_arguments():
+    calls = re.findall(r"`(\w+)\((.*?)\)`", PAGES["api.md"].read_text())
+    for name, arguments in (call for call in calls if call[0] != "help"):
+        true = list(inspect.signature(getattr(ph, name)).parameters)
+        given = re.findall(r"\w+", arguments)
+        assert given == ([each for each in true if each in given] if "..." in arguments else true)
