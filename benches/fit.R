@@ -26,7 +26,7 @@ before <- peak()
 seconds <- system.time(result <- suppressWarnings((if (is_mapfit) by_mapfit else by_matrixdist)(start)))
 megabytes <- peak() - before
 model <- if (is_mapfit) {
-  general <- as.gph(result$model)
+  general <- if (arguments[2] == "herlang") as.gph(result$model) else result$model
   c(result$iter, general$alpha(), as.matrix(general$Q()))
 } else {
   c(1000, result@pars$alpha, result@pars$S / mean(values))

@@ -1,7 +1,7 @@
 # Times one EM iteration of a peer.
 # Usage: Rscript iteration.R mapfit|cf1|matrixdist VALUES ALPHA T COUNT [STEP], with files of doubles
-# and T by rows. Prints the seconds, and alpha and T after one iteration from the start.
-# mapfit's time is that of 1 + COUNT iterations less that of one, which leaves out its set-up.
+# and T by rows. Prints the seconds, and alpha and T after one iteration; for mapfit after two, the fewest that it runs.
+# Its time is that of 2 + COUNT iterations less that of two, which leaves out its set-up.
 arguments <- commandArgs(trailingOnly = TRUE)
 doubles <- function(path) readBin(path, "double", file.size(path) / 8)
 x <- sort(doubles(arguments[2]))
@@ -20,18 +20,17 @@ if (arguments[1] == "matrixdist") {
   }
 } else {
   suppressMessages(library(mapfit))
-  start <- if (arguments[1] == "cf1") {
-    cf1(alpha = alpha, rate = -diag(rates))
-  } else {
-    ph(alpha = alpha, Q = rates, xi = -rowSums(rates))
-  }
   run <- function(iterations) {
+    start <- if (arguments[1] == "cf1") {  # anew, since a fit overwrites it
+      cf1(alpha = alpha + 0, rate = -diag(rates))
+    } else {
+      ph(alpha = alpha + 0, Q = rates + 0, xi = -rowSums(rates))
+    }
     suppressWarnings(phfit.point(ph = start, x = x, initialize = FALSE, maxiter = iterations, reltol = 0))
   }
-  one <- run(1)
-  more <- run(1 + count)
-  seconds <- (more$ctime - run(1)$ctime) / (more$iter - one$iter)
-  general <- as.gph(one$model)
-  after <- list(alpha = general$alpha(), rates = as.matrix(general$Q()))
+  few <- run(2)
+  more <- run(2 + count)
+  seconds <- (more$ctime - run(2)$ctime) / (more$iter - few$iter)
+  after <- list(alpha = few$model$alpha(), rates = as.matrix(few$model$Q()))
 }
 cat("\n", sprintf("%.17g", c(seconds, after$alpha, t(after$rates))), "\n")

@@ -2,7 +2,8 @@
 
 Our E-steps include sorting the values, and the peers' iterations do not. Runge-Kutta's step is at
 most 1/q for all three, where q is the fastest rate; matrixdist's default is a tenth of that. Each
-`error` is the largest difference from the reference in the rates after the M-step, over q.
+`error` is the largest difference from the reference in the rates after the M-step, over q;
+mapfit runs two iterations at least.
 
 mapfit's fit of 10^6 values is estimated: the time of an iteration on them from its own fit of the
 first 10^4, times the iterations of that fit. That leaves out its search for a start.
@@ -41,7 +42,7 @@ def e_steps():
     np.fill_diagonal(moves, -1)  # what stood there is the exit
     T = np.geomspace(0.3, 10, 8)[:, None] * moves
     dist, q = ph.PhaseType(alpha, T), -T.diagonal().min()
-    exact = rates_after(reference.estep(alpha, T, values))
+    exact, twice = (reference.em(alpha, T, values, iterations=count)[1] for count in (1, 2))
     plain = {
         "uniformization": (partial(reference.estep, alpha, T, values), "mapfit", [10]),
         "rk4": (
@@ -63,7 +64,8 @@ def e_steps():
         else:
             print(f"{peer} is not installed.")
         for name, (seconds, rates) in results.items():
-            ratio, error = seconds / results[method][0], np.abs(rates - exact).max() / q
+            expected = twice if "mapfit" in name else exact
+            ratio, error = seconds / results[method][0], np.abs(rates - expected).max() / q
             print(f"{name:16}{1e3 * seconds:9.2f} ms{ratio:8.1f} times, error {error:.0e}")
 
 
@@ -86,14 +88,15 @@ def million():
 def phases():
     values = np.random.default_rng(0).lognormal(size=10**5)
     summary = ph.summarize(values)
-    print("\nOne acyclic iteration on one thread, from the fits to 10^5 lognormal values")
-    for label, data, exact in ("summary", summary, False), ("exact", values, True):
+    print("\nOne acyclic EM iteration on one thread, near the fits to 10^5 lognormal values")
+    for label, data, exact, count in ("summary", summary, False, 512), ("exact", values, True, 64):
         times = []
         for size in 8, 32:
-            init = ph.fit(summary, size).dist
+            init = 2 * ph.fit(summary, size).dist
             run = partial(ph.fit, data, method="em", init=init, tol=1e-300, exact=exact, threads=1)
-            short, long = (partial(run, max_iter=count) for count in (1, 101))
-            times.append((best(long) - best(short)) / (long().iterations - 1))
+            # Between two powers of two, a fit does nothing but iterate.
+            short, long = (partial(run, max_iter=most) for most in (count, 2 * count - 1))
+            times.append((best(long, 5) - best(short, 5)) / (long().iterations - count))
         print(
             f"{label:8}8 phases {1e6 * times[0]:7.0f} us, 32 phases {1e6 * times[1]:7.0f} us: "
             f"{times[1] / times[0]:.1f} times"

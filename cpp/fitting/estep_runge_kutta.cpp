@@ -49,7 +49,7 @@ Model visited_part(const Model& model) {
 
 /// Asmussen's equations y' = M y, in units where the fastest rate is 1. A state has p + 2 rows:
 ///
-///   C = integral of exp(T (x - u)) t alpha exp(T u) du,   C' = T C + t a,
+///   C = integral of exp(T (x - u)) t alpha exp(T u) du,   C' = T C + t a = C T + b alpha,
 ///   a = alpha exp(T x),                                   a' = a T,
 ///   b = exp(T x) t,                                       b' = T b.
 ///
@@ -60,7 +60,9 @@ class Integrator {
   explicit Integrator(const Model& model)
       : p_(model.phases()),
         fastest_(model.fastest_rate()),
-        generator_(p_, p_, model.band()),
+        log_scale_(std::log(fastest_)),
+        generator_(std::max(p_, kMaxLanes), std::max(p_, kMaxLanes), model.band()),
+        alpha_(1, p_),
         exits_(1, p_),
         size_((p_ + 2) * static_cast<int>(exits_.stride())),
         terms_(kTerms, size_),
@@ -69,7 +71,7 @@ class Integrator {
     for (int i = 0; i < p_; ++i) {
       for (int j = 0; j < p_; ++j) generator_[i][j] = model.jumps[i][j] / fastest_;
       generator_[i][i] = -model.rate(i) / fastest_;
-      row(terms_[0], p_)[i] = model.alpha[i];
+      row(terms_[0], p_)[i] = alpha_[0][i] = model.alpha[i];
       row(terms_[0], p_ + 1)[i] = exits_[0][i] = model.exits[i] / fastest_;
     }
     transposed_ = generator_.transposed();
@@ -80,16 +82,24 @@ class Integrator {
   /// Returns the log-likelihood, and fills `sum`.
   double run(const Sample& sample) {
     const double limit = std::floor(std::min(kMaxSteps, kMaxWork / step_work_));
-    const double first = fastest_ * sample.times.front(), last = fastest_ * sample.times.back();
+    const double last = fastest_ * sample.times.back();
+    // What happens within the first few jumps counts, however late the first value is.
+    const double first = std::min(fastest_ * sample.times.front(), 2.0);
     if (last > limit) refuse_stiffness(last, limit);
     Pacer pacer;
     double loglik = 0;
     for (std::size_t from = 0, steps = 0; from < sample.size(); ++steps) {
       if (steps > 2 * limit) refuse_stiffness(steps * last / now_, limit);
       expand();
+      // A fourth term can pass through zero where the fifth does not, so the step grows slowly.
+      if (steps % 4 == 0) smooth_ = std::min(smooth_step(), std::max(1.2 * smooth_, kAccuracy / 2));
       const double next = now_ + step(first);
+      const auto reached = [&](std::size_t i) {
+        return i < sample.size() && sample.times[i] * fastest_ <= next;
+      };
       std::size_t to = from;
-      while (to < sample.size() && sample.times[to] * fastest_ <= next) ++to;
+      while (reached(to + 7)) to += 8;
+      while (reached(to)) ++to;
       if (to > from) loglik += add_values(sample, from, to);
       advance(next - now_);
       now_ = next;
@@ -104,7 +114,7 @@ class Integrator {
   const double* sum(int i) { return row(sums_[0], i); }
 
  private:
-  static constexpr int kTerms = 5;
+  static constexpr int kTerms = kRungeKuttaTerms;
 
   double* row(double* state, int i) const { return state + i * exits_.stride(); }
 
@@ -113,7 +123,7 @@ class Integrator {
     return {row(terms_[term], first), count, p_, exits_.stride(), 1, p_, p_};
   }
 
-  void expand() {
+  void fill_terms() {
     for (int k = 1; k < kTerms; ++k) {
       const auto add = [&](int first, int count, const auto& left, const auto& right) {
         add_product(rows<double>(k, first, count), left, right, 1.0 / k);
@@ -125,16 +135,39 @@ class Integrator {
       add(p_, 1, a, generator_.view());
       add(p_ + 1, 1, rows<const double>(k - 1, p_ + 1, 1), transposed_.view());
     }
+  }
+
+  void expand() {
+    if (p_ > kMaxLanes) {
+      fill_terms();
+    } else {
+      kernels().runge_kutta_terms({p_, generator_[0], transposed_[0], alpha_[0]}, terms_[0]);
+    }
     for (int k = 0; k < kTerms; ++k) {
       density_[k] = std::inner_product(exits_[0], exits_[0] + p_, row(terms_[k], p_), 0.0);
     }
   }
 
+  /// The step at which no entry of the state has a larger fourth term than an exponential that
+  /// changes by kAccuracy. It is zero while any of them is.
+  double smooth_step() {
+    double roughest = 0;
+    for (int i = p_ + 1; i >= 0; --i) {
+      const double *entries = row(terms_[0], i), *fourth = row(terms_[4], i);
+      for (int j = 0; j < p_; ++j) {
+        if (!(entries[j] > 0)) return 0;
+        const double size = std::abs(fourth[j]);
+        if (size > roughest * entries[j]) roughest = size / entries[j];
+      }
+    }
+    return kAccuracy / std::sqrt(std::sqrt(24 * roughest));
+  }
+
   /// Steps of at most 1/q are stable, and keep every entry non-negative. Shorter ones follow the
-  /// density's rise from zero, which is like x^(p-1), and its decay.
+  /// density's rise from zero, which is like x^(p-1) unless the state is smooth, and its decay.
   double step(double first_time) const {
     const double growth = 2 * kAccuracy / std::max(p_, 4), decay = -density_[1] / density_[0];
-    const double longest = std::min(1.0, growth * std::max(now_, first_time));
+    const double longest = std::min(1.0, std::max(growth * std::max(now_, first_time), smooth_));
     return decay * longest > kAccuracy ? kAccuracy / std::min(decay, 1.0) : longest;
   }
 
@@ -159,7 +192,7 @@ class Integrator {
                   0};
     kernels().cell(pass);
     add_product(sums_.out(), {moments, 1, kTerms, kTerms, 1, kTerms, kTerms}, terms_.view());
-    return pass.log_sum + pass.weight_sum * (log_scale_ + std::log(fastest_));
+    return pass.log_sum + pass.weight_sum * log_scale_;
   }
 
   void advance(double h) {
@@ -178,8 +211,8 @@ class Integrator {
   }
 
   int p_;
-  double fastest_, step_work_, now_ = 0, log_scale_ = 0;
-  Matrix<double> generator_, transposed_, exits_;
+  double fastest_, log_scale_, step_work_, now_ = 0, smooth_ = 0;
+  Matrix<double> generator_, transposed_, alpha_, exits_;
   int size_;                     // of a state, with its rows' padding
   Matrix<double> terms_, sums_;  // a state to a row; the first term is the state itself
   double density_[kTerms];       // each term's a t

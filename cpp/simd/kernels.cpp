@@ -7,13 +7,15 @@
 #include "simd/levels.hpp"
 #include "simd/mixture.hpp"
 #include "simd/product.hpp"
+#include "simd/runge_kutta.hpp"
 #include "simd/scan.hpp"
 
 namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
 const Kernels PHASETYPE_KERNELS{
-    PHASETYPE_ISA, add_product, add_sparse_product, scan,  chain_work_size, chain,          cell,
-    mixture,       levels,      fill_row,           weigh, allocate,        delay_transform};
+    PHASETYPE_ISA, add_product, add_sparse_product, scan,           chain_work_size,
+    chain,         cell,        runge_kutta_terms,  mixture,        levels,
+    fill_row,      weigh,       allocate,           delay_transform};
 
 }  // namespace phasetype

@@ -80,6 +80,13 @@ struct CellPass {
   double log_sum, position_sum, weight_sum;  // out: sums of w log polynomial(r), w r and w
 };
 
+/// A model of up to kMaxLanes phases, padded with zeros to that size.
+struct SmallSystem {
+  int phases;
+  const double *generator, *transposed, *alpha;
+};
+constexpr int kRungeKuttaTerms = 5;
+
 /// A mixture whose branch b has the weighted log-density offsets[b] + powers[b] log t - rates[b] t.
 struct MixturePass {
   int branches;
@@ -174,6 +181,8 @@ struct Kernels {
   /// Returns sum of w log f(x), or NaN where a density leaves the range of doubles.
   double (*chain)(const ChainPass& pass);
   void (*cell)(CellPass& pass);
+  /// Fills the terms after the first, as fitting/estep_runge_kutta.cpp lays them out.
+  void (*runge_kutta_terms)(const SmallSystem& system, double* terms);
   /// Returns sum of w log f(t).
   double (*mixture)(const MixturePass& pass);
   /// Returns the mass of `in`.

@@ -27,8 +27,46 @@ inline void add_panel(const View<double>& out, const View<const double>& a,
   }
 }
 
-void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
-                 double scale) {
+/// R rows by N vectors of a product without a band, from entry (i, column) on.
+template <int R, int N>
+inline void add_tile(const View<double>& out, const View<const double>& a,
+                     const View<const double>& b, double scale, int i, int column) {
+  const double *factor = a.data + i * a.row_step, *row = b.data + column;
+  const std::ptrdiff_t down = a.row_step, out_step = out.row_step;
+  Vec sum[R][N] = {};
+  for (int k = 0; k < a.columns; ++k, factor += a.column_step, row += b.row_step) {
+    for (int r = 0; r < R; ++r) {
+      for (int v = 0; v < N; ++v) sum[r][v] += factor[r * down] * load(row + v * kLanes);
+    }
+  }
+  double* target = out.data + i * out_step + column;
+#pragma GCC unroll 8
+  for (int r = 0; r < R; ++r, target += out_step) {
+    for (int v = 0; v < N; ++v) {
+      store(target + v * kLanes, load(target + v * kLanes) + scale * sum[r][v]);
+    }
+  }
+}
+
+/// Rows in fours share their loads of b, and hide each other's latency. Returns how many it did.
+inline int add_dense_rows(const View<double>& out, const View<const double>& a,
+                          const View<const double>& b, double scale) {
+  const int rows = a.rows / 4 * 4;
+  for (int column = 0; column < b.columns; column += 2 * kLanes) {
+    for (int i = 0; i < rows; i += 4) {
+      b.columns - column > kLanes ? add_tile<4, 2>(out, a, b, scale, i, column)
+                                  : add_tile<4, 1>(out, a, b, scale, i, column);
+    }
+  }
+  return rows;
+}
+
+inline bool is_dense(const View<const double>& a) {
+  return a.below + 1 >= a.rows && a.above + 1 >= a.columns;
+}
+
+inline void add_banded_product(const View<double>& out, const View<const double>& a,
+                               const View<const double>& b, double scale) {
   int column = 0;
   for (; b.columns - column > 7 * kLanes; column += 8 * kLanes) {
     add_panel<8>(out, a, b, scale, column);
@@ -45,6 +83,17 @@ void add_product(const View<double>& out, const View<const double>& a, const Vie
     case 1:
       return add_panel<1>(out, a, b, scale, column);
   }
+}
+
+void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
+                 double scale) {
+  if (a.rows < 4 || !is_dense(a) || !is_dense(b)) return add_banded_product(out, a, b, scale);
+  const int done = add_dense_rows(out, a, b, scale);
+  if (done == a.rows) return;
+  View<double> out_rest = out;
+  View<const double> rest = a;
+  out_rest.data += done * out.row_step, rest.data += done * a.row_step, rest.rows -= done;
+  add_banded_product(out_rest, rest, b, scale);
 }
 
 /// N values of type V, which is Vec or double, from each row on, starting at `at`.

@@ -128,6 +128,22 @@ def test_runge_kutta_is_stable_on_a_stiff_model_with_sparse_data():
     assert_statistics(result, oracle.estep(alpha, T, values, [1, 1]), 1e-8)
 
 
+@pytest.mark.parametrize("phases", [6, 10])
+def test_runge_kutta_counts_jumps_that_are_rare_at_short_times(phases):
+    # Nearly all start in the last phase, and a jump means a whole round of the ring.
+    alpha, T = np.full(phases, 1e-40), np.roll(np.eye(phases), 1, axis=1) - np.eye(phases)
+    alpha[-1], T[-1, -1] = 1, -2
+    values = [1e-3, 0.02]
+    result = ph.estep(ph.PhaseType(alpha, T), values, "rk4", exact=True)
+    assert_statistics(result, oracle.estep(alpha, T, values, [1, 1]), 1e-7)
+
+
+def test_runge_kutta_is_accurate_when_the_first_value_is_late():
+    alpha, T = oracle.series(np.ones(3))
+    result = ph.estep(ph.PhaseType(alpha, T), [16.0], "rk4")
+    assert result.loglik == pytest.approx(stats.gamma(3).logpdf(16), abs=1e-8)
+
+
 def test_runge_kutta_refuses_hopeless_stiffness():
     with pytest.raises(
         ValueError, match=r"too stiff for Runge-Kutta.*3e\+10 steps.*uniformization"

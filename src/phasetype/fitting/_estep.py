@@ -7,8 +7,9 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats, choice, thread_count, whole_number
 from phasetype.distributions import PhaseType
-from phasetype.fitting._data import prepare
+from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._likelihood import loglik
+from phasetype.traces._scan import summary_and_terms
 from phasetype.traces._sources import Source
 from phasetype.traces._summary import Summary
 
@@ -51,7 +52,10 @@ def estep(
     engine_method = choice(method, "method", _METHODS)
     p = whole_number(dist.phases, "the number of phases", 1, _MAX_PHASES, " for an E-step")
     threads = thread_count(threads)
-    prepared = prepare(data, exact, threads)
+    if exact and not isinstance(data, Summary):
+        prepared = FitData(*summary_and_terms(data, threads, head=0))
+    else:
+        prepared = prepare(data, exact, threads)
     n = prepared.positive
     if prepared.summary.zeros > 0 and dist.mass_at_zero == 0:
         raise ValueError(

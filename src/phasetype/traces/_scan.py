@@ -24,9 +24,9 @@ def summarize_chunk(chunk: Chunk) -> Summary:
     return Scan(1).read([chunk])
 
 
-def summary_and_terms(data: Source, threads: int) -> tuple[Summary, Terms]:
-    """The summary, and every distinct value and interval."""
-    scan = Scan(threads, keeps_values=True)
+def summary_and_terms(data: Source, threads: int, head: int = HEAD) -> tuple[Summary, Terms]:
+    """The summary, and every distinct value and interval. `head` values show any dependence."""
+    scan = Scan(threads, keeps_values=True, head=head)
     summary = scan.read(chunks(data, threads))
     return summary, summary._terms(lambda line: joined(scan.runs[line]))
 

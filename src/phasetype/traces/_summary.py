@@ -156,9 +156,8 @@ class Summary:
             (ticks if line.is_clock else others).append(line.rows(*run_of(line)))
         rows, (times, weights) = distinct_rows(others), run_of(None)
         seen, windows = rows[rows[:, 2] > 0], np.abs(rows[rows[:, 2] < 0])
-        return Terms(
-            self.zeros, times[times > 0], weights[times > 0], distinct_rows(ticks), seen, windows
-        )
+        at = np.searchsorted(times, 0, "right")
+        return Terms(self.zeros, times[at:], weights[at:], distinct_rows(ticks), seen, windows)
 
     def _evidence(self) -> _core.Evidence:
         return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)

@@ -41,10 +41,14 @@ class Terms:
 def distinct(values: Floats, weights: Floats | None) -> Run:
     """The distinct values that have weight, ascending, and their weights."""
     if weights is None:
-        times, counts = np.unique(values, return_counts=True)
-    else:
-        times, where = np.unique(values, return_inverse=True)
-        counts = np.bincount(where, weights)
+        times = np.sort(values)
+        is_new = times[1:] != times[:-1]
+        if is_new.all():  # then np.unique would take longer than the sort
+            return times, np.ones(times.size)
+        starts = np.flatnonzero(np.append(True, is_new))
+        return times[starts], np.diff(starts, append=times.size).astype(np.float64)
+    times, where = np.unique(values, return_inverse=True)
+    counts = np.bincount(where, weights)
     return times[counts > 0], counts[counts > 0].astype(np.float64)
 
 

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "simd/vec.hpp"
+
+namespace phasetype {
+namespace {
+
+/// sum += row * matrix, for a matrix of kMaxLanes rows and columns.
+inline void add_row_product(Vec (&sum)[kMaxLanes / kLanes], const double* row,
+                            const double* matrix) {
+  for (int j = 0; j < kMaxLanes; ++j) {
+    for (int v = 0; v < kMaxLanes / kLanes; ++v) {
+      sum[v] += row[j] * load(matrix + j * kMaxLanes + v * kLanes);
+    }
+  }
+}
+
+/// With every size fixed, the rows are independent runs of code that the processor overlaps.
+void runge_kutta_terms(const SmallSystem& system, double* __restrict terms) {
+  constexpr int kVectors = kMaxLanes / kLanes;
+  const int p = system.phases;
+  for (int k = 1; k < kRungeKuttaTerms; ++k, terms += (p + 2) * kMaxLanes) {
+    const double *a = terms + p * kMaxLanes, *b = a + kMaxLanes, scale = 1.0 / k;
+    const auto put = [&](int i, const double* row, const double* matrix, double factor) {
+      Vec sum[kVectors];
+      for (int v = 0; v < kVectors; ++v) sum[v] = factor * load(system.alpha + v * kLanes);
+      add_row_product(sum, row, matrix);
+      double* next = terms + (p + 2 + i) * kMaxLanes;
+      for (int v = 0; v < kVectors; ++v) store(next + v * kLanes, scale * sum[v]);
+    };
+    put(p, a, system.generator, 0);
+    put(p + 1, b, system.transposed, 0);
+    for (int i = 0; i < p; ++i) put(i, terms + i * kMaxLanes, system.generator, b[i]);
+  }
+}
+
+}  // namespace
+}  // namespace phasetype
