@@ -1,5 +1,6 @@
 """The thesis's conclusions as checks on the results, and the cases that we lose."""
 
+import contextlib
 import math
 import statistics
 
@@ -78,14 +79,16 @@ def _names(traces):
 def _claims(rows):
     results, lines = _Generated(rows), []
     for claim, named, is_true in _CLAIMS:
-        try:
-            found = [trace for trace in DISTRIBUTIONS if is_true(results, trace)]
-        except KeyError:
-            lines.append([claim, _names(named), "", "not run"])
-            continue
+        truths = {}
+        for trace in DISTRIBUTIONS:
+            with contextlib.suppress(KeyError):
+                truths[trace] = is_true(results, trace)
+        found = [trace for trace, holds in truths.items() if holds]
+        unknown = [trace for trace in DISTRIBUTIONS if trace not in truths]
         shared = set(found) & set(named)
         verdict = "holds" if shared == set(named) else "in part" if shared else "does not hold"
-        lines.append([claim, _names(named), _names(found), verdict])
+        here = _names(found) + f"; no fit of {_names(unknown)}" * bool(unknown)
+        lines.append([claim, _names(named), *([here, verdict] if truths else ["", "not run"])])
     return markdown(["conclusion", "in the thesis", "here", "verdict"], lines)
 
 

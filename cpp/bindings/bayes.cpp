@@ -13,11 +13,12 @@ using prediction::Reading;
 using prediction::Subject;
 
 /// `rows` hold a time, its logarithm and a count.
-std::vector<Record> sample(const Array& rows, const std::vector<double>& sizes,
-                           const std::vector<double>& concentrations, double alpha, double beta,
-                           double theta, bool paper, bool splits, bool births, int chains,
-                           std::int64_t burn_in, std::int64_t sweeps, std::int64_t thin,
-                           const Seed& seed, int threads, const py::object& report) {
+std::vector<Record> sample_posterior(const Array& rows, const std::vector<double>& sizes,
+                                     const std::vector<double>& concentrations, double alpha,
+                                     double beta, double theta, bool paper, bool splits,
+                                     bool births, int chains, std::int64_t burn_in,
+                                     std::int64_t sweeps, std::int64_t thin, const Seed& seed,
+                                     int threads, const py::object& report) {
   if (rows.ndim() != 2 || rows.shape(1) != 3) refuse("a group of values has three numbers.");
   std::vector<bayes::Group> groups;
   for (const double* row = rows.data(); row < rows.data() + rows.size(); row += 3) {
@@ -89,7 +90,7 @@ void register_bayes(py::module_& module) {
       .def_property_readonly("shapes", &column<&Record::shapes>)
       .def_property_readonly("tallies", &tallies_of)
       .def_readonly("expected_mean", &Record::expected_mean);
-  module.def("sample_posterior", &sample, arg("groups"), py::kw_only(), arg("sizes"),
+  module.def("sample_posterior", &sample_posterior, arg("groups"), py::kw_only(), arg("sizes"),
              arg("concentrations"), arg("alpha"), arg("beta"), arg("theta"), arg("paper"),
              arg("splits"), arg("births"), arg("chains"), arg("burn_in"), arg("sweeps"),
              arg("thin"), arg("seed"), arg("threads"), arg("report"));
