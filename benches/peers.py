@@ -1,5 +1,6 @@
 """Runs the R peers, where they are installed."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -36,7 +37,7 @@ def numbers_from(script, *arguments):
             command.append(path if isinstance(argument, np.ndarray) else str(argument))
         done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
-        raise RuntimeError(done.stderr.partition("Calls:")[0].strip())
+        raise RuntimeError(re.split("Calls:|Timing stopped", done.stderr)[0].strip())
     return np.array(done.stdout.splitlines()[-1].split(), float)
 
 

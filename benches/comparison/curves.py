@@ -14,7 +14,7 @@ AXES = {
     "values": "lognormal values, at 8 phases",
     "phases": "phases, for 1,000 lognormal values",
     "stiffness": "ratio of two exponentials' means, at 4 phases",
-    "threads": "threads, at 32 phases",
+    "threads": "threads, for 10^8 values at 8 phases",
 }
 #: Our other methods would only crowd the plots.
 _OURS = "acyclic", "hyper-erlang", "general", "general:em-rk4"
@@ -42,9 +42,9 @@ def _points(curve, ours, largest):
         return ((2**k, _lognormal(1000), 2**k, {}) for k in range(1, 8))
     if curve == "stiffness":
         return ((10**k, _two_scales(10**k), 4, {}) for k in range(0, 11, 2))
-    counts = range(1, os.cpu_count() + 1) if ours else ()
-    data = _lognormal(int(min(largest, 10**8)))
-    return ((n, data, 32, {"threads": n}) for n in counts if n & (n - 1) == 0)
+    counts = range(1, os.cpu_count() + 1) if ours and largest >= 10**8 else ()
+    data = _lognormal(10**8)
+    return ((n, data, 8, {"threads": n}) for n in counts if n & (n - 1) == 0)
 
 
 def _cost(name, call, limit):

@@ -50,6 +50,8 @@ def _curves(costs):
             ticks = distinct(rows, "x")
             ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
             ax.set_xticks([], minor=True)
+        if rows and curve == "threads":
+            ax.set(yscale="linear", ylim=(0, 1.1 * max(row["seconds"] for row in rows)))
         ax.set(xlabel=label, ylabel="seconds")
         ax.grid(alpha=0.3)
     page.legend(lines.values(), lines, loc="outside upper center", ncols=4)

@@ -66,7 +66,7 @@ def _measured(call, warm_up):
     seconds, megabytes = time.perf_counter() - start, memory.peak_megabytes() - before
     if isinstance(model, peers.Fit):  # it timed itself, without R's start
         model, seconds, megabytes = (model.alpha, model.T), model.seconds, model.megabytes
-    elif seconds < 0.1:
+    elif seconds < 0.3:
         for _ in range(2):
             start = time.perf_counter()
             call()

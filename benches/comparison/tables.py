@@ -64,6 +64,6 @@ def of(fits, costs):
     for curve in distinct(costs, "curve"):
         rows = [row for row in costs if row["curve"] == curve]
         for title, figure, form in MEASURES["seconds"], MEASURES["megabytes"]:
-            heading = f"## {title.capitalize()}, against {AXES[curve]}\n\n"
+            heading = f"## Cost: {title}, against {AXES[curve]}\n\n"
             parts += heading, _table(rows, "x", figure, form)
     return "".join(parts)

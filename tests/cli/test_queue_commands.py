@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import phasetype as ph
 
-from command import as_json, run
+from command import as_json, in_process, run
 
 pytestmark = pytest.mark.no_kernels
 
@@ -61,6 +61,12 @@ def test_repair_simulates_and_estimates(files):
     assert as_json(*words("repair {log} --failure-rate 0.3", files))["machines"] == 5
     assert abs(as_json(*words("repair {log} --machines 5", files))["repair_rate"] - 1) < 0.4
     assert "availability" in run(*model.split()).stdout
+
+
+def test_a_model_that_lacks_its_format_is_not_taken_for_a_trace(tmp_path):
+    model = '{"version": 1, "kind": "continuous", "family": "exponential", "params": {"rate": 3}}'
+    (path := tmp_path / "model.json").write_text(model)
+    assert 'lacks "format"' in in_process("queue", path, "--load", 0.5).stderr
 
 
 def test_changepoint(files):

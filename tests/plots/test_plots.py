@@ -62,6 +62,21 @@ def test_the_estimates_are_the_datas():
     assert y[40:80] == pytest.approx(2 * x[40:80], rel=0.03)
 
 
+@pytest.mark.parametrize(
+    ("trace", "first_edge", "heights"),
+    [
+        (ph.Trace([0, 8, 16], [40, 40, 20], upper=[8, 16, 24]), 0, {1: 0.05, 11: 0.05, 19: 0.025}),
+        (ph.Trace([0, 1, 2, 3], [20, 40, 30, 10], resolution=1), 0, {0.2: 0.4, 2: 0.3}),
+        (ph.Trace(np.linspace(6, 16, 1000), truncated_below=6), 6, {6.1: 0.1}),
+    ],
+)
+def test_bars_cover_the_intervals_and_the_window_of_the_values(trace, first_edge, heights):
+    bars, edges, _ = draw(plots.density, ERLANG, trace).patches[0].get_data()
+    assert edges[0] == first_edge
+    found = bars[np.searchsorted(edges, list(heights)) - 1]
+    assert found == pytest.approx(list(heights.values()), rel=0.06)
+
+
 def test_a_heavy_tail_gets_a_log_axis_on_which_areas_are_probabilities():
     fit = ph.fit(np.random.default_rng(0).lognormal(0, 2, 5000), 4)
     ax = draw(plots.density, fit)

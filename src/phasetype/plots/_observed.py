@@ -18,6 +18,8 @@ class Observed:
         self.n = summary._observations
         positive = (estimate.centres > 0) & (estimate.masses > 0)
         self.times, self.masses = estimate.centres[positive], estimate.masses[positive]
+        #: A mass that stands for an interval is spread evenly over it.
+        self._widths = 2 * (estimate.times[positive] - self.times)
         self.zero_share = float(estimate.masses[estimate.centres == 0].sum())
 
     @property
@@ -30,7 +32,14 @@ class Observed:
         return self.times[np.minimum(np.searchsorted(shares, levels), self.times.size - 1)]
 
     def edges(self, low: float, high: float, log: bool, most: int) -> Floats:
-        """Of bars between `low` and `high`, with none across a tick of the clock."""
+        """Of bars from `low` to `high`, with none across a tick of the clock or a window's end."""
+        edges = self._edges(low, high, log, most)
+        if low <= self.times[0] < edges[0]:  # the clock's first tick
+            edges = np.append(low, edges)
+        inside = np.unique(np.clip(edges, *self.estimate.window))
+        return inside if inside.size > 1 else edges
+
+    def _edges(self, low: float, high: float, log: bool, most: int) -> Floats:
         count = int(np.clip(3 * self.n ** (1 / 3), 6, most))
         width = math.log(high / low) if log else 1 - low / high
         count = max(min(count, int(width / _NARROWEST_BAR)), 1)
@@ -44,12 +53,16 @@ class Observed:
         return (np.arange(math.floor(low / tick), high / tick + stride, stride) + 0.5) * tick
 
     def shares(self, edges: Floats) -> Floats:
-        return np.histogram(self.times, edges, weights=self.masses)[0]
+        ends = np.append(edges[:-1], np.nextafter(edges[-1], math.inf))
+        return np.maximum(-np.diff(self.lasting(ends)), 0)
 
     def lasting(self, times: Floats) -> Floats:
-        """The share of values beyond each time."""
-        later = np.r_[np.cumsum(self.masses[::-1])[::-1], 0] + self.estimate.survival[-1]
-        return np.take(later, np.searchsorted(self.times, times))
+        """The share of values from each time on."""
+        ahead = self.times - times[:, None]
+        parts = (ahead >= 0).astype(float)
+        wide = self._widths > 0
+        parts[:, wide] = np.clip(0.5 + ahead[:, wide] / self._widths[wide], 0, 1)
+        return np.asarray(parts @ self.masses + self.estimate.survival[-1])
 
     def _tick(self) -> float | None:
         """The step of which the smallest values are all multiples. A rounded zero is none."""

@@ -18,6 +18,7 @@ _MAGIC = {
     b"PK\x03\x04": "excel",
     b"\xd0\xcf\x11\xe0": "excel",
 }
+_MODEL_KEYS = {"format", "model", "alpha", "params"}
 _REFUSALS = {
     "summary": "is a summary, which no longer has the values that this needs. Give the trace.",
     "document": (
@@ -57,7 +58,7 @@ def _has_rows(text: bytes) -> bool:
     if len(lines) > 1:
         return any(line.startswith(b"{") and line.rstrip().endswith(b"}") for line in lines[:2])
     try:
-        return not json.loads(text.decode(errors="replace")).keys() & {"format", "model", "alpha"}
+        return not json.loads(text.decode(errors="replace")).keys() & _MODEL_KEYS
     except (ValueError, RecursionError):
         return False
 
