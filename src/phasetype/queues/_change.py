@@ -138,15 +138,16 @@ def _best_speed(model: PhaseType, values: Floats) -> tuple[float, float]:
     return centre, float(scores.max() * values.size)
 
 
-def _peaks(table: Floats) -> Any:
+def _peaks(tables: Floats) -> Any:
     """The top of each row over _OFFSETS, by a parabola through its three highest entries."""
+    table = tables.reshape(-1, _OFFSETS.size)
     at = np.clip(table.argmax(axis=1), 1, _OFFSETS.size - 2)[:, None] + np.array([-1, 0, 1])
     (x0, x1, x2), (y0, y1, y2) = _OFFSETS[at].T, np.take_along_axis(table, at, axis=1).T
     bend = np.minimum(((y2 - y1) / (x2 - x1) - (y1 - y0) / (x1 - x0)) / (x2 - x0), -1e-300)
     slope = (y1 - y0) / (x1 - x0) + bend * (x1 - x0)
     with np.errstate(over="ignore"):
         step = np.clip(-slope / (2 * bend), x0 - x1, x2 - x1)
-    return y1 + step * (slope + bend * step)
+    return (y1 + step * (slope + bend * step)).reshape(tables.shape[:-1])
 
 
 def _of_any_shape(values: Floats, model: PhaseType, seed: int) -> ChangePoint:
@@ -162,12 +163,15 @@ def _of_any_shape(values: Floats, model: PhaseType, seed: int) -> ChangePoint:
     )
     table -= table[:, [_OFFSETS.size // 2]]
 
-    def ratios(rows: Floats) -> Any:
-        before = np.cumsum(rows, axis=0)
-        return _peaks(before[:-1]) + _peaks(before[-1] - before[:-1])
+    def ratios(orders: Any) -> Any:
+        before = np.cumsum(table[orders], axis=1)
+        return _peaks(before[:, :-1]) + _peaks(before[:, -1:] - before[:, :-1])
 
-    seen, rng = ratios(table), np.random.default_rng(seed)
-    null = np.array([ratios(rng.permutation(table)).max() for _ in range(_PERMUTATIONS)])
+    blocks, rng = len(table), np.random.default_rng(seed)
+    seen = ratios(np.arange(blocks)[None])[0]
+    orders = np.array([rng.permutation(blocks) for _ in range(_PERMUTATIONS)])
+    batches = np.array_split(orders, math.ceil(orders.size / 2000))  # each fits the cache
+    null = np.concatenate([ratios(batch).max(axis=1) for batch in batches])
     positive = np.flatnonzero(values)
     first, last = int(positive[0]) + 1, int(positive[-1])  # each side needs a positive value
     index = min(max(length * (int(seen.argmax()) + 1), first), last)
