@@ -43,13 +43,15 @@ test: install
 		echo "Again with PHASETYPE_ISA=$$isa"; PHASETYPE_ISA=$$isa $(PYTEST) -m 'not no_kernels'; \
 	done
 
+# The kernels start no threads, so one instruction set is enough to look for races.
 sanitize: $(VENV)/.tools
 	@set -e; export PATH="$(abspath $(BIN)):$$PATH"; for kind in $(SANITIZERS); do \
 		echo "The C++ tests with -fsanitize=$$kind"; folder=build/$${kind%%,*}; \
 		cmake -B $$folder -G Ninja --log-level=WARNING -DPHASETYPE_TESTS=ON \
 			-DPHASETYPE_SANITIZE=$$kind -DCMAKE_CXX_FLAGS=-g1 \
 			-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=40; \
-		cmake --build $$folder -- --quiet; $$folder/engine_tests; \
+		cmake --build $$folder -- --quiet; \
+		$$folder/engine_tests $$([ $$kind != thread ] || echo --widest); \
 	done
 
 lint: install $(VENV)/.linters

@@ -96,6 +96,7 @@ time.sleep(0.2)
     assert (result.returncode, result.stderr) == (0, "")
 
 
+@pytest.mark.no_kernels
 @pytest.mark.parametrize(
     "call",
     [

@@ -57,6 +57,7 @@ def test_options_reach_the_fit(trace, tmp_path):
     assert result.stdout == f"{ph.fit(VALUES, init=init, rng=4, exact=True, **options)}\n"
 
 
+@pytest.mark.no_kernels
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -36,9 +36,11 @@ LARGE = {
     "both, inside": lambda: LEAST.residual(1).equilibrium().geometric_sum(0.9),
     "maximum, inside": lambda: ph.maximum(A, B, continuous(5, 7, 0.5)).geometric_sum(0.9),
 }
+# These take longest, and their kernels run in the other cases too.
+ONCE = dict.fromkeys(("sum of many", "random sum"), pytest.mark.no_kernels)
 
 
-@pytest.mark.parametrize("name", LARGE)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=ONCE.get(name, ())) for name in LARGE])
 def test_continuous_closures_match_dense_algebra(name):
     model = LARGE[name]()
     alpha, T = textbook.matrices(model)
