@@ -3,7 +3,6 @@
 Our times are the best of five, and include making the queue.
 """
 
-import heapq
 import sys
 import timeit
 import warnings
@@ -56,15 +55,6 @@ def stiff(folder):
     print(f"  {1e3 * ours:.1f} ms, {ours / fit:.2f} times the fit's {1e3 * fit:.1f} ms")
 
 
-def simulated_waits(arrivals, services, servers):
-    free, waits = [0.0] * servers, []
-    for arrival, service in zip(arrivals.tolist(), services.tolist(), strict=True):
-        start = max(arrival, free[0])
-        heapq.heapreplace(free, start + service)
-        waits.append(start - arrival)
-    return np.array(waits)
-
-
 def many_servers(folder):
     service, rng, customers = (
         ph.fit(folder / "callcentre.txt", 3).dist,
@@ -78,8 +68,8 @@ def many_servers(folder):
 
     runs = [
         np.quantile(
-            simulated_waits(
-                rng.exponential(1 / rate, customers).cumsum(), service.rvs(customers, rng), 20
+            reference.kiefer_wolfowitz(
+                rng.exponential(1 / rate, customers), service.rvs(customers, rng), 20
             )[10_000:],
             0.95,
         )

@@ -31,10 +31,11 @@ std::vector<Fit> run_fit(const Evidence& evidence, const Observations* exact, Fa
                          Method method, int fewest_phases, int most_phases,
                          const Distribution* init, std::optional<int> random_starts,
                          int iteration_limit, double tolerance, std::uint64_t seed, int threads,
-                         const py::object& report, const std::vector<int>& shapes, int branches) {
+                         const py::object& report, const std::vector<int>& shapes, int branches,
+                         double size_bias) {
   FitOptions options{family,          method,    fewest_phases, most_phases, {}, random_starts,
                      iteration_limit, tolerance, seed,          threads,     {}, shapes,
-                     branches};
+                     branches,        size_bias};
   if (init != nullptr) options.init = positive_part(*init);
   const bool reports = !report.is_none();
   std::vector<Fit> fits;
@@ -97,7 +98,7 @@ void register_fitting(py::module_& module) {
   module.def("fit", &run_fit, arg("evidence"), arg("exact"), py::kw_only(), arg("family"),
              arg("method"), arg("fewest_phases"), arg("most_phases"), arg("init"),
              arg("random_starts"), arg("iteration_limit"), arg("tolerance"), arg("seed"),
-             arg("threads"), arg("report"), arg("shapes"), arg("branches"));
+             arg("threads"), arg("report"), arg("shapes"), arg("branches"), arg("size_bias"));
 }
 
 }  // namespace phasetype::bindings

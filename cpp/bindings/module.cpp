@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   register_cursor(module);
   register_queues(module);
   register_traces(module);
+  register_simulation(module);
   register_fitting(module);
   register_bayes(module);
 }

@@ -58,6 +58,7 @@ void register_traces(py::module_& module) {
       .def("add", &add, arg("values"), arg("weights"), arg("threads"))
       .def("merge", &Summary::merge, arg("other"))
       .def("nodes", &Summary::nodes, arg("level"))
+      .def("cumulative", &Summary::cumulative)
       .def("quantile", &Summary::quantile, arg("probability"))
       .def_property_readonly("count", &Summary::count)
       .def_property_readonly("zero_weight", &Summary::zero_weight)

@@ -13,17 +13,26 @@ constexpr int kSketchPhases = 12;
 
 }  // namespace
 
-FitData::FitData(const Evidence& evidence, const Observations* exact, Team& team)
+FitData::FitData(const Evidence& evidence, const Observations* exact, Team& team, double size_bias)
     : evidence_(evidence),
       exact_(exact),
       team_(team),
-      sketch_(discrete() ? thinned_counts(exact->seen.exact) : evidence.sketched(0)),
+      size_bias_(size_bias),
+      sketch_(discrete() ? thinned_counts(exact->seen.exact) : biased(evidence.sketched(0))),
       unit_(sketch_.unit),
-      finest_(sketch_.finest) {}
+      finest_(sketch_.finest) {
+  if (exact != nullptr && size_bias > 0)
+    exact_ = &biased_exact_.emplace(exact->size_biased(size_bias));
+}
+
+SearchSet FitData::biased(SearchSet set) const {
+  set.observations = set.observations.size_biased(size_bias_);
+  return set;
+}
 
 const Observations& FitData::level(int level) {
   if (discrete()) return *exact_;
-  if (!levels_[level]) levels_[level] = evidence_.at_level(level);
+  if (!levels_[level]) levels_[level] = evidence_.at_level(level).size_biased(size_bias_);
   return *levels_[level];
 }
 
@@ -31,7 +40,7 @@ const SearchSet& FitData::sketch(int phases) {
   const int extra = std::max(0, phases - kSketchPhases) / 2;
   if (extra != extra_pieces_ && !discrete()) {
     extra_pieces_ = extra;
-    sketch_ = evidence_.sketched(extra);
+    sketch_ = biased(evidence_.sketched(extra));
   }
   return sketch_;
 }
@@ -40,7 +49,7 @@ const SearchSet& FitData::mixture_sketch(int phases) {
   if (phases <= kSketchPhases) return sketch(phases);
   if (const int level = phases <= 64 ? 2 : 3; level != mixture_level_) {
     mixture_level_ = level;
-    mixture_sketch_ = evidence_.scaled_level(level);
+    mixture_sketch_ = biased(evidence_.scaled_level(level));
   }
   return *mixture_sketch_;
 }

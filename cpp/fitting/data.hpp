@@ -18,7 +18,7 @@ using Score = std::function<double(const Observations&)>;
 class FitData {
  public:
   /// `exact` holds every value, or is null to work from the summary alone. Counts need it.
-  FitData(const Evidence& evidence, const Observations* exact, Team& team);
+  FitData(const Evidence& evidence, const Observations* exact, Team& team, double size_bias = 0);
 
   bool discrete() const { return exact_ != nullptr && exact_->discrete; }
   /// The sketch on which to search for models with this many phases.
@@ -51,10 +51,13 @@ class FitData {
   static constexpr int kCoarsestLevel = 2;
 
   const Observations& level(int level);
+  SearchSet biased(SearchSet set) const;
 
   const Evidence& evidence_;
   const Observations* exact_;
   Team& team_;
+  double size_bias_;
+  std::optional<Observations> biased_exact_;
   int level_ = kCoarsestLevel, extra_pieces_ = 0, mixture_level_ = 0;
   std::array<std::optional<Observations>, kFinestLevel + 1> levels_;
   SearchSet sketch_;

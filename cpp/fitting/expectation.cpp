@@ -6,6 +6,7 @@
 #include "distributions/curve.hpp"
 #include "distributions/resolvent.hpp"
 #include "fitting/incomplete.hpp"
+#include "fitting/size_bias.hpp"
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
@@ -70,6 +71,27 @@ class ModelTally final : public Tally {
     return result;
   }
 
+  /// The same under the length-biased law, in which an instant is marked: there is a stretch up to
+  /// the mark, and a whole life from the phase of the mark on.
+  Statistics length_biased() {
+    const int p = model_.phases();
+    Statistics result(p);
+    const double mean = this->mean();
+    std::vector<double> left(p, 1 / mean), after = occupancy();
+    resolvent_->apply_to_column(left);
+    add_first_stretch(result, left);
+    for (double& share : after) share /= mean;
+    resolvent_->apply_to_row(after);
+    for (int i = 0; i < p; ++i) {
+      result.time[i] += after[i];
+      result.exits[i] = after[i] * model_.exits[i];
+      for (int j = 0; j < p; ++j) result.jumps[i][j] += after[i] * model_.jumps[i][j];
+    }
+    return result;
+  }
+
+  double mean() { return std::accumulate(occupancy().begin(), occupancy().end(), 0.0); }
+
   Statistics statistics;
 
  private:
@@ -98,7 +120,7 @@ class ModelTally final : public Tally {
   Statistics beyond(const Sample& sample) {
     Model later = model_;
     later.alpha = occupancy();
-    const double mean = std::accumulate(later.alpha.begin(), later.alpha.end(), 0.0);
+    const double mean = this->mean();
     if (!std::isfinite(mean)) {
       Statistics none(model_.phases());
       none.loglik = -HUGE_VAL;
@@ -155,6 +177,11 @@ Expectation::Expectation(const Model& model, const Observations& observations, E
     seen = observations.discrete ? discrete_statistics(model, sample)
                                  : expected_statistics(model, sample, method, team);
     loglik = seen.loglik;
+    if (observations.bias.share == 0) return;
+    ModelTally tally(model, method, team);
+    const MeanPenalty penalty(observations.bias, tally.mean());
+    add_scaled(windows.emplace(model.phases()), tally.length_biased(), penalty.slope);
+    loglik = std::isfinite(penalty.value) ? loglik - penalty.value : -HUGE_VAL;
     return;
   }
   ModelTally tally(model, method, team);
@@ -164,6 +191,15 @@ Expectation::Expectation(const Model& model, const Observations& observations, E
   loglik -= add_terms(observations.windows, tally);
   windows = std::move(tally.statistics);
   if (!std::isfinite(loglik)) loglik = -HUGE_VAL;
+}
+
+void set_mean(Model& model, double mean) {
+  Team alone(1);
+  const double factor = ModelTally(model, EStep::uniformization, alone).mean() / mean;
+  for (int i = 0; i < model.phases(); ++i) {
+    model.exits[i] *= factor;
+    for (int j = 0; j < model.phases(); ++j) model.jumps[i][j] *= factor;
+  }
 }
 
 Statistics em_statistics(const Model& model, const Observations& observations, EStep method,

@@ -8,7 +8,7 @@
 namespace phasetype {
 
 /// The E-step on observations of any kind. The likelihood's gradient is that of `seen` less that
-/// of `windows`.
+/// of `windows`, which also stands for the mean's term under a size bias.
 struct Expectation {
   Expectation(const Model& model, const Observations& observations, EStep method, Team& team);
 
@@ -22,6 +22,9 @@ struct Expectation {
 /// any range that we can hold.
 Statistics em_statistics(const Model& model, const Observations& observations, EStep method,
                          Team& team, bool strict = true);
+
+/// Makes every phase faster or slower by one factor.
+void set_mean(Model& model, double mean);
 
 /// The M-step. A phase that the data never visit keeps its rates.
 void maximise(Model& model, const Statistics& statistics, bool discrete);

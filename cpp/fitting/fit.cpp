@@ -27,7 +27,12 @@ std::vector<Fit> fit(const Evidence& evidence, const Observations* exact, const 
   FitOptions options = given;
   if (options.init) options.init = in_family(*options.init, options.family);
   Team team(options.threads);
-  FitData data(evidence, exact, team);
+  if (options.size_bias > 0 &&
+      (options.method != Method::accelerated || !evidence.lines.empty() ||
+       !evidence.intervals.empty() || (exact != nullptr && exact->discrete))) {
+    refuse("a fit for a queue needs exact durations, and the accelerated method.");
+  }
+  FitData data(evidence, exact, team, options.size_bias);
   if (const double mean = data.unit(); !(mean > 1e-150 && mean < 1e150)) {
     refuse("the values have the mean ", mean,
            ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time, "

@@ -22,7 +22,13 @@ Fit polished(std::vector<Climb> climbs, double fastest, FitData& data, const Fit
     return objectives(observations, plain);
   });
   Point point(climbs[0].parameters());
-  if (!plain && data.best().complete()) {  // after an EM step the mean is exactly the data's
+  if (const SizeBias& bias = data.best().bias; bias.share > 0) {
+    HyperErlang mixture = decode_mixture(point.parameters, coordinates);
+    double mean = 0;
+    for (const auto& branch : mixture.branches) mean += branch.weight * branch.mean;
+    for (auto& branch : mixture.branches) branch.mean *= bias.mean / mean;
+    point.parameters = encode_mixture(mixture, coordinates);
+  } else if (!plain && data.best().complete()) {  // after an EM step the mean is exactly the data's
     objectives(data.best(), true)()->evaluate(point);
     point.parameters = point.em_step;
   }

@@ -2,6 +2,7 @@
 
 #include "distributions/counts.hpp"
 #include "fitting/incomplete.hpp"
+#include "fitting/size_bias.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
@@ -38,16 +39,19 @@ class MixtureObjective final : public Objective, Tally {
       loglik -= add_terms(observations_.windows, *this);
       windows_ = sums_;
     }
+    const bool biased = observations_.bias.share > 0;
+    if (biased) loglik -= penalise();
     sums_.reset(branches);
     loglik += observations_.complete() ? add(Quantity::density, observations_.seen.exact, 1)
                                        : add_terms(observations_.seen, *this);
-    set_derivatives(
-        point, sums_, truncated ? &windows_ : nullptr, [&](Point& at, const Members& members) {
-          for (int b = 0; b < branches; ++b) {
-            set_rate(at, b, shapes_[b] * members.count[b], chain_.rates[b] * members.time[b]);
-          }
-          set_choice(at, branches, members.count);
-        });
+    set_derivatives(point, sums_, truncated || biased ? &windows_ : nullptr,
+                    [&](Point& at, const Members& members) {
+                      for (int b = 0; b < branches; ++b) {
+                        set_rate(at, b, shapes_[b] * members.count[b],
+                                 chain_.rates[b] * members.time[b]);
+                      }
+                      set_choice(at, branches, members.count);
+                    });
     keep_if_finite(point, loglik);
     if (plain_em_) maximise(point, truncated);
   }
@@ -67,6 +71,21 @@ class MixtureObjective final : public Objective, Tally {
       offsets_[b] = std::log(chain_.alpha[b] / unit_) +
                     shapes_[b] * std::log(chain_.rates[b] * unit_) - log_factorials_[b];
     }
+  }
+
+  /// Returns the mean's term, and puts its statistics in windows_. The length-biased law picks a
+  /// branch by its share of the mean, and gives it one more stage.
+  double penalise() {
+    windows_.reset(shapes_.size());
+    double mean = 0;
+    for (std::size_t b = 0; b < shapes_.size(); ++b)
+      mean += windows_.count[b] = chain_.alpha[b] * shapes_[b] / chain_.rates[b];
+    const MeanPenalty penalty(observations_.bias, mean);
+    for (std::size_t b = 0; b < shapes_.size(); ++b) {
+      windows_.count[b] *= penalty.slope / mean;
+      windows_.time[b] = windows_.count[b] * (shapes_[b] + 1) / chain_.rates[b];
+    }
+    return penalty.value;
   }
 
   /// In the unit of the data, so that the terms of a long branch's log-density cancel less.

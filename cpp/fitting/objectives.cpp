@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "fitting/size_bias.hpp"
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
@@ -93,8 +94,28 @@ class ChainObjective : public Objective {
     if (std::isnan(loglik)) return false;
     for (int i = 0; i < p; ++i) estep_.entry_density[i] *= chain_.alpha[i];
     set(point, estep_.entry_density, estep_.holding);
-    keep_if_finite(point, loglik);
+    keep_if_finite(point, observations_.bias.share > 0 ? loglik - penalise(point) : loglik);
     return true;
+  }
+
+  /// Takes the mean's term off the gradient, and returns it. With A_i the sum of alpha up to i,
+  /// E[X] is the sum of A_i / rate_i, and also that of alpha_i times the mean time from i on.
+  double penalise(Point& point) {
+    const int p = chain_.phases();
+    const double mean = chain_.mean();
+    const MeanPenalty penalty(observations_.bias, mean);
+    const double scale = penalty.slope / mean;
+    const auto roots = std::span(point.parameters).last(p);
+    const double norm = std::inner_product(roots.begin(), roots.end(), roots.begin(), 0.0);
+    double entered = 0, left = 0;
+    for (int i = 0, j = p - 1; i < p; ++i, --j) {
+      entered += chain_.alpha[i];
+      point.gradient[i] +=
+          scale * entered / chain_.rates[i] * Coordinates::slope(point.parameters[i]);
+      left += 1 / chain_.rates[j];
+      point.gradient[p + j] -= scale * (left - mean) * 2 * roots[j] / norm;
+    }
+    return penalty.value;
   }
 
   Coordinates coordinates_;

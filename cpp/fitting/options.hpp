@@ -43,6 +43,9 @@ struct FitOptions {
   /// For the hyper-Erlang family: its shapes, or else how many branches it has, if either is fixed.
   std::vector<int> shapes;
   int branches = 0;
+  /// Above zero for the objective of fitting/size_bias.hpp, which `loglik` then stands for. It
+  /// needs exact values in continuous time, and the accelerated method.
+  double size_bias = 0;
 };
 
 struct Fit {

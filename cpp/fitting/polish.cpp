@@ -70,7 +70,9 @@ Fit Polisher::polish(Finalists finalists) {
   Model model = finalists.general ? coordinates.model(winner.parameters())
                                   : canonical_form(coordinates.chain(winner.parameters())).model();
   model = tidied(model);
-  if (!data_.discrete() && data_.nodes().complete()) {
+  if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) {
+    set_mean(model, bias.mean);
+  } else if (!data_.discrete() && data_.nodes().complete()) {
     // After an EM step the mean is the data's, on which a queue's load depends.
     maximise(model, em_statistics(model, data_.nodes(), EStep::uniformization, team_), false);
     if (!finalists.general) model = tidied(canonical_form(model)->model());
@@ -90,8 +92,10 @@ Fit Polisher::polish(const Model& start, bool general) {
                             : coordinates.encode(*canonical_form(start), kLeastProbability));
   Fit fit = polish({general, fastest, {climb}});
   // Opening the start's zeros may have cost more than it gained.
-  if (data_.score(start)(data_.best()) > fit.loglik) {
-    fit.model = general ? start : canonical_form(start)->model();
+  Model kept = start;
+  if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) set_mean(kept, bias.mean);
+  if (data_.score(kept)(data_.best()) > fit.loglik) {
+    fit.model = general ? kept : canonical_form(kept)->model();
     data_.assess(fit, data_.score(fit.model));
   }
   return fit;

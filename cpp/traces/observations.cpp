@@ -92,4 +92,14 @@ Observations::Observations(Sample values, const std::vector<Interval>& intervals
   add_intervals(windows, intervals, -1);
 }
 
+Observations Observations::size_biased(double share) const {
+  Observations biased = *this;
+  if (share == 0) return biased;
+  Sample& values = biased.seen.exact;
+  biased.bias = {share, values.mean()};
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values.weights[i] *= 1 - share + share * values.times[i] / biased.bias.mean;
+  return biased;
+}
+
 }  // namespace phasetype

@@ -39,6 +39,12 @@ struct Terms {
   }
 };
 
+/// How far a fit weighs values by their size (fitting/size_bias.hpp).
+struct SizeBias {
+  double share = 0;  // zero for the plain likelihood
+  double mean = 1;   // of the data, in the unit of the observations
+};
+
 /// All that the likelihood of the positive values needs.
 struct Observations {
   /// The weights of `values` and of the intervals are already shares of the whole trace.
@@ -47,9 +53,12 @@ struct Observations {
 
   Terms seen, windows;
   bool discrete;
+  SizeBias bias;
 
   std::size_t size() const { return seen.size() + windows.size(); }
   bool complete() const { return size() == seen.exact.size(); }
+  /// With the exact values, which must be all there is, reweighted for this share of bias.
+  Observations size_biased(double share) const;
 };
 
 /// The same weights on ascending, distinct times.

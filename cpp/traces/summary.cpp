@@ -186,6 +186,14 @@ double Summary::quantile(double probability) const {
   return std::clamp(value_at(key, 1, position), smallest_, largest_);
 }
 
+Sample Summary::cumulative() const {
+  Sample steps;
+  if (largest_ > 0) steps.add(smallest_, 0);
+  for (auto [key, end] = keys(); key < end; ++key)
+    steps.add(std::min(lower_edge(key + 1), largest_), steps.weights.back() + bin(key)[0]);
+  return steps;
+}
+
 std::vector<double> Summary::state() const {
   std::vector<double> numbers{static_cast<double>(count_), zero_weight_, smallest_, largest_};
   const auto [first, end] = keys();

@@ -19,6 +19,9 @@ class Summary {
   std::size_t add(std::span<const double> values, std::span<const double> weights, int threads);
   static constexpr std::size_t kChunk = 1 << 17;
 
+  /// The same on this thread alone, for a few values at a time. `weights` may be null.
+  std::size_t scan(const double* values, const double* weights, std::size_t count);
+
   void merge(const Summary& other);
 
   /// The Gauss nodes of the positive values, with 2^level bins per octave.
@@ -26,6 +29,10 @@ class Summary {
 
   /// A value with the share `probability` of all weight at or below it, to within its bin.
   double quantile(double probability) const;
+
+  /// The weight of the positive values up to each edge of a bin, from the smallest value to the
+  /// largest, which stand for the outer edges.
+  Sample cumulative() const;
 
   /// How many values were added, whatever their weight.
   std::uint64_t count() const { return count_; }
@@ -40,7 +47,6 @@ class Summary {
   static Summary from_state(std::span<const double> state);
 
  private:
-  std::size_t scan(const double* values, const double* weights, std::size_t count);
   void cover(std::uint64_t low_key, std::uint64_t high_key);
   void clear();
   /// The keys from the smallest value's to the largest's, as [first, end).

@@ -1,6 +1,7 @@
 """Phase-type distributions, fitted to traces of any size."""
 
 from phasetype import _core, plots
+from phasetype._warnings import QueueWarning
 from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     DiscretePhaseType,
@@ -38,14 +39,18 @@ from phasetype.fitting import (
     judge,
     match_moments,
 )
+from phasetype.planning import Plan, Workload, plan, read_workload
 from phasetype.queues import (
     BusyPeriod,
     ChangePoint,
     EventLog,
     MachineEstimate,
+    ObservedTime,
     Queue,
+    QueueRun,
     RateEstimate,
     Repairman,
+    Schedule,
     change_point,
     estimate_machines,
     estimate_rates,
@@ -81,17 +86,23 @@ __all__ = [
     "FitWarning",
     "MachineEstimate",
     "Measures",
+    "ObservedTime",
     "PhaseType",
+    "Plan",
     "Posterior",
     "Prior",
     "Progress",
     "Queue",
+    "QueueRun",
+    "QueueWarning",
     "RateEstimate",
     "Repairman",
+    "Schedule",
     "Summary",
     "Trace",
     "TraceFile",
     "TraceWarning",
+    "Workload",
     "approximate",
     "bootstrap",
     "change_point",
@@ -121,11 +132,13 @@ __all__ = [
     "mixture",
     "negative_binomial",
     "open_trace",
+    "plan",
     "plots",
     "posterior",
     "read_empht",
     "read_event_log",
     "read_trace",
+    "read_workload",
     "save_report",
     "summarize",
 ]

@@ -83,7 +83,7 @@ def test_changepoint(files):
         ("queue {model} --arrival-rate 1.1", "load is 1.1"),
         ("queue {model}", "give one of"),
         ("queue {model} --load 0.5 --arrival-batch 1:x", "each size once"),
-        ("queue {gaps} --load 0.5 --servers 500", "limit is 2,000"),
+        ("queue {gaps} --load 0.5 --servers 500 --method exact", "limit is 2,000"),
         ("queue {model} --load 0.5 --target 1", "takes no --load"),
         ("repair --machines 5", "or an event log"),
         ("repair {trace} --machines 5", "not a usable event log"),

@@ -2,6 +2,7 @@ import heapq
 import itertools
 import math
 import pickle
+from functools import partial
 
 import ciw
 import numpy as np
@@ -317,6 +318,7 @@ def test_a_queue_prints_and_pickles():
 
 
 ZEROS = ph.PhaseType([0.5], [[-1]])
+exactly = partial(ph.Queue, method="exact")
 
 
 @pytest.mark.parametrize(
@@ -326,19 +328,19 @@ ZEROS = ph.PhaseType([0.5], [[-1]])
         (lambda: ph.Queue(3, H2, 3), "load is 1,"),
         (lambda: ph.Queue(0.5, H2, arrival_batch=3), "load is 1.5"),
         (
-            lambda: ph.Queue(1, MIXTURE, 2 * 10**4),
+            lambda: exactly(1, MIXTURE, 2 * 10**4),
             "over 1e1.* states.*limit is 2,000.*1 phases or fewer",
         ),
-        (lambda: ph.Queue(1, continuous(1, 8), 20, 30), "888,030 states.*4 phases or fewer"),
-        (lambda: ph.Queue(ph.erlang(10**5, 1), H2), "arrivals with fewer phases"),
-        (lambda: ph.Queue(1, H2, capacity=10**8), "100,000,000 levels"),
+        (lambda: exactly(1, continuous(1, 8), 20, 30), "888,030 states.*4 phases or fewer"),
+        (lambda: exactly(ph.erlang(10**5, 1), H2), "arrivals with fewer phases"),
+        (lambda: exactly(1, H2, capacity=10**8), "100,000,000 levels"),
         (lambda: ph.Queue(1, H2, 3, 2), "below the 3 servers"),
         (lambda: ph.Queue(-1, H2), "arrival rate is -1"),
         (lambda: ph.Queue(0.5, 1), "must be a PhaseType"),
         (lambda: ph.Queue(ph.geometric(0.1), H2), "must be a PhaseType"),
-        (lambda: ph.Queue(ZEROS, H2 / 9), "mass at zero"),
-        (lambda: ph.Queue(1, ZEROS, capacity=4), "mass at zero"),
-        (lambda: ph.Queue(0.1, H2, 2, arrival_batch=2), "one server"),
+        (lambda: exactly(ZEROS, H2 / 9), "mass at zero"),
+        (lambda: exactly(1, ZEROS, capacity=4), "mass at zero"),
+        (lambda: exactly(0.1, H2, 2, arrival_batch=2), "one server"),
         (lambda: ph.Queue(0.1, H2, arrival_batch={1: 0.5, 2: 0.4}), "sum to 0.9"),
         (lambda: ph.Queue(0.1, H2, arrival_batch={0: 1}), "at least 1"),
         (lambda: ph.Queue(0.1, H2, service_batch=2), "exponential server"),

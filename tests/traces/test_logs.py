@@ -175,7 +175,7 @@ def test_gaps_go_on_across_blocks():
     [
         (["01/02/2024", "02/02/2024"], "line 2.*order of day, month and year. Pass --time-format"),
         (["13/02/2024", "02/14/2024"], "line 3.*no valid date"),
-        (["2024-01-02", "2024-01-01"], "line 3: x is 86400 earlier.*Sort"),
+        (["23:50:00", "7:10:00"], "line 3: x is over an hour earlier.*date\\+time"),
         (["2024-01-01 00:00", "2024-01-01 00:01", "2024-01-01 01:00Z"], "line 4.*time zone"),
         (["Q1", "Q2"], "--time-format"),
     ],

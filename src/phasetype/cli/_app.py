@@ -11,6 +11,7 @@ from phasetype.cli._bayes import bayes
 from phasetype.cli._fit import compare, fit
 from phasetype.cli._known import approximate, match
 from phasetype.cli._models import sample, show
+from phasetype.cli._plan import plan
 from phasetype.cli._queue import changepoint, queue
 from phasetype.cli._repair import repair
 from phasetype.cli._summarize import summarize
@@ -24,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _MODELS = fit, compare, summarize, match, approximate, show, sample
-_QUEUES = queue, bayes, repair, changepoint
+_QUEUES = plan, queue, bayes, repair, changepoint
 for command in *_MODELS, *_QUEUES, ui:
     app.command()(command)
 

@@ -23,6 +23,9 @@ _METHODS = (
     "erlang-coxian or erlang-coxian-positive; for phases in a row, also moments, sommereder or "
     "algorithm-1."
 )
+_Objective = Annotated[
+    str, Option(help="likelihood, or queue: weigh long service times as a wait does.")
+]
 
 
 @reads_files
@@ -34,6 +37,7 @@ def fit(
     ] = None,
     family: Annotated[str, Option(help=f"One of: {', '.join(FAMILIES)}.")] = "acyclic",
     method: Annotated[str, Option(help=_METHODS)] = "auto",
+    objective: _Objective = "likelihood",
     shapes: Annotated[
         str | None, Option(help="Of a hyper-Erlang's branches, such as 1,3,4.")
     ] = None,
@@ -73,6 +77,7 @@ def fit(
         "phases": phases,
         "family": family,
         "method": method,
+        "objective": objective,
         "init": None if init is None else ph.load(init),
         "starts": starts,
         "max_iter": max_iter,
@@ -166,6 +171,7 @@ def compare(
         list[str] | None,
         Option(help="A family, or family:method; repeat it. By default, all continuous ones."),
     ] = None,
+    objective: _Objective = "likelihood",
     output: Annotated[
         Path | None, Option("--output", "-o", help="Save the best model to this JSON file.")
     ] = None,
@@ -181,7 +187,9 @@ def compare(
     check_report(report, output, data)
     names = [name for names in family or () for name in names.split(",")]
     with shared.warnings_once(as_json):
-        ranking = ph.compare(data, phases, names or None, threads=threads, rng=seed)
+        ranking = ph.compare(
+            data, phases, names or None, threads=threads, rng=seed, objective=objective
+        )
     if output is not None:
         ranking.best.dist.save(output)
     if report is not None:

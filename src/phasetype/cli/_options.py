@@ -19,6 +19,12 @@ TracePaths = Annotated[
         ".npy, Excel, EMpht's or summaries; perhaps compressed."
     ),
 ]
+LogPaths = Annotated[
+    list[Path],
+    Argument(
+        help="A table with a row for each customer, in any format that fit reads; or several."
+    ),
+]
 Output = Annotated[Path | None, Option("--output", "-o", help="Save the model to this JSON file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Threads = Annotated[int | None, Option(help="By default, all cores.")]
@@ -26,11 +32,13 @@ Seed = Annotated[int, Option(help="Seed of the random starts.")]
 
 
 @contextmanager
-def warnings_once(as_json: bool) -> Iterator[None]:
+def warnings_once(as_json: bool, *others: type[Warning]) -> Iterator[None]:
     """A report holds the warnings, but a reader of a pipe or of JSON may not see them there."""
     with warnings.catch_warnings():
         if os.isatty(1) and not as_json:
             warnings.simplefilter("ignore", ph.FitWarning)
+            for category in others:
+                warnings.simplefilter("ignore", category)
         yield
 
 

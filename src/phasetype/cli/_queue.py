@@ -1,5 +1,6 @@
 """`phasetype queue` and `phasetype changepoint`."""
 
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
@@ -8,15 +9,20 @@ from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import positive_number
-from phasetype._text import amount, figure, joined
+from phasetype._text import figure, joined, paragraphs
 from phasetype.cli import _options as shared
 from phasetype.cli._reading import ReadingFlags, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._document import encode
+from phasetype.planning._models import described, fit_quietly
+from phasetype.planning._queue_check import Measured, checked_on_traces, measured
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._printout import document
 from phasetype.queues._queue import duration_model
 from phasetype.report._of_queues import of_queue
+
+#: A log's names for the service and the arrivals.
+_COLUMNS = "service", "gaps"
 
 
 @reads_files
@@ -42,10 +48,14 @@ def queue(
         str | None, Option(help="Sizes and probabilities, as in 1:0.5,3:0.5.")
     ] = None,
     service_batch: Annotated[int | None, Option(help="Serve up to so many at once.")] = None,
+    method: Annotated[
+        str, Option(help="exact, simulation, or auto: exact where a solver covers the queue.")
+    ] = "auto",
     phases: Annotated[
         int | None, Option("--phases", "-p", help="For a trace; by default BIC chooses.")
     ] = None,
     family: Annotated[str, Option(help="For a trace, as for fit.")] = "acyclic",
+    objective: Annotated[str, Option(help="For a trace: queue or likelihood.")] = "queue",
     target: Annotated[
         float | None,
         Option(help="Find the fewest servers for this wait, or without a rate the highest rate."),
@@ -72,7 +82,9 @@ def queue(
     if arrivals is not None:
         sources["arrivals"] = _source(arrivals, arrivals_reading)
     check_report(report, None, *sources.values())
-    parts = [_part(source, phases, family, role) for role, source in sources.items()]
+    with shared.warnings_once(as_json):
+        options = objective, phases, family
+        parts = [_part(source, role, options) for role, source in sources.items()]
     work, gaps = parts[0].dist, ph.exponential(1) if arrivals is None else parts[1].dist
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
@@ -88,27 +100,35 @@ def queue(
         gaps /= gaps.mean() * positive_number(arrival_rate, "--arrival-rate")
     if target is not None and not plan:
         plan["fewest_servers"] = servers = ph.fewest_servers(gaps, work, target, quantile)
-    result = ph.Queue(gaps, work, 1 if servers is None else servers, capacity, batch, service_batch)
+    result = ph.Queue(
+        gaps, work, 1 if servers is None else servers, capacity, batch, service_batch, method=method
+    )
     answers = [
         f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most "
         f"{target:g}: {figure(value)}"
         for name, value in plan.items()
     ]
+    traces = {name: part.data for name, part in zip(_COLUMNS, parts, strict=False) if part.data}
+    with shared.warnings_once(as_json):
+        doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
+        for text in doubts:
+            warnings.warn(text, ph.QueueWarning, stacklevel=1)
+    doubts += [text for part in parts for text in part.warnings]
     notes = [part.note for part in parts if part.fit]
     if report is not None:
         findings = of_queue(result, parts[0].fit)
         findings = replace(
             findings,
             answer=[*(f"{text}." for text in answers), *findings.answer],
-            warnings=[text for part in parts if part.fit for text in part.fit.warnings],
-            notes=[*(f"{text}." for text in notes), *findings.notes],
+            warnings=doubts,
+            notes=[*(f"{text}." for text in notes), *checks, *findings.notes],
         )
         write_report(report, findings, [*sources.values()])
     if as_json:
-        return shared.print_json(
-            document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
-        )
-    print(joined("\n".join([*answers, *notes]), str(result)), flush=True)
+        figures = document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
+        return shared.print_json(figures | {"warnings": doubts, "checks": checks})
+    remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
+    print(joined("\n".join([*answers, *notes]), str(result), remarks), flush=True)
 
 
 def _is_model(path: Path) -> bool:
@@ -125,16 +145,20 @@ def _source(path: Path, reading: ReadingFlags) -> Path | ph.TraceFile:
 class _Part(NamedTuple):
     dist: ph.PhaseType
     fit: ph.FitResult | None = None
+    data: Measured | None = None
     note: str = ""
+    warnings: tuple[str, ...] = ()
 
 
-def _part(source: Path | ph.TraceFile, phases: int | None, family: str, role: str) -> _Part:
+def _part(source: Path | ph.TraceFile, role: str, options: tuple[str, int | None, str]) -> _Part:
     if isinstance(source, Path):
         return _Part(duration_model(ph.load(source), role))
-    fit = ph.fit(source, phases, family)
-    figures = f"mean {figure(fit.dist.mean())}, squared CV {figure(fit.dist.scv())}"
-    note = f"Fitted the {role}: {amount(fit.phases, 'phase')}, {figures}"
-    return _Part(duration_model(fit, role), fit, note)
+    data = measured(source)
+    fit = fit_quietly(data.summary, *options)
+    dist, doubts = duration_model(fit, role), [f"In the {role}: {text}" for text in fit.warnings]
+    for text in doubts:
+        warnings.warn(text, ph.FitWarning, stacklevel=1)
+    return _Part(dist, fit, data, described(role, dist), tuple(doubts))
 
 
 def _shares(text: str) -> dict[int, float]:

@@ -17,7 +17,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 import phasetype as ph
-from phasetype.traces._reading import FILE_OPTIONS, flag
+from phasetype.traces._reading import FILE_OPTIONS, WORKLOAD_OPTIONS, flag
 
 
 class _Flag(NamedTuple):
@@ -35,6 +35,7 @@ _FLAGS = {
     "start": _Flag(str, "COLUMN", "Timestamps, to take from those of --end."),
     "end": _Flag(str, "COLUMN", "Timestamps at which the durations end."),
     "unit": _Flag(str, "UNIT", "Give gaps and cells such as 150ms in ns, us, ms, s, min, h or d."),
+    "scale": _Flag(float, "FACTOR", "Multiply the durations by this, as 0.001 for ms to s."),
     "time_format": _Flag(str, "FORMAT", "Of unclear timestamps, such as '%d/%m/%Y %H:%M'."),
     "weights": _Flag(str, "COLUMN", "How many observations each row counts as."),
     "observed": _Flag(str, "COLUMN", "1 where the duration ended, and 0 where it is censored."),
@@ -57,7 +58,7 @@ _FLAGS = {
 }
 _WITH_OPPOSITE = ("header", "comments")
 #: The flags of a second file that its command's help lists.
-_LISTED = ("column", "where", "gaps")
+_LISTED = ("column", "where", "gaps", "scale")
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,10 @@ class FileFlags:
             raise ValueError(f"{flag(self.prefix + name)} says how to read a file, but {reason}.")
 
 
+class LogFlags(FileFlags):
+    """Those for a log of customers."""
+
+
 class ReadingFlags(FileFlags):
     """All that a trace takes."""
 
@@ -84,6 +89,9 @@ class ReadingFlags(FileFlags):
             if name.startswith("truncated")
         }
         return ph.open_trace(paths, **self.given | limits)
+
+
+_OPTIONS_OF = {FileFlags: FILE_OPTIONS, LogFlags: WORKLOAD_OPTIONS, ReadingFlags: tuple(_FLAGS)}
 
 
 def _number_or_name(text: str) -> float | str:
@@ -112,11 +120,11 @@ def _parameter(prefix: str, name: str) -> inspect.Parameter:
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Puts flags in the place of each parameter of the type `ReadingFlags` or `FileFlags`."""
+    """Puts flags in the place of each parameter whose type is a kind of `FileFlags`."""
     own, groups = [], {}
     for parameter in inspect.signature(command).parameters.values():
-        if parameter.annotation in (ReadingFlags, FileFlags):
-            names = tuple(_FLAGS) if parameter.annotation is ReadingFlags else FILE_OPTIONS
+        if parameter.annotation in tuple(_OPTIONS_OF):
+            names = _OPTIONS_OF[parameter.annotation]
             groups[parameter] = parameter.name.removesuffix("reading"), names
         else:
             own.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))

@@ -1,9 +1,9 @@
 """Fits by likelihood and by moments, and how good they are."""
 
+from phasetype._warnings import FitWarning
 from phasetype.fitting._approximate import approximate
 from phasetype.fitting._bootstrap import BootstrapResult, bootstrap
 from phasetype.fitting._compare import Comparison, compare
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._estep import EStepResult, estep
 from phasetype.fitting._fit import fit
 from phasetype.fitting._judge import Measures, judge

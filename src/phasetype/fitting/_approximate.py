@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats, real_list
-from phasetype.fitting._diagnosis import FitWarning
+from phasetype._warnings import FitWarning
 from phasetype.fitting._fit import fit
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Trace

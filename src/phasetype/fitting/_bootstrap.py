@@ -10,8 +10,8 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
+from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, prepare
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._request import ITERATIVE

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import thread_count
+from phasetype._checks import choice, thread_count
 from phasetype._text import Section, amount, figure, joined, paragraphs
+from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, check_informative, prepare_fully
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
 from phasetype.fitting._judge import Measures, measures
-from phasetype.fitting._request import family_name, request
+from phasetype.fitting._printout import ranked_by, score_names
+from phasetype.fitting._request import OBJECTIVES, family_name, request
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
 from phasetype.traces._empirical import well_observed
@@ -37,7 +38,7 @@ class Entry:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Fits of one trace, lowest BIC first. Print it for a table."""
+    """Fits of one trace, the best first. Print it for a table."""
 
     entries: tuple[Entry, ...]
     #: The error message of each family that could not be fitted.
@@ -56,14 +57,18 @@ class Comparison:
         return joined(*self._sections(), paragraphs([*self._notes(), *warnings]))
 
     def _sections(self) -> list[Section]:
-        scores = [["", "phases", "parameters", "log-likelihood", "AIC", "BIC", "ms"]]
+        shown = score_names(self.best)
+        scores = [["", "phases", "parameters", *shown.values(), "ms"]]
         for entry in self:
             fit = entry.fit
             sizes = str(fit.phases), str(fit.parameters)
-            totals = (f"{score:.2f}" for score in (fit.loglik, fit.aic, fit.bic))
+            totals = (f"{getattr(fit, name):.2f}" for name in shown)
             scores.append([entry.name, *sizes, *totals, f"{1e3 * entry.seconds:.1f}"])
         return [
-            Section(f"Fits of {amount(self.best.n, 'value')}, lowest BIC first", scores),
+            Section(
+                f"Fits of {amount(self.best.n, 'value')}, lowest {ranked_by(self.best)} first",
+                scores,
+            ),
             distances([(entry.name, entry.measures) for entry in self]),
         ]
 
@@ -114,6 +119,7 @@ def compare(
     *,
     threads: int | None = None,
     rng: int | np.random.Generator | None = 0,
+    objective: str = "likelihood",
 ) -> Comparison:
     """Fits each family, judges it, and ranks them by BIC.
 
@@ -123,6 +129,8 @@ def compare(
         phases: For every family. By default each chooses its own.
         families: Their names, each perhaps with a method, as in "acyclic:minimal". By default,
             all the continuous ones.
+        objective: As for `fit`. With "queue", that objective takes the place of the likelihood in
+            the ranking too.
     """
     names = (
         [families]
@@ -133,6 +141,7 @@ def compare(
         (family_name(family), method or "auto")
         for family, _, method in (str(name).partition(":") for name in names)
     ]
+    choice(objective, "objective", OBJECTIVES)
     kinds = {family == "discrete" for family, _ in asked}
     if len(kinds) != 1:
         raise ValueError(
@@ -151,10 +160,8 @@ def compare(
     for name, (family, method) in zip(names, asked, strict=True):
         start = time.perf_counter()
         try:
-            fit = run(
-                request(phases, family, method, None, None, None, None, threads, rng, None, None),
-                brief,
-            )
+            rest = threads, rng, None, None, objective
+            fit = run(request(phases, family, method, None, None, None, None, *rest), brief)
         except ValueError as error:
             failures[name] = str(error)
             continue
@@ -166,7 +173,7 @@ def compare(
         raise ValueError(next(iter(failures.values())))
     # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.
     entries.reverse()
-    entries.sort(key=lambda entry: round(entry.fit.bic / entry.fit.n, 8))
+    entries.sort(key=lambda entry: round(entry.fit.criterion / entry.fit.n, 8))
     notes = entries[0].fit.warnings
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)

@@ -13,10 +13,6 @@ from phasetype.traces import Summary
 _OUTLIERS, _GAP_ABOVE, _GAP_BELOW = 5, 1000, 100_000
 
 
-class FitWarning(UserWarning):
-    """The fit is finite, but something about the data or the run limits its meaning."""
-
-
 def concerns(
     summary: Summary, parameters: int, phases: int, by_bic: bool, discrete: bool
 ) -> Iterator[str]:

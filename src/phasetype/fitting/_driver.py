@@ -13,6 +13,7 @@ from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.fitting._data import FitData, check_informative
 from phasetype.fitting._diagnosis import concerns
 from phasetype.fitting._estimators import Estimate, estimates
+from phasetype.fitting._imputation import imputed
 from phasetype.fitting._likelihood import log_window, loglik
 from phasetype.fitting._progress import Callback, Progress
 from phasetype.fitting._request import ITERATIVE, Request
@@ -28,13 +29,16 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         assert callback is not None
         callback(Progress(phases, iteration, data.total_loglik(per_value), fraction))
 
+    fitted, for_queue = data, request.objective == "queue"
+    if for_queue and data.positive and not data.summary._complete:
+        fitted = imputed(data, run(replace(request, objective="likelihood"), data)._positive)
     found = (
-        estimates(request, data, report if callback else None)
+        estimates(request, fitted, report if callback else None)
         if data.positive
         else [_idle(request)]
     )
-    candidates = [_scored(estimate, data) for estimate in found]
-    best, estimate = min(zip(candidates, found, strict=True), key=lambda pair: pair[0].bic)
+    candidates = [_scored(estimate, data, for_queue) for estimate in found]
+    best, estimate = min(zip(candidates, found, strict=True), key=lambda pair: pair[0].criterion)
     by_bic = len(found) > 1
     notes = [
         *concerns(data.summary, best.parameters, best.phases, by_bic, data.discrete),
@@ -46,6 +50,7 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         zeros=data.summary.zeros,
         family=request.family,
         method=request.method,
+        objective=request.objective,
         message=_why_stopped(best, request),
         warnings=(*notes, *_about_the_run(best, request, data)),
         candidates=tuple(candidates) if by_bic else (),
@@ -53,7 +58,7 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         _data=data if data.discrete else replace(data, exact=None),
         _request=request,
         _positive=estimate.dist,
-        _nodes=None if data.exact else estimate.nodes,
+        _nodes=None if fitted.exact else estimate.nodes,
     )
 
 
@@ -77,12 +82,13 @@ def _with_zeros(dist: Any, data: FitData) -> Any:
     return type(dist)(dist.alpha * rest, dist.T)
 
 
-def _scored(estimate: Estimate, data: FitData) -> Candidate:
+def _scored(estimate: Estimate, data: FitData, for_queue: bool) -> Candidate:
     dist = _with_zeros(estimate.dist, data)
     if estimate.loglik is None or data.discrete:
-        total = loglik(dist, data.terms())
+        total = attained = loglik(dist, data.terms())
     else:
-        total = data.total_loglik(estimate.loglik)
+        attained = data.total_loglik(estimate.loglik)
+        total = loglik(dist, data.terms()) if for_queue else attained
     parameters = estimate.parameters + (data.summary.zeros > 0)
     return Candidate(
         dist=dist,
@@ -90,6 +96,7 @@ def _scored(estimate: Estimate, data: FitData) -> Candidate:
         parameters=parameters,
         aic=2 * parameters - 2 * total,
         bic=parameters * math.log(data.summary.n) - 2 * total,
+        criterion=parameters * math.log(data.summary.n) - 2 * attained,
         converged=estimate.converged,
         iterations=estimate.iterations,
         summary_error=estimate.summary_error,
@@ -102,9 +109,8 @@ def _why_stopped(best: Candidate, request: Request) -> str:
         return f"Stopped at the limit of {iterations}, before it converged."
     if request.method not in ITERATIVE:
         return f"Computed by the method '{request.method}', which does not maximise the likelihood."
-    gain = (
-        f"less than {request.tol:g} in log-likelihood per value" if request.tol > 0 else "nothing"
-    )
+    score = "the queue's objective" if request.objective == "queue" else "log-likelihood"
+    gain = f"less than {request.tol:g} in {score} per value" if request.tol > 0 else "nothing"
     return f"Converged after {iterations}: a further step gains {gain}."
 
 

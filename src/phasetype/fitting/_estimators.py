@@ -12,9 +12,7 @@ from phasetype import distributions as families
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import _moments, _sequential
 from phasetype.fitting._data import FitData
-from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
-
-MOST_PHASES_BY_BIC = 10
+from phasetype.fitting._request import FAMILIES, ITERATIVE, OBJECTIVES, Request
 
 Report = Callable[[int, int, float, float], object] | None
 
@@ -24,7 +22,7 @@ class Estimate:
     #: Of the values given that they are not zero.
     dist: Any
     parameters: int
-    #: Per positive value; None if it is still to be computed.
+    #: The objective that was maximised, per positive value; None if it is still to be computed.
     loglik: float | None = None
     converged: bool = True
     iterations: int = 0
@@ -54,7 +52,7 @@ def _maximised(request: Request, data: FitData, report: Report) -> list[Estimate
     fewest = most = request.phases or 0
     if not request.phases and request.family != "erlang":
         fewest = request.branches or 1
-        most = max(MOST_PHASES_BY_BIC, 4 * request.branches)
+        most = max(request.most_phases, 4 * request.branches)
     has_start = request.init is not None and request.family != "erlang"
     fits = _core.fit(
         data.summary._evidence(),
@@ -72,6 +70,7 @@ def _maximised(request: Request, data: FitData, report: Report) -> list[Estimate
         report=report,
         shapes=request.shapes,
         branches=request.branches,
+        size_bias=OBJECTIVES[request.objective],
     )
     return [
         Estimate(

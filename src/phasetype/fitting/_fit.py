@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phasetype._warnings import FitWarning
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting._data import prepare
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.fitting._driver import run
 from phasetype.fitting._progress import Callback, reporter
 from phasetype.fitting._request import request
@@ -32,6 +32,7 @@ def fit(
     *,
     shapes: Sequence[int] | None = None,
     branches: int | None = None,
+    objective: str = "likelihood",
 ) -> FitResult:
     """Fits a phase-type distribution, by default by maximum likelihood (docs/fitting.md).
 
@@ -59,9 +60,22 @@ def fit(
             exception from it ends the fit.
         shapes: For "hyper-erlang", the shapes of its branches. By default they are searched.
         branches: For "hyper-erlang", how many branches it has.
+        objective: "likelihood", or "queue" for service times. That gives long values the weight
+            that they have in a wait, and keeps the mean.
     """
     asked = request(
-        phases, family, method, init, starts, max_iter, tol, threads, rng, shapes, branches
+        phases,
+        family,
+        method,
+        init,
+        starts,
+        max_iter,
+        tol,
+        threads,
+        rng,
+        shapes,
+        branches,
+        objective,
     )
     with reporter(progress) as callback:
         result = run(

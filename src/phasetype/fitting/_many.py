@@ -41,6 +41,7 @@ def fit_many(
     by: str | int | None = None,
     shapes: Sequence[int] | None = None,
     branches: int | None = None,
+    objective: str = "likelihood",
 ) -> FitTable:
     """Fits each trace as `fit` would, in parallel. One that fails is reported, and the rest finish.
 
@@ -53,9 +54,8 @@ def fit_many(
     """
     starts_from = init if isinstance(init, Mapping) else {}
     common = None if isinstance(init, Mapping) else init
-    asked = request(
-        phases, family, method, common, starts, max_iter, tol, threads, rng, shapes, branches
-    )
+    rest = shapes, branches, objective
+    asked = request(phases, family, method, common, starts, max_iter, tol, threads, rng, *rest)
     if by is not None and exact:
         raise ValueError("groups are fitted from their summaries, so by takes no exact.")
     with reporter(progress) as callback:
@@ -66,9 +66,7 @@ def fit_many(
             if (model := starts_from.get(name)) is None:
                 return replace(asked, threads=share)
             model = model.dist if isinstance(model, FitResult) else model
-            own = request(
-                phases, family, method, model, starts, max_iter, tol, share, 0, shapes, branches
-            )
+            own = request(phases, family, method, model, starts, max_iter, tol, share, 0, *rest)
             return replace(own, seed=asked.seed)
 
         def fit_one(name: Any, check: Callback) -> FitResult | str:

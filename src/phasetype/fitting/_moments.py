@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats, choice, real_array
+from phasetype._warnings import FitWarning
 from phasetype.distributions import exponential
 from phasetype.fitting import _matchers
-from phasetype.fitting._diagnosis import FitWarning
 from phasetype.traces import Summary, summarize
 from phasetype.traces._sources import Source, is_dask, opened
 

@@ -27,7 +27,18 @@ def printout(fit: "FitResult") -> str:
 def title(fit: "FitResult") -> str:
     family = fit.family.capitalize().replace("-e", "-E")
     source = fit._source or amount(fit.n, "value")
-    return f"{family} phase-type fit: {amount(fit.phases, 'phase')}, {source}"
+    purpose = " for a queue" * (fit.objective == "queue")
+    return f"{family} phase-type fit{purpose}: {amount(fit.phases, 'phase')}, {source}"
+
+
+def ranked_by(fit: "FitResult") -> str:
+    return "queue BIC" if fit.objective == "queue" else "BIC"
+
+
+def score_names(fit: "FitResult") -> dict[str, str]:
+    """The headings of the scores that a table shows, by their fields."""
+    names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
+    return names | ({"criterion": ranked_by(fit)} if fit.objective == "queue" else {})
 
 
 def sections(fit: "FitResult") -> list[Section]:
@@ -40,7 +51,11 @@ def sections(fit: "FitResult") -> list[Section]:
 
 
 def notes(fit: "FitResult") -> list[str]:
-    return [fit.message, _precision(fit)]
+    purpose = (
+        "This fit gives long values more weight than the likelihood does, as a wait does, and "
+        "keeps the mean. Its queue BIC is BIC with that objective for the log-likelihood."
+    )
+    return [*[purpose] * (fit.objective == "queue"), fit.message, _precision(fit)]
 
 
 def incompleteness(summary: Summary) -> str:
@@ -59,15 +74,17 @@ def incompleteness(summary: Summary) -> str:
 
 
 def _selection(fit: "FitResult") -> Section:
-    rows = [["phases", "log-likelihood", "AIC", "BIC", "", ""]]
+    shown, ranking = score_names(fit), ranked_by(fit)
+    rows = [["phases", *shown.values(), "", ""]]
     for row in fit.candidates:
-        scores = (f"{score:.2f}" for score in (row.loglik, row.aic, row.bic))
+        scores = (f"{getattr(row, name):.2f}" for name in shown)
         chosen = "<- chosen" if row.phases == fit.phases else ""
         rows.append([str(row.phases), *scores, chosen, "" if row.converged else "(not converged)"])
     remark = ""
     if fit.phases == fit.candidates[-1].phases > 1:
         remark = "BIC is lowest at the largest size tried, so more phases may fit better still."
-    return Section("Number of phases, by lowest BIC", rows, remark=remark)
+        remark = "The queue " * (fit.objective == "queue") + remark
+    return Section(f"Number of phases, by lowest {ranking}", rows, remark=remark)
 
 
 def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
@@ -125,6 +142,7 @@ def _scores(fit: "FitResult") -> Section:
         ["AIC", f"{fit.aic:.2f}"],
         ["BIC", f"{fit.bic:.2f}"],
     ]
+    rows += [[ranked_by(fit), f"{fit.criterion:.2f}"]] * (fit.objective == "queue")
     return Section(f"Scores ({amount(fit.parameters, 'parameter')})", rows, has_header=False)
 
 

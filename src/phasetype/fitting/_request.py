@@ -10,6 +10,7 @@ from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting._moments import METHODS as MATCHERS
 
 _MAX_STARTS = 1_000
+MOST_PHASES_BY_BIC = 10
 
 
 class Family(NamedTuple):
@@ -43,6 +44,8 @@ ITERATIVE = {
     "em": Method(_core.Method.em, 20_000, 1e-9),
     "em-rk4": Method(_core.Method.em_runge_kutta, 20_000, 1e-9),
 }
+#: For each, the share of the length-biased likelihood (cpp/fitting/size_bias.hpp).
+OBJECTIVES = {"likelihood": 0.0, "queue": 0.35}
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,9 @@ class Request:
     shapes: tuple[int, ...]
     #: Zero if the search is free.
     branches: int
+    objective: str
+    #: The largest size that BIC tries, where `phases` leaves it the choice.
+    most_phases: int = MOST_PHASES_BY_BIC
 
 
 def family_name(family: object) -> str:
@@ -80,10 +86,17 @@ def request(
     rng: Any,
     shapes: Any,
     branches: Any,
+    objective: Any = "likelihood",
 ) -> Request:
     family = family_name(family)
     limit, of_family = FAMILIES[family].max_phases, f" for the family '{family}'"
     choice(method, f"method{of_family}", dict.fromkeys(FAMILIES[family].methods))
+    if choice(objective, "objective", OBJECTIVES) and (family == "discrete" or method != "auto"):
+        remedy = "a continuous family" if family == "discrete" else "the method 'auto'"
+        raise ValueError(
+            f"the objective 'queue' is for continuous families and the method 'auto', not for "
+            f"'{family}' by '{method}'. Use {remedy}, or the objective 'likelihood'."
+        )
     if method not in ITERATIVE and not (init is None and starts is None):
         raise ValueError(f"the method '{method}' is a formula, so it takes no init and no starts.")
     if not (shapes is None and branches is None) and (family != "hyper-erlang" or init is not None):
@@ -119,6 +132,7 @@ def request(
         seed=int(generator(rng).integers(2**63)),
         shapes=tuple(shapes or ()),
         branches=branches or 0,
+        objective=objective,
     )
 
 

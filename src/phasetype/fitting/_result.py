@@ -26,6 +26,9 @@ class Candidate:
     parameters: int
     aic: float
     bic: float
+    #: What sizes and families are ranked by, lowest first: BIC, with the fit's objective in the
+    #: place of the log-likelihood.
+    criterion: float
     #: False if the fit stopped at `max_iter`.
     converged: bool
     #: Those of the start that won.
@@ -48,6 +51,7 @@ class FitResult(Candidate):
     zeros: float
     family: str
     method: str
+    objective: str
     #: Why the fit stopped.
     message: str
     #: The texts of the `FitWarning`s that the fit gave.
@@ -67,8 +71,9 @@ class FitResult(Candidate):
 
     @property
     def history(self) -> Floats:
-        """The log-likelihood of the start that won, before each iteration and after the last."""
-        return np.append(self.loglik - np.cumsum(self._gains[::-1])[::-1], self.loglik)
+        """The objective of the start that won, before each iteration and after the last."""
+        last = self.loglik + (self.bic - self.criterion) / 2
+        return np.append(last - np.cumsum(self._gains[::-1])[::-1], last)
 
     def __repr__(self) -> str:
         return printout(self)
@@ -77,7 +82,7 @@ class FitResult(Candidate):
         """What `phasetype fit --json` prints."""
 
         def scores(fit: Candidate) -> dict[str, Any]:
-            names = "phases loglik parameters aic bic converged iterations summary_error"
+            names = "phases loglik parameters aic bic criterion converged iterations summary_error"
             return finite({name: getattr(fit, name) for name in names.split()})
 
         return {
@@ -85,6 +90,7 @@ class FitResult(Candidate):
             "zeros": self.zeros,
             "family": self.family,
             "method": self.method,
+            "objective": self.objective,
             **scores(self),
             "message": self.message,
             "warnings": list(self.warnings),

@@ -12,7 +12,7 @@ from typing import Any
 from phasetype._checks import FilePath
 from phasetype._files import write_whole
 from phasetype._text import amount, figure, printable, table
-from phasetype.fitting._diagnosis import FitWarning
+from phasetype._warnings import FitWarning
 from phasetype.fitting._result import FitResult
 
 _SCORES = ("n", "zeros", "phases", "loglik", "aic", "bic", "converged")

@@ -6,10 +6,12 @@ Each draws on `ax`, or on a new figure, and returns the axes.
 from phasetype.plots._fits import bic, convergence
 from phasetype.plots._functions import cdf, density, hazard, qq, tail
 from phasetype.plots._phases import phase_diagram
+from phasetype.plots._plans import arrival_rate, schedule, wait_tails
 from phasetype.plots._posterior import posterior_band, posterior_components
 from phasetype.plots._queues import queue_length, wait_against_load
 
 __all__ = [
+    "arrival_rate",
     "bic",
     "cdf",
     "convergence",
@@ -20,6 +22,8 @@ __all__ = [
     "posterior_components",
     "qq",
     "queue_length",
+    "schedule",
     "tail",
     "wait_against_load",
+    "wait_tails",
 ]

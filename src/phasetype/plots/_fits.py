@@ -3,6 +3,7 @@
 import numpy as np
 
 from phasetype.fitting import FitResult
+from phasetype.fitting._printout import ranked_by
 from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas, finish, use_log, whole_ticks
 
 
@@ -19,7 +20,8 @@ def convergence(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
     if np.any(left > 0):
         use_log(ax, "y")
     whole_ticks(ax)
-    return finish(ax, "iteration", "log-likelihood per value still to gain", "upper right")
+    score = "objective" if fit.objective == "queue" else "log-likelihood"
+    return finish(ax, "iteration", f"{score} per value still to gain", "upper right")
 
 
 def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
@@ -27,7 +29,8 @@ def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
     if not _checked(fit).candidates:
         raise ValueError("BIC did not choose this fit's size. Fit without giving the phases.")
     ax, sizes = canvas(ax), [row.phases for row in fit.candidates]
-    for name, colour, dashes in ("bic", BLUE, "-"), ("aic", GREY, ":"):
+    curves = [("criterion", ranked_by(fit), BLUE, "-"), ("aic", "AIC", GREY, ":")]
+    for name, label, colour, dashes in curves:
         scores = np.array([getattr(row, name) for row in fit.candidates])
         ax.plot(
             sizes,
@@ -36,7 +39,7 @@ def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
             marker="o",
             markersize=4,
             color=colour,
-            label=name.upper(),
+            label=label,
         )
     ax.plot(fit.phases, 0, "o", markersize=11, fillstyle="none", color=ORANGE, label="chosen")
     if ax.get_ylim()[1] > 100:

@@ -1,6 +1,6 @@
 """Plots of a queue."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,3 +73,18 @@ def wait_against_load(
         ax.set_ylim(max(ax.get_ylim()[0], longest / 1e5), 2 * longest)
     ax.set_xlim(left=0)
     return finish(ax, "load", "waiting time", "upper left")
+
+
+def draw_tails(ax: Axes, times: Mapping[str, Any], floor: float, at_least: float = 0.0) -> Axes:
+    """Of anything that has `sf` and `isf`, down to the share `floor`."""
+    ends = [float(each.isf(floor)) for each in times.values()]
+    grid = np.linspace(0, 1.1 * max(*ends, at_least) or 1, 400)
+    for index, (name, each) in enumerate(times.items()):
+        ax.plot(grid, np.maximum(each.sf(grid), floor / 100), label=name, **line_style(index))
+    use_log(ax, "y")
+    ax.set(xlim=(0, grid[-1]), ylim=(floor, 1.3))
+    return ax
+
+
+def simulated_tails(times: Mapping[str, Any], *, ax: "Axes | None" = None) -> Axes:
+    return finish(draw_tails(canvas(ax), times, 1e-4), "time", "probability of more", "upper right")

@@ -3,6 +3,7 @@
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._change import ChangePoint, change_point
 from phasetype.queues._event_log import EventLog, read_event_log
+from phasetype.queues._observed import ObservedTime
 from phasetype.queues._planning import fewest_servers, highest_arrival_rate
 from phasetype.queues._queue import Queue
 from phasetype.queues._repair_estimates import (
@@ -12,15 +13,20 @@ from phasetype.queues._repair_estimates import (
     estimate_rates,
 )
 from phasetype.queues._repairman import Repairman
+from phasetype.queues._run import QueueRun
+from phasetype.queues._schedule import Schedule
 
 __all__ = [
     "BusyPeriod",
     "ChangePoint",
     "EventLog",
     "MachineEstimate",
+    "ObservedTime",
     "Queue",
+    "QueueRun",
     "RateEstimate",
     "Repairman",
+    "Schedule",
     "change_point",
     "estimate_machines",
     "estimate_rates",

@@ -171,4 +171,4 @@ def _of_table(table: Table, reading: Reading) -> EventLog:
     times = converters[0].spans(times, times[0]) if has_dates else times
     _check_rows(times, down, place)
     Tally(notes=table.notes).warn()
-    return EventLog(times, down)
+    return EventLog(times * reading.scale, down)

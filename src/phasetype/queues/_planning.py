@@ -25,7 +25,7 @@ def fewest_servers(
     gaps, service = gaps_of(arrivals), duration_model(service, "service")
 
     def enough(servers: int) -> bool:
-        return bool(Queue(gaps, service, servers).waiting_time.sf(wait) <= late)
+        return bool(Queue(gaps, service, servers, method="exact").waiting_time.sf(wait) <= late)
 
     low = math.floor(service.mean() / gaps.mean() / _HEAVIEST)
     high = low + 1
@@ -58,9 +58,9 @@ def highest_arrival_rate(
 
     def excess(log_odds: float) -> float:
         gaps = shape * ((1 + math.exp(-log_odds)) / (full * shape.mean()))
-        return max(float(Queue(gaps, service, servers).waiting_time.logsf(wait)), -700) - math.log(
-            late
-        )
+        return max(
+            float(Queue(gaps, service, servers, method="exact").waiting_time.logsf(wait)), -700
+        ) - math.log(late)
 
     low, high, limit = -1.0, 1.0, math.log(_HEAVIEST / (1 - _HEAVIEST))
     while excess(low) > 0:

@@ -19,14 +19,19 @@ def title(queue: "Queue") -> str:
     arrivals += "[X]" * (queue._batch is not None)
     service += f"[{queue._bulk}]" * (queue._bulk > 1)
     room = f"/{queue.capacity}" * (queue.capacity is not None)
-    return f"{arrivals}/{service}/{queue.servers}{room} at load {queue.load:.6g}"
+    how = ", by simulation" * (queue.method == "simulation")
+    if queue.patience is not None:
+        room += "+M" if queue.patience.phases == 1 else "+PH"
+    return f"{arrivals}/{service}/{queue.servers}{room} at load {queue.load:.6g}{how}"
 
 
 def document(queue: "Queue") -> dict[str, Any]:
-    fields = "servers", "capacity", "arrival_rate", "load", "utilization", "loss_probability"
+    fields = ["method", "servers", "capacity", "arrival_rate", "load", "utilization"]
+    fields += ["loss_probability", "abandon_probability"]
     report: dict[str, Any] = {name: getattr(queue, name) for name in fields}
     report |= {"wait_probability": float(queue.waiting_time.sf(0)), "notes": []}
-    for name in _SUBJECTS if queue._is_simple else _SUBJECTS[:-1]:
+    run = queue._run
+    for name in _SUBJECTS[: 2 if run else 4 if queue._is_simple else 3]:
         try:
             dist = getattr(queue, name)
             report[name] = finite({"mean": dist.mean(), "std": dist.std()})
@@ -34,18 +39,29 @@ def document(queue: "Queue") -> dict[str, Any]:
             report[name]["quantiles"] = dict(zip(map(str, _LEVELS), quantiles, strict=True))
         except ValueError as error:
             report["notes"].append(f"{name}: {error}")
+    if run:
+        ends = {"mean": run.interval(), **{str(q): run.interval(q) for q in _LEVELS}}
+        for side, name in enumerate(["low", "high"]):
+            report["waiting_time"][name] = finite({key: pair[side] for key, pair in ends.items()})
+        report["notes"] += [run.message, *run.warnings]
     return report
 
 
 def sections(report: dict[str, Any]) -> list[Section]:
     shares = ["arrival_rate", "utilization", "wait_probability"]
     shares += ["loss_probability"] * bool(report["capacity"])
+    shares += ["abandon_probability"] * bool(report["abandon_probability"])
     rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in _LEVELS)]]
     for name in filter(report.__contains__, _SUBJECTS):
         figures = report[name]
         quantiles = (figures.get("quantiles", {}).get(str(q)) for q in _LEVELS)
         cells = figures["mean"], figures["std"], *quantiles
-        rows.append([name.replace("_", " "), *("-" if x is None else figure(x) for x in cells)])
+        lines = {name.replace("_", " "): cells}
+        for end in filter(figures.__contains__, ["low", "high"]):
+            at = figures[end]
+            lines[f"  95% interval, {end}"] = at["mean"], None, *(at[str(q)] for q in _LEVELS)
+        for label, line in lines.items():
+            rows.append([label, *("-" if x is None else figure(x) for x in line)])
     head = [[name.replace("_", " "), figure(report[name])] for name in shares]
     return [Section("", head, has_header=False), Section("", rows)]
 

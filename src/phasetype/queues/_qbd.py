@@ -17,6 +17,7 @@ from phasetype.queues._solution import Solution
 
 MAX_LEVEL_STATES = 2000
 _MAX_LEVELS, _MAX_ENTRIES = 100_000, 5 * 10**7
+_QUICK_LEVELS, _QUICK_STATES = 300, 250
 
 
 def level_states(gaps: PhaseType, service: PhaseType, servers: int) -> int:
@@ -48,6 +49,13 @@ def check_size(gaps: PhaseType, service: PhaseType, servers: int, capacity: int 
             f"{_MAX_LEVELS:,} levels, and {_MAX_ENTRIES:,} for the sum of their squared sizes. "
             "Use fewer phases, or leave out a capacity that is never reached."
         )
+
+
+def is_quick(gaps: PhaseType, service: PhaseType, servers: int) -> bool:
+    """Whether the queue without a capacity is solved in about the time of a short simulation."""
+    if servers == 1 and min(gaps.phases, service.phases) == 1:
+        return True
+    return servers <= _QUICK_LEVELS and level_states(gaps, service, servers) <= _QUICK_STATES
 
 
 def _kron(left: Floats, right: Floats) -> Floats:

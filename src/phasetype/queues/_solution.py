@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.queues._observed import ObservedTime
 
 
 class Solution(ABC):
@@ -12,7 +13,7 @@ class Solution(ABC):
     def number_in_system(self) -> DiscretePhaseType: ...
 
     @abstractmethod
-    def waiting_time(self) -> PhaseType: ...
+    def waiting_time(self) -> PhaseType | ObservedTime: ...
 
     def loss_probability(self) -> float:
         return 0.0

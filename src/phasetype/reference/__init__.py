@@ -8,6 +8,7 @@ from phasetype.reference._bayes import Chain, sample_posterior
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
 from phasetype.reference._likelihood import Statistics, em, estep, estep_rk4, pdf
 from phasetype.reference._queues import busy_period_cdf
+from phasetype.reference._replay import kiefer_wolfowitz, lindley
 
 __all__ = [
     "Chain",
@@ -17,6 +18,8 @@ __all__ = [
     "em",
     "estep",
     "estep_rk4",
+    "kiefer_wolfowitz",
+    "lindley",
     "maximum",
     "mean_and_variance",
     "minimum",

@@ -115,14 +115,17 @@ def of_fit(fit: FitResult) -> Findings:
 
 def of_comparison(ranking: Comparison) -> Findings:
     best, *others = ranking
-    verdict = f"The best fit by BIC is {best.name}, with {amount(best.fit.phases, 'phase')}."
+    score = _printout.ranked_by(best.fit)
+    verdict = f"The best fit by {score} is {best.name}, with {amount(best.fit.phases, 'phase')}."
     same = [each for each in others if abs(each.fit.loglik - best.fit.loglik) < 0.01]
     if same:
         verdict += f" The same likelihood is reached by {' and '.join(e.name for e in same)}."
     if others := [each for each in others if each not in same]:
-        lead = others[0].fit.bic - best.fit.bic
+        lead = others[0].fit.criterion - best.fit.criterion
         worth = "a tie" if lead < 2 else "a slight lead" if lead < 10 else "a clear lead"
-        verdict += f" Its BIC is {max(lead, 0):,.1f} ahead of {others[0].name}, which is {worth}."
+        verdict += (
+            f" Its {score} is {max(lead, 0):,.1f} ahead of {others[0].name}, which is {worth}."
+        )
     answer = [
         verdict,
         _typical(best.fit.dist),

@@ -9,6 +9,7 @@ from phasetype.bayes import Posterior
 from phasetype.bayes import _printout as of_bayes
 from phasetype.distributions import PhaseType
 from phasetype.fitting import FitResult
+from phasetype.plots._queues import simulated_tails
 from phasetype.queues import Queue, _printout
 from phasetype.report._findings import Findings, Plot, percent, rough
 from phasetype.traces import Summary
@@ -28,20 +29,25 @@ def of_queue(queue: Queue, service: FitResult | PhaseType | None = None) -> Find
         )
     if queue.capacity:
         answer += f" Of all arrivals, {percent(queue.loss_probability)} find no room and are lost."
+    if queue.patience is not None:
+        answer += f" Of all arrivals, {percent(queue.abandon_probability)} give up waiting."
     setting = (
         f"That is with {amount(queue.servers, 'server')}, busy {percent(queue.utilization)} of the "
         f"time, {rough(queue.arrival_rate)} arrivals per unit of time, and a mean service time of "
         f"{rough(queue.service.mean())}."
     )
     times = {"waiting time": queue.waiting_time, "wait and service": queue.sojourn_time}
-    shown = [
-        Plot("Waiting time", "How often a time is exceeded.", partial(plots.tail, times, log=None)),
-        Plot(
-            "Wait against load",
-            "If arrivals came faster or slower.",
-            partial(plots.wait_against_load, queue),
-        ),
+    tails, caption = partial(plots.tail, times, log=None), "If arrivals came faster or slower."
+    solved = [
+        Plot("Wait against load", caption, partial(plots.wait_against_load, queue)),
         Plot("Queue length", _LENGTH, partial(plots.queue_length, queue)),
+    ]
+    if queue.method == "simulation":
+        tails, solved = partial(simulated_tails, times), []
+        setting += " The figures come from a simulation, and the table gives their intervals."
+    shown = [
+        Plot("Waiting time", "How often a time is exceeded.", tails),
+        *solved,
         Plot(
             "Service time",
             "The model behind all this.",

@@ -8,10 +8,12 @@ from phasetype._files import write_whole
 from phasetype.bayes import Posterior
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import Comparison, FitResult, FitTable
+from phasetype.planning import Plan
 from phasetype.queues import Queue
 from phasetype.report import _of_fits, _of_queues
 from phasetype.report._findings import Findings
 from phasetype.report._html import document
+from phasetype.report._of_plans import of_plan
 
 _WRITERS: Mapping[type, Any] = {
     FitResult: _of_fits.of_fit,
@@ -20,6 +22,7 @@ _WRITERS: Mapping[type, Any] = {
     PhaseType: _of_fits.of_model,
     DiscretePhaseType: _of_fits.of_model,
     Queue: _of_queues.of_queue,
+    Plan: of_plan,
     Posterior: _of_queues.of_posterior,
 }
 
@@ -38,7 +41,14 @@ def write(findings: Findings, path: FilePath, sources: Sequence[str], command: s
 
 
 def save_report(
-    result: FitResult | Comparison | FitTable | PhaseType | DiscretePhaseType | Queue | Posterior,
+    result: FitResult
+    | Comparison
+    | FitTable
+    | PhaseType
+    | DiscretePhaseType
+    | Queue
+    | Plan
+    | Posterior,
     path: FilePath,
     *,
     command: str | None = None,

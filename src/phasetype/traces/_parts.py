@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input
-from phasetype.traces._io._rows import Rows, chunk_of, runs
+from phasetype.traces._io._rows import Rows, chunk_of
+from phasetype.traces._io._sieve import runs
 from phasetype.traces._io._table import Share
 from phasetype.traces._io._tally import Tally
 from phasetype.traces._reading import FILE_OPTIONS, Reading, flag
@@ -21,7 +22,7 @@ _GROUP_HEAD = 2**12
 _LOCATING = {
     flag(option)
     for option in (*FILE_OPTIONS, "column", "gaps", "start", "end", "skip_invalid", "scheduler")
-    if option != "unit"
+    if option not in ("unit", "scale")
 }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
 
-from phasetype._checks import choice, real_number
+from phasetype._checks import choice, positive_number, real_number
 from phasetype.traces._io._spelling import UNITS
 from phasetype.traces._trace import clock
 
@@ -36,7 +36,10 @@ FILE_OPTIONS = (
     "format",
     "time_format",
     "unit",
+    "scale",
 )
+#: Those for a log of customers, beside its arrivals and its service.
+WORKLOAD_OPTIONS = ("where", "start", "end", "skip_invalid", *FILE_OPTIONS)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -88,6 +91,7 @@ class Reading:
     start: Column | None = None
     end: Column | None = None
     unit: str | None = None
+    scale: float = 1.0
     time_format: str | None = None
     weights: Column | None = None
     observed: Column | None = None
@@ -110,9 +114,22 @@ class Reading:
     scheduler: Any = None
     by: Column | None = None
 
+    @property
+    def arrival(self) -> Column | None:
+        """Only a `LogReading` has one."""
+        return None
+
+    @property
+    def has_instants(self) -> bool:
+        """Whether gaps are taken between the rows."""
+        return self.gaps or self.arrival is not None
+
+    def flag_of(self, role: str) -> str:
+        return "--service" if role == "column" and self.arrival is not None else flag(role)
+
     def columns(self) -> dict[str, Column]:
         """By the name of the option."""
-        given = {role: getattr(self, role) for role in (*ROLES, "by")}
+        given = {role: getattr(self, role) for role in (*ROLES, "by", "arrival")}
         return {
             role: value
             for role, value in given.items()
@@ -123,7 +140,7 @@ class Reading:
         """Those that a header must have."""
         columns = [*self.columns().values(), *(condition.column for condition in self.where)]
         names = [name for name in columns if isinstance(name, str)]
-        if self.gaps or self.start is not None:  # date+time
+        if self.has_instants or self.start is not None:  # date+time
             names = [part.strip() for name in names for part in name.split("+")]
         return [name for name in names if not name.isdecimal()]
 
@@ -132,7 +149,14 @@ class Reading:
         return [flag(f.name) for f in fields(self) if getattr(self, f.name) != f.default]
 
 
-def checked_reading(**options: Any) -> Reading:
+@dataclass(frozen=True, kw_only=True)
+class LogReading(Reading):
+    """Of a log of customers, whose `column` is that of their service."""
+
+    arrival: Column | None = None
+
+
+def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
     known = [field.name for field in fields(Reading) if field.name != "by"]
     for name in options.keys() - known:
         raise TypeError(f"there is no option {name!r}. The options are: {', '.join(known)}.")
@@ -140,7 +164,9 @@ def checked_reading(**options: Any) -> Reading:
     options["where"] = () if where is None else _conditions(where)
     if isinstance(delimiter, str):
         options["delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
-    reading = Reading(**options)
+    scale = options.get("scale")
+    options["scale"] = 1.0 if scale is None else positive_number(scale, "--scale")
+    reading = Reading(**options) if arrival is None else LogReading(arrival=arrival, **options)
     _check_columns(reading)
     _check_observation(reading)
     _check_dialect(reading)
@@ -150,13 +176,16 @@ def checked_reading(**options: Any) -> Reading:
 def _check_columns(reading: Reading) -> None:
     for role, column in reading.columns().items():
         if isinstance(column, bool) or not isinstance(column, str | numbers.Integral):
-            raise ValueError(f"{flag(role)} is a column's name or number, not {column!r:.60}.")
+            raise ValueError(
+                f"{reading.flag_of(role)} is a column's name or number, not {column!r:.60}."
+            )
     if not isinstance(reading.gaps, bool):
         raise ValueError("gaps is True or False. Name the timestamps with column.")
     if (reading.start is None) != (reading.end is None):
         raise ValueError("--start and --end go together. For the time between rows, pass --gaps.")
     if reading.start is not None and (reading.column is not None or reading.gaps):
-        raise ValueError("--start and --end give the durations, so leave out --column and --gaps.")
+        others = "--column and --gaps" if reading.arrival is None else "--service"
+        raise ValueError(f"--start and --end give the durations, so leave out {others}.")
     if reading.observed is not None and reading.censored is not None:
         raise ValueError("--observed is the opposite of --censored, so give one of them.")
 

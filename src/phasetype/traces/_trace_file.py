@@ -13,7 +13,8 @@ from phasetype._text import printable
 from phasetype.traces._chunk import BLOCK, Chunk
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input, Paths, inputs
-from phasetype.traces._io._rows import Columns, Rows, chunk_of
+from phasetype.traces._io._rows import Rows, chunk_of
+from phasetype.traces._io._sieve import Columns
 from phasetype.traces._io._tally import Tally
 from phasetype.traces._reading import Column, Reading, checked_reading
 from phasetype.traces._trace import Trace
@@ -147,8 +148,10 @@ def open_trace(paths: Paths, column: Column | None = None, **options: Any) -> Tr
         where: Keeps the rows that meet conditions such as "outcome=AGENT" and "size>0": one, a
             list, or a mapping from columns to the values that they may have.
         gaps: The column holds timestamps, and the durations are the times between them.
+            Rows that are out of order are sorted.
         start, end: Two columns of timestamps, whose differences are the durations.
         unit: What typed durations and differences of timestamps are given in; by default "s".
+        scale: Multiplies the durations and their limits. Other options are in the file's unit.
         time_format: For timestamps in an unusual or ambiguous form, as for `strptime`.
         weights, observed, upper: Columns with the arguments of `Trace`.
         censored: A column that is true where the duration is right-censored.

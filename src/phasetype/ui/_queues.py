@@ -56,7 +56,7 @@ def _queue(
     arrivals: int | None = None,
     load: float | None = None,
     arrival_rate: float | None = None,
-    **size: int,
+    **size: Any,
 ) -> tuple[ph.Queue, Script]:
     """Each step is computed and written down alike, so that the script gives the same bits."""
     space = workspace()

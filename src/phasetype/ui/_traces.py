@@ -8,7 +8,7 @@ from flask import Blueprint, Response, current_app, jsonify, redirect, request, 
 from werkzeug import Response as AnyResponse
 
 from phasetype.fitting._compare import COMPARED
-from phasetype.fitting._request import FAMILIES
+from phasetype.fitting._request import FAMILIES, OBJECTIVES
 from phasetype.ui._fields import Field, given, lines, number, text, whole, wholes, yes_or_no
 from phasetype.ui._job import Job
 from phasetype.ui._pages import noting, page, sent_file, workspace
@@ -43,6 +43,7 @@ _MEANING = (
     _column("start", "timestamps to take from those of the end"),
     _column("end", ""),
     Field("unit", text, "of gaps, and of cells such as 150ms"),
+    Field("scale", number, "multiplies the durations"),
     _column("weights", "how often a row counts"),
     _column("censored", "the opposite of observed"),
     _column("upper", "the end of an interval"),
@@ -54,7 +55,7 @@ _MEANING = (
     _switch("skip_invalid", "leave out bad rows, and count them"),
     Field("time_format", text, "such as %d/%m/%Y %H:%M"),
 )
-_DIALECT = (
+DIALECT = (
     Field("decimal", text, "the decimal mark", "choice", ("", ".", ",")),
     Field("delimiter", text, "such as ; or tab or space"),
     _switch("header", "the table has one"),
@@ -69,8 +70,10 @@ _FAMILY = Field("family", text, "", "choice", (*FAMILIES, _EVERY))
 _OPTIONS = (
     Field("phases", whole, "empty: the data choose"),
     Field("method", text, "", "choice", _METHODS),
+    Field("objective", text, "queue: for service times", "choice", tuple(OBJECTIVES)),
     Field("shapes", wholes, "of a hyper-Erlang; empty: searched"),
 )
+_DEFAULTS = "auto", "likelihood"
 #: A fit that ends within so many seconds needs no progress page.
 _PATIENCE = 0.3
 
@@ -87,11 +90,20 @@ def trace(key: int) -> Response:
     return _trace_page(workspace().upload(key), request.args, [])
 
 
+def fields_named(*names: str) -> tuple[Field, ...]:
+    return tuple(map({field.name: field for field in (*_ROWS, *_MEANING)}.__getitem__, names))
+
+
+def columns_of(upload: Upload, form: Mapping[str, str], errors: list[str]) -> tuple[str, ...]:
+    """None, with an error unless there is one already, if the file cannot be read."""
+    with noting([] if errors else errors), upload.trace(given(DIALECT, form)) as opened:
+        return opened.columns
+    return ()
+
+
 def _trace_page(upload: Upload, form: Mapping[str, str], errors: list[str]) -> Response:
-    columns: tuple[str, ...] = ()
-    with noting([] if errors else errors), upload.trace(given(_DIALECT, form)) as opened:
-        columns = opened.columns
-    groups = {"rows": _ROWS, "meaning": _MEANING, "dialect": _DIALECT, "fit": (_FAMILY, *_OPTIONS)}
+    columns = columns_of(upload, form, errors)
+    groups = {"rows": _ROWS, "meaning": _MEANING, "dialect": DIALECT, "fit": (_FAMILY, *_OPTIONS)}
     shown = {"upload": upload, "columns": columns, "form": form, "groups": groups}
     return page("trace", errors, filled=list(filter(form.get, form)), **shown)
 
@@ -106,9 +118,8 @@ def remove(key: int) -> AnyResponse:
 def fit(key: int) -> AnyResponse:
     upload, form, errors = workspace().upload(key), request.form.to_dict(), list[str]()
     with noting(errors):
-        reading, options = given((*_ROWS, *_MEANING, *_DIALECT), form), given(_OPTIONS, form)
-        if options.get("method") == "auto":
-            del options["method"]
+        reading, options = given((*_ROWS, *_MEANING, *DIALECT), form), given(_OPTIONS, form)
+        options = {name: each for name, each in options.items() if each not in _DEFAULTS}
         family, name = form.get("family", "acyclic"), form.get("name", "").strip()
         families = list(COMPARED) if family == _EVERY else [family]
         job = Job(

@@ -23,9 +23,14 @@ class Upload:
     path: Path
 
     @contextmanager
-    def trace(self, options: Mapping[str, Any]) -> Iterator[ph.TraceFile]:
+    def opened(self) -> Iterator[IO[bytes]]:
         with self.path.open("rb") as file:
             file.raw.name = self.name  # type: ignore[attr-defined]
+            yield file
+
+    @contextmanager
+    def trace(self, options: Mapping[str, Any]) -> Iterator[ph.TraceFile]:
+        with self.opened() as file:
             yield ph.open_trace(file, **options)
 
 

@@ -30,7 +30,7 @@ class Converter(Protocol):
 
 
 def is_timed(role: str, reading: Reading) -> bool:
-    return role in ("start", "end") or (role == "column" and reading.gaps)
+    return role in ("arrival", "start", "end") or (role == "column" and reading.gaps)
 
 
 def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
@@ -43,7 +43,7 @@ def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
             and loosely(str(column)) not in map(loosely, table.names)
         ):
             column, roles[role + CLOCK] = date.strip(), table.find(clock.strip(), flag(role))
-        roles[role] = table.find(column, flag(role))
+        roles[role] = table.find(column, reading.flag_of(role))
     if "column" not in roles and "start" not in roles:
         roles["column"] = _only_candidate(table, reading, set(roles.values()))
     return roles
@@ -76,9 +76,10 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     has = f"several {what}" if len(candidates) > 1 else "the columns"
     names = listing(map(table.label, candidates if len(candidates) > 1 else free))
     advice = table.choice_advice()
-    if not reading.gaps and (stamps or "time" in table.kinds):
+    if not reading.has_instants and (stamps or "time" in table.kinds):
         advice += " For the time between timestamps, pass --gaps."
-    raise ValueError(f"{table.name} has {has}: {names}. Choose one with --column.{advice}")
+    option = reading.flag_of("column")
+    raise ValueError(f"{table.name} has {has}: {names}. Choose one with {option}.{advice}")
 
 
 def _may_hold_durations(table: Table, column: int) -> bool:
@@ -88,13 +89,14 @@ def _may_hold_durations(table: Table, column: int) -> bool:
     return not any(name.fullmatch(table.names[column]) for name in (_LABEL_NAME, _TIME_NAME))
 
 
-def converter(role: str, table: Table, reading: Reading) -> Converter:
+def converter(role: str, table: Table, reading: Reading, is_date: bool = False) -> Converter:
+    """`is_date` if the time of day has a column of its own."""
     if is_timed(role.removesuffix(CLOCK), reading):
         from phasetype.traces._io._instants import Instants
 
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
-        return Instants(table, reading)
+        return Instants(table, reading, is_date)
     if role in ("observed", "censored", "by"):
         from phasetype.traces._io._labels import Flags, Groups
 

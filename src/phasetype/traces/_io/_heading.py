@@ -71,7 +71,7 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
         names, body = [""] * width, rows[titles:]
         if comment and len(comment.cells) == width and any(map(_is_word, comment.cells)):
             names = comment.cells
-        elif reading.header is None and not reading.gaps and _may_be_numbered(body):
+        elif reading.header is None and not reading.has_instants and _may_be_numbered(body):
             notes.append(
                 f"line {body[0].line}: read {', '.join(body[0].cells)!r:.60} as data. If it is a "
                 "header, as pandas writes it, pass --header; and if not, --no-header."

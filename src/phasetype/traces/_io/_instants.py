@@ -59,7 +59,7 @@ def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
 class Instants:
     """Reads one column, whose cells must all be of one kind."""
 
-    def __init__(self, table: Table, reading: Reading) -> None:
+    def __init__(self, table: Table, reading: Reading, is_date: bool = False) -> None:
         self._numbers = Numbers(table, reading, has_units=False)
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
         self.kind: str | None = None
@@ -68,6 +68,8 @@ class Instants:
         #: Whether the cells' text is needed; and the first, if all the first look like dates.
         self._is_unix_time = False
         self.date_digits: str | None = None
+        #: Whether digits must be dates; and how they were read, if they could be in another way.
+        self._is_date, self.guess = is_date, ""
 
     @property
     def form(self) -> str | None:
@@ -84,6 +86,20 @@ class Instants:
     def has_dates(self) -> bool:
         return self.kind in (_LOCAL, _ZONED)
 
+    def since_midnight(self, instant: complex) -> float:
+        """Plain numbers count from a midnight, in the unit asked for."""
+        if self.has_numbers:
+            return float(self.spans(np.array(instant), 0)) % (86400e9 / self._unit)
+        return (instant.real % 86400 * 1e9 + instant.imag) / self._unit
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.kind == _NUMBER
+
+    @property
+    def is_zoned(self) -> bool:
+        return self.kind == _ZONED
+
     @property
     def has_clocks(self) -> bool:
         return self.kind == _CLOCK
@@ -97,6 +113,8 @@ class Instants:
             self.kind = _CLOCK if kind == "duration" else _ZONED if array.type.tz else _LOCAL
             per_second = _arrow.TICKS_PER_SECOND[array.type.unit]
             return Values(_of_whole_numbers(_arrow.ticks(array), per_second, 10**9 // per_second))
+        if self._is_date and self.kind is None and self._format in (None, *spelling.CLOCK_FORMATS):
+            self._learn_date_format(array)
         if kind == "number" and self._format is None and self.kind in (None, _NUMBER):
             if self.kind is None:
                 self._learn_digits(array)
@@ -108,6 +126,16 @@ class Instants:
             if self.kind == _NUMBER:
                 self._learn_digits(texts)
         return self._of_numbers(texts) if self.kind == _NUMBER else self._of_times(texts)
+
+    def _learn_date_format(self, array: Any) -> None:
+        cells = list(filter(None, _arrow.distinct(_arrow.text(array))[0]))[:SAMPLE]
+        if forms := spelling.digit_date_formats(cells):
+            self._format = forms[0]
+        if len(forms) > 1:
+            self.guess = (
+                f"read dates such as {cells[0]!r:.20} as {forms[0]}. If they are "
+                f"{' or '.join(forms[1:])}, pass that as --time-format."
+            )
 
     def _learn_digits(self, array: Any) -> None:
         cells = list(filter(None, _arrow.distinct(array.slice(0, SAMPLE))[0]))

@@ -100,7 +100,7 @@ def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Hea
         other, again = _best(lines, first, reading, delimiter, False)
         if other.delimiter not in (None, " ") and any(again.names) and _has_values(again):
             dialect, found = other, again
-    is_timed = reading.gaps and reading.delimiter is None and not any(found.names)
+    is_timed = reading.has_instants and reading.delimiter is None and not any(found.names)
     if is_timed and dialect.delimiter == "," and _has_comma_in_times(found, "(?:,|$)"):
         found.notes.append(
             f"line {found.start}: took the comma after the seconds for the start of a column. If "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,23 @@ from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durati
 from phasetype.traces._intervals import limit_faults
 from phasetype.traces._io._cells import Fault
 from phasetype.traces._io._columns import CLOCK, columns_by_role, converter, is_timed
-from phasetype.traces._io._sieve import Sieve
-from phasetype.traces._io._table import Table
+from phasetype.traces._io._sieve import Columns, Sieve
+from phasetype.traces._io._sorting import Sorter
+from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading import Reading, flag
 from phasetype.traces._trace import clock
 
-#: The values of some rows, by role. The durations are those of "column".
-Columns = dict[str, NDArray[Any]]
 #: A longer table does not come from a spreadsheet, and so has no total without a label.
 _SHEET_ROWS = 2**20
 
 
 def chunk_of(values: Columns, reading: Reading) -> Chunk:
+    """The limits are in the unit of the file, and are scaled with its values."""
+
+    def scaled(durations: Any) -> Any:
+        return durations if durations is None or reading.scale == 1 else durations * reading.scale
+
     x, observed = values["column"], None
     if "observed" in values or "censored" in values:
         observed = values["observed"] == 1 if "observed" in values else values["censored"] == 0
@@ -35,16 +40,9 @@ def chunk_of(values: Columns, reading: Reading) -> Chunk:
     upper, limits = values.get("upper"), None
     if any(each is not None for each in (observed, upper, below, above, reading.resolution)):
         window = 0.0 if below is None else below, math.inf if above is None else above
-        limits = Limits(observed, upper, *window, *clock(reading.resolution, reading.rounding))
-    return Chunk(x, values.get("weights"), limits)
-
-
-def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
-    """Each group's number and its rows, in their order."""
-    order = np.argsort(codes.astype(np.uint16), kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        if rows.size:
-            yield int(codes[rows[0]]), rows
+        ticks = clock(reading.resolution, reading.rounding)
+        limits = Limits(observed, *map(scaled, (upper, *window, *ticks)))
+    return Chunk(scaled(x), values.get("weights"), limits)
 
 
 class Rows:
@@ -55,19 +53,21 @@ class Rows:
         roles = {} if table.is_empty else columns_by_role(table, reading)
         # The group comes first, so that a fault can be laid at its door.
         self._roles = dict(sorted(roles.items(), key=lambda item: item[0] != "by"))
-        self._converters: dict[str, Any] = {role: converter(role, table, reading) for role in roles}
+        self._converters: dict[str, Any] = {
+            role: converter(role, table, reading, role + CLOCK in roles) for role in roles
+        }
         self._filters: list[tuple[int, Any]] = []
         for condition in () if table.is_empty else reading.where:
             from phasetype.traces._io._labels import Filter
 
             column = table.find(condition.column, "--where")
             self._filters.append((column, Filter(condition, table, reading)))
-        #: The latest timestamp of each group.
-        self._latest: dict[int, complex] = {}
         self._open_ends = 0
         self._count, self._sum, self._last = 0, 0.0, 0.0
-        #: Whether the column of --gaps has had nothing but dates without a time of day.
-        self._has_whole_days = reading.gaps and "column" + CLOCK not in roles
+        #: The role whose timestamps give gaps, if there is one.
+        self._timed = "column" if reading.gaps else "arrival"
+        #: Whether that has had nothing but dates without a time of day.
+        self._has_whole_days = self._timed in roles and self._timed + CLOCK not in roles
 
     @property
     def labels(self) -> list[str]:
@@ -79,30 +79,53 @@ class Rows:
             forms[column] = None if column in forms else self._converters[role].form
         return forms
 
+    def converter(self, role: str) -> Any:
+        return self._converters[role]
+
+    def subject(self, sieve: Sieve, role: str) -> str:
+        """The name of a role's column, or of its two."""
+        parts = (self._roles[each] for each in (role, role + CLOCK) if each in self._roles)
+        return "+".join(map(sieve.subject, parts))
+
     def read(self, threads: int) -> Iterator[Columns]:
+        for sieve in self.checked(threads):
+            sieve.finish()
+            if sieve.values["column"].size:
+                yield sieve.values
+
+    def checked(self, threads: int) -> Iterator[Sieve]:
+        """The caller finishes each sieve, which raises the first of its errors."""
         if self._table.is_empty:
             self._tally.notes += [*self._table.notes, f"{self._table.name} has no rows."]
             return
-        for batch in self._table.batches(self._wanted, threads):
-            sieve = Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
-            self._filter(sieve)
-            self._convert(sieve)
-            self._add_clocks(sieve)
-            if self._reading.gaps:
-                self._take_gaps(sieve)
-            elif "start" in self._roles:
+        sieves = map(self._converted, self._table.batches(self._wanted, threads))
+        for sieve in self._as_gaps(sieves) if self._reading.gaps else sieves:
+            if "start" in self._roles:
                 self._take_differences(sieve)
             self._check(sieve)
-            sieve.finish()
             if sieve.values["column"].size:
                 self._add_up(sieve.values["column"])
-                yield sieve.values
+            yield sieve
         self._tally.notes += [*self._table.notes, *self._notes(), *self._notes_on_times()]
         for _, condition in self._filters:
             for text, had in condition.sought().items():
                 self._tally.sought[text] = self._tally.sought.get(text) or had
         if "column" in self._roles and (name := self._table.names[self._roles["column"]]):
             self._tally.columns.setdefault(name, self._table.name)
+
+    def _sieve(self, batch: Batch) -> Sieve:
+        return Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
+
+    def _converted(self, batch: Batch) -> Sieve:
+        sieve = self._sieve(batch)
+        self._filter(sieve)
+        self._convert(sieve)
+        self._add_clocks(sieve)
+        if self._has_whole_days and (times := sieve.values[self._timed]).size:
+            self._has_whole_days = self._converters[self._timed].has_dates and not any(
+                part.any() for part in (times.real % 86400, times.imag)
+            )
+        return sieve
 
     def _filter(self, sieve: Sieve) -> None:
         for column, condition in self._filters:
@@ -125,7 +148,11 @@ class Rows:
         if "upper" in self._roles and not self._reading.gaps and "start" not in self._roles:
             self._open_intervals(sieve.values)
         for role, column in self._roles.items():
-            sieve.drop_missing(role, column)
+            if "arrival" in self._roles:  # a customer left out would shorten the others' waits
+                fault = Fault(np.flatnonzero(np.isnan(sieve.values[role])), _missing)
+                sieve.reject((fault,), f"{sieve.subject(column)} ")
+            else:
+                sieve.drop_missing(role, column)
 
     def _add_clocks(self, sieve: Sieve) -> None:
         for role in [role for role in self._roles if role + CLOCK in self._roles]:
@@ -164,46 +191,41 @@ class Rows:
 
         sieve.reject((Fault(np.flatnonzero(spans < 0), complaint),))
 
-    def _take_gaps(self, sieve: Sieve) -> None:
-        times, codes = sieve.values["column"], sieve.values.get("by")
-        if times.size == 0:
-            sieve.values["column"] = np.empty(0)
-            return
-        if self._has_whole_days:
-            self._has_whole_days = self._converters["column"].has_dates and not any(
-                part.any() for part in (times.real % 86400, times.imag)
-            )
-        before = np.empty_like(times)
-        groups: Any = [(0, slice(None))] if codes is None else runs(codes)
-        for code, rows in groups:
-            own = times[rows]
-            latest = np.maximum.accumulate(np.append(self._latest.get(code, own[0]), own))
-            if code not in self._latest:
-                latest[0] = np.nan
-            before[rows], self._latest[code] = latest[:-1], latest[-1]
-        gaps = sieve.values["column"] = self._converters["column"].spans(times, before)
+    def _as_gaps(self, sieves: Iterator[Sieve]) -> Iterator[Sieve]:
+        sorter, instants, subject = Sorter("column"), self._converters["column"], ""
+        for sieve in sieves:
+            sieve.values["line"], subject = sieve.lines(), self.subject(sieve, "column")
+            yield from map(self._with_gaps, sorter.add(sieve, subject, instants.has_clocks))
+        yield from map(self._with_gaps, sorter.finish())
+        self._tally.notes += sorter.notes(subject)
 
-        def complaint(row: int) -> str:
-            return f"is {-gaps[row]:g} earlier than in a row above. Sort the rows by time."
-
-        subject = sieve.subject(self._roles["column"])
-        sieve.reject((Fault(np.flatnonzero(gaps < 0), complaint),), f"{subject} ")
-        sieve.keep(~np.isnan(sieve.values["column"]))
+    def _with_gaps(self, rows: Columns) -> Sieve:
+        lines = rows.pop("line")
+        rows["column"] = self._converters["column"].spans(rows["column"], rows.pop("before"))
+        sieve = self._sieve(Batch(lines.size, {}, lines.item, offset=0))
+        sieve.values, sieve.labels = rows, self.labels
+        sieve.keep(~np.isnan(rows["column"]))
+        return sieve
 
     def _check(self, sieve: Sieve) -> None:
-        x = sieve.values["column"]
-        if not _seem_durations(x):
+        x, scale = sieve.values["column"], self._reading.scale
+        with np.errstate(over="ignore"):
+            scaled = x if scale == 1 else x * scale
+        if not _seem_durations(scaled):
             column = self._roles.get("column")
             subject = "the duration" if column is None else sieve.subject(column)
-            odd = np.flatnonzero(~are_durations(x))
-            fault = Fault(odd, lambda row: f"is {x[row]:.15g}, but {objection(x[row])}.")
-            sieve.reject((fault,), f"{subject} ")
+
+            def complaint(row: int) -> str:
+                why = objection(x[row]) or f"after --scale, {objection(scaled[row])}"
+                return f"is {x[row]:.15g}, but {why}."
+
+            sieve.reject((Fault(np.flatnonzero(~are_durations(scaled)), complaint),), f"{subject} ")
         if (weights := sieve.values.get("weights")) is not None:
             odd = np.flatnonzero(~((weights >= 0) & (weights < math.inf)))
             rule = "weights must be finite and not negative"
             fault = Fault(odd, lambda row: f"is {weights[row]:g}, but {rule}.")
             sieve.reject((fault,), f"{sieve.subject(self._roles['weights'])} ")
-        found = limit_faults(chunk_of(sieve.values, self._reading))
+        found = limit_faults(chunk_of(sieve.values, replace(self._reading, scale=1.0)))
         sieve.reject(tuple(Fault(rows, complaint) for rows, complaint in found))
 
     def _add_up(self, durations: NDArray[Any]) -> None:
@@ -237,19 +259,25 @@ class Rows:
 
     def _notes_on_times(self) -> Iterator[str]:
         table = self._table
-        for role in self._roles:
-            if is_timed(role, self._reading) and (cell := self._converters[role].date_digits):
+        for role in (role for role in self._roles if is_timed(role, self._reading)):
+            if guess := self._converters[role].guess:
+                yield f"{table.name}: {guess}"
+            if cell := self._converters[role].date_digits:
                 yield (
                     f"{table.name}: took timestamps such as {cell} for plain numbers. If they are "
                     f"dates, pass --time-format {'%Y%m%d%H%M%S'[: len(cell) - 2]}."
                 )
         if self._has_whole_days and "duration" in table.kinds:
-            date, clock = self._roles["column"], table.kinds.index("duration")
+            date, clock = self._roles[self._timed], table.kinds.index("duration")
             both = printable(f"{table.label(date)}+{table.label(clock)}")[:60]
             yield (
                 f"{table.name}: the gaps are whole days. If the time of day has a column of its "
-                f"own, name both, as in --column {both}."
+                f"own, name both, as in {flag(self._timed)} {both}."
             )
+
+
+def _missing(_: int) -> str:
+    return "is missing (empty or NA), but each customer needs an arrival and a service."
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

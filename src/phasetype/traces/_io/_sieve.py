@@ -1,5 +1,6 @@
 """The rows of one batch that are still to be used, and the faults of the others."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,17 @@ from phasetype.traces._io._columns import Converter
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._tally import Tally
 
+#: The values of some rows, by role. The durations are those of "column".
+Columns = dict[str, NDArray[Any]]
+
+
+def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    """Each group's number and its rows, in their order."""
+    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        if rows.size:
+            yield int(codes[rows[0]]), rows
+
 
 class Sieve:
     def __init__(self, table: Table, batch: Batch, tally: Tally, skips: bool) -> None:
@@ -18,7 +30,7 @@ class Sieve:
         #: Their places in the batch; None while they are all there.
         self._rows: NDArray[np.intp] | None = None
         #: Their values, by role.
-        self.values: dict[str, NDArray[Any]] = {}
+        self.values: Columns = {}
         #: The names of the groups that the role "by" numbers.
         self.labels: list[str] = []
         #: Lines and messages. Each check finds its own first, and the first of all is raised.
@@ -35,6 +47,15 @@ class Sieve:
 
     def _place(self, line: int) -> str:
         return f"{self._table.name}, {self._table.unit} {line}"
+
+    def place(self, row: int) -> str:
+        return self._place(self._line(row))
+
+    def lines(self) -> NDArray[np.int64]:
+        batch = self._batch
+        rows = np.arange(batch.size) if self._rows is None else self._rows
+        own = rows if batch.line is int else np.fromiter(map(batch.line, rows.tolist()), np.int64)
+        return np.asarray(batch.offset + own, np.int64)
 
     def subject(self, column: int) -> str:
         if name := self._table.names[column]:
@@ -77,7 +98,7 @@ class Sieve:
         missing = np.isnan(values)
         self._tally.missing += int(missing.sum())
         if not self._tally.first_missing:
-            place = self._place(self._line(int(missing.argmax())))
+            place = self.place(int(missing.argmax()))
             has_others = len(self._table.names) > 1
             self._tally.first_missing = place + f", in {self.subject(column)}" * has_others
         self.keep(~missing)

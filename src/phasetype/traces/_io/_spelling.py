@@ -1,6 +1,7 @@
 """How people write numbers, durations and moments in time."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Context, Decimal
 from typing import Literal, NamedTuple, TypeAlias
@@ -48,6 +49,8 @@ _MOMENT = re.compile(
     r" ?(?:(z|utc|gmt|[+-]\d\d(?::?\d\d)?)(?:(?<=\d) [a-z]{3,5})?)?)?\]?"
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+#: In seconds from 1970. Eight digits that lie further off are a date in another order.
+_CENTURIES = 130 * 365 * 86400
 
 
 class BadCellError(ValueError):
@@ -192,6 +195,21 @@ def _date(a: str, between: str, b: str, c: str, day_first: bool | None) -> tuple
             "Pass --time-format, such as '%d/%m/%Y %H:%M:%S'."
         )
     return (c, b, a) if day_first else (c, a, b)
+
+
+def digit_date_formats(cells: list[str]) -> list[str]:
+    """Those that read the most of dates such as 990201. The one that spans least comes first."""
+    days: dict[str, list[int]] = {}
+    for year, width in ("%y", 6), ("%Y", 8):
+        digits = [cell for cell in cells if len(cell) == width and cell.isdecimal()]
+        for form in f"{year}%m%d", f"%d%m{year}", f"%m%d{year}":
+            for cell in digits:
+                with suppress(BadCellError):
+                    if abs(seconds := formatted_moment(cell, form).seconds) < _CENTURIES:
+                        days.setdefault(form, []).append(seconds)
+    most = max(map(len, days.values()), default=0)
+    forms = (form for form in days if len(days[form]) == most)
+    return sorted(forms, key=lambda form: max(days[form]) - min(days[form]))
 
 
 def formatted_moment(cell: str, time_format: str) -> Moment:

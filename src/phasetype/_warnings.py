@@ -1,0 +1,19 @@
+"""The warnings that fits and queues share."""
+
+
+class FitWarning(UserWarning):
+    """The fit is finite, but something about the data or the run limits its meaning."""
+
+
+class QueueWarning(FitWarning):
+    """A queue's figures may mislead: its model misses the log, or a run is too short.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", ph.QueueWarning)
+    ...     plan = ph.plan(ph.Workload([1, 1, 1], [2, 2, 2]), target=0)
+    >>> print(str(caught[0].message)[:20])
+    The log is too short
+    """

@@ -1,0 +1,155 @@
+"""Why a model misses a replay. Each test keeps one trait of the log, and shuffles the rest."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phasetype.planning._arrival_rate import pace_of
+from phasetype.planning._log import Log
+from phasetype.planning._replay import Replay
+from phasetype.planning._surrogates import capped, largest_services, shuffled, shuffled_at_pace
+from phasetype.traces._chunk import BLOCK
+
+#: Two waits differ if one is over so many times the other.
+FACTOR = 1.25
+#: A trait is named if it alone gives so much of the difference.
+_PART = 0.3
+#: So many services are huge if they hold this share of the work, at so many times the mean.
+_FEW, _HUGE_SHARE, _HUGE_RATIO = 5, 0.05, 20
+
+
+class Figure(NamedTuple):
+    """The mean wait of a log's replay, or with a `level` that quantile."""
+
+    log: Log
+    servers: int
+    level: float | None
+    capacity: int | None = None
+
+    @property
+    def name(self) -> str:
+        return "mean wait" if self.level is None else f"{100 * self.level:.10g}% wait"
+
+    def of(self, log: Log) -> float:
+        return Replay(log, self.servers, self.capacity).figure(self.level)
+
+    def scale(self, wait: Any) -> Any:
+        """A logarithm that takes waits far below the time between two departures to be alike."""
+        return np.log(wait + (self.log.work / self.log.size / self.servers / 4 or 1e-300))
+
+    def differ(self, one: float, other: float) -> bool:
+        return bool(abs(self.scale(one) - self.scale(other)) > math.log(FACTOR))
+
+    def share(self, wait: float, start: float, end: float) -> float:
+        """How much of the way from one wait to another this one has gone."""
+        whole = self.scale(end) - self.scale(start)
+        return float((self.scale(wait) - self.scale(start)) / whole) if whole else 0.0
+
+    def typical(self, surrogate: Callable[..., Log]) -> float:
+        """The median over a few seeds."""
+        seeds = range(7 if self.log.size < BLOCK / 4 else 3)
+        return float(np.median([self.of(surrogate(seed=seed)) for seed in seeds]))
+
+
+def cause_of(
+    figure: Figure, replay: float, usual: float, order_matters: bool, is_short: bool, advice: str
+) -> str:
+    """`usual` is the figure with both gaps and services shuffled."""
+    show = figure.log.clock.duration
+    if order_matters or (figure.differ(replay, usual) and not _huge_services(figure.log)):
+        cause = _of_order(figure, replay, usual, advice)
+        return f"Trust the replay. In a random order the log gives {show(usual)}. {cause}"
+    if huge := _huge_services(figure.log):
+        return (
+            f"The likely cause is a few huge services: the longest {_FEW} hold {huge.share:.0%} of "
+            f"the work, and cut to the next one's length they give a replay of "
+            f"{show(figure.of(capped(figure.log, huge.next_longest)))}. Both figures rest on them, "
+            "so check that they are real."
+        )
+    if is_short:
+        return (
+            "The likely cause is that the log is too short for this queue, which never settles "
+            "within it. If the traffic goes on like this, expect the model's figure."
+        )
+    return (
+        f"Order is not the cause, since the log in a random order gives {show(usual)}. So the "
+        "fitted distributions miss something, such as nearly constant times. Trust the replay."
+    )
+
+
+def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
+    """Each trait is kept alone, since two can offset each other in the log."""
+    log, show = figure.log, figure.log.clock.duration
+    kept = {
+        name: figure.typical(partial(shuffled, log, other))
+        for name, other in (("gaps", "service"), ("service", "gaps"))
+        if name not in log.drawn
+    }
+    shares = {name: figure.share(wait, usual, replay) for name, wait in kept.items()}
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    if len(ranked) == 2 and shares[ranked[0]] < _PART:
+        paired = figure.typical(partial(shuffled, log, "gaps", "service", together=True))
+        if figure.share(paired, usual, replay) > shares[ranked[0]]:
+            return (
+                "The likely cause is dependence between a customer's service and the gap before "
+                f"it: with those pairs shuffled whole, it gives {show(paired)}."
+            )
+    named = ranked[:1] + [name for name in ranked[1:] if shares[name] > _PART]
+    causes = [
+        _of_arrivals(figure, kept[name], usual, advice)
+        if name == "gaps"
+        else "dependence between services, as "
+        + ("long ones come in runs" if replay > usual else "their order evens out the work")
+        + f": with only the gaps shuffled, it gives {show(kept[name])}."
+        for name in named
+    ]
+    text = " ".join(map(str.__add__, ["The likely cause is ", "Another is "], causes))
+    is_offset = len(named) == 2 and min(shares.values()) > 1
+    return text + " In the log the two partly offset each other." * is_offset
+
+
+def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
+    log, show = figure.log, figure.log.clock.duration
+    test = f"with only the services shuffled, it gives {show(kept)}."
+    if kept < usual:
+        return f"arrivals that are more regular than chance: {test}"
+    pace = pace_of(log)
+    paced = figure.typical(
+        lambda seed: shuffled(shuffled_at_pace(log, pace, seed), "service", seed=seed)
+    )
+    if figure.share(paced, usual, kept) < 0.5:
+        return f"bursts of arrivals: {test}"
+    change, rate = (
+        ("a daily cycle", "rate by time of day")
+        if pace.is_daily
+        else ("a drift", "slow changes of that rate")
+    )
+    return (
+        f"{change} in the arrival rate, which peaks at {pace.peak:.2g} times its mean: with all "
+        f"shuffled but the {rate}, it gives {show(paced)}.{f' {advice}' * pace.is_daily}".rstrip()
+    )
+
+
+class _Huge(NamedTuple):
+    share: float
+    next_longest: float
+
+
+def _huge_services(log: Log) -> _Huge | None:
+    if "service" in log.drawn or log.size <= _FEW:
+        return None
+    next_longest, *few = largest_services(log, _FEW + 1).tolist()
+    share = sum(few) / log.work
+    is_huge = share >= _HUGE_SHARE and few[-1] >= _HUGE_RATIO * log.work / log.size
+    return _Huge(share, next_longest) if is_huge else None
+
+
+def rests_on_huge_services(figure: Figure, replay: float) -> bool:
+    """Then the noise is itself what the user must hear of."""
+    huge = _huge_services(figure.log)
+    return huge is not None and figure.differ(
+        figure.of(capped(figure.log, huge.next_longest)), replay
+    )

@@ -1,0 +1,124 @@
+"""The models that best predict a log, and what they say of its queue."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phasetype._text import amount, figure
+from phasetype.distributions import PhaseType
+from phasetype.fitting import FitResult
+from phasetype.fitting._data import prepare
+from phasetype.fitting._driver import run
+from phasetype.fitting._request import request
+from phasetype.planning._log import Log
+from phasetype.planning._surrogates import equal_instants, spread_within
+from phasetype.queues import Queue
+from phasetype.queues._qbd import is_quick
+from phasetype.queues._simulation import Goal, simulated
+from phasetype.traces import Trace
+from phasetype.traces._spool import blocks_of
+
+#: A clock whose tick is below this share of the mean service hides nothing that a queue feels.
+_FINE_TICK = 0.02
+#: More phases for the gaps change a wait by a few percent at most, and cost most of a plan's time.
+_GAP_PHASES = 6
+#: A plan simulates each of its rows to this precision, or within a budget between these.
+_PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
+
+
+def fit_quietly(
+    data: Any, objective: str, phases: int | None = None, family: str = "acyclic", **others: Any
+) -> FitResult:
+    """As `fit`, with its warnings in the result alone."""
+    asked = request(phases, family, "auto", None, None, None, None, None, 0, None, None, objective)
+    return run(replace(asked, **others), prepare(data, False, asked.threads))
+
+
+def described(role: str, model: PhaseType) -> str:
+    figures = f"mean {figure(model.mean())}, squared CV {figure(model.scv())}"
+    return f"Fitted the {role}: {amount(model.phases, 'phase')}, {figures}"
+
+
+@dataclass(frozen=True)
+class Models:
+    gaps: PhaseType
+    service: PhaseType
+    patience: PhaseType | None
+
+    def queue(self, servers: int, load: float | None = None) -> Queue:
+        """Solved exactly where that is quick."""
+        gaps = self.gaps
+        if load is not None:
+            gaps = gaps * (self.service.mean() / (gaps.mean() * servers * load))
+        method = "auto" if is_quick(gaps, self.service, servers) else "simulation"
+        return Queue(gaps, self.service, servers, patience=self.patience, method=method)
+
+
+def models_of(log: Log) -> Models:
+    """Their load is the log's own."""
+    if not 0 < log.erlangs < math.inf:
+        why = "all customers arrive at one instant" if log.work else "all services are zero"
+        raise ValueError(f"{why}, so the log has no model.")
+    ties, tick = equal_instants(log)
+    is_fine = ties and tick < _FINE_TICK * log.work / log.size
+    blocks = enumerate(blocks_of((spread_within(log, tick) if is_fine else log).gaps))
+    # A log that starts with an arrival does not show the gap before it.
+    unseen = int(log.gaps[:1][0] == 0)
+    seen = (part[unseen * (i == 0) :] for i, part in blocks)
+    gaps = fit_quietly(seen, "queue", most_phases=_GAP_PHASES).dist
+    service = fit_quietly(blocks_of(log.service), "queue").dist
+    return Models(gaps * (log.span / log.size / gaps.mean()), service, _patience_of(log))
+
+
+def _patience_of(log: Log) -> PhaseType | None:
+    """Patience without end counts as longer than any wait in the log could be."""
+    if log.patience is None:
+        return None
+    patience = log.patience[:]
+    ends = patience < math.inf
+    if not ends.any():
+        return None
+    data = patience if ends.all() else Trace(np.where(ends, patience, log.work), observed=ends)
+    model: PhaseType = fit_quietly(data, "likelihood").dist
+    return model
+
+
+class Prediction(NamedTuple):
+    """A figure of a model's wait."""
+
+    value: float
+    #: The ends of its 95% interval, which are the value itself if that is exact.
+    low: float
+    high: float
+    method: str
+    waiting_time: Any
+    #: About how many customers the queue takes to forget its start.
+    relaxation: float
+    #: False for a simulation that was too short for that.
+    is_settled: bool = True
+
+
+def prediction(queue: Queue, level: float | None, run: Any = None) -> Prediction:
+    """Of the mean wait or a quantile: from the queue's own solver, or from this simulation."""
+    run = run or queue._run
+    waits = (run or queue).waiting_time
+    value = float(waits.mean() if level is None else waits.ppf(level))
+    relaxation = queue._setting.relaxation()
+    if run is None:
+        return Prediction(value, value, value, "exact", waits, relaxation)
+    low, high = run.interval(level)
+    return Prediction(value, low, high, "simulation", waits, relaxation, not run.warnings)
+
+
+def quick_prediction(queue: Queue, level: float) -> Prediction:
+    if queue.method == "exact":
+        try:
+            return prediction(queue, level)
+        except ValueError:  # too stiff for the solver at this load
+            pass
+    least, most = _BUDGETS
+    budget = int(min(max(300 * queue._setting.relaxation(), 1000 / (1 - level), least), most))
+    goal = Goal(_PRECISION, level)
+    return prediction(queue, level, simulated(queue._setting, budget, goal, longest_warm_up=most))

@@ -1,0 +1,267 @@
+"""The number of servers that a log needs, with its model beside its replay."""
+
+import functools
+import math
+import warnings
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import probability, real_number
+from phasetype._text import amount, finite
+from phasetype._warnings import QueueWarning
+from phasetype.planning import _printout
+from phasetype.planning._agreement import Case, coarse_clock, compared, never_settles, too_short
+from phasetype.planning._arrival_rate import by_time_of_day
+from phasetype.planning._causes import Figure
+from phasetype.planning._log import Clock, Log
+from phasetype.planning._models import Models, Prediction, described, quick_prediction
+from phasetype.planning._replay import Replay
+from phasetype.planning._staffing import fewest, outcome_of, staffed
+from phasetype.planning._workload import Workload
+from phasetype.queues import Schedule
+from phasetype.queues._queue import MAX_LOAD
+from phasetype.queues._schedule import mean_servers
+from phasetype.traces._io._spelling import BadCellError, in_unit, nanoseconds
+
+#: The table has so many rows below the answer, and above it.
+_BELOW, _ABOVE = 3, 2
+_MAX_INTERVALS = 1440
+_ADVICE = "A schedule can follow that cycle: pass --every 30min."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plan:
+    """The result of `plan`. Print it for the answer and its tables.
+
+    Attributes
+    ----------
+    servers : int
+        The fewest that meet the target in the replay.
+    target, quantile : float
+        What was asked.
+    table : list of dict
+        A row for each number of `servers` near the answer. `replay` and `model` are the wait at
+        that quantile; `model` is None where the model's queue grows without end.
+    schedule : list of dict or None
+        With `every`, a row for each interval of the day: its `start`, `rate` and `servers`.
+    staffing : Schedule or None
+        The same, as `Workload.replay` takes it.
+    server_hours : float or None
+        What the schedule takes in a day.
+    warnings, notes : tuple of str
+        What limits the answer, and how it was reached.
+
+    Examples
+    --------
+    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 10_000), 0) * [[1], [3]])
+    >>> print(ph.plan(w, target=1, quantile=0.8).answer)
+    5 servers let 80% of customers wait at most 1.
+    """
+
+    servers: int
+    target: float
+    quantile: float
+    table: list[dict[str, Any]]
+    schedule: list[dict[str, Any]] | None
+    staffing: Schedule | None
+    server_hours: float | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    _log: Log = field(repr=False)
+    #: The model's wait with `servers`, if it has one.
+    _model_wait: Any = field(repr=False)
+
+    @property
+    def answer(self) -> str:
+        """The answer as one sentence."""
+        return _printout.answer(self)
+
+    def __repr__(self) -> str:
+        return _printout.as_text(self)
+
+
+def plan(
+    workload: Workload,
+    target: float | str | timedelta,
+    quantile: float = 0.95,
+    every: float | str | timedelta | None = None,
+) -> Plan:
+    """Find the fewest servers with which a replay of the log meets a target for the wait.
+
+    The models of `Workload.queue` answer the same question beside it. Where they differ by more
+    than 25%, beyond the replay's own noise, a `QueueWarning` names the likely cause.
+
+    Parameters
+    ----------
+    workload : Workload
+        The log.
+    target : float, str or timedelta
+        The longest acceptable wait: a number in the log's unit, or a duration such as "20s".
+    quantile : float
+        The share of customers who must wait no longer than that.
+    every : float, str or timedelta, optional
+        Also find the servers for each interval of the day of this length, such as "30min".
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 10_000), 0) * [[1], [3]])
+    >>> ph.plan(w, target="1s", quantile=0.8).servers
+    5
+    """
+    result = planned(workload, target, quantile, every)
+    for text in result.warnings[len(workload.warnings) :]:
+        warnings.warn(text, QueueWarning, stacklevel=2)
+    return result
+
+
+def checked_question(
+    target: object, quantile: object, every: object, clock: Clock
+) -> tuple[float, float, int | None]:
+    """The wait, the share, and the number of intervals in a day."""
+    if not 0 <= (wait := _duration(target, "target", clock)) < math.inf:
+        why = "no number of servers meets that: a wait is never negative" * (wait < 0)
+        raise ValueError(f"target is {wait:g}, but {why or 'it must be a finite wait'}.")
+    if real_number(quantile, "quantile") == 1:
+        raise ValueError(
+            "quantile is 1, but no number of servers can promise a wait to every customer to come. "
+            "Ask for a share such as 0.999."
+        )
+    level = probability(quantile, "quantile")
+    if every is None:
+        return wait, level, None
+    length = _duration(every, "every", clock)
+    count = clock.day / length if length > 0 else 0
+    if not (0.5 < count < _MAX_INTERVALS + 0.5 and math.isclose(count, round(count))):
+        raise ValueError(
+            f"every is {every!r:.60}, but must divide a day into whole intervals of a minute or "
+            "more, as 15min, 30min and 1h do."
+        )
+    return wait, level, round(count)
+
+
+def _duration(value: object, name: str, clock: Clock) -> float:
+    """In the log's unit."""
+    if isinstance(value, timedelta | np.timedelta64):
+        return float(value / np.timedelta64(1, "s")) * (clock.day / 86400)
+    if not isinstance(value, str):
+        return real_number(value, name)
+    try:
+        return float(value)
+    except ValueError:
+        pass
+    try:
+        if (span := nanoseconds(value.strip(), None)) is not None:
+            return in_unit(span, round(86400e9 / clock.day))
+    except BadCellError:
+        pass
+    raise ValueError(f"{name} is {value!r:.60}, but must be a number, or a duration such as 30min.")
+
+
+def planned(
+    workload: Workload, target: object, quantile: object = 0.95, every: object = None
+) -> Plan:
+    """As `plan`, with its warnings in the result alone."""
+    if not isinstance(workload, Workload):
+        raise ValueError(f"a plan takes a Workload, as read_workload gives, not {workload!r:.60}.")
+    log = workload._log
+    wait, level, intervals = checked_question(target, quantile, every, log.clock)
+    replayed = functools.cache(lambda servers: Replay(log, servers).figure(level))
+    servers = fewest(log, lambda count: replayed(count) <= wait * (1 + 1e-12))
+    counts = range(max(servers - _BELOW, 1), servers + _ABOVE + 1)
+    overviews = {count: Replay(log, count).overview(wait) for count in counts}
+    models, notes = _models_if_any(workload)
+    predictions = {count: _predicted(models, log, count, level) for count in counts}
+    cases = [
+        Case(Figure(log, count, level), replayed(count), model)
+        for count in sorted(counts, key=lambda count: abs(count - servers + 0.25))
+        if (model := predictions[count])
+    ]
+    doubts, remarks = compared(cases, _ADVICE * (intervals is None))
+    figure, own = Figure(log, servers, level), predictions[servers]
+    doubts += [*never_settles(figure, overviews[servers]), *too_short(figure)]
+    doubts += coarse_clock(figure, replayed(servers))
+    if (gave_up := overviews[servers].abandon_probability) > 1 - level:
+        doubts.append(
+            f"With {amount(servers, 'server')}, {gave_up:.1%} of the customers give up. Their "
+            "waits end then, which is what keeps the target."
+        )
+    met = [count for count, model in predictions.items() if model and model.value <= wait]
+    if met and met[0] != servers:
+        size = amount(met[0], "server") + " or fewer" * (met[0] == counts[0] > 1)
+        remarks.insert(0, f"By the model alone, the answer would be {size}.")
+    staffing, rows = None, None
+    if intervals is not None:
+        staffing, rows = _schedule(log, intervals, wait, level)
+        remarks += _printout.schedule_notes(log, rows)
+    table = [
+        finite({"servers": count, "load": log.erlangs / count, "replay": replayed(count)})
+        | _model_columns(predictions[count])
+        | {name: getattr(overviews[count], name) for name in _printout.OF_THE_REPLAY}
+        for count in counts
+    ]
+    unsettled = [count for count, model in predictions.items() if model and not model.is_settled]
+    remarks += [
+        f"With {amount(count, 'server')} the model's queue is so slow to settle that its "
+        "simulated figure may be too low."
+        for count in unsettled
+    ]
+    return Plan(
+        servers=servers,
+        target=wait,
+        quantile=level,
+        table=table,
+        schedule=rows,
+        staffing=staffing,
+        server_hours=24 * mean_servers(staffing) if staffing else None,
+        warnings=(*workload.warnings, *doubts),
+        notes=(*remarks, *notes),
+        _log=log,
+        _model_wait=own and own.waiting_time,
+    )
+
+
+def _models_if_any(workload: Workload) -> tuple[Models | None, list[str]]:
+    """The replay answers without them."""
+    try:
+        models = workload._models
+    except ValueError as error:
+        return None, [f"No model stands beside the replay: {error}"]
+    roles = {"arrivals": models.gaps, "service": models.service, "patience": models.patience}
+    return models, [f"{described(role, model)}." for role, model in roles.items() if model]
+
+
+def _predicted(models: Models | None, log: Log, servers: int, level: float) -> Prediction | None:
+    if models is None or not (models.patience or log.erlangs / servers < MAX_LOAD - 1e-12):
+        return None
+    return quick_prediction(models.queue(servers), level)
+
+
+def _model_columns(model: Prediction | None) -> dict[str, Any]:
+    fields = {"model": "value", "model_low": "low", "model_high": "high", "method": "method"}
+    return finite({column: model and getattr(model, name) for column, name in fields.items()})
+
+
+def _schedule(
+    log: Log, intervals: int, target: float, level: float
+) -> tuple[Schedule, list[dict[str, Any]]]:
+    daily = by_time_of_day(log, intervals)
+    schedule = staffed(log, daily, target, level)
+    late, starts = outcome_of(log, schedule, target).late, schedule.every * np.arange(intervals)
+    columns = {
+        "start": starts.tolist(),
+        "time": map(log.clock.time_of_day, starts.tolist()),
+        "rate": daily.per_time(daily.counts).tolist(),
+        "erlangs": daily.per_time(daily.work).tolist(),
+        "servers": schedule.servers,
+        "customers": map(int, daily.counts),
+        "on_time": (1 - late / np.where(daily.counts > 0, daily.counts, np.nan)).tolist(),
+    }
+    rows = zip(*columns.values(), strict=True)
+    return schedule, [finite(dict(zip(columns, row, strict=True))) for row in rows]

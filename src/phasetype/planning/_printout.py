@@ -1,0 +1,141 @@
+"""A plan as text and as JSON."""
+
+import itertools
+import statistics
+from typing import TYPE_CHECKING, Any
+
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs
+from phasetype.planning._log import Log
+
+if TYPE_CHECKING:
+    from phasetype.planning._plan import Plan
+
+OF_THE_REPLAY = ("on_time", "mean_wait", "wait_probability")
+#: With fewer customers in a typical interval, a schedule follows the log's noise.
+_FEWEST_IN_AN_INTERVAL = 100
+_UNITS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
+
+
+def _share(value: float) -> str:
+    """Rounded down, so that a miss never reads as the target."""
+    return f"{int(1e4 * value + 1e-9) / 100:.2f}%"
+
+
+def _length(log: Log, value: float, at_least: float = 1) -> str:
+    seconds = value / log.clock.day * 86400
+    name, size = next((pair for pair in _UNITS if seconds >= at_least * pair[1]), _UNITS[-1])
+    return amount(float(f"{seconds / size:.3g}"), name)
+
+
+def answer(plan: "Plan") -> str:
+    wait = f"wait at most {plan.target:.10g} {plan._log.clock.unit}".rstrip()
+    return (
+        f"{amount(plan.servers, 'server')} let{'s' * (plan.servers == 1)} "
+        f"{100 * plan.quantile:.10g}% of customers {wait if plan.target else 'start at once'}."
+    )
+
+
+def _on_time(rows: list[dict[str, Any]]) -> float:
+    served = [(row["customers"], row["on_time"]) for row in rows if row["customers"]]
+    return float(sum(count * share for count, share in served) / sum(count for count, _ in served))
+
+
+def basis(plan: "Plan") -> list[str]:
+    """What follows the answer, a paragraph each."""
+    log = plan._log
+    text = f"That is by a replay of {amount(log.size, 'customer')}"
+    if log.span:
+        text += f" over {_length(log, log.span, 2)}" * bool(log.clock.unit)
+        text += f", whose work would keep {log.erlangs:.4g} servers busy on average"
+    if plan.schedule is None or plan.staffing is None:
+        return [f"{text}."]
+    rows, hours = plan.schedule, 24 / len(plan.schedule)
+    staffed = [row["servers"] for row in rows if row["servers"]]
+    sizes = f"{min(staffed):,} to " * (min(staffed) < max(staffed)) + amount(max(staffed), "server")
+    opened = (
+        "all day" if len(staffed) == len(rows) else f"for the same {hours * len(staffed):.4g} hours"
+    )
+    return [
+        f"{text}.",
+        f"A schedule of {sizes} meets the target in every interval of "
+        f"{_length(log, plan.staffing.every)}. In a replay of the whole log under it, "
+        f"{_share(_on_time(rows))} are on time. It takes {plan.server_hours:,.6g} server-hours a "
+        f"day, against {plan.servers * hours * len(staffed):,.6g} for "
+        f"{amount(plan.servers, 'server')} {opened}.",
+    ]
+
+
+def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
+    notes = [log.clock.remark] * bool(log.clock.remark)
+    typical = statistics.median(row["customers"] for row in rows if row["customers"])
+    if log.span < 1.9 * log.clock.day:
+        notes.append("The log covers under two days, so it cannot show that this pattern repeats.")
+    elif typical < _FEWEST_IN_AN_INTERVAL:
+        notes.append(
+            f"A typical interval has {amount(typical, 'customer')} in the whole log, so the "
+            "schedule follows chance as well as the rate. Longer intervals are steadier."
+        )
+    return notes
+
+
+def sections(plan: "Plan") -> list[Section]:
+    unit = f", in {plan._log.clock.unit}" * bool(plan._log.clock.unit)
+    rows = [["servers", "load", "replay", "model", "", "on time", "mean wait", "wait at all", ""]]
+    for row in plan.table:
+        model, error = "-" if row["model"] is None else f"{_rough(row['model'])}", ""
+        if row["method"] == "simulation" and row["model_low"] != row["model_high"]:
+            ends = row["model_low"], row["model_high"]
+            error = "or more" if ends[1] is None else f"+-{_rough((ends[1] - ends[0]) / 2, 2)}"
+        load = "-" if row["load"] is None else f"{row['load']:.3f}"
+        shares = _share(row["on_time"]), _rough(row["mean_wait"]), f"{row['wait_probability']:.2%}"
+        chosen = "<- answer" * (row["servers"] == plan.servers)
+        rows.append(
+            [f"{row['servers']:,}", load, figure(row["replay"]), model, error, *shares, chosen]
+        )
+    title = f"The wait that {100 * plan.quantile:.10g}% do not exceed{unit}, by replay and by model"
+    found = [Section(title, rows, remark=_legend(plan))]
+    return found if plan.schedule is None else [*found, _schedule(plan._log, plan.schedule)]
+
+
+def _rough(value: float, digits: int = 4) -> str:
+    return figure(float(f"{value:.{digits}g}"))
+
+
+def _legend(plan: "Plan") -> str:
+    methods = {row["method"] for row in plan.table}
+    texts = ["The last three columns are the replay's."]
+    if "simulation" in methods:
+        which = "simulated where it shows its" if "exact" in methods else "simulated, with its"
+        texts.append(f"The model is {which} 95% margin.")
+    elif "exact" in methods:
+        texts.append("The model is solved exactly.")
+    if any((row["load"] or 0) >= 1 and row["model"] is None for row in plan.table):
+        texts.append(
+            "At a load of 1 or more the queue grows without end, so the model has no wait."
+        )
+    return " ".join(texts)
+
+
+def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
+    rows = [["from", "arrivals an hour", "servers", "on time"]]
+    for is_closed, group in itertools.groupby(schedule, lambda row: row["servers"] == 0):
+        for row in itertools.islice(group, 1 if is_closed else None):
+            rate = "-" if row["rate"] is None else _rough(row["rate"] * log.clock.day / 24)
+            on_time = "-" if row["on_time"] is None else _share(row["on_time"])
+            rows.append([row["time"], rate, f"{row['servers']:,}", on_time])
+    return Section("The schedule, for every day alike", rows)
+
+
+def as_text(plan: "Plan") -> str:
+    warnings = (f"Warning: {text}" for text in plan.warnings)
+    head = "\n".join([answer(plan), paragraphs(basis(plan))])
+    return joined(head, *sections(plan), paragraphs([*plan.notes, *warnings]))
+
+
+def document(plan: "Plan") -> dict[str, Any]:
+    log = plan._log
+    report = {name: getattr(plan, name) for name in ("answer", "servers", "target", "quantile")}
+    report |= finite({"customers": log.size, "erlangs": log.erlangs, "table": plan.table})
+    if plan.schedule is not None:
+        report |= {"schedule": plan.schedule, "server_hours": plan.server_hours}
+    return report | {"warnings": list(plan.warnings), "notes": list(plan.notes)}

@@ -1,0 +1,114 @@
+"""A `Queue` of fitted models, checked against a replay of the data behind them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phasetype._checks import Floats, thread_count
+from phasetype._text import amount
+from phasetype.planning._agreement import (
+    Case,
+    Verdict,
+    coarse_clock,
+    compared,
+    has_enough_beyond,
+    never_settles,
+    too_short,
+)
+from phasetype.planning._causes import Figure
+from phasetype.planning._log import Log
+from phasetype.planning._models import prediction
+from phasetype.planning._replay import Replay
+from phasetype.planning._surrogates import permuted
+from phasetype.queues import Queue
+from phasetype.traces import Summary, TraceFile
+from phasetype.traces._chunk import BLOCK, Chunk
+from phasetype.traces._scan import Scan
+from phasetype.traces._summarize import as_offered
+
+_HEAD = 4 * BLOCK
+_LEVELS = (0.99, 0.95, 0.9)
+
+
+def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
+    """In the mean wait, and in this quantile or else the highest that the log supports."""
+    level = level or next((q for q in _LEVELS if has_enough_beyond(log.size, q)), _LEVELS[-1])
+    figures = [Figure(log, queue.servers, each, queue.capacity) for each in (level, None)]
+    cases = [Case(each, each.of(log), prediction(queue, each.level)) for each in figures]
+    warnings, notes = compared(cases)
+    warnings += too_short(figures[0])
+    warnings += never_settles(figures[0], Replay(log, queue.servers, queue.capacity).overview(0))
+    if "gaps" not in log.drawn:
+        warnings += coarse_clock(figures[0], cases[0].replay)
+    seen = (f"a {case.figure.name} of {log.clock.duration(case.replay)}" for case in cases[::-1])
+    drawn = "".join(f", with {name} drawn from the model," for name in log.drawn)
+    drawn = drawn.replace("service", "services")
+    note = f"A replay of {amount(log.size, 'customer')}{drawn} gives {' and '.join(seen)}."
+    return Verdict(warnings, [note, *notes])
+
+
+class Measured(NamedTuple):
+    summary: Summary
+    #: The first values in their order; None unless each is one exact duration.
+    head: Floats | None
+
+
+def measured(trace: TraceFile) -> Measured:
+    """Reads the trace once, as a pipe allows no more."""
+    threads = thread_count(None)
+    if isinstance(offered := as_offered(trace, threads), Summary):
+        return Measured(offered, None)
+    head: list[Floats] = []
+    is_plain = True
+
+    def watched() -> Iterator[Chunk]:
+        nonlocal is_plain
+        for chunk in trace._chunks(threads):
+            is_plain &= chunk.weights is None and chunk.limits is None
+            if is_plain and (room := _HEAD - sum(map(len, head))):
+                head.append(chunk.values[:room].astype(np.float64))
+            yield chunk
+
+    summary = Scan(threads).read(watched())
+    return Measured(summary, np.concatenate(head) if is_plain else None)
+
+
+def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | None) -> Verdict:
+    """`traces` are those of "gaps", "service" or both.
+
+    Two of one length are the columns of a log. Otherwise each is replayed with draws from
+    the other model.
+    """
+    if queue._batch is not None or queue._bulk > 1:
+        return Verdict([], ["A queue with batches is not checked by a replay."] * bool(traces))
+    models = {"gaps": queue.arrivals, "service": queue.service}
+    columns, notes = {}, []
+    for name, (summary, head) in traces.items():
+        noun = "arrivals" if name == "gaps" else name
+        if head is None:
+            notes.append(
+                f"The {noun} cannot be replayed to check the model: that takes exact values in "
+                "their order, without weights."
+            )
+            continue
+        if head.size < summary.n:
+            notes.append(f"The replay takes the first {head.size:,} values of the {noun}.")
+        steps = np.diff(head)
+        if steps.any() and not steps.min() < 0 < steps.max():
+            notes.append(f"The trace of the {noun} is sorted, so the replay shuffles it.")
+            head = permuted(head, 0)[:]
+        columns[name] = head * (models[name].mean() / summary.mean()) if name == "gaps" else head
+    if len(columns) == 2 and columns["service"].size - columns["gaps"].size in (0, 1):
+        missing = np.zeros(columns["service"].size - columns["gaps"].size)
+        logs = [Log(np.append(missing, columns["gaps"]), columns["service"])]
+    else:
+        logs = []
+        for name, values in columns.items():
+            [(other, model)] = [pair for pair in models.items() if pair[0] != name]
+            log = Log(values, values, drawn={other: model})
+            logs.append(replace(log, **{other: model.rvs(values.size, 0)}))
+    verdicts = [checked(queue, log, level) for log in logs]
+    warnings = list(dict.fromkeys(text for each in verdicts for text in each.warnings))
+    return Verdict(warnings, [*(text for each in verdicts for text in each.notes), *notes])

@@ -1,0 +1,286 @@
+"""A log of customers: when each arrives, and how long each needs."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasetype._checks import Floats, positive_number, thread_count, whole_number
+from phasetype._text import amount, listing
+from phasetype._warnings import QueueWarning
+from phasetype.planning._log import Clock, Log
+from phasetype.planning._models import Models, models_of
+from phasetype.planning._queue_check import checked
+from phasetype.planning._replay import Replay
+from phasetype.queues import Queue, QueueRun, Schedule
+from phasetype.queues._schedule import MAX_COUNT, checked_capacity, checked_servers, mean_servers
+from phasetype.traces import TraceFile
+from phasetype.traces._chunk import BLOCK, column, in_seconds, objection
+from phasetype.traces._io._customers import read_customers
+from phasetype.traces._io._input import Paths, inputs
+from phasetype.traces._reading import WORKLOAD_OPTIONS, Column, Reading, checked_reading, flag
+from phasetype.traces._spool import LongColumn
+
+#: No sum of such times overflows.
+_LONGEST = 1e280
+
+
+class Workload:
+    """Customers in order of arrival, to replay through a queue or to model.
+
+    Arrays of over a million values are read in place, so do not change them afterwards.
+
+    Parameters
+    ----------
+    gaps : array_like
+        ``gaps[i]`` is the time since customer ``i - 1`` arrived. It may be zero.
+    service : array_like
+        The time that each customer needs, in the same unit.
+    patience : array_like, optional
+        How long each will wait before giving up. It may be infinite.
+
+    Raises
+    ------
+    ValueError
+        If the columns differ in length or are empty, or a value is negative or missing.
+
+    Examples
+    --------
+    >>> w = ph.Workload(gaps=[0, 1, 1, 8], service=[3, 3, 3, 3])
+    >>> w.replay(servers=1).waits
+    array([0., 2., 4., 0.])
+    """
+
+    _remarks: tuple[str, ...] = ()
+
+    def __init__(
+        self, gaps: ArrayLike, service: ArrayLike, patience: ArrayLike | None = None
+    ) -> None:
+        given = {"gaps": gaps, "service": service, "patience": patience}
+        columns = {
+            name: _durations(values, name)
+            for name, values in given.items()
+            if values is not None or name != "patience"
+        }
+        if len({values.size for values in columns.values()}) > 1:
+            sizes = ", ".join(f"{name} has {values.size:,}" for name, values in columns.items())
+            raise ValueError(
+                f"the columns differ in length: {sizes}. Each needs one entry a customer; the "
+                "first gap may be 0."
+            )
+        if columns["gaps"].size == 0:
+            raise ValueError("the workload is empty. It needs at least one customer.")
+        self._log = Log(columns["gaps"], columns["service"], columns.get("patience"))
+
+    @property
+    def gaps(self) -> Floats:
+        """The time since the customer before, read-only."""
+        return _read_only(self._log.gaps)
+
+    @property
+    def service(self) -> Floats:
+        """The time that each customer needs, read-only."""
+        return _read_only(self._log.service)
+
+    @property
+    def patience(self) -> Floats | None:
+        """How long each customer will wait, if they give up."""
+        return None if self._log.patience is None else _read_only(self._log.patience)
+
+    @property
+    def erlangs(self) -> float:
+        """The sum of the services over that of the gaps: the load, times the servers."""
+        return self._log.erlangs
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each `TraceWarning` that reading the log gave."""
+        return self._remarks
+
+    def __len__(self) -> int:
+        return self._log.size
+
+    def replay(
+        self, servers: int | Schedule = 1, capacity: int | None = None, load: float | None = None
+    ) -> QueueRun:
+        """Run these customers through a first-come, first-served queue that starts empty.
+
+        Parameters
+        ----------
+        servers : int or Schedule
+            How many identical servers share the queue.
+        capacity : int, optional
+            The most customers in the system, those in service included. Others are lost.
+        load : float, optional
+            Stretch all gaps by the one factor that gives each server this load.
+
+        Returns
+        -------
+        QueueRun
+
+        Examples
+        --------
+        >>> w = ph.Workload([0, 1, 1, 8], [3, 3, 3, 3], patience=[5, 5, 1, 5])
+        >>> run = w.replay()
+        >>> run.waits, run.abandon_probability
+        (array([0., 2., 1., 0.]), 0.25)
+        """
+        staff = checked_servers(servers)
+        room = checked_capacity(capacity, staff)
+        return Replay(self._at_load(load, mean_servers(staff)), staff, room).run()
+
+    def queue(self, servers: int = 1, load: float | None = None) -> Queue:
+        """Return the queue of the models that best predict this log.
+
+        Gaps and services are fitted with ``objective="queue"``, and taken to be independent. The
+        queue is checked against the replay, and a `QueueWarning` names the cause if they differ.
+
+        Parameters
+        ----------
+        servers : int
+            How many identical servers share the queue.
+        load : float, optional
+            Let arrivals come so much faster or slower as gives each server this load.
+
+        Returns
+        -------
+        Queue
+            It is solved exactly where that is quick, and simulated elsewhere.
+
+        Raises
+        ------
+        ValueError
+            If the load is 1 or more, and nobody gives up.
+
+        Examples
+        --------
+        >>> gaps, service = ph.exponential(1).rvs((2, 100_000), 0)
+        >>> q = ph.Workload(gaps, service).queue(load=0.5)
+        >>> q, round(q.waiting_time.mean(), 1)
+        (<Queue: M/M/1 at load 0.5>, 1.0)
+        """
+        count = whole_number(servers, "servers", 1, MAX_COUNT)
+        log = self._at_load(load, count)
+        queue = self._models.queue(count, load)
+        for text in checked(queue, log).warnings:
+            warnings.warn(text, QueueWarning, stacklevel=2)
+        return queue
+
+    @cached_property
+    def _models(self) -> Models:
+        return models_of(self._log)
+
+    def _at_load(self, load: float | None, servers: float) -> Log:
+        if load is None:
+            return self._log
+        return self._log.at_erlangs(positive_number(load, "load") * servers)
+
+    def __repr__(self) -> str:
+        return f"<Workload: {amount(len(self), 'customer')}, {self.erlangs:.4g} erlangs>"
+
+
+def _durations(values: ArrayLike | None, name: str) -> Floats:
+    given = column(in_seconds(values), name)
+    array = (
+        np.array(given, np.float64) if given.size <= BLOCK else np.require(given, np.float64, "CA")
+    )
+    # By their bits, NaN and all that is negative lie above infinity.
+    if array.view(np.uint64).max(initial=0) < np.float64(_LONGEST).view(np.uint64):
+        return array
+    valid = (array >= 0) & ((array < _LONGEST) | (name == "patience"))
+    if valid.all():
+        return array
+    value = array[at := int(valid.argmin())]
+    why = objection(value) or f"the limit is {_LONGEST:g}"
+    raise ValueError(f"{name} at index {at} is {value:g}, but {why}. Fix or remove that customer.")
+
+
+def _read_only(values: LongColumn) -> Floats:
+    view = values[:]
+    view.flags.writeable = False
+    return view
+
+
+def read_workload(
+    path: Paths,
+    arrival: Column | None = None,
+    service: Column | None = None,
+    scale: float | None = None,
+    where: Any = None,
+    **options: Any,
+) -> Workload:
+    """Read a log with one row for each customer.
+
+    The rows are sorted by arrival, which a `TraceWarning` reports; equal instants keep their order.
+    A long log is held in a temporary file, so memory does not grow with it.
+
+    Parameters
+    ----------
+    path : path, glob, file object, or a list of these
+        In any format that `open_trace` reads. Several files are merged.
+    arrival : str or int
+        The column of the instants of arrival, or two as "date+time". By default it is `start`.
+    service : str or int, optional
+        The column of the service times. In its place, `start` and `end` name two of instants.
+    scale : float, optional
+        Multiplies the service times, to give them the unit of the gaps.
+    where : str, list or dict, optional
+        Keeps the rows that meet conditions such as "outcome=AGENT".
+    **options
+        `start`, `end`, `unit`, `skip_invalid`, and those of `open_trace` that say how a file is
+        written.
+
+    Returns
+    -------
+    Workload
+
+    Raises
+    ------
+    ValueError
+        If an arrival or a service is missing or invalid, naming its line; or if no row is left.
+
+    Examples
+    --------
+    >>> import io
+    >>> log = io.BytesIO(b"at,tokens\\n2026-03-02 09:00:00,400\\n2026-03-02 09:00:01,200\\n")
+    >>> ph.read_workload(log, arrival="at", service="tokens", scale=0.005).replay().waits
+    array([0., 1.])
+    """
+    return workload_of(opened_log(path, arrival, service, scale=scale, where=where, **options))
+
+
+def opened_log(
+    path: Paths, arrival: Column | None = None, service: Column | None = None, **options: Any
+) -> TraceFile:
+    for name in sorted(options.keys() & vars(Reading()).keys() - {*WORKLOAD_OPTIONS}):
+        raise ValueError(
+            f"{flag(name)} does not apply to a log of customers, whose arrivals and service times "
+            "must be exact. Name their columns with --arrival and --service."
+        )
+    files = inputs(path)
+    if (arrival := options.get("start") if arrival is None else arrival) is None:
+        columns = TraceFile(files, checked_reading(**options)).columns
+        raise ValueError(
+            f"name the arrivals' column with --arrival. {files[0].name} has {listing(columns)}."
+        )
+    return TraceFile(files, checked_reading(arrival, column=service, **options))
+
+
+def workload_of(trace: TraceFile) -> Workload:
+    customers, unit = read_customers(trace, thread_count(None)), trace._reading.unit
+    remark = "Times of day are those of UTC." * customers.is_zoned
+    if customers.has_numbers:
+        remark = (
+            f"The arrivals are plain numbers, taken as {unit or 'seconds'} from a midnight, "
+            "as Unix time is in UTC." + " If they have another unit, pass --unit." * (unit is None)
+        )
+    name = unit or ("" if customers.has_numbers else "s")
+    clock = Clock(customers.start, Clock.in_unit(unit).day, name, remark)
+    workload = Workload.__new__(Workload)
+    workload._log = log = Log(customers.gaps, customers.service, None, clock)
+    workload._remarks = trace.warnings
+    if not log.span + log.work < _LONGEST:
+        raise ValueError(f"{trace._name}: the times sum to over {_LONGEST:g}. Use another unit.")
+    return workload
