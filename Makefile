@@ -33,8 +33,9 @@ $(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d) $(wildc
 	@touch $@
 
 demo: install
-	$(BIN)/python examples/simulate_service_times.py build/service_times.txt
-	$(BIN)/phasetype fit build/service_times.txt --phases 6
+	$(BIN)/python examples/simulate_calls.py build/calls.csv
+	$(BIN)/phasetype plan build/calls.csv --arrival arrived --service seconds \
+		--target 20 --quantile 0.8 --every 1h
 
 test: install
 	build/editable/engine_tests

@@ -28,6 +28,7 @@ CALLS = {
     "10^6 distinct intervals": lambda: ph.fit(INTERVALS, 8),
     "posterior": lambda: ph.posterior(VALUES, exact=True),
     "predictive busy period": lambda: POSTERIOR.queue.busy_period.cdf(VALUES),
+    "simulation": lambda: ph.Queue(8, ph.exponential(1), 10).simulate(10**12),
     "summarize": lambda: ph.summarize(np.broadcast_to(1.0, 10**12)),
     "logsf, 900 phases": lambda: LARGE.logsf(1e30),
     "cdf, 3,200,000 phases": lambda: WALKED.cdf(2),

@@ -62,9 +62,10 @@ def fits(folder):
             for fit in (own, plain)
             for load, truth in truths.items()
         ]
+        lost = (own.loglik - plain.loglik) / own.n
         print(
             "  {:16} queue {:.3f} {:.3f}, likelihood {:.3f} {:.3f};".format(name, *ratios),
-            f"{best(jobs[1]) / best(jobs[0]):.2f} times; {(own.loglik - plain.loglik) / own.n:+.4f}",
+            f"{best(jobs[1]) / best(jobs[0]):.2f} times; {lost:+.4f}",
         )
 
 

@@ -104,6 +104,7 @@ time.sleep(0.2)
         "ph.fit(x, 8, 'general', 'em', exact=True, tol=0, max_iter=10**9)",
         "ph.fit(x, 8, 'general', 'em-rk4', tol=0, max_iter=10**9, init=ph.fit(x, 8).dist)",
         "ph.summarize(np.broadcast_to(1.0, 10**12))",
+        "ph.Queue(8, ph.exponential(1), 10).simulate(10**12)",
         "ph.posterior(x[:100], sweeps=10**10)",
         "ph.posterior(x[:100], arrival_rate=0.01, sweeps=500).queue.busy_period.cdf(x)",
         "ph.PhaseType(np.eye(900)[0], np.ones((900, 900)) - 901 * np.eye(900)).logsf(1e30)",

@@ -125,21 +125,17 @@ void Station::serve_by_heap(const Customers& customers, double* waits, double* s
       const bool reuses =
           !scheduled && (ends_.size() == servers || (ends_.size() > 0 && ends_.top() <= now));
       const double free = scheduled ? scheduled_start(slack) : reuses ? ends_.top() : arrival;
-      const double start = std::max(free, arrival);
-      wait = unless_rounding(Pair{start - arrival}, arrival + last_reading_);
-      double departure;
+      wait = unless_rounding(Pair{free - arrival}, arrival + last_reading_);
       if (!customers.patience.empty() && wait > customers.patience[i] + slack) {
         sojourn = wait = customers.patience[i];
-        departure = arrival + wait;
         ++traffic.abandoned;
       } else {
         sojourn = wait + customers.services[i];
-        departure = start + customers.services[i];
-        reuses ? ends_.replace_top(departure) : ends_.push(departure);
+        reuses ? ends_.replace_top(arrival + sojourn) : ends_.push(arrival + sojourn);
         work += customers.services[i];
       }
-      if (capacity > 0) departures_.push(departure);
-      last_departure_ = std::max(last_departure_, departure);
+      if (capacity > 0) departures_.push(arrival + sojourn);
+      last_departure_ = std::max(last_departure_, arrival + sojourn);
     }
     waits[i] = wait;
     if (sojourns != nullptr) sojourns[i] = sojourn;

@@ -23,7 +23,7 @@ class MinHeap {
     times_[0] = std::min(times_[0], time);
   }
 
-  /// `time` is not before the top.
+  /// `time` is not before the top, but for rounding.
   void replace_top(double time) {
     double* const heap = times_.data();
     const std::size_t count = times_.size();

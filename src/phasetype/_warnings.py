@@ -13,7 +13,7 @@ class QueueWarning(FitWarning):
     >>> import warnings
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always", ph.QueueWarning)
-    ...     plan = ph.plan(ph.Workload([1, 1, 1], [2, 2, 2]), target=0)
+    ...     plan = ph.plan(ph.Workload([5, 5, 5], [2, 2, 2]), target=0)
     >>> print(str(caught[0].message)[:20])
     The log is too short
     """

@@ -162,3 +162,29 @@ def test_the_server_listens_on_loopback_alone_and_cleans_up(server, ending):
     assert server.process.wait(60) == 0
     assert server.process.stderr.read() == ""
     assert list(server.folder.glob("phasetype-*")) == []
+
+
+def test_from_a_log_to_a_plan_and_its_python(page, tmp_path, monkeypatch, capsys):
+    rng = np.random.default_rng(0)
+    times = np.datetime64("2026-03-02") + rng.exponential(60, 4000).cumsum().astype("m8[s]")
+    rows = (f"{str(at).replace('T', ',')},{rng.exponential(3):.2f}\n" for at in times)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "calls.csv").write_text("day,clock,minutes\n" + "".join(rows))
+    plan = ph.plan(ph.read_workload("calls.csv", "day+clock", "minutes", 60), 20, 0.8, "4h")
+
+    page.get_by_label("Load a trace").set_input_files("calls.csv")
+    follow(page, "Plan the servers")
+    fill(page, "Plan", arrival=["day"], time_of_day=["clock"], service=["minutes"])
+    expect(page.locator("#errors")).to_contain_text("give the target")
+    fill(page, "Plan", scale=60, target="20s", quantile=0.8, every="4h")
+    expect(page.locator(".answer")).to_contain_text(plan.answer)
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 3
+    exec(page.locator("#script").inner_text(), {})
+    assert capsys.readouterr().out == f"{plan}\n"
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download a report").click()
+    assert plan.answer in download.value.path().read_text()
+
+    follow(page, "calls.csv")
+    fill(page, "Fit", column=["minutes"], phases=2, objective=["queue"])
+    expect(page.locator("#script")).to_contain_text("objective='queue'")

@@ -36,6 +36,11 @@ class Case(NamedTuple):
     def differs(self) -> bool:
         return max(self.replay, self.model.value) > FACTOR * min(self.replay, self.model.value)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the log lasts long enough to show the equilibrium that the model describes."""
+        return self.figure.log.size > _RELAXATIONS * self.model.relaxation
+
     def __str__(self) -> str:
         show = self.figure.log.clock.duration
         return (
@@ -66,19 +71,22 @@ def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
         usual, own = float(np.median(values)), scale(case.replay)
         order_matters = abs(own - scale(usual)) > bound * noise
         beyond = max(own - scale(model.high), scale(model.low) - own) > bound * noise
-        is_long = log.size > _RELAXATIONS * model.relaxation
-        if case is cases[0]:
-            beyond, is_long = beyond or rests_on_huge_services(case.figure, case.replay), True
-        if beyond and (order_matters or is_long):
+        if (beyond and (order_matters or case.is_long)) or (
+            case is cases[0] and rests_on_huge_services(case.figure, case.replay)
+        ):
             real.append((case, usual, order_matters))
     if not real:
-        note = f"{cases[0]}. In a log of this length, chance alone can make such a difference."
-        return Verdict([], [note] * (cases[0] is differing[0]))
+        why = "In a log of this length, chance alone can make such a difference."
+        if not cases[0].is_long:
+            why = (
+                "The log is short for so busy a queue, which does not settle within it. If the "
+                "traffic goes on like this, the model's figure is the safer one."
+            )
+        return Verdict([], [f"{cases[0]}. {why}"] * (cases[0] is differing[0]))
     (case, usual, order_matters), *rest = real
     counts = sorted({each.figure.servers for each, _, _ in rest} - {case.figure.servers})
     also = f" They also differ with {_listed(counts)}." if counts else ""
-    is_short = log.size <= _RELAXATIONS * case.model.relaxation
-    cause = cause_of(case.figure, case.replay, usual, order_matters, is_short, advice)
+    cause = cause_of(case.figure, case.replay, usual, order_matters, advice)
     return Verdict([f"{case}.{also} {cause}"], [])
 
 

@@ -54,9 +54,7 @@ class Figure(NamedTuple):
         return float(np.median([self.of(surrogate(seed=seed)) for seed in seeds]))
 
 
-def cause_of(
-    figure: Figure, replay: float, usual: float, order_matters: bool, is_short: bool, advice: str
-) -> str:
+def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, advice: str) -> str:
     """`usual` is the figure with both gaps and services shuffled."""
     show = figure.log.clock.duration
     if order_matters or (figure.differ(replay, usual) and not _huge_services(figure.log)):
@@ -68,11 +66,6 @@ def cause_of(
             f"the work, and cut to the next one's length they give a replay of "
             f"{show(figure.of(capped(figure.log, huge.next_longest)))}. Both figures rest on them, "
             "so check that they are real."
-        )
-    if is_short:
-        return (
-            "The likely cause is that the log is too short for this queue, which never settles "
-            "within it. If the traffic goes on like this, expect the model's figure."
         )
     return (
         f"Order is not the cause, since the log in a random order gives {show(usual)}. So the "

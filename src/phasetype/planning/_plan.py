@@ -183,9 +183,9 @@ def planned(
         for count in sorted(counts, key=lambda count: abs(count - servers + 0.25))
         if (model := predictions[count])
     ]
-    doubts, remarks = compared(cases, _ADVICE * (intervals is None))
+    misses, remarks = compared(cases, _ADVICE * (intervals is None))
     figure, own = Figure(log, servers, level), predictions[servers]
-    doubts += [*never_settles(figure, overviews[servers]), *too_short(figure)]
+    doubts = [*never_settles(figure, overviews[servers]), *too_short(figure), *misses]
     doubts += coarse_clock(figure, replayed(servers))
     if (gave_up := overviews[servers].abandon_probability) > 1 - level:
         doubts.append(

@@ -184,7 +184,9 @@ class Workload:
 def _durations(values: ArrayLike | None, name: str) -> Floats:
     given = column(in_seconds(values), name)
     array = (
-        np.array(given, np.float64) if given.size <= BLOCK else np.require(given, np.float64, "CA")
+        np.array(given, np.float64)
+        if given.size <= BLOCK
+        else np.require(given, np.float64, ["C", "A"])
     )
     # By their bits, NaN and all that is negative lie above infinity.
     if array.view(np.uint64).max(initial=0) < np.float64(_LONGEST).view(np.uint64):

@@ -135,10 +135,11 @@ def simulated(
         message += f": the {goal.subject} is known to {100 * reached:.2g}%"
     doubts = []
     if min(warm_up, _WARM_UP * done) < needed / 2:
+        memory, enough = (f"{float(f'{count:.2g}'):,.0f}" for count in (relaxation, needed))
         doubts.append(
-            f"This queue takes about {relaxation:.2g} customers to forget its start, so the "
-            "simulation is too short: its waits and their intervals may be too low. Simulate "
-            f"{needed:.1g} customers or more."
+            f"This queue takes about {memory} customers to forget its start, so the simulation is "
+            f"too short: its waits and their intervals may be too low. Simulate {enough} customers "
+            "or more."
         )
     stopped_by = "precision" if met else "budget"
     return replace(run, stopped_by=stopped_by, message=f"{message}.", warnings=tuple(doubts))

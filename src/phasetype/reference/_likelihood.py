@@ -161,3 +161,16 @@ def em(
         start = starts / starts.sum()
         generator = (jumps - np.diag(jumps.sum(axis=1) + exits)) / time[:, None]
     return start, generator
+
+
+def queue_objective(alpha: _Floats, T: _Floats, x: _Floats, bias: float = 0.35) -> float:
+    """Return what ``objective="queue"`` maximises, for positive values and a model without zeros.
+
+    Examples
+    --------
+    >>> round(queue_objective(np.ones(1), -np.ones((1, 1)), np.array([0.5, 1.5])), 6)
+    -2.175
+    """
+    d = math.log(float(alpha @ np.linalg.solve(-T, np.ones(alpha.size))) / x.mean())
+    weights = 1 - bias + bias * x / x.mean()
+    return float(weights @ np.log(pdf(alpha, T, x))) - x.size * (bias * d + 5 * d * d)

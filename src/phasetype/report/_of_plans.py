@@ -14,7 +14,7 @@ def of_plan(plan: Plan) -> Findings:
         Plot("Arrivals", "Queues form where the rate is high.", plots.arrival_rate),
         Plot(
             "Waiting time",
-            f"With {servers}. A curve that passes below the dot meets the target.",
+            f"With {servers}. A curve below the dot meets the target.",
             plots.wait_tails,
         ),
     ]

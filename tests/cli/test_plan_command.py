@@ -1,0 +1,132 @@
+import runpy
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import phasetype as ph
+
+from command import in_process
+from pages import Page
+
+pytestmark = [pytest.mark.no_kernels, pytest.mark.filterwarnings("ignore::phasetype.FitWarning")]
+
+QUESTION = ["--arrival", "arrived", "--service", "seconds", "--target", "20", "--quantile", "0.8"]
+
+
+@pytest.fixture(scope="module")
+def calls(tmp_path_factory):
+    """The log of the demo."""
+    path = tmp_path_factory.mktemp("log") / "calls.csv"
+    with mock.patch.object(sys, "argv", ["", str(path)]):
+        runpy.run_path(Path(__file__).parents[2] / "examples/simulate_calls.py")
+    return path
+
+
+def test_the_answer_comes_first_and_the_advice_on_a_cycle_works(calls):
+    outcome = in_process("plan", calls, *QUESTION)
+    plan = ph.plan(ph.read_workload(calls, "arrived", "seconds"), 20, 0.8)
+    assert outcome.stdout == f"{plan}\n"
+    assert outcome.stdout.startswith(
+        f"{plan.servers} servers let 80% of customers wait at most 20 s.\n"
+    )
+    assert "daily cycle" in outcome.stderr
+    advice = outcome.stderr.split("pass ")[1].split(".")[0].split()
+    found = in_process("plan", calls, *QUESTION, *advice, "--json").json
+    assert (found["servers"], found["table"]) == (plan.servers, plan.table)
+    assert [row["time"] for row in found["schedule"][:2]] == ["00:00", "00:30"]
+    assert min(row["on_time"] for row in found["schedule"]) >= 0.8
+    assert found["server_hours"] < 24 * plan.servers
+    assert "--every" not in found["warnings"][0]
+
+
+def test_the_report_has_the_answer_the_plots_and_each_warning_once(calls, tmp_path):
+    header, *rows = calls.read_text().splitlines(keepends=True)
+    backwards = "".join([header, *rows[:8000][::-1]]).encode()
+    report = tmp_path / "plan.html"
+    outcome = in_process(
+        "plan", "-", *QUESTION, "--every", "2h", "--report", report, stdin=backwards
+    )
+    page = Page(report.read_text())
+    assert outcome.stdout.splitlines()[0] in page["answer"]
+    assert (page["absent"], page["warnings"].count("Sorted the rows")) == ("", 1)
+    assert sum(tag == "img" for tag, _ in page.tags) == 3
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--target -1", "no number of servers meets that"),
+        ("--every 45s", "divide a day"),
+        ("--where seconds<0", "--where left out"),
+        ("--arrival seconds+arrived", "must hold dates"),
+    ],
+)
+def test_errors_are_one_message(calls, flags, cause):
+    outcome = in_process("plan", calls, *QUESTION, *flags.split())
+    assert (outcome.status, outcome.stdout, outcome.stderr.count("\n")) == (1, "", 1)
+    assert cause in outcome.stderr
+
+
+@pytest.fixture
+def columns(tmp_path):
+    rng, size = np.random.default_rng(0), 20_000
+    spells = np.where(np.arange(size) // 100 % 2, 0.3, 1.7)
+    values = {name: rng.exponential(1, size) for name in ("gaps", "service")}
+    values |= {"spells": spells * rng.exponential(1, size), "sorted": np.sort(values["service"])}
+    values["zeros"] = values["service"] * (rng.random(size) < 0.9)
+    for name, each in values.items():
+        np.savetxt(tmp_path / name, each)
+    ph.exponential(1).save(tmp_path / "model")
+    return {name: tmp_path / name for name in (*values, "model")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warning", "check"),
+    [
+        ("{service} --arrivals {gaps}", None, "A replay of 20,000 customers gives"),
+        ("{model} --arrivals {spells}", "bursts of arrivals", "services drawn from the model"),
+        ("{service} --arrivals {spells} --servers 3 --capacity 40", "bursts", "A replay"),
+        ("{spells}", "dependence between services", "gaps drawn from the model"),
+        ("{sorted}", None, "is sorted, so the replay shuffles it"),
+        ("{zeros}", "In the service: 1,9", "A replay"),
+        ("{service} --censored-at 5", None, "cannot be replayed"),
+        ("{service} --arrival-batch 2", None, "not checked"),
+    ],
+)
+def test_queue_checks_its_traces_against_their_replay(columns, arguments, warning, check):
+    words = ["queue", *arguments.format(**columns).split(), "--load", 0.7, "-p", 2]
+    outcome = in_process(*words, "--json")
+    found = outcome.json
+    assert check in " ".join(found["checks"])
+    assert (warning in found["warnings"][0]) if warning else found["warnings"] == []
+    assert all(text in outcome.stderr for text in found["warnings"])
+
+
+def test_queue_fits_for_the_queue_and_reads_a_pipe_once(columns):
+    values = np.loadtxt(columns["service"]) ** 2
+    text = "\n".join(map(repr, values.tolist())).encode()
+    for flags, objective in ([], "queue"), (["--objective", "likelihood"], "likelihood"):
+        found = in_process("queue", "-", "--load", 0.5, "-p", 3, *flags, "--json", stdin=text).json
+        assert found["service"]["T"] == ph.fit(values, 3, objective=objective).dist.T.tolist()
+        assert found["checks"]
+
+
+def test_queue_simulates_what_no_solver_covers(columns, tmp_path):
+    ph.erlang(8, 8).save(model := tmp_path / "erlang")
+    report = tmp_path / "queue.html"
+    found = in_process(
+        "queue", model, "--load", 0.9, "--servers", 20, "--report", report, "--json"
+    ).json
+    waits = found["waiting_time"]
+    assert found["method"] == "simulation"
+    assert (
+        waits["low"]["mean"]
+        < waits["mean"]
+        < waits["high"]["mean"]
+        < 1.02 * waits["low"]["mean"] + 1e-3
+    )
+    page = Page(report.read_text())
+    assert ("simulation" in page["answer"], page["absent"]) == (True, "")
