@@ -25,6 +25,7 @@ SERVICES = {
     "exponential": lambda rng, n: rng.exponential(1, n),
     "gamma": lambda rng, n: rng.gamma(4, 0.25, n),
     "lognormal": lambda rng, n: rng.lognormal(-0.5, 1, n),
+    "heavy lognormal": lambda rng, n: rng.lognormal(-1.125, 1.5, n),
     "uniform": lambda rng, n: rng.uniform(0, 2, n),
     "two-speed": lambda rng, n: rng.exponential(np.where(rng.random(n) < 0.9, 0.5, 5.5)),
 }

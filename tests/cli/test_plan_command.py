@@ -86,12 +86,12 @@ def columns(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "warning", "check"),
     [
-        ("{service} --arrivals {gaps}", None, "A replay of 20,000 customers gives"),
+        ("{service} --arrivals {gaps}", None, "a replay of 20,000 customers, the mean"),
         ("{model} --arrivals {spells}", "bursts of arrivals", "services drawn from the model"),
-        ("{service} --arrivals {spells} --servers 3 --capacity 40", "bursts", "A replay"),
+        ("{service} --arrivals {spells} --servers 3 --capacity 40", "bursts", "In a replay"),
         ("{spells}", "dependence between services", "gaps drawn from the model"),
         ("{sorted}", None, "is sorted, so the replay shuffles it"),
-        ("{zeros}", "In the service: 1,9", "A replay"),
+        ("{zeros}", "In the service: 1,9", "In a replay"),
         ("{service} --censored-at 5", None, "cannot be replayed"),
         ("{service} --arrival-batch 2", None, "not checked"),
     ],
@@ -112,6 +112,13 @@ def test_queue_fits_for_the_queue_and_reads_a_pipe_once(columns):
         found = in_process("queue", "-", "--load", 0.5, "-p", 3, *flags, "--json", stdin=text).json
         assert found["service"]["T"] == ph.fit(values, 3, objective=objective).dist.T.tolist()
         assert found["checks"]
+
+
+def test_queue_takes_the_customers_that_a_short_simulation_asks_for(columns):
+    words = "queue", columns["model"], "--load", 0.97, "--method", "simulation", "--json"
+    [text] = in_process(*words, "--customers", 1000).json["warnings"]
+    enough = text.split("Simulate ")[1].split()[0].replace(",", "")
+    assert in_process(*words, "--customers", enough).json["warnings"] == []
 
 
 def test_queue_simulates_what_no_solver_covers(columns, tmp_path):

@@ -103,10 +103,31 @@ CAUSES = ["bursts", "daily cycle", "drift", "between services", "gap before", "m
 
 @pytest.mark.parametrize("cause", [*CAUSES, "huge services"])
 def test_a_model_that_misses_the_replay_is_reported_with_its_cause_alone(cause):
-    with pytest.warns(ph.QueueWarning, match="in the replay, but .* in the model"):
-        plan = ph.plan(ph.Workload(*flawed(cause)), 600 if "huge" in cause else 60)
-    text = " ".join(plan.warnings)
+    [text] = ph.plan(ph.Workload(*flawed(cause)), 600 if "huge" in cause else 60).warnings
+    assert re.search("in the replay, but .* in the model", text)
     assert [each for each in [*CAUSES, "huge services"] if each in text] == [cause]
+
+
+@pytest.mark.parametrize("seed", [3, 5, 6])
+def test_a_cycle_is_named_where_the_answer_lies_at_the_edge_of_no_wait(seed):
+    rng = np.random.default_rng(seed)
+    gaps = paced(rng.exponential(10, 35_000), DAY, 0.5)
+    [text] = ph.plan(ph.Workload(gaps, rng.exponential(1000, gaps.size)), 20, 0.8).warnings
+    assert "daily cycle" in text
+
+
+@quietly
+def test_one_row_that_holds_most_of_the_work_is_pointed_out():
+    gaps, service = independent(size=5000)
+    service[2000] = 1e7
+    assert "longest services hold 9" in " ".join(ph.plan(ph.Workload(gaps, service), 120).warnings)
+
+
+def test_a_schedule_that_falls_behind_from_day_to_day_is_reported():
+    log = ph.Workload(np.full(2880, 60), np.full(2880, 123))
+    with pytest.warns(ph.QueueWarning) as caught:
+        ph.plan(log, "5h", 0.8, "12h")
+    assert any("Under the schedule the load is 1.025" in str(each.message) for each in caught)
 
 
 def test_the_queue_of_a_log_predicts_it_or_says_why_not():
@@ -121,6 +142,17 @@ def test_the_queue_of_a_log_predicts_it_or_says_why_not():
         log.queue(1)
     with pytest.warns(ph.QueueWarning, match="bursts"):
         ph.Workload(*flawed("bursts")).queue(5)
+
+
+def test_constant_times_get_a_nearly_constant_model():
+    gaps, service = independent(size=50_000)
+    constant = np.full(gaps.size, 100)
+    # Pollaczek and Khinchine's mean for M/D/1, and the root of z = exp(2 (z - 1)) for D/M/1.
+    assert ph.Workload(gaps, constant).queue(load=0.5).waiting_time.mean() == pytest.approx(
+        50, 0.01
+    )
+    wait = ph.Workload(constant, service).queue(load=0.5).waiting_time
+    assert wait.sf(0) == pytest.approx(0.2031879, rel=0.02)
 
 
 def test_patience_reaches_the_model_and_the_plan():

@@ -5,6 +5,7 @@ import pickle
 from functools import partial
 
 import ciw
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -360,3 +361,16 @@ def test_at_another_load_only_the_arrival_rate_changes():
     assert queue.loss_probability == pytest.approx(8 / 15)
     with pytest.raises(ValueError, match="grows without end"):
         ph.Queue(1, ph.exponential(2)).at_load(1)
+
+
+@pytest.mark.parametrize(("offered", "servers"), [(0.01, 2), (34, 40), (49_950, 50_000), (5, 150)])
+def test_erlang_c_holds_for_any_number_of_servers(offered, servers):
+    with mpmath.workdps(40):
+        blocked = mpmath.mpf(1)
+        for k in range(1, servers + 1):
+            blocked = offered * blocked / (k + offered * blocked)
+        delayed = float(blocked / (1 - mpmath.mpf(offered) / servers * (1 - blocked)))
+    waits = ph.Queue(offered / 2, ph.exponential(0.5), servers, method="exact").waiting_time
+    assert_allclose(
+        [waits.sf(0), waits.mean()], [delayed, 2 * delayed / (servers - offered)], 1e-11
+    )

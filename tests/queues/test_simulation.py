@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import phasetype as ph
+from phasetype.queues import _planning
 
 pytestmark = pytest.mark.no_kernels
 
@@ -152,3 +153,12 @@ def test_the_exact_method_never_falls_back():
         ph.Queue(0.5, EXP, method="guess")
     assert ph.Queue(0.5, EXP).method == "exact"
     assert ph.Queue(0.5, EXP, method="simulation").at_load(0.3).method == "simulation"
+
+
+def test_the_fewest_servers_are_found_past_the_exact_solvers(monkeypatch):
+    # A long simulation gives a 95% wait of 0.610 with 40 servers.
+    service = ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75])
+    assert [ph.fewest_servers(34, service, target) for target in (0.7, 0.52)] == [40, 41]
+    monkeypatch.setattr(_planning, "_BUDGETS", (300_000,))
+    with pytest.warns(ph.QueueWarning, match="cannot tell"):
+        assert ph.fewest_servers(34, service, 0.610) in (40, 41)

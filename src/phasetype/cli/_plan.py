@@ -1,5 +1,6 @@
 """`phasetype plan`."""
 
+import warnings
 from dataclasses import replace
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from phasetype.cli import _options as shared
 from phasetype.cli._reading import LogFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.planning._log import Clock
-from phasetype.planning._plan import checked_question
+from phasetype.planning._plan import checked_question, planned
 from phasetype.planning._printout import document
 from phasetype.planning._workload import opened_log, workload_of
 from phasetype.report._save import findings_of
@@ -44,11 +45,11 @@ def plan(
     check_report(report, None, trace)
     checked_question(target, quantile, every, Clock.in_unit(trace._reading.unit))
     with shared.warnings_once(as_json, ph.TraceWarning):
-        result = ph.plan(workload_of(trace), target, quantile, every)
+        result = planned(workload_of(trace), target, quantile, every)
+        for text in (own := result.warnings[len(trace.warnings) :]):
+            warnings.warn(text, ph.QueueWarning, stacklevel=1)
     if report is not None:
-        findings = findings_of(result)
-        own = findings.warnings[len(trace.warnings) :]
-        write_report(report, replace(findings, warnings=own), [trace])
+        write_report(report, replace(findings_of(result), warnings=own), [trace])
     if as_json:
         return shared.print_json(document(result) | counts(trace))
     print(result, flush=True)

@@ -19,6 +19,7 @@ from phasetype.planning._queue_check import Measured, checked_on_traces, measure
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._printout import document
 from phasetype.queues._queue import duration_model
+from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
 
 #: A log's names for the service and the arrivals.
@@ -51,6 +52,9 @@ def queue(
     method: Annotated[
         str, Option(help="exact, simulation, or auto: exact where a solver covers the queue.")
     ] = "auto",
+    customers: Annotated[
+        int | None, Option(help="The most that a simulation runs; by default 20 million.")
+    ] = None,
     phases: Annotated[
         int | None, Option("--phases", "-p", help="For a trace; by default BIC chooses.")
     ] = None,
@@ -103,6 +107,8 @@ def queue(
     result = ph.Queue(
         gaps, work, 1 if servers is None else servers, capacity, batch, service_batch, method=method
     )
+    if customers is not None:
+        result._budget = checked_budget(customers)
     answers = [
         f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most "
         f"{target:g}: {figure(value)}"
@@ -113,6 +119,7 @@ def queue(
         doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
         for text in doubts:
             warnings.warn(text, ph.QueueWarning, stacklevel=1)
+        of_the_run = result._run.warnings if result._run else ()
     doubts += [text for part in parts for text in part.warnings]
     notes = [part.note for part in parts if part.fit]
     if report is not None:
@@ -120,13 +127,13 @@ def queue(
         findings = replace(
             findings,
             answer=[*(f"{text}." for text in answers), *findings.answer],
-            warnings=doubts,
+            warnings=[*of_the_run, *doubts],
             notes=[*(f"{text}." for text in notes), *checks, *findings.notes],
         )
         write_report(report, findings, [*sources.values()])
     if as_json:
         figures = document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
-        return shared.print_json(figures | {"warnings": doubts, "checks": checks})
+        return shared.print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
     remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
     print(joined("\n".join([*answers, *notes]), str(result), remarks), flush=True)
 

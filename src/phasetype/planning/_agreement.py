@@ -10,15 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasetype._checks import Floats
 from phasetype._text import amount
-from phasetype.planning._causes import FACTOR, Figure, cause_of, rests_on_huge_services
+from phasetype.planning._causes import (
+    FACTOR,
+    Figure,
+    about_huge_services,
+    cause_of,
+    rests_on_huge_services,
+)
+from phasetype.planning._log import Log
 from phasetype.planning._models import Prediction
 from phasetype.planning._replay import Overview
 from phasetype.planning._surrogates import equal_instants, shuffled, spread_within
 from phasetype.queues._confidence import student_quantile
+from phasetype.queues._schedule import Schedule, time_on_duty
 
 #: A difference is beyond noise if chance gives it this seldom. A plan looks at several rows.
 _CHANCE = 0.003
+#: The noise is at least this, and a difference is clear at so many times what chance gives.
+_LEAST_NOISE, _CLEAR = 0.02, 4
 #: So many shuffles, or for a long log fewer, with about so many customers in all.
 _SHUFFLES, _SHUFFLED_CUSTOMERS = (6, 24), 4_000_000
 #: A quantile needs so many customers beyond it.
@@ -56,38 +67,65 @@ class Verdict(NamedTuple):
 
 def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
     """The cases are of one log, the one that matters most first. `advice` is for a daily cycle."""
-    differing = [case for case in cases if case.differs and case.model.is_settled]
+    # A simulation that is too short gives waits that are too low, which explains no excess.
+    differing = [
+        case
+        for case in cases
+        if case.differs and (case.model.is_settled or case.model.value > case.replay)
+    ]
     if not differing:
         return Verdict([], [])
     log = cases[0].figure.log
     count = min(max(_SHUFFLED_CUSTOMERS // log.size, _SHUFFLES[0]), _SHUFFLES[1])
     others = (shuffled(log, "gaps", "service", seed=seed) for seed in range(count))
     chance = np.array([[case.figure.of(other) for case in differing] for other in others]).T
-    bound = student_quantile(count - 1, 1 - _CHANCE)
-    real = []
-    for case, values in zip(differing, chance, strict=True):
-        scale, model = case.figure.scale, case.model
-        noise = math.hypot(float(scale(values).std(ddof=1)), 0.02)
-        usual, own = float(np.median(values)), scale(case.replay)
-        order_matters = abs(own - scale(usual)) > bound * noise
-        beyond = max(own - scale(model.high), scale(model.low) - own) > bound * noise
-        if (beyond and (order_matters or case.is_long)) or (
-            case is cases[0] and rests_on_huge_services(case.figure, case.replay)
-        ):
-            real.append((case, usual, order_matters))
+    tests = [_tested(case, values) for case, values in zip(differing, chance, strict=True)]
+    real = [
+        test
+        for test in tests
+        if (test.excess > 1 and (test.order_matters or test.case.is_long))
+        or (
+            test.case is cases[0]
+            and rests_on_huge_services(test.case.figure, test.case.replay, test.case.model.value)
+        )
+    ]
     if not real:
-        why = "In a log of this length, chance alone can make such a difference."
-        if not cases[0].is_long:
-            why = (
-                "The log is short for so busy a queue, which does not settle within it. If the "
-                "traffic goes on like this, the model's figure is the safer one."
-            )
-        return Verdict([], [f"{cases[0]}. {why}"] * (cases[0] is differing[0]))
-    (case, usual, order_matters), *rest = real
-    counts = sorted({each.figure.servers for each, _, _ in rest} - {case.figure.servers})
+        return Verdict([], [_by_chance(cases[0])] * (cases[0] is differing[0]))
+    # Where the difference is slight, the tests of its cause are mostly noise.
+    case, usual, _, order_matters = max(real, key=lambda test: min(test.excess, _CLEAR))
+    counts = sorted({test.case.figure.servers for test in real} - {case.figure.servers})
     also = f" They also differ with {_listed(counts)}." if counts else ""
     cause = cause_of(case.figure, case.replay, usual, order_matters, advice)
     return Verdict([f"{case}.{also} {cause}"], [])
+
+
+class _Test(NamedTuple):
+    case: Case
+    #: The median of the shuffled logs.
+    usual: float
+    #: The difference from the model, over the most that chance gives.
+    excess: float
+    #: Whether shuffling moves the replay towards the model, by more than chance does.
+    order_matters: bool
+
+
+def _tested(case: Case, shuffles: Floats) -> _Test:
+    scale, model, usual = case.figure.scale, case.model, float(np.median(shuffles))
+    noise = math.hypot(float(scale(shuffles).std(ddof=1)), _LEAST_NOISE)
+    bound, own = student_quantile(shuffles.size - 1, 1 - _CHANCE) * noise, scale(case.replay)
+    excess = max(own - scale(model.high), scale(model.low) - own) / bound
+    moved = (scale(usual) - own) * (1 if model.value > case.replay else -1)
+    return _Test(case, usual, float(excess), bool(moved > bound))
+
+
+def _by_chance(case: Case) -> str:
+    why = "In a log of this length, chance alone can make such a difference."
+    if not case.is_long and case.model.value > case.replay:
+        why = (
+            "The log is short for this queue, which does not settle within it. If the traffic goes "
+            "on like this, the model's figure is the safer one."
+        )
+    return f"{case}. {why}{about_huge_services(case.figure.log)}"
 
 
 def _listed(counts: list[int]) -> str:
@@ -121,6 +159,7 @@ def never_settles(figure: Figure, overview: Overview) -> list[str]:
             f"With {servers} the load is {load:.4g}, so the queue never settles: its waits stay "
             "within bounds only because the log ends. Traffic like this needs at least "
             f"{amount(math.floor(log.erlangs) + 1, 'server')} in the long run."
+            + about_huge_services(log)
         ]
     is_last = overview.last_jam > log.size / 3
     jam = overview.last_jam if is_last else overview.longest_jam
@@ -130,6 +169,17 @@ def never_settles(figure: Figure, overview: Overview) -> list[str]:
         f"With {servers} the queue never settles: {'the last ' * is_last}{jam:,} of the log's "
         f"{amount(log.size, 'customer')} all wait, one after another. The figures rest on that one "
         "jam, and a longer log may give much longer waits."
+    ]
+
+
+def schedule_overloaded(log: Log, schedule: Schedule) -> list[str]:
+    on_duty = time_on_duty(schedule, log.clock.start, max(log.span, log.clock.day))
+    if log.patience is not None or log.work < on_duty:
+        return []
+    return [
+        f"Under the schedule the load is {log.work / on_duty:.4g}, so the queue never settles: "
+        "work piles up from day to day, and the target is met only because the log ends. Plan for "
+        "a shorter wait."
     ]
 
 

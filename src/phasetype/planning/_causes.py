@@ -19,6 +19,8 @@ FACTOR = 1.25
 _PART = 0.3
 #: So many services are huge if they hold this share of the work, at so many times the mean.
 _FEW, _HUGE_SHARE, _HUGE_RATIO = 5, 0.05, 20
+#: Either of these is beyond what an ordinary heavy tail gives.
+_EXTREME_SHARE, _EXTREME_RATIO = 0.15, 500
 
 
 class Figure(NamedTuple):
@@ -57,9 +59,15 @@ class Figure(NamedTuple):
 def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, advice: str) -> str:
     """`usual` is the figure with both gaps and services shuffled."""
     show = figure.log.clock.duration
-    if order_matters or (figure.differ(replay, usual) and not _huge_services(figure.log)):
+    if order_matters:
+        found = show(usual)
+        if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
+            figure = figure._replace(level=None)
+            replay = figure.of(figure.log)
+            usual = figure.typical(partial(shuffled, figure.log, "gaps", "service"))
+            found = f"a mean wait of {show(usual)}, not {show(replay)}"
         cause = _of_order(figure, replay, usual, advice)
-        return f"Trust the replay. In a random order the log gives {show(usual)}. {cause}"
+        return f"Trust the replay. In a random order the log gives {found}. {cause}"
     if huge := _huge_services(figure.log):
         return (
             f"The likely cause is a few huge services: the longest {_FEW} hold {huge.share:.0%} of "
@@ -68,8 +76,8 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
             "so check that they are real."
         )
     return (
-        f"Order is not the cause, since the log in a random order gives {show(usual)}. So the "
-        "fitted distributions miss something, such as nearly constant times. Trust the replay."
+        f"Trust the replay. In a random order the log gives {show(usual)}, so order does not "
+        "explain it. The fitted distributions may miss something, such as a few fixed times."
     )
 
 
@@ -85,11 +93,13 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     if len(ranked) == 2 and shares[ranked[0]] < _PART:
         paired = figure.typical(partial(shuffled, log, "gaps", "service", together=True))
-        if figure.share(paired, usual, replay) > shares[ranked[0]]:
+        if figure.share(paired, usual, replay) >= _PART:
             return (
                 "The likely cause is dependence between a customer's service and the gap before "
                 f"it: with those pairs shuffled whole, it gives {show(paired)}."
             )
+    if shares[ranked[0]] < _PART / 2:
+        return "So the cause lies in how arrivals and services go together, and in neither alone."
     named = ranked[:1] + [name for name in ranked[1:] if shares[name] > _PART]
     causes = [
         _of_arrivals(figure, kept[name], usual, advice)
@@ -129,20 +139,33 @@ def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
 class _Huge(NamedTuple):
     share: float
     next_longest: float
+    is_extreme: bool
 
 
 def _huge_services(log: Log) -> _Huge | None:
-    if "service" in log.drawn or log.size <= _FEW:
+    if "service" in log.drawn or log.size <= _FEW or log.work == 0:
         return None
     next_longest, *few = largest_services(log, _FEW + 1).tolist()
     share = sum(few) / log.work
-    is_huge = share >= _HUGE_SHARE and few[-1] >= _HUGE_RATIO * log.work / log.size
-    return _Huge(share, next_longest) if is_huge else None
+    ratio = few[-1] * log.size / log.work
+    is_extreme = share >= _EXTREME_SHARE or ratio >= _EXTREME_RATIO
+    is_huge = share >= _HUGE_SHARE and ratio >= _HUGE_RATIO
+    return _Huge(share, next_longest, is_extreme) if is_huge else None
 
 
-def rests_on_huge_services(figure: Figure, replay: float) -> bool:
-    """Then the noise is itself what the user must hear of."""
-    huge = _huge_services(figure.log)
-    return huge is not None and figure.differ(
-        figure.of(capped(figure.log, huge.next_longest)), replay
+def about_huge_services(log: Log) -> str:
+    """A sentence to append, if there are any."""
+    if (huge := _huge_services(log)) is None:
+        return ""
+    return (
+        f" The {_FEW} longest services hold {huge.share:.0%} of the work: check that they are real."
     )
+
+
+def rests_on_huge_services(figure: Figure, replay: float, model: float) -> bool:
+    """Whether they are so extreme that the noise they make is itself what the user must hear of."""
+    huge = _huge_services(figure.log)
+    if huge is None or not (huge.is_extreme and figure.differ(replay, model)):
+        return False
+    without = figure.of(capped(figure.log, huge.next_longest))
+    return figure.differ(without, max(replay, model))

@@ -1,21 +1,23 @@
 """The models that best predict a log, and what they say of its queue."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from phasetype._checks import Floats
 from phasetype._text import amount, figure
 from phasetype.distributions import PhaseType
 from phasetype.fitting import FitResult
 from phasetype.fitting._data import prepare
 from phasetype.fitting._driver import run
-from phasetype.fitting._request import request
+from phasetype.fitting._request import MOST_PHASES_BY_BIC, request
 from phasetype.planning._log import Log
 from phasetype.planning._surrogates import equal_instants, spread_within
 from phasetype.queues import Queue
-from phasetype.queues._qbd import is_quick
 from phasetype.queues._simulation import Goal, simulated
 from phasetype.traces import Trace
 from phasetype.traces._spool import blocks_of
@@ -24,6 +26,8 @@ from phasetype.traces._spool import blocks_of
 _FINE_TICK = 0.02
 #: More phases for the gaps change a wait by a few percent at most, and cost most of a plan's time.
 _GAP_PHASES = 6
+#: Those of an Erlang distribution for constant times, which then adds 0.5% to a mean wait.
+_STAGES = 200
 #: A plan simulates each of its rows to this precision, or within a budget between these.
 _PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
 
@@ -52,8 +56,8 @@ class Models:
         gaps = self.gaps
         if load is not None:
             gaps = gaps * (self.service.mean() / (gaps.mean() * servers * load))
-        method = "auto" if is_quick(gaps, self.service, servers) else "simulation"
-        return Queue(gaps, self.service, servers, patience=self.patience, method=method)
+        make = partial(Queue, gaps, self.service, servers, patience=self.patience)
+        return queue if (queue := make())._is_quick else make(method="simulation")
 
 
 def models_of(log: Log) -> Models:
@@ -67,9 +71,18 @@ def models_of(log: Log) -> Models:
     # A log that starts with an arrival does not show the gap before it.
     unseen = int(log.gaps[:1][0] == 0)
     seen = (part[unseen * (i == 0) :] for i, part in blocks)
-    gaps = fit_quietly(seen, "queue", most_phases=_GAP_PHASES).dist
-    service = fit_quietly(blocks_of(log.service), "queue").dist
+    gaps, service = _best(seen, _GAP_PHASES), _best(blocks_of(log.service), MOST_PHASES_BY_BIC)
     return Models(gaps * (log.span / log.size / gaps.mean()), service, _patience_of(log))
+
+
+def _best(values: Iterator[Floats], most_phases: int) -> PhaseType:
+    """Times that vary less than so few phases can are also tried as an Erlang distribution."""
+    fits = [fit_quietly(values, "queue", most_phases=most_phases)]
+    summary = fits[0]._data.summary
+    if (scv := (summary.std() / summary.mean()) ** 2) < 1 / most_phases:
+        fits.append(fit_quietly(summary, "queue", round(1 / max(scv, 1 / _STAGES)), "erlang"))
+    model: PhaseType = min(fits, key=lambda fit: fit.criterion).dist
+    return model
 
 
 def _patience_of(log: Log) -> PhaseType | None:

@@ -13,7 +13,14 @@ from phasetype._checks import probability, real_number
 from phasetype._text import amount, finite
 from phasetype._warnings import QueueWarning
 from phasetype.planning import _printout
-from phasetype.planning._agreement import Case, coarse_clock, compared, never_settles, too_short
+from phasetype.planning._agreement import (
+    Case,
+    coarse_clock,
+    compared,
+    never_settles,
+    schedule_overloaded,
+    too_short,
+)
 from phasetype.planning._arrival_rate import by_time_of_day
 from phasetype.planning._causes import Figure
 from phasetype.planning._log import Clock, Log
@@ -70,6 +77,8 @@ class Plan:
     server_hours: float | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    #: Those of the warnings that are about the answer itself.
+    _doubts: tuple[str, ...]
     _log: Log = field(repr=False)
     #: The model's wait with `servers`, if it has one.
     _model_wait: Any = field(repr=False)
@@ -92,7 +101,8 @@ def plan(
     """Find the fewest servers with which a replay of the log meets a target for the wait.
 
     The models of `Workload.queue` answer the same question beside it. Where they differ by more
-    than 25%, beyond the replay's own noise, a `QueueWarning` names the likely cause.
+    than 25%, beyond the replay's own noise, the plan's `warnings` name the likely cause. What
+    limits the answer itself, such as a log that is too short, is also raised as a `QueueWarning`.
 
     Parameters
     ----------
@@ -116,7 +126,7 @@ def plan(
     5
     """
     result = planned(workload, target, quantile, every)
-    for text in result.warnings[len(workload.warnings) :]:
+    for text in result._doubts:
         warnings.warn(text, QueueWarning, stacklevel=2)
     return result
 
@@ -185,20 +195,19 @@ def planned(
     ]
     misses, remarks = compared(cases, _ADVICE * (intervals is None))
     figure, own = Figure(log, servers, level), predictions[servers]
-    doubts = [*never_settles(figure, overviews[servers]), *too_short(figure), *misses]
+    doubts = [*never_settles(figure, overviews[servers]), *too_short(figure)]
     doubts += coarse_clock(figure, replayed(servers))
     if (gave_up := overviews[servers].abandon_probability) > 1 - level:
         doubts.append(
             f"With {amount(servers, 'server')}, {gave_up:.1%} of the customers give up. Their "
             "waits end then, which is what keeps the target."
         )
-    met = [count for count, model in predictions.items() if model and model.value <= wait]
-    if met and met[0] != servers:
-        size = amount(met[0], "server") + " or fewer" * (met[0] == counts[0] > 1)
-        remarks.insert(0, f"By the model alone, the answer would be {size}.")
+    if models is not None:
+        remarks[:0] = _by_the_model(predictions, wait, servers)
     staffing, rows = None, None
     if intervals is not None:
         staffing, rows = _schedule(log, intervals, wait, level)
+        doubts += schedule_overloaded(log, staffing)
         remarks += _printout.schedule_notes(log, rows)
     table = [
         finite({"servers": count, "load": log.erlangs / count, "replay": replayed(count)})
@@ -220,7 +229,8 @@ def planned(
         schedule=rows,
         staffing=staffing,
         server_hours=24 * mean_servers(staffing) if staffing else None,
-        warnings=(*workload.warnings, *doubts),
+        warnings=(*workload.warnings, *doubts, *misses),
+        _doubts=tuple(doubts),
         notes=(*remarks, *notes),
         _log=log,
         _model_wait=own and own.waiting_time,
@@ -241,6 +251,14 @@ def _predicted(models: Models | None, log: Log, servers: int, level: float) -> P
     if models is None or not (models.patience or log.erlangs / servers < MAX_LOAD - 1e-12):
         return None
     return quick_prediction(models.queue(servers), level)
+
+
+def _by_the_model(rows: dict[int, Prediction | None], target: float, servers: int) -> list[str]:
+    met = next((count for count, model in rows.items() if model and model.value <= target), None)
+    size = f"more than {amount(max(rows), 'server')}"
+    if met is not None:
+        size = amount(met, "server") + " or fewer" * (met == min(rows) > 1)
+    return [f"By the model alone, the answer would be {size}."] * (met != servers)
 
 
 def _model_columns(model: Prediction | None) -> dict[str, Any]:

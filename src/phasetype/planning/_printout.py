@@ -53,7 +53,9 @@ def basis(plan: "Plan") -> list[str]:
     staffed = [row["servers"] for row in rows if row["servers"]]
     sizes = f"{min(staffed):,} to " * (min(staffed) < max(staffed)) + amount(max(staffed), "server")
     opened = (
-        "all day" if len(staffed) == len(rows) else f"for the same {hours * len(staffed):.4g} hours"
+        "all day"
+        if len(staffed) == len(rows)
+        else f"for the same {amount(float(f'{hours * len(staffed):.4g}'), 'hour')}"
     )
     return [
         f"{text}.",

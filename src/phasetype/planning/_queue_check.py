@@ -30,6 +30,7 @@ from phasetype.traces._summarize import as_offered
 
 _HEAD = 4 * BLOCK
 _LEVELS = (0.99, 0.95, 0.9)
+_NOUNS = {"gaps": "gaps", "service": "services"}
 
 
 def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
@@ -42,10 +43,9 @@ def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
     warnings += never_settles(figures[0], Replay(log, queue.servers, queue.capacity).overview(0))
     if "gaps" not in log.drawn:
         warnings += coarse_clock(figures[0], cases[0].replay)
-    seen = (f"a {case.figure.name} of {log.clock.duration(case.replay)}" for case in cases[::-1])
-    drawn = "".join(f", with {name} drawn from the model," for name in log.drawn)
-    drawn = drawn.replace("service", "services")
-    note = f"A replay of {amount(log.size, 'customer')}{drawn} gives {' and '.join(seen)}."
+    seen = (f"the {case.figure.name} is {log.clock.duration(case.replay)}" for case in cases[::-1])
+    drawn = "".join(f" with {_NOUNS[name]} drawn from the model" for name in log.drawn)
+    note = f"In a replay of {amount(log.size, 'customer')}{drawn}, {' and '.join(seen)}."
     return Verdict(warnings, [note, *notes])
 
 
@@ -86,7 +86,7 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
     models = {"gaps": queue.arrivals, "service": queue.service}
     columns, notes = {}, []
     for name, (summary, head) in traces.items():
-        noun = "arrivals" if name == "gaps" else name
+        noun = _NOUNS[name]
         if head is None:
             notes.append(
                 f"The {noun} cannot be replayed to check the model: that takes exact values in "
@@ -94,7 +94,7 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
             )
             continue
         if head.size < summary.n:
-            notes.append(f"The replay takes the first {head.size:,} values of the {noun}.")
+            notes.append(f"The replay takes the first {head.size:,} {noun}.")
         steps = np.diff(head)
         if steps.any() and not steps.min() < 0 < steps.max():
             notes.append(f"The trace of the {noun} is sorted, so the replay shuffles it.")

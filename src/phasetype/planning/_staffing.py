@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._search import least
+from phasetype._search import least_above
 from phasetype.planning._arrival_rate import DailyRate, slots_of
 from phasetype.planning._log import Log
 from phasetype.planning._replay import Replay
@@ -20,11 +20,7 @@ _APART = 3
 
 def fewest(log: Log, meets: Callable[[int], bool]) -> int:
     """Nobody waits longer for a server more, and with one for each customer nobody waits."""
-    low, stride = 0, 1
-    high = max(math.ceil(min(log.erlangs, log.size)), 1)
-    while not meets(high):
-        low, high, stride = high, high + stride, 2 * stride
-    return least(meets, low, high)
+    return least_above(meets, 0, max(math.ceil(min(log.erlangs, log.size)), 1))
 
 
 class Outcome(NamedTuple):

@@ -1,13 +1,19 @@
 """What it takes to keep a waiting-time percentile under a target."""
 
 import math
+import warnings
 
 from phasetype._checks import probability, real_number, whole_number
-from phasetype._search import least
+from phasetype._search import least_above
+from phasetype._text import amount
+from phasetype._warnings import QueueWarning
 from phasetype.distributions import PhaseType, exponential
 from phasetype.queues._queue import Queue, duration_model, gaps_of
+from phasetype.queues._simulation import simulated
 
 _HEAVIEST = 1 - 1e-7
+#: Ever longer simulations, until an interval of this confidence lies on one side of the target.
+_BUDGETS, _SURE = (300_000, 3_000_000, 30_000_000), 0.9999
 
 
 def _checked(target: object, quantile: object) -> tuple[float, float]:
@@ -20,19 +26,36 @@ def _checked(target: object, quantile: object) -> tuple[float, float]:
 def fewest_servers(
     arrivals: float | PhaseType, service: PhaseType, target: float, quantile: float = 0.95
 ) -> int:
-    """The fewest servers with which the share `quantile` of customers waits at most `target`."""
+    """The fewest servers with which the share `quantile` of customers waits at most `target`.
+
+    A queue that is not quick to solve is simulated until the answer is clear.
+    """
     wait, late = _checked(target, quantile)
     gaps, service = gaps_of(arrivals), duration_model(service, "service")
-
-    def enough(servers: int) -> bool:
-        return bool(Queue(gaps, service, servers, method="exact").waiting_time.sf(wait) <= late)
-
     low = math.floor(service.mean() / gaps.mean() / _HEAVIEST)
-    high = low + 1
-    # With several phases the state space grows so fast that a stride could pass the limit in vain.
-    while not enough(high):
-        low, high = high, high + (2 * (high - low) if service.phases == 1 else 1)
-    return least(enough, low, high)
+    return least_above(
+        lambda servers: _keeps(Queue(gaps, service, servers), wait, late), low, low + 1
+    )
+
+
+def _keeps(queue: Queue, wait: float, late: float) -> bool:
+    for budget in () if queue._is_quick else _BUDGETS:
+        run = simulated(queue._setting, budget, longest_warm_up=budget)
+        low, high = run.interval(1 - late, _SURE)
+        # A run that is too short errs on the side of short waits.
+        if low > wait or (high <= wait and not run.warnings):
+            return high <= wait
+    if queue.method == "exact":
+        return bool(queue.waiting_time.sf(wait) <= late)
+    share = float(run.waiting_time.sf(wait))
+    warnings.warn(
+        f"With {amount(queue.servers, 'server')}, a simulation of {budget:,} customers cannot tell "
+        f"whether the target is met: {share:.3%} wait longer, where {late:.3%} may. So the answer "
+        "may be off by a server or more.",
+        QueueWarning,
+        stacklevel=2,
+    )
+    return share <= late
 
 
 def highest_arrival_rate(

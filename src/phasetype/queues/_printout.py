@@ -43,7 +43,7 @@ def document(queue: "Queue") -> dict[str, Any]:
         ends = {"mean": run.interval(), **{str(q): run.interval(q) for q in _LEVELS}}
         for side, name in enumerate(["low", "high"]):
             report["waiting_time"][name] = finite({key: pair[side] for key, pair in ends.items()})
-        report["notes"] += [run.message, *run.warnings]
+        report["notes"].append(run.message)
     return report
 
 
@@ -69,4 +69,7 @@ def sections(report: dict[str, Any]) -> list[Section]:
 def as_text(queue: "Queue") -> str:
     report = document(queue)
     head, distributions = sections(report)
-    return joined(f"Queue: {title(queue)}\n{head}", distributions, paragraphs(report["notes"]))
+    doubts = [f"Warning: {text}" for text in (queue._run.warnings if queue._run else ())]
+    return joined(
+        f"Queue: {title(queue)}\n{head}", distributions, paragraphs([*report["notes"], *doubts])
+    )

@@ -53,8 +53,6 @@ def check_size(gaps: PhaseType, service: PhaseType, servers: int, capacity: int 
 
 def is_quick(gaps: PhaseType, service: PhaseType, servers: int) -> bool:
     """Whether the queue without a capacity is solved in about the time of a short simulation."""
-    if servers == 1 and min(gaps.phases, service.phases) == 1:
-        return True
     return servers <= _QUICK_LEVELS and level_states(gaps, service, servers) <= _QUICK_STATES
 
 

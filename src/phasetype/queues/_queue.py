@@ -12,9 +12,9 @@ from phasetype.queues import _printout
 from phasetype.queues._bulk import BulkQueue
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._observed import BATCHES
+from phasetype.queues._erlang_c import ErlangC
 from phasetype.queues._poisson import PoissonQueue
-from phasetype.queues._qbd import MarkovQueue, check_size
+from phasetype.queues._qbd import MarkovQueue, check_size, is_quick
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity
 from phasetype.queues._simulation import (
@@ -23,13 +23,13 @@ from phasetype.queues._simulation import (
     Goal,
     Setting,
     SimulatedQueue,
+    checked_budget,
     simulated,
     with_warnings,
 )
 from phasetype.queues._solution import Solution
 
 _METHODS = dict.fromkeys(["auto", "exact", "simulation"])
-_MAX_CUSTOMERS = 10**13
 #: Closer to 1, the rounding of the load is more than a thousandth of what is left.
 MAX_LOAD = 1 - 1e-13
 
@@ -67,6 +67,9 @@ class Queue:
         patience: The `PhaseType` time that a customer will wait before giving up.
         method: "exact", "simulation", or "auto": exact where a solver covers the queue.
     """
+
+    #: The most customers that the method "simulation" runs.
+    _budget = DEFAULT_BUDGET
 
     def __init__(
         self,
@@ -259,7 +262,7 @@ class Queue:
         """
         setting, budget, goal = self._setting, DEFAULT_BUDGET, None
         if customers is not None:
-            budget = whole_number(customers, "customers", BATCHES, _MAX_CUSTOMERS)
+            budget = checked_budget(customers)
         if customers is None or precision is not None or quantile is not None:
             share = DEFAULT_PRECISION if precision is None else probability(precision, "precision")
             goal = Goal(share, None if quantile is None else probability(quantile, "quantile"))
@@ -287,6 +290,22 @@ class Queue:
         is_plain = self._capacity is None and self._service.mass_at_zero == 0
         return is_plain and self._servers == self._service.phases == 1
 
+    @property
+    def _is_markovian(self) -> bool:
+        is_plain = self._capacity is None and self._service.mass_at_zero == 0
+        return is_plain and self._gaps.phases == self._service.phases == 1
+
+    @property
+    def _is_quick(self) -> bool:
+        """Whether, without a capacity, it is solved as fast as it is simulated."""
+        return self._method == "exact" and (
+            self._has_formula or is_quick(self._gaps, self._service, self._servers)
+        )
+
+    @property
+    def _has_formula(self) -> bool:
+        return self._is_simple or self._has_one_root or self._is_markovian
+
     def _check_exact(self) -> None:
         """Raises unless a solver covers the queue."""
         lacking = {
@@ -299,17 +318,19 @@ class Queue:
         }
         for what in filter(lacking.get, lacking):
             raise ValueError(f"no exact solver takes {what}. The method 'auto' simulates it.")
-        if not (self._is_simple or self._has_one_root):
+        if not self._has_formula:
             check_size(self._gaps, self._service, self._servers, self._capacity)
 
     @cached_property
     def _solution(self) -> Solution:
         if self._method == "simulation":
-            return SimulatedQueue(self._setting)
+            return SimulatedQueue(self._setting, self._budget)
         if self._is_simple:
             return PoissonQueue(1 / self._gaps.mean(), self._service, self._batch)
         if self._has_one_root:
             return BulkQueue(self._gaps, 1 / self._service.mean(), self._bulk)
+        if self._is_markovian:
+            return ErlangC(self._gaps, self._service, self._servers)
         # Those who need no service delay nobody, and wait as the others do.
         gaps = (
             self._gaps.geometric_sum(float(self._service.sf(0)))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from phasetype import _core
-from phasetype._checks import thread_count
+from phasetype._checks import thread_count, whole_number
 from phasetype._text import amount
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import DiscretePhaseType, PhaseType
@@ -90,6 +90,10 @@ class Goal(NamedTuple):
     def subject(self) -> str:
         level = self.quantile
         return "mean wait" if level is None else f"wait's {100 * level:.10g}% quantile"
+
+
+def checked_budget(customers: object) -> int:
+    return whole_number(customers, "customers", BATCHES, 10**13)
 
 
 def simulated(
@@ -178,12 +182,12 @@ def with_warnings(run: QueueRun) -> QueueRun:
 
 
 class SimulatedQueue(Solution):
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, setting: Setting, budget: int) -> None:
+        self._setting, self._budget = setting, budget
 
     @cached_property
     def run(self) -> QueueRun:
-        return with_warnings(simulated(self._setting, goal=Goal(DEFAULT_PRECISION)))
+        return with_warnings(simulated(self._setting, self._budget, Goal(DEFAULT_PRECISION)))
 
     def waiting_time(self) -> ObservedTime:
         return self.run.waiting_time

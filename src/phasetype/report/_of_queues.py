@@ -58,6 +58,7 @@ def of_queue(queue: Queue, service: FitResult | PhaseType | None = None) -> Find
     sections = [distributions._replace(title="Means and quantiles"), head._replace(title="Traffic")]
     title = f"Queue: {_printout.title(queue)}"
     warnings = service.warnings if isinstance(service, FitResult) else ()
+    warnings += queue._run.warnings if queue._run else ()
     return Findings(title, [answer, setting], shown, sections, warnings, report["notes"])
 
 

@@ -182,7 +182,8 @@ def _check_columns(reading: Reading) -> None:
     if not isinstance(reading.gaps, bool):
         raise ValueError("gaps is True or False. Name the timestamps with column.")
     if (reading.start is None) != (reading.end is None):
-        raise ValueError("--start and --end go together. For the time between rows, pass --gaps.")
+        advice = " For the time between rows, pass --gaps." * (reading.arrival is None)
+        raise ValueError(f"--start and --end go together.{advice}")
     if reading.start is not None and (reading.column is not None or reading.gaps):
         others = "--column and --gaps" if reading.arrival is None else "--service"
         raise ValueError(f"--start and --end give the durations, so leave out {others}.")

@@ -144,9 +144,8 @@ class Numbers:
         except ValueError:
             pass
         if spelling.kind_of(cell) == "time":
-            raise AmbiguousCellError(
-                "a timestamp. For durations pass --gaps, or --start and --end."
-            )
+            gaps = "--gaps, or " * (self._reading.arrival is None)
+            raise AmbiguousCellError(f"a timestamp. For durations pass {gaps}--start and --end.")
         if self._table.delimiter and cell in self._table.names:
             raise AmbiguousCellError(
                 "the name of a column, so another table seems to start. Give each its own file."
