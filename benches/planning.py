@@ -95,7 +95,7 @@ def commands(folder):
 
 def alarms(_, logs=100, first=0):
     """Poisson arrivals and independent services, of many sizes, loads and targets."""
-    warned = 0
+    warned = of_the_model = 0
     for seed in range(first, first + logs):
         rng = np.random.default_rng(seed)
         size, erlangs = int(10 ** rng.uniform(3.3, 4.7)), 10 ** rng.uniform(-0.4, 1.7)
@@ -104,7 +104,8 @@ def alarms(_, logs=100, first=0):
         for text in (found := ph.plan(log, 10 ** rng.uniform(-1, 0.7), level)).warnings:
             print(f"  seed {seed}, {size:,} {name}, {erlangs:.3g} erlangs: {text}")
         warned += bool(found.warnings)
-    print(f"false warnings: {warned} of {logs} logs")
+        of_the_model += any("in the model" in text for text in found.warnings)
+    print(f"of {logs} logs, {warned} have a warning, and {of_the_model} one that the model is off")
 
 
 def with_cause(cause, rng, size=30_000):

@@ -82,8 +82,8 @@ def memory():
         print(f"10^{power} customers: {subprocess.check_output(command, text=True).strip()}")
 
 
-def coverage(seeds=200, customers=1_000_000):
-    print(f"{seeds} seeds; mean, 90% and 99% of {customers:,} customers; mean at a precision of 3%")
+def coverage(seeds=200, customers=300_000):
+    print(f"{seeds} seeds; mean, 90% and 99% of {customers:,} customers; mean at a precision of 5%")
     shares = []
     for name, queue in QUEUES.items():
         truth = [queue.waiting_time.mean(), *queue.waiting_time.ppf([0.9, 0.99])]
@@ -91,7 +91,7 @@ def coverage(seeds=200, customers=1_000_000):
         for seed in range(seeds):
             run = queue.simulate(customers, seed)
             ends = [run.interval(level) for level in (None, 0.9, 0.99)]
-            ends.append(queue.simulate(rng=seeds + seed, precision=0.03).interval())
+            ends.append(queue.simulate(rng=seeds + seed, precision=0.05).interval())
             held += [
                 low <= x <= high for (low, high), x in zip(ends, [*truth, truth[0]], strict=True)
             ]

@@ -132,7 +132,9 @@ def test_service_comes_from_a_start_and_an_end():
     assert ph.read_workload(file(text), start="begun", end="out").gaps.tolist() == [0, 150]
 
 
-@pytest.mark.parametrize("days", [(990228, 990301), (19990228, 19990301), (28021999, "01031999")])
+@pytest.mark.parametrize(
+    "days", [(990228, 990301), (990228.0, 990301.0), (19990228, 19990301), (28021999, "01031999")]
+)
 def test_dates_of_digits_beside_a_time_need_no_format(days):
     text = f"date,time,took\n{days[0]},23:59:00,1\n{days[1]},0:01:00,1\n"
     assert ph.read_workload(file(text), "date+time", "took").gaps.tolist() == [0, 120]

@@ -84,10 +84,7 @@ def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
         test
         for test in tests
         if (test.excess > 1 and (test.order_matters or test.case.is_long))
-        or (
-            test.case is cases[0]
-            and rests_on_huge_services(test.case.figure, test.case.replay, test.case.model.value)
-        )
+        or rests_on_huge_services(test.case.figure, test.case.replay, test.case.model.value)
     ]
     if not real:
         return Verdict([], [_by_chance(cases[0])] * (cases[0] is differing[0]))

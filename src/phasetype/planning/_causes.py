@@ -66,7 +66,7 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
             replay = figure.of(figure.log)
             usual = figure.typical(partial(shuffled, figure.log, "gaps", "service"))
             found = f"a mean wait of {show(usual)}, not {show(replay)}"
-        cause = _of_order(figure, replay, usual, advice)
+        cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
         return f"Trust the replay. In a random order the log gives {found}. {cause}"
     if huge := _huge_services(figure.log):
         return (

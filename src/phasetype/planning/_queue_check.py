@@ -37,7 +37,10 @@ def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
     """In the mean wait, and in this quantile or else the highest that the log supports."""
     level = level or next((q for q in _LEVELS if has_enough_beyond(log.size, q)), _LEVELS[-1])
     figures = [Figure(log, queue.servers, each, queue.capacity) for each in (level, None)]
-    cases = [Case(each, each.of(log), prediction(queue, each.level)) for each in figures]
+    try:
+        cases = [Case(each, each.of(log), prediction(queue, each.level)) for each in figures]
+    except ValueError as error:  # a limit of the model's wait, which the rest of the queue outlives
+        return Verdict([f"The model could not be checked against a replay: {error}"], [])
     warnings, notes = compared(cases)
     warnings += too_short(figures[0])
     warnings += never_settles(figures[0], Replay(log, queue.servers, queue.capacity).overview(0))

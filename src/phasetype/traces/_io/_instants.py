@@ -128,8 +128,8 @@ class Instants:
         return self._of_numbers(texts) if self.kind == _NUMBER else self._of_times(texts)
 
     def _learn_date_format(self, array: Any) -> None:
-        cells = list(filter(None, _arrow.distinct(_arrow.text(array))[0]))[:SAMPLE]
-        if forms := spelling.digit_date_formats(cells):
+        cells = [cell.removesuffix(".0") for cell in _arrow.distinct(_arrow.text(array))[0] if cell]
+        if forms := spelling.digit_date_formats(cells[:SAMPLE]):
             self._format = forms[0]
         if len(forms) > 1:
             self.guess = (
@@ -194,7 +194,9 @@ class Instants:
     def _instant(self, cell: str) -> tuple[complex, str]:
         found = None
         if self._format is not None and self._format not in spelling.CLOCK_FORMATS:
-            found = spelling.formatted_moment(cell, self._format)
+            # A program that took a date for a number may have given it a fraction.
+            date = cell.removesuffix(".0") if self._is_date else cell
+            found = spelling.formatted_moment(date, self._format)
         if found := found or spelling.moment(cell, self._day_first):
             return complex(found.seconds, found.nanoseconds), _ZONED if found.zoned else _LOCAL
         if (span := self._numbers.nanoseconds(cell)) is not None:
