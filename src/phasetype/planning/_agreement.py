@@ -28,8 +28,10 @@ from phasetype.queues._schedule import Schedule, time_on_duty
 
 #: A difference is beyond noise if chance gives it this seldom. A plan looks at several rows.
 _CHANCE = 0.003
-#: The noise is at least this, and a difference is clear at so many times what chance gives.
-_LEAST_NOISE, _CLEAR = 0.02, 4
+#: The noise is at least this; and more where the shuffles stick at zero, which hides their spread.
+_LEAST_NOISE, _NOISE_AT_ZERO = 0.02, 0.08
+#: A difference is clear at so many times what chance gives.
+_CLEAR = 4
 #: So many shuffles, or for a long log fewer, with about so many customers in all.
 _SHUFFLES, _SHUFFLED_CUSTOMERS = (6, 24), 4_000_000
 #: A quantile needs so many customers beyond it.
@@ -108,7 +110,9 @@ class _Test(NamedTuple):
 
 def _tested(case: Case, shuffles: Floats) -> _Test:
     scale, model, usual = case.figure.scale, case.model, float(np.median(shuffles))
-    noise = math.hypot(float(scale(shuffles).std(ddof=1)), _LEAST_NOISE)
+    noise = math.hypot(
+        float(scale(shuffles).std(ddof=1)), _LEAST_NOISE if usual else _NOISE_AT_ZERO
+    )
     bound, own = student_quantile(shuffles.size - 1, 1 - _CHANCE) * noise, scale(case.replay)
     excess = max(own - scale(model.high), scale(model.low) - own) / bound
     moved = (scale(usual) - own) * (1 if model.value > case.replay else -1)
