@@ -46,6 +46,11 @@ def figure(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
 
 
+def rounded(value: float, digits: int = 4) -> str:
+    """As `figure`, to so many significant digits."""
+    return figure(float(f"{value:.{digits}g}"))
+
+
 def paragraphs(texts: Iterable[str]) -> str:
     return "\n".join(
         textwrap.fill(text, 80, subsequent_indent="  ", break_on_hyphens=False) for text in texts

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import choice, thread_count
-from phasetype._text import Section, amount, figure, joined, paragraphs
+from phasetype._text import Section, amount, joined, paragraphs, rounded
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._driver import run
@@ -103,13 +103,13 @@ def distances(judged: Sequence[tuple[str, Measures]]) -> Section:
             *(_share(error, "") for error in each.moment_errors),
             _share(each.tail_error, "+"),
         ]
-        gaps = (figure(float(f"{gap:.3g}")) for gap in (each.area, each.ks, each.ad))
+        gaps = (rounded(gap, 3) for gap in (each.area, each.ks, each.ad))
         rows.append([name, *errors, *gaps])
     return Section("Errors in the moments and a tail quantile; distances between the cdfs", rows)
 
 
 def _share(error: float, sign: str) -> str:
-    return f"{error:{sign}z.1%}" if abs(error) < 100 else figure(float(f"{error:.1g}"))
+    return f"{error:{sign}z.1%}" if abs(error) < 100 else rounded(error, 1)
 
 
 def compare(

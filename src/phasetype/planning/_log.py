@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype._text import figure
+from phasetype._text import rounded
 from phasetype.distributions import PhaseType
 from phasetype.traces._io._spelling import UNITS
 from phasetype.traces._spool import LongColumn, Spool, blocks_of, spooled
+
+#: In each unit that a length of time is named in, the longest first.
+SECONDS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Clock:
         return cls(day=UNITS["d"] / UNITS[unit or "s"], unit=unit or "")
 
     def duration(self, value: float) -> str:
-        return f"{figure(float(f'{value:.4g}'))} {self.unit}".rstrip()
+        return f"{rounded(value)} {self.unit}".rstrip()
 
     def time_of_day(self, value: float) -> str:
         minutes, seconds = divmod(round(value / self.day * 86400), 60)

@@ -4,8 +4,8 @@ import itertools
 import statistics
 from typing import TYPE_CHECKING, Any
 
-from phasetype._text import Section, amount, figure, finite, joined, paragraphs
-from phasetype.planning._log import Log
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
+from phasetype.planning._log import SECONDS, Log
 
 if TYPE_CHECKING:
     from phasetype.planning._plan import Plan
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 OF_THE_REPLAY = ("on_time", "mean_wait", "wait_probability")
 #: With fewer customers in a typical interval, a schedule follows the log's noise.
 _FEWEST_IN_AN_INTERVAL = 100
-_UNITS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
 def _share(value: float) -> str:
@@ -23,7 +22,7 @@ def _share(value: float) -> str:
 
 def _length(log: Log, value: float, at_least: float = 1) -> str:
     seconds = value / log.clock.day * 86400
-    name, size = next((pair for pair in _UNITS if seconds >= at_least * pair[1]), _UNITS[-1])
+    name, size = next((pair for pair in SECONDS if seconds >= at_least * pair[1]), SECONDS[-1])
     return amount(float(f"{seconds / size:.3g}"), name)
 
 
@@ -84,12 +83,12 @@ def sections(plan: "Plan") -> list[Section]:
     unit = f", in {plan._log.clock.unit}" * bool(plan._log.clock.unit)
     rows = [["servers", "load", "replay", "model", "", "on time", "mean wait", "wait at all", ""]]
     for row in plan.table:
-        model, error = "-" if row["model"] is None else f"{_rough(row['model'])}", ""
+        model, error = "-" if row["model"] is None else rounded(row["model"]), ""
         if row["method"] == "simulation" and row["model_low"] != row["model_high"]:
             ends = row["model_low"], row["model_high"]
-            error = "or more" if ends[1] is None else f"+-{_rough((ends[1] - ends[0]) / 2, 2)}"
+            error = "or more" if ends[1] is None else f"+-{rounded((ends[1] - ends[0]) / 2, 2)}"
         load = "-" if row["load"] is None else f"{row['load']:.3f}"
-        shares = _share(row["on_time"]), _rough(row["mean_wait"]), f"{row['wait_probability']:.2%}"
+        shares = _share(row["on_time"]), rounded(row["mean_wait"]), f"{row['wait_probability']:.2%}"
         chosen = "<- answer" * (row["servers"] == plan.servers)
         rows.append(
             [f"{row['servers']:,}", load, figure(row["replay"]), model, error, *shares, chosen]
@@ -97,10 +96,6 @@ def sections(plan: "Plan") -> list[Section]:
     title = f"The wait that {100 * plan.quantile:.10g}% do not exceed{unit}, by replay and by model"
     found = [Section(title, rows, remark=_legend(plan))]
     return found if plan.schedule is None else [*found, _schedule(plan._log, plan.schedule)]
-
-
-def _rough(value: float, digits: int = 4) -> str:
-    return figure(float(f"{value:.{digits}g}"))
 
 
 def _legend(plan: "Plan") -> str:
@@ -122,7 +117,7 @@ def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
     rows = [["from", "arrivals an hour", "servers", "on time"]]
     for is_closed, group in itertools.groupby(schedule, lambda row: row["servers"] == 0):
         for row in itertools.islice(group, 1 if is_closed else None):
-            rate = "-" if row["rate"] is None else _rough(row["rate"] * log.clock.day / 24)
+            rate = "-" if row["rate"] is None else rounded(row["rate"] * log.clock.day / 24)
             on_time = "-" if row["on_time"] is None else _share(row["on_time"])
             rows.append([row["time"], rate, f"{row['servers']:,}", on_time])
     return Section("The schedule, for every day alike", rows)

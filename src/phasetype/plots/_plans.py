@@ -4,11 +4,10 @@ import numpy as np
 
 from phasetype.planning import Plan, Workload
 from phasetype.planning._arrival_rate import over_time
+from phasetype.planning._log import SECONDS
 from phasetype.planning._replay import Replay
 from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas, finish
 from phasetype.plots._queues import draw_tails
-
-_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 
 def arrival_rate(log: Workload | Plan, *, ax: "Axes | None" = None) -> Axes:
@@ -37,11 +36,11 @@ def arrival_rate(log: Workload | Plan, *, ax: "Axes | None" = None) -> Axes:
     x_label, x_unit, y_label, y_unit = "time", 1.0, "arrivals per unit of time", 1.0
     if clock.unit:
         second = clock.day / 86400
-        name, size = next((p for p in _UNITS if own.span >= 3 * p[1] * second), _UNITS[-1])
-        x_label, x_unit = f"{name} since the first arrival", size * second
-        often = (pair for pair in _UNITS[::-1] if own.size * pair[1] * second >= 3 * own.span)
-        name, size = next(often, _UNITS[0])
-        y_label, y_unit = f"arrivals per {name[:-1]}", size * second
+        name, size = next((p for p in SECONDS if own.span >= 3 * p[1] * second), SECONDS[-1])
+        x_label, x_unit = f"{name}s since the first arrival", size * second
+        often = (pair for pair in SECONDS[::-1] if own.size * pair[1] * second >= 3 * own.span)
+        name, size = next(often, SECONDS[0])
+        y_label, y_unit = f"arrivals per {name}", size * second
     ax = canvas(ax)
     ax.stairs(rates * y_unit, (edges - edges[0]) / x_unit, fill=True, color=BLUE, alpha=0.7)
     ax.axhline(own.size / own.span * y_unit, color=ORANGE, label="the model's constant rate")

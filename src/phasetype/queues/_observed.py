@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from phasetype import _core
 from phasetype._checks import Floats, real_array
 from phasetype._text import amount
-from phasetype.traces import Summary
+from phasetype.traces._summary import Summary, merged
 
 #: A simulation has so many replications, and a replay is cut into so many stretches.
 BATCHES = 32
@@ -140,9 +140,7 @@ class SummarizedTime(ObservedTime):
     """From a summary of each replication. Within a bin the cdf is taken to be straight."""
 
     def __init__(self, replications: Sequence[_core.Summary]) -> None:
-        engine = _core.Summary()
-        for each in replications:
-            engine.merge(each)
+        engine = merged(*replications)
         self._all, self._steps = Summary(engine), _Steps.of(engine)
         self._batches = [_Steps.of(e) for e in replications if e.zero_weight or e.largest]
 

@@ -7,7 +7,7 @@ from phasetype._text import Section, figure, finite, joined, paragraphs
 if TYPE_CHECKING:
     from phasetype.queues._queue import Queue
 
-_LEVELS = (0.5, 0.9, 0.95, 0.99, 0.999)
+LEVELS = (0.5, 0.9, 0.95, 0.99, 0.999)
 _SUBJECTS = ("waiting_time", "sojourn_time", "number_in_system", "busy_period")
 
 
@@ -35,12 +35,12 @@ def document(queue: "Queue") -> dict[str, Any]:
         try:
             dist = getattr(queue, name)
             report[name] = finite({"mean": dist.mean(), "std": dist.std()})
-            quantiles = dist.ppf(_LEVELS).tolist()
-            report[name]["quantiles"] = dict(zip(map(str, _LEVELS), quantiles, strict=True))
+            quantiles = dist.ppf(LEVELS).tolist()
+            report[name]["quantiles"] = dict(zip(map(str, LEVELS), quantiles, strict=True))
         except ValueError as error:
             report["notes"].append(f"{name}: {error}")
     if run:
-        ends = {"mean": run.interval(), **{str(q): run.interval(q) for q in _LEVELS}}
+        ends = {"mean": run.interval(), **{str(q): run.interval(q) for q in LEVELS}}
         for side, name in enumerate(["low", "high"]):
             report["waiting_time"][name] = finite({key: pair[side] for key, pair in ends.items()})
         report["notes"].append(run.message)
@@ -51,15 +51,15 @@ def sections(report: dict[str, Any]) -> list[Section]:
     shares = ["arrival_rate", "utilization", "wait_probability"]
     shares += ["loss_probability"] * bool(report["capacity"])
     shares += ["abandon_probability"] * bool(report["abandon_probability"])
-    rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in _LEVELS)]]
+    rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in LEVELS)]]
     for name in filter(report.__contains__, _SUBJECTS):
         figures = report[name]
-        quantiles = (figures.get("quantiles", {}).get(str(q)) for q in _LEVELS)
+        quantiles = (figures.get("quantiles", {}).get(str(q)) for q in LEVELS)
         cells = figures["mean"], figures["std"], *quantiles
         lines = {name.replace("_", " "): cells}
         for end in filter(figures.__contains__, ["low", "high"]):
             at = figures[end]
-            lines[f"  95% interval, {end}"] = at["mean"], None, *(at[str(q)] for q in _LEVELS)
+            lines[f"  95% interval, {end}"] = at["mean"], None, *(at[str(q)] for q in LEVELS)
         for label, line in lines.items():
             rows.append([label, *("-" if x is None else figure(x) for x in line)])
     head = [[name.replace("_", " "), figure(report[name])] for name in shares]

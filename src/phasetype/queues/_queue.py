@@ -1,7 +1,7 @@
 """One queue, and the choice of its solver."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -215,9 +215,7 @@ class Queue:
     def at_load(self, load: float) -> "Queue":
         """The same queue, with arrivals that come so much faster or slower as gives this load."""
         gaps = self._gaps * (self.load / positive_number(load, "load"))
-        make, (_, *rest) = self.__reduce__()
-        queue: Queue = make(gaps, *rest)
-        return queue
+        return self._maker()(gaps)
 
     def simulate(
         self,
@@ -286,14 +284,18 @@ class Queue:
         return self._gaps.phases == self._servers == self._bulk == 1 and self._capacity is None
 
     @property
+    def _is_plain_exponential(self) -> bool:
+        """Whether the service is exponential, and there is no capacity."""
+        service = self._service
+        return self._capacity is None and service.phases == 1 and service.mass_at_zero == 0
+
+    @property
     def _has_one_root(self) -> bool:
-        is_plain = self._capacity is None and self._service.mass_at_zero == 0
-        return is_plain and self._servers == self._service.phases == 1
+        return self._is_plain_exponential and self._servers == 1
 
     @property
     def _is_markovian(self) -> bool:
-        is_plain = self._capacity is None and self._service.mass_at_zero == 0
-        return is_plain and self._gaps.phases == self._service.phases == 1
+        return self._is_plain_exponential and self._gaps.phases == 1
 
     @property
     def _is_quick(self) -> bool:
@@ -339,15 +341,21 @@ class Queue:
         )
         return MarkovQueue(gaps, self._service, self._servers, self._capacity)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Queue, patience=self._patience, method=self._asked), (
-            self._gaps,
-            self._service,
-            self._servers,
-            self._capacity,
-            self._batch,
-            self._bulk,
+    def _maker(self) -> Callable[[PhaseType], "Queue"]:
+        """Of this queue with any time between arrivals."""
+        return partial(
+            Queue,
+            service=self._service,
+            servers=self._servers,
+            capacity=self._capacity,
+            arrival_batch=self._batch,
+            service_batch=self._bulk,
+            patience=self._patience,
+            method=self._asked,
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._maker(), (self._gaps,)
 
     def __repr__(self) -> str:
         return f"<Queue: {_printout.title(self)}>"

@@ -8,8 +8,7 @@ from phasetype._checks import Floats, probability
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype.queues._confidence import mean_interval, quantile_interval
 from phasetype.queues._observed import ObservedTime
-
-_LEVELS = (0.5, 0.9, 0.95, 0.99, 0.999)
+from phasetype.queues._printout import LEVELS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -106,7 +105,7 @@ class QueueRun:
             paragraphs([self.message]), [[k, figure(v)] for k, v in shares.items()], False
         )
         rows = [["", "waiting time", "low", "high", "sojourn time"]]
-        for level in None, *_LEVELS:
+        for level in None, *LEVELS:
             wait, sojourn = (
                 times.mean() if level is None else times.ppf(level)
                 for times in (waits, self.sojourn_time)

@@ -66,7 +66,7 @@ def _as_schedule(servers: int | Schedule) -> Schedule:
 
 
 def mean_servers(servers: int | Schedule) -> float:
-    return float(np.mean(_as_schedule(servers).servers))
+    return float(np.mean(servers.servers) if isinstance(servers, Schedule) else servers)
 
 
 def time_on_duty(servers: int | Schedule, start: float, duration: float) -> float:

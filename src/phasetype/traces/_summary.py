@@ -109,7 +109,7 @@ class Summary:
         if len(self._rest.lines) != 1 or self._rest.rows.size or self._engine.positive_weight:
             return None
         [(line, engine)] = self._rest.lines.items()
-        return _merged(engine, self._engine) if line.is_clock else None
+        return merged(engine, self._engine) if line.is_clock else None
 
     def _readings(self, figure: str) -> _core.Summary:
         if (engine := self._plain) is None:
@@ -167,14 +167,14 @@ class Summary:
             return NotImplemented
         a, b = self._rest, other._rest
         lines = {
-            line: _merged(*(rest.lines[line] for rest in (a, b) if line in rest.lines))
+            line: merged(*(rest.lines[line] for rest in (a, b) if line in rest.lines))
             for line in {**a.lines, **b.lines}
         }
         rows = distinct_rows([a.rows, b.rows])
         rest = Rest(
             lines, rows, a.entered + b.entered, a.count + b.count, a.dependence or b.dependence
         )
-        return Summary(_merged(self._engine, other._engine), rest)
+        return Summary(merged(self._engine, other._engine), rest)
 
     def __radd__(self, other: int) -> "Summary":
         return self if isinstance(other, int) and other == 0 else NotImplemented
@@ -196,7 +196,7 @@ def nodes_of(engine: _core.Summary) -> Run:
     return np.append(0.0, nodes.times), np.append(engine.zero_weight, weights)
 
 
-def _merged(*engines: _core.Summary) -> _core.Summary:
+def merged(*engines: _core.Summary) -> _core.Summary:
     total = _core.Summary()
     for engine in engines:
         total.merge(engine)
