@@ -66,8 +66,6 @@ void register_traces(py::module_& module) {
       .def_property_readonly("smallest", &Summary::smallest)
       .def_property_readonly("largest", &Summary::largest)
       .def("state", [](const Summary& self) { return to_array(self.state()); })
-      .def(py::pickle([](const Summary& self) { return to_array(self.state()); },
-                      [](const Array& state) { return Summary::from_state(span_of(state)); }))
       .def_static(
           "from_state", [](const Array& state) { return Summary::from_state(span_of(state)); },
           arg("state"));

@@ -83,6 +83,7 @@ def test_the_seed_decides_and_the_threads_do_not():
     assert str(runs[0]) == str(runs[1]) != str(runs[2])
     assert runs[0].interval() == runs[1].interval()
     assert pickle.loads(pickle.dumps(runs[0])).interval(0.9) == runs[0].interval(0.9)
+    assert str(pickle.loads(pickle.dumps(runs[0], protocol=0))) == str(runs[0])
 
 
 def test_patience_gives_erlang_a():

@@ -14,6 +14,7 @@ from phasetype.planning._log import Log
 from phasetype.queues._observed import RecordedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import Schedule, station_rules, time_on_duty
+from phasetype.traces import Summary
 from phasetype.traces._chunk import BLOCK, SMALLEST_DURATION
 from phasetype.traces._terms import distinct, joined
 
@@ -69,7 +70,7 @@ class Replay(NamedTuple):
             positive = waits[waits >= SMALLEST_DURATION]
             engine.add(positive, None, 1)
             engine.add(np.zeros(1), np.array([float(waits.size - positive.size)]), 1)
-        return SummarizedTime([engine])
+        return SummarizedTime([Summary(engine)])
 
     def figure(self, level: float | None) -> float:
         """The mean wait, or its quantile as NumPy interpolates it."""

@@ -139,10 +139,10 @@ class RecordedTime(ObservedTime):
 class SummarizedTime(ObservedTime):
     """From a summary of each replication. Within a bin the cdf is taken to be straight."""
 
-    def __init__(self, replications: Sequence[_core.Summary]) -> None:
-        engine = merged(*replications)
-        self._all, self._steps = Summary(engine), _Steps.of(engine)
-        self._batches = [_Steps.of(e) for e in replications if e.zero_weight or e.largest]
+    def __init__(self, replications: Sequence[Summary]) -> None:
+        engines = [each._engine for each in replications]
+        self._all = Summary(merged(*engines))
+        self._steps, self._batches = _Steps.of(self._all._engine), list(map(_Steps.of, engines))
 
     def mean(self) -> float:
         return self._steps.total / self._count

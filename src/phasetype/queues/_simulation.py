@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import Schedule, mean_servers, station_rules
 from phasetype.queues._solution import Solution
+from phasetype.traces import Summary
 
 DEFAULT_PRECISION, DEFAULT_BUDGET = 0.01, 20_000_000
 #: In relaxation times. What is left of the empty start then is below 0.1%.
@@ -163,16 +165,21 @@ def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
     on_duty = mean_servers(setting.servers) * time
     return QueueRun(
         waits=None,
-        waiting_time=SummarizedTime(waits),
+        waiting_time=SummarizedTime(_filled(waits)),
         loss_probability=lost / arrived,
         abandon_probability=abandoned / arrived,
         utilization=work / max(on_duty, work) if work else 0.0,
         customers=int(arrived),
         stopped_by="",
         message="",
-        _sojourns=partial(SummarizedTime, sojourns),
+        _sojourns=partial(SummarizedTime, _filled(sojourns)),
         _typical_wait=setting.service.mean() * (setting.capacity != setting.servers),
     )
+
+
+def _filled(engines: Iterable[_core.Summary]) -> list[Summary]:
+    """Those of the replications that admitted someone."""
+    return [Summary(engine) for engine in engines if engine.zero_weight or engine.largest]
 
 
 def with_warnings(run: QueueRun) -> QueueRun:
