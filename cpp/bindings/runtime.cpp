@@ -4,6 +4,7 @@
 
 #include "bindings/bindings.hpp"
 #include "runtime/interrupt.hpp"
+#include "runtime/refuse.hpp"
 #include "simd/dispatch.hpp"
 
 namespace phasetype::bindings {
@@ -65,6 +66,13 @@ Array to_array(const Matrix<double>& matrix) {
 }
 
 void register_runtime(py::module_& module) {
+  py::register_local_exception_translator([](std::exception_ptr failure) {
+    try {
+      std::rethrow_exception(failure);
+    } catch (const LimitError& error) {
+      py::set_error(py::module_::import("phasetype._errors").attr("LimitError"), error.what());
+    }
+  });
   module.def("isa", [] { return kernels().name; });
   module.def("available_isas", &available_isas);
   module.def("use_isa", &use_isa, py::arg("name"));

@@ -1,6 +1,7 @@
 """Phase-type distributions, fitted to traces of any size."""
 
 from phasetype import _core, plots
+from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
@@ -84,6 +85,7 @@ __all__ = [
     "FitResult",
     "FitTable",
     "FitWarning",
+    "LimitError",
     "MachineEstimate",
     "Measures",
     "ObservedTime",

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues._counts import counts, packed, sometimes
 from phasetype.queues._servers import Busy, dense
@@ -37,14 +38,14 @@ def check_size(gaps: PhaseType, service: PhaseType, servers: int, capacity: int 
             else "the arrivals with fewer phases"
         )
         size = f"{states:,}" if states < 10**15 else f"over 1e{math.floor(math.log10(states))}"
-        raise ValueError(
+        raise LimitError(
             f"this queue has {'at least ' * large}{size} states for each number in the system, "
             f"and the limit is {MAX_LEVEL_STATES:,}. Fit {remedy}."
         )
     levels = capacity or servers
     entries = sum(level_states(gaps, service, n) ** 2 for n in range(min(servers, _MAX_LEVELS)))
     if levels > _MAX_LEVELS or entries + (levels - servers) * states**2 > _MAX_ENTRIES:
-        raise ValueError(
+        raise LimitError(
             f"this queue has {levels:,} levels of up to {states:,} states. The limits are "
             f"{_MAX_LEVELS:,} levels, and {_MAX_ENTRIES:,} for the sum of their squared sizes. "
             "Use fewer phases, or leave out a capacity that is never reached."

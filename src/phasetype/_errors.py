@@ -1,0 +1,16 @@
+"""The error of a question that is valid, but too large."""
+
+
+class LimitError(ValueError):
+    """The input is valid, but past a limit of size or time. The message names a remedy.
+
+    It is raised from the predicted cost, before the work starts.
+
+    Examples
+    --------
+    >>> try:
+    ...     ph.Queue(30, ph.erlang(16, 16), servers=40, method="exact")
+    ... except ph.LimitError:
+    ...     print("too large to solve exactly")
+    too large to solve exactly
+    """
