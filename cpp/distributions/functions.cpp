@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cmath>
 
+#include "distributions/atom.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {
@@ -33,9 +34,10 @@ double Functions::operator()(Function function, double x) {
     case Function::loss2:
       return loss(2, x);
     case Function::ppf:
-      return outline_.discrete ? whole_quantile(Quantity::absorbed, x) : quantile(x, 1 - x);
-    case Function::isf:
-      return outline_.discrete ? whole_quantile(Quantity::survival, x) : quantile(1 - x, x);
+    case Function::isf: {
+      const Quantity side = function == Function::ppf ? Quantity::absorbed : Quantity::survival;
+      return outline_.discrete ? whole_quantile(side, x) : quantile(side, x);
+    }
   }
   return NAN;
 }
@@ -116,6 +118,7 @@ double Functions::whole_quantile(Quantity side, double target) {
   const bool lower = side == Quantity::absorbed;
   if (target == 0 || target == 1)
     return (target == 1) == lower ? outline_.highest : outline_.lowest - 1;
+  if (inside_atom(lower, target, outline_.atom, outline_.positive)) return 0;
   const auto reached = [&](double n) {
     const double value = tail(side, n, false);
     if (lower ? value >= target : value <= target) return true;
@@ -136,11 +139,14 @@ double Functions::whole_quantile(Quantity side, double target) {
   }
 }
 
-/// The x with cdf(x) = below and sf(x) = above, solved for whichever is smaller.
-double Functions::quantile(double below, double above) {
+/// The x at which the cdf or the sf is `target`, solved for whichever tail is smaller.
+double Functions::quantile(Quantity side, double target) {
+  const bool lower = side == Quantity::absorbed;
+  const double below = lower ? target : 1 - target, above = lower ? 1 - target : target;
   if (below < 0 || above < 0) return NAN;
   if (outline_.positive == 0) return 0;
   if (above == 0) return HUGE_VAL;
+  if (inside_atom(lower, target, outline_.atom, outline_.positive)) return 0;
   if (below <= above)
     return below <= outline_.atom ? 0 : invert(Quantity::absorbed, below - outline_.atom);
   if (above >= outline_.positive) return 0;

@@ -29,7 +29,7 @@ class Functions {
   Reading probability(Quantity side, double x, bool any_size);
   double tail(Quantity side, double x, bool as_log);
   double loss(int order, double x);
-  double quantile(double below, double above);
+  double quantile(Quantity side, double target);
   double invert(Quantity side, double target);
   double whole_quantile(Quantity side, double target);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "distributions/atom.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
 
@@ -33,11 +34,13 @@ std::unique_ptr<Outcome> outcome_of(Subject subject, const Draw& draw) {
 double quantile(const std::function<double(Reading, double)>& read, Reading reading, double level,
                 double guess, bool discrete) {
   if (!(level >= 0 && level <= 1)) return NAN;
+  const bool lower = reading == Reading::cdf;
+  if (level == (lower ? 1 : 0)) return HUGE_VAL;
+  if (inside_atom(lower, level, read(Reading::cdf, 0), read(Reading::sf, 0))) return 0;
   if (level > 0.5) {
     reading = reading == Reading::sf ? Reading::cdf : Reading::sf;
     level = 1 - level;
   }
-  if (level == 0) return reading == Reading::sf ? HUGE_VAL : 0;
   const auto passed = [&](double x) {
     const double ratio = std::log(read(reading, x)) - std::log(level);
     return reading == Reading::sf ? -ratio : ratio;

@@ -190,3 +190,14 @@ def test_the_thread_count_changes_no_bit(many, monkeypatch):
         monkeypatch.setenv("PHASETYPE_THREADS", threads)
         found.append([many.queue.busy_period.sf(2), many.queue.busy_period.ppf(0.9)])
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("idle", [0.9, 0.7, 0.5, 0.3, 0.1, 0.001])
+def test_a_quantile_at_the_edge_of_the_mass_at_zero_is_zero(idle):
+    load = round(1 - idle, 6)
+    draws = [(load / mean, [1], [mean], [3]) for mean in (0.3, 0.7, 1.1)]
+    queue = of_draws(*draws).queue
+    for outcome in queue.waiting_time, queue.number_in_system:
+        assert [outcome.ppf(idle), outcome.isf(load)] == [0, 0]
+        assert outcome.quantile_interval(idle) == (0, 0, 0)
+        assert outcome.ppf(idle + 1e-6) > 0

@@ -174,3 +174,20 @@ def test_generators_are_judged_relative_to_their_rates(scale):
     closed = np.array([[-1, 0.7, 0.3, 0], [1, -1, 0, 0], [1, 0, -1, 0], [0, 0, 0, -1]]) * scale
     with pytest.raises(ValueError, match="absorption is not certain"):
         ph.PhaseType([0.5, 0, 0, 0.5], closed)
+
+
+@pytest.mark.parametrize("idle", [0.999999, 0.9, 0.7, 0.5, 0.3, 0.1, 0.001])
+@pytest.mark.parametrize("service", [ph.erlang(3, 3), ph.hyperexponential([0.2, 0.8], [0.25, 4])])
+def test_a_quantile_at_the_edge_of_the_mass_at_zero_is_zero(idle, service):
+    load = round(1 - idle, 6)
+    wait = ph.Queue(load, service).waiting_time  # in M/G/1, P(no wait) is 1 - load
+    assert [wait.ppf(idle), wait.isf(load)] == [0, 0]
+    assert min(wait.ppf(idle + 1e-11), wait.isf(load - 1e-11)) > 0
+
+
+def test_tiny_quantiles_beyond_the_mass_at_zero_are_kept():
+    unit, zero = ph.exponential(1), ph.PhaseType([0], [[-1]])
+    assert_allclose(unit.ppf([1e-300, 1e-17]), [1e-300, 1e-17], 1e-12)
+    assert_allclose(unit.isf(1 - 2.0**-53), 2.0**-53, 1e-12)
+    assert_allclose(ph.mixture([zero, unit], [1e-20, 1]).ppf(3e-20), 2e-20, 1e-12)
+    assert_allclose(ph.PhaseType([1e-30], [[-1]]).isf(1e-30 * (1 - 1e-10)), 1e-10, 1e-5)
