@@ -2,7 +2,7 @@
 
 // The families and the closures. All hold with mass at zero, and all but those marked continuous
 // take either kind of model, though not both at once. Bad arguments and results past the size
-// limits throw std::invalid_argument.
+// limits throw std::invalid_argument; the latter throw LimitError, which derives from it.
 
 #include <vector>
 

@@ -9,9 +9,9 @@ Outline outline_of(const Law& time, double rate) {
   Outline outline = time.outline;
   require_vector(outline.phases, "the count of events");
   if (outline.phases > kMaxCyclic && !only_forwards(time.generator())) {
-    refuse("the model has ", static_cast<long long>(outline.phases),
-           " phases, but the limit for a count ",
-           "of events is 3,000, unless its T is upper triangular.");
+    refuse<LimitError>("the model has ", static_cast<long long>(outline.phases),
+                       " phases, but the limit for a count ",
+                       "of events is 3,000, unless its T is upper triangular.");
   }
   const Transform none = time.transform(rate);
   outline.discrete = true;

@@ -12,9 +12,9 @@ Outline outline_of(const Law& term, const Law& count) {
   all.stages = each.stages * times.stages;
   require_vector(all.phases, "the random sum");
   if (each.atom > 0 && times.phases > kMaxThinned && !only_forwards(count.generator())) {
-    refuse("the count has ", static_cast<long long>(times.phases),
-           " phases, but the limit is 3,000 ",
-           "where the terms have mass at zero, unless the count's T is upper triangular.");
+    refuse<LimitError>(
+        "the count has ", static_cast<long long>(times.phases), " phases, but the limit is 3,000 ",
+        "where the terms have mass at zero, unless the count's T is upper triangular.");
   }
   all.atom = times.atom;
   all.positive = times.positive;

@@ -249,8 +249,9 @@ Distribution residual(const Distribution& model, double age) {
   // A ratio of two survivals near exp(-L) has the error L times the rounding.
   if (reached.logarithm() > -1e5) return make<Residual>(model.law(), age, reached.value);
   if (law.outline.phases <= 600) return plain(aged(law, age));
-  refuse("the model survives to the age ", age, " with a probability below exp(-100000), which is ",
-         "the limit for a model of over 600 phases.");
+  refuse<LimitError>("the model survives to the age ", age,
+                     " with a probability below exp(-100000), which is ",
+                     "the limit for a model of over 600 phases.");
 }
 
 Distribution equilibrium(const Distribution& model) {

@@ -21,7 +21,7 @@ Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentration
     refuse("the prior needs a concentration for each component, up to its largest size.");
   }
   if (std::ssize(sizes) > kMaxBranches)
-    refuse("a mixture has at most ", kMaxBranches, " components.");
+    refuse<LimitError>("a mixture has at most ", kMaxBranches, " components.");
   double total = 0, log_gammas = 0, log_orders = 0;
   for (std::size_t i = 0; i < sizes.size(); ++i) {
     total += concentrations_[i];

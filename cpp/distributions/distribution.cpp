@@ -1,6 +1,7 @@
 #include "distributions/distribution.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "runtime/refuse.hpp"
 #include "runtime/team.hpp"
@@ -10,6 +11,18 @@ namespace {
 
 constexpr std::size_t kChunk = 8192, kFewPoints = 64;
 constexpr double kMaxFormedPhases = 2e6, kMaxFormedEntries = 3e7;
+/// A generator of so many phases can be squared, so no time is out of its reach.
+constexpr double kAlwaysAffordable = 400;
+
+/// The order in which a time past the limits is refused before any work on the earlier ones.
+std::vector<std::size_t> latest_first(Function function, std::span<const double> arguments) {
+  std::vector<std::size_t> order(arguments.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t i) {
+    return std::isnan(arguments[i]) ? 0 : function == Function::isf ? arguments[i] : -arguments[i];
+  });
+  return order;
+}
 
 }  // namespace
 
@@ -28,7 +41,7 @@ std::vector<double> Distribution::exits() const {
 
 Generator Distribution::generator() const {
   const auto too_large = [](double size, const char* unit) {
-    refuse(
+    refuse<LimitError>(
         "T would have ", static_cast<long long>(size), unit, ", and the limit is 2,000,000 ",
         "phases and 30,000,000 entries. The model's functions, moments and draws do not need T.");
   };
@@ -49,16 +62,27 @@ double Distribution::operator()(Function function, double argument) const {
 void Distribution::evaluate(Function function, std::span<const double> arguments,
                             std::span<double> out, int threads) const {
   if (out.size() != arguments.size()) refuse("out must be as long as the arguments.");
+  const auto read_each = [&](Functions& functions) {
+    if (outline().workspace <= kAlwaysAffordable) {
+      for (std::size_t i = 0; i < arguments.size(); ++i) out[i] = functions(function, arguments[i]);
+    } else {
+      for (std::size_t i : latest_first(function, arguments))
+        out[i] = functions(function, arguments[i]);
+    }
+  };
   if (keeps_spares() && arguments.size() <= kFewPoints) {
     std::unique_ptr<Functions> functions = spares_->functions.take();
     if (!functions) functions = std::make_unique<Functions>(*law_, kFewPoints);
-    for (std::size_t i = 0; i < arguments.size(); ++i)
-      out[i] = (*functions)(function, arguments[i]);
+    read_each(*functions);
     spares_->functions.keep(std::move(functions));
     return;
   }
   const bool inverse = function == Function::ppf || function == Function::isf;
   const std::size_t readings = arguments.size() * (inverse ? 12 : 1);
+  if (outline().workspace > kAlwaysAffordable) {
+    Functions functions(*law_, readings);
+    return read_each(functions);
+  }
   Team team(light() ? threads : 1);  // each thread builds a ladder of its own
   std::vector<std::unique_ptr<Functions>> functions(team.size());
   team.run((arguments.size() + kChunk - 1) / kChunk, [&](std::size_t chunk, int member) {

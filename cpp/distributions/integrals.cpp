@@ -19,8 +19,9 @@ template <class Add>
 void sum_terms(const Law& law, Add add) {
   const std::unique_ptr<Reader> reader = law.reader(kReadings);
   const auto too_long = [] {
-    refuse("this discrete model is too large to factorise, and its tail is too long to sum: the ",
-           "limit is 1e+08 terms. Use parts with fewer phases.");
+    refuse<LimitError>(
+        "this discrete model is too large to factorise, and its tail is too long to sum: the ",
+        "limit is 1e+08 terms. Use parts with fewer phases.");
   };
   if (1e-12 < static_cast<double>(survival(*reader, kMaxTerms / 2)) / law.outline.positive)
     too_long();
@@ -138,8 +139,9 @@ Wide integrated_variance(const Law& law) {
 
 Transform integrated_transform(const Law& law, Complex s) {
   if (law.outline.discrete ? std::abs(1.0 + s) < 1 - 1e-14 : s.real() < 0) {
-    refuse("this model is too large to factorise, so its transform is known only ",
-           law.outline.discrete ? "where |z| <= 1." : "where the real part of s is not negative.");
+    refuse<LimitError>(
+        "this model is too large to factorise, so its transform is known only ",
+        law.outline.discrete ? "where |z| <= 1." : "where the real part of s is not negative.");
   }
   if (s == 0.0 || law.outline.positive == 0) return {1, 0};
   if (law.outline.discrete) return summed_transform(law, s);

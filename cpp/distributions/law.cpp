@@ -26,15 +26,17 @@ double inversion_cost(const Outline& outline) {
 
 void require_vector(double phases, const char* what) {
   if (phases > kMaxVector) {
-    refuse(what, " needs a vector over its ", static_cast<long long>(std::min(phases, 9e18)),
-           " phases, and the limit is 10,000,000. Use parts with fewer phases.");
+    refuse<LimitError>(what, " needs a vector over its ",
+                       static_cast<long long>(std::min(phases, 9e18)),
+                       " phases, and the limit is 10,000,000. Use parts with fewer phases.");
   }
 }
 
 Law::Law(const Outline& outline) : outline(outline) {
   if (outline.phases > kMaxPhases) {
-    refuse("the result would have ", outline.phases,
-           " phases, and the limit is 1e+15. Use fewer parts, or parts with fewer phases.");
+    refuse<LimitError>(
+        "the result would have ", outline.phases,
+        " phases, and the limit is 1e+15. Use fewer parts, or parts with fewer phases.");
   }
   if (!(outline.fastest >= 1e-305 && outline.fastest <= 1.001e305)) {
     refuse("the result's fastest rate would be ", outline.fastest,

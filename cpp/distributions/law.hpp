@@ -30,7 +30,7 @@ struct Outline {
 /// family or a closure overrides what its structure does better. Immutable, and safe to share.
 class Law {
  public:
-  /// Throws std::invalid_argument past kMaxPhases.
+  /// Throws LimitError past kMaxPhases.
   explicit Law(const Outline& outline);
   virtual ~Law() = default;
 
@@ -75,7 +75,7 @@ class Law {
 
 using LawPtr = std::shared_ptr<const Law>;
 
-/// Throws std::invalid_argument if `phases` passes kMaxVector. `what` names who needs the vector.
+/// Throws LimitError if `phases` passes kMaxVector. `what` names who needs the vector.
 void require_vector(double phases, const char* what);
 
 }  // namespace phasetype

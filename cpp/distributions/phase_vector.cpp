@@ -52,7 +52,9 @@ std::vector<Real> by_walk(const Generator& generator, double rate, double time) 
   const auto weight = [&](double k) { return static_cast<Real>(Wide::exp(log_poisson(k, mean))); };
   // Past the mode, the weights fall faster than a geometric series.
   const auto rest = [&](double k) { return k > mean ? weight(k) * (k / (k - mean)) : Real(1); };
-  return Walk<Real>(generator, rate).weighted_sum(weight, rest);
+  Walk<Real> walk(generator, rate);
+  walk.expect(mean);
+  return walk.weighted_sum(weight, rest);
 }
 
 }  // namespace
@@ -70,9 +72,10 @@ std::vector<double> phases_over_time(const Generator& generator, double horizon)
   if (generator.formed()) return Moments(generator).occupancy(1).first;
   const UnderflowMode mode(Underflow::to_zero);
   const double rate = Evaluator(generator, 1).walk_rate();
+  Walk<double> walk(generator, rate);
+  walk.expect(rate * horizon);
   return shares(
-      Walk<double>(generator, rate)
-          .weighted_sum([](double) { return 1.0; }, [&](double) { return rate * horizon; }));
+      walk.weighted_sum([](double) { return 1.0; }, [&](double) { return rate * horizon; }));
 }
 
 }  // namespace phasetype

@@ -92,8 +92,9 @@ Value Integral<Value>::refined() {
     }
     if (pieces_.size() == count) return total;
     if (pieces_.size() > kMaxPieces) {
-      refuse("this model is too large to factorise, and the integral that stands in for that ",
-             "oscillates too fast. Ask for a smaller argument.");
+      refuse<LimitError>(
+          "this model is too large to factorise, and the integral that stands in for that ",
+          "oscillates too fast. Ask for a smaller argument.");
     }
   }
 }

@@ -26,7 +26,7 @@ class GeneratorReader final : public Reader {
         return {law_.outline.positive};
       }
       if (!absorbed && !any_size && time > 1700 * law_.horizon()) return {};
-      refuse_hopeless_walk(time);
+      refuse_hopeless_walk(time, !absorbed);
     }
     return evaluator_->read(quantity, time, any_size);
   }
@@ -37,18 +37,25 @@ class GeneratorReader final : public Reader {
 
   double hazard(double time) override {
     if (!evaluator_) return NAN;
-    if (!generator_.formed()) refuse_hopeless_walk(time);
+    if (!generator_.formed()) refuse_hopeless_walk(time, true);
     const auto [density, survival] = evaluator_->density_and_survival(time);
     return static_cast<double>(density / survival);
   }
 
  private:
-  void refuse_hopeless_walk(double time) const {
-    const double steps = evaluator_->walk_rate() * std::min(time, 1700 * law_.horizon());
-    if (steps > Walk<double>::kMaxSteps ||
-        steps * work_per_step(generator_) > Walk<double>::kMaxWork) {
-      refuse_stiff_walk(generator_.phases(), steps);
+  /// A walk in doubles ends within 1700 horizons. A `tail` out there takes a second walk, in Wide
+  /// numbers, which may be refused: a long first walk would then have been for nothing.
+  void refuse_hopeless_walk(double time, bool tail) const {
+    constexpr double kLongWalk = 1e9;
+    const double end = 1700 * law_.horizon();
+    double steps = evaluator_->walk_rate() * std::min(time, end);
+    double work = steps * work_per_step(generator_);
+    if (tail && time > end && work > kLongWalk && law_.outline.highest == HUGE_VAL) {
+      steps = evaluator_->walk_rate() * time;
+      work = steps * work_per_step(generator_) * kWideCost;
     }
+    if (steps > Walk<double>::kMaxSteps || work > Walk<double>::kMaxWork)
+      refuse_stiff_walk(generator_.phases(), steps);
   }
 
   const Generator& generator_;

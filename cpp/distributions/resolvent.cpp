@@ -51,8 +51,9 @@ Resolvent<Scalar>::Resolvent(const Generator& generator, Scalar s) {
     upper_.end_row();
     pivots_.push_back(exits[i] + outflow);
     if (lower_.entries.size() + upper_.entries.size() > kMaxFill + generator.jumps.entries.size()) {
-      refuse("the moments and quantiles of this ", p, "-phase generator need a factorisation of ",
-             "over ", kMaxFill, " entries, which is the limit. Use a model with fewer cycles.");
+      refuse<LimitError>("the moments and quantiles of this ", p,
+                         "-phase generator need a factorisation of ", "over ", kMaxFill,
+                         " entries, which is the limit. Use a model with fewer cycles.");
     }
   }
 }

@@ -6,14 +6,24 @@
 #include <utility>
 
 #include "distributions/counts.hpp"
+#include "distributions/walk_cost.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {
+namespace {
+
+/// No prediction refuses a walk that takes only so many multiplications, about 0.1 s.
+constexpr double kTrialWork = 5e7;
+/// A walk whose cost was underestimated may pass the limits by this factor.
+constexpr double kOverrun = 2;
+
+}  // namespace
 
 void refuse_stiff_walk(int phases, double steps) {
-  refuse("this ", phases, "-phase generator is too large to square, and too stiff to follow step ",
-         "by step for about ", steps, " steps (its fastest rate times the time). Ask for earlier ",
-         "times, or use a model with fewer phases or slower fast phases.");
+  refuse<LimitError>(
+      "this ", phases, "-phase generator is too large to square, and too stiff to follow step ",
+      "by step for about ", steps, " steps (its fastest rate times the time). Ask for earlier ",
+      "times, or use a model with fewer phases or slower fast phases.");
 }
 
 double work_per_step(const Generator& generator) {
@@ -57,10 +67,10 @@ void Walk<Real>::advance() {
   }
   history_.push_back({leaving, surviving, absorbed_});
   absorbed_ += leaving;
-  const double work =
-      formed ? static_cast<double>(end_ - first_ + jumps.starts[end_] - jumps.starts[first_])
-             : work_per_step(generator_) * (std::is_same_v<Real, Wide> ? 8 : 1);
-  work_ += work;
+  step_work_ = formed
+                   ? static_cast<double>(end_ - first_ + jumps.starts[end_] - jumps.starts[first_])
+                   : work_per_step(generator_) * (std::is_same_v<Real, Wide> ? kWideCost : 1);
+  work_ += step_work_;
   std::swap(vector_, next_);
   // Mass that is about to underflow would otherwise linger as a rounded constant.
   const auto spent = [](Real mass) {
@@ -70,15 +80,28 @@ void Walk<Real>::advance() {
   for (; first < end && spent(vector_[end - 1]); --end) vector_[end - 1] = Real{};
   first_ = first;
   end_ = end;
-  pacer_.advance(4 * work + 20);
+  pacer_.advance(4 * step_work_ + 20);
+}
+
+template <class Real>
+void Walk<Real>::check_cost(std::size_t steps) {
+  const auto taken = static_cast<double>(history_.size());
+  if (taken > kOverrun * kMaxSteps || work_ > kOverrun * kMaxWork)
+    refuse_stiff_walk(generator_.phases(), static_cast<double>(steps));
+  if (work_ + 20 * taken < kTrialWork) return;
+  const double most_per_step = std::max(step_work_, work_per_step(generator_));
+  if (expected_ <= kMaxSteps && expected_ * most_per_step <= kMaxWork) return;
+  if (!affordable_) {
+    affordable_ = affordable_steps(generator_, rate_, std::is_same_v<Real, Wide>, step_work_,
+                                   kMaxWork, kMaxSteps);
+  }
+  if (expected_ > *affordable_) refuse_stiff_walk(generator_.phases(), expected_);
 }
 
 template <class Real>
 Real Walk<Real>::after(Quantity quantity, std::size_t steps) {
   while (history_.size() <= steps && !finished()) {
-    if (static_cast<double>(history_.size()) > kMaxSteps || work_ > kMaxWork) {
-      refuse_stiff_walk(generator_.phases(), static_cast<double>(steps));
-    }
+    check_cost(steps);
     advance();
   }
   if (steps < history_.size()) return history_[steps][static_cast<int>(quantity)];
@@ -116,8 +139,10 @@ std::vector<Real> Walk<Real>::weighted_sum(const std::function<Real(double)>& we
 
 template <class Real>
 Reading Walk<Real>::read(Quantity quantity, double time) {
-  if (generator_.discrete) return read_step(quantity, time);
   constexpr bool kWide = std::is_same_v<Real, Wide>;
+  // Only its law knows when an operator's mass underflows, so its reader predicts that walk.
+  if (generator_.formed() || kWide) expect(rate_ * time);
+  if (generator_.discrete) return read_step(quantity, time);
   Reading reading;
   Wide wide_mean = Wide(rate_) * time;
   if (Wide(0x1p60) < wide_mean) {

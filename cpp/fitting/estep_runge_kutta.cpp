@@ -18,9 +18,10 @@ constexpr const char* kAdvice =
     "Use uniformization (method 'uniformization' for an E-step; 'em' or 'auto' for a fit).";
 
 [[noreturn]] void refuse_stiffness(double steps, double limit) {
-  refuse("this model is too stiff for Runge-Kutta: its fastest rate and the largest value need ",
-         "about ", steps, " steps for each E-step, and the limit at this size is ", limit, ". ",
-         kAdvice);
+  refuse<LimitError>(
+      "this model is too stiff for Runge-Kutta: its fastest rate and the largest value need ",
+      "about ", steps, " steps for each E-step, and the limit at this size is ", limit, ". ",
+      kAdvice);
 }
 
 /// The model with no rates in the phases that it never visits. They would set the step for
@@ -174,8 +175,8 @@ class Integrator {
   /// The values within this step. Returns their log-likelihood.
   double add_values(const Sample& sample, std::size_t from, std::size_t to) {
     if (!(density_[0] > 1e-280)) {
-      refuse("the model's density at ", sample.times[from], " is too small for Runge-Kutta to ",
-             "hold. ", kAdvice);
+      refuse<LimitError>("the model's density at ", sample.times[from],
+                         " is too small for Runge-Kutta to ", "hold. ", kAdvice);
     }
     double moments[kTerms];
     CellPass pass{density_,

@@ -53,7 +53,7 @@ double alternating_sum(Fill fill, double tolerance, double last = HUGE_VAL) {
     if (std::abs(value - previous) <= tolerance + 3e-16 * std::sqrt(noise)) return value;
     previous = value;
   }
-  refuse("a draw's service time is too nearly constant for its queue to be computed.");
+  refuse<LimitError>("a draw's service time is too nearly constant for its queue to be computed.");
 }
 
 /// The real part of (1 - F(s)) / s, which is the transform of the survival function.
@@ -136,7 +136,7 @@ double DelayTransform::at_time(bool density, double time) const {
           first == 0 ? pass.s[1][lane] : pass.u[1][kMaxLanes - 1] + (lane + 1) * kPi / time;
     }
     if (!kernels().delay_transform(system, kind_, pass)) {
-      refuse("the busy period of a draw at the load ", load(), " cannot be computed.");
+      refuse<LimitError>("the busy period of a draw at the load ", load(), " cannot be computed.");
     }
     for (int lane = 0; lane < kMaxLanes; ++lane) {
       terms[lane] = density ? density_image(pass, lane, early) : survival_image(pass, lane) / time;

@@ -184,7 +184,7 @@ for make in (
 ):
     try:
         make()
-    except ValueError as error:
+    except ph.LimitError as error:
         assert "limit is" in str(error), error
     else:
         raise SystemExit("not refused")
@@ -200,7 +200,7 @@ def test_results_past_the_size_limits_are_refused_within_a_small_address_space()
 
 def test_a_walk_that_is_too_stiff_is_refused():
     model = ph.minimum(TWENTY).with_failures(1, ph.exponential(1e9))
-    with pytest.raises(ValueError, match="too stiff"):
+    with pytest.raises(ph.LimitError, match="too stiff"):
         model.cdf(1)
     assert_allclose(model.mean(), ph.minimum(TWENTY).mean() * (1 + 1e-9), 1e-13)
 
