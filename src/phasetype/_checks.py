@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._errors import LimitError
+
 Floats: TypeAlias = NDArray[np.float64]
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -76,14 +78,23 @@ def generator(rng: Any) -> "np.random.Generator":
 
 
 def whole_number(value: object, name: str, least: int, most: int, remedy: str = "") -> int:
-    """`value` as an int in [least, most]. `remedy` follows the complaint about a larger one."""
+    """`value` as an int in [least, most]. A larger one is valid but past a limit of size, so it
+    raises a `LimitError`, in which `remedy` follows the complaint."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise ValueError(f"{name} must be a whole number, not {value!r:.60}.")
     if value < least:
         raise ValueError(f"{name} is {value}, but must be at least {least}.")
     if not value <= most:
-        raise ValueError(f"{name} is {value}, but the limit is {most:,}{remedy}.")
+        raise LimitError(f"{name} is {value}, but the limit is {most:,}{remedy}.")
     return int(float(value))
+
+
+def whole_between(value: object, name: str, least: int, most: int, reason: str = "") -> int:
+    """As `whole_number`, where a larger value has no meaning, such as an index past the end."""
+    try:
+        return whole_number(value, name, least, most)
+    except LimitError:
+        raise ValueError(f"{name} is {value}, but must be at most {most:,}{reason}.") from None
 
 
 def choice(value: object, name: str, options: Mapping[str, _T]) -> _T:

@@ -14,3 +14,8 @@ class LimitError(ValueError):
     ...     print("too large to solve exactly")
     too large to solve exactly
     """
+
+
+def reworded(error: Exception, message: str) -> ValueError:
+    """An error with a new message, which is a `LimitError` if `error` is."""
+    return LimitError(message) if isinstance(error, LimitError) else ValueError(message)

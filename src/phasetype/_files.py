@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from phasetype._checks import FilePath
+from phasetype._errors import LimitError
 
 #: Such as #DIV/0! and #N/A, which are missing values and not comments.
 SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
@@ -18,7 +19,7 @@ def read_whole(path: FilePath, limit: int) -> bytes:
         while block := file.read(2**20):
             content += block
             if len(content) > limit:
-                raise ValueError(f"it is larger than the limit of {limit // 2**20} MiB.")
+                raise LimitError(f"it is larger than the limit of {limit // 2**20} MiB.")
     return bytes(content)
 
 

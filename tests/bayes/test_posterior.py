@@ -135,7 +135,7 @@ def test_progress_is_reported_and_can_end_the_run():
     assert (seen[-1].fraction, seen[-1].iteration) == (1, 37_500)
     assert (seen[-1].phases, seen[-1].loglik) == (post.draws.k[0, -1], post.draws.loglik[0, -1])
     with pytest.raises(ZeroDivisionError):
-        quiet(X, sweeps=10**11, progress=lambda now: 1 / 0)
+        quiet(X, sweeps=10**10, progress=lambda now: 1 / 0)
 
 
 def test_thinning_is_reported_and_can_be_lifted():

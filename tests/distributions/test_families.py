@@ -186,7 +186,7 @@ E = ph.exponential(1)
         (lambda: ph.coxian([1, 2], [0.5, 0.5]), "each but the last"),
         (lambda: ph.geometric(1.5), "p is 1.5"),
         (lambda: ph.negative_binomial(0, 0.5), "successes is 0"),
-        (lambda: E.loss(1, order=3), "limit is 2"),
+        (lambda: E.loss(1, order=3), "at most 2"),
         (lambda: E.laplace("1"), "real numbers"),
         (lambda: E.stats("x"), "letters of 'mvsk'"),
         (lambda: E.interval(1.5), "between 0 and 1"),

@@ -117,3 +117,13 @@ def test_a_worker_that_dies_on_the_way_changes_no_bit(client, tmp_path):
     expected = state(array)
     assert_array_equal(state(array.map_blocks(die_once, meta=VALUES[:0])), expected)
     assert (tmp_path / "died").exists()
+
+
+def test_a_limit_error_on_a_worker_keeps_its_type(client):
+    def draws(size):
+        yield ph.exponential(1).rvs(size)
+
+    with pytest.raises(ph.LimitError, match="limit is"):
+        client.submit(ph.erlang, 10**8, 1).result()
+    with pytest.raises(ph.LimitError, match="limit is"):
+        ph.summarize(db.from_sequence([2**41]).map_partitions(lambda sizes: draws(sizes[0])))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phasetype._checks import positive_number, whole_number
+from phasetype._errors import reworded
 from phasetype.bayes._draws import Draws
 from phasetype.bayes._prior import Prior
 from phasetype.traces import Summary, summarize
@@ -66,7 +67,7 @@ def _summary_of(interarrivals: Source | Summary) -> Summary:
     try:
         gaps = summarize(interarrivals)
     except ValueError as error:
-        raise ValueError(f"in the interarrival times: {error}") from None
+        raise reworded(error, f"in the interarrival times: {error}") from None
     if gaps._plain is None:
         raise ValueError(
             "the interarrival times are censored or truncated. In their place, give the count of "

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype._text import amount
 from phasetype.bayes._draws import Draws
 from phasetype.traces._scan import summary_and_terms
@@ -103,7 +104,7 @@ def _check_counts(summary: Summary, counts: Floats) -> None:
             f"a service time has the weight {count:g}, but a posterior needs whole counts."
         )
     if summary.n > _MAX_COUNT:
-        raise ValueError(f"there are {summary.n:g} service times, and the limit is {_MAX_COUNT:g}.")
+        raise LimitError(f"there are {summary.n:g} service times, and the limit is {_MAX_COUNT:g}.")
 
 
 def _check_range(times: Floats) -> None:

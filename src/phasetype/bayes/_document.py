@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._checks import FilePath
+from phasetype._errors import LimitError
 from phasetype._files import write_whole
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def write(post: "Posterior", path: FilePath) -> None:
         arrays["mass_at_zero"] = draws.mass_at_zero
     if arrivals is not None and arrivals.shape is not None:
         arrays["arrival_rate"] = draws.arrival_rate
-    too_large = ValueError(
+    too_large = LimitError(
         f"the posterior file would pass the limit of {MAX_BYTES // 2**20} MiB. Raise thin."
     )
     if 10 * sum(array.size for array in arrays.values()) > MAX_BYTES:

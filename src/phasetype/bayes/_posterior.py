@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import FilePath, Floats, whole_number
+from phasetype._checks import FilePath, Floats, whole_between, whole_number
 from phasetype.bayes._arrivals import ArrivalRate, arrival_posterior, with_rates
 from phasetype.bayes._arviz import to_arviz
 from phasetype.bayes._diagnostics import Diagnostics, complaints, diagnose
@@ -180,7 +180,10 @@ class Posterior:
     def model(self, chain: int, draw: int) -> PhaseType:
         """One draw of the service time, as a hyper-Erlang distribution."""
         chains, length = self.draws.k.shape
-        at = whole_number(chain, "chain", 0, chains - 1), whole_number(draw, "draw", 0, length - 1)
+        at = (
+            whole_between(chain, "chain", 0, chains - 1),
+            whole_between(draw, "draw", 0, length - 1),
+        )
         weights, means, shapes = (
             table[at][: self.draws.k[at]]
             for table in (self.draws.weights, self.draws.means, self.draws.shapes)

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import choice, thread_count, whole_number
+from phasetype._checks import choice, thread_count, whole_between, whole_number
+from phasetype._errors import LimitError
+from phasetype._limits import MAX_SECONDS, too_long
+from phasetype._text import amount
 from phasetype.bayes._arrivals import arrival_posterior, with_rates
 from phasetype.bayes._data import ServiceData, collapses, service_data
 from phasetype.bayes._diagnostics import MOVES
@@ -29,6 +32,8 @@ _PROPOSALS = {"improved": False, "paper": True}
 _MAX_SWEEPS, _MAX_CHAINS = 10**12, 256
 #: The most draws that are kept by default, of one chain and of all.
 _CHAIN_DRAWS, _ALL_DRAWS = 25_000, 100_000
+#: What a sweep costs, and what each distinct value adds: about half of the least that we measured.
+_SWEEP_SECONDS, _ONE_COMPONENT_SECONDS = (1.5e-6, 4e-9), (2.5e-7, 1e-9)
 
 
 def posterior(
@@ -87,6 +92,7 @@ def posterior(
     if prior_only:
         note = "The likelihood of the service times was switched off."
         data = replace(data, groups=data.groups[:0], zeros=0, warnings=(), notes=(note,))
+    _check_time(burn_in + sweeps, chains, threads, prior, data)
 
     with reporter(progress, _describe) as callback:
 
@@ -142,11 +148,24 @@ def _thinning(thin: int | None, sweeps: int, chains: int, prior: Prior) -> int:
     if thin is None:
         return math.ceil(sweeps / min(_CHAIN_DRAWS, _ALL_DRAWS // chains))
     remedy = f", so that each chain keeps {FEWEST_DRAWS} draws"
-    thin = whole_number(thin, "thin", 1, sweeps // FEWEST_DRAWS, remedy)
+    thin = whole_between(thin, "thin", 1, sweeps // FEWEST_DRAWS, remedy)
     kept, most = chains * (sweeps // thin), MAX_ENTRIES // len(prior._size_weights())
     if kept > most:
-        raise ValueError(f"that would keep {kept:,} draws, and the limit is {most:,}. Raise thin.")
+        raise LimitError(f"that would keep {kept:,} draws, and the limit is {most:,}. Raise thin.")
     return thin
+
+
+def _check_time(length: int, chains: int, threads: int, prior: Prior, data: ServiceData) -> None:
+    """`length` counts a chain's sweeps with its burn-in."""
+    fixed, per_value = _ONE_COMPONENT_SECONDS if prior.max_components == 1 else _SWEEP_SECONDS
+    each = math.ceil(chains / threads) * (fixed + per_value * len(data.groups))
+    if length * each > MAX_SECONDS:
+        half = int(MAX_SECONDS / each / 3)
+        raise too_long(
+            f"{amount(chains, 'chain')} of {length:,} sweeps, with the burn-in,",
+            length * each,
+            f"Ask for at most {2 * half:,} sweeps after a burn-in of {half:,}.",
+        )
 
 
 def _scale(prior: Prior, data: ServiceData) -> float:

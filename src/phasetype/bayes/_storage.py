@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import FilePath, Floats, positive_number, real_number, whole_number
+from phasetype._checks import (
+    FilePath,
+    Floats,
+    positive_number,
+    real_number,
+    whole_between,
+)
+from phasetype._errors import reworded
 from phasetype._json import numbers, read_json, versioned
 from phasetype.bayes._arrivals import ArrivalRate
 from phasetype.bayes._diagnostics import MOVES
@@ -31,7 +38,7 @@ def load_posterior(path: FilePath) -> Posterior:
         )
         return Posterior(prior, draws, run, arrivals, _whole(document, "prediction_draws", 1))
     except ValueError as error:
-        raise ValueError(f"{path} is not a usable posterior file: {error}") from None
+        raise reworded(error, f"{path} is not a usable posterior file: {error}") from None
 
 
 def _object(fields: dict[str, Any], name: str) -> dict[str, Any]:
@@ -41,7 +48,7 @@ def _object(fields: dict[str, Any], name: str) -> dict[str, Any]:
 
 
 def _whole(fields: dict[str, Any], name: str, least: int) -> int:
-    return whole_number(fields.get(name), name, least, _MAX_WHOLE)
+    return whole_between(fields.get(name), name, least, _MAX_WHOLE)
 
 
 def _optional(fields: dict[str, Any], name: str) -> float | None:

@@ -10,6 +10,7 @@ from typer import Option
 
 import phasetype as ph
 from phasetype._checks import whole_number
+from phasetype._errors import reworded
 from phasetype._text import Section, figure, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
@@ -122,8 +123,8 @@ def _fit_groups(
     with warnings.catch_warnings(action="ignore", category=ph.FitWarning):
         fits = ph.fit_many(data, by=by, **options)
     if not fits:
-        group, why = next(iter(fits.failures.items()))
-        raise ValueError(f"no group could be fitted. The first is {group!r:.60}: {why}")
+        group, why = next(iter(fits.errors.items()))
+        raise reworded(why, f"no group could be fitted. The first is {group!r:.60}: {why}")
     with shared.warnings_once(as_json):
         fits._warn()
     if output is not None:

@@ -1,6 +1,7 @@
 """`phasetype show` and `phasetype sample`."""
 
 import json
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -62,7 +63,21 @@ def sample(
         sys.stdout.writelines(text)
         sys.stdout.flush()
     else:
+        _check_room(output, first, size)
         write_whole(output, map(str.encode, text))
+
+
+def _check_room(output: Path, first: NDArray[Any], size: int) -> None:
+    """The first draws tell how long a line is. A pipe or a device has no size."""
+    if size <= first.size or (output.exists() and not output.is_file()):
+        return
+    each = len("".join(_as_lines([first[:1000]]))) / 1000
+    if each * size > (free := shutil.disk_usage(output.resolve().parent).free):
+        raise ph.LimitError(
+            f"{size:,} draws would take {each * size / 2**30:,.1f} GiB, and the limit is the "
+            f"{free / 2**30:,.1f} GiB that are free for {output}. Ask for fewer, or leave out "
+            "--output and pipe them to the program that reads them."
+        )
 
 
 def _as_lines(blocks: Iterable[NDArray[Any]]) -> Iterator[str]:

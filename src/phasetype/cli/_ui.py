@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from phasetype._checks import whole_number
+from phasetype._checks import whole_between, whole_number
 from phasetype._extras import extra
 
 
@@ -14,7 +14,7 @@ def ui(
     max_upload: Annotated[int, Option(metavar="MIB", help="The largest file to accept.")] = 1024,
 ) -> None:
     """Fit, combine and queue models in the browser."""
-    whole_number(port, "--port", 0, 65535)
+    whole_between(port, "--port", 0, 65535)
     whole_number(max_upload, "--max-upload", 1, 2**20)
     for module in "flask", "waitress", "matplotlib":
         extra(module, "ui", "The workbench")

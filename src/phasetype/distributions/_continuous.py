@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import FilePath, choice, positive_number, real_number, whole_number
+from phasetype._checks import (
+    FilePath,
+    choice,
+    positive_number,
+    real_number,
+    whole_between,
+)
+from phasetype._errors import reworded
 from phasetype.distributions import _exchange
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._model import Model, require_model
@@ -61,7 +68,7 @@ class PhaseType(Model):
 
     def loss(self, x: ArrayLike, order: int = 1) -> Any:
         """E[max(X - x, 0)] for order 1, and E[max(X - x, 0)^2] / 2 for order 2."""
-        first = whole_number(order, "the order of a loss function", 1, 2) == 1
+        first = whole_between(order, "the order of a loss function", 1, 2) == 1
         return self._evaluate(_core.Function.loss1 if first else _core.Function.loss2, x, "x")
 
     @property
@@ -128,7 +135,7 @@ def read_empht(path: FilePath) -> PhaseType:
     try:
         return PhaseType(*_exchange.read_empht(path))
     except ValueError as error:
-        raise ValueError(f"{path} is not a usable EMpht phases file: {error}") from None
+        raise reworded(error, f"{path} is not a usable EMpht phases file: {error}") from None
 
 
 @maker

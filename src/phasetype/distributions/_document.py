@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._checks import FilePath
+from phasetype._errors import LimitError
 from phasetype._files import write_whole
 
 if TYPE_CHECKING:
@@ -43,5 +44,5 @@ def _value(value: Any) -> Any:
 def write(model: "Model", path: FilePath) -> None:
     content = json.dumps(encode(model)).encode() + b"\n"
     if len(content) > MAX_BYTES:
-        raise ValueError(f"the model file would pass the limit of {MAX_BYTES // 2**20} MiB.")
+        raise LimitError(f"the model file would pass the limit of {MAX_BYTES // 2**20} MiB.")
     write_whole(path, [content])

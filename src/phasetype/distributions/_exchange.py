@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
+from phasetype._errors import LimitError
 from phasetype._files import read_text, write_whole
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _ROUNDING = 5.001e-7
 
 def _dense(model: "PhaseType", reader: str) -> Floats:
     if model.phases > _MAX_PHASES:
-        raise ValueError(
+        raise LimitError(
             f"{reader} needs the whole matrix, and the model has {model.phases:,} phases. "
             f"The limit is {_MAX_PHASES:,}."
         )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype import _core
+from phasetype._errors import LimitError
 from phasetype.distributions._quadrature import Integral
 
 if TYPE_CHECKING:
@@ -120,7 +121,7 @@ class _Range:
         shares, size, doubt = [], 0.0, 0.0
         while start <= high:
             if hopeless or start > min(limit, 2**53):
-                raise ValueError(
+                raise LimitError(
                     f"the expectation needs over {_MAX_TERMS:,} terms, which is the limit."
                 )
             # Floats, since powers of 64-bit integers would wrap around.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import FilePath, Floats
+from phasetype._errors import LimitError, reworded
 from phasetype._json import numbers, read_json, versioned
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
@@ -21,7 +22,7 @@ def load(path: FilePath) -> Any:
     try:
         return decode(read_json(path, MAX_BYTES))
     except ValueError as error:
-        raise ValueError(f"{path} is not a usable model file: {error}") from None
+        raise reworded(error, f"{path} is not a usable model file: {error}") from None
 
 
 def decode(document: object) -> Any:
@@ -56,7 +57,7 @@ def _from_recipe(family: object, params: object, depth: int) -> Any:
     if not isinstance(family, str) or family not in MAKERS:
         raise ValueError(f"its family is {family!r:.40}, but must be one of: {', '.join(MAKERS)}.")
     if depth > MAX_DEPTH:
-        raise ValueError(f"its models nest more than {MAX_DEPTH} deep.")
+        raise LimitError(f"its models nest more than {MAX_DEPTH} deep.")
     names = list(inspect.signature(MAKERS[family]).parameters)
     if not isinstance(params, dict) or set(params) != set(names):
         raise ValueError(f"the params of its {family} must be: {', '.join(names)}.")

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
+from phasetype._errors import LimitError
+
 MAX_DEPTH = 64
 MAX_MODELS = 100_000
 
@@ -32,7 +34,7 @@ class Recipe:
         self.depth: int = 1 + max((recipe.depth for recipe in nested if recipe), default=0)
         self.models: int = 1 + sum(recipe.models if recipe else 1 for recipe in nested)
         if self.depth > MAX_DEPTH or self.models > MAX_MODELS:
-            raise ValueError(
+            raise LimitError(
                 f"the result would nest {self.models:,} models {self.depth} deep, and the limits "
                 f"are {MAX_MODELS:,} and {MAX_DEPTH}. Give all parts to one closure, or replace a "
                 "part d by the plain model type(d)(d.alpha, d.T)."

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from phasetype import _core
 from phasetype._checks import generator, thread_count, whole_number
+from phasetype._errors import LimitError
+from phasetype._limits import check_memory
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
@@ -30,6 +32,7 @@ def draws(model: "Model", size: Any, random_state: Any, rng: Any) -> Any:
     lengths = () if size is None else size if np.ndim(size) == 1 else (size,)
     shape = tuple(whole_number(length, "size", 0, _MAX_DRAWS) for length in lengths)
     count = whole_number(math.prod(shape), "size", 0, _MAX_DRAWS)
+    check_memory(f"{count:,} draws", 8 * count, "Draw them in several calls.")
     if random_state is None and rng is None:  # as in scipy.stats, np.random.seed() then counts
         rng = np.random.mtrand._rand
     seed = seed_from(rng if random_state is None else random_state)
@@ -49,5 +52,5 @@ def _block(model: "Model", count: int, seed: tuple[int, ...], skipped: int) -> N
     if not model._DISCRETE:
         return values
     if count and not values.max() < 2**63:
-        raise ValueError(f"a draw of {values.max():.3g} is too large for a 64-bit integer.")
+        raise LimitError(f"a draw of {values.max():.3g} is too large for a 64-bit integer.")
     return values.astype(np.int64)

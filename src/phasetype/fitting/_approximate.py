@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats, real_list
+from phasetype._errors import LimitError
 from phasetype._warnings import FitWarning
 from phasetype.fitting._fit import fit
 from phasetype.fitting._result import FitResult
@@ -122,7 +123,7 @@ def _of_distribution(
         )
     if discrete:
         if high - low > _MAX_COUNTS:
-            raise ValueError(
+            raise LimitError(
                 f"the distribution spans over {_MAX_COUNTS:,} values. Give a narrower support."
             )
         counts = np.arange(math.ceil(low), math.floor(high) + 1, dtype=np.float64)

@@ -4,12 +4,15 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
+from phasetype._errors import LimitError, reworded
+from phasetype._limits import MAX_SECONDS, check_memory, too_long
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._driver import run
@@ -20,6 +23,8 @@ from phasetype.traces import Summary, Trace
 from phasetype.traces._chunk import Chunk
 from phasetype.traces._scan import summarize_chunk
 from phasetype.traces._summary import Rest, nodes_of
+
+_TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,7 +74,7 @@ def bootstrap(
     level = probability(confidence, "confidence")
     summary, request = fit._data.summary, fit._request
     if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
-        raise ValueError(
+        raise (LimitError if summary.n > 2**62 else ValueError)(
             f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
             "It needs from 2 to 4e18, with weights that are counts."
         )
@@ -82,12 +87,17 @@ def bootstrap(
         return real_array(statistic(dist), "the statistic").astype(np.float64)
 
     estimate, values, errors = value_of(fit.dist), [], []
+    check_memory(
+        f"the statistics of {count:,} replicates",
+        count * estimate.nbytes,
+        "Ask for fewer replicates, or for a smaller statistic.",
+    )
     resampled = (
         _of_summary(fit._data, generator(rng))
         if data is None
         else _of_trace(data, fit, generator(rng))
     )
-    for _, replicate in zip(range(count), resampled, strict=False):
+    for _, replicate in zip(_within_the_limit(count), resampled, strict=False):
         try:
             dist = run(request, replicate).dist
         except ValueError as error:
@@ -95,7 +105,7 @@ def bootstrap(
         else:
             values.append(value_of(dist))
     if len(errors) > count / 2:
-        raise ValueError(f"most replicates have no fit: {errors[0]}")
+        raise reworded(errors[0], f"most replicates have no fit: {errors[0]}")
     if errors:
         message = f"{len(errors)} of {count} replicates have no fit, and are left out: {errors[0]}"
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -112,6 +122,20 @@ def bootstrap(
         confidence=level,
         values=table,
     )
+
+
+def _within_the_limit(count: int) -> Iterator[int]:
+    """Counts the replicates. What the caller's statistic costs is unknown, so the first few are
+    timed to predict the rest."""
+    start, done = monotonic(), 0
+    while done < count and (done < _TRIAL_REPLICATES or monotonic() - start < _TRIAL_SECONDS):
+        yield done
+        done += 1
+    each = (monotonic() - start) / done
+    if each * (count - done) > MAX_SECONDS:
+        remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
+        raise too_long(f"{count:,} replicates", each * count, remedy)
+    yield from range(done, count)
 
 
 def _drawn(weights: Floats, rng: np.random.Generator) -> Floats:

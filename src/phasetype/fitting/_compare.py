@@ -156,25 +156,25 @@ def compare(
         full if full.discrete else FitData(full.summary, None),
         well_observed(full.terms()),
     )
-    entries, failures = [], {}
+    entries, errors = [], {}
     for name, (family, method) in zip(names, asked, strict=True):
         start = time.perf_counter()
         try:
             rest = threads, rng, None, None, objective
             fit = run(request(phases, family, method, None, None, None, None, *rest), brief)
         except ValueError as error:
-            failures[name] = str(error)
+            errors[name] = error
             continue
         seconds = time.perf_counter() - start
         entries.append(
             Entry(name, fit, measures(fit.dist, fit.parameters, full, empirical), seconds)
         )
     if not entries:
-        raise ValueError(next(iter(failures.values())))
+        raise next(iter(errors.values()))
     # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.
     entries.reverse()
     entries.sort(key=lambda entry: round(entry.fit.criterion / entry.fit.n, 8))
     notes = entries[0].fit.warnings
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
-    return Comparison(tuple(entries), failures, notes)
+    return Comparison(tuple(entries), {name: str(why) for name, why in errors.items()}, notes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasetype import _core
+from phasetype._errors import LimitError
 from phasetype.traces._scan import summary_and_terms
 from phasetype.traces._sources import Source, is_dask
 from phasetype.traces._summarize import as_offered, summarize
@@ -103,7 +104,7 @@ def _check_counts(data: FitData) -> None:
             "Fit a continuous family."
         )
     if times.size and times[-1] > _MAX_COUNT:
-        raise ValueError(
+        raise LimitError(
             f"the trace has the count {times[-1]:g}, and the limit is {_MAX_COUNT:,}. "
             "Fit a continuous family."
         )

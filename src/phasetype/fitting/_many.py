@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from phasetype._errors import LimitError, reworded
 from phasetype.fitting._data import prepare
 from phasetype.fitting._driver import run
 from phasetype.fitting._progress import Callback, Progress, reporter
 from phasetype.fitting._request import Request, request
 from phasetype.fitting._result import FitResult
-from phasetype.fitting._table import FitTable
+from phasetype.fitting._table import FitTable, Outcome
 from phasetype.traces._summarize import summarize_groups
 
 _MAX_TRACES = 100_000
@@ -69,14 +70,16 @@ def fit_many(
             own = request(phases, family, method, model, starts, max_iter, tol, share, 0, *rest)
             return replace(own, seed=asked.seed)
 
-        def fit_one(name: Any, check: Callback) -> FitResult | str:
+        def fit_one(name: Any, check: Callback) -> Outcome:
             try:
                 if isinstance(data := named[name], ValueError):
                     raise data
                 prepared = prepare(data, exact, share, asked.family == "discrete")
                 return run(request_for(name), prepared, check)
-            except (ValueError, OSError) as error:
-                return str(error)
+            except ValueError as error:  # a new one, whose traceback holds no data
+                return reworded(error, str(error))
+            except OSError as error:
+                return error.with_traceback(None)
 
         table = FitTable(_Crew(fit_one, list(named)).finish(asked.threads, callback))
     table._warn()
@@ -96,18 +99,21 @@ def _named(traces: Any) -> Mapping[Any, Any]:
         if pair[0] in named:
             raise ValueError(f"two traces are called {pair[0]!r:.60}. Give each its own name.")
         named[pair[0]] = pair[1]
-    if not 0 < len(named) <= _MAX_TRACES:
-        count = f"over {_MAX_TRACES:,} traces, which is the limit" if named else "no traces"
-        raise ValueError(f"there are {count}.")
+    if not named:
+        raise ValueError("there are no traces.")
+    if len(named) > _MAX_TRACES:
+        raise LimitError(
+            f"there are over {_MAX_TRACES:,} traces, which is the limit. Fit them in several calls."
+        )
     return named
 
 
 class _Crew:
     """Threads that take the names in turn, while the caller waits and so can hear Ctrl-C."""
 
-    def __init__(self, fit: Callable[[Any, Callback], FitResult | str], names: list[Any]) -> None:
+    def __init__(self, fit: Callable[[Any, Callback], Outcome], names: list[Any]) -> None:
         self._fit, self._names, self._waiting = fit, names, iter(names)
-        self._results: dict[Any, FitResult | str] = {}
+        self._results: dict[Any, Outcome] = {}
         self._latest: FitResult | None = None
         self._errors: list[BaseException] = []
         self._ended = threading.Event()
@@ -129,7 +135,7 @@ class _Crew:
             self._errors.append(error)
             self._ended.set()
 
-    def finish(self, threads: int, callback: Callback | None) -> dict[Any, FitResult | str]:
+    def finish(self, threads: int, callback: Callback | None) -> dict[Any, Outcome]:
         try:
             # Daemons, so that a long fit which has yet to notice the end does not delay the exit.
             for _ in range(min(threads, len(self._names))):

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from phasetype._errors import LimitError
 from phasetype._search import least
 from phasetype.distributions import (
     DiscretePhaseType,
@@ -71,7 +72,7 @@ def _near(a: Decimal, b: Decimal) -> bool:
 
 def _check_order(phases: Decimal | int, why: str) -> None:
     if phases > MAX_PHASES:
-        raise ValueError(
+        raise LimitError(
             f"these moments are {why}, which no phase-type distribution is: they need more than "
             f"the limit of {MAX_PHASES:,} phases. Use the method 'telek-heindl', which moves them, "
             "or an Erlang distribution of the size that you can afford."

@@ -5,11 +5,18 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from phasetype import _core
-from phasetype._checks import choice, generator, real_list, thread_count, whole_number
+from phasetype._checks import (
+    choice,
+    generator,
+    real_list,
+    thread_count,
+    whole_between,
+    whole_number,
+)
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting._moments import METHODS as MATCHERS
 
-_MAX_STARTS = 1_000
+_MAX_STARTS, _MAX_BRANCHES = 1_000, 64
 MOST_PHASES_BY_BIC = 10
 
 
@@ -113,8 +120,9 @@ def request(
     if phases is not None:
         phases = whole_number(phases, "phases", 1, limit, of_family)
     if branches is not None:
-        remedy = ", since each needs a phase" if phases and phases < 64 else ""
-        branches = whole_number(branches, "branches", 1, min(phases or 64, 64), remedy)
+        if phases is not None:
+            whole_between(branches, "branches", 1, phases, ", since each needs a phase")
+        branches = whole_number(branches, "branches", 1, _MAX_BRANCHES)
     if starts is not None:
         starts = whole_number(starts, "starts", 1, _MAX_STARTS) - (init is not None)
     defaults = ITERATIVE.get(method, ITERATIVE["auto"])

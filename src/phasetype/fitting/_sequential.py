@@ -3,6 +3,7 @@
 import math
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype.distributions import PhaseType, hypoexponential
 
 #: A c^2 this close to a border is on it.
@@ -25,7 +26,7 @@ def erlang_shape(scv: float, limit: int) -> int:
             f"c^2 of 1 at most. {_MORE_SPREAD}"
         )
     if scv * limit < 1:
-        raise ValueError(f"{_too_sharp(scv, limit)} Give the phases.")
+        raise LimitError(f"{_too_sharp(scv, limit)} Give the phases.")
     return math.floor(1 / scv + 0.5)
 
 
@@ -35,7 +36,7 @@ def fewest_phases(scv: float, limit: int) -> int:
             f"c^2 is {scv:.6g}, but phases in a row have a c^2 below 1. {_MORE_SPREAD}"
         )
     if _needed(scv) > limit:
-        raise ValueError(f"{_too_sharp(scv, limit)} Use the family 'erlang'.")
+        raise LimitError(f"{_too_sharp(scv, limit)} Use the family 'erlang'.")
     return max(2, int(_needed(scv)))
 
 

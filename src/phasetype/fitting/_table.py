@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from phasetype._checks import FilePath
 from phasetype._files import write_whole
@@ -22,16 +22,20 @@ _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".arrow", ".feather", ".g
 #: A printed table shows so many of its warnings.
 _NOTES = 10
 
+Outcome: TypeAlias = FitResult | Exception
+
 
 class FitTable(Mapping[Any, FitResult]):
     """Maps the name of each trace that could be fitted to its `FitResult`. Print it for a table."""
 
-    def __init__(self, results: Mapping[Any, FitResult | str], /) -> None:
-        self._results: dict[Any, FitResult | str] = dict(results)
+    def __init__(self, results: Mapping[Any, Outcome | str], /) -> None:
+        self._results: dict[Any, Outcome] = {
+            name: ValueError(fit) if isinstance(fit, str) else fit for name, fit in results.items()
+        }
         self._fits = {name: fit for name, fit in results.items() if isinstance(fit, FitResult)}
 
     def __getitem__(self, name: Any) -> FitResult:
-        if isinstance(why := self._results[name], str):
+        if isinstance(why := self._results[name], Exception):
             raise KeyError(f"{name!r:.60} could not be fitted: {why}")
         return self._fits[name]
 
@@ -44,7 +48,12 @@ class FitTable(Mapping[Any, FitResult]):
     @property
     def failures(self) -> dict[Any, str]:
         """The error message of each trace that could not be fitted."""
-        return {name: why for name, why in self._results.items() if isinstance(why, str)}
+        return {name: str(error) for name, error in self.errors.items()}
+
+    @property
+    def errors(self) -> dict[Any, Exception]:
+        """The errors themselves, whose types tell a `LimitError` from bad input."""
+        return {name: why for name, why in self._results.items() if isinstance(why, Exception)}
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each trace, failed or not, as `pandas.DataFrame` takes them."""
@@ -102,9 +111,9 @@ class FitTable(Mapping[Any, FitResult]):
         return "\n\n".join(filter(None, [f"{title}\n{table(lines)}", "\n".join(notes)]))
 
 
-def _figures(fit: FitResult | str) -> dict[str, Any]:
-    if isinstance(fit, str):
-        return {"error": fit}
+def _figures(fit: Outcome) -> dict[str, Any]:
+    if isinstance(fit, Exception):
+        return {"error": str(fit)}
     quantiles = fit.dist.ppf(list(_QUANTILES.values())).tolist()
     return {
         **{name: getattr(fit, name) for name in _SCORES},

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype.distributions._model import require_model
 from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas
 from phasetype.plots._scene import Single
@@ -47,7 +48,7 @@ def _graph(dist: Any) -> _Graph:
         names = [f"\N{MULTIPLICATION SIGN}{shape}" for shape in shapes]
         return _Graph(names, params.get("weights", np.ones(1)), np.zeros((rates.size,) * 2), rates)
     if dist.phases > _MAX_CELLS:
-        raise ValueError(
+        raise LimitError(
             f"the model has {dist.phases:,} phases, and a diagram shows {_MAX_CELLS:,} at most."
         )
     T = dist.T if isinstance(dist.T, np.ndarray) else dist.T.toarray()

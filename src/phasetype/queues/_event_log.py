@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, Floats, real_list, real_number
+from phasetype._errors import LimitError, reworded
 from phasetype._files import write_whole
 from phasetype._text import amount
 from phasetype.traces._io._columns import converter
@@ -120,7 +121,7 @@ def read_event_log(path: Paths, **options: Any) -> EventLog:
     except ValueError as error:
         cause = str(error).removeprefix(f"{file.name}, ")
         cause = cause.replace(f"{file.name} ", "it ", 1) if cause.startswith(file.name) else cause
-        raise ValueError(f"{file.name} is not a usable event log: {cause}") from None
+        raise reworded(error, f"{file.name} is not a usable event log: {cause}") from None
 
 
 def _columns(table: Table) -> list[int]:
@@ -157,7 +158,7 @@ def _of_table(table: Table, reading: Reading) -> EventLog:
         places.append((batch.offset, batch.line))
         starts.append(starts[-1] + batch.size)
         if starts[-1] > _MAX_ROWS:
-            raise ValueError(f"it has over {_MAX_ROWS:,} rows, which is the limit.")
+            raise LimitError(f"it has over {_MAX_ROWS:,} rows, which is the limit.")
         for name, column, convert, part in zip(_NAMES, columns, converters, parts, strict=True):
             values, faults = convert(batch.cells[column])
             for fault in faults:

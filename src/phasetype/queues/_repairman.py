@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import Floats, positive_number, probability, real_number, whole_number
+from phasetype._checks import (
+    Floats,
+    positive_number,
+    probability,
+    real_number,
+    whole_between,
+    whole_number,
+)
+from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.distributions._sampling import seed_from
 from phasetype.queues._counts import counts, packed
@@ -32,7 +40,7 @@ class Repairman:
         for name in "failure_rate", "repair_rate":
             object.__setattr__(self, name, positive_number(getattr(self, name), name))
         if not 1e-9 <= self.failure_rate / self.repair_rate <= 1e9 / self.machines:
-            raise ValueError(
+            raise LimitError(
                 "the rates of failure and repair lie over a factor of 1e9 apart. "
                 "Check that they are in the same unit of time."
             )
@@ -74,8 +82,8 @@ class Repairman:
         """The time until `k` machines are down, when `start` are down now."""
         from scipy import sparse
 
-        k = whole_number(k, "k", 0, self.machines, ", which is all machines")
-        start = whole_number(start, "start", 0, self.machines, ", which is all machines")
+        k = whole_between(k, "k", 0, self.machines, ", which is all machines")
+        start = whole_between(start, "start", 0, self.machines, ", which is all machines")
         if k == start:
             return PhaseType([0], [[-1]])
         states = np.arange(k) if k > start else np.arange(k + 1, self.machines + 1)
@@ -119,9 +127,9 @@ class Repairman:
     def simulate(self, duration: float, rng: Any = None, start: int = 0) -> EventLog:
         """One path, with `start` machines down at time zero."""
         duration = positive_number(duration, "duration")
-        start = whole_number(start, "start", 0, self.machines, ", which is all machines")
+        start = whole_between(start, "start", 0, self.machines, ", which is all machines")
         if (events := 2 * self.throughput * duration) > _MAX_EVENTS:
-            raise ValueError(
+            raise LimitError(
                 f"the path would have {events:.2g} events, and the limit is {_MAX_EVENTS:,}."
             )
         rates = self.failure_rate, self.repair_rate

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from phasetype._errors import reworded
 from phasetype._extras import extra
 from phasetype._text import cause_of
 from phasetype.traces._io._formats import format_of
@@ -30,7 +31,7 @@ def _part_of_partition(values: Any, number: int) -> Part:
         for chunk in chunks_of_partition(values):
             scan.add(chunk)
     except ValueError as error:
-        raise ValueError(f"in partition {number}, {error}") from None
+        raise reworded(error, f"in partition {number}, {error}") from None
     return Part({"": scan.summary_if_any()})
 
 

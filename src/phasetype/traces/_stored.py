@@ -14,6 +14,7 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import FilePath, Floats
+from phasetype._errors import LimitError, reworded
 from phasetype._json import numbers, read_json, versioned
 from phasetype.traces._chunk import SMALLEST_DURATION
 from phasetype.traces._dependence import Dependence
@@ -56,7 +57,7 @@ def _bins_of(engine: _core.Summary) -> dict[str, Any]:
 def summary_file(summary: Summary) -> bytes:
     rest = summary._rest
     if rest.rows.nbytes > MAX_BYTES // 2:
-        raise ValueError(
+        raise LimitError(
             f"the summary holds {len(rest.rows):,} distinct intervals, and a file has room for "
             f"{MAX_BYTES // 48:,}. Round their ends."
         )
@@ -92,7 +93,7 @@ def read_summary(stream: Stream) -> Summary:
     try:
         return _Loader().summary(versioned(path and read_json(path, MAX_BYTES), FORMAT, VERSION))
     except ValueError as error:
-        raise ValueError(f"{stream.name} is not a usable summary file: {error}") from None
+        raise reworded(error, f"{stream.name} is not a usable summary file: {error}") from None
 
 
 def _require(holds: Any, otherwise: str) -> None:
@@ -138,7 +139,8 @@ class _Loader:
 
     def _take(self, size: int) -> None:
         self._room -= size
-        _require(self._room >= 0, f"it unpacks to over the limit of {MAX_BYTES >> 20} MiB")
+        if self._room < 0:
+            raise LimitError(f"it unpacks to over the limit of {MAX_BYTES >> 20} MiB.")
 
     def _table(self, fields: dict[str, Any], name: str, width: int) -> Floats:
         unpacker = zlib.decompressobj()

@@ -8,6 +8,7 @@ from typing import Any
 from flask import Response, current_app, render_template, request
 from werkzeug.datastructures import FileStorage
 
+from phasetype._errors import LimitError
 from phasetype.ui._workspace import Workspace
 
 
@@ -53,7 +54,7 @@ def sent_file() -> FileStorage:
     if file is None or not file.filename:
         raise ValueError("no file is chosen.")
     if file.stream.seek(0, 2) > current_app.config["MAX_UPLOAD"]:
-        raise ValueError(too_large())
+        raise LimitError(too_large())
     file.stream.seek(0)
     return file
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 
+from phasetype._errors import LimitError, reworded
 from phasetype._json import parse_json, versioned
 from phasetype._text import printable
 from phasetype.distributions._document import MAX_BYTES, encode
@@ -25,7 +26,7 @@ def parse(content: bytes, file: str) -> list[Named]:
     file = printable(file)[-200:]
     try:
         if len(content) > MAX_BYTES:
-            raise ValueError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB.")
+            raise LimitError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB.")
         document = parse_json(content)
         if not (isinstance(document, dict) and document.get("format") == _FORMAT):
             name = file.removesuffix(".json")[:MAX_NAME].strip() or "model"
@@ -35,7 +36,7 @@ def parse(content: bytes, file: str) -> list[Named]:
             raise ValueError('it lacks the list "models".')
         return [_named(entry, number) for number, entry in enumerate(entries, 1)]
     except ValueError as error:
-        raise ValueError(f"{file} is not a usable model or set of models: {error}") from None
+        raise reworded(error, f"{file} is not a usable model or set of models: {error}") from None
 
 
 def _named(entry: object, number: int) -> Named:
@@ -45,4 +46,4 @@ def _named(entry: object, number: int) -> Named:
                 return Named(checked_name(name), decode(model), printable(origin))
         raise ValueError('it needs a "name", an "origin" and a "model".')
     except ValueError as error:
-        raise ValueError(f"in entry {number:,}, {error}") from None
+        raise reworded(error, f"in entry {number:,}, {error}") from None
