@@ -26,6 +26,10 @@ endif()
 
 find_package(Threads REQUIRED)
 
+# Files are compiled in batches, about three times as fast as one by one, since each would
+# instantiate the same templates. Small batches keep every core busy; 0 puts all in one.
+set(PHASETYPE_BATCH 12 CACHE STRING "The engine's source files in each compiled unit")
+
 file(GLOB engine_sources CONFIGURE_DEPENDS
   cpp/algebra/*.cpp cpp/bayes/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp
   cpp/prediction/*.cpp cpp/queues/*.cpp cpp/runtime/*.cpp cpp/sampling/*.cpp cpp/traces/*.cpp)
@@ -34,7 +38,9 @@ add_library(phasetype::engine ALIAS phasetype_engine)
 target_compile_features(phasetype_engine PUBLIC cxx_std_20)
 target_include_directories(phasetype_engine PUBLIC cpp)
 target_link_libraries(phasetype_engine PUBLIC Threads::Threads)
-# Parsing these is most of the time that a small file takes to compile.
+set_target_properties(phasetype_engine PROPERTIES
+  UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${PHASETYPE_BATCH})
+# Every unit needs these, so they are parsed once.
 target_precompile_headers(phasetype_engine PRIVATE
   <algorithm> <cmath> <complex> <functional> <iomanip> <map> <memory> <mutex> <numeric> <optional>
   <span> <sstream> <thread> <vector>)
@@ -63,6 +69,7 @@ if(PHASETYPE_TESTS)
   file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
   add_executable(engine_tests ${test_sources})
   target_link_libraries(engine_tests PRIVATE phasetype::engine)
+  set_target_properties(engine_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   add_test(NAME engine COMMAND engine_tests)
   add_executable(kernel_rates EXCLUDE_FROM_ALL benches/kernels.cpp)
   target_compile_options(kernel_rates PRIVATE -march=native -ffp-contract=fast)
@@ -75,7 +82,8 @@ if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core OPT_SIZE ${binding_sources})
   target_link_libraries(_core PRIVATE phasetype_engine)
-  target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
+  # Each unit compiles most of pybind11 again, which costs far more than its own bindings.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
   set(capi ${PROJECT_SOURCE_DIR}/src/phasetype/capi)
   add_custom_command(OUTPUT capi.cpp DEPENDS ${capi}.pyx ${capi}.pxd VERBATIM

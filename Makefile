@@ -50,7 +50,7 @@ sanitize: $(VENV)/.tools
 		echo "The C++ tests with -fsanitize=$$kind"; folder=build/$${kind%%,*}; \
 		cmake -B $$folder -G Ninja --log-level=WARNING -DPHASETYPE_TESTS=ON \
 			-DPHASETYPE_SANITIZE=$$kind -DCMAKE_CXX_FLAGS=-g1 \
-			-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=40; \
+			-DPHASETYPE_BATCH=0 -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON; \
 		cmake --build $$folder -- --quiet; \
 		$$folder/engine_tests $$([ $$kind != thread ] || echo --widest); \
 	done
