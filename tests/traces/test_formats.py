@@ -224,7 +224,7 @@ def test_a_workbook_has_sheets_times_and_limits(tmp_path):
         ph.read_trace(path)
     assert ph.read_trace(path, sheet="more").values.tolist() == [1.234]
     write_rows([[1]], path, "XFD1048576")
-    with pytest.raises(ValueError, match="stray cells"):
+    with pytest.raises(ph.LimitError, match="stray cells"):
         ph.read_trace(path)
 
 
@@ -291,7 +291,7 @@ def test_a_long_pipe_is_not_read_twice():
 
     trace = ph.open_trace(Pipe())
     assert ph.summarize(trace).n == 6000
-    with pytest.raises(ValueError, match="only once"):
+    with pytest.raises(ph.LimitError, match="only once"):
         ph.summarize(trace)
 
 

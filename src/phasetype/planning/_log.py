@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype._text import rounded
 from phasetype.distributions import PhaseType
 from phasetype.traces._io._spelling import UNITS
@@ -84,7 +85,9 @@ class Log:
             raise ValueError(f"all {lacking} are zero, so no stretch of the gaps sets the load.")
         factor = self.erlangs / erlangs
         if not self.span * factor < 1e300:
-            raise ValueError("the load is so low that the gaps would be too long for a double.")
+            raise LimitError(
+                "the load is so low that the gaps would be too long for a double. Raise it."
+            )
         return replace(self, gaps=mapped(self.gaps, lambda gaps: gaps * factor))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import probability, real_number
+from phasetype._errors import LimitError
 from phasetype._text import amount, finite
 from phasetype._warnings import QueueWarning
 from phasetype.planning import _printout
@@ -149,7 +150,7 @@ def checked_question(
     length = _duration(every, "every", clock)
     count = clock.day / length if length > 0 else 0
     if not (0.5 < count < _MAX_INTERVALS + 0.5 and math.isclose(count, round(count))):
-        raise ValueError(
+        raise (LimitError if count >= _MAX_INTERVALS + 0.5 else ValueError)(
             f"every is {every!r:.60}, but must divide a day into whole intervals of a minute or "
             "more, as 15min, 30min and 1h do."
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import Floats, positive_number, thread_count, whole_number
+from phasetype._errors import LimitError
 from phasetype._text import amount, listing
 from phasetype._warnings import QueueWarning
 from phasetype.planning._log import Clock, Log
@@ -195,8 +196,10 @@ def _durations(values: ArrayLike | None, name: str) -> Floats:
     if valid.all():
         return array
     value = array[at := int(valid.argmin())]
-    why = objection(value) or f"the limit is {_LONGEST:g}"
-    raise ValueError(f"{name} at index {at} is {value:g}, but {why}. Fix or remove that customer.")
+    found = f"{name} at index {at} is {value:g}"
+    if why := objection(value):
+        raise ValueError(f"{found}, but {why}. Fix or remove that customer.")
+    raise LimitError(f"{found}, but the limit is {_LONGEST:g}. Use another unit.")
 
 
 def _read_only(values: LongColumn) -> Floats:
@@ -284,5 +287,5 @@ def workload_of(trace: TraceFile) -> Workload:
     workload._log = log = Log(customers.gaps, customers.service, None, clock)
     workload._remarks = trace.warnings
     if not log.span + log.work < _LONGEST:
-        raise ValueError(f"{trace._name}: the times sum to over {_LONGEST:g}. Use another unit.")
+        raise LimitError(f"{trace._name}: the times sum to over {_LONGEST:g}. Use another unit.")
     return workload

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasetype._errors import LimitError
 from phasetype._text import amount
 from phasetype.traces._io import _blocks
 from phasetype.traces._io._footer import FOOT, footer
 from phasetype.traces._io._heading import Row, filled_width, likely_marks, usual_width
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._layout import Dialect, layout
-from phasetype.traces._io._table import Batch, Cells, Table, Wanted
+from phasetype.traces._io._table import Batch, Cells, PastLimit, Table, Wanted
 from phasetype.traces._reading import Reading
 
 #: In a file of one column.
@@ -96,7 +97,7 @@ class Delimited(Table):
         for batch, lines, guessed, comments in self._parsed(wanted, threads):
             if lines < 0:
                 limit = _LONG_CELL if self.delimiter is None else _blocks.LONG_LINE
-                raise ValueError(f"{self.name}, line {line}: {limit}")
+                raise LimitError(f"{self.name}, line {line}: {limit}")
             self.guessed_encoding |= guessed
             doubtful.append((len(comments), line + min(comments, default=0)))
             batch.offset = line
@@ -245,7 +246,7 @@ class Delimited(Table):
                 fields = amount(len(row.cells), "field")
                 broken.append((row.line, f" has {fields}, but the table has {width}."))
             elif self.delimiter is None and len(row.cells[0]) > _MAX_CELL:
-                broken.append((row.line, f": {_LONG_CELL}"))
+                broken.append((row.line, PastLimit(f": {_LONG_CELL}")))
             else:
                 rows.append(row)
         cells = {i: _arrow.strings([row.cells[i] for row in rows]) for i in wanted}

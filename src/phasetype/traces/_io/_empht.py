@@ -12,6 +12,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from phasetype._errors import LimitError
 from phasetype.traces._io import _blocks
 from phasetype.traces._io._delimited import END_MARK
 from phasetype.traces._io._heading import SAMPLE
@@ -70,7 +71,7 @@ class Empht(Table):
         offset, ended = 1, False
         for block in self._source:
             if not _blocks.is_whole(block):
-                raise ValueError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
+                raise LimitError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
             rows, lines, broken = [], [], []
             for number, line in enumerate(block.splitlines()):
                 if not (words := line.split()):

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from phasetype._errors import LimitError
 from phasetype._extras import extra
 from phasetype._text import cause_of, listing, printable
 from phasetype.traces._io import _arrow
@@ -55,6 +56,8 @@ class Workbook(Table):
             yield
         except (KeyboardInterrupt, MemoryError):
             raise
+        except LimitError as error:
+            raise LimitError(f"{self.name} is too large a workbook: {error}.") from None
         except BaseException as error:  # a panic in Rust is no Exception
             raise ValueError(f"{self.name} is not a usable workbook: {cause_of(error)}.") from None
 
@@ -126,7 +129,7 @@ def _check_size(path: str) -> None:
     """One stray cell in a far corner makes calamine ask for more memory than there is."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-            raise ValueError("it unpacks to over 1 GiB, which is the limit. Save it as CSV")
+            raise LimitError("it unpacks to over 1 GiB, which is the limit. Save it as CSV")
         for name in archive.namelist():
             if "sheet" in name and name.endswith(".xml"):
                 with archive.open(name) as sheet:
@@ -144,7 +147,7 @@ def _check_extent(pieces: Iterator[bytes]) -> None:
             number = sum((code - 64) * 26**power for power, code in enumerate(letters[::-1]))
             columns = max(columns, number)
         if rows * columns > _MAX_CELLS:
-            raise ValueError(
+            raise LimitError(
                 f"a sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
                 f"{_MAX_CELLS:,} cells. Delete stray cells, or save it as CSV"
             )

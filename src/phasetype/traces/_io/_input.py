@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from phasetype._checks import FilePath
+from phasetype._errors import LimitError
 from phasetype._text import cause_of, listing, printable
 
 Paths: TypeAlias = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
@@ -143,7 +144,7 @@ class Stream:
 
     def pieces(self) -> Iterator[bytes]:
         if self._kept is None:
-            raise ValueError(f"{self.name} can be read only once. Save it to a file first.")
+            raise LimitError(f"{self.name} can be read only once. Save it to a file first.")
         yield from filter(None, self._kept)
         while piece := self._read(PIECE):
             if self._kept is not None:

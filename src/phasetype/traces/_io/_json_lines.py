@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import json as arrow_json
 
+from phasetype._errors import LimitError
 from phasetype.traces._io import _arrow, _blocks
 from phasetype.traces._io._heading import SAMPLE
 from phasetype.traces._io._input import Stream
@@ -44,7 +45,7 @@ class JsonLines(Table):
         line = 1
         for batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
             if lines < 0:
-                raise ValueError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
+                raise LimitError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
             self.guessed_encoding |= guessed
             batch.offset = line
             yield batch

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._errors import LimitError
 from phasetype._text import printable
 from phasetype.traces._io import _arrow
 from phasetype.traces._io._cells import Values, one_by_one
@@ -78,7 +79,7 @@ class Groups:
 
 def check_group_count(count: int, where: str) -> None:
     if count > MAX_GROUPS:
-        raise ValueError(
+        raise LimitError(
             f"{where} has over {MAX_GROUPS:,} groups, which is the limit. "
             "Group by a coarser column, or choose rows with --where."
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._errors import LimitError
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._input import Stream
@@ -21,7 +22,12 @@ class Npy(Table):
     def __init__(self, stream: Stream) -> None:
         self.name, self._path = stream.name, stream.on_disk()
         array = self._mapped()
-        if array.ndim > 2 or array.shape[1:] > (_MAX_COLUMNS,):
+        if array.ndim == 2 and array.shape[1] > _MAX_COLUMNS:
+            raise LimitError(
+                f"{self.name} has the shape {array.shape}, and the limit is {_MAX_COLUMNS:,} "
+                "columns. If each row is a trace, save the transpose."
+            )
+        if array.ndim > 2:
             raise ValueError(
                 f"{self.name} has the shape {array.shape}, but a trace is a column of a table."
             )

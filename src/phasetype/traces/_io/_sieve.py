@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._errors import LimitError
 from phasetype._text import printable
 from phasetype.traces._io._cells import Fault
 from phasetype.traces._io._columns import Converter
-from phasetype.traces._io._table import Batch, Table
+from phasetype.traces._io._table import Batch, PastLimit, Table
 from phasetype.traces._io._tally import Tally
 
 #: The values of some rows, by role. The durations are those of "column".
@@ -33,13 +34,13 @@ class Sieve:
         self.values: Columns = {}
         #: The names of the groups that the role "by" numbers.
         self.labels: list[str] = []
-        #: Lines and messages. Each check finds its own first, and the first of all is raised.
-        self._errors: list[tuple[int, str]] = []
+        #: Lines, messages, and whether they are of a limit. Each check finds its own first, and the
+        #: first of all is raised.
+        self._errors: list[tuple[int, str, bool]] = []
         self._skipped: list[tuple[int, str]] = []
         if batch.broken:
             line, complaint = batch.broken[0]
-            text = self._place(batch.offset + line) + complaint
-            self._record(batch.offset + line, text, len(batch.broken), True)
+            self._record(batch.offset + line, "", complaint, len(batch.broken), True)
 
     def _line(self, row: int) -> int:
         at = row if self._rows is None else self._rows[row]
@@ -115,22 +116,25 @@ class Sieve:
             firsts = rows[:1] if codes is None else rows[np.unique(codes[rows], True)[1]]
             for row in firsts.tolist():
                 line = self._line(row)
-                text = f"{self._place(line)}: {subject}{complaint(row)}"
                 if codes is None:
-                    self._record(line, text, rows.size, can_skip)
+                    self._record(line, f": {subject}", complaint(row), rows.size, can_skip)
                 else:
+                    text = f"{self._place(line)}: {subject}{complaint(row)}"
                     self._tally.failures.setdefault(self.labels[int(codes[row])], text)
         self.keep(good)
 
-    def _record(self, line: int, text: str, count: int, can_skip: bool) -> None:
+    def _record(self, line: int, subject: str, complaint: str, count: int, can_skip: bool) -> None:
+        text = self._place(line) + subject + complaint
         if can_skip and self._skips:
             self._tally.skipped += count
             self._skipped.append((line, text))
         else:
-            self._errors.append((line, text + " Fix the row or pass --skip-invalid." * can_skip))
+            text += " Fix the row or pass --skip-invalid." * can_skip
+            self._errors.append((line, text, isinstance(complaint, PastLimit)))
 
     def finish(self) -> None:
         if self._errors:
-            raise ValueError(min(self._errors)[1])
+            _, text, is_limit = min(self._errors)
+            raise (LimitError if is_limit else ValueError)(text)
         if self._skipped and not self._tally.first_skipped:
             self._tally.first_skipped = min(self._skipped)[1]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from phasetype._text import amount
 from phasetype.traces._io._cells import Fault
 from phasetype.traces._io._sieve import Columns, Sieve, runs
+from phasetype.traces._io._table import PastLimit
 from phasetype.traces._spool import Spool
 
 #: A row may come below so many that are later than it.
@@ -130,7 +131,7 @@ def _append(generation: defaultdict[str, Spool], rows: Columns) -> None:
 
 
 def _too_far(_: int) -> str:
-    return (
+    return PastLimit(
         f"is earlier than in over {WINDOW:,} rows above, which is the limit of sorting. "
         "Sort the file by time, and give several files in the order of time."
     )

@@ -17,6 +17,12 @@ Cells: TypeAlias = Any
 Wanted: TypeAlias = Callable[[], Mapping[int, str | None]]
 
 
+class PastLimit(str):
+    """A complaint about a row that may be valid, but is past a limit of the reader."""
+
+    __slots__ = ()
+
+
 @dataclass
 class Batch:
     size: int
