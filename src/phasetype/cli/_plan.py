@@ -11,7 +11,7 @@ from phasetype.cli import _options as shared
 from phasetype.cli._reading import LogFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.planning._log import Clock
-from phasetype.planning._plan import checked_question, planned
+from phasetype.planning._plan import checked_question, checked_share, planned
 from phasetype.planning._printout import document
 from phasetype.planning._workload import opened_log, workload_of
 from phasetype.report._save import findings_of
@@ -37,6 +37,10 @@ def plan(
         str | None,
         Option(metavar="LENGTH", help="Also staff each interval of the day, such as 30min."),
     ] = None,
+    max_abandon: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="The largest share who may give up, such as 0.05."),
+    ] = None,
     report: Report = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -44,8 +48,9 @@ def plan(
     trace = opened_log(log, arrival, service, **reading.given)
     check_report(report, None, trace)
     checked_question(target, quantile, every, Clock.in_unit(trace._reading.unit))
+    checked_share(max_abandon, "patience" in reading.given)
     with shared.warnings_once(as_json, ph.TraceWarning):
-        result = planned(workload_of(trace), target, quantile, every)
+        result = planned(workload_of(trace), target, quantile, every, max_abandon)
         for text in (own := result.warnings[len(trace.warnings) :]):
             warnings.warn(text, ph.QueueWarning, stacklevel=1)
     if report is not None:

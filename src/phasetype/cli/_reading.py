@@ -17,7 +17,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 import phasetype as ph
-from phasetype.traces._reading import FILE_OPTIONS, WORKLOAD_OPTIONS, flag
+from phasetype.traces._reading import FILE_OPTIONS, PATIENCE_OPTIONS, WORKLOAD_OPTIONS, flag
 
 
 class _Flag(NamedTuple):
@@ -56,6 +56,16 @@ _FLAGS = {
     "format": _Flag(str, "NAME", "text, jsonl or empht, if the content does not show it."),
     "scheduler": _Flag(str, "ADDRESS", "Summarize the files on this Dask cluster."),
 }
+#: Those that only a log of customers takes.
+_LOG_FLAGS = {
+    "patience": _Flag(
+        str, "COLUMN", "How long each will wait; with --abandoned, how long each did."
+    ),
+    "abandoned": _Flag(
+        list[str], "CONDITION", "Who gave up, such as outcome=HANG; or a column of 1 and 0."
+    ),
+    "patience_scale": _Flag(float, "FACTOR", "Multiply the times of --patience by this."),
+}
 _WITH_OPPOSITE = ("header", "comments")
 #: The flags of a second file that its command's help lists.
 _LISTED = ("column", "where", "gaps", "scale")
@@ -91,7 +101,11 @@ class ReadingFlags(FileFlags):
         return ph.open_trace(paths, **self.given | limits)
 
 
-_OPTIONS_OF = {FileFlags: FILE_OPTIONS, LogFlags: WORKLOAD_OPTIONS, ReadingFlags: tuple(_FLAGS)}
+_OPTIONS_OF = {
+    FileFlags: FILE_OPTIONS,
+    LogFlags: (*PATIENCE_OPTIONS, *WORKLOAD_OPTIONS),
+    ReadingFlags: tuple(_FLAGS),
+}
 
 
 def _number_or_name(text: str) -> float | str:
@@ -102,7 +116,7 @@ def _number_or_name(text: str) -> float | str:
 
 
 def _parameter(prefix: str, name: str) -> inspect.Parameter:
-    kind, metavar, text = _FLAGS[name]
+    kind, metavar, text = (_FLAGS | _LOG_FLAGS)[name]
     spelling = flag(prefix + name)
     if name in _WITH_OPPOSITE:
         spelling += "/" + flag(f"{prefix}no_{name}")

@@ -1,7 +1,7 @@
 """Whether a model agrees with the replay of its log.
 
-If gaps and services are independent, the log is as likely as any shuffle of it. So the spread among
-the replays of shuffled logs is the replay's own noise, whatever the two distributions are.
+If gaps, services and patience are independent, the log is as likely as any shuffle of it. So the
+spread among the replays of shuffled logs is the replay's own noise, whatever the distributions are.
 """
 
 import math
@@ -79,7 +79,7 @@ def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
         return Verdict([], [])
     log = cases[0].figure.log
     count = min(max(_SHUFFLED_CUSTOMERS // log.size, _SHUFFLES[0]), _SHUFFLES[1])
-    others = (shuffled(log, "gaps", "service", seed=seed) for seed in range(count))
+    others = (shuffled(log, seed=seed) for seed in range(count))
     chance = np.array([[case.figure.of(other) for case in differing] for other in others]).T
     tests = [_tested(case, values) for case, values in zip(differing, chance, strict=True)]
     real = [

@@ -21,6 +21,17 @@ _PART = 0.3
 _FEW, _HUGE_SHARE, _HUGE_RATIO = 5, 0.05, 20
 #: Either of these is beyond what an ordinary heavy tail gives.
 _EXTREME_SHARE, _EXTREME_RATIO = 0.15, 500
+#: What a shuffle keeps of the patience, and the cause that it then shows.
+_OF_PATIENCE: tuple[tuple[dict[str, Any], str], ...] = (
+    (
+        {"together": ["service", "patience"]},
+        "dependence between a customer's patience and service: with those pairs shuffled whole",
+    ),
+    (
+        {"kept": ["patience"]},
+        "patience that changes over time: with only the gaps and the services shuffled",
+    ),
+)
 
 
 class Figure(NamedTuple):
@@ -57,14 +68,14 @@ class Figure(NamedTuple):
 
 
 def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, advice: str) -> str:
-    """`usual` is the figure with both gaps and services shuffled."""
+    """`usual` is the figure with all columns shuffled."""
     show = figure.log.clock.duration
     if order_matters:
         found = show(usual)
         if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
             figure = figure._replace(level=None)
             replay = figure.of(figure.log)
-            usual = figure.typical(partial(shuffled, figure.log, "gaps", "service"))
+            usual = figure.typical(partial(shuffled, figure.log))
             found = f"a mean wait of {show(usual)}, not {show(replay)}"
         cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
         return f"Trust the replay. In a random order the log gives {found}. {cause}"
@@ -85,20 +96,27 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     """Each trait is kept alone, since two can offset each other in the log."""
     log, show = figure.log, figure.log.clock.duration
     kept = {
-        name: figure.typical(partial(shuffled, log, other))
-        for name, other in (("gaps", "service"), ("service", "gaps"))
+        name: figure.typical(partial(shuffled, log, kept=[name]))
+        for name in ("gaps", "service")
         if name not in log.drawn
     }
     shares = {name: figure.share(wait, usual, replay) for name, wait in kept.items()}
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     if len(ranked) == 2 and shares[ranked[0]] < _PART:
-        paired = figure.typical(partial(shuffled, log, "gaps", "service", together=True))
+        paired = figure.typical(partial(shuffled, log, together=["gaps", "service"]))
         if figure.share(paired, usual, replay) >= _PART:
             return (
                 "The likely cause is dependence between a customer's service and the gap before "
                 f"it: with those pairs shuffled whole, it gives {show(paired)}."
             )
+    if log.patience is not None and shares[ranked[0]] < _PART:
+        for trait, cause in _OF_PATIENCE:
+            wait = figure.typical(partial(shuffled, log, **trait))
+            if figure.share(wait, usual, replay) >= _PART:
+                return f"The likely cause is {cause}, it gives {show(wait)}."
     if shares[ranked[0]] < _PART / 2:
+        if log.patience is not None:
+            return "So the cause lies in how arrivals, services and patience go together."
         return "So the cause lies in how arrivals and services go together, and in neither alone."
     named = ranked[:1] + [name for name in ranked[1:] if shares[name] > _PART]
     causes = [
@@ -106,7 +124,7 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
         if name == "gaps"
         else "dependence between services, as "
         + ("long ones come in runs" if replay > usual else "their order evens out the work")
-        + f": with only the gaps shuffled, it gives {show(kept[name])}."
+        + f": with only the {_shuffled(log, 'gaps')} shuffled, it gives {show(kept[name])}."
         for name in named
     ]
     text = " ".join(map(str.__add__, ["The likely cause is ", "Another is "], causes))
@@ -114,14 +132,18 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     return text + " In the log the two partly offset each other." * is_offset
 
 
+def _shuffled(log: Log, name: str) -> str:
+    return name + " and the patience" * (log.patience is not None)
+
+
 def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
     log, show = figure.log, figure.log.clock.duration
-    test = f"with only the services shuffled, it gives {show(kept)}."
+    test = f"with only the {_shuffled(log, 'services')} shuffled, it gives {show(kept)}."
     if kept < usual:
         return f"arrivals that are more regular than chance: {test}"
     pace = pace_of(log)
     paced = figure.typical(
-        lambda seed: shuffled(shuffled_at_pace(log, pace, seed), "service", seed=seed)
+        lambda seed: shuffled(shuffled_at_pace(log, pace, seed), seed=seed, kept=["gaps"])
     )
     if figure.share(paced, usual, kept) < 0.5:
         return f"bursts of arrivals: {test}"

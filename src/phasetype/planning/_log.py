@@ -43,6 +43,23 @@ class Clock:
 
 
 @dataclass(frozen=True, eq=False)
+class Censoring:
+    """What a log did show, if it has only the waits, and who gave up. The rest was drawn."""
+
+    patience: PhaseType
+    #: The services of those who were served.
+    services: LongColumn
+    #: How many gave up, and how many of those with a wait of zero.
+    gave_up: int
+    at_once: int
+    #: The clock's tick, or zero; and the longest wait that enough customers reached.
+    tick: float
+    reach: float
+    #: What limits the model of the patience.
+    doubts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Log:
     gaps: LongColumn
     service: LongColumn
@@ -50,6 +67,7 @@ class Log:
     clock: Clock = Clock()
     #: The models of any columns that were drawn at random, and not measured.
     drawn: Mapping[str, PhaseType] = field(default_factory=dict)
+    censoring: Censoring | None = None
 
     @property
     def size(self) -> int:

@@ -19,7 +19,7 @@ from phasetype.planning._log import Log
 from phasetype.planning._surrogates import equal_instants, spread_within
 from phasetype.queues import Queue
 from phasetype.queues._simulation import Goal, simulated
-from phasetype.traces import Trace
+from phasetype.traces import Summary, Trace, summarize
 from phasetype.traces._spool import blocks_of
 
 #: A clock whose tick is below this share of the mean service hides nothing that a queue feels.
@@ -30,6 +30,8 @@ _GAP_PHASES = 6
 _STAGES = 200
 #: A plan simulates each of its rows to this precision, or within a budget between these.
 _PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
+#: So many customers give a share of 5% who give up to about a fiftieth of itself.
+_FOR_A_SHARE = 1_000_000
 
 
 def fit_quietly(
@@ -71,7 +73,8 @@ def models_of(log: Log) -> Models:
     # A log that starts with an arrival does not show the gap before it.
     unseen = int(log.gaps[:1][0] == 0)
     seen = (part[unseen * (i == 0) :] for i, part in blocks)
-    gaps, service = _best(seen, _GAP_PHASES), _best(blocks_of(log.service), MOST_PHASES_BY_BIC)
+    served = log.censoring.services if log.censoring else log.service
+    gaps, service = _best(seen, _GAP_PHASES), _best(blocks_of(served), MOST_PHASES_BY_BIC)
     return Models(gaps * (log.span / log.size / gaps.mean()), service, _patience_of(log))
 
 
@@ -87,15 +90,32 @@ def _best(values: Iterator[Floats], most_phases: int) -> PhaseType:
 
 def _patience_of(log: Log) -> PhaseType | None:
     """Patience without end counts as longer than any wait in the log could be."""
-    if log.patience is None:
+    if log.censoring:
+        return log.censoring.patience
+    if log.patience is None or not any(part.min() < math.inf for part in blocks_of(log.patience)):
         return None
-    patience = log.patience[:]
-    ends = patience < math.inf
-    if not ends.any():
-        return None
-    data = patience if ends.all() else Trace(np.where(ends, patience, log.work), observed=ends)
-    model: PhaseType = fit_quietly(data, "likelihood").dist
+
+    def censored(patience: Floats) -> Floats | Trace:
+        ends = patience < math.inf
+        return patience if ends.all() else Trace(np.where(ends, patience, log.work), observed=ends)
+
+    return patience_model(summarize(map(censored, blocks_of(log.patience))))
+
+
+def patience_model(summary: Summary) -> PhaseType:
+    """One that varies as little as its phases allow, as a timeout does, is tried with more."""
+    fits = [fit_quietly(summary, "likelihood")]
+    if fits[0].dist.scv() < 1.5 / MOST_PHASES_BY_BIC:
+        fits += [fit_quietly(summary, "likelihood", _STAGES // k, "erlang") for k in (8, 4, 2, 1)]
+    model: PhaseType = min(fits, key=lambda fit: fit.criterion).dist
     return model
+
+
+def share_giving_up(queue: Queue) -> float:
+    """A simulation of it is shorter than the queue's own."""
+    if queue.patience is None or queue.method != "simulation":
+        return queue.abandon_probability
+    return simulated(queue._setting, _FOR_A_SHARE, longest_warm_up=_BUDGETS[1]).abandon_probability
 
 
 class Prediction(NamedTuple):

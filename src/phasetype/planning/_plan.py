@@ -13,7 +13,7 @@ from phasetype._checks import probability, real_number
 from phasetype._errors import LimitError
 from phasetype._text import amount, finite
 from phasetype._warnings import QueueWarning
-from phasetype.planning import _printout
+from phasetype.planning import _giving_up, _printout
 from phasetype.planning._agreement import (
     Case,
     coarse_clock,
@@ -25,11 +25,17 @@ from phasetype.planning._agreement import (
 from phasetype.planning._arrival_rate import by_time_of_day
 from phasetype.planning._causes import Figure
 from phasetype.planning._log import Clock, Log
-from phasetype.planning._models import Models, Prediction, described, quick_prediction
+from phasetype.planning._models import (
+    Models,
+    Prediction,
+    described,
+    quick_prediction,
+    share_giving_up,
+)
 from phasetype.planning._replay import Replay
 from phasetype.planning._staffing import fewest, outcome_of, staffed
 from phasetype.planning._workload import Workload
-from phasetype.queues import Schedule
+from phasetype.queues import Queue, Schedule
 from phasetype.queues._queue import MAX_LOAD
 from phasetype.queues._schedule import mean_servers
 from phasetype.traces._io._spelling import BadCellError, in_unit, nanoseconds
@@ -50,9 +56,12 @@ class Plan:
         The fewest that meet the target in the replay.
     target, quantile : float
         What was asked.
+    max_abandon : float or None
+        The largest share who may give up, if that was asked too.
     table : list of dict
         A row for each number of `servers` near the answer. `replay` and `model` are the wait at
-        that quantile; `model` is None where the model's queue grows without end.
+        that quantile; `model` is None where the model's queue grows without end. With patience,
+        `abandon_probability` and `model_abandon_probability` are the shares who give up.
     schedule : list of dict or None
         With `every`, a row for each interval of the day: its `start`, `rate` and `servers`.
     staffing : Schedule or None
@@ -72,6 +81,7 @@ class Plan:
     servers: int
     target: float
     quantile: float
+    max_abandon: float | None = None
     table: list[dict[str, Any]]
     schedule: list[dict[str, Any]] | None
     staffing: Schedule | None
@@ -98,6 +108,8 @@ def plan(
     target: float | str | timedelta,
     quantile: float = 0.95,
     every: float | str | timedelta | None = None,
+    *,
+    max_abandon: float | None = None,
 ) -> Plan:
     """Find the fewest servers with which a replay of the log meets a target for the wait.
 
@@ -115,6 +127,8 @@ def plan(
         The share of customers who must wait no longer than that.
     every : float, str or timedelta, optional
         Also find the servers for each interval of the day of this length, such as "30min".
+    max_abandon : float, optional
+        A second target, for a log with patience: the largest share of customers who may give up.
 
     Returns
     -------
@@ -125,8 +139,11 @@ def plan(
     >>> w = ph.Workload(*ph.exponential(1).rvs((2, 10_000), 0) * [[1], [3]])
     >>> ph.plan(w, target="1s", quantile=0.8).servers
     5
+    >>> impatient = ph.Workload(w.gaps, w.service, ph.exponential(1).rvs(10_000, 1))
+    >>> ph.plan(impatient, target="1s", quantile=0.8, max_abandon=0.05).servers
+    6
     """
-    result = planned(workload, target, quantile, every)
+    result = planned(workload, target, quantile, every, max_abandon)
     for text in result._doubts:
         warnings.warn(text, QueueWarning, stacklevel=2)
     return result
@@ -157,6 +174,21 @@ def checked_question(
     return wait, level, round(count)
 
 
+def checked_share(max_abandon: object, has_patience: bool) -> float | None:
+    if max_abandon is None:
+        return None
+    if not 0 < (share := real_number(max_abandon, "--max-abandon")) < 1:
+        raise ValueError(
+            f"--max-abandon is {share:g}, but must be a share between 0 and 1, such as 0.05 for 5%."
+        )
+    if not has_patience:
+        raise ValueError(
+            "--max-abandon needs a log with patience, or nobody gives up. Name the column of the "
+            "waits with --patience, and say who gave up with --abandoned."
+        )
+    return share
+
+
 def _duration(value: object, name: str, clock: Clock) -> float:
     """In the log's unit."""
     if isinstance(value, timedelta | np.timedelta64):
@@ -176,46 +208,65 @@ def _duration(value: object, name: str, clock: Clock) -> float:
 
 
 def planned(
-    workload: Workload, target: object, quantile: object = 0.95, every: object = None
+    workload: Workload,
+    target: object,
+    quantile: object = 0.95,
+    every: object = None,
+    max_abandon: object = None,
 ) -> Plan:
     """As `plan`, with its warnings in the result alone."""
     if not isinstance(workload, Workload):
         raise ValueError(f"a plan takes a Workload, as read_workload gives, not {workload!r:.60}.")
     log = workload._log
     wait, level, intervals = checked_question(target, quantile, every, log.clock)
-    replayed = functools.cache(lambda servers: Replay(log, servers).figure(level))
-    servers = fewest(log, lambda count: replayed(count) <= wait * (1 + 1e-12))
+    share = checked_share(max_abandon, log.patience is not None)
+    replayed = functools.cache(lambda servers: Replay(log, servers).overview(wait, level))
+
+    def meets(figure: float, gave_up: float) -> bool:
+        return figure <= wait * (1 + 1e-12) and gave_up <= (share or 1) * (1 + 1e-12)
+
+    servers = fewest(
+        log,
+        lambda count: meets(replayed(count).quantile, replayed(count).abandon_probability),
+        _BELOW,
+    )
     counts = range(max(servers - _BELOW, 1), servers + _ABOVE + 1)
-    overviews = {count: Replay(log, count).overview(wait) for count in counts}
     models, notes = _models_if_any(workload)
-    predictions = {count: _predicted(models, log, count, level) for count in counts}
+    queues = {count: _queue_if_stable(models, log, count) for count in counts}
+    predictions = {
+        count: quick_prediction(queue, level) if queue else None for count, queue in queues.items()
+    }
+    leaving = {count: share_giving_up(queue) for count, queue in queues.items() if queue}
     cases = [
-        Case(Figure(log, count, level), replayed(count), model)
+        Case(Figure(log, count, level), replayed(count).quantile, model)
         for count in sorted(counts, key=lambda count: abs(count - servers + 0.25))
         if (model := predictions[count])
     ]
     misses, remarks = compared(cases, _ADVICE * (intervals is None))
     figure, own = Figure(log, servers, level), predictions[servers]
-    doubts = [*never_settles(figure, overviews[servers]), *too_short(figure)]
-    doubts += coarse_clock(figure, replayed(servers))
-    if (gave_up := overviews[servers].abandon_probability) > 1 - level:
-        doubts.append(
-            f"With {amount(servers, 'server')}, {gave_up:.1%} of the customers give up. Their "
-            "waits end then, which is what keeps the target."
-        )
+    doubts = [*never_settles(figure, replayed(servers)), *too_short(figure)]
+    doubts += coarse_clock(figure, replayed(servers).quantile)
+    doubts += _giving_up.doubts(figure, replayed(servers), share)
     if models is not None:
-        remarks[:0] = _by_the_model(predictions, wait, servers)
+        met = {
+            count: bool(model and meets(model.value, leaving[count]))
+            for count, model in predictions.items()
+        }
+        remarks[:0] = _by_the_model(met, servers)
     staffing, rows = None, None
     if intervals is not None:
-        staffing, rows = _schedule(log, intervals, wait, level)
+        staffing, rows = _schedule(log, intervals, wait, level, share)
         doubts += schedule_overloaded(log, staffing)
         remarks += _printout.schedule_notes(log, rows)
     table = [
-        finite({"servers": count, "load": log.erlangs / count, "replay": replayed(count)})
+        finite({"servers": count, "load": log.erlangs / count, "replay": replayed(count).quantile})
         | _model_columns(predictions[count])
-        | {name: getattr(overviews[count], name) for name in _printout.OF_THE_REPLAY}
+        | {name: getattr(replayed(count), name) for name in _printout.OF_THE_REPLAY}
         for count in counts
     ]
+    for row in table if log.patience is not None else ():
+        row["abandon_probability"] = replayed(row["servers"]).abandon_probability
+        row["model_abandon_probability"] = leaving.get(row["servers"])
     unsettled = [count for count, model in predictions.items() if model and not model.is_settled]
     remarks += [
         f"With {amount(count, 'server')} the model's queue is so slow to settle that its "
@@ -226,13 +277,14 @@ def planned(
         servers=servers,
         target=wait,
         quantile=level,
+        max_abandon=share,
         table=table,
         schedule=rows,
         staffing=staffing,
         server_hours=24 * mean_servers(staffing) if staffing else None,
         warnings=(*workload.warnings, *doubts, *misses),
         _doubts=tuple(doubts),
-        notes=(*remarks, *notes),
+        notes=(*remarks, *_giving_up.notes(log), *notes),
         _log=log,
         _model_wait=own and own.waiting_time,
     )
@@ -248,14 +300,15 @@ def _models_if_any(workload: Workload) -> tuple[Models | None, list[str]]:
     return models, [f"{described(role, model)}." for role, model in roles.items() if model]
 
 
-def _predicted(models: Models | None, log: Log, servers: int, level: float) -> Prediction | None:
+def _queue_if_stable(models: Models | None, log: Log, servers: int) -> Queue | None:
     if models is None or not (models.patience or log.erlangs / servers < MAX_LOAD - 1e-12):
         return None
-    return quick_prediction(models.queue(servers), level)
+    return models.queue(servers)
 
 
-def _by_the_model(rows: dict[int, Prediction | None], target: float, servers: int) -> list[str]:
-    met = next((count for count, model in rows.items() if model and model.value <= target), None)
+def _by_the_model(rows: dict[int, bool], servers: int) -> list[str]:
+    """`rows` say whether the model meets the targets with each number of servers."""
+    met = next(filter(rows.get, rows), None)
     size = f"more than {amount(max(rows), 'server')}"
     if met is not None:
         size = amount(met, "server") + " or fewer" * (met == min(rows) > 1)
@@ -268,11 +321,12 @@ def _model_columns(model: Prediction | None) -> dict[str, Any]:
 
 
 def _schedule(
-    log: Log, intervals: int, target: float, level: float
+    log: Log, intervals: int, target: float, level: float, max_abandon: float | None
 ) -> tuple[Schedule, list[dict[str, Any]]]:
     daily = by_time_of_day(log, intervals)
-    schedule = staffed(log, daily, target, level)
-    late, starts = outcome_of(log, schedule, target).late, schedule.every * np.arange(intervals)
+    schedule = staffed(log, daily, target, level, max_abandon)
+    outcome, starts = outcome_of(log, schedule, target), schedule.every * np.arange(intervals)
+    customers = np.where(daily.counts > 0, daily.counts, np.nan)
     columns = {
         "start": starts.tolist(),
         "time": map(log.clock.time_of_day, starts.tolist()),
@@ -280,7 +334,9 @@ def _schedule(
         "erlangs": daily.per_time(daily.work).tolist(),
         "servers": schedule.servers,
         "customers": map(int, daily.counts),
-        "on_time": (1 - late / np.where(daily.counts > 0, daily.counts, np.nan)).tolist(),
+        "on_time": (1 - outcome.late / customers).tolist(),
     }
+    if log.patience is not None:
+        columns["abandon_probability"] = (outcome.gave_up / customers).tolist()
     rows = zip(*columns.values(), strict=True)
     return schedule, [finite(dict(zip(columns, row, strict=True))) for row in rows]

@@ -1,6 +1,7 @@
 """A plan as text and as JSON."""
 
 import itertools
+import math
 import statistics
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,11 @@ def _share(value: float) -> str:
     return f"{int(1e4 * value + 1e-9) / 100:.2f}%"
 
 
+def _share_at_most(value: float | None) -> str:
+    """Rounded up, for the same reason."""
+    return "-" if value is None else f"{math.ceil(1e4 * value - 1e-9) / 100:.2f}%"
+
+
 def _length(log: Log, value: float, at_least: float = 1) -> str:
     seconds = value / log.clock.day * 86400
     name, size = next((pair for pair in SECONDS if seconds >= at_least * pair[1]), SECONDS[-1])
@@ -28,14 +34,16 @@ def _length(log: Log, value: float, at_least: float = 1) -> str:
 
 def answer(plan: "Plan") -> str:
     wait = f"wait at most {plan.target:.10g} {plan._log.clock.unit}".rstrip()
+    wait = wait if plan.target else "start at once"
+    leaving = f", and at most {100 * plan.max_abandon:.10g}% give up" if plan.max_abandon else ""
     return (
         f"{amount(plan.servers, 'server')} let{'s' * (plan.servers == 1)} "
-        f"{100 * plan.quantile:.10g}% of customers {wait if plan.target else 'start at once'}."
+        f"{100 * plan.quantile:.10g}% of customers {wait}{leaving}."
     )
 
 
-def _on_time(rows: list[dict[str, Any]]) -> float:
-    served = [(row["customers"], row["on_time"]) for row in rows if row["customers"]]
+def _overall(rows: list[dict[str, Any]], key: str) -> float:
+    served = [(row["customers"], row[key]) for row in rows if row["customers"]]
     return float(sum(count * share for count, share in served) / sum(count for count, _ in served))
 
 
@@ -56,11 +64,15 @@ def basis(plan: "Plan") -> list[str]:
         if len(staffed) == len(rows)
         else f"for the same {amount(float(f'{hours * len(staffed):.4g}'), 'hour')}"
     )
+    outcome = f"{_share(_overall(rows, 'on_time'))} are on time"
+    if log.patience is not None:
+        outcome += f" and {_share_at_most(_overall(rows, 'abandon_probability'))} give up"
+    targets = "both targets" if plan.max_abandon else "the target"
     return [
         f"{text}.",
-        f"A schedule of {sizes} meets the target in every interval of "
+        f"A schedule of {sizes} meets {targets} in every interval of "
         f"{_length(log, plan.staffing.every)}. In a replay of the whole log under it, "
-        f"{_share(_on_time(rows))} are on time. It takes {plan.server_hours:,.6g} server-hours a "
+        f"{outcome}. It takes {plan.server_hours:,.6g} server-hours a "
         f"day, against {plan.servers * hours * len(staffed):,.6g} for "
         f"{amount(plan.servers, 'server')} {opened}.",
     ]
@@ -95,7 +107,19 @@ def sections(plan: "Plan") -> list[Section]:
         )
     title = f"The wait that {100 * plan.quantile:.10g}% do not exceed{unit}, by replay and by model"
     found = [Section(title, rows, remark=_legend(plan))]
+    if plan._log.patience is not None:
+        found.append(_giving_up(plan))
     return found if plan.schedule is None else [*found, _schedule(plan._log, plan.schedule)]
+
+
+def _giving_up(plan: "Plan") -> Section:
+    rows = [["servers", "replay", "model", ""]]
+    for row in plan.table:
+        shares = row["abandon_probability"], row["model_abandon_probability"]
+        chosen = "<- answer" * (row["servers"] == plan.servers)
+        rows.append([f"{row['servers']:,}", *map(_share_at_most, shares), chosen])
+    remark = "The wait of a customer who gives up ends then, and counts as on time if it is short."
+    return Section("The share who give up, by replay and by model", rows, remark=remark)
 
 
 def _legend(plan: "Plan") -> str:
@@ -115,11 +139,14 @@ def _legend(plan: "Plan") -> str:
 
 def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
     rows = [["from", "arrivals an hour", "servers", "on time"]]
+    rows[0] += ["give up"] * (log.patience is not None)
     for is_closed, group in itertools.groupby(schedule, lambda row: row["servers"] == 0):
         for row in itertools.islice(group, 1 if is_closed else None):
             rate = "-" if row["rate"] is None else rounded(row["rate"] * log.clock.day / 24)
             on_time = "-" if row["on_time"] is None else _share(row["on_time"])
             rows.append([row["time"], rate, f"{row['servers']:,}", on_time])
+            if log.patience is not None:
+                rows[-1].append(_share_at_most(row["abandon_probability"]))
     return Section("The schedule, for every day alike", rows)
 
 
@@ -132,6 +159,8 @@ def as_text(plan: "Plan") -> str:
 def document(plan: "Plan") -> dict[str, Any]:
     log = plan._log
     report = {name: getattr(plan, name) for name in ("answer", "servers", "target", "quantile")}
+    if log.patience is not None:
+        report["max_abandon"] = plan.max_abandon
     report |= finite({"customers": log.size, "erlangs": log.erlangs, "table": plan.table})
     if plan.schedule is not None:
         report |= {"schedule": plan.schedule, "server_hours": plan.server_hours}

@@ -1,11 +1,13 @@
 """A log through a queue that starts empty."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasetype import _core
 from phasetype._checks import Floats, thread_count
@@ -64,22 +66,36 @@ class Replay(NamedTuple):
             waits, _ = station.serve(gaps, service, patience, False, 1)
             yield _admitted(waits) if self.capacity else waits
 
-    def summary(self) -> SummarizedTime:
+    def outcomes(self) -> Iterator[tuple[Floats, NDArray[np.bool_]]]:
+        """Each customer's wait, and whether it ended in giving up."""
+        station = self._station()
+        for gaps, service, patience in self.log.blocks():
+            if patience is None:
+                yield station.serve(gaps, service, None, False, 1)[0], np.zeros(gaps.size, bool)
+                continue
+            # One who is served just as patience ends waits as long as one who gives up. The last
+            # bit tells them apart.
+            marked = np.nextafter(patience, math.inf)
+            waits, sojourns = station.serve(gaps, service, marked, True, 1)
+            gave_up = (waits == marked) & (sojourns == marked)
+            yield np.where(gave_up, patience, waits), gave_up
+
+    def summary(self, blocks: Iterator[Floats] | None = None) -> SummarizedTime:
         engine = _core.Summary()
-        for waits in self.waits():
+        for waits in blocks or self.waits():
             positive = waits[waits >= SMALLEST_DURATION]
             engine.add(positive, None, 1)
             engine.add(np.zeros(1), np.array([float(waits.size - positive.size)]), 1)
         return SummarizedTime([Summary(engine)])
 
-    def figure(self, level: float | None) -> float:
-        """The mean wait, or its quantile as NumPy interpolates it."""
+    def figure(self, level: float | None, blocks: Iterator[Floats] | None = None) -> float:
+        """The mean wait, or its quantile as NumPy interpolates it. `blocks` are the `waits`."""
         if level is None:
-            return self.summary().mean()
+            return self.summary(blocks).mean()
         if self.log.size <= BLOCK:
-            return float(np.quantile(next(self.waits()), level))
+            return float(np.quantile(next(blocks or self.waits()), level))
         # The summary shows in which bins the two neighbours lie, and a second pass collects those.
-        summary = self.summary()
+        summary = self.summary(blocks)
         place = level * (summary._count - 1)
         ranks = np.array([math.floor(place), math.ceil(place)])
         low, high = summary.ppf((ranks + 0.5) / summary._count) * [0.98, 1.02]
@@ -93,21 +109,30 @@ class Replay(NamedTuple):
         first, second = times[np.searchsorted(below + np.cumsum(counts), ranks, "right")]
         return float(first + place % 1 * (second - first))
 
-    def overview(self, target: float) -> "Overview":
+    def overview(self, target: float, level: float | None = None) -> "Overview":
+        """With a `level`, the same pass also gives that quantile."""
         station, sums = self._station(), np.zeros(4)
         longest = latest = 0
-        for waits in self.waits(station):
+
+        def counted(waits: Floats) -> Floats:
+            nonlocal longest, latest, sums
             served_at_once = np.flatnonzero(waits == 0)
             jams = np.diff(served_at_once, prepend=-1 - latest, append=waits.size) - 1
             longest, latest = max(longest, int(jams.max())), int(jams[-1])
             delayed = waits.size - served_at_once.size
             sums += np.array([waits.size, waits.sum(), delayed, np.count_nonzero(waits <= target)])
+            return waits
+
+        blocks = map(counted, self.waits(station))
+        quantile = math.nan if level is None else self.figure(level, blocks)
+        deque(blocks, 0)  # those that the quantile has not taken
         mean, delayed_share, on_time = (sums[1:] / sums[0]).tolist()
         gave_up = station.traffic.abandoned / self.log.size
-        return Overview(mean, delayed_share, on_time, gave_up, longest, latest)
+        return Overview(quantile, mean, delayed_share, on_time, gave_up, longest, latest)
 
 
 class Overview(NamedTuple):
+    quantile: float
     mean_wait: float
     wait_probability: float
     #: The share who wait no longer than the target.

@@ -18,15 +18,23 @@ _Counts = NDArray[np.int64]
 _APART = 3
 
 
-def fewest(log: Log, meets: Callable[[int], bool]) -> int:
-    """Nobody waits longer for a server more, and with one for each customer nobody waits."""
-    return least_above(meets, 0, max(math.ceil(min(log.erlangs, log.size)), 1))
+def fewest(log: Log, meets: Callable[[int], bool], below: int) -> int:
+    """Nobody waits longer for a server more, and with one for each customer nobody waits.
+
+    With patience some may, since they then wait for one who would have left. So the `below`
+    numbers under the answer are tried too.
+    """
+    servers = least_above(meets, 0, max(math.ceil(min(log.erlangs, log.size)), 1))
+    while lower := next(filter(meets, range(max(servers - below, 1), servers)), 0):
+        servers = lower
+    return servers
 
 
 class Outcome(NamedTuple):
     """By the interval of the day in which customers arrive."""
 
     late: _Counts
+    gave_up: _Counts
     #: Whether an interval has no server though someone is waiting.
     deserted: NDArray[np.bool_]
 
@@ -34,19 +42,22 @@ class Outcome(NamedTuple):
 def outcome_of(log: Log, schedule: Schedule, target: float) -> Outcome:
     size, every = len(schedule.servers), schedule.every
     closed = np.flatnonzero(np.tile(schedule.servers, 2) == 0)
-    late, deserted = np.zeros(size, np.int64), np.zeros(size, bool)
-    for times, waits in zip(log.arrivals(), Replay(log, schedule).waits(), strict=True):
+    (late, gave_up), deserted = np.zeros((2, size), np.int64), np.zeros(size, bool)
+    for times, (waits, left) in zip(log.arrivals(), Replay(log, schedule).outcomes(), strict=True):
+        gave_up += np.bincount(slots_of(times[left], every, size), minlength=size)
         late += np.bincount(slots_of(times[waits > target], every, size), minlength=size)
         if closed.size:
             times, waits = times[waits > 0], waits[waits > 0]
             slots = slots_of(times, every, size)
             closing = closed[np.searchsorted(closed, slots)]
             deserted[closing[times % every + waits > (closing - slots) * every] % size] = True
-    return Outcome(late, deserted)
+    return Outcome(late, gave_up, deserted)
 
 
-def staffed(log: Log, daily: DailyRate, target: float, level: float) -> Schedule:
-    """A schedule under which the arrivals of each interval meet the target, and none waits in an
+def staffed(
+    log: Log, daily: DailyRate, target: float, level: float, max_abandon: float | None
+) -> Schedule:
+    """A schedule under which the arrivals of each interval meet the targets, and none waits in an
     interval without servers. No single interval can then spare a server.
 
     It starts from each interval's own load, raises those that fail, and then lowers all in turn.
@@ -54,11 +65,12 @@ def staffed(log: Log, daily: DailyRate, target: float, level: float) -> Schedule
     size = daily.counts.size
     every = log.clock.day / size
     allowed = np.maximum(daily.counts - 1 - np.ceil((daily.counts - 1) * level), 0)
+    may_leave = daily.counts * (max_abandon or 1) * (1 + 1e-12)
     floor = (daily.counts > 0).astype(np.int64)
 
     def failing(servers: _Counts) -> NDArray[np.bool_]:
-        late, deserted = outcome_of(log, Schedule(servers.tolist(), every), target)
-        return (late > allowed) | deserted
+        late, gave_up, deserted = outcome_of(log, Schedule(servers.tolist(), every), target)
+        return (late > allowed) | (gave_up > may_leave) | deserted
 
     loads = np.minimum(daily.work / np.maximum(daily.exposure, every / 4), log.size)
     servers = np.maximum(np.ceil(loads).astype(np.int64), floor)

@@ -1,7 +1,7 @@
 """Logs that keep some traits of a real one and lose others, to test what its waits rest on."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from phasetype.traces._chunk import BLOCK
 from phasetype.traces._spool import LongColumn, blocks_of, spooled
 
 _PIECE = 1024
+_COLUMNS = ("gaps", "service", "patience")
 
 
 def permuted(column: LongColumn, seed: Any) -> LongColumn:
@@ -29,11 +30,16 @@ def permuted(column: LongColumn, seed: Any) -> LongColumn:
     return spooled(map(block, np.array_split(starts, math.ceil(column.size / BLOCK))))
 
 
-def shuffled(log: Log, *names: str, seed: int, together: bool = False) -> Log:
-    """With these columns in a random order, perhaps the same. One that was drawn is drawn anew."""
+def shuffled(log: Log, *, seed: int, kept: Sequence[str] = (), together: Sequence[str] = ()) -> Log:
+    """With each column in a random order, but for those `kept`. Those `together` get the same.
+
+    One that was drawn is drawn anew.
+    """
     changed: dict[str, Any] = {}
-    for name in names:
-        own = [seed, 1 + (name == "service" and not together)]
+    for name in _COLUMNS:
+        if name in kept or getattr(log, name) is None:
+            continue
+        own = [seed, 1 + _COLUMNS.index(together[0] if name in together else name)]
         model = log.drawn.get(name)
         if model is None:
             changed[name] = permuted(getattr(log, name), own)

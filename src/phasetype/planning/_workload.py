@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from phasetype._checks import Floats, positive_number, thread_count, whole_number
 from phasetype._errors import LimitError
 from phasetype._text import amount, listing
 from phasetype._warnings import QueueWarning
+from phasetype.planning._censored import completed
 from phasetype.planning._log import Clock, Log
 from phasetype.planning._models import Models, models_of
 from phasetype.planning._queue_check import checked
@@ -21,7 +22,14 @@ from phasetype.traces import TraceFile
 from phasetype.traces._chunk import BLOCK, column, in_seconds, objection
 from phasetype.traces._io._customers import read_customers
 from phasetype.traces._io._input import Paths, inputs
-from phasetype.traces._reading import WORKLOAD_OPTIONS, Column, Reading, checked_reading, flag
+from phasetype.traces._reading import (
+    PATIENCE_OPTIONS,
+    WORKLOAD_OPTIONS,
+    Column,
+    Reading,
+    checked_reading,
+    flag,
+)
 from phasetype.traces._spool import LongColumn
 
 #: No sum of such times overflows.
@@ -40,7 +48,12 @@ class Workload:
     service : array_like
         The time that each customer needs, in the same unit.
     patience : array_like, optional
-        How long each will wait before giving up. It may be infinite.
+        How long each will wait before giving up. It may be infinite. With `abandoned`, it is the
+        time that each did wait, as a real log shows it.
+    abandoned : array_like of bool, optional
+        Who gave up. The patience is then fitted as censored data. That of the others is drawn from
+        the fit, given that it exceeds their wait. The service of those who gave up is ignored, and
+        drawn from those of the others. The draws are the same every time.
 
     Raises
     ------
@@ -57,14 +70,24 @@ class Workload:
     _remarks: tuple[str, ...] = ()
 
     def __init__(
-        self, gaps: ArrayLike, service: ArrayLike, patience: ArrayLike | None = None
+        self,
+        gaps: ArrayLike,
+        service: ArrayLike,
+        patience: ArrayLike | None = None,
+        *,
+        abandoned: ArrayLike | None = None,
     ) -> None:
-        given = {"gaps": gaps, "service": service, "patience": patience}
-        columns = {
-            name: _durations(values, name)
-            for name, values in given.items()
-            if values is not None or name != "patience"
-        }
+        gave_up = None if abandoned is None else _flags(abandoned)
+        if gave_up is not None:
+            if patience is None:
+                raise ValueError("abandoned needs patience: the time that each customer waited.")
+            if (service := column(in_seconds(service), "service")).size == gave_up.size:
+                service = np.where(gave_up, 0, service)
+        columns = {"gaps": _durations(gaps, "gaps"), "service": _durations(service, "service")}
+        if patience is not None:
+            columns["patience"] = _durations(patience, "patience", may_be_endless=gave_up is None)
+        if gave_up is not None:
+            columns["abandoned"] = gave_up
         if len({values.size for values in columns.values()}) > 1:
             sizes = ", ".join(f"{name} has {values.size:,}" for name, values in columns.items())
             raise ValueError(
@@ -74,6 +97,8 @@ class Workload:
         if columns["gaps"].size == 0:
             raise ValueError("the workload is empty. It needs at least one customer.")
         self._log = Log(columns["gaps"], columns["service"], columns.get("patience"))
+        if gave_up is not None:
+            self._log = completed(self._log, gave_up)
 
     @property
     def gaps(self) -> Floats:
@@ -82,12 +107,12 @@ class Workload:
 
     @property
     def service(self) -> Floats:
-        """The time that each customer needs, read-only."""
+        """The time that each customer needs, read-only. With `abandoned`, some are drawn."""
         return _read_only(self._log.service)
 
     @property
     def patience(self) -> Floats | None:
-        """How long each customer will wait, if they give up."""
+        """How long each customer will wait, if they give up. With `abandoned`, some are drawn."""
         return None if self._log.patience is None else _read_only(self._log.patience)
 
     @property
@@ -182,7 +207,17 @@ class Workload:
         return f"<Workload: {amount(len(self), 'customer')}, {self.erlangs:.4g} erlangs>"
 
 
-def _durations(values: ArrayLike | None, name: str) -> Floats:
+def _flags(values: ArrayLike) -> NDArray[Any]:
+    given = column(values, "abandoned")
+    for at in np.flatnonzero((given != 0) & (given != 1))[:1]:
+        raise ValueError(
+            f"abandoned at index {at} is {given[at]:g}, but must be true or 1 for a customer who "
+            "gave up, and false or 0 for one who was served."
+        )
+    return given.astype(bool)
+
+
+def _durations(values: ArrayLike, name: str, may_be_endless: bool = False) -> Floats:
     given = column(in_seconds(values), name)
     array = (
         np.array(given, np.float64)
@@ -192,7 +227,7 @@ def _durations(values: ArrayLike | None, name: str) -> Floats:
     # By their bits, NaN and all that is negative lie above infinity.
     if array.view(np.uint64).max(initial=0) < np.float64(_LONGEST).view(np.uint64):
         return array
-    valid = (array >= 0) & ((array < _LONGEST) | (name == "patience"))
+    valid = (array >= 0) & ((array < _LONGEST) | may_be_endless)
     if valid.all():
         return array
     value = array[at := int(valid.argmin())]
@@ -214,6 +249,10 @@ def read_workload(
     service: Column | None = None,
     scale: float | None = None,
     where: Any = None,
+    *,
+    patience: Column | None = None,
+    abandoned: Any = None,
+    patience_scale: float | None = None,
     **options: Any,
 ) -> Workload:
     """Read a log with one row for each customer.
@@ -233,6 +272,14 @@ def read_workload(
         Multiplies the service times, to give them the unit of the gaps.
     where : str, list or dict, optional
         Keeps the rows that meet conditions such as "outcome=AGENT".
+    patience : str or int, optional
+        The column of how long each customer will wait. With `abandoned`, it is that of the time
+        that each did wait.
+    abandoned : str, int, list or dict, optional
+        Who gave up: a condition such as "outcome=HANG", or a column of flags. The patience is then
+        fitted, and what the log cannot show is drawn, as `Workload` describes.
+    patience_scale : float, optional
+        Multiplies the column `patience`, to give it the unit of the gaps.
     **options
         `start`, `end`, `unit`, `skip_invalid`, and those of `open_trace` that say how a file is
         written.
@@ -252,7 +299,15 @@ def read_workload(
     >>> log = io.BytesIO(b"at,tokens\\n2026-03-02 09:00:00,400\\n2026-03-02 09:00:01,200\\n")
     >>> ph.read_workload(log, arrival="at", service="tokens", scale=0.005).replay().waits
     array([0., 1.])
+
+    The second of these callers hung up after 4 seconds, and does so again in the replay:
+
+    >>> log = io.BytesIO(b"at,queued,talked,outcome\\n0,0,9,OK\\n1,4,,HANG\\n2,7,5,OK\\n")
+    >>> calls = ph.read_workload(log, "at", "talked", patience="queued", abandoned="outcome=HANG")
+    >>> calls.replay().waits
+    array([0., 4., 7.])
     """
+    options |= {"patience": patience, "abandoned": abandoned, "patience_scale": patience_scale}
     return workload_of(opened_log(path, arrival, service, scale=scale, where=where, **options))
 
 
@@ -266,7 +321,8 @@ def opened_log(
         )
     files = inputs(path)
     if (arrival := options.get("start") if arrival is None else arrival) is None:
-        columns = TraceFile(files, checked_reading(**options)).columns
+        plain = {name: each for name, each in options.items() if name not in PATIENCE_OPTIONS}
+        columns = TraceFile(files, checked_reading(**plain)).columns
         raise ValueError(
             f"name the arrivals' column with --arrival. {files[0].name} has {listing(columns)}."
         )
@@ -284,8 +340,10 @@ def workload_of(trace: TraceFile) -> Workload:
     name = unit or ("" if customers.has_numbers else "s")
     clock = Clock(customers.start, Clock.in_unit(unit).day, name, remark)
     workload = Workload.__new__(Workload)
-    workload._log = log = Log(customers.gaps, customers.service, None, clock)
+    workload._log = log = Log(customers.gaps, customers.service, customers.patience, clock)
     workload._remarks = trace.warnings
     if not log.span + log.work < _LONGEST:
         raise LimitError(f"{trace._name}: the times sum to over {_LONGEST:g}. Use another unit.")
+    if customers.abandoned is not None:
+        workload._log = completed(log, customers.abandoned)
     return workload

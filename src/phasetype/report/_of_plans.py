@@ -10,11 +10,12 @@ from phasetype.report._findings import Findings, Plot
 
 def of_plan(plan: Plan) -> Findings:
     servers = amount(plan.servers, "server")
+    leaving = " A wait also ends when its customer gives up." * (plan._log.patience is not None)
     shown = [
         Plot("Arrivals", "Queues form where the rate is high.", plots.arrival_rate),
         Plot(
             "Waiting time",
-            f"With {servers}. A curve below the dot meets the target.",
+            f"With {servers}. A curve below the dot meets the target.{leaving}",
             plots.wait_tails,
         ),
     ]

@@ -40,6 +40,8 @@ FILE_OPTIONS = (
 )
 #: Those for a log of customers, beside its arrivals and its service.
 WORKLOAD_OPTIONS = ("where", "start", "end", "skip_invalid", *FILE_OPTIONS)
+#: Those that only a log has, if its customers give up.
+PATIENCE_OPTIONS = ("patience", "abandoned", "patience_scale")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -54,7 +56,9 @@ class Condition(NamedTuple):
     values: tuple[str, ...]
 
 
-def _conditions(where: Any) -> tuple[Condition, ...]:
+def _conditions(
+    where: Any, option: str = "--where", example: str = "AGENT"
+) -> tuple[Condition, ...]:
     found = []
     if isinstance(where, Mapping):
         for column, value in where.items():
@@ -66,8 +70,8 @@ def _conditions(where: Any) -> tuple[Condition, ...]:
         parts = re.fullmatch(r"([^=<>]+?)(!=|<=|>=|==|=|<|>)(.*)", str(text), re.DOTALL)
         if not isinstance(text, str) or not parts:
             raise ValueError(
-                f"--where is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
-                "value, as in outcome=AGENT."
+                f"{option} is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
+                f"value, as in outcome={example}."
             )
         value = parts[3].strip()
         value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
@@ -154,10 +158,55 @@ class LogReading(Reading):
     """Of a log of customers, whose `column` is that of their service."""
 
     arrival: Column | None = None
+    #: With `abandoned`, this is the column of the time that each customer waited.
+    patience: Column | None = None
+    patience_scale: float | None = None
+    #: A column of flags, or a condition that holds for those who gave up.
+    abandoned: Column | Condition | None = None
+
+    def columns(self) -> dict[str, Column]:
+        marks = self.abandoned.column if isinstance(self.abandoned, Condition) else self.abandoned
+        own = {"patience": self.patience, "abandoned": marks}
+        return super().columns() | {role: each for role, each in own.items() if each is not None}
+
+
+def _column_or_condition(given: Any) -> Any:
+    """Of --abandoned."""
+    if isinstance(given, list | tuple) and len(given) == 1:
+        given = given[0]
+    if not isinstance(given, Iterable) or (
+        isinstance(given, str) and not re.search("[=<>]", given)
+    ):
+        return given
+    found = _conditions(given, "--abandoned", "HANG")
+    if len(found) != 1:
+        raise ValueError(
+            "--abandoned takes one column or one condition. Repeat it only for several values of "
+            "one column, as in outcome=HANG and outcome=TIMEOUT."
+        )
+    return found[0]
+
+
+def _checked_patience(options: dict[str, Any]) -> dict[str, Any]:
+    patience, abandoned, scale = map(options.get, PATIENCE_OPTIONS)
+    if patience is None and abandoned is not None:
+        raise ValueError(
+            "--abandoned needs --patience, which then names the column of the time that each "
+            "customer waited."
+        )
+    if patience is None and scale is not None:
+        raise ValueError("--patience-scale needs --patience, the column that it multiplies.")
+    return {
+        "abandoned": _column_or_condition(abandoned),
+        "patience_scale": None if scale is None else positive_number(scale, "--patience-scale"),
+    }
 
 
 def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
     known = [field.name for field in fields(Reading) if field.name != "by"]
+    if arrival is not None:
+        known += PATIENCE_OPTIONS
+        options |= _checked_patience(options)
     for name in options.keys() - known:
         raise TypeError(f"there is no option {name!r}. The options are: {', '.join(known)}.")
     where, delimiter = options.get("where"), options.get("delimiter")

@@ -9,7 +9,7 @@ from phasetype.planning._plan import planned
 from phasetype.planning._workload import read_workload
 from phasetype.report import _html
 from phasetype.report._of_plans import of_plan
-from phasetype.ui._fields import Field, given, number, text
+from phasetype.ui._fields import Field, given, lines, number, text
 from phasetype.ui._pages import download, noting, page, workspace
 from phasetype.ui._script import call
 from phasetype.ui._traces import DIALECT, columns_of, fields_named
@@ -24,12 +24,20 @@ _SERVICE = (
     Field("service", text, "how long each needs", "column"),
     *fields_named("scale", "where"),
 )
+_PATIENCE = (
+    Field("patience", text, "how long each will wait; with abandoned, how long each did", "column"),
+    Field("abandoned", lines, "who gave up, such as outcome=HANG", "area"),
+)
 _QUESTION = (
     Field("target", text, "the longest acceptable wait, such as 20 or 2min"),
     Field("quantile", number, "the share of customers who must keep it"),
     Field("every", text, "such as 30min, for a schedule; empty: none"),
+    Field("max_abandon", number, "the largest share who may give up, such as 0.05"),
 )
-_MEANING = fields_named("start", "end", "unit", "time_format", "skip_invalid")
+_MEANING = (
+    *fields_named("start", "end", "unit", "time_format", "skip_invalid"),
+    Field("patience_scale", number, "multiplies the patience"),
+)
 
 
 @pages.get("/traces/<int:key>/plan")
@@ -39,7 +47,7 @@ def plan(key: int) -> Response:
     shown: dict[str, Any] = {}
     with noting(errors):
         if "ask" in form:
-            reading = given((*_ARRIVAL, *_SERVICE, *_MEANING, *DIALECT), form)
+            reading = given((*_ARRIVAL, *_SERVICE, *_PATIENCE, *_MEANING, *DIALECT), form)
             if (clock := reading.pop("time_of_day", None)) and "arrival" in reading:
                 reading["arrival"] += f"+{clock}"
             if "target" not in (question := given(_QUESTION, form)):
@@ -56,7 +64,12 @@ def plan(key: int) -> Response:
                 return download(document, "plan", "html")
             shown = {"findings": Markup(_html.body(findings)), "script": script}
     columns = columns_of(upload, form, errors)
-    groups = {"log": (*_ARRIVAL, *_SERVICE), "question": _QUESTION, "more": (*_MEANING, *DIALECT)}
+    groups = {
+        "log": (*_ARRIVAL, *_SERVICE),
+        "patience": _PATIENCE,
+        "question": _QUESTION,
+        "more": (*_MEANING, *DIALECT),
+    }
     filled = list(filter(form.get, form))
     return page(
         "plan",

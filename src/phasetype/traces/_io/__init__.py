@@ -5,7 +5,7 @@
     _numbers, _instants, _labels      the meaning of a table's cells
     _rows       filters, differences and checks, which give the chunks
     _sorting    the order of time, for gaps
-    _customers  gaps and services side by side, for a workload
+    _customers  gaps, services and patience side by side, for a workload
 
 pyarrow is slow to import, so functions import it, or `_arrow`, when they need it.
 """

@@ -9,7 +9,7 @@ from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._spelling import CLOCK_FORMATS
 from phasetype.traces._io._table import Cells, Table, loosely
-from phasetype.traces._reading import Reading, flag
+from phasetype.traces._reading import Condition, LogReading, Reading, flag
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -97,6 +97,13 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
         return Instants(table, reading, is_date)
+    if role == "abandoned":
+        from phasetype.traces._io._labels import Filter, Flags
+
+        assert isinstance(reading, LogReading)
+        if isinstance(reading.abandoned, Condition):
+            return Filter(reading.abandoned, table, reading, flag(role))
+        return Flags(f" Or name the value that marks it: {flag(role)} {reading.abandoned}=VALUE.")
     if role in ("observed", "censored", "by"):
         from phasetype.traces._io._labels import Flags, Groups
 

@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from phasetype._text import listing
 from phasetype.traces._io._formats import table_of
 from phasetype.traces._io._rows import Rows
 from phasetype.traces._io._sieve import Columns
 from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._tally import Tally
-from phasetype.traces._spool import LongColumn, Spool
+from phasetype.traces._reading import LogReading
+from phasetype.traces._spool import LongColumn, Spool, blocks_of
 from phasetype.traces._trace_file import TraceFile
 
 
@@ -22,12 +24,17 @@ class Customers(NamedTuple):
     #: Whether the arrivals are plain numbers, and whether their times of day are those of UTC.
     has_numbers: bool
     is_zoned: bool
+    #: With `abandoned`, this is the time that each waited, and the service of those is zero.
+    patience: LongColumn | None
+    abandoned: LongColumn | None
 
 
 def read_customers(trace: TraceFile, threads: int) -> Customers:
     """Of a trace whose reading names an arrival. Several files are merged."""
     reading, tally, sorter = trace._reading, Tally(), Sorter("arrival")
-    gaps, service = Spool(), Spool()
+    assert isinstance(reading, LogReading)
+    gaps, service, patience, abandoned = Spool(), Spool(), Spool(), Spool()
+    marks: list[str] = []
     instants: Any = None
     subject, origin = "", 0j
 
@@ -38,6 +45,11 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
             spans[0], origin = 0, rows["arrival"][0]
         gaps.append(spans)
         service.append(rows["column"] * reading.scale)
+        if "patience" in rows:
+            with np.errstate(over="ignore"):
+                patience.append(rows["patience"] * (reading.patience_scale or 1))
+        if "abandoned" in rows:
+            abandoned.append(rows["abandoned"] == 1)
 
     for file in trace._inputs:
         with file.opened() as stream:
@@ -52,16 +64,46 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
                 instants = own if own.kind else instants
                 for part in sorter.add(sieve, subject, own.has_clocks):
                     keep(part)
+                if "abandoned" in sieve.values:
+                    marks = marks or getattr(rows.converter("abandoned"), "seen", [])
     for part in sorter.finish():
         keep(part)
     tally.notes += sorter.notes(subject)
     if gaps.size and instants.has_numbers and reading.unit is None:
         tally.notes += _of_unix_time(subject, float(instants.spans(np.array(origin), 0)))
+    if reading.patience is not None and reading.scale != 1 and reading.patience_scale is None:
+        tally.notes.append(
+            "--scale multiplies the service alone, so the times of --patience are taken to have "
+            f"the unit of the arrivals. If they have that of the service, pass --patience-scale "
+            f"{reading.scale:.15g}; and if not, --patience-scale 1."
+        )
+    gave_up = abandoned.finished() if abandoned.size else None
+    if gave_up is not None:
+        _check_both_occur(trace, gave_up, marks)
     trace._report(tally, gaps.size > 0)
     start = instants.since_midnight(origin)
     return Customers(
-        gaps.finished(), service.finished(), start, instants.has_numbers, instants.is_zoned
+        gaps.finished(),
+        service.finished(),
+        start,
+        instants.has_numbers,
+        instants.is_zoned,
+        patience.finished() if patience.size else None,
+        gave_up,
     )
+
+
+def _check_both_occur(trace: TraceFile, abandoned: LongColumn, marks: list[str]) -> None:
+    count = sum(np.count_nonzero(block) for block in blocks_of(abandoned))
+    if 0 < count < abandoned.size:
+        return
+    found = "every customer as giving up, so the log shows no service"
+    advice = "Check its value" + " and --where" * bool(trace._reading.where)
+    if count == 0:
+        found = "no customer as giving up, so the log shows no patience"
+        advice += ", or if nobody gave up, leave out --patience and --abandoned"
+    seen = f" Its column's cells include {listing(marks)}." * bool(marks)
+    raise ValueError(f"{trace._name}: --abandoned marks {found}.{seen} {advice}.")
 
 
 def _of_unix_time(subject: str, first: float) -> list[str]:

@@ -46,6 +46,9 @@ def _letters(word: str) -> str:
 class Flags:
     form = None
 
+    def __init__(self, advice: str = "") -> None:
+        self._advice = advice
+
     def __call__(self, cells: Cells) -> Values:
         array = _arrow.as_array(cells)
         return one_by_one(array, np.arange(len(array)), np.empty(len(array)), self._flag)
@@ -53,7 +56,7 @@ class Flags:
     def _flag(self, cell: str) -> float:
         truth = _TRUTHS.get(cell.lower(), _meaning(cell))
         if truth not in (0, 1):
-            raise BadCellError("but must be 1 or 0, true or false, or yes or no.")
+            raise BadCellError(f"but must be 1 or 0, true or false, or yes or no.{self._advice}")
         return float(truth)
 
 
@@ -86,12 +89,14 @@ def check_group_count(count: int, where: str) -> None:
 
 
 class Filter:
-    """One condition of --where. Its values are 1 where it holds and 0 where it does not."""
+    """One condition of an option. Its values are 1 where it holds and 0 where it does not."""
 
     form = None
 
-    def __init__(self, condition: Condition, table: Table, reading: Reading) -> None:
-        self._condition, self._name = condition, table.name
+    def __init__(
+        self, condition: Condition, table: Table, reading: Reading, option: str = "--where"
+    ) -> None:
+        self._condition, self._name, self.option = condition, table.name, option
         self._meanings = set(map(_meaning, condition.values))
         self._near = set(map(_letters, condition.values))
         self._instants = Instants(table, reading)
@@ -106,15 +111,16 @@ class Filter:
             self._limit = self._bound(_arrow.strings([value])).values[0]
             if kind_of(value) in ("text", "empty") or np.isnan(self._limit):
                 raise ValueError(
-                    f"--where compares with {value!r:.60}, but {condition.operator} needs a finite "
-                    "number, a duration such as 5s, or a date such as 2024-01-31."
+                    f"{option} compares with {value!r:.60}, but {condition.operator} needs a "
+                    "finite number, a duration such as 5s, or a date such as 2024-01-31."
                 )
 
-    def sought(self) -> dict[str, bool]:
+    def sought(self) -> dict[tuple[str, str], bool]:
         """As in `Tally`."""
         column, _, values = self._condition
         return {
-            f"{printable(str(column))} = {value!r:.60}": _meaning(value) not in self._unseen
+            (self.option, f"{printable(str(column))} = {value!r:.60}"): _meaning(value)
+            not in self._unseen
             for value in values
             if not is_missing(value)
         }
@@ -137,8 +143,9 @@ class Filter:
         is_zero = self._limit == 0
         if self._instants.kind not in (None, self._bound.kind) and not is_zero:
             raise ValueError(
-                f"{self._name}: --where compares with {self._condition.values[0]!r:.60}, which is "
-                f"{self._bound.kind}, but each cell is {self._instants.kind}. Write it as they are."
+                f"{self._name}: {self.option} compares with {self._condition.values[0]!r:.60}, "
+                f"which is {self._bound.kind}, but each cell is {self._instants.kind}. Write it as "
+                "they are."
             )
         beyond = self._instants.spans(values, self._limit)
         holds = _ORDERS[self._condition.operator](beyond, 0)

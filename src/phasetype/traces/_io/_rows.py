@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ from phasetype.traces._trace import clock
 
 #: A longer table does not come from a spreadsheet, and so has no total without a label.
 _SHEET_ROWS = 2**20
+#: The roles that give a customer's service.
+_SERVICE = ("column", "start", "end")
+#: What each customer of a log needs, by the role of a cell that is missing.
+_NEEDS = {"patience": "a time for --patience", "abandoned": "a value for --abandoned"}
 
 
 def chunk_of(values: Columns, reading: Reading) -> Chunk:
@@ -51,8 +56,11 @@ class Rows:
     def __init__(self, table: Table, reading: Reading, tally: Tally) -> None:
         self._table, self._reading, self._tally = table, reading, tally
         roles = {} if table.is_empty else columns_by_role(table, reading)
-        # The group comes first, so that a fault can be laid at its door.
-        self._roles = dict(sorted(roles.items(), key=lambda item: item[0] != "by"))
+        # The group comes first, so that a fault can be laid at its door. So does the mark of those
+        # who gave up, whose service is not read.
+        self._roles = dict(
+            sorted(roles.items(), key=lambda item: item[0] not in ("by", "abandoned"))
+        )
         self._converters: dict[str, Any] = {
             role: converter(role, table, reading, role + CLOCK in roles) for role in roles
         }
@@ -62,6 +70,9 @@ class Rows:
 
             column = table.find(condition.column, "--where")
             self._filters.append((column, Filter(condition, table, reading)))
+        self._conditions = [condition for _, condition in self._filters]
+        if hasattr(marks := self._converters.get("abandoned"), "sought"):
+            self._conditions.append(marks)
         self._open_ends = 0
         self._count, self._sum, self._last = 0, 0.0, 0.0
         #: The role whose timestamps give gaps, if there is one.
@@ -107,7 +118,7 @@ class Rows:
                 self._add_up(sieve.values["column"])
             yield sieve
         self._tally.notes += [*self._table.notes, *self._notes(), *self._notes_on_times()]
-        for _, condition in self._filters:
+        for condition in self._conditions:
             for text, had in condition.sought().items():
                 self._tally.sought[text] = self._tally.sought.get(text) or had
         if "column" in self._roles and (name := self._table.names[self._roles["column"]]):
@@ -141,7 +152,11 @@ class Rows:
 
     def _convert(self, sieve: Sieve) -> None:
         for role, column in self._roles.items():
-            sieve.read(role, column, self._converters[role])
+            if "abandoned" in sieve.values and role.removesuffix(CLOCK) in _SERVICE:
+                served = sieve.values["abandoned"] == 0
+                sieve.read_some(role, column, self._converters[role], served)
+            else:
+                sieve.read(role, column, self._converters[role])
             if role == "by":
                 sieve.labels = self.labels
                 sieve.drop_missing(role, column)
@@ -149,10 +164,19 @@ class Rows:
             self._open_intervals(sieve.values)
         for role, column in self._roles.items():
             if "arrival" in self._roles:  # a customer left out would shorten the others' waits
-                fault = Fault(np.flatnonzero(np.isnan(sieve.values[role])), _missing)
+                missing = np.flatnonzero(np.isnan(sieve.values[role]))
+                fault = Fault(missing, partial(self._missing, role))
                 sieve.reject((fault,), f"{sieve.subject(column)} ")
             else:
                 sieve.drop_missing(role, column)
+
+    def _missing(self, role: str, _: int) -> str:
+        needed = _NEEDS.get(role, "an arrival and a service")
+        text = f"is missing (empty or NA), but each customer needs {needed}."
+        is_undeclared = "patience" in self._roles and "abandoned" not in self._roles
+        if is_undeclared and role.removesuffix(CLOCK) in _SERVICE:
+            text += " If this one gave up, say so with --abandoned."
+        return text
 
     def _add_clocks(self, sieve: Sieve) -> None:
         for role in [role for role in self._roles if role + CLOCK in self._roles]:
@@ -160,7 +184,8 @@ class Rows:
             are_sound = (
                 self._converters[role].has_dates and self._converters[role + CLOCK].has_clocks
             )
-            if clocks.size and not are_sound:
+            are_unread = role in _SERVICE and np.all(sieve.values.get("abandoned", False))
+            if clocks.size and not (are_sound or are_unread):
                 date, clock = (sieve.subject(self._roles[each]) for each in (role, role + CLOCK))
                 raise ValueError(
                     f"{self._table.name}: {date} must hold dates, and {clock} times of day. "
@@ -225,8 +250,20 @@ class Rows:
             rule = "weights must be finite and not negative"
             fault = Fault(odd, lambda row: f"is {weights[row]:g}, but {rule}.")
             sieve.reject((fault,), f"{sieve.subject(self._roles['weights'])} ")
+        if "patience" in sieve.values:
+            self._check_patience(sieve)
         found = limit_faults(chunk_of(sieve.values, replace(self._reading, scale=1.0)))
         sieve.reject(tuple(Fault(rows, complaint) for rows, complaint in found))
+
+    def _check_patience(self, sieve: Sieve) -> None:
+        """A patience may be without end, but a wait is not."""
+        times = sieve.values["patience"]
+        valid = are_durations(times) | ((times == math.inf) & ("abandoned" not in self._roles))
+        fault = Fault(
+            np.flatnonzero(~valid),
+            lambda row: f"is {times[row]:.15g}, but {objection(times[row])}.",
+        )
+        sieve.reject((fault,), f"{sieve.subject(self._roles['patience'])} ")
 
     def _add_up(self, durations: NDArray[Any]) -> None:
         self._count += durations.size
@@ -247,11 +284,13 @@ class Rows:
                 f"{name}: took {amount(self._open_ends, 'interval')} with one end missing for "
                 "censored: from zero, or without an end."
             )
-        for _, condition in self._filters:
+        for condition in self._conditions:
             if condition.near_miss is not None:
+                one = "a --where" if condition.option == "--where" else f"an {condition.option}"
                 yield (
-                    f"{name}: --where took {condition.near_miss!r:.60} for another value, as it "
-                    "compares exactly. Add a --where for that spelling, if it means the same."
+                    f"{name}: {condition.option} took {condition.near_miss!r:.60} for another "
+                    f"value, as it compares exactly. Add {one} for that spelling, if it means the "
+                    "same."
                 )
         words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
         if self._table.guessed_encoding and not all(map(str.isascii, words)):
@@ -274,10 +313,6 @@ class Rows:
                 f"{table.name}: the gaps are whole days. If the time of day has a column of its "
                 f"own, name both, as in {flag(self._timed)} {both}."
             )
-
-
-def _missing(_: int) -> str:
-    return "is missing (empty or NA), but each customer needs an arrival and a service."
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

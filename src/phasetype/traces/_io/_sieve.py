@@ -71,21 +71,36 @@ class Sieve:
 
     def read(self, role: str, column: int, convert: Converter) -> None:
         """Adds a column's values, less the rows in which it is faulty."""
-        values, faults = self._converted(column, convert)
+        values, faults = self._converted(column, convert, self._rows)
         self.values[role] = values
         self.reject(faults, f"{self.subject(column)} ")
 
-    def _converted(self, column: int, convert: Converter) -> Any:
+    def read_some(self, role: str, column: int, convert: Converter, used: NDArray[Any]) -> None:
+        """The same, with zero in the rows that are not `used`, whatever their cells hold."""
+        rows = np.flatnonzero(used)
+        some, faults = self._converted(
+            column, convert, rows if self._rows is None else self._rows[rows]
+        )
+        self.values[role] = np.zeros(used.size, some.dtype)
+        self.values[role][rows] = some
+
+        def among_all(fault: Fault) -> Fault:
+            return fault._replace(
+                rows=rows[fault.rows],
+                complaint=lambda row: fault.complaint(int(rows.searchsorted(row))),
+            )
+
+        self.reject(tuple(map(among_all, faults)), f"{self.subject(column)} ")
+
+    def _converted(self, column: int, convert: Converter, rows: NDArray[np.intp] | None) -> Any:
         cells = self._batch.cells[column]
         if isinstance(cells, np.ndarray):
-            return convert(cells if self._rows is None else cells[self._rows])
+            return convert(cells if rows is None else cells[rows])
         from phasetype.traces._io import _arrow
 
         try:
             cells = _arrow.as_array(cells)
-            return convert(
-                cells if self._rows is None else cells.take(_arrow.from_numpy(self._rows))
-            )
+            return convert(cells if rows is None else cells.take(_arrow.from_numpy(rows)))
         except _arrow.ERRORS:
             raise ValueError(
                 f"{self._table.name}: {self.subject(column)} holds "

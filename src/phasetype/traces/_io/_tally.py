@@ -24,8 +24,8 @@ class Tally:
     #: Rows that --where left out, and what it saw in them.
     filtered: int = 0
     seen: str = ""
-    #: For each value that --where compares with, whether a cell had it.
-    sought: dict[str, bool] = field(default_factory=dict)
+    #: For each option and value that it compares with, whether a cell had the value.
+    sought: dict[tuple[str, str], bool] = field(default_factory=dict)
     #: The names that the durations' column has in the files, and the first file with each.
     columns: dict[str, str] = field(default_factory=dict)
     #: The first fault of each group that has one.
@@ -61,8 +61,10 @@ class Tally:
 
     def _doubts(self) -> list[str]:
         doubts = []
-        if unseen := [text for text, had in self.sought.items() if not had]:
-            doubts.append(f"No row has {' or '.join(unseen[:5])}. Check the spelling in --where.")
+        unseen = [key for key, had in self.sought.items() if not had]
+        for option in dict(unseen):
+            texts = [text for own, text in unseen if own == option][:5]
+            doubts.append(f"No row has {' or '.join(texts)}. Check the spelling in {option}.")
         if len(set(map(loosely, self.columns))) > 1:
             places = (f"{name!r:.60} in {file}" for name, file in sorted(self.columns.items())[:5])
             doubts.append(f"The files' durations are in different columns: {', '.join(places)}.")

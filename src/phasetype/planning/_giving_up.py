@@ -1,0 +1,74 @@
+"""What a plan says of customers who give up."""
+
+import math
+
+from phasetype._text import amount
+from phasetype.planning._agreement import FEWEST_BEYOND, has_enough_beyond
+from phasetype.planning._causes import Figure
+from phasetype.planning._log import Log
+from phasetype.planning._replay import Overview
+
+#: Those who gave up without a wait get a note if they are this share of all who gave up.
+_MANY_AT_ONCE = 0.05
+#: A clock is coarse if this share of those who have to wait give up within one tick.
+_COARSE = 0.2
+
+
+def doubts(figure: Figure, overview: Overview, max_abandon: float | None) -> list[str]:
+    """About the answer, whose replay is `overview`."""
+    log, servers, found = figure.log, amount(figure.servers, "server"), []
+    assert figure.level is not None
+    if max_abandon is None and overview.abandon_probability > 1 - figure.level:
+        found.append(
+            f"With {servers}, {overview.abandon_probability:.1%} of the customers give up. Their "
+            "waits end then, which is what keeps the target. To limit that share, pass "
+            "--max-abandon 0.05."
+        )
+    if max_abandon is not None and not has_enough_beyond(log.size, 1 - max_abandon):
+        found.append(
+            f"The log is too short for a share of {100 * max_abandon:.10g}% who give up: of its "
+            f"{amount(log.size, 'customer')}, that is fewer than {FEWEST_BEYOND}. Use a log of "
+            f"{math.ceil(FEWEST_BEYOND / max_abandon - 1e-3):,} or more, or a larger share."
+        )
+    if (seen := log.censoring) is None:
+        return found
+    show = log.clock.duration
+    if overview.quantile > seen.reach:
+        found.append(
+            f"With {servers} the {figure.name} is {show(overview.quantile)}, but hardly anyone in "
+            f"the log waited over {show(seen.reach)}. The log does not show the patience beyond "
+            "that, so the answer rests on the shape of its fit. Use a log with longer waits, or a "
+            "shorter target."
+        )
+    if seen.tick and seen.patience.cdf(seen.tick) - seen.patience.cdf(0) > _COARSE:
+        found.append(
+            f"The waits are logged in steps of {show(seen.tick)}, which is coarse beside the "
+            "patience, so the shares who give up are rough. Log the waits with a finer clock."
+        )
+    return [*found, *seen.doubts]
+
+
+def notes(log: Log) -> list[str]:
+    """Which times the log holds, and which were drawn."""
+    if log.patience is None:
+        return []
+    if (seen := log.censoring) is None:
+        return [
+            "Each customer's patience is taken as known. If those times are the waits in the log, "
+            "say who gave up with --abandoned."
+        ]
+    found = [
+        f"In the log {amount(seen.gave_up, 'customer')} gave up, or {seen.gave_up / log.size:.1%}. "
+        "Their waits are their patience, and their services were drawn at random from those of the "
+        f"{seen.services.size:,} who were served. The patience of those served was drawn from the "
+        "fitted one, given that it exceeds their wait. The draws are the same in every run.",
+        "The service is fitted to those served alone, and the patience to the waits as censored "
+        f"data, which show it up to about {log.clock.duration(seen.reach)}.",
+    ]
+    if seen.at_once >= _MANY_AT_ONCE * seen.gave_up:
+        found.append(
+            f"Of those who gave up, {seen.at_once:,} have a wait of 0. They are taken to leave "
+            "unless a server is free at once. If they left before they reached the queue, remove "
+            "their rows from the log."
+        )
+    return found
