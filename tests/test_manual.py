@@ -50,7 +50,8 @@ def folder(tmp_path, monkeypatch):
     began = pd.Timestamp("2024-03-01") + pd.to_timedelta(waits.cumsum(), "s")
     ended = began + pd.to_timedelta(waits, "s")
     log = pd.DataFrame({"host": ["a", "b"] * 60, "outcome": "AGENT", "wait": waits})
-    log = log.assign(ser_time=waits, began=began, ended=ended)
+    log = log.assign(ser_time=waits, began=began, ended=ended, q_time=waits[::-1])
+    log.loc[::4, "outcome"] = "HANG"
     Path("logs").mkdir()
     for name in "calls.csv", "today.csv", "new.csv", "huge.csv.gz", "logs/a.csv":
         log.to_csv(name, index=False)

@@ -96,7 +96,7 @@ def test_a_row_too_far_from_its_place_names_the_limit(tmp_path, small_window):
     at = np.append(np.arange(1.0, 2_500_000), 0)
     pq.write_table(pa.table({"at": at, "took": at}), tmp_path / "log", row_group_size=70_000)
     with pytest.raises(
-        ValueError, match=r"row 2500000: at is earlier than in over 200,000"
+        ph.LimitError, match=r"row 2500000: at is earlier than in over 200,000"
     ) as error:
         ph.read_workload(tmp_path / "log", "at", "took", skip_invalid=True)
     assert "skip-invalid" not in str(error.value)

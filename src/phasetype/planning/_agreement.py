@@ -55,7 +55,7 @@ class Case(NamedTuple):
         return self.figure.log.size > _RELAXATIONS * self.model.relaxation
 
     def __str__(self) -> str:
-        show = self.figure.log.clock.duration
+        show = self.figure.show
         return (
             f"With {amount(self.figure.servers, 'server')}, the {self.figure.name} is "
             f"{show(self.replay)} in the replay, but {show(self.model.value)} in the model"

@@ -41,16 +41,28 @@ class Figure(NamedTuple):
     servers: int
     level: float | None
     capacity: int | None = None
+    #: Whether it is the share who give up, and no wait.
+    of_leaving: bool = False
 
     @property
     def name(self) -> str:
+        if self.of_leaving:
+            return "share who give up"
         return "mean wait" if self.level is None else f"{100 * self.level:.10g}% wait"
 
     def of(self, log: Log) -> float:
-        return Replay(log, self.servers, self.capacity).figure(self.level)
+        replay = Replay(log, self.servers, self.capacity)
+        return (
+            replay.overview(0).abandon_probability if self.of_leaving else replay.figure(self.level)
+        )
+
+    def show(self, value: float) -> str:
+        return f"{value:.2%}" if self.of_leaving else self.log.clock.duration(value)
 
     def scale(self, wait: Any) -> Any:
         """A logarithm that takes waits far below the time between two departures to be alike."""
+        if self.of_leaving:  # or shares that differ by a few customers
+            return np.log(wait + 5 / self.log.size)
         return np.log(wait + (self.log.work / self.log.size / self.servers / 4 or 1e-300))
 
     def differ(self, one: float, other: float) -> bool:
@@ -69,14 +81,14 @@ class Figure(NamedTuple):
 
 def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, advice: str) -> str:
     """`usual` is the figure with all columns shuffled."""
-    show = figure.log.clock.duration
+    show = figure.show
     if order_matters:
         found = show(usual)
         if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
-            figure = figure._replace(level=None)
+            figure = figure._replace(level=None, of_leaving=False)
             replay = figure.of(figure.log)
             usual = figure.typical(partial(shuffled, figure.log))
-            found = f"a mean wait of {show(usual)}, not {show(replay)}"
+            found = f"a mean wait of {figure.show(usual)}, not {figure.show(replay)}"
         cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
         return f"Trust the replay. In a random order the log gives {found}. {cause}"
     if huge := _huge_services(figure.log):
@@ -94,7 +106,7 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
 
 def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     """Each trait is kept alone, since two can offset each other in the log."""
-    log, show = figure.log, figure.log.clock.duration
+    log, show = figure.log, figure.show
     kept = {
         name: figure.typical(partial(shuffled, log, kept=[name]))
         for name in ("gaps", "service")
@@ -137,7 +149,7 @@ def _shuffled(log: Log, name: str) -> str:
 
 
 def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
-    log, show = figure.log, figure.log.clock.duration
+    log, show = figure.log, figure.show
     test = f"with only the {_shuffled(log, 'services')} shuffled, it gives {show(kept)}."
     if kept < usual:
         return f"arrivals that are more regular than chance: {test}"

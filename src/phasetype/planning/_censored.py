@@ -7,8 +7,9 @@ unseen times given those seen yields a log with the law of the complete one.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ from phasetype.traces._spool import LongColumn, blocks_of, spooled
 _AT_RISK = 10
 #: Fewer who give up leave their rate uncertain by over a third.
 _FEWEST_GIVING_UP = 30
+#: A clock is coarse if the waits span fewer of its ticks.
+_FEWEST_TICKS = 10
 #: The model misses the log if its cdf is further than this from it, beyond noise.
 _MISS = 0.05
 _LONGEST = 1e280
@@ -56,10 +59,15 @@ def completed(log: Log, abandoned: LongColumn) -> Log:
     longest = _longest(waits)
     if not longest[-1] < _LONGEST:
         raise LimitError(f"a wait is over {_LONGEST:g}, which is the limit. Use another unit.")
-    tick = _tick(waits)
-    seen = summarize(filter(None, (_as_seen(part, left, tick) for part, left in beside(waits))))
-    model = patience_model(seen)
-    doubts = *_too_few(gave_up), *_missed(model, seen, gave_up, tick, log)
+    tick, reach = _tick(waits), float(longest[0])
+
+    def seen(below: float) -> Summary:
+        return summarize(filter(None, (_as_seen(*each, tick, below) for each in beside(waits))))
+
+    model = _fitted(seen, at_once, tick)
+    exact = summarize(filter(None, (_as_seen(*each, 0, 0) for each in beside(waits))))
+    misses = _too_coarse(tick, reach, log) or _missed(model, exact, gave_up - at_once, tick, log)
+    doubts = *_too_few(gave_up), *misses
     # Children of the seed, which a simulated log is unlikely to share.
     for_patience, for_service = np.random.default_rng(0).spawn(2)
     pool = _sample_of(services, for_service)
@@ -78,7 +86,7 @@ def completed(log: Log, abandoned: LongColumn) -> Log:
         log,
         patience=spooled(patience(*each) for each in beside(waits)),
         service=spooled(service(*each) for each in beside(log.service)),
-        censoring=Censoring(model, services, gave_up, at_once, tick, float(longest[0]), doubts),
+        censoring=Censoring(model, services, gave_up, at_once, reach, doubts),
     )
 
 
@@ -102,17 +110,32 @@ def _tick(waits: LongColumn) -> float:
     return float(tick if longest > 2 * tick else 1)
 
 
-def _as_seen(waits: Floats, left: NDArray[Any], tick: float) -> Trace | None:
-    """One who was served at once shows nothing. One who left at once has no patience at all.
-
-    Any other who left did so within half a tick of the logged wait.
-    """
-    shows = left | (waits > 0)
-    if not shows.any():
+def _as_seen(waits: Floats, left: NDArray[Any], tick: float, below: float) -> Trace | None:
+    """The positive waits. One who left did so within half a tick of the logged time."""
+    waits, left = waits[waits > 0], left[waits > 0]
+    if waits.size == 0:
         return None
-    waits, left = waits[shows], left[shows]
-    half = tick / 2 * (left & (waits > 0))
-    return Trace(waits - half, upper=np.where(left, waits + half, math.inf))
+    return Trace(waits, observed=left, resolution=tick or None, truncated_below=below or None)
+
+
+def _fitted(seen: Callable[[float], Summary], at_once: int, tick: float) -> PhaseType:
+    """`seen` gives the positive waits, as truncated below its argument.
+
+    One who was served at once shows nothing of patience. One who left at once either had none,
+    which is a mass p at zero, or left within the first half tick. So the phases, with the cdf F,
+    are fitted to those who outlasted that. The share of the others is p + (1 - p) F(tick / 2).
+    """
+    later = seen(tick / 2)
+    model, count = patience_model(later), later.n + at_once
+    share, early = at_once / count, float(model.cdf(tick / 2))
+    noise = 3 * math.sqrt(early / count)
+    if share > early + noise:
+        return PhaseType(model.alpha * (1 - share) / (1 - early), model.T)
+    if share >= early - noise:
+        return model
+    # The phases have too many leave where they saw nobody, so they are shown those too.
+    first = [Trace([0.0], weights=[at_once], resolution=tick)] if at_once else []
+    return patience_model(reduce(Summary.update, first, seen(0)))
 
 
 def draws_beyond(model: PhaseType, waits: Floats, rng: np.random.Generator) -> Floats:
@@ -146,22 +169,31 @@ def _too_few(gave_up: int) -> list[str]:
     ] * (gave_up < _FEWEST_GIVING_UP)
 
 
+def _too_coarse(tick: float, reach: float, log: Log) -> list[str]:
+    return [
+        f"The waits are logged in steps of {log.clock.duration(tick)}, and hardly any lasts "
+        f"{_FEWEST_TICKS} steps, so the patience and the shares who give up are rough. Log the "
+        "waits with a finer clock."
+    ] * (reach < _FEWEST_TICKS * tick)
+
+
 def _missed(model: PhaseType, seen: Summary, gave_up: int, tick: float, log: Log) -> list[str]:
-    """Compares with Kaplan and Meier's estimate, over the first nine tenths of its rise."""
+    """Compares with Kaplan and Meier's estimate from the positive waits, less its noisy end."""
     levels = np.arange(1, 100) / 100
     times = seen.quantile(levels)
     known = np.flatnonzero(np.isfinite(times))
     known = known[: known.size * 9 // 10]
     levels, times = levels[known], times[known]
     # The estimate steps up at each of these times, so the model may pass its level nearby.
-    early, late = model.cdf(0.9 * times - tick), model.cdf(1.1 * times + tick)
+    nearby = np.array([np.maximum(0.9 * times - tick, 0), times, 1.1 * times + tick])
+    early, fitted, late = 1 - model.sf(nearby) / model.sf(tick / 2)
     misses = np.maximum(early - levels, levels - late)
     if not misses.max(initial=0) > _MISS + 2 / math.sqrt(gave_up):
         return []
     at = int(misses.argmax())
     return [
-        f"The fitted patience misses the log: {model.cdf(times[at]):.0%} give up within "
+        f"The fitted patience misses the log: of those who wait, {fitted[at]:.0%} give up within "
         f"{log.clock.duration(times[at])} by the fit, but {levels[at]:.0%} by Kaplan and Meier's "
-        "estimate. A fixed timeout does that. If you know each customer's patience, give it as a "
+        "estimate. Fixed timeouts can do that. If you know each customer's patience, give it as a "
         "column to --patience, without --abandoned."
     ]

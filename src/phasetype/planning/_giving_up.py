@@ -3,15 +3,14 @@
 import math
 
 from phasetype._text import amount
-from phasetype.planning._agreement import FEWEST_BEYOND, has_enough_beyond
+from phasetype.planning._agreement import FEWEST_BEYOND, Case, Verdict, compared, has_enough_beyond
 from phasetype.planning._causes import Figure
 from phasetype.planning._log import Log
+from phasetype.planning._models import FOR_A_SHARE
 from phasetype.planning._replay import Overview
 
 #: Those who gave up without a wait get a note if they are this share of all who gave up.
 _MANY_AT_ONCE = 0.05
-#: A clock is coarse if this share of those who have to wait give up within one tick.
-_COARSE = 0.2
 
 
 def doubts(figure: Figure, overview: Overview, max_abandon: float | None) -> list[str]:
@@ -40,12 +39,15 @@ def doubts(figure: Figure, overview: Overview, max_abandon: float | None) -> lis
             "that, so the answer rests on the shape of its fit. Use a log with longer waits, or a "
             "shorter target."
         )
-    if seen.tick and seen.patience.cdf(seen.tick) - seen.patience.cdf(0) > _COARSE:
-        found.append(
-            f"The waits are logged in steps of {show(seen.tick)}, which is coarse beside the "
-            "patience, so the shares who give up are rough. Log the waits with a finer clock."
-        )
     return [*found, *seen.doubts]
+
+
+def against_the_model(case: Case, replay: float, model: float, advice: str) -> Verdict:
+    """Compares the shares who give up, in the queue whose waits `case` compares."""
+    # Those who give up come in runs, so a simulated share is noisier than a binomial one.
+    margin = 2 * math.sqrt(10 * model / FOR_A_SHARE) * (case.model.method == "simulation")
+    predicted = case.model._replace(value=model, low=max(model - margin, 0), high=model + margin)
+    return compared([Case(case.figure._replace(of_leaving=True), replay, predicted)], advice)
 
 
 def notes(log: Log) -> list[str]:
@@ -65,7 +67,7 @@ def notes(log: Log) -> list[str]:
         "The service is fitted to those served alone, and the patience to the waits as censored "
         f"data, which show it up to about {log.clock.duration(seen.reach)}.",
     ]
-    if seen.at_once >= _MANY_AT_ONCE * seen.gave_up:
+    if seen.patience.mass_at_zero and seen.at_once >= _MANY_AT_ONCE * seen.gave_up:
         found.append(
             f"Of those who gave up, {seen.at_once:,} have a wait of 0. They are taken to leave "
             "unless a server is free at once. If they left before they reached the queue, remove "

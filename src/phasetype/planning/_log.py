@@ -52,8 +52,7 @@ class Censoring:
     #: How many gave up, and how many of those with a wait of zero.
     gave_up: int
     at_once: int
-    #: The clock's tick, or zero; and the longest wait that enough customers reached.
-    tick: float
+    #: The longest wait that enough customers reached.
     reach: float
     #: What limits the model of the patience.
     doubts: tuple[str, ...]

@@ -31,7 +31,7 @@ _STAGES = 200
 #: A plan simulates each of its rows to this precision, or within a budget between these.
 _PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
 #: So many customers give a share of 5% who give up to about a fiftieth of itself.
-_FOR_A_SHARE = 1_000_000
+FOR_A_SHARE = 1_000_000
 
 
 def fit_quietly(
@@ -115,7 +115,7 @@ def share_giving_up(queue: Queue) -> float:
     """A simulation of it is shorter than the queue's own."""
     if queue.patience is None or queue.method != "simulation":
         return queue.abandon_probability
-    return simulated(queue._setting, _FOR_A_SHARE, longest_warm_up=_BUDGETS[1]).abandon_probability
+    return simulated(queue._setting, FOR_A_SHARE, longest_warm_up=_BUDGETS[1]).abandon_probability
 
 
 class Prediction(NamedTuple):

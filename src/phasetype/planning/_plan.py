@@ -242,7 +242,11 @@ def planned(
         for count in sorted(counts, key=lambda count: abs(count - servers + 0.25))
         if (model := predictions[count])
     ]
-    misses, remarks = compared(cases, _ADVICE * (intervals is None))
+    misses, remarks = compared(cases, advice := _ADVICE * (intervals is None))
+    if share is not None and not misses and cases and cases[0].figure.servers == servers:
+        shares = replayed(servers).abandon_probability, leaving[servers]
+        misses, more = _giving_up.against_the_model(cases[0], *shares, advice)
+        remarks += more
     figure, own = Figure(log, servers, level), predictions[servers]
     doubts = [*never_settles(figure, replayed(servers)), *too_short(figure)]
     doubts += coarse_clock(figure, replayed(servers).quantile)

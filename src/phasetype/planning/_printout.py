@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 OF_THE_REPLAY = ("on_time", "mean_wait", "wait_probability")
 #: With fewer customers in a typical interval, a schedule follows the log's noise.
 _FEWEST_IN_AN_INTERVAL = 100
+#: Among fewer servers than this, chance alone can double the number.
+_FEWEST_BESIDE_A_SPIKE = 4
 
 
 def _share(value: float) -> str:
@@ -87,6 +89,15 @@ def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
         notes.append(
             f"A typical interval has {amount(typical, 'customer')} in the whole log, so the "
             "schedule follows chance as well as the rate. Longer intervals are steadier."
+        )
+    counts = [row["servers"] for row in rows]
+    beside = [max(counts[at - 1], counts[(at + 1) % len(rows)]) for at in range(len(rows))]
+    at = max(range(len(rows)), key=lambda at: counts[at] - 2 * beside[at])
+    if len(rows) >= 24 and counts[at] > 2 * beside[at] >= 2 * _FEWEST_BESIDE_A_SPIKE:
+        notes.append(
+            f"From {rows[at]['time']} the schedule has {counts[at]:,} servers, over twice as many "
+            "as just before and after. A burst on a single day can cause that. If it will not "
+            "recur, leave that day out with --where."
         )
     return notes
 
