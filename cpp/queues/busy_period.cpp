@@ -35,12 +35,11 @@ class BusyReader final : public Reader {
         return {Wide(queue().read(quantity, time)) * service.outline.positive};
       }
     } else if (setting_.method == BusyMethod::truncation) {
-      refuse("the truncation at ", static_cast<long long>(setting_.level),
-             " customers is too large or too ", "stiff to reach the time ", time,
-             ". Use the method 'auto' or 'inversion'.");
+      refuse<LimitError>("the truncation at ", static_cast<long long>(setting_.level),
+                         " customers is too large or too ", "stiff to reach the time ", time,
+                         ". Use the method 'auto' or 'inversion'.");
     }
-    if (!transform_) transform_.emplace(service, setting_.rate);
-    return {transform_->read(quantity, time)};
+    return {inversion().read(quantity, time)};
   }
 
   double hazard(double) override { refuse("a busy period has no hazard function here."); }
@@ -64,9 +63,23 @@ class BusyReader final : public Reader {
     return *queue_;
   }
 
+  /// A busy period is one service, which the later arrivals interrupt: B(s) = S(u(s)).
+  TakacsInversion& inversion() {
+    if (!inversion_) {
+      const auto image = [&service = *setting_.service](const TakacsEquation::Point& point) {
+        const Transform busy = service.transform(point.u);
+        return TakacsInversion::Image{busy.value - service.outline.atom, busy.complement,
+                                      busy.diverges};
+      };
+      inversion_.emplace(law_, PoissonInputs{{setting_.service, setting_.rate}},
+                         std::vector{setting_.service}, image);
+    }
+    return *inversion_;
+  }
+
   const Setting& setting_;
   std::optional<TruncatedQueue> queue_;
-  std::optional<BusyTransform> transform_;
+  std::optional<TakacsInversion> inversion_;
 };
 
 Outline outline_of(Outline service) {
@@ -88,16 +101,9 @@ class BusyPeriod final : public Law {
     return std::make_unique<BusyReader>(*this, setting_);
   }
 
-  /// Takács's equation, term by term: a new term enters the right side with the factor `load`.
   Series series(int order) const override {
-    const Series service = setting_.service->series(order);
-    Series busy{1}, inner{1};
-    for (int k = 1; k <= order; ++k) {
-      inner.push_back(k == 1 ? 1 : 0);
-      busy.push_back(composed(service, inner)[k] / (1 - load_));
-      inner[k] += busy[k] * setting_.rate;
-    }
-    return busy;
+    return composed(setting_.service->series(order),
+                    stretch_series({{setting_.service, setting_.rate}}, order));
   }
 
   Wide variance() const override {

@@ -8,9 +8,12 @@
 namespace phasetype {
 namespace {
 
-/// Aliasing is exp(-kDamping), and rounding grows by exp(kDamping / 2).
-constexpr double kDamping = 24.5;
+/// The trapezoidal rule takes two steps for each half turn of exp(s t). Aliasing is then
+/// exp(-4 kEulerDamping), and rounding grows by exp(kEulerDamping).
+constexpr double kEulerDamping = 7;
 constexpr int kAveraged = 16, kMaxEulerTerms = 200'000;
+/// The range in which a transform on the real axis is trusted.
+constexpr double kLeastImage = 1e-280, kGreatestImage = 1e280;
 
 /// The binomial average of the last partial sums.
 double euler_average(const std::vector<double>& sums) {
@@ -21,91 +24,145 @@ double euler_average(const std::vector<double>& sums) {
   return average;
 }
 
+/// F(s) / time, where F is the transform of the quantity. A density is taken times `time`.
+Complex image_of(Quantity quantity, const TakacsInversion::Image& image, Complex s, double time) {
+  if (quantity == Quantity::density) return image.positive;
+  return (quantity == Quantity::survival ? image.complement : image.positive) / (s * time);
+}
+
 }  // namespace
 
-/// s = u - rate (1 - S(u)) is convex in a real u, and its least value is the singularity.
-BusyTransform::BusyTransform(const Law& service, double rate) : service_(service), rate_(rate) {
-  const auto s_at = [&](double u) {
-    const Transform transform = service.transform(u);
-    return transform.diverges ? HUGE_VAL : u - rate * transform.complement.real();
+TakacsInversion::TakacsInversion(const Law& law, const PoissonInputs& interruptions,
+                                 std::vector<LawPtr> services, ImageAt image)
+    : law_(law),
+      equation_(interruptions),
+      services_(std::move(services)),
+      image_(std::move(image)),
+      edge_(find_edge()) {}
+
+/// The branch point, unless a pole comes first.
+double TakacsInversion::find_edge() {
+  const auto converges = [&](double u) {
+    const TakacsEquation::Point point = equation_.at(u);
+    const Image image = image_(point);
+    return !point.residual.diverges && !image.diverges && image.positive.real() < kGreatestImage;
   };
-  double low = -1 / service.horizon(), high = 0;
-  while (s_at(low) < 0) low *= 2;
-  for (int step = 0; step < 100; ++step) {
-    const double left = std::lerp(low, high, 0.4), right = std::lerp(low, high, 0.6);
-    if (s_at(left) < s_at(right)) {
-      high = right;
+  double low = std::max(-1 / services_[0]->horizon(), equation_.branch()), high = 0;
+  while (converges(low)) {
+    if (low == equation_.branch()) return low;
+    high = std::exchange(low, std::max(2 * low, equation_.branch()));
+  }
+  for (int step = 0; step < 1200 && high - low > -1e-14 * low; ++step) {
+    const double middle = (low + high) / 2;
+    (converges(middle) ? high : low) = middle;
+  }
+  return high;
+}
+
+/// A golden-section search in the logarithm of u's distance from the edge. It needs no root.
+TakacsInversion::Saddle TakacsInversion::saddle(Quantity quantity, double time) {
+  const double edge = quantity == Quantity::absorbed ? 0 : edge_, stages = law_.outline.stages;
+  const auto at = [&](double distance) -> Saddle {
+    const double u = edge + std::exp(distance);
+    const TakacsEquation::Point point = equation_.at(u == 0 ? -1e-9 * edge : u);
+    const double s = point.s.real();
+    const Image image = image_(point);
+    const double own = (quantity == Quantity::survival ? image.complement : image.positive).real();
+    if (!(std::abs(own) > kLeastImage)) return {s, HUGE_VAL};
+    const double divisor =
+        quantity == Quantity::density ? 0 : std::log(std::abs(s)) + std::log(time);
+    return {s, s * time + std::log(std::abs(own)) - divisor};
+  };
+  constexpr double kGolden = std::numbers::phi - 1;
+  double low = std::log(std::max(0.01 / time, -1e-13 * edge));
+  double high = std::log((10 + 4 * stages) / time / equation_.idle() - edge);
+  double left = std::lerp(high, low, kGolden), right = std::lerp(low, high, kGolden);
+  Saddle at_left = at(left), at_right = at(right);
+  for (int step = 0; step < 60 && high - low > 0.3 / std::sqrt(stages + 1); ++step) {
+    if (at_left.height <= at_right.height) {
+      high = std::exchange(right, left);
+      at_right = std::exchange(at_left, at(left = std::lerp(high, low, kGolden)));
     } else {
-      low = left;
+      low = std::exchange(left, right);
+      at_left = std::exchange(at_right, at(right = std::lerp(low, high, kGolden)));
     }
   }
-  branch_ = high;
-  decay_ = std::max(0.0, -s_at(high));
+  return at_left.height <= at_right.height ? at_left : at_right;
 }
 
-/// The secant method. Right of the branch point the equation is a contraction, with one root; a
-/// step that would leave that side gives way to a plain iteration.
-Transform BusyTransform::solved(Complex s, Complex& u) {
-  Complex last_u, last_miss;
-  for (int iteration = 0; iteration < 500; ++iteration) {
-    const Transform transform = service_.transform(u);
-    pacer_.advance(2000 + 50 * service_.outline.workspace * service_.outline.workspace);
-    const Complex miss = s + rate_ * transform.complement - u;
-    const double size = std::abs(u) + std::abs(s);
-    const bool stalled =
-        iteration > 0 && std::abs(miss) < 1e-13 * size && std::abs(miss) >= std::abs(last_miss);
-    if (stalled || std::abs(miss) <= 2e-16 * size) return transform;
-    Complex next = iteration == 0 ? u + miss : u - miss * ((u - last_u) / (miss - last_miss));
-    if (!(next.real() > branch_ && std::isfinite(std::abs(next)))) next = u + miss;
-    last_u = std::exchange(u, next);
-    last_miss = miss;
+/// Sharp services leave steps in the distribution, until enough of them have blurred each other.
+int TakacsInversion::fewest_terms(double time) const {
+  double sharpest = 0;
+  for (const LawPtr& service : services_) {
+    const double stages = service->outline.stages;
+    const double served = time * service->outline.positive / static_cast<double>(service->mean());
+    sharpest = std::max(sharpest, stages * (served < 2 * stages ? served + 1 : 1));
   }
-  refuse("the busy period's transform cannot be solved at this load. Use the method 'truncation'.");
+  return 28 + static_cast<int>(std::min<double>(3 * std::sqrt(sharpest), kMaxEulerTerms));
 }
 
-double BusyTransform::read(Quantity quantity, double time) {
-  if (decay_ * time > 780) return quantity == Quantity::absorbed ? service_.outline.positive : 0;
-  const bool shifted = decay_ * time > 2;
-  const double services = time / static_cast<double>(service_.mean());
-  if (quantity == Quantity::absorbed && (shifted || services > 1)) {
-    return service_.outline.positive - read(Quantity::survival, time);
-  }
-  // Sharp services leave steps in the distribution, until enough of them have blurred each other.
-  const double stages = service_.outline.stages;
-  int terms =
-      40 + (services < 2 * stages ? static_cast<int>(3 * std::sqrt(stages * (services + 1))) : 0);
-  const double real = kDamping / (2 * time) - (shifted ? decay_ * (1 - 1e-9) : 0);
-  const double scale = std::exp(kDamping / 2) / time,
-               unit = quantity == Quantity::density ? 1 / time : 1;
-  std::vector<double> sums;
-  double noise = 0;  // the squared rounding of a density's terms, which do not fall with 1 / s
-  Complex u = std::max(real, 0.0) + 1 / time;
-  for (double last = HUGE_VAL; terms <= kMaxEulerTerms; terms += terms / 2) {
-    while (static_cast<int>(sums.size()) < terms) {
-      const std::size_t k = sums.size();
-      const Complex s(real, std::numbers::pi * static_cast<double>(k) / time);
-      if (k > 0) u += Complex(0, std::numbers::pi / time);
-      const Transform b = solved(s, u);
-      const Complex positive = b.value - service_.outline.atom;
-      // A constant adds nothing after time zero, so the smaller of B and B - 1 serves.
-      const Complex image = quantity == Quantity::survival   ? b.complement / s
-                            : quantity == Quantity::absorbed ? positive / s
-                            : services > 1                   ? -b.complement
-                                                             : positive;
-      if (quantity == Quantity::density)
-        noise += std::norm(image * (1 + std::abs(b.value * s) * time / services));
-      sums.push_back(k == 0 ? image.real() / 2
-                            : sums.back() + (k % 2 == 1 ? -1 : 1) * image.real());
+/// f(t) = exp(a t) / (2 t) Re(F(a) / 2 + sum over j >= 1 of i^j F(a + i j pi / (2 t))), whose pairs
+/// of terms alternate in sign.
+double TakacsInversion::inverted(Quantity quantity, double time) {
+  const Saddle best = saddle(quantity, time);
+  if (best.height < -780 || best.height == HUGE_VAL) return 0;
+  const double stride = std::numbers::pi / 2 / time;
+  double real = best.s + kEulerDamping / time;
+  if (std::abs(real * time) < 1e-6) real = 1e-6 / time;
+  TakacsEquation::Point point = equation_.solved(real);
+  const Image first = image_(point);
+  // A constant adds nothing after time zero, so the smaller of F and F - 1 serves for a density.
+  const bool from_complement =
+      quantity == Quantity::density && std::abs(first.complement) < std::abs(first.positive);
+  const auto term_of = [&](const Image& image, Complex s) {
+    return from_complement ? -image.complement : image_of(quantity, image, s, time);
+  };
+  const double unit = std::abs(image_of(quantity, first, real, time));
+  if (unit == 0) return 0;
+  std::vector<double> sums{term_of(first, real).real() / unit / 2};
+  double squares = sums[0] * sums[0];
+  Complex last_move, bend;
+  const auto next_term = [&](std::size_t j) {
+    const Complex s(real, stride * static_cast<double>(j)), before = point.u;
+    Complex guess = before + (j == 1 ? Complex(0, stride) / point.slope : last_move + bend);
+    if (!(guess.real() > equation_.branch())) guess = before;
+    point = equation_.solved(s, guess, point.slope);
+    if (j > 1) bend = point.u - before - last_move;
+    last_move = point.u - before;
+    const Complex term = term_of(image_(point), s) / unit;
+    squares += std::norm(term);
+    return term;
+  };
+  double last = HUGE_VAL;
+  for (int terms = fewest_terms(time); terms <= kMaxEulerTerms; terms += terms / 2) {
+    for (std::size_t k = sums.size(); k < static_cast<std::size_t>(terms); ++k) {
+      const double odd = next_term(2 * k - 1).imag(), even = next_term(2 * k).real();
+      sums.push_back(sums.back() + (k % 2 == 1 ? -1 : 1) * (odd + even));
     }
-    const double value = scale * euler_average(sums);
-    if (std::abs(value - last) <
-        1e-10 * unit + 1e-9 * std::abs(value) + 2e-16 * scale * std::sqrt(noise)) {
-      return std::max(value, 0.0) * (shifted ? std::exp(-decay_ * (1 - 1e-9) * time) : 1);
+    const double value = euler_average(sums);
+    if (std::abs(value - last) <= 1e-10 * std::abs(value) + 3e-14 * std::sqrt(squares)) {
+      const Wide size = Wide::exp(real * time) * unit * (value / 2);  // zero if it is negative
+      return static_cast<double>(quantity == Quantity::density ? size / time : size);
     }
     last = value;
   }
-  refuse("the service is too sharp to invert its busy period at ", time,
-         ". Use the method 'truncation'.");
+  refuse<LimitError>("the services are too sharp to invert the transform at the time ", time,
+                     ". Use fewer phases, or for a busy period the method 'truncation'.");
+}
+
+double TakacsInversion::read(Quantity quantity, double time) {
+  const Outline& outline = law_.outline;
+  // Nothing changes within so short a time.
+  if (const double instant = 1e-17 / outline.fastest; time < instant)
+    return read(quantity, instant) * (quantity == Quantity::absorbed ? time / instant : 1);
+  if (quantity == Quantity::absorbed && law_.mean() < Wide(time) * outline.positive)
+    return outline.positive - read(Quantity::survival, time);
+  if (quantity != Quantity::survival) return inverted(quantity, time);
+  if (time != known_time_) {
+    known_survival_ = std::min(inverted(quantity, time), outline.positive);
+    known_time_ = time;
+  }
+  return known_survival_;
 }
 
 }  // namespace phasetype

@@ -1,28 +1,53 @@
 #pragma once
 
-#include "distributions/law.hpp"
+#include <functional>
+
+#include "queues/takacs.hpp"
 
 namespace phasetype {
 
-/// The busy period from Takács's equation B(s) = S(s + rate (1 - B(s))) for its transform, inverted
-/// by Abate and Whitt's Euler summation. Its cost does not depend on stiffness. The error is about
-/// 1e-10, times exp(-decay t) in the tail, since the inversion works beside the singularity.
-class BusyTransform {
+/// The distribution of a time whose transform is a function of the root u(s) of Takács's equation:
+/// a busy period, or the wait of a priority class. It is inverted by Abate and Whitt's Euler
+/// summation, whose cost does not depend on stiffness. The contour passes beside the saddle point
+/// of exp(s t) F(s), so the error is a share of Chernoff's bound, and falls with either tail,
+/// whether a pole or the branch point governs it. One object serves one thread.
+class TakacsInversion {
  public:
-  /// `service` must outlive it.
-  BusyTransform(const Law& service, double rate);
+  struct Image {
+    /// E[exp(-s X); X > 0] and 1 - E[exp(-s X)].
+    Complex positive, complement;
+    /// For a real s: whether the expectation is infinite.
+    bool diverges;
+  };
+  using ImageAt = std::function<Image(const TakacsEquation::Point&)>;
+
+  /// `law` is the time's own, and must outlive it. `services` are all that the time is made of,
+  /// those of the `interruptions` included.
+  TakacsInversion(const Law& law, const PoissonInputs& interruptions, std::vector<LawPtr> services,
+                  ImageAt image);
 
   /// `time` is positive. The absorbed mass leaves out the mass at zero.
   double read(Quantity quantity, double time);
 
  private:
-  /// The service's transform at u = s + rate (1 - B(s)). `u` comes in as a guess.
-  Transform solved(Complex s, Complex& u);
+  struct Saddle {
+    /// The real s at which exp(s time) F(s) / time is least, and the logarithm of that.
+    double s, height;
+  };
 
-  const Law& service_;
-  double rate_;
-  double decay_ = 0, branch_ = 0;  // B has its singularity at s = -decay, where u = branch
-  Pacer pacer_;
+  double find_edge();
+  Saddle saddle(Quantity quantity, double time);
+  int fewest_terms(double time) const;
+  double inverted(Quantity quantity, double time);
+
+  const Law& law_;
+  TakacsEquation equation_;
+  std::vector<LawPtr> services_;
+  ImageAt image_;
+  /// The transform is finite for every real u from here on.
+  double edge_;
+  /// The latest survival, which a cdf asks for twice.
+  double known_time_ = 0, known_survival_ = 0;
 };
 
 }  // namespace phasetype

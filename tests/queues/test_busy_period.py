@@ -140,3 +140,15 @@ def test_a_nearly_constant_service_has_borels_quantiles():
     borel = np.cumsum(stats.poisson.pmf(served - 1, 0.9 * served) / served)
     busy = ph.Queue(0.9, ph.erlang(5000, 5000)).busy_period
     assert busy.ppf(0.99) == pytest.approx(served[np.searchsorted(borel, 0.99)], abs=1)
+
+
+def test_the_inversion_keeps_its_digits_as_the_load_nears_one():
+    load = 1 - 2**-20
+    with mp.workdps(40):
+        root = mp.sqrt(load)
+        t = [float(x / (1 - root) ** 2) for x in (0.1, 10, 500)]
+        expected = [
+            float(mp.besseli(1, 2 * root * x) * mp.exp(-(1 + mp.mpf(load)) * x) / (root * x))
+            for x in t
+        ]
+    assert_allclose(busy(load, ph.exponential(1), "inversion").pdf(t), expected, 1e-8)
