@@ -1,14 +1,15 @@
 """The busy period of one server with Poisson arrivals."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from phasetype import _core
-from phasetype._checks import choice, real_number, whole_number
+from phasetype._checks import choice, real_number
 from phasetype._search import least
-from phasetype.distributions import PhaseType
-from phasetype.distributions._model import evaluate
+from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.queues._inverted import InvertedTime
+from phasetype.queues._longest_queue import LongestQueue
 from phasetype.queues._poisson import PoissonQueue
 
 _METHODS = {
@@ -17,26 +18,51 @@ _METHODS = {
     "inversion": _core.BusyMethod.inversion,
 }
 _INVERSION_ERROR = 2e-10
-_MAX_ORDER = 100
 #: The engine holds a whole number of vectors of levels.
 _LEVELS = 8
 
 
-class BusyPeriod:
+class BusyPeriod(InvertedTime):
     """The time from an arrival at the empty queue until it is empty again. Made by `Queue`.
 
-    Its functions follow those of `PhaseType`, and its moments are exact.
+    Its functions follow those of `PhaseType`, and its moments are exact. `work` is what one arrival
+    brings; where that is a `batch` of customers, each needs the time `service`.
+
+    Examples
+    --------
+    >>> busy = ph.Queue(0.5, ph.exponential(1)).busy_period
+    >>> busy.mean(), round(float(busy.sf(10)), 4)
+    (2.0, 0.0329)
     """
 
-    __slots__ = ("_bound", "_engine", "_level", "_method", "_rate", "_tolerance", "_work")
+    __slots__ = (
+        "_batch",
+        "_bound",
+        "_level",
+        "_longest",
+        "_method",
+        "_rate",
+        "_service",
+        "_tolerance",
+        "_work",
+    )
 
     def __init__(
-        self, rate: float, work: PhaseType, tolerance: float = 1e-10, method: str = "auto"
+        self,
+        rate: float,
+        work: PhaseType,
+        tolerance: float = 1e-10,
+        method: str = "auto",
+        *,
+        service: PhaseType | None = None,
+        batch: DiscretePhaseType | None = None,
     ) -> None:
         if not 1e-13 <= (tolerance := real_number(tolerance, "tolerance")) <= 0.1:
             raise ValueError(f"tolerance is {tolerance}, but must lie between 1e-13 and 0.1.")
         chosen = choice(method, "method", _METHODS)
         self._rate, self._work, self._tolerance, self._method = rate, work, tolerance, method
+        self._service, self._batch = work if service is None else service, batch
+        self._longest: LongestQueue | None = None
         self._level, self._bound = _level_for(rate, work, tolerance)
         self._engine = _core.busy_period(work._engine, rate, self._level, self._bound, chosen)
 
@@ -46,7 +72,7 @@ class BusyPeriod:
         "auto" truncates where that is quick, and inverts the transform for stiff services and in
         the far tail. "truncation" and "inversion" use one of them throughout.
         """
-        return BusyPeriod(self._rate, self._work, tolerance, method)
+        return self._maker()(tolerance, method)
 
     @property
     def level(self) -> int:
@@ -60,38 +86,27 @@ class BusyPeriod:
         truncation = self._bound * (self._method != "inversion")
         return max(truncation, _INVERSION_ERROR * (self._method != "truncation"))
 
-    def pdf(self, t: ArrayLike) -> Any:
-        return evaluate(self._engine, _core.Function.pdf, t, "t")
+    @property
+    def longest_queue(self) -> LongestQueue:
+        """The most customers in the system at once during the busy period.
 
-    def cdf(self, t: ArrayLike) -> Any:
-        return evaluate(self._engine, _core.Function.cdf, t, "t")
+        Examples
+        --------
+        >>> longest = ph.Queue(0.5, ph.exponential(1)).busy_period.longest_queue
+        >>> round(float(longest.sf(2)), 6)
+        0.142857
+        """
+        if self._longest is None:
+            queue = PoissonQueue(self._rate, self._service, self._batch)
+            self._longest = LongestQueue(queue.number_in_system(), self._batch)
+        return self._longest
 
-    def sf(self, t: ArrayLike) -> Any:
-        return evaluate(self._engine, _core.Function.sf, t, "t")
-
-    def ppf(self, q: ArrayLike) -> Any:
-        return evaluate(self._engine, _core.Function.ppf, q, "q")
-
-    def isf(self, q: ArrayLike) -> Any:
-        return evaluate(self._engine, _core.Function.isf, q, "q")
-
-    def median(self) -> float:
-        return float(self.ppf(0.5))
-
-    def moment(self, k: int) -> float:
-        return self._engine.moment(whole_number(k, "the moment's order", 0, _MAX_ORDER))
-
-    def mean(self) -> float:
-        return self.moment(1)
-
-    def var(self) -> float:
-        return self._engine.spread()[0]
-
-    def std(self) -> float:
-        return self._engine.spread()[1]
+    def _maker(self) -> Callable[[float, str], "BusyPeriod"]:
+        """Of this busy period with any tolerance and method."""
+        return partial(BusyPeriod, self._rate, self._work, service=self._service, batch=self._batch)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BusyPeriod, (self._rate, self._work, self._tolerance, self._method)
+        return self._maker(), (self._tolerance, self._method)
 
     def __repr__(self) -> str:
         accuracy = f"level {self.level:,}, error below {self.error_bound:.1e}"

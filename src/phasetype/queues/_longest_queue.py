@@ -1,0 +1,170 @@
+"""The most customers in the system during a busy period of M/PH/1, by Takács's relation.
+
+The queue falls by one customer at a time. So a busy period that starts with i customers never holds
+more than k with probability P(N <= k - i) / P(N <= k), where N is the number in the system at a
+random time. Over the size B of the first batch, that gives
+
+    P(M <= k) = P(N + B <= k) / P(N <= k),    P(M > k) = E[B] P(N + J = k) / P(N <= k),
+
+where P(J = j) = P(B > j) / E[B]. Neither subtracts.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasetype._checks import Floats, real_array
+from phasetype.distributions import DiscretePhaseType
+from phasetype.queues._counts import ahead_in_batch
+
+#: A sum takes so many levels one by one, and then an octave of them at a time.
+_FIRST_LEVELS = 1024
+#: The fewest and the most intervals into which an octave is cut.
+_COARSEST, _FINEST = 16, 2**17
+
+
+class LongestQueue:
+    """The most customers in the system at once during a busy period. Made by `BusyPeriod`.
+
+    It counts the customer in service, and those who need no service, so it is at least 1. It has
+    `pmf`, `cdf`, `sf`, `ppf`, `isf`, `median`, `mean`, `var` and `std`, as a `DiscretePhaseType`
+    does.
+
+    Examples
+    --------
+    >>> longest = ph.Queue(0.5, ph.exponential(1)).busy_period.longest_queue
+    >>> longest.cdf([1, 2, 3]).round(4), float(longest.ppf(0.99))
+    (array([0.6667, 0.8571, 0.9333]), 6.0)
+    """
+
+    def __init__(self, number: DiscretePhaseType, batch: DiscretePhaseType | None) -> None:
+        self._number, self._batch = number, batch
+        self._size = batch.mean() if batch else 1.0
+        self._ahead = number + ahead_in_batch(batch) if batch else number
+        self._behind = number + batch if batch else None
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """P(M = k)."""
+        levels = _floats(k, "k")
+        below, above = self._tails(np.stack([levels - 1, levels]))
+        mass = np.where(below[1] < above[0], below[1] - below[0], above[0] - above[1])
+        return (np.maximum(mass, 0) * (levels == np.floor(levels)))[()]
+
+    def cdf(self, k: ArrayLike) -> Any:
+        """P(M <= k)."""
+        return self._tails(_floats(k, "k"))[0][()]
+
+    def sf(self, k: ArrayLike) -> Any:
+        """P(M > k)."""
+        return self._tails(_floats(k, "k"))[1][()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The smallest k with `cdf(k) >= q`."""
+        shares = _floats(q, "q")
+        return self._quantiles(shares, 1 - shares)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The smallest k with `sf(k) <= q`."""
+        shares = _floats(q, "q")
+        return self._quantiles(1 - shares, shares)
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        return self._lowest + self._excess[0]
+
+    def var(self) -> float:
+        first, second = self._excess
+        return max(second - first * first, 0.0)
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LongestQueue, (self._number, self._batch)
+
+    def __repr__(self) -> str:
+        return f"<LongestQueue: median {self.median():,.0f}, 99% quantile {self.ppf(0.99):,.0f}>"
+
+    @property
+    def _lowest(self) -> float:
+        return self._batch.support()[0] if self._batch else 1.0
+
+    def _tails(self, k: Floats) -> tuple[Floats, Floats]:
+        """The cdf and the sf. The larger is taken from the smaller."""
+        levels = np.maximum(np.floor(k), 0).reshape(-1)
+        held = self._number.cdf(levels)
+        above = self._size * self._ahead.pmf(levels) / held
+        below = 1 - above
+        if (low := above > 0.5).any():
+            at = levels[low]
+            below[low] = self._behind.cdf(at) if self._behind else self._number.cdf(at - 1)
+            below[low] /= held[low]
+            above[low] = 1 - below[low]
+        return below.reshape(k.shape), above.reshape(k.shape)
+
+    def _quantiles(self, below: Floats, above: Floats) -> Any:
+        inside = (below > 0) & (above > 0)
+        least, most = below[inside], above[inside]
+
+        def reached(k: Floats) -> Any:
+            cdf, sf = self._tails(k)
+            # A tie, as at the median of M/M/1 at some loads, is judged to within the rounding.
+            return np.where(least < most, cdf >= least * (1 - 1e-14), sf <= most * (1 + 1e-14))
+
+        low, high = np.zeros(least.size), np.ones(least.size)
+        while not (done := reached(high)).all():
+            low, high = np.where(done, low, high), np.where(done, high, 2 * high)
+        while (((middle := np.floor((low + high) / 2)) > low) & (middle < high)).any():
+            done = reached(middle)
+            low, high = np.where(done, low, middle), np.where(done, middle, high)
+        result = np.select([above == 0, below == 0], [math.inf, self._lowest - 1], math.nan)
+        result[inside] = high
+        return result[()]
+
+    @cached_property
+    def _excess(self) -> tuple[float, float]:
+        """The first two moments of M less its least value, as sums over the sf."""
+
+        def terms(excess: Floats) -> Floats:
+            return self._tails(self._lowest + excess)[1] * np.stack([excess**0, 2 * excess + 1])
+
+        start = _FIRST_LEVELS
+        sums = terms(np.arange(start, dtype=np.float64)).sum(axis=1)
+        while self._size * self._ahead.sf(start - 1) > 1e-18 * sums[0]:
+            sums += _sum_of_octave(terms, start, 1e-11 * sums)
+            start *= 2
+        return float(sums[0]), float(sums[1])
+
+
+def _floats(values: ArrayLike, name: str) -> Floats:
+    return real_array(values, name).astype(np.float64)
+
+
+def _sum_of_octave(terms: Callable[[Floats], Floats], start: int, tolerance: Floats) -> Floats:
+    """The sums of each row of terms(k) over start <= k < 2 start, where `start` is a power of two.
+
+    By Euler and Maclaurin's formula, the trapezoidal rule with the stride h is nearly a polynomial
+    in h^2. Romberg's scheme extrapolates it to h = 1, where it is the sum.
+    """
+    strides: list[float] = []
+    row: list[Floats] = []
+    stride = start / _COARSEST
+    values = terms(start + stride * np.arange(_COARSEST + 1))
+    ends, inner = values[:, [0, -1]], values[:, 1:-1].sum(axis=1)
+    while True:
+        last, row = row, [stride * (inner + ends.mean(axis=1))]
+        for coarser, known in zip(reversed(strides), last, strict=True):
+            row.append(row[-1] + (row[-1] - known) * (stride**2 - 1) / (coarser**2 - stride**2))
+        settled = len(last) > 1 and (np.abs(row[-1] - last[-1]) <= tolerance).all()
+        if settled or stride == 1 or start / stride >= _FINEST:
+            total: Floats = row[-1] + (ends[:, 0] - ends[:, 1]) / 2
+            return total
+        strides.append(stride)
+        inner = inner + terms(start + stride * (np.arange(start / stride) + 0.5)).sum(axis=1)
+        stride /= 2
