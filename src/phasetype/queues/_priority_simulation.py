@@ -1,0 +1,203 @@
+"""A priority queue by simulation: its warm-up, when to stop, and its result."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from phasetype import _core
+from phasetype._checks import Floats, thread_count
+from phasetype._errors import LimitError
+from phasetype._text import amount, joined, paragraphs
+from phasetype.distributions import exponential, mixture
+from phasetype.distributions._sampling import seed_from
+from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
+from phasetype.queues._priority_printout import run_table
+from phasetype.queues._priority_times import Traffic
+from phasetype.queues._run import QueueRun
+from phasetype.queues._simulation import Goal, Setting
+from phasetype.traces import Summary
+
+PRIORITY_BUDGET = 10_000_000
+#: Each class has its own summaries, and each busy server its own record, in every replication.
+_MAX_CLASSES, _MAX_BUSY = 64, 100_000
+#: In relaxation times of the queue without priorities, whose work is nearly the same.
+_WARM_UP = 5
+#: The customers of each replication before the precision is first judged, at least.
+_FIRST_ROUND = 2048
+#: With fewer customers than this, a class's intervals mean little.
+_FEW = 10 * BATCHES
+#: So many customers take a core about two days.
+_WITHIN_REACH = 1e12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PriorityRun:
+    """What the customers of `PriorityQueue.simulate` met. Print it for a table.
+
+    Attributes
+    ----------
+    classes : tuple of QueueRun
+        One for each class, with its `waiting_time`, `sojourn_time` and `interval`. Its `customers`
+        are those of the class, and its `utilization` is the class's share of the servers' time.
+    customers : int
+        How many arrived in all, after the warm-up.
+    stopped_by : str
+        "precision" or "budget".
+    message : str
+        The same, in a sentence.
+    warnings : tuple of str
+        The texts of the `QueueWarning`s that the run gave.
+
+    Examples
+    --------
+    >>> p = ph.PriorityQueue([(0.25, ph.exponential(1)), (0.25, ph.exponential(1))])
+    >>> low, high = p.simulate(1_000_000).classes[1].interval()
+    >>> 1.25 < low < high < 1.4
+    True
+    """
+
+    classes: tuple[QueueRun, ...]
+    customers: int
+    stopped_by: str
+    message: str
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        notes = [self.message, *(f"Warning: {text}" for text in self.warnings)]
+        return joined(run_table(self.classes), paragraphs(notes))
+
+
+def check_simulation_size(classes: Sequence[Traffic]) -> None:
+    if len(classes) > _MAX_CLASSES:
+        raise LimitError(
+            f"the queue has {len(classes):,} classes, and a simulation takes {_MAX_CLASSES} at "
+            "most. Merge neighbouring classes: add their rates, and mix their services by rate."
+        )
+    if (busy := math.fsum(each.load for each in classes)) > _MAX_BUSY:
+        raise LimitError(
+            f"the queue keeps {busy:,.0f} servers busy, and the limit of a simulation with "
+            f"priorities is {_MAX_BUSY:,}. Divide the rates and the servers by one factor, which "
+            "errs towards longer waits."
+        )
+
+
+def simulated_priorities(
+    classes: Sequence[Traffic],
+    servers: int,
+    preemptive: bool,
+    budget: int,
+    goal: Goal | None,
+    rng: Any = 0,
+    threads: int | None = None,
+) -> PriorityRun:
+    """Runs `budget` customers after the warm-up, or fewer once every class meets the `goal`."""
+    check_simulation_size(classes)
+    count, rates = thread_count(threads), [each.rate for each in classes]
+    services, total_rate = [each.service for each in classes], math.fsum(rates)
+    pooled = mixture(services, [rate / total_rate for rate in rates])
+    relaxation = Setting(exponential(total_rate), pooled, servers).relaxation()
+    engine = _core.PrioritySimulation(
+        rates, [each._engine for each in services], servers, preemptive, seed_from(rng), BATCHES
+    )
+    needed = BATCHES * _WARM_UP * relaxation
+    warm_up = BATCHES * math.ceil(min(needed, max(budget, PRIORITY_BUDGET)) / BATCHES)
+    engine.advance(warm_up, False, count)
+    done, reached = 0, [math.inf]
+    total = budget if goal is None else max(needed, BATCHES * _FIRST_ROUND)
+    while done < budget:
+        engine.advance((total := math.ceil(min(total, budget))) - done, True, count)
+        done = total
+        runs = [_run_of(engine, k, pooled.mean(), servers) for k in range(len(classes))]
+        if goal is not None:
+            reached = [goal.reached(run) if run.customers else math.inf for run in runs]
+            if max(reached) <= goal.precision:
+                break
+            # Long strides, since each look is one more chance to stop on a lucky interval.
+            total *= min(max(1.2 * min(max(reached) / goal.precision, 10) ** 2, 1.5), 16)
+    met = goal is not None and max(reached) <= goal.precision
+    message = (
+        f"Simulated {amount(done, 'customer')} after a warm-up of {warm_up:,}, and stopped at "
+    )
+    message += "the precision asked for" if met else "the budget"
+    if goal is not None and min(reached) < math.inf:
+        shares = ", ".join(f"{_round(100 * x):g}%" if x < math.inf else "-" for x in reached)
+        message += f". By class, the {goal.subject} is known to {shares}"
+    doubts = []
+    if min(warm_up, _WARM_UP * done) < needed / 2:
+        doubts.append(
+            f"This queue takes about {_round(relaxation):,.0f} customers to forget its start, so "
+            "the simulation is too short: its waits and their intervals may be too low. "
+            + _advice(needed, "Lower the load, or shorten the longest services.")
+        )
+    doubts += [
+        f"Class {k} had {amount(run.customers, 'customer')}, too few to judge its times. "
+        + _advice(max(3 * _FEW * total_rate / rates[k], 2 * done), "Raise its rate.")
+        for k, run in enumerate(runs)
+        if run.customers < _FEW
+    ]
+    outcome: dict[str, Any] = {"stopped_by": "precision" if met else "budget"}
+    outcome |= {"message": f"{message}.", "warnings": tuple(doubts)}
+    each_class = tuple(replace(run, **outcome) for run in runs)
+    return PriorityRun(classes=each_class, customers=done, **outcome)
+
+
+def _advice(customers: float, otherwise: str) -> str:
+    if customers > _WITHIN_REACH:
+        return f"No simulation is long enough. {otherwise}"
+    return f"Simulate {_round(customers):,.0f} customers or more."
+
+
+def _round(number: float) -> float:
+    return float(f"{number:.2g}")
+
+
+def _run_of(engine: _core.PrioritySimulation, index: int, service: float, servers: int) -> QueueRun:
+    waits, sojourns, work, time = zip(*engine.records(index), strict=True)
+    waiting_time = _observed(_summaries(waits))
+    return QueueRun(
+        waits=None,
+        waiting_time=waiting_time,
+        loss_probability=0.0,
+        abandon_probability=0.0,
+        utilization=min(math.fsum(work) / math.fsum(time) / servers, 1.0),
+        customers=round(waiting_time._count),
+        stopped_by="",
+        message="",
+        _sojourns=partial(_observed, _summaries(sojourns)),
+        _typical_wait=service,
+    )
+
+
+def _summaries(engines: Iterable[_core.Summary]) -> list[Summary]:
+    """Those of the replications that someone of the class has left."""
+    return [Summary(engine) for engine in engines if engine.zero_weight or engine.largest]
+
+
+def _observed(summaries: Sequence[Summary]) -> ObservedTime:
+    return SummarizedTime(summaries) if summaries else _Unobserved()
+
+
+class _Unobserved(ObservedTime):
+    """Of a class too rare to have appeared. Every figure is NaN, and the other classes stand."""
+
+    def mean(self) -> float:
+        return math.nan
+
+    std = mean
+
+    def _at_most(self, x: Floats) -> Any:
+        return np.full_like(x, math.nan)
+
+    _batch_beyond = _at_most
+
+    def _quantiles(self, levels: Floats) -> Any:
+        return self._at_most(levels)
+
+    def _batch_counts(self) -> Floats:
+        return np.zeros(0)
+
+    _batch_sums = _batch_counts
