@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   register_queues(module);
   register_traces(module);
   register_simulation(module);
+  register_priorities(module);
   register_fitting(module);
   register_bayes(module);
 }

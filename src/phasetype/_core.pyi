@@ -176,6 +176,28 @@ class Simulation:
     def advance(self, customers: int, recorded: bool, threads: int, /) -> None: ...
     def records(self) -> list[tuple[Traffic, Summary, Summary]]: ...
 
+def priority_time(
+    classes: Sequence[tuple[float, Distribution, float, float]],
+    index: int,
+    preemptive: bool,
+    sojourn: bool,
+    /,
+) -> Distribution: ...
+
+class PrioritySimulation:
+    def __init__(
+        self,
+        rates: Sequence[float],
+        services: Sequence[Distribution],
+        servers: int,
+        preemptive: bool,
+        seed: Sequence[int],
+        replications: int,
+        /,
+    ) -> None: ...
+    def advance(self, customers: int, recorded: bool, threads: int, /) -> None: ...
+    def records(self, index: int, /) -> list[tuple[Summary, Summary, float, float]]: ...
+
 class Observations:
     def __init__(
         self, times: _Floats, weights: _Floats, intervals: _Floats, discrete: bool

@@ -3,8 +3,12 @@
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._change import ChangePoint, change_point
 from phasetype.queues._event_log import EventLog, read_event_log
+from phasetype.queues._longest_queue import LongestQueue
 from phasetype.queues._observed import ObservedTime
 from phasetype.queues._planning import fewest_servers, highest_arrival_rate
+from phasetype.queues._priority import PriorityClass, PriorityQueue
+from phasetype.queues._priority_simulation import PriorityRun
+from phasetype.queues._priority_times import PriorityTime
 from phasetype.queues._queue import Queue
 from phasetype.queues._repair_estimates import (
     MachineEstimate,
@@ -20,8 +24,13 @@ __all__ = [
     "BusyPeriod",
     "ChangePoint",
     "EventLog",
+    "LongestQueue",
     "MachineEstimate",
     "ObservedTime",
+    "PriorityClass",
+    "PriorityQueue",
+    "PriorityRun",
+    "PriorityTime",
     "Queue",
     "QueueRun",
     "RateEstimate",

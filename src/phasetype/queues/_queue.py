@@ -210,7 +210,9 @@ class Queue:
                 "the busy period is offered for one server with Poisson arrivals, by the exact "
                 "method, and with neither a capacity, patience nor bulk service."
             )
-        return BusyPeriod(self._solution.rate, self._solution.work)
+        return BusyPeriod(
+            self._solution.rate, self._solution.work, service=self._service, batch=self._batch
+        )
 
     def at_load(self, load: float) -> "Queue":
         """The same queue, with arrivals that come so much faster or slower as gives this load."""
