@@ -4,6 +4,7 @@
 // take either kind of model, though not both at once. Bad arguments and results past the size
 // limits throw std::invalid_argument; the latter throw LimitError, which derives from it.
 
+#include <optional>
 #include <vector>
 
 #include "distributions/distribution.hpp"
@@ -18,6 +19,11 @@ Distribution erlang(int shape, double rate);
 Distribution negative_binomial(int successes, double p);
 /// After phase i comes the next with probability proceed[i], and otherwise absorption.
 Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed);
+
+/// A count that is n with probability masses[n]. With the weight `beyond` it is the last such n plus
+/// the discrete `tail`, which is at least 1. Masses and weight are scaled to sum to one.
+Distribution tabulated(std::vector<double> masses, const std::optional<Distribution>& tail = {},
+                       double beyond = 0);
 
 Distribution sum(const Distributions& parts);
 /// The weights sum to one, within 1e-9.

@@ -49,30 +49,20 @@ Outline outline_of(const Generator& g) {
   return outline;
 }
 
-class Plain final : public Law {
- public:
-  explicit Plain(Generator generator) : Law(outline_of(generator)), given_(std::move(generator)) {}
-
-  Generator generator() const override { return given_; }
-
- private:
-  double find_horizon() const override { return Moments(working()).longest_mean(); }
-
-  double simulation_cost() const override {
-    // A generator with wide cycles may be too costly to factorise just for this.
-    return jumps_.get([&] {
-      return is_quick_to_factorise(working(), 5e8) ? Moments(working()).mean_jumps() : 500;
-    });
-  }
-  std::unique_ptr<Sampler> simulator() const override {
-    return std::make_unique<PathSampler>(working(), simulation_cost());
-  }
-
-  Generator given_;
-  Lazy<double> jumps_;
-};
-
 }  // namespace
+
+Plain::Plain(Generator generator) : Law(outline_of(generator)), given_(std::move(generator)) {}
+
+double Plain::simulation_cost() const {
+  // A generator with wide cycles may be too costly to factorise just for this.
+  return jumps_.get([&] {
+    return is_quick_to_factorise(working(), 5e8) ? Moments(working()).mean_jumps() : 500;
+  });
+}
+
+std::unique_ptr<Sampler> Plain::simulator() const {
+  return std::make_unique<PathSampler>(working(), simulation_cost());
+}
 
 Distribution plain(Generator generator) { return make<Plain>(std::move(generator)); }
 

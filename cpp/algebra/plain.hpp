@@ -4,6 +4,22 @@
 
 namespace phasetype {
 
+/// A law that is given by its valid, formed generator.
+class Plain : public Law {
+ public:
+  explicit Plain(Generator generator);
+
+  Generator generator() const override { return given_; }
+
+ private:
+  double find_horizon() const override { return Moments(working()).longest_mean(); }
+  double simulation_cost() const override;
+  std::unique_ptr<Sampler> simulator() const override;
+
+  Generator given_;
+  Lazy<double> jumps_;
+};
+
 /// A model with no structure but its generator, which is formed.
 Distribution plain(Generator generator);
 

@@ -1,5 +1,6 @@
 #include "algebra/convolution.hpp"
 #include "algebra/parts.hpp"
+#include "distributions/bromwich.hpp"
 
 namespace phasetype {
 namespace {
@@ -47,7 +48,8 @@ class Sum final : public Law {
   }
 
   std::unique_ptr<Reader> reader(std::size_t points) const override {
-    if (outline.discrete || outline.phases <= kSquarable) return generator_reader(*this, points);
+    if (outline.discrete || outline.phases <= kSquarable || is_inverted())
+      return Law::reader(points);
     Laws others = parts_;
     std::ranges::stable_sort(others, {}, [](const LawPtr& part) { return part->outline.phases; });
     const LawPtr first = others.back();
@@ -87,6 +89,20 @@ class Sum final : public Law {
       const Transform part = law->transform(s);
       all = {all.value * part.value, all.complement + all.value * part.complement,
              all.diverges || part.diverges};
+    }
+    return all;
+  }
+
+  bool is_inverted() const override { return std::ranges::any_of(parts_, &Law::is_inverted); }
+
+  LogTransforms log_transforms(Complex s) const override {
+    LogTransforms all = parts_[0]->log_transforms(s);
+    double atom = parts_[0]->outline.atom;
+    for (std::size_t i = 1; i < parts_.size(); atom *= parts_[i++]->outline.atom) {
+      const LogTransforms part = parts_[i]->log_transforms(s);
+      const Complex over = log_of_sum(all.density, std::log(atom));
+      all = {log_of_sum(over + part.density, all.density + std::log(parts_[i]->outline.atom)),
+             log_of_sum(all.survival, over + part.survival), all.diverges || part.diverges};
     }
     return all;
   }

@@ -42,6 +42,7 @@ void register_algebra(py::module_& module) {
   module.def("erlang", &erlang);
   module.def("negative_binomial", &negative_binomial);
   module.def("coxian", &coxian);
+  module.def("tabulated", without_gil(&tabulated));
   module.def("sum", &sum);
   module.def("mixture", &mixture);
   module.def("minimum", &minimum);

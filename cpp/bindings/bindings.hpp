@@ -46,6 +46,7 @@ void register_cursor(py::module_& module);
 void register_queues(py::module_& module);
 void register_simulation(py::module_& module);
 void register_priorities(py::module_& module);
+void register_matrix_geometric(py::module_& module);
 void register_traces(py::module_& module);
 void register_fitting(py::module_& module);
 void register_bayes(py::module_& module);

@@ -10,6 +10,7 @@ PYBIND11_MODULE(_core, module) {
   register_traces(module);
   register_simulation(module);
   register_priorities(module);
+  register_matrix_geometric(module);
   register_fitting(module);
   register_bayes(module);
 }

@@ -25,6 +25,16 @@ std::vector<std::tuple<Traffic, Summary, Summary>> records_of(const Simulation& 
   return records;
 }
 
+Array census_of(const Simulation& self) {
+  std::vector<double> all;
+  for (const auto& run : self.replications()) {
+    const std::vector<double>& own = run.census.time_with;
+    all.resize(std::max(all.size(), own.size()));
+    std::transform(own.begin(), own.end(), all.begin(), all.begin(), std::plus{});
+  }
+  return to_array(all);
+}
+
 }  // namespace
 
 void register_simulation(py::module_& module) {
@@ -48,14 +58,15 @@ void register_simulation(py::module_& module) {
   py::class_<Simulation>(module, "Simulation")
       .def(py::init([](const Distribution& gaps, const Distribution& service,
                        const Optional& patience, const Optional& batch, const StationRules& rules,
-                       const Seed& seed, int replications) {
-        return Simulation({gaps, service, patience, batch}, rules, seed, replications);
+                       const Seed& seed, int replications, bool with_census) {
+        return Simulation({gaps, service, patience, batch, with_census}, rules, seed, replications);
       }))
       .def("advance",
            [](Simulation& self, std::uint64_t customers, bool recorded, int threads) {
              run_released([&](const WithGil&) { self.advance(customers, recorded, threads); });
            })
-      .def("records", &records_of);
+      .def("records", &records_of)
+      .def("census", &census_of);
 }
 
 }  // namespace phasetype::bindings

@@ -1,5 +1,6 @@
 #include "distributions/law.hpp"
 
+#include "distributions/bromwich.hpp"
 #include "distributions/functions.hpp"
 #include "distributions/integrals.hpp"
 #include "runtime/refuse.hpp"
@@ -57,7 +58,7 @@ const Generator& Law::working() const {
 }
 
 std::unique_ptr<Reader> Law::reader(std::size_t points) const {
-  return generator_reader(*this, points);
+  return is_inverted() ? bromwich_reader(*this, points) : generator_reader(*this, points);
 }
 
 std::unique_ptr<Sampler> Law::sampler() const {
@@ -92,6 +93,11 @@ Transform Law::transform(Complex s) const {
   const bool solvable =
       factorable() || (awkward && outline.phases <= 2e5 && is_quick_to_factorise(working(), 1e8));
   return solvable ? transform_of(working(), s) : integrated_transform(*this, s);
+}
+
+LogTransforms Law::log_transforms(Complex s) const {
+  const Transform at = transform(s);
+  return {std::log(at.value - outline.atom), std::log(at.complement / s), at.diverges};
 }
 
 double Law::horizon() const {

@@ -26,6 +26,14 @@ struct Outline {
   double lowest = 0, highest = HUGE_VAL;  // the support, in discrete time
 };
 
+/// The logarithms of the Laplace transforms of a continuous law's density and of its survival
+/// function. Far from zero the transforms themselves leave the range of doubles.
+struct LogTransforms {
+  Complex density, survival;
+  /// As in a Transform.
+  bool diverges = false;
+};
+
 /// A phase-type distribution that knows how it was made. All it must give is its generator; a
 /// family or a closure overrides what its structure does better. Immutable, and safe to share.
 class Law {
@@ -57,6 +65,10 @@ class Law {
   /// NaN where they cancel.
   virtual Cumulants cumulants(Wide unit) const;
   virtual Transform transform(Complex s) const;
+  /// Whether its functions are better found from log_transforms() than from its generator.
+  virtual bool is_inverted() const { return false; }
+  /// `s` is not zero.
+  virtual LogTransforms log_transforms(Complex s) const;
   /// A bound on the mean time left from any phase. It bounds the tail: given survival to any time,
   /// the rest R has E[R^k] <= k! horizon^k.
   double horizon() const;

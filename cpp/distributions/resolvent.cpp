@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <functional>
+#include <numeric>
 #include <queue>
+#include <utility>
 
+#include "linalg/dense.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
 
@@ -11,12 +14,23 @@ namespace phasetype {
 namespace {
 
 constexpr std::size_t kMaxFill = 50'000'000;
+constexpr int kSmallestFull = 128, kLargestFull = 3000;
 
 }  // namespace
 
 template <class Scalar>
 Resolvent<Scalar>::Resolvent(const Generator& generator, Scalar s) {
   const int p = generator.phases();
+  if constexpr (std::is_same_v<Scalar, double>) {
+    if (s >= 0 && p > kSmallestFull && p <= kLargestFull &&
+        !is_quick_to_factorise(generator, std::pow(p, 3) / 8)) {
+      std::vector<double> leaving = generator.exits;
+      for (double& rate : leaving) rate += s;
+      Team alone(1);
+      inverse_ = mean_times(as_dense(Sparse{generator.jumps, p}), std::move(leaving), alone);
+      return;
+    }
+  }
   std::vector<Scalar> row(p), exits(p);
   std::vector<int> owner(p, -1);
   std::priority_queue<int, std::vector<int>, std::greater<>> columns;
@@ -60,6 +74,11 @@ Resolvent<Scalar>::Resolvent(const Generator& generator, Scalar s) {
 
 template <class Scalar>
 void Resolvent<Scalar>::apply_to_column(std::vector<Scalar>& x) const {
+  if (inverse_.rows() > 0) {
+    const std::vector<Scalar> in = x;
+    for (int i = 0; i < inverse_.rows(); ++i)
+      x[i] = std::inner_product(in.begin(), in.end(), inverse_[i], Scalar{});
+  }
   for (int i = 0; i < lower_.rows(); ++i) {
     for (const auto& entry : lower_[i]) x[i] += entry.value * x[entry.column];
   }
@@ -71,6 +90,12 @@ void Resolvent<Scalar>::apply_to_column(std::vector<Scalar>& x) const {
 
 template <class Scalar>
 void Resolvent<Scalar>::apply_to_row(std::vector<Scalar>& x) const {
+  if (inverse_.rows() > 0) {
+    const std::vector<Scalar> in = std::exchange(x, std::vector<Scalar>(x.size()));
+    for (int i = 0; i < inverse_.rows(); ++i) {
+      for (int j = 0; j < inverse_.rows(); ++j) x[j] += in[i] * inverse_[i][j];
+    }
+  }
   for (int i = 0; i < upper_.rows(); ++i) {
     if (x[i] == Scalar{}) continue;
     x[i] /= pivots_[i];

@@ -24,12 +24,15 @@ class Resolvent {
   /// For a real s: whether the inverse is the sum of its series, and so is not negative.
   bool converges() const;
   double size() const {
-    return static_cast<double>(pivots_.size() + lower_.entries.size() + upper_.entries.size());
+    return static_cast<double>(pivots_.size() + lower_.entries.size() + upper_.entries.size()) +
+           static_cast<double>(inverse_.rows()) * inverse_.rows();
   }
 
  private:
   Rows<Scalar> lower_, upper_;
   std::vector<Scalar> pivots_;
+  /// In their place, for a large generator whose factors would be full.
+  Matrix<double> inverse_;
 };
 
 /// Whether it is formed, and its band bounds a factorisation by so many multiplications.

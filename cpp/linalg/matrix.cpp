@@ -3,6 +3,8 @@
 #include <optional>
 
 #include "runtime/interrupt.hpp"
+#include "runtime/team.hpp"
+#include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
 
 namespace phasetype {
@@ -46,10 +48,67 @@ bool add_narrowed_product(const View<Wide>& out, const View<const Wide>& a,
   return true;
 }
 
+/// A slab of b is copied into panels that fit the first cache, and a block of a into the second.
+constexpr int kSlabDepth = 192, kPanelWidth = 2 * kMaxLanes, kBlockRows = 96;
+
+bool is_worth_packing(const View<const double>& a, const View<const double>& b) {
+  const auto is_full = [](const View<const double>& m) {
+    return m.below + 1 >= m.rows && m.above + 1 >= m.columns;
+  };
+  return std::min({a.rows, a.columns, b.columns}) >= 160 && is_full(a) && is_full(b);
+}
+
+void add_packed_product(const View<double>& out, const View<const double>& a,
+                        const View<const double>& b, double scale, Team& team, Underflow mode) {
+  const auto kernel = kernels().add_product;
+  const int panels = (b.columns + kPanelWidth - 1) / kPanelWidth;
+  const auto width_of = [&](int panel) {
+    return std::min(kPanelWidth, b.columns - panel * kPanelWidth);
+  };
+  Matrix<double> slab(panels * kSlabDepth, kPanelWidth);
+  std::vector<Matrix<double>> blocks(team.size(), Matrix<double>(kBlockRows, kSlabDepth + 1));
+  for (int first = 0; first < a.columns; first += kSlabDepth) {
+    const int depth = std::min(kSlabDepth, a.columns - first);
+    for (int k = 0; k < depth; ++k) {
+      const double* row = b.data + (first + k) * b.row_step;
+      for (int panel = 0; panel < panels; ++panel)
+        std::copy_n(row + panel * kPanelWidth, width_of(panel), slab[panel * kSlabDepth + k]);
+    }
+    team.run((a.rows + kBlockRows - 1) / kBlockRows, [&](std::size_t index, int member) {
+      checkpoint();
+      const UnderflowMode underflow(mode);
+      const int top = static_cast<int>(index) * kBlockRows;
+      const int rows = std::min(kBlockRows, a.rows - top);
+      Matrix<double>& block = blocks[member];
+      for (int i = 0; i < rows; ++i) {
+        const double* row = a.data + (top + i) * a.row_step + first * a.column_step;
+        for (int k = 0; k < depth; ++k) block[i][k] = row[k * a.column_step];
+      }
+      for (int panel = 0; panel < panels; ++panel) {
+        const int width = width_of(panel);
+        kernel({out.data + top * out.row_step + panel * kPanelWidth, rows, width, out.row_step, 1,
+                rows, width},
+               {block[0], rows, depth, block.stride(), 1, rows, depth},
+               {slab[panel * kSlabDepth], depth, width, kPanelWidth, 1, depth, width}, scale);
+      }
+    });
+  }
+}
+
 }  // namespace
 
 void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
+                 double scale, Team& team) {
+  if (!is_worth_packing(a, b)) return add_product(out, a, b, scale);
+  add_packed_product(out, a, b, scale, team, Underflow::to_zero);
+}
+
+void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
                  double scale) {
+  if (is_worth_packing(a, b)) {
+    Team alone(1);
+    return add_packed_product(out, a, b, scale, alone, UnderflowMode::current());
+  }
   constexpr int kRowsAtOnce = 64;
   const auto kernel = kernels().add_product;
   if (a.rows <= kRowsAtOnce) return kernel(out, a, b, scale);

@@ -10,6 +10,8 @@
 
 namespace phasetype {
 
+class Team;
+
 /// Starts arrays on a cache line, so that no vector load straddles two.
 template <class T>
 struct LineAllocator {
@@ -103,6 +105,10 @@ View<const Real> flipped(const View<const Real>& a) {
 /// out += scale * a * b. Large products can be interrupted.
 void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
                  double scale = 1);
+/// The same for matrices without a band, on a team if they are large. What underflows in a large
+/// product may be flushed to zero.
+void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
+                 double scale, Team& team);
 void add_product(const View<Wide>& out, const View<const Wide>& a, const View<const Wide>& b,
                  double scale = 1);
 

@@ -33,9 +33,9 @@ class Generic : public Operator {
   }
 };
 
-class Sparse final : public Generic<Sparse> {
+class SparseOperator final : public Generic<SparseOperator> {
  public:
-  Sparse(SparseRows matrix, int columns, double size)
+  SparseOperator(SparseRows matrix, int columns, double size)
       : Generic(matrix.rows(), columns, size, size + columns),
         by_column_(matrix.transposed(columns)),
         by_row_(std::move(matrix)) {
@@ -229,7 +229,7 @@ OperatorPtr triangular_inverse(std::vector<double> pivots, SparseRows above) {
 
 OperatorPtr sparse(SparseRows matrix, int columns) {
   const auto size = static_cast<double>(matrix.entries.size());
-  return std::make_shared<Sparse>(std::move(matrix), columns, size);
+  return std::make_shared<SparseOperator>(std::move(matrix), columns, size);
 }
 
 OperatorPtr as_row(const std::vector<double>& vector) {

@@ -15,7 +15,8 @@ class Feeder {
       : gap_(sources.gaps.law()->sampler()),
         service_(sources.service.law()->sampler()),
         patience_(sources.patience ? sources.patience->law()->sampler() : nullptr),
-        batch_(sources.batch ? sources.batch->law()->sampler() : nullptr) {}
+        batch_(sources.batch ? sources.batch->law()->sampler() : nullptr),
+        with_census_(sources.with_census) {}
 
   void feed(Simulation::Replication& run, std::uint64_t customers, bool recorded) {
     for (std::uint64_t done = 0; done < customers; done += kBlock) {
@@ -28,11 +29,12 @@ class Feeder {
       for (std::size_t i = 0; i < limited; ++i) limits_[i] = patience_->draw(run.streams[2]);
       run.station.serve({{gaps_, count}, {services_, count}, {limits_, limited}}, waits_,
                         sojourns_);
+      if (with_census_) run.census.follow({gaps_, count}, sojourns_);
       if (!recorded) continue;
       record(waits_, count, run.waits);
       record(sojourns_, count, run.sojourns);
     }
-    if (!recorded) run.station.traffic = {};
+    if (!recorded) run.station.traffic = {}, run.census.time_with.clear();
   }
 
  private:
@@ -65,6 +67,7 @@ class Feeder {
   }
 
   std::unique_ptr<Sampler> gap_, service_, patience_, batch_;
+  bool with_census_;
   double gaps_[kBlock], services_[kBlock], limits_[kBlock], waits_[kBlock], sojourns_[kBlock];
 };
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "distributions/distribution.hpp"
+#include "queues/census.hpp"
 #include "queues/kiefer_wolfowitz.hpp"
 #include "traces/summary.hpp"
 
@@ -15,6 +16,8 @@ struct Sources {
   std::optional<Distribution> patience;
   /// How many arrive together, one or more. `gaps` then lie between batches.
   std::optional<Distribution> batch;
+  /// Whether to follow the number in the system too, which takes about as long again.
+  bool with_census = false;
 };
 
 /// Independent replications of one queue, which can be run further at any time. Each has random
@@ -27,6 +30,7 @@ class Simulation {
     std::array<Stream, 4> streams;
     double left_in_batch = 0;
     Summary waits{}, sojourns{};
+    Census census{};
   };
 
   /// With a schedule, the replications start at evenly spaced points of it.

@@ -17,8 +17,12 @@ class UnderflowMode {
     _MM_SET_FLUSH_ZERO_MODE(mode == Underflow::to_zero ? _MM_FLUSH_ZERO_ON : _MM_FLUSH_ZERO_OFF);
   }
   ~UnderflowMode() { _MM_SET_FLUSH_ZERO_MODE(saved_); }
+  static Underflow current() {
+    return _MM_GET_FLUSH_ZERO_MODE() == _MM_FLUSH_ZERO_ON ? Underflow::to_zero : Underflow::gradual;
+  }
 #else
   explicit UnderflowMode(Underflow) {}
+  static Underflow current() { return Underflow::gradual; }
 #endif
   UnderflowMode(const UnderflowMode&) = delete;
   UnderflowMode& operator=(const UnderflowMode&) = delete;

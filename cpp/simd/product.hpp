@@ -48,14 +48,15 @@ inline void add_tile(const View<double>& out, const View<const double>& a,
   }
 }
 
-/// Rows in fours share their loads of b, and hide each other's latency. Returns how many it did.
+/// R rows at a time share their loads of b, and hide each other's latency. Returns how many it did.
+template <int R>
 inline int add_dense_rows(const View<double>& out, const View<const double>& a,
                           const View<const double>& b, double scale) {
-  const int rows = a.rows / 4 * 4;
+  const int rows = a.rows / R * R;
   for (int column = 0; column < b.columns; column += 2 * kLanes) {
-    for (int i = 0; i < rows; i += 4) {
-      b.columns - column > kLanes ? add_tile<4, 2>(out, a, b, scale, i, column)
-                                  : add_tile<4, 1>(out, a, b, scale, i, column);
+    for (int i = 0; i < rows; i += R) {
+      b.columns - column > kLanes ? add_tile<R, 2>(out, a, b, scale, i, column)
+                                  : add_tile<R, 1>(out, a, b, scale, i, column);
     }
   }
   return rows;
@@ -88,7 +89,8 @@ inline void add_banded_product(const View<double>& out, const View<const double>
 void add_product(const View<double>& out, const View<const double>& a, const View<const double>& b,
                  double scale) {
   if (a.rows < 4 || !is_dense(a) || !is_dense(b)) return add_banded_product(out, a, b, scale);
-  const int done = add_dense_rows(out, a, b, scale);
+  const int done =
+      a.rows % 48 == 0 ? add_dense_rows<6>(out, a, b, scale) : add_dense_rows<4>(out, a, b, scale);
   if (done == a.rows) return;
   View<double> out_rest = out;
   View<const double> rest = a;

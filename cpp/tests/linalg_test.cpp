@@ -6,17 +6,17 @@
 namespace phasetype::tests {
 namespace {
 
-using Dense = std::vector<std::vector<double>>;
+using Nested = std::vector<std::vector<double>>;
 
-Dense random_matrix(int rows, int columns, std::mt19937& random) {
-  Dense matrix(rows, std::vector<double>(columns));
+Nested random_matrix(int rows, int columns, std::mt19937& random) {
+  Nested matrix(rows, std::vector<double>(columns));
   for (auto& row : matrix) {
     for (double& entry : row) entry = static_cast<double>(random() % 4);
   }
   return matrix;
 }
 
-OperatorPtr operator_of(const Dense& matrix) {
+OperatorPtr operator_of(const Nested& matrix) {
   SparseRows rows;
   for (const auto& row : matrix) {
     for (std::size_t j = 0; j < row.size(); ++j) rows.add(static_cast<int>(j), row[j]);
@@ -31,7 +31,7 @@ TEST(a_kronecker_product_applies_and_forms_as_its_definition) {
   for (int trial = 0; trial < 200; ++trial) {
     const auto size = [&](int most) { return 1 + static_cast<int>(random() % most); };
     const int m = size(70), n = size(70), p = size(19), q = size(19);
-    const Dense a = random_matrix(m, n, random), b = random_matrix(p, q, random);
+    const Nested a = random_matrix(m, n, random), b = random_matrix(p, q, random);
     const OperatorPtr both = kronecker(operator_of(a), operator_of(b));
     const std::vector<double> in = random_matrix(1, m * p, random)[0];
     const std::vector<Wide> wide_in(in.begin(), in.end());

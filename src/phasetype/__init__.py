@@ -44,6 +44,7 @@ from phasetype.planning import Plan, Workload, plan, read_workload
 from phasetype.queues import (
     BusyPeriod,
     ChangePoint,
+    ComputedTime,
     EventLog,
     LongestQueue,
     MachineEstimate,
@@ -84,6 +85,7 @@ __all__ = [
     "Candidate",
     "ChangePoint",
     "Comparison",
+    "ComputedTime",
     "DiscretePhaseType",
     "EStepResult",
     "EventLog",

@@ -17,8 +17,8 @@ from phasetype.distributions._document import encode
 from phasetype.planning._models import described, fit_quietly
 from phasetype.planning._queue_check import Measured, checked_on_traces, measured
 from phasetype.queues._counts import batch_sizes
+from phasetype.queues._durations import duration_model
 from phasetype.queues._printout import document
-from phasetype.queues._queue import duration_model
 from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
 

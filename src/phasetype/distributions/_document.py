@@ -8,6 +8,7 @@ import numpy as np
 from phasetype._checks import FilePath
 from phasetype._errors import LimitError
 from phasetype._files import write_whole
+from phasetype.distributions._matrix import Entries
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
@@ -22,11 +23,11 @@ def encode(model: "Model") -> dict[str, Any]:
 
 def _body(model: "Model") -> dict[str, Any]:
     body: dict[str, Any] = {"kind": "discrete" if model._DISCRETE else "continuous"}
-    entries = model._entries
-    if entries is None:
+    if model.family is not None:
         params = {name: _value(value) for name, value in model.params.items()}
         return body | {"family": model.family, "params": params}
     body["alpha"] = model.alpha.tolist()
+    entries = model._entries or Entries.of(model.T, model.phases)
     if not entries.sparse:
         return body | {"T": model.T.tolist()}
     listed = {name: getattr(entries, name).tolist() for name in ("rows", "columns", "values")}

@@ -64,7 +64,12 @@ class Model:
         self._dense = self._recipe = None
 
     @classmethod
-    def _made(cls, recipe: Recipe, engine: _core.Distribution) -> Self:
+    def _adopted(cls, engine: _core.Distribution) -> Self:
+        """A plain model whose `alpha` and `T` the engine holds."""
+        return cls._made(None, engine)
+
+    @classmethod
+    def _made(cls, recipe: Recipe | None, engine: _core.Distribution) -> Self:
         model: Self = object.__new__(cls._KINDS[cls._DISCRETE])
         model._engine, model._recipe = engine, recipe
         model._alpha = model._dense = model._entries = None

@@ -31,6 +31,7 @@ def as_generic(model: Any) -> Any:
         ),
         "_rvs": lambda self, size=None, random_state=None: model.rvs(size, random_state),
         "expect": expect,
+        "_phase_type": model,
         "__reduce__": lambda self: (as_generic, (model,)),
         "_shape_info": lambda self: [],
     }

@@ -54,12 +54,12 @@ class Models:
     patience: PhaseType | None
 
     def queue(self, servers: int, load: float | None = None) -> Queue:
-        """Solved exactly where that is quick."""
+        """Simulated where no solver is quick."""
         gaps = self.gaps
         if load is not None:
             gaps = gaps * (self.service.mean() / (gaps.mean() * servers * load))
         make = partial(Queue, gaps, self.service, servers, patience=self.patience)
-        return queue if (queue := make())._is_quick else make(method="simulation")
+        return make()._quickly() or make(method="simulation")
 
 
 def models_of(log: Log) -> Models:
@@ -122,7 +122,7 @@ class Prediction(NamedTuple):
     """A figure of a model's wait."""
 
     value: float
-    #: The ends of its 95% interval, which are the value itself if that is exact.
+    #: The ends of its 95% interval or of its error, which are the value itself if that is exact.
     low: float
     high: float
     method: str
@@ -140,13 +140,13 @@ def prediction(queue: Queue, level: float | None, run: Any = None) -> Prediction
     value = float(waits.mean() if level is None else waits.ppf(level))
     relaxation = queue._setting.relaxation()
     if run is None:
-        return Prediction(value, value, value, "exact", waits, relaxation)
+        return Prediction(value, *queue.interval(level), queue.method, waits, relaxation)
     low, high = run.interval(level)
     return Prediction(value, low, high, "simulation", waits, relaxation, not run.warnings)
 
 
 def quick_prediction(queue: Queue, level: float) -> Prediction:
-    if queue.method == "exact":
+    if queue.method != "simulation":
         try:
             return prediction(queue, level)
         except ValueError:  # too stiff for the solver at this load

@@ -36,8 +36,8 @@ from phasetype.planning._replay import Replay
 from phasetype.planning._staffing import fewest, outcome_of, staffed
 from phasetype.planning._workload import Workload
 from phasetype.queues import Queue, Schedule
-from phasetype.queues._queue import MAX_LOAD
 from phasetype.queues._schedule import mean_servers
+from phasetype.queues._setting import MAX_LOAD
 from phasetype.traces._io._spelling import BadCellError, in_unit, nanoseconds
 
 #: The table has so many rows below the answer, and above it.

@@ -84,7 +84,7 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
     Two of one length are the columns of a log. Otherwise each is replayed with draws from
     the other model.
     """
-    if queue._batch is not None or queue._bulk > 1:
+    if queue._setting.batch is not None or queue._setting.bulk > 1:
         return Verdict([], ["A queue with batches is not checked by a replay."] * bool(traces))
     models = {"gaps": queue.arrivals, "service": queue.service}
     columns, notes = {}, []

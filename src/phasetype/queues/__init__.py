@@ -2,6 +2,7 @@
 
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._change import ChangePoint, change_point
+from phasetype.queues._computed import ComputedTime
 from phasetype.queues._event_log import EventLog, read_event_log
 from phasetype.queues._longest_queue import LongestQueue
 from phasetype.queues._observed import ObservedTime
@@ -23,6 +24,7 @@ from phasetype.queues._schedule import Schedule
 __all__ = [
     "BusyPeriod",
     "ChangePoint",
+    "ComputedTime",
     "EventLog",
     "LongestQueue",
     "MachineEstimate",

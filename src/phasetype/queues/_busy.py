@@ -7,10 +7,11 @@ from typing import Any
 from phasetype import _core
 from phasetype._checks import choice, real_number
 from phasetype._search import least
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, exponential
 from phasetype.queues._inverted import InvertedTime
 from phasetype.queues._longest_queue import LongestQueue
-from phasetype.queues._poisson import PoissonQueue
+from phasetype.queues._m_ph_1 import MPh1
+from phasetype.queues._setting import Setting
 
 _METHODS = {
     "auto": _core.BusyMethod.automatic,
@@ -97,7 +98,7 @@ class BusyPeriod(InvertedTime):
         0.142857
         """
         if self._longest is None:
-            queue = PoissonQueue(self._rate, self._service, self._batch)
+            queue = MPh1(Setting(exponential(self._rate), self._service, 1, batch=self._batch))
             self._longest = LongestQueue(queue.number_in_system(), self._batch)
         return self._longest
 
@@ -117,7 +118,7 @@ def _level_for(rate: float, work: PhaseType, tolerance: float) -> tuple[int, flo
     """A busy period's queue passes k with probability P(N = k) / P(N <= k) (Takács)."""
     if work.mass_at_zero > 0:
         rate, work = rate * float(work.sf(0)), work.residual(0)
-    number = PoissonQueue(rate, work, None).number_in_system()
+    number = MPh1(Setting(exponential(rate), work, 1)).number_in_system()
 
     def passed(blocks: int) -> float:
         return float(number.pmf(_LEVELS * blocks) / number.cdf(_LEVELS * blocks))

@@ -10,7 +10,7 @@ import numpy as np
 from phasetype._checks import Floats, generator, whole_number
 from phasetype._text import figure, table
 from phasetype.distributions import PhaseType
-from phasetype.queues._queue import duration_model
+from phasetype.queues._durations import duration_model
 from phasetype.traces import Trace, summarize
 from phasetype.traces._sources import Source, chunks
 

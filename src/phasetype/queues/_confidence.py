@@ -64,6 +64,12 @@ def mean_interval(times: ObservedTime, confidence: float, typical: float) -> tup
     return float(low), float(high)
 
 
+def share_interval(cases: Floats, counts: Floats, confidence: float) -> tuple[float, float]:
+    """Of the share of all customers who are cases, from the numbers of both in each batch."""
+    low, high = _of_ratio(cases, counts, confidence)
+    return float(low), max(float(high), -math.log((1 - confidence) / 2) / float(counts.sum()))
+
+
 def quantile_interval(times: ObservedTime, level: float, confidence: float) -> tuple[float, float]:
     """All x for which the interval of the share beyond x holds 1 - level."""
     tail, counts = 1 - level, times._batch_counts()

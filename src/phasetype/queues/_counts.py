@@ -1,11 +1,11 @@
 """Distributions on 0, 1, 2, ..., as discrete phase-type models."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from phasetype import _core
 from phasetype._checks import Floats, real_list, whole_number
 from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
 from phasetype.distributions._matrix import MAX_DENSE
@@ -18,45 +18,38 @@ def packed(matrix: Any) -> Any:
     return matrix.toarray() if matrix.shape[0] <= MAX_DENSE else matrix.tocsr()
 
 
+def no_wait() -> PhaseType:
+    return PhaseType([0], [[-1]])
+
+
 def sometimes(model: Any, never: float, otherwise: float) -> Any:
     """With mass at zero. Either probability may be far below the rounding of the other."""
     if never >= 1e-3:
         return type(model)(model.alpha * otherwise, model.T)
-    nothing = (
-        PhaseType([0], [[-1]]) if isinstance(model, PhaseType) else DiscretePhaseType([0], [[0]])
-    )
+    nothing = no_wait() if isinstance(model, PhaseType) else DiscretePhaseType([0], [[0]])
     return mixture([nothing, model], [never, otherwise]) if never > 0 else model
 
 
-def counts(masses: Floats, tail: tuple[Floats, Floats] | None = None) -> DiscretePhaseType:
-    """P(N = n) = masses[n], and after those x R^k 1 for k = 0, 1, ..., where `tail` is (x, R).
+def counts(
+    masses: Floats, tail: DiscretePhaseType | None = None, beyond: float = 0.0
+) -> DiscretePhaseType:
+    """In proportion, n has the weight masses[n], and the last n plus `tail` the weight `beyond`."""
+    return DiscretePhaseType._adopted(_core.tabulated(masses, tail and tail._engine, beyond))
 
-    The phases count down to absorption. Those of the tail lead into the longest countdown.
-    """
-    from scipy import sparse
 
-    alpha, size = masses[1:], masses.size - 1
-    if size == 0 and tail is None:
-        return DiscretePhaseType([0], [[0]])
-    T: Any = sparse.eye(size, k=-1) if size > 1 else sparse.coo_matrix((size, size))
-    if tail is not None:
-        start, R = tail
-        reach = np.maximum(np.linalg.solve(np.eye(len(R)) - R, np.ones(len(R))), 1)
-        steps = R * reach / reach[:, None]
-        steps *= ((1 - 1 / reach) / np.maximum(steps.sum(axis=1), 1e-300))[:, None]
-        into = sparse.coo_matrix(np.outer(1 / reach, np.ones(min(size, 1))))
-        before = sparse.coo_matrix((len(R), max(size - 1, 0)))
-        blocks: Any = [[T, None], [sparse.hstack([before, into]), sparse.coo_matrix(steps)]]
-        T = sparse.bmat(blocks)
-        alpha = np.concatenate([alpha, start * reach])
-    positive = math.fsum(alpha)
-    if positive == 0:
-        return DiscretePhaseType([0], [[0]])
-    total = positive + masses[0]
-    model: DiscretePhaseType = sometimes(
-        DiscretePhaseType(alpha / positive, packed(T)), masses[0] / total, positive / total
-    )
-    return model
+def tilted(masses: Floats, mean: float) -> Floats:
+    """The probabilities with this mean that are nearest to `masses`, in Kullback-Leibler's sense."""
+    values, shares = np.arange(masses.size, dtype=np.float64), masses / masses.sum()
+    for _ in range(50):
+        offsets = values - (own := float(shares @ values))
+        if abs(mean - own) <= 1e-12 * mean or (variance := float(shares @ offsets**2)) == 0:
+            break
+        exponents = (mean - own) / variance * offsets
+        shares = shares * np.exp(
+            exponents * (20 / max(exponents[shares > 0].max(), 20)) * (shares > 0)
+        )
+        shares /= shares.sum()
+    return shares
 
 
 def batch_sizes(given: object) -> DiscretePhaseType:

@@ -1,8 +1,9 @@
 """A queue as text and as JSON."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
-from phasetype._text import Section, figure, finite, joined, paragraphs
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs
 
 if TYPE_CHECKING:
     from phasetype.queues._queue import Queue
@@ -13,16 +14,33 @@ _SUBJECTS = ("waiting_time", "sojourn_time", "number_in_system", "busy_period")
 
 def title(queue: "Queue") -> str:
     """In Kendall's notation."""
-    arrivals, service = (
-        "M" if model.phases == 1 else "PH" for model in (queue.arrivals, queue.service)
+    arrivals, service, *patience = (
+        "G" if time.rougher else "M" if time.model.phases == 1 else "PH"
+        for time in queue._times.values()
     )
-    arrivals += "[X]" * (queue._batch is not None)
-    service += f"[{queue._bulk}]" * (queue._bulk > 1)
-    room = f"/{queue.capacity}" * (queue.capacity is not None)
-    how = ", by simulation" * (queue.method == "simulation")
-    if queue.patience is not None:
-        room += "+M" if queue.patience.phases == 1 else "+PH"
-    return f"{arrivals}/{service}/{queue.servers}{room} at load {queue.load:.6g}{how}"
+    arrivals += "[X]" * (queue._setting.batch is not None)
+    service += f"[{queue._setting.bulk}]" * (queue._setting.bulk > 1)
+    room = f"/{queue.capacity}" * (queue.capacity is not None) + "".join(f"+{x}" for x in patience)
+    how = {"exact": "", "approximate": ", approximate", "simulation": ", by simulation"}
+    return f"{arrivals}/{service}/{queue.servers}{room} at load {queue.load:.6g}{how[queue.method]}"
+
+
+def how_solved(queue: "Queue") -> str:
+    """In a sentence or two."""
+    if queue.method == "exact":
+        return f"The figures are exact, by the solver for {queue._solution.name}."
+    names = {"gaps": "time between arrivals"}
+    stand_ins = "".join(
+        f" A model of {amount(time.model.phases, 'phase')} stands in for the {names.get(name, name)}."
+        for name, time in queue._stand_ins.items()
+    )
+    if queue._run:
+        return (
+            f"The figures come from a simulation, and the table gives their intervals.{stand_ins}"
+        )
+    error = "is unknown" if queue.error == math.inf else f"is measured as {100 * queue.error:.2g}%"
+    by = f", by {queue._solution.name}" * (queue._solution.method != "exact")
+    return f"The figures are approximate{by}, and their error {error}.{stand_ins}"
 
 
 def document(queue: "Queue") -> dict[str, Any]:
@@ -30,8 +48,9 @@ def document(queue: "Queue") -> dict[str, Any]:
     fields += ["loss_probability", "abandon_probability"]
     report: dict[str, Any] = {name: getattr(queue, name) for name in fields}
     report |= {"wait_probability": float(queue.waiting_time.sf(0)), "notes": []}
+    report |= finite({"error": queue.error}) | {"solver": queue._solution.name}
     run = queue._run
-    for name in _SUBJECTS[: 2 if run else 4 if queue._is_simple else 3]:
+    for name in _SUBJECTS[: 2 if run else 4 if queue._has_busy_period else 3]:
         try:
             dist = getattr(queue, name)
             report[name] = finite({"mean": dist.mean(), "std": dist.std()})
@@ -39,10 +58,11 @@ def document(queue: "Queue") -> dict[str, Any]:
             report[name]["quantiles"] = dict(zip(map(str, LEVELS), quantiles, strict=True))
         except ValueError as error:
             report["notes"].append(f"{name}: {error}")
-    if run:
-        ends = {"mean": run.interval(), **{str(q): run.interval(q) for q in LEVELS}}
+    if queue.method != "exact":
+        ends = {"mean": queue.interval(), **{str(q): queue.interval(q) for q in LEVELS}}
         for side, name in enumerate(["low", "high"]):
             report["waiting_time"][name] = finite({key: pair[side] for key, pair in ends.items()})
+    if run:
         report["notes"].append(run.message)
     return report
 
@@ -51,6 +71,7 @@ def sections(report: dict[str, Any]) -> list[Section]:
     shares = ["arrival_rate", "utilization", "wait_probability"]
     shares += ["loss_probability"] * bool(report["capacity"])
     shares += ["abandon_probability"] * bool(report["abandon_probability"])
+    kind = "95% interval" if report["method"] == "simulation" else "with its error"
     rows = [["", "mean", "std", *(f"{100 * q:g}%" for q in LEVELS)]]
     for name in filter(report.__contains__, _SUBJECTS):
         figures = report[name]
@@ -59,7 +80,7 @@ def sections(report: dict[str, Any]) -> list[Section]:
         lines = {name.replace("_", " "): cells}
         for end in filter(figures.__contains__, ["low", "high"]):
             at = figures[end]
-            lines[f"  95% interval, {end}"] = at["mean"], None, *(at[str(q)] for q in LEVELS)
+            lines[f"  {kind}, {end}"] = at["mean"], None, *(at[str(q)] for q in LEVELS)
         for label, line in lines.items():
             rows.append([label, *("-" if x is None else figure(x) for x in line)])
     head = [[name.replace("_", " "), figure(report[name])] for name in shares]
@@ -70,6 +91,5 @@ def as_text(queue: "Queue") -> str:
     report = document(queue)
     head, distributions = sections(report)
     doubts = [f"Warning: {text}" for text in (queue._run.warnings if queue._run else ())]
-    return joined(
-        f"Queue: {title(queue)}\n{head}", distributions, paragraphs([*report["notes"], *doubts])
-    )
+    remarks = paragraphs([how_solved(queue), *report["notes"], *doubts])
+    return joined(f"Queue: {title(queue)}\n{head}", distributions, remarks)

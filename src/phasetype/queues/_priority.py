@@ -14,6 +14,7 @@ from phasetype._errors import LimitError
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import PhaseType
+from phasetype.queues._durations import duration_model
 from phasetype.queues._priority_printout import exact_table
 from phasetype.queues._priority_simulation import (
     PRIORITY_BUDGET,
@@ -22,8 +23,8 @@ from phasetype.queues._priority_simulation import (
     simulated_priorities,
 )
 from phasetype.queues._priority_times import Traffic, exact_time
-from phasetype.queues._queue import MAX_LOAD, duration_model
 from phasetype.queues._schedule import MAX_COUNT
+from phasetype.queues._setting import MAX_LOAD
 from phasetype.queues._simulation import DEFAULT_PRECISION, Goal, checked_budget
 
 _METHODS = dict.fromkeys(["auto", "exact", "simulation"])

@@ -18,7 +18,8 @@ from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._priority_printout import run_table
 from phasetype.queues._priority_times import Traffic
 from phasetype.queues._run import QueueRun
-from phasetype.queues._simulation import Goal, Setting
+from phasetype.queues._setting import Setting
+from phasetype.queues._simulation import Goal
 from phasetype.traces import Summary
 
 PRIORITY_BUDGET = 10_000_000

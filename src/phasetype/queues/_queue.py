@@ -1,150 +1,211 @@
-"""One queue, and the choice of its solver."""
+"""One first-come, first-served queue."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 from phasetype._checks import choice, positive_number, probability, whole_number
-from phasetype.distributions import DiscretePhaseType, PhaseType, exponential
-from phasetype.queues import _printout
-from phasetype.queues._bulk import BulkQueue
+from phasetype._errors import LimitError
+from phasetype._warnings import QueueWarning
+from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.queues import _printout, _solvers
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._erlang_c import ErlangC
-from phasetype.queues._poisson import PoissonQueue
-from phasetype.queues._qbd import MarkovQueue, check_size, is_quick
+from phasetype.queues._durations import Duration, duration_of, gaps_of
+from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity
+from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import (
     DEFAULT_BUDGET,
     DEFAULT_PRECISION,
     Goal,
-    Setting,
-    SimulatedQueue,
+    Simulation,
     checked_budget,
     simulated,
     with_warnings,
 )
 from phasetype.queues._solution import Solution
 
-_METHODS = dict.fromkeys(["auto", "exact", "simulation"])
-#: Closer to 1, the rounding of the load is more than a thousandth of what is left.
-MAX_LOAD = 1 - 1e-13
-
-
-def duration_model(model: object, name: str, may_be_zero: bool = False) -> PhaseType:
-    """A continuous model, or that of a fit."""
-    model = getattr(model, "dist", model)
-    if not isinstance(model, PhaseType):
-        raise ValueError(
-            f"{name} must be a PhaseType, such as a fit's dist or exponential(rate), "
-            f"not {model!r:.60}."
-        )
-    if model.mean() == 0 and not may_be_zero:
-        raise ValueError(f"{name} has all its mass at zero, so there is no queue.")
-    return model
-
-
-def gaps_of(arrivals: object) -> PhaseType:
-    if isinstance(arrivals, PhaseType | DiscretePhaseType) or hasattr(arrivals, "dist"):
-        return duration_model(arrivals, "arrivals")
-    return exponential(positive_number(arrivals, "the arrival rate"))
+_METHODS = dict.fromkeys(["auto", "exact", "approximate", "simulation"])
+#: The relative distance from Little's law that gets a warning.
+_LITTLE = 1e-6
 
 
 class Queue:
-    """A first-come, first-served queue in equilibrium. docs/queues.md lists what each kind offers.
+    """A first-come, first-served queue in equilibrium. Print it for a table.
 
-    Args:
-        arrivals: A Poisson rate, or the `PhaseType` time between arrivals.
-        service: The `PhaseType` service time.
-        servers: How many identical servers share the queue.
-        capacity: The most customers in the system, those in service included. Others are lost.
-        arrival_batch: {size: probability}, one size, or a `DiscretePhaseType`. `arrivals` then
-            counts batches.
-        service_batch: The server serves up to so many at once, and late arrivals join them.
-        patience: The `PhaseType` time that a customer will wait before giving up.
-        method: "exact", "simulation", or "auto": exact where a solver covers the queue.
+    Each time may be a `PhaseType`, a fit, or a distribution from `scipy.stats`.
+
+    Parameters
+    ----------
+    arrivals : float or PhaseType
+        A Poisson rate, or the time between arrivals.
+    service : PhaseType
+        The service time.
+    servers : int
+        How many identical servers share the queue.
+    capacity : int, optional
+        The most customers in the system, those in service included. Others are lost.
+    arrival_batch : dict, int or DiscretePhaseType, optional
+        {size: probability}, one size, or a model of the size. `arrivals` then counts batches.
+    service_batch : int, optional
+        The server serves up to so many at once, and late arrivals join them.
+    patience : PhaseType, optional
+        The time that a customer will wait before giving up.
+    method : str
+        "exact", "approximate" or "simulation", none of which falls back on another; or "auto",
+        which takes the first of them that answers the queue well.
+
+    Raises
+    ------
+    ValueError
+        If the load is 1 or more, with neither a capacity nor patience.
+    LimitError
+        If the `method` that is asked for does not cover the queue.
+
+    Examples
+    --------
+    >>> hall = ph.Queue(10 / 180, ph.exponential(1 / 180), 9, patience=ph.exponential(1 / 100))
+    >>> hall.method, round(hall.abandon_probability, 4), round(hall.waiting_time.mean(), 2)
+    ('exact', 0.1979, 19.79)
     """
 
-    #: The most customers that the method "simulation" runs.
+    #: The most customers that a simulation of its answers runs.
     _budget = DEFAULT_BUDGET
 
     def __init__(
         self,
-        arrivals: float | PhaseType,
-        service: PhaseType,
+        arrivals: Any,
+        service: Any,
         servers: int = 1,
         capacity: int | None = None,
         arrival_batch: Mapping[int, float] | int | DiscretePhaseType | None = None,
         service_batch: int | None = None,
         *,
-        patience: PhaseType | None = None,
+        patience: Any = None,
         method: str = "auto",
     ) -> None:
-        self._gaps, self._service = gaps_of(arrivals), duration_model(service, "service")
-        self._servers = whole_number(servers, "servers", 1, MAX_COUNT)
-        self._capacity = checked_capacity(capacity, self._servers)
-        self._patience = None if patience is None else duration_model(patience, "patience", True)
+        #: By their names in the setting.
+        self._times = {"gaps": gaps_of(arrivals), "service": duration_of(service, "service")}
+        if patience is not None:
+            self._times["patience"] = duration_of(patience, "patience", True)
+        count = whole_number(servers, "servers", 1, MAX_COUNT)
         batch = None if arrival_batch is None else batch_sizes(arrival_batch)
-        self._batch = batch if batch and batch.support()[1] > 1 else None
-        self._bulk = (
-            1
-            if service_batch is None
-            else whole_number(service_batch, "service_batch", 1, MAX_COUNT)
+        bulk = whole_number(
+            1 if service_batch is None else service_batch, "service_batch", 1, MAX_COUNT
+        )
+        self._setting = setting = Setting(
+            self._times["gaps"].model,
+            work := self._times["service"].model,
+            count,
+            checked_capacity(capacity, count),
+            None if patience is None else self._times["patience"].model,
+            batch if batch and batch.support()[1] > 1 else None,
+            bulk,
         )
         choice(method, "method", _METHODS)
-        if self._bulk > 1 and (self._batch or self._patience or not self._has_one_root):
+        is_exponential = work.phases == 1 and work.mass_at_zero == 0
+        if bulk > 1 and (
+            setting.batch or count > 1 or not (is_exponential and setting.is_unbounded)
+        ):
             raise ValueError(
                 "service_batch is offered for one exponential server, without a capacity, "
                 "patience or an arrival_batch."
             )
-        self._setting = Setting(
-            self._gaps,
-            self._service,
-            self._servers,
-            self._capacity,
-            self._patience,
-            self._batch,
-            self._bulk,
-        )
-        _check_stable(self._setting)
-        self._asked, self._method = method, "simulation" if method == "simulation" else "exact"
-        try:
-            if self._method == "exact":
-                self._check_exact()
-        except ValueError:
-            if method == "exact":
-                raise
-            self._method = "simulation"
+        setting.check_stable()
+        self._asked = method
+        if method == "exact" and self._stand_ins:
+            raise LimitError(
+                "no exact solver takes a distribution that is not phase-type. The method 'auto' "
+                "fits a stand-in for it."
+            )
+        if method in ("exact", "approximate"):
+            try:
+                solve = _solvers.exact if method == "exact" else _solvers.approximation
+                self._solution = solve(setting)
+            except LimitError as error:
+                raise LimitError(f"{error} The method 'auto' answers it as it is.") from None
 
     @property
     def arrivals(self) -> PhaseType:
-        """The time between arrivals."""
-        return self._gaps
+        """The time between arrivals. For a distribution from SciPy, it is the stand-in."""
+        return self._setting.gaps
 
     @property
     def service(self) -> PhaseType:
-        return self._service
+        return self._setting.service
 
     @property
     def servers(self) -> int:
-        return self._servers
+        return self._setting.servers
 
     @property
     def capacity(self) -> int | None:
-        return self._capacity
+        return self._setting.capacity
 
     @property
     def patience(self) -> PhaseType | None:
         """The time that a customer will wait, if customers give up."""
-        return self._patience
+        return self._setting.patience
 
     @property
     def method(self) -> str:
-        """How the answers are reached: "exact" or "simulation"."""
-        return self._method
+        """How the answers are reached: "exact", "approximate" or "simulation"."""
+        method = self._solution.method
+        return "approximate" if method == "exact" and self._stand_ins else method
+
+    @cached_property
+    def error(self) -> float:
+        """The relative error of the mean wait, which is 0 for an exact answer.
+
+        That of an approximation is measured on this queue. It also holds for the probability of a
+        wait, and for the shares who give up and are lost. That of a simulation is half the width
+        of the 95% interval, and infinite if the run is too short to tell.
+
+        Examples
+        --------
+        >>> pool = ph.Queue(34, ph.erlang(8, 8), servers=40)
+        >>> pool.method, pool.error < 0.01
+        ('approximate', True)
+        """
+        return self._solution.error() + self._error_of_stand_ins
+
+    def interval(self, quantile: float | None = None) -> tuple[float, float]:
+        """Return the range of the mean wait, or of a quantile of the wait, that its error allows.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Its level, such as 0.99. By default the range is that of the mean.
+
+        Returns
+        -------
+        low, high : float
+            They are equal for an exact answer, and a 95% confidence interval for a simulation.
+
+        Examples
+        --------
+        >>> low, high = ph.Queue(34, ph.erlang(8, 8), servers=40).interval(0.99)
+        >>> round(low, 1), round(high, 1)
+        (0.3, 0.3)
+        """
+        level = None if quantile is None else probability(quantile, "quantile")
+        wait, error = self.waiting_time, self._error_of_stand_ins if self._run else self.error
+        if self._run:
+            low, high = self._run.interval(level)
+        else:
+            low = high = float(wait.mean() if level is None else wait.ppf(level))
+        low, high = low / (1 + error), math.inf if error == math.inf else high * (1 + error)
+        if level is None or error == 0:
+            return low, high
+        # Near the mass at zero, a quantile is far more sensitive than the probability of a wait.
+        earliest, latest = wait.isf([min((1 - level) * (1 + error), 1), (1 - level) / (1 + error)])
+        return min(low, float(earliest)), max(high, float(latest))
 
     @property
     def arrival_rate(self) -> float:
@@ -159,65 +220,66 @@ class Queue:
     @property
     def throughput(self) -> float:
         """Customers served per unit of time."""
-        return self.arrival_rate * self._served
+        return self.arrival_rate * self._solution.served()
 
     @property
     def utilization(self) -> float:
         """The share of its time that a server is busy."""
-        if isinstance(self._solution, BulkQueue):
-            return self._solution.utilization()
-        if self._run and (self._bulk > 1 or self._capacity or self._patience):
-            return self._run.utilization
-        return self.load * self._served
+        return self._solution.utilization()
 
     @property
     def abandon_probability(self) -> float:
         """The share of arrivals that give up before their service starts."""
-        return self._run.abandon_probability if self._patience and self._run else 0.0
+        return self._solution.abandoned()
 
     @property
     def loss_probability(self) -> float:
         """The share of arrivals that find the system full."""
-        return self._solution.loss_probability()
+        return self._solution.lost()
 
     @cached_property
     def number_in_system(self) -> DiscretePhaseType:
-        """At a random time, those in service included."""
-        if self._service.mass_at_zero > 0 and not self._is_simple and self._method == "exact":
-            raise ValueError(
-                "the number in the system is not offered for this queue when the service has mass "
-                "at zero. Its mean is throughput * sojourn_time.mean(); or use service.residual(0)."
-            )
-        return self._solution.number_in_system()
+        """At a random time, those in service included. It warns if it misses Little's law."""
+        number = self._solution.number_in_system()
+        with suppress(LimitError):
+            expected = self.arrival_rate * self._solution.admitted() * self.sojourn_time.mean()
+            if not abs(number.mean() - expected) <= _LITTLE * expected:
+                warnings.warn(
+                    f"The mean number in the system is {number.mean():.8g}, but Little's law gives "
+                    f"{expected:.8g}. The queue is too stiff for full accuracy, so trust its "
+                    "figures only as far as these two agree.",
+                    QueueWarning,
+                    stacklevel=3,
+                )
+        return number
 
     @cached_property
     def waiting_time(self) -> Any:
-        """From arrival to the start of service, of those admitted. It has mass at zero.
+        """From arrival until the service starts or the customer gives up, of those admitted.
 
-        It is a `PhaseType`, or by simulation an `ObservedTime`.
+        It is a `PhaseType`. With patience or by approximation it is a `ComputedTime`, and by
+        simulation an `ObservedTime`.
         """
         return self._solution.waiting_time()
 
     @cached_property
     def sojourn_time(self) -> Any:
-        """The wait and the service."""
-        return self._run.sojourn_time if self._run else self.waiting_time + self._service
+        """The wait, and the service of a customer who does not give up."""
+        return self._solution.sojourn_time(self.waiting_time)
 
     @cached_property
     def busy_period(self) -> BusyPeriod:
-        if not isinstance(self._solution, PoissonQueue):
+        if not self._has_busy_period:
             raise ValueError(
                 "the busy period is offered for one server with Poisson arrivals, by the exact "
                 "method, and with neither a capacity, patience nor bulk service."
             )
-        return BusyPeriod(
-            self._solution.rate, self._solution.work, service=self._service, batch=self._batch
-        )
+        queue = MPh1(self._setting)
+        return BusyPeriod(queue.rate, queue.work, service=self.service, batch=self._setting.batch)
 
     def at_load(self, load: float) -> "Queue":
         """The same queue, with arrivals that come so much faster or slower as gives this load."""
-        gaps = self._gaps * (self.load / positive_number(load, "load"))
-        return self._maker()(gaps)
+        return self._maker()(self._times["gaps"].scaled(self.load / positive_number(load, "load")))
 
     def simulate(
         self,
@@ -269,107 +331,80 @@ class Queue:
         if schedule is not None:
             if not isinstance(schedule, Schedule):
                 raise ValueError(f"schedule must be a Schedule, not {schedule!r:.60}.")
-            checked_capacity(self._capacity, schedule)
-            _check_stable(setting := replace(setting, servers=schedule))
+            checked_capacity(setting.capacity, schedule)
+            (setting := replace(setting, schedule=schedule)).check_stable()
         return with_warnings(simulated(setting, budget, goal, rng, threads))
-
-    @property
-    def _run(self) -> QueueRun | None:
-        return self._solution.run if isinstance(self._solution, SimulatedQueue) else None
-
-    @property
-    def _served(self) -> float:
-        return self._solution.admitted() - self.abandon_probability
-
-    @property
-    def _is_simple(self) -> bool:
-        return self._gaps.phases == self._servers == self._bulk == 1 and self._capacity is None
-
-    @property
-    def _is_plain_exponential(self) -> bool:
-        """Whether the service is exponential, and there is no capacity."""
-        service = self._service
-        return self._capacity is None and service.phases == 1 and service.mass_at_zero == 0
-
-    @property
-    def _has_one_root(self) -> bool:
-        return self._is_plain_exponential and self._servers == 1
-
-    @property
-    def _is_markovian(self) -> bool:
-        return self._is_plain_exponential and self._gaps.phases == 1
-
-    @property
-    def _is_quick(self) -> bool:
-        """Whether, without a capacity, it is solved as fast as it is simulated."""
-        return self._method == "exact" and (
-            self._has_formula or is_quick(self._gaps, self._service, self._servers)
-        )
-
-    @property
-    def _has_formula(self) -> bool:
-        return self._is_simple or self._has_one_root or self._is_markovian
-
-    def _check_exact(self) -> None:
-        """Raises unless a solver covers the queue."""
-        lacking = {
-            "patience": self._patience is not None,
-            "a time between arrivals with mass at zero": self._gaps.mass_at_zero > 0,
-            "an arrival_batch, unless there are Poisson arrivals and one server without a "
-            "capacity": self._batch is not None and not self._is_simple,
-            "a capacity when the service has mass at zero": self._capacity is not None
-            and self._service.mass_at_zero > 0,
-        }
-        for what in filter(lacking.get, lacking):
-            raise ValueError(f"no exact solver takes {what}. The method 'auto' simulates it.")
-        if not self._has_formula:
-            check_size(self._gaps, self._service, self._servers, self._capacity)
 
     @cached_property
     def _solution(self) -> Solution:
-        if self._method == "simulation":
-            return SimulatedQueue(self._setting, self._budget)
-        if self._is_simple:
-            return PoissonQueue(1 / self._gaps.mean(), self._service, self._batch)
-        if self._has_one_root:
-            return BulkQueue(self._gaps, 1 / self._service.mean(), self._bulk)
-        if self._is_markovian:
-            return ErlangC(self._gaps, self._service, self._servers)
-        # Those who need no service delay nobody, and wait as the others do.
-        gaps = (
-            self._gaps.geometric_sum(float(self._service.sf(0)))
-            if self._service.mass_at_zero
-            else self._gaps
-        )
-        return MarkovQueue(gaps, self._service, self._servers, self._capacity)
+        if self._asked == "simulation":
+            return Simulation(self._setting, self._budget)
+        if self._stand_ins and (solution := _solvers.quickest(self._setting)):
+            return solution
+        with suppress(LimitError):
+            return _solvers.exact(self._setting)
+        return _solvers.inexact(self._setting, self._budget)
 
-    def _maker(self) -> Callable[[PhaseType], "Queue"]:
+    def _quickly(self) -> "Queue | None":
+        """The same queue by a solver that is fit for a search or a table, unless none is."""
+        if (solution := _solvers.quickest(self._setting)) is None:
+            return None
+        queue = self._maker()(self._times["gaps"])
+        queue._solution = solution
+        return queue
+
+    @property
+    def _is_exact(self) -> bool:
+        """Whether an exact solver covers it, which is known without solving it."""
+        with suppress(LimitError):
+            return not self._stand_ins and bool(_solvers.exact(self._setting))
+        return False
+
+    @property
+    def _run(self) -> QueueRun | None:
+        return self._solution.run if isinstance(self._solution, Simulation) else None
+
+    @property
+    def _has_busy_period(self) -> bool:
+        return MPh1.covers(self._setting) and self._asked in ("auto", "exact")
+
+    @property
+    def _stand_ins(self) -> dict[str, Duration]:
+        return {name: time for name, time in self._times.items() if time.rougher is not None}
+
+    @cached_property
+    def _error_of_stand_ins(self) -> float:
+        """How much rougher ones change the wait, and at least what they miss of a second moment."""
+        if not (stand_ins := self._stand_ins) or self.waiting_time.mean() == 0:
+            return 0.0
+        rougher: dict[str, Any] = {name: time.rougher for name, time in stand_ins.items()}
+        error = sum(time.miss for name, time in stand_ins.items() if name != "patience")
+        other = None if self._run else _solvers.quickest(replace(self._setting, **rougher))
+        if other is not None:
+            one, two = self.waiting_time, other.waiting_time()
+            levels = [0.05 * float(one.sf(0)), 0.01 * float(one.sf(0))]
+            ours, theirs = ([each.mean(), each.sf(0), *each.isf(levels)] for each in (one, two))
+            error += max(abs(y / x - 1) for x, y in zip(ours, theirs, strict=True))
+        return float(error)
+
+    def _maker(self) -> Callable[[Duration], "Queue"]:
         """Of this queue with any time between arrivals."""
         return partial(
             Queue,
-            service=self._service,
-            servers=self._servers,
-            capacity=self._capacity,
-            arrival_batch=self._batch,
-            service_batch=self._bulk,
-            patience=self._patience,
+            service=self._times["service"],
+            servers=self.servers,
+            capacity=self.capacity,
+            arrival_batch=self._setting.batch,
+            service_batch=self._setting.bulk,
+            patience=self._times.get("patience"),
             method=self._asked,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._maker(), (self._gaps,)
+        return self._maker(), (self._times["gaps"],)
 
     def __repr__(self) -> str:
         return f"<Queue: {_printout.title(self)}>"
 
     def __str__(self) -> str:
         return _printout.as_text(self)
-
-
-def _check_stable(setting: Setting) -> None:
-    if setting.capacity is None and setting.patience is None and not setting.load < MAX_LOAD:
-        needed = math.floor(setting.rate * setting.service.mean() / setting.bulk / MAX_LOAD) + 1
-        raise ValueError(
-            f"the load is {setting.load:.6g}, so the queue grows without end: it must be below 1. "
-            f"It takes {needed:,} servers, fewer arrivals, or a capacity."
-        )

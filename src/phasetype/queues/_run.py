@@ -54,6 +54,8 @@ class QueueRun:
     _sojourns: Callable[[], ObservedTime] = field(repr=False)
     #: How long a wait would be, if there were one: zero where there is no room to wait.
     _typical_wait: float
+    #: Of a simulation: rows of how many arrived, gave up and were lost in each replication.
+    _outcomes: Floats | None = None
 
     @cached_property
     def sojourn_time(self) -> ObservedTime:

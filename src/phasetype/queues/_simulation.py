@@ -3,19 +3,23 @@
 import math
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from phasetype import _core
 from phasetype._checks import thread_count, whole_number
 from phasetype._text import amount
 from phasetype._warnings import QueueWarning
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType
 from phasetype.distributions._sampling import seed_from
+from phasetype.queues._counts import counts, tilted
 from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
-from phasetype.queues._schedule import Schedule, mean_servers, station_rules
+from phasetype.queues._schedule import station_rules
+from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 from phasetype.traces import Summary
 
@@ -24,56 +28,6 @@ DEFAULT_PRECISION, DEFAULT_BUDGET = 0.01, 20_000_000
 _WARM_UP = 5
 #: The customers of each replication before the precision is first judged, at least.
 _FIRST_ROUND = 2048
-
-
-@dataclass(frozen=True)
-class Setting:
-    """All that defines a queue."""
-
-    gaps: PhaseType
-    service: PhaseType
-    servers: int | Schedule
-    capacity: int | None = None
-    patience: PhaseType | None = None
-    batch: DiscretePhaseType | None = None
-    bulk: int = 1
-
-    @property
-    def rate(self) -> float:
-        return (self.batch.mean() if self.batch else 1) / self.gaps.mean()
-
-    @property
-    def load(self) -> float:
-        return self.rate * self.service.mean() / (mean_servers(self.servers) * self.bulk)
-
-    def relaxation(self) -> float:
-        """About how many arrivals it takes the queue to forget its start.
-
-        The number in the system moves like a Brownian motion with a drift d and a variance v for
-        each arrival. Reflected at zero, that relaxes in 2 v / d^2 steps; within r places, in no
-        more than r^2 / v. Before that, the longest services and gaps must have run their course.
-        """
-        load, size = self.load, self.batch.mean() if self.batch else 1
-        variance = size * (self.gaps.scv() + (self.batch.scv() if self.batch else 0))
-        variance += self.bulk * max(self.service.scv(), self.bulk > 1)
-        room = math.inf if self.capacity is None else self.capacity - mean_servers(self.servers) + 1
-        if self.patience is not None:
-            room = min(room, 1 + self.rate * _reach(self.patience))
-        drift = max(abs(1 - load) / max(load, 1), variance / room, 1e-100)
-        steps = 2 * variance * min(load, 1) / drift**2 + (load > 1) * min(room, 1e100) / drift
-        period = 0.0
-        if isinstance(self.servers, Schedule):
-            period = self.servers.every * len(self.servers.servers)
-        slow = _reach(self.service) * (1 + min(1 / drift, room) / mean_servers(self.servers))
-        return steps + self.rate * (slow + _reach(self.gaps) + period)
-
-
-def _reach(model: PhaseType) -> float:
-    """E[X^3] / (3 E[X^2]): the mean of the phase that carries the second moment."""
-    if (mean := model.mean()) == 0:
-        return 0.0
-    unit = model / mean
-    return mean * unit.moment(3) / (3 * unit.moment(2))
 
 
 class Goal(NamedTuple):
@@ -98,6 +52,20 @@ def checked_budget(customers: object) -> int:
     return whole_number(customers, "customers", BATCHES, 10**13)
 
 
+def _warmed_up(
+    setting: Setting, longest: int, rng: Any, threads: int, with_census: bool
+) -> tuple[_core.Simulation, int]:
+    """The replications, and how many customers they have had together."""
+    patience, batch = (each._engine if each else None for each in (setting.patience, setting.batch))
+    servers = setting.schedule or setting.servers
+    rules = station_rules(servers, setting.capacity, service_batch=setting.bulk)
+    sources = setting.gaps._engine, setting.service._engine, patience, batch
+    engine = _core.Simulation(*sources, rules, seed_from(rng), BATCHES, with_census)
+    warm_up = BATCHES * math.ceil(min(_WARM_UP * setting.relaxation(), longest / BATCHES))
+    engine.advance(warm_up, False, threads)
+    return engine, warm_up
+
+
 def simulated(
     setting: Setting,
     budget: int = DEFAULT_BUDGET,
@@ -108,20 +76,8 @@ def simulated(
 ) -> QueueRun:
     """Runs `budget` customers after the warm-up, or fewer once it meets the `goal`."""
     count, relaxation = thread_count(threads), setting.relaxation()
-    patience, batch = (each._engine if each else None for each in (setting.patience, setting.batch))
-    rules = station_rules(setting.servers, setting.capacity, service_batch=setting.bulk)
-    engine = _core.Simulation(
-        setting.gaps._engine,
-        setting.service._engine,
-        patience,
-        batch,
-        rules,
-        seed_from(rng),
-        BATCHES,
-    )
     needed = BATCHES * _WARM_UP * relaxation
-    warm_up = BATCHES * math.ceil(min(needed, max(budget, longest_warm_up)) / BATCHES)
-    engine.advance(warm_up, False, count)
+    engine, warm_up = _warmed_up(setting, max(budget, longest_warm_up), rng, count, False)
     done, reached = 0, math.inf
     total = budget if goal is None else max(needed, BATCHES * _FIRST_ROUND)
     while done < budget:
@@ -162,7 +118,7 @@ def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
             f"all {arrived:,.0f} simulated customers found the system full, so none has a wait. "
             "Simulate more of them."
         )
-    on_duty = mean_servers(setting.servers) * time
+    on_duty = setting.on_duty * time
     return QueueRun(
         waits=None,
         waiting_time=SummarizedTime(_filled(waits)),
@@ -173,7 +129,8 @@ def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
         stopped_by="",
         message="",
         _sojourns=partial(SummarizedTime, _filled(sojourns)),
-        _typical_wait=setting.service.mean() * (setting.capacity != setting.servers),
+        _typical_wait=setting.service.mean() * (setting.capacity != setting.on_duty),
+        _outcomes=np.array([[each.arrived, each.abandoned, each.lost] for each in traffic]).T,
     )
 
 
@@ -188,25 +145,57 @@ def with_warnings(run: QueueRun) -> QueueRun:
     return run
 
 
-class SimulatedQueue(Solution):
-    def __init__(self, setting: Setting, budget: int) -> None:
-        self._setting, self._budget = setting, budget
+class Simulation(Solution):
+    method, name = "simulation", "simulation"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        return True
+
+    def __init__(self, setting: Setting, budget: int = DEFAULT_BUDGET) -> None:
+        super().__init__(setting)
+        self._budget = budget
+
+    @cached_property
+    def _quiet_run(self) -> QueueRun:
+        return simulated(self.setting, self._budget, Goal(DEFAULT_PRECISION))
 
     @cached_property
     def run(self) -> QueueRun:
-        return with_warnings(simulated(self._setting, self._budget, Goal(DEFAULT_PRECISION)))
+        return with_warnings(self._quiet_run)
+
+    def error(self) -> float:
+        return math.inf if self._quiet_run.warnings else Goal(0).reached(self._quiet_run)
 
     def waiting_time(self) -> ObservedTime:
         return self.run.waiting_time
 
-    def number_in_system(self) -> DiscretePhaseType:
-        raise ValueError(
-            "a simulation does not count the number in the system. Its mean is "
-            "arrival_rate * (1 - loss_probability) * sojourn_time.mean()."
-        )
+    def sojourn_time(self, wait: ObservedTime) -> ObservedTime:
+        return self.run.sojourn_time
 
-    def loss_probability(self) -> float:
-        return self.run.loss_probability if self._setting.capacity else 0.0
+    def number_in_system(self) -> DiscretePhaseType:
+        return self.counted(self.setting.rate * self.admitted() * self.run.sojourn_time.mean())
+
+    def counted(self, mean: float) -> DiscretePhaseType:
+        """Runs the same customers again with a census, and gives that this mean. The run's own
+        differs by the chance in its rate of arrivals."""
+        threads, longest = thread_count(None), max(self._budget, DEFAULT_BUDGET)
+        engine, _ = _warmed_up(self.setting, longest, 0, threads, True)
+        engine.advance(self.run.customers, True, threads)
+        return counts(tilted(engine.census(), mean))
+
+    def lost(self) -> float:
+        return self.run.loss_probability if self.setting.capacity else 0.0
 
     def admitted(self) -> float:
-        return 1 - self.loss_probability()
+        return 1 - self.lost()
+
+    def abandoned(self) -> float:
+        return self.run.abandon_probability if self.setting.patience else 0.0
+
+    def served(self) -> float:
+        return self.admitted() - self.abandoned()
+
+    def utilization(self) -> float:
+        is_known = self.setting.is_unbounded and self.setting.bulk == 1
+        return self.setting.load if is_known else self.run.utilization

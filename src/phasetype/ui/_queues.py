@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 import phasetype as ph
 from phasetype._checks import positive_number, probability, whole_number
-from phasetype.queues._queue import duration_model
+from phasetype.queues._durations import duration_model
 from phasetype.report import _html
 from phasetype.report._of_queues import of_queue
 from phasetype.ui._fields import Field, given, number, whole

@@ -1,17 +1,28 @@
-"""One exponential server for one customer or several at once, late arrivals included."""
+"""PH/M/1, whose server takes one customer or several at once, late arrivals included."""
 
 import math
 
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
 from phasetype.queues._counts import sometimes
+from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 
 
-class BulkQueue(Solution):
+class PhM1(Solution):
     """An arrival finds n customers with probability (1 - r) r^n, where r = A(rate (1 - r^size))
     and A is the transform of the time between arrivals."""
 
-    def __init__(self, gaps: PhaseType, rate: float, size: int) -> None:
+    name = "PH/M/1"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        service, is_single = setting.service, setting.gaps.mass_at_zero == 0 and not setting.batch
+        is_exponential = service.phases == 1 and service.mass_at_zero == 0
+        return is_exponential and is_single and setting.servers == 1 and setting.is_unbounded
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        gaps, rate, size = setting.gaps, 1 / setting.service.mean(), setting.bulk
         self._size, self._speed = size, rate * gaps.mean()
         residual = gaps.equilibrium()
         # Divided by 1 - r, the equation loses its root at 1. It is solved for log r.

@@ -1,4 +1,4 @@
-"""One server with Poisson arrivals, single or in batches: Pollaczek and Khinchine's formulas.
+"""M/PH/1, with single arrivals or batches: Pollaczek and Khinchine's formulas.
 
 Each is a geometric sum of equilibrium residuals, so the closures keep its rank-one structure, and
 nothing is subtracted.
@@ -6,11 +6,21 @@ nothing is subtracted.
 
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues._counts import ahead_in_batch
+from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 
 
-class PoissonQueue(Solution):
-    def __init__(self, rate: float, service: PhaseType, batch: DiscretePhaseType | None) -> None:
+class MPh1(Solution):
+    name = "M/PH/1"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        is_poisson = setting.gaps.phases == 1 and setting.gaps.mass_at_zero == 0
+        return is_poisson and setting.servers == setting.bulk == 1 and setting.is_unbounded
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        rate, service, batch = 1 / setting.gaps.mean(), setting.service, setting.batch
         self.rate, self._service, self._batch = rate, service, batch
         #: What one arrival brings.
         self.work = service.random_sum(batch) if batch else service

@@ -1,0 +1,74 @@
+#include "queues/cyclic_reduction.hpp"
+
+#include <cmath>
+#include <tuple>
+
+namespace phasetype {
+namespace {
+
+constexpr int kMostHalvings = 200;
+
+/// The mean of a matrix's rows, each scaled to sum to one, and the largest relative distance of
+/// an entry from that.
+std::pair<std::vector<double>, double> common_row(const Dense& matrix) {
+  const std::vector<double> sums = row_sums(matrix);
+  std::vector<double> low(matrix.columns(), 1.0), high(matrix.columns()), mean(matrix.columns());
+  for (int i = 0; i < matrix.rows(); ++i) {
+    for (int j = 0; j < matrix.columns(); ++j) {
+      const double share = matrix[i][j] / std::max(sums[i], 1e-300);
+      low[j] = std::min(low[j], share), high[j] = std::max(high[j], share);
+      mean[j] += share / matrix.rows();
+    }
+  }
+  double distance = 0;
+  for (int j = 0; j < matrix.columns(); ++j)
+    distance = std::max(distance, (high[j] - low[j]) / (high[j] + 1e-30));
+  return {mean, distance};
+}
+
+Dense as_one_column(const std::vector<double>& vector) { return as_dense(vector).transposed(); }
+
+}  // namespace
+
+Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
+  // A customer whose service takes no time delays nobody, and only restarts the arrivals.
+  const Sparse arrive = queue.lasting * level.arrive;
+  const Sparse local = level.local + queue.instant * (level.arrive * level.restart);
+  // By the state on entering the dropped levels: where one leaves them on the far side, and where
+  // on the near side. At first there are none, and `up` and `down` stand for the identity.
+  Dense up, down, psi(level.restart.rows(), level.starts.rows()),
+      rebound(level.starts.rows(), level.restart.rows());
+  Dense climbing = as_one_column(std::vector(psi.rows(), 1.0)),
+        falling = as_one_column(std::vector(psi.columns(), 1.0));
+  std::vector<double> landing(psi.columns());
+  for (int step = 0; step < kMostHalvings; ++step) {
+    const auto times = [&](Dense a, const Dense& b) { return step ? multiply(a, b, team) : a; };
+    const auto after = [&](const Dense& a, Dense b) { return step ? multiply(a, b, team) : b; };
+    Dense flows = arrive * (psi * level.starts), leaving = arrive * climbing;
+    flows += level.ends * (rebound * level.restart);
+    add(flows, local);
+    leaving += level.ends * falling;
+    const Dense stay = mean_times(std::move(flows), row_sums(leaving), team);
+    const Dense fall = times(stay * level.ends, down);
+    psi += after(up, level.restart * fall);
+    const Dense rising = multiply(stay, arrive * climbing, team);
+    climbing = after(up, level.restart * rising);
+    // What is still above returns by a row of `down`, and these rows soon become alike.
+    double doubt = 1;
+    if (step > 0) std::tie(landing, doubt) = common_row(down);
+    if (doubt < 1e-14 || std::ranges::max(row_sums(climbing)) * doubt < 1e-16) break;
+    const Dense rise = times(stay * arrive, up);
+    rebound += after(down, level.starts * rise);
+    up = after(up, level.restart * rise);
+    down = after(down, level.starts * fall);
+    falling = as_one_column(row_sums(down));
+  }
+  psi += multiply(climbing, as_dense(landing), team);
+  const std::vector<double> sums = row_sums(psi);
+  for (int i = 0; i < psi.rows(); ++i) {
+    for (int j = 0; j < psi.columns(); ++j) psi[i][j] /= sums[i];
+  }
+  return psi;
+}
+
+}  // namespace phasetype

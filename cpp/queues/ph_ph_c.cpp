@@ -1,0 +1,171 @@
+#include "queues/ph_ph_c.hpp"
+
+#include <numeric>
+
+#include "algebra/algebra.hpp"
+#include "algebra/plain.hpp"
+#include "queues/countdown.hpp"
+#include "queues/cyclic_reduction.hpp"
+#include "runtime/refuse.hpp"
+
+namespace phasetype {
+namespace {
+
+std::vector<double> time_in_phases(const Law& law) {
+  return Moments(law.working()).occupancy(1).first;
+}
+
+int largest_at(const std::vector<double>& values) {
+  return static_cast<int>(std::ranges::max_element(values) - values.begin());
+}
+
+double sum_of(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+QueueModel exact_model(const Law& gaps, const Law& service, int servers) {
+  std::vector<double> arriving = time_in_phases(gaps);
+  for (std::size_t i = 0; i < arriving.size(); ++i) arriving[i] *= gaps.working().exits[i];
+  return {.arrivals = Servers(gaps.working(), 1).busy(1),
+          .servers = Servers(service.working(), servers),
+          .count = servers,
+          .instant = service.outline.atom,
+          .lasting = service.outline.positive,
+          .recurrent = largest_at(arriving)};
+}
+
+/// (-A)^-1 b, where A has no negative entry off its diagonal, and theta A = -slack. Reversed in
+/// time, A is a generator that is left at the rates slack / theta, so nothing is subtracted.
+std::vector<double> solved(Dense A, const std::vector<double>& b, const std::vector<double>& theta,
+                           const Dense& slack, Team& team) {
+  const int size = A.rows();
+  Dense row = as_dense(b);
+  std::vector<double> x(size);
+  if (std::ranges::min(theta) > 1e-250) {
+    std::vector<double> leaving(size);
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) A[i][j] *= theta[i] / theta[j];
+      leaving[i] = slack[0][i] / theta[i], row[0][i] *= theta[i];
+    }
+    row = multiply(row, mean_times(A.transposed(), std::move(leaving), team), team);
+    for (int i = 0; i < size; ++i) x[i] = row[0][i] / theta[i];
+  } else {
+    row = multiply(row, mean_times(A.transposed(), team), team);
+    x.assign(row[0], row[0] + size);
+  }
+  if (!std::ranges::all_of(x, [](double each) { return each > 0 && each < HUGE_VAL; })) {
+    refuse<LimitError>("the load is too close to 1 for a model this stiff. Lower the load, or use ",
+                       "the method 'simulation'.");
+  }
+  return x;
+}
+
+/// start exp(A t) b, or start A^k b, as a distribution, where reach is what all that sums to from
+/// each state. Returns its weight too.
+std::pair<Generator, double> as_generator(const Dense& start, const Dense& A,
+                                          const std::vector<double>& b,
+                                          const std::vector<double>& reach, bool discrete) {
+  Generator g;
+  g.discrete = discrete;
+  for (int i = 0; i < A.rows(); ++i) {
+    g.alpha.push_back(start[0][i] * reach[i]);
+    double rate = g.exits.emplace_back(b[i] / reach[i]);
+    for (int j = 0; j < A.rows(); ++j) {
+      const double flow = j == i ? 0 : A[i][j] * (reach[j] / reach[i]);
+      if (flow > 1e-300) g.jumps.add(j, flow), rate += flow;
+    }
+    if (discrete) g.jumps.add(i, rate > 0.5 ? A[i][i] : 1 - rate);
+    g.rates.push_back(discrete ? 1 : rate);
+    g.jumps.end_row();
+  }
+  const double weight = sum_of(g.alpha);
+  return {std::move(g), weight};
+}
+
+}  // namespace
+
+PhPhC::PhPhC(const Distribution& gaps, const Distribution& service, int servers,
+             std::optional<int> places, int threads)
+    : queue_(exact_model(*gaps.law(), *service.law(), servers)),
+      busy_(queue_.servers.busy(servers)),
+      bounded_(places.has_value()) {
+  Team team(threads);
+  if (bounded_) {
+    levels_ = levels_up_to_capacity(queue_, 0, *places, 0, team);
+  } else {
+    solve_without_capacity(*gaps.law(), *service.law(), team);
+  }
+}
+
+/// The slack is the stationary vector of a level whose departures are all replaced, and its flow
+/// down is the servers' spare rate.
+void PhPhC::solve_without_capacity(const Law& gaps, const Law& service, Team& team) {
+  const Level level(queue_.arrivals, busy_);
+  psi_ = first_passage(queue_, level, team);
+  levels_ = levels_with_a_free_server(queue_, 0, psi_, team);
+  always_busy_ = queue_.servers.independent(queue_.count, time_in_phases(service));
+  theta_ = kronecker(time_in_phases(gaps), always_busy_);
+  Dense flows = level.arrive * (psi_ * level.starts);
+  add(flows, level.local + level.ends * level.starts);
+  slack_ = stationary(flows, largest_at(theta_), false, team);
+  arrival_rate_ = 1 / static_cast<double>(gaps.mean());
+  const double spare = queue_.count / static_cast<double>(service.mean()) - arrival_rate_;
+  const double down = queue_.mass(slack_ * level.ends) +
+                      queue_.instant * queue_.mass(slack_ * level.arrive);
+  slack_ = queue_.lasting * spare / down * std::move(slack_);
+}
+
+std::pair<double, double> PhPhC::lost_and_admitted() const {
+  if (!bounded_) return {0, 1};
+  const double lost = levels_.arrivals.back(),
+               admitted = std::accumulate(levels_.arrivals.begin(), levels_.arrivals.end() - 1, 0.0);
+  return {lost / (lost + admitted), admitted / (lost + admitted)};
+}
+
+/// Without a capacity, the offered wait crosses t upwards at the rates g exp(K t), by the servers'
+/// state at its end. K = D0 + Psi arrive starts, and arrivals find it at t through Psi (Sengupta).
+Distribution PhPhC::waiting_time(int threads) const {
+  const double at_once =
+      std::accumulate(levels_.arrivals.begin(), levels_.arrivals.begin() + queue_.count, 0.0);
+  if (bounded_) {
+    Dense found(static_cast<int>(levels_.found.size()) - 2, busy_.size());
+    for (int j = 0; j < found.rows(); ++j)
+      std::copy_n(levels_.found[j + 1][0], busy_.size(), found[j]);
+    return countdown(busy_, std::move(found), at_once, queue_.instant);
+  }
+  Team team(threads);
+  const Dense seen = psi_ * kronecker(queue_.arrivals.ends, identity(busy_.starts.rows()));
+  const Sparse starts = queue_.lasting * busy_.starts;
+  Dense K = seen * starts;
+  add(K, busy_.moves);
+  const Dense slack =
+      1 / arrival_rate_ * (slack_ * kronecker(queue_.arrivals.ends, identity(busy_.size())));
+  Dense freed = slack * busy_.ends;
+  add(freed, multiply(slack, seen, team), queue_.instant);
+  const std::vector<double> finding = row_sums(seen);
+  const std::vector<double> reach = solved(K, finding, always_busy_, freed * busy_.starts, team);
+  auto [g, delayed] = as_generator(levels_.found[0] * starts, K, finding, reach, false);
+  if (!(delayed > 1e-305 * at_once)) return no_wait();
+  for (double& share : g.alpha) share /= at_once + delayed;
+  g.mass_at_zero = at_once / (at_once + delayed);
+  return plain(std::move(g));
+}
+
+Distribution PhPhC::number_in_system(int threads) const {
+  if (bounded_) return tabulated(levels_.time);
+  Team team(threads);
+  const Level level(queue_.arrivals, busy_);
+  const Dense entry = level.restart * stay_in_level(queue_, level, psi_, team);
+  const Dense R = level.arrive * entry;
+  Dense steps = R;
+  add(steps, identity(R.rows()), -1);
+  const std::vector<double> ones(R.rows(), 1.0);
+  const std::vector<double> reach = solved(std::move(steps), ones, theta_, slack_, team);
+  const Dense first = multiply(levels_.found[0] * (queue_.lasting * busy_.starts), entry, team);
+  auto [g, beyond] = as_generator(first, R, ones, reach, true);
+  if (!(beyond > 1e-305)) return tabulated(levels_.time);
+  for (double& share : g.alpha) share /= beyond;
+  return tabulated(levels_.time, plain(std::move(g)), beyond);
+}
+
+}  // namespace phasetype

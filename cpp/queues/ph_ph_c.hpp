@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+
+#include "distributions/distribution.hpp"
+#include "queues/levels.hpp"
+
+namespace phasetype {
+
+/// The exact equilibrium of PH/PH/c, with or without a capacity. The time between arrivals has no
+/// mass at zero. Without a capacity the load is below 1. Immutable once made.
+class PhPhC {
+ public:
+  /// `places` is the capacity less the servers.
+  PhPhC(const Distribution& gaps, const Distribution& service, int servers,
+        std::optional<int> places, int threads);
+
+  /// The shares of the arrivals that are lost and admitted, each to full precision.
+  std::pair<double, double> lost_and_admitted() const;
+  /// Of those admitted.
+  Distribution waiting_time(int threads) const;
+  Distribution number_in_system(int threads) const;
+
+ private:
+  /// Without a capacity, arrivals find the levels from c on at the rates y R^k.
+  void solve_without_capacity(const Law& gaps, const Law& service, Team& team);
+
+  QueueModel queue_;
+  Pool busy_;
+  bool bounded_;
+  Occupancy levels_;
+  Dense psi_;
+  /// With all servers busy for ever: the equilibrium of the servers, and of a level's states.
+  std::vector<double> always_busy_, theta_;
+  /// theta (I - R), which is small near a load of 1, and is found without subtracting.
+  Dense slack_;
+  double arrival_rate_ = 0;
+};
+
+}  // namespace phasetype

@@ -1,0 +1,127 @@
+"""The times that a queue is given: models, fits, and distributions from SciPy."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phasetype._checks import positive_number
+from phasetype._errors import reworded
+from phasetype._warnings import FitWarning, QueueWarning
+from phasetype.distributions import DiscretePhaseType, PhaseType, erlang, exponential
+from phasetype.fitting import approximate, match_moments
+
+#: Those of a stand-in, and of the rougher one that it is compared with.
+_PHASES = 16, 10
+#: A time that varies less than an Erlang distribution of so many stages gets that one.
+_MOST_STAGES = 400
+
+
+class Duration(NamedTuple):
+    """A model, which may stand in for a distribution that is not phase-type."""
+
+    model: PhaseType
+    #: Only for a stand-in: a second one of fewer phases, and its own second moment's relative error.
+    rougher: PhaseType | None = None
+    miss: float = 0.0
+
+    def scaled(self, factor: float) -> "Duration":
+        return Duration(self.model * factor, self.rougher and self.rougher * factor, self.miss)
+
+
+def _is_from_scipy(given: object) -> bool:
+    kinds = type(given).__mro__
+    return hasattr(given, "cdf") and any(each.__module__.startswith("scipy.") for each in kinds)
+
+
+def duration_model(model: object, name: str, may_be_zero: bool = False) -> PhaseType:
+    """A continuous model, or that of a fit."""
+    if _is_from_scipy(model):
+        if (known := _exactly(model)) is None:
+            raise ValueError(
+                f"{name} is a distribution from SciPy that is not phase-type. "
+                "Pass ph.approximate(distribution, 16) in its place."
+            )
+        model = known
+    model = getattr(model, "dist", model)
+    if not isinstance(model, PhaseType):
+        raise ValueError(
+            f"{name} must be a PhaseType, such as a fit's dist or exponential(rate), "
+            f"not {model!r:.60}."
+        )
+    if model.mean() == 0 and not may_be_zero:
+        raise ValueError(f"{name} has all its mass at zero, so there is no queue.")
+    return model
+
+
+def duration_of(given: object, name: str, may_be_zero: bool = False) -> Duration:
+    """The same, or a stand-in for a distribution from SciPy."""
+    if isinstance(given, Duration):
+        return given
+    if not _is_from_scipy(given) or _exactly(given) is not None:
+        return Duration(duration_model(given, name, may_be_zero))
+    try:
+        return _stand_in(given, name)
+    except ValueError as error:
+        raise reworded(error, f"in the {name}, {error}") from None
+
+
+def gaps_of(arrivals: object) -> Duration:
+    is_a_time = isinstance(arrivals, PhaseType | DiscretePhaseType | Duration)
+    if is_a_time or hasattr(arrivals, "dist") or _is_from_scipy(arrivals):
+        return duration_of(arrivals, "arrivals")
+    return Duration(exponential(positive_number(arrivals, "the arrival rate")))
+
+
+def _mean_and_scv(given: Any) -> tuple[float, float]:
+    try:
+        mean = float(given.mean())
+        variance = float(given.var() if hasattr(given, "var") else given.variance())
+    except TypeError:
+        raise ValueError(
+            "a distribution from SciPy needs one value for each parameter. Freeze it, as in "
+            "gamma(2.5)."
+        ) from None
+    return mean, math.inf if math.isnan(variance) or not mean else variance / mean / mean
+
+
+def _exactly(given: Any) -> Any:
+    """The model that the distribution is, if it is one of ours or an Erlang distribution."""
+    if (model := getattr(given, "_phase_type", None)) is not None:
+        return model
+    mean, scv = _mean_and_scv(given)
+    if not (0 < mean < math.inf and 1e-9 < scv < 2):
+        return None
+    model = (
+        erlang(stages, stages / mean) if (stages := round(1 / scv)) > 1 else exponential(1 / mean)
+    )
+    levels = np.array([1e-6, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
+    return model if np.allclose(given.cdf(model.ppf(levels)), levels, 1e-9, 0) else None
+
+
+def _stand_in(given: Any, name: str) -> Duration:
+    """It has the exact mean, and so the exact load."""
+    mean, scv = _mean_and_scv(given)
+    if not 0 < mean < math.inf or given.cdf(-1e-300) > 1e-12:
+        raise ValueError(
+            "the distribution must have a finite, positive mean and no mass below zero. To cut it "
+            "off, pass ph.approximate(distribution, 16, support=(0, limit)) in its place."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        if scv <= 1 / _MOST_STAGES:
+            models = [erlang(_MOST_STAGES, 1), erlang(_MOST_STAGES // 2, 1)]
+        elif scv < 2 / _PHASES[0]:
+            models = [match_moments([1, 1 + scv], "two-moments"), erlang(int(0.9 / scv), 1)]
+        else:
+            models = [approximate(given, n, "acyclic", objective="queue").dist for n in _PHASES]
+    model, rougher = (each * (mean / each.mean()) for each in models)
+    if scv == math.inf:
+        warnings.warn(
+            f"The {name} has no finite variance, but its phase-type stand-in does. So waits may be "
+            "far longer than the figures say, and their true mean may be infinite.",
+            QueueWarning,
+            stacklevel=4,
+        )
+    return Duration(model, rougher, abs(model.scv() - scv) / (1 + model.scv()))

@@ -1,0 +1,82 @@
+"""M/G/c/c: Erlang's loss formula, which depends on the mean service alone."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasetype._checks import Floats
+from phasetype._errors import LimitError
+from phasetype.distributions import DiscretePhaseType, PhaseType, erlang
+from phasetype.queues._counts import counts, no_wait
+from phasetype.queues._setting import Setting
+from phasetype.queues._solution import Solution
+
+#: The engine holds no longer table of a count.
+MAX_TABLE = 10_000_000
+
+
+def blocking_odds(servers: int, erlangs: ArrayLike) -> Any:
+    """B / (1 - B), which is P(N = c) / P(N < c) where N is Poisson around the offered load a.
+
+    The time of the c-th event of a Poisson process has the density P(N = c) c / a at a.
+    """
+    return erlang(servers, 1).hazard(erlangs) * (np.asarray(erlangs) / servers)
+
+
+def check_table(longest: float) -> None:
+    if longest > MAX_TABLE:
+        raise LimitError(
+            f"the number in the system reaches {longest:,.0f}, and the limit of its table is "
+            f"{MAX_TABLE:,}. Its mean is arrival_rate * (1 - loss_probability) * "
+            "sojourn_time.mean()."
+        )
+
+
+def poisson_shares(mean: float, most: int) -> Floats:
+    """A Poisson distribution cut off above `most`, or where it underflows."""
+    check_table(last := min(most, math.ceil(mean + 40 * math.sqrt(mean) + 200)))
+    mode, ratios = min(math.floor(mean), last), np.arange(1.0, last + 1)
+    below, above = np.cumprod(ratios[:mode][::-1] / mean)[::-1], np.cumprod(mean / ratios[mode:])
+    masses: Floats = np.concatenate([below, [1], above])
+    return masses / math.fsum(masses[masses > 1e-20])
+
+
+class ErlangB(Solution):
+    """Customers without any patience are the same queue, but count as giving up."""
+
+    name = "Erlang B"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        patience = setting.patience
+        return setting.is_poisson and (
+            setting.places == 0 or bool(patience and not patience.mean())
+        )
+
+    @cached_property
+    def _odds(self) -> float:
+        return float(blocking_odds(self.setting.servers, self.setting.erlangs))
+
+    def waiting_time(self) -> PhaseType:
+        return no_wait()
+
+    def sojourn_time(self, wait: PhaseType) -> PhaseType:
+        return self.setting.service.random_sum(counts(np.array([self.abandoned(), self.served()])))
+
+    def number_in_system(self) -> DiscretePhaseType:
+        return counts(poisson_shares(self.setting.erlangs, self.setting.servers))
+
+    def lost(self) -> float:
+        return self._odds * self.served() * (self.setting.places == 0)
+
+    def abandoned(self) -> float:
+        return self._odds * self.served() * (self.setting.places != 0)
+
+    def admitted(self) -> float:
+        return self.served() if self.setting.places == 0 else 1.0
+
+    def served(self) -> float:
+        return 1 / (1 + self._odds)

@@ -1,0 +1,103 @@
+"""PH/PH/c, with or without a capacity, by the engine's matrix-geometric method.
+
+A level is a number in the system. Its states are the phase of the arrivals, and how many servers
+are in each phase of the service.
+"""
+
+import math
+from functools import cached_property
+
+from phasetype import _core
+from phasetype._checks import thread_count
+from phasetype._errors import LimitError
+from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.queues._setting import Setting
+from phasetype.queues._solution import Solution
+
+MAX_LEVEL_STATES = 2000
+_MAX_LEVELS, _MAX_ENTRIES = 100_000, 5 * 10**7
+#: Below so many states a level, a second thread costs more than it saves.
+_THREADED_STATES = 128
+
+
+def level_seconds(states: float) -> float:
+    """About what it takes to eliminate a level."""
+    return 4e-6 + 2e-8 * states**2 + 5e-11 * states**3
+
+
+def threads_for(states: int) -> int:
+    return thread_count(None) if states >= _THREADED_STATES else 1
+
+
+def _level_states(setting: Setting, busy: int) -> int:
+    phases = setting.service.phases
+    return setting.gaps.phases * math.comb(busy + phases - 1, min(phases - 1, busy))
+
+
+def _too_many_states(setting: Setting, states: int, is_a_bound: bool) -> LimitError:
+    fewer = 0
+    while setting.gaps.phases * math.comb(setting.servers + fewer, fewer) <= MAX_LEVEL_STATES:
+        fewer += 1
+    remedy = (
+        f"the service with {fewer} phases or fewer" if fewer else "the arrivals with fewer phases"
+    )
+    size = f"{states:,}" if states < 10**15 else f"over 1e{math.floor(math.log10(states))}"
+    return LimitError(
+        f"this queue has {'at least ' * is_a_bound}{size} states for each number in the system, "
+        f"and the limit is {MAX_LEVEL_STATES:,}. To pass it, fit {remedy}."
+    )
+
+
+class PhPhC(Solution):
+    name = "PH/PH/c"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        return setting.is_renewal and setting.patience is None
+
+    @staticmethod
+    def seconds(setting: Setting) -> float:
+        gaps, service, servers = setting.gaps, setting.service, setting.servers
+        large = max(gaps.phases, service.phases) > MAX_LEVEL_STATES
+        states = gaps.phases * service.phases if large else _level_states(setting, servers)
+        if states > MAX_LEVEL_STATES:
+            raise _too_many_states(setting, states, large)
+        levels = setting.capacity or servers
+        if service.phases == 1:
+            sizes = [(states, levels)]
+        else:
+            sizes = [(_level_states(setting, n), 1) for n in range(servers)]
+            sizes.append((states, levels - servers))
+        if levels > _MAX_LEVELS or sum(count * size**2 for size, count in sizes) > _MAX_ENTRIES:
+            raise LimitError(
+                f"this queue has {levels:,} levels of up to {states:,} states. The limits are "
+                f"{_MAX_LEVELS:,} levels, and {_MAX_ENTRIES:,} for the sum of their squared sizes."
+            )
+        above = (
+            10 * (setting.places or 0) * states * 1e-6
+            if setting.capacity
+            else 60 * level_seconds(states)
+        )
+        return above + sum(count * level_seconds(size) for size, count in sizes)
+
+    @cached_property
+    def _threads(self) -> int:
+        return threads_for(_level_states(self.setting, self.setting.servers))
+
+    @cached_property
+    def _engine(self) -> _core.PhPhC:
+        setting = self.setting
+        gaps, service = setting.gaps._engine, setting.service._engine
+        return _core.PhPhC(gaps, service, setting.servers, setting.places, self._threads)
+
+    def lost(self) -> float:
+        return self._engine.lost_and_admitted()[0] if self.setting.capacity else 0.0
+
+    def admitted(self) -> float:
+        return self._engine.lost_and_admitted()[1] if self.setting.capacity else 1.0
+
+    def waiting_time(self) -> PhaseType:
+        return PhaseType._adopted(self._engine.waiting_time(self._threads))
+
+    def number_in_system(self) -> DiscretePhaseType:
+        return DiscretePhaseType._adopted(self._engine.number_in_system(self._threads))

@@ -1,0 +1,83 @@
+"""The table of solvers, and the choice among them."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from phasetype._errors import LimitError
+from phasetype.queues._erlang_a import ErlangA
+from phasetype.queues._erlang_b import ErlangB
+from phasetype.queues._erlang_c import ErlangC, MMcK
+from phasetype.queues._m_ph_1 import MPh1
+from phasetype.queues._ph_m_1 import PhM1
+from phasetype.queues._ph_ph_c import PhPhC
+from phasetype.queues._reduced_state import ReducedState
+from phasetype.queues._setting import Setting
+from phasetype.queues._simulation import Simulation
+from phasetype.queues._solution import Solution
+
+#: Of those that cover a queue, an earlier one is quicker.
+_EXACT: tuple[type[Solution], ...] = MPh1, PhM1, ErlangB, ErlangC, MMcK, ErlangA, PhPhC
+#: An exact solver that takes longer is passed over where many queues are solved in a row.
+QUICK_SECONDS = 0.1
+#: An approximation with a larger error is held against a simulation.
+_TOLERATED = 0.03
+
+
+def exact(setting: Setting) -> Solution:
+    """Raises `LimitError`, with the cause, unless a solver covers the queue at its size."""
+    refusal = None
+    for solver in _EXACT:
+        if solver.covers(setting):
+            try:
+                solver.seconds(setting)
+                return solver(setting)
+            except LimitError as error:
+                refusal = refusal or error
+    if setting.patience is None and setting.capacity and not setting.reaches_capacity(800):
+        return exact(replace(setting, capacity=None))
+    raise refusal or LimitError(f"no exact solver takes {_unusual(setting)}.")
+
+
+def _unusual(setting: Setting) -> str:
+    if setting.gaps.mass_at_zero > 0:
+        return "a time between arrivals with mass at zero"
+    if setting.batch:
+        return "an arrival_batch, unless Poisson arrivals meet one server without limits"
+    if setting.is_poisson and setting.service.phases == 1:
+        return "patience with a capacity, when the service has mass at zero"
+    return "patience, unless the arrivals are Poisson and the service is exponential"
+
+
+def approximation(setting: Setting) -> Solution:
+    """Does the work, and raises `LimitError` if that gives no answer."""
+    if not ReducedState.covers(setting):
+        raise LimitError("the approximation takes no batches, and no arrivals at the same instant.")
+    ReducedState.seconds(setting)
+    (solution := ReducedState(setting)).error()
+    return solution
+
+
+def inexact(setting: Setting, budget: int) -> Solution:
+    """The approximation, unless a simulation does better."""
+    simulation = Simulation(setting, budget)
+    with suppress(LimitError):
+        solution = approximation(setting)
+        if (error := solution.error()) <= _TOLERATED:
+            return solution
+        # A simulation needs many customers who wait, and many times the queue's memory.
+        stretches = budget * min(float(solution.waiting_time().sf(0)), 1) / setting.relaxation()
+        if error < min(2 / math.sqrt(max(stretches, 1e-300)), 1) / 10 or error < simulation.error():
+            return solution
+    return simulation
+
+
+def quickest(setting: Setting) -> Solution | None:
+    """An exact solver if that is quick, or else a good approximation, if there is one."""
+    with suppress(LimitError):
+        if (solution := exact(setting)).seconds(solution.setting) <= QUICK_SECONDS:
+            return solution
+    with suppress(LimitError):
+        if (solution := approximation(setting)).error() <= _TOLERATED:
+            return solution
+    return None
