@@ -23,4 +23,10 @@ class Plain : public Law {
 /// A model with no structure but its generator, which is formed.
 Distribution plain(Generator generator);
 
+/// Beyond so many phases, a full generator is quicker to project than to square.
+constexpr int kPhasesToProject = 300;
+
+/// The same for a continuous generator with few zeros. A large one is read to about 1e-10.
+Distribution projected(Generator generator);
+
 }  // namespace phasetype

@@ -1,12 +1,13 @@
 #include "algebra/convolution.hpp"
 #include "algebra/parts.hpp"
+#include "algebra/plain.hpp"
 #include "distributions/bromwich.hpp"
 
 namespace phasetype {
 namespace {
 
 /// Up to this size a generator is squared in well under a second, at any stiffness.
-constexpr double kSquarable = 400;
+constexpr double kSquarable = 400, kProjectable = 3000;
 
 Outline outline_of(const Laws& parts) {
   Outline all = parts[0]->outline;
@@ -48,6 +49,7 @@ class Sum final : public Law {
   }
 
   std::unique_ptr<Reader> reader(std::size_t points) const override {
+    if (is_projected()) return whole_.get([&] { return formed(); })->reader(points);
     if (outline.discrete || outline.phases <= kSquarable || is_inverted())
       return Law::reader(points);
     Laws others = parts_;
@@ -95,6 +97,10 @@ class Sum final : public Law {
 
   bool is_inverted() const override { return std::ranges::any_of(parts_, &Law::is_inverted); }
 
+  bool is_projected() const override {
+    return outline.phases <= kProjectable && std::ranges::any_of(parts_, &Law::is_projected);
+  }
+
   LogTransforms log_transforms(Complex s) const override {
     LogTransforms all = parts_[0]->log_transforms(s);
     double atom = parts_[0]->outline.atom;
@@ -108,6 +114,12 @@ class Sum final : public Law {
   }
 
  private:
+  LawPtr formed() const {
+    Generator g = generator();
+    g.form();
+    return projected(std::move(g)).law();
+  }
+
   double find_horizon() const override { return total_of(parts_, &Law::horizon); }
   double simulation_cost() const override { return total_of(parts_, &Law::cost_of_a_draw); }
 
@@ -120,6 +132,7 @@ class Sum final : public Law {
   }
 
   Laws parts_;
+  Lazy<LawPtr> whole_;
 };
 
 }  // namespace

@@ -67,6 +67,8 @@ class Law {
   virtual Transform transform(Complex s) const;
   /// Whether its functions are better found from log_transforms() than from its generator.
   virtual bool is_inverted() const { return false; }
+  /// Whether they are better found by Krylov's method, as its generator is large and full.
+  virtual bool is_projected() const { return false; }
   /// `s` is not zero.
   virtual LogTransforms log_transforms(Complex s) const;
   /// A bound on the mean time left from any phase. It bounds the tail: given survival to any time,

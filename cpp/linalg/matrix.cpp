@@ -69,11 +69,14 @@ void add_packed_product(const View<double>& out, const View<const double>& a,
   std::vector<Matrix<double>> blocks(team.size(), Matrix<double>(kBlockRows, kSlabDepth + 1));
   for (int first = 0; first < a.columns; first += kSlabDepth) {
     const int depth = std::min(kSlabDepth, a.columns - first);
-    for (int k = 0; k < depth; ++k) {
-      const double* row = b.data + (first + k) * b.row_step;
-      for (int panel = 0; panel < panels; ++panel)
-        std::copy_n(row + panel * kPanelWidth, width_of(panel), slab[panel * kSlabDepth + k]);
-    }
+    team.run(team.size(), [&](std::size_t part, int) {
+      const int from = static_cast<int>(part), parts = static_cast<int>(team.size());
+      for (int k = depth * from / parts; k < depth * (from + 1) / parts; ++k) {
+        const double* row = b.data + (first + k) * b.row_step;
+        for (int panel = 0; panel < panels; ++panel)
+          std::copy_n(row + panel * kPanelWidth, width_of(panel), slab[panel * kSlabDepth + k]);
+      }
+    });
     team.run((a.rows + kBlockRows - 1) / kBlockRows, [&](std::size_t index, int member) {
       checkpoint();
       const UnderflowMode underflow(mode);

@@ -53,14 +53,15 @@ Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
     psi += after(up, level.restart * fall);
     const Dense rising = multiply(stay, arrive * climbing, team);
     climbing = after(up, level.restart * rising);
-    // What is still above returns by a row of `down`, and these rows soon become alike.
-    double doubt = 1;
-    if (step > 0) std::tie(landing, doubt) = common_row(down);
-    if (doubt < 1e-14 || std::ranges::max(row_sums(climbing)) * doubt < 1e-16) break;
+    // What is still above returns by a row of the next `down`, and these rows soon become alike.
+    Dense further = after(down, level.starts * fall);
+    double doubt;
+    std::tie(landing, doubt) = common_row(further);
+    if (doubt < 1e-13 || std::ranges::max(row_sums(climbing)) * doubt < 1e-14) break;
     const Dense rise = times(stay * arrive, up);
     rebound += after(down, level.starts * rise);
     up = after(up, level.restart * rise);
-    down = after(down, level.starts * fall);
+    down = std::move(further);
     falling = as_one_column(row_sums(down));
   }
   psi += multiply(climbing, as_dense(landing), team);

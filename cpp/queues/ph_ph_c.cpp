@@ -148,7 +148,7 @@ Distribution PhPhC::waiting_time(int threads) const {
   if (!(delayed > 1e-305 * at_once)) return no_wait();
   for (double& share : g.alpha) share /= at_once + delayed;
   g.mass_at_zero = at_once / (at_once + delayed);
-  return plain(std::move(g));
+  return projected(std::move(g));
 }
 
 Distribution PhPhC::number_in_system(int threads) const {

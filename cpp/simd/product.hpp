@@ -33,13 +33,14 @@ inline void add_tile(const View<double>& out, const View<const double>& a,
                      const View<const double>& b, double scale, int i, int column) {
   const double *factor = a.data + i * a.row_step, *row = b.data + column;
   const std::ptrdiff_t down = a.row_step, out_step = out.row_step;
+  double* target = out.data + i * out_step + column;
+  for (int r = 0; r < R && a.columns > 64; ++r) __builtin_prefetch(target + r * out_step, 1);
   Vec sum[R][N] = {};
   for (int k = 0; k < a.columns; ++k, factor += a.column_step, row += b.row_step) {
     for (int r = 0; r < R; ++r) {
       for (int v = 0; v < N; ++v) sum[r][v] += factor[r * down] * load(row + v * kLanes);
     }
   }
-  double* target = out.data + i * out_step + column;
 #pragma GCC unroll 8
   for (int r = 0; r < R; ++r, target += out_step) {
     for (int v = 0; v < N; ++v) {
