@@ -52,7 +52,7 @@ py::tuple bounded(const QueueModel& self, int lowest, int places, double leaving
   const auto [all, ending] = released([&] {
     Team team(threads);
     Occupancy levels = levels_up_to_capacity(self, lowest, places, leaving, team);
-    std::vector<double> waits = waits_ending(self, levels, span_of(widths), team);
+    std::vector<double> waits = waits_ending(self, levels, leaving, span_of(widths), team);
     return std::pair{std::move(levels), std::move(waits)};
   });
   return py::make_tuple(to_array(all.time), to_array(all.arrivals), to_array(ending));

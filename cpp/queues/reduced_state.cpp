@@ -82,13 +82,13 @@ Occupancy offered_wait(const QueueModel& queue, int lowest, std::span<const doub
   return all;
 }
 
-std::vector<double> waits_ending(const QueueModel& queue, const Occupancy& levels,
+std::vector<double> waits_ending(const QueueModel& queue, const Occupancy& levels, double leaving,
                                  std::span<const double> widths, Team& team) {
   const Pool busy = queue.servers.busy(queue.count);
-  const Sparse handover = busy.ends * busy.starts;
+  const Dense moves = as_dense(busy.moves), handover = as_dense(busy.ends * busy.starts);
   const int size = busy.size();
   int places = static_cast<int>(levels.found.size()) - 2;
-  Dense ahead(places, size), flow(1, size);
+  Dense ahead(places, size), flow(1, size), mean(1, size);
   double total = 0;
   for (int j = 0; j < places; ++j) {
     std::copy_n(levels.found[j + 1][0], size, ahead[j]);
@@ -99,23 +99,22 @@ std::vector<double> waits_ending(const QueueModel& queue, const Occupancy& level
     checkpoint();
     while (places > 0 && std::abs(ahead[places - 1][0]) < 1e-14 * total) --places;
     const double shift = 2 / width;
-    const Dense inverse = shifted_inverse(as_dense(busy.moves), shift, team);
-    const Dense onward = inverse * handover;
+    Dense inverse;
     flow.clear();
-    Dense entering(places, size);
     for (int j = places - 1; j >= 0; --j) {
-      for (int i = 0; i < size; ++i) entering[j][i] = flow[0][i] + shift * ahead[j][i];
-      flow.clear();
-      add_product(flow.out(), entering.view(j), onward.view());
+      if (leaving > 0 || j == places - 1)
+        inverse = shifted_inverse(moves, shift + j * leaving, team);
+      for (int i = 0; i < size; ++i) flow[0][i] += shift * ahead[j][i];
+      mean.clear();
+      add_product(mean.out(), flow.view(), inverse.view());
+      for (int i = 0; i < size; ++i) {
+        ahead[j][i] = 2 * mean[0][i] - ahead[j][i];
+        flow[0][i] = j * leaving * mean[0][i];
+      }
+      add_product(flow.out(), mean.view(), handover.view());
     }
     ending.push_back(width * flow[0][0]);
-    const Dense mean = multiply(entering, inverse, team);
-    for (int j = 0; j < places; ++j) {
-      for (int i = 0; i < size; ++i) ahead[j][i] = 2 * mean[j][i] - ahead[j][i];
-    }
   }
-  ending.push_back(0);
-  for (int j = 0; j < places; ++j) ending.back() += ahead[j][0];
   return ending;
 }
 

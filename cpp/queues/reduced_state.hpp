@@ -36,9 +36,10 @@ QueueModel reduced_model(const ReducedTime& gaps, const ReducedTime& service,
 Occupancy offered_wait(const QueueModel& queue, int lowest, std::span<const double> widths,
                        std::span<const double> staying, Team& team);
 
-/// Of the admitted arrivals who wait below a capacity: the rate of those whose wait ends in each
-/// cell, by the same scheme, and last that of the rest.
-std::vector<double> waits_ending(const QueueModel& queue, const Occupancy& levels,
+/// Of the admitted arrivals who find no free server below a capacity: the rate of those whose
+/// offered wait ends in each cell, by the same scheme. Each customer ahead gives up at the rate
+/// `leaving`, which costs an inverse for each place and cell.
+std::vector<double> waits_ending(const QueueModel& queue, const Occupancy& levels, double leaving,
                                  std::span<const double> widths, Team& team);
 
 }  // namespace phasetype

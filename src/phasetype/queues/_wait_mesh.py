@@ -58,7 +58,7 @@ class Profile:
         moments = np.cumsum((sizes * edges[1:])[::-1])[::-1]
         is_noise = (masses <= 0) | (moments < 1e-11 * moments[0])
         is_noise |= np.cumsum(sizes) + at_once < 1e-13 * sizes.sum()
-        start = 1 + int(np.flatnonzero(np.append(True, is_noise[:peak]))[-1]) - 1
+        start = int(np.flatnonzero(np.append(True, is_noise[:peak]))[-1])
         stop = peak + int(np.append(is_noise[peak:], True).argmax())
         if stop - start < 5:
             raise FloatingPointError
@@ -69,7 +69,6 @@ class Profile:
         # The last cells feel the end of the mesh, or the noise beyond them.
         slopes[-2:] = self.decay = min(float(slopes[-3]), -2 / edges[-1])
         self.mesh, self.masses, self.at_once = Mesh(edges, slopes), kept, at_once
-        self.kept = slice(start, stop)
         #: The share of the mass that was cut away, net.
         self.noise = abs(float(masses.sum() / kept.sum()) - 1)
 
@@ -78,6 +77,17 @@ class Profile:
         """The mass after the last cell, if its slope goes on."""
         folds = -self.decay * float(np.diff(self.mesh.edges[-2:])[0])
         return float(self.masses[-1]) / math.expm1(min(folds, 50))
+
+    def upper(self, t: Floats) -> Floats:
+        """The mass beyond each t up to the last edge."""
+        edges, slopes = self.mesh
+        cell = np.clip(np.searchsorted(edges, t, "right") - 1, 0, slopes.size - 1)
+        widths = np.diff(edges)[cell]
+        folds = np.clip(slopes[cell] * widths, -6, 6) + 1e-9
+        left = np.clip((edges[cell + 1] - t) / widths, 0, 1)
+        after = np.append(np.cumsum(self.masses[::-1])[::-1], 0)[cell + 1] + self.beyond
+        masses: Floats = after + self.masses[cell] * np.expm1(-folds * left) / np.expm1(-folds)
+        return masses
 
     def table(self, scale: float, unit: float) -> Panels:
         """Its masses times `scale`, in the queue's own unit of time."""
@@ -150,7 +160,9 @@ class Mesher:
         grid = np.union1d(self._between(start, end), known.edges[known.edges < end])
         hazards = profile.masses / np.diff(known.edges) / (tails - profile.masses / 2)
         hazards[-2:] = -profile.decay
-        speeds = np.maximum(np.abs(known.slopes), hazards) / np.minimum(1 + depths / 4, 1.5 / step)
+        speeds = np.maximum(np.abs(known.slopes), hazards) / np.minimum(
+            1 + depths / (4 if is_fitted else 12), 1.5 / step
+        )
         middles = (grid[:-1] + grid[1:]) / 2
         edges = self._equidistributed(grid, np.interp(middles, profile.middles, speeds), step)
         slopes = np.interp((edges[:-1] + edges[1:]) / 2, profile.middles, known.slopes)
