@@ -39,9 +39,10 @@ class Flows(NamedTuple):
 
     @classmethod
     def scaled(cls, at_once: float, masses: Floats, lost: float, levels: Floats) -> "Flows":
-        if not 0 < (total := at_once + float(masses.sum())) < math.inf:
+        """The engine's have either sign, that of a lowest level which is too rare to be right."""
+        if not 0 < abs(total := at_once + float(masses.sum())) < math.inf:
             raise FloatingPointError
-        return cls(at_once / total, masses / total, lost / total, levels)
+        return cls(at_once / total, masses / total, lost / total, levels / total)
 
 
 class Round(NamedTuple):
