@@ -1,4 +1,4 @@
-"""300 seeded random queues against long simulations: python benches/random_queues.py TRACES [CACHE].
+"""300 random queues against long simulations: python benches/random_queues.py TRACES [CACHE].
 
 The simulations share no code with the solvers, and take about half an hour. CACHE is a file that
 keeps their results for the next run. --seed draws other queues.

@@ -20,8 +20,8 @@ Distribution negative_binomial(int successes, double p);
 /// After phase i comes the next with probability proceed[i], and otherwise absorption.
 Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed);
 
-/// A count that is n with probability masses[n]. With the weight `beyond` it is the last such n plus
-/// the discrete `tail`, which is at least 1. Masses and weight are scaled to sum to one.
+/// A count that is n with probability masses[n]. With the weight `beyond` it is the last such n
+/// plus the discrete `tail`, which is at least 1. Masses and weight are scaled to sum to one.
 Distribution tabulated(std::vector<double> masses, const std::optional<Distribution>& tail = {},
                        double beyond = 0);
 

@@ -1,7 +1,7 @@
 // A continuous law with a large, full generator, read through shift-and-invert Krylov projections
 // (van den Eshof and Hochbruck 2006). Arnoldi's method on M = (shift - T)^-1 gives V M = H V for a
-// few rows V, of which alpha is the first. Then T acts as shift - H^-1. One inverse serves the times
-// within a factor of 16, at any stiffness, where squaring T would take dozens of products.
+// few rows V, of which alpha is the first. Then T acts as shift - H^-1. One inverse serves the
+// times within a factor of 16, at any stiffness, where squaring T would take dozens of products.
 
 #include <array>
 #include <numeric>

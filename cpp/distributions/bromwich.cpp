@@ -57,7 +57,8 @@ class BromwichReader final : public Reader {
       const double logarithm = log_image(tail, at, u / time).real() + u;
       return at.diverges || !std::isfinite(logarithm) ? HUGE_VAL : logarithm;
     };
-    double near = 1, best = 1, lowest = height(best), stride = tail == Quantity::survival ? -0.9 : 1;
+    double near = 1, best = 1, lowest = height(best),
+           stride = tail == Quantity::survival ? -0.9 : 1;
     for (double next; (next = height(best + stride)) < lowest; stride *= 2)
       near = std::exchange(best, best + stride), lowest = next;
     for (double far = best + stride; std::abs(far - near) > 1;) {

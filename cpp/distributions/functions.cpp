@@ -165,7 +165,11 @@ double Functions::invert(Quantity side, double target) {
     const double miss = log(value / target);
     if (miss == 0) return x;
     ((miss > 0) == lower ? high : low) = x;
-    const Wide density = read(Quantity::density, x, true).value;
+    Wide density;
+    try {
+      density = read(Quantity::density, x, true).value;
+    } catch (const LimitError&) {  // between two far time scales; halving does without it
+    }
     const double move = miss * static_cast<double>(value / (density * x));
     double next = lower ? x * std::exp(-move) : x + x * move;
     if (std::abs(move) < 1e-10) return next;

@@ -124,7 +124,8 @@ Occupancy levels_up_to_capacity(const QueueModel& queue, int lowest, int places,
     Dense flows = censored(level, back);
     if (leaving > 0) add(flows, same, -waiting * leaving);
     const bool skips = waiting < places && queue.instant > 0;
-    Dense entry = level.restart * times_of(queue, std::move(flows), skips ? skipping : ending, team);
+    Dense entry =
+        level.restart * times_of(queue, std::move(flows), skips ? skipping : ending, team);
     Dense freed = entry * level.ends;
     if (skips) add(freed, multiply(entry * level.arrive, psi, team), queue.instant);
     psi = std::move(freed);

@@ -53,8 +53,8 @@ struct Occupancy {
   std::vector<Dense> found;
 };
 
-/// The levels from `lowest` to c - 1, given Psi_c. None leaves the lowest: above level 0, a customer
-/// who would is replaced.
+/// The levels from `lowest` to c - 1, given Psi_c. None leaves the lowest: above level 0, a
+/// customer who would is replaced.
 Occupancy levels_with_a_free_server(const QueueModel& queue, int lowest, Dense psi, Team& team);
 
 /// The levels from `lowest` to c + places. Each customer who waits gives up at the rate `leaving`,

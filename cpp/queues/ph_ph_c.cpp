@@ -36,26 +36,25 @@ QueueModel exact_model(const Law& gaps, const Law& service, int servers) {
 
 /// (-A)^-1 b, where A has no negative entry off its diagonal, and theta A = -slack. Reversed in
 /// time, A is a generator that is left at the rates slack / theta, so nothing is subtracted.
-std::vector<double> solved(Dense A, const std::vector<double>& b, const std::vector<double>& theta,
+std::vector<double> solved(Dense A, const std::vector<double>& b, std::vector<double> theta,
                            const Dense& slack, Team& team) {
   const int size = A.rows();
+  for (double& share : theta) share = std::max(share, 1e-200);
   Dense row = as_dense(b);
-  std::vector<double> x(size);
-  if (std::ranges::min(theta) > 1e-250) {
-    std::vector<double> leaving(size);
-    for (int i = 0; i < size; ++i) {
-      for (int j = 0; j < size; ++j) A[i][j] *= theta[i] / theta[j];
-      leaving[i] = slack[0][i] / theta[i], row[0][i] *= theta[i];
-    }
-    row = multiply(row, mean_times(A.transposed(), std::move(leaving), team), team);
-    for (int i = 0; i < size; ++i) x[i] = row[0][i] / theta[i];
-  } else {
-    row = multiply(row, mean_times(A.transposed(), team), team);
-    x.assign(row[0], row[0] + size);
+  std::vector<double> x(size), leaving(size);
+  for (int i = 0; i < size; ++i) {
+    for (int j = 0; j < size; ++j) leaving[j] -= A[i][j] *= theta[i] / theta[j];
   }
+  for (int i = 0; i < size; ++i) {
+    // The rarest states keep the differences above, which fit their raised shares.
+    if (theta[i] > 1e-150) leaving[i] = slack[0][i] / theta[i];
+    row[0][i] *= theta[i];
+  }
+  row = multiply(row, mean_times(A.transposed(), std::move(leaving), team), team);
+  for (int i = 0; i < size; ++i) x[i] = row[0][i] / theta[i];
   if (!std::ranges::all_of(x, [](double each) { return each > 0 && each < HUGE_VAL; })) {
-    refuse<LimitError>("the load is too close to 1 for a model this stiff. Lower the load, or use ",
-                       "the method 'simulation'.");
+    refuse<LimitError>("the models are too stiff for the exact solver at this load. ",
+                       "Use the method 'simulation'.");
   }
   return x;
 }
@@ -110,15 +109,16 @@ void PhPhC::solve_without_capacity(const Law& gaps, const Law& service, Team& te
   slack_ = stationary(flows, largest_at(theta_), false, team);
   arrival_rate_ = 1 / static_cast<double>(gaps.mean());
   const double spare = queue_.count / static_cast<double>(service.mean()) - arrival_rate_;
-  const double down = queue_.mass(slack_ * level.ends) +
-                      queue_.instant * queue_.mass(slack_ * level.arrive);
+  const double down =
+      queue_.mass(slack_ * level.ends) + queue_.instant * queue_.mass(slack_ * level.arrive);
   slack_ = queue_.lasting * spare / down * std::move(slack_);
 }
 
 std::pair<double, double> PhPhC::lost_and_admitted() const {
   if (!bounded_) return {0, 1};
   const double lost = levels_.arrivals.back(),
-               admitted = std::accumulate(levels_.arrivals.begin(), levels_.arrivals.end() - 1, 0.0);
+               admitted =
+                   std::accumulate(levels_.arrivals.begin(), levels_.arrivals.end() - 1, 0.0);
   return {lost / (lost + admitted), admitted / (lost + admitted)};
 }
 

@@ -22,15 +22,16 @@ struct ReducedTime {
 QueueModel reduced_model(const ReducedTime& gaps, const ReducedTime& service,
                          const std::vector<double>& costs, int servers, int states);
 
-/// The offered wait V is the time until a server is free for a new customer. It falls at the rate 1.
-/// An arrival who finds it in cell k of a mesh stays with the probability staying[k], and then lifts
-/// it to the next departure. With f its density, and g the rate at which it jumps past a value,
+/// The offered wait V is the time until a server is free for a new customer. It falls at the
+/// rate 1. An arrival who finds it in cell k of a mesh stays with the probability staying[k], and
+/// then lifts it to the next departure. With f its density, and g the rate at which it jumps past a
+/// value,
 ///
 ///   f' = -f (T + (1 - staying) t alpha) - g restart ends,   g' = g D0 + staying f arrive starts,
 ///
-/// where (alpha, T, t) is the time between arrivals. Keller's box scheme keeps f = g Psi from the far
-/// end down to zero, which gives Psi_c for the levels. It conserves probability, and its error is of
-/// the order of the squared widths.
+/// where (alpha, T, t) is the time between arrivals. Keller's box scheme keeps f = g Psi from the
+/// far end down to zero, which gives Psi_c for the levels. It conserves probability, and its error
+/// is of the order of the squared widths.
 ///
 /// The result holds the levels from `lowest` to c - 1, and then one entry for each cell.
 Occupancy offered_wait(const QueueModel& queue, int lowest, std::span<const double> widths,

@@ -1,7 +1,8 @@
 #pragma once
 
 // The states of n identical busy servers, as the monomials of degree n in one variable a phase:
-// z_0^2 z_3 says that two servers are in phase 0 and one in phase 3. With the service (alpha, T, t),
+// z_0^2 z_3 says that two servers are in phase 0 and one in phase 3. With the service (alpha, T,
+// t),
 //
 //   phases change by sum T_ij z_j d/dz_i,  a service ends by sum t_i d/dz_i,
 //   and one starts by multiplying with sum alpha_j z_j.

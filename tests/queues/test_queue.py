@@ -315,7 +315,8 @@ def test_a_queue_prints_and_pickles():
     assert repr(queue) == "<Queue: M/PH/1 at load 0.5>"
     assert "10.28" in str(queue).split("waiting time")[1].splitlines()[0]
     assert "busy period" in str(queue)
-    assert "not offered" in str(ph.Queue(1, continuous(1, 2, 0.25) / 9, 2))
+    assert "exact, by the solver for M/PH/1" in str(queue)
+    assert (queue.error, queue.interval()) == (0, pytest.approx((1.25, 1.25)))
 
 
 ZEROS = ph.PhaseType([0.5], [[-1]])
@@ -340,7 +341,11 @@ exactly = partial(ph.Queue, method="exact")
         (lambda: ph.Queue(0.5, 1), "must be a PhaseType"),
         (lambda: ph.Queue(ph.geometric(0.1), H2), "must be a PhaseType"),
         (lambda: exactly(ZEROS, H2 / 9), "mass at zero"),
-        (lambda: exactly(1, ZEROS, capacity=4), "mass at zero"),
+        (lambda: exactly(1, ZEROS, capacity=4, patience=H2), "patience with a capacity"),
+        (lambda: exactly(1, H2, patience=H2), "patience, unless"),
+        (lambda: exactly(1, ph.exponential(1), capacity=10**8), "99,999,999 places"),
+        (lambda: ph.Queue(0.1, H2, arrival_batch=2, method="approximate"), "takes no batches"),
+        (lambda: ph.Queue(1, ph.erlang(600, 600), 9, method="approximate"), "600 phases"),
         (lambda: exactly(0.1, H2, 2, arrival_batch=2), "one server"),
         (lambda: ph.Queue(0.1, H2, arrival_batch={1: 0.5, 2: 0.4}), "sum to 0.9"),
         (lambda: ph.Queue(0.1, H2, arrival_batch={0: 1}), "at least 1"),

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import phasetype as ph
-from phasetype.queues import _planning
 
 pytestmark = pytest.mark.no_kernels
 
@@ -87,7 +86,7 @@ def test_the_seed_decides_and_the_threads_do_not():
 
 
 def test_patience_gives_erlang_a():
-    queue = ph.Queue(10 / 180, EXP * 180, 9, patience=EXP * 100)
+    queue = ph.Queue(10 / 180, EXP * 180, 9, patience=EXP * 100, method="simulation")
     assert queue.method == "simulation"
     assert queue.abandon_probability == pytest.approx(0.1978519033, rel=0.01)
     assert queue.waiting_time.sf(0) == pytest.approx(0.5894069035, rel=0.01)
@@ -97,16 +96,24 @@ def test_patience_gives_erlang_a():
     assert pickle.loads(pickle.dumps(queue.at_load(2))).patience.mean() == pytest.approx(100)
 
 
-def test_a_queue_that_no_solver_covers_is_simulated_and_says_so():
-    queue = ph.Queue(34, ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75]), 40)
+def test_a_simulated_queue_says_so_and_counts_its_customers():
+    service = ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75])
+    queue = ph.Queue(34, service, 40, method="simulation")
     waits = queue.waiting_time
     found = [waits.mean(), waits.sf(0), *waits.ppf([0.95, 0.99])]
     assert found == pytest.approx([0.1126, 0.391, 0.610, 1.141], rel=0.03)
     assert "M/PH/40 at load 0.8925, by simulation" in str(queue)
     assert "95% interval" in str(queue)
-    with pytest.raises(ValueError, match="does not count the number"):
-        queue.number_in_system  # noqa: B018
-    assert ph.Queue(2.5, ZEROS, 2, 8).loss_probability == pytest.approx(0.0642, rel=0.03)
+    assert queue.error == pytest.approx(np.ptp(queue.interval()) / 2 / waits.mean())
+    bounded = ph.Queue(2.5, ZEROS, 2, 8, method="simulation")
+    assert bounded.loss_probability == pytest.approx(0.0642, rel=0.03)
+    exact, number = ph.Queue(2.5, ZEROS, 2, 8).number_in_system, bounded.number_in_system
+    assert number.pmf(range(10)) == pytest.approx(exact.pmf(range(10)), rel=0.03)
+    assert number.mean() == pytest.approx(bounded.throughput * bounded.sojourn_time.mean(), 1e-9)
+
+
+def test_a_queue_that_no_solver_covers_is_simulated():
+    assert ph.Queue(0.5, H2, 3, arrival_batch=2).method == "simulation"
 
 
 def test_equal_instants_are_geometric_batches():
@@ -149,17 +156,8 @@ def test_bad_options_name_their_cause(options, cause):
 
 def test_the_exact_method_never_falls_back():
     with pytest.raises(ValueError, match="no exact solver takes patience"):
-        ph.Queue(0.5, EXP, patience=EXP, method="exact")
+        ph.Queue(0.5, H2, patience=EXP, method="exact")
     with pytest.raises(ValueError, match="must be one of"):
         ph.Queue(0.5, EXP, method="guess")
     assert ph.Queue(0.5, EXP).method == "exact"
     assert ph.Queue(0.5, EXP, method="simulation").at_load(0.3).method == "simulation"
-
-
-def test_the_fewest_servers_are_found_past_the_exact_solvers(monkeypatch):
-    # A long simulation gives a 95% wait of 0.610 with 40 servers.
-    service = ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75])
-    assert [ph.fewest_servers(34, service, target) for target in (0.7, 0.52)] == [40, 41]
-    monkeypatch.setattr(_planning, "_BUDGETS", (300_000,))
-    with pytest.warns(ph.QueueWarning, match="cannot tell"):
-        assert ph.fewest_servers(34, service, 0.610) in (40, 41)

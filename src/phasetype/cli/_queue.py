@@ -1,9 +1,10 @@
 """`phasetype queue` and `phasetype changepoint`."""
 
+import math
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
@@ -14,7 +15,7 @@ from phasetype.cli import _options as shared
 from phasetype.cli._reading import ReadingFlags, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._document import encode
-from phasetype.planning._models import described, fit_quietly
+from phasetype.planning._models import described, fit_quietly, patience_fit
 from phasetype.planning._queue_check import Measured, checked_on_traces, measured
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._durations import duration_model
@@ -23,7 +24,7 @@ from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
 
 #: A log's names for the service and the arrivals.
-_COLUMNS = "service", "gaps"
+_COLUMNS = {"service": "service", "arrivals": "gaps"}
 
 
 @reads_files
@@ -31,6 +32,7 @@ def queue(
     service: Annotated[Path, Argument(help="The service time: a model file, or a trace to fit.")],
     reading: ReadingFlags,
     arrivals_reading: ReadingFlags,
+    patience_reading: ReadingFlags,
     arrival_rate: Annotated[
         float | None, Option(help="Arrivals, or batches, per unit of time.")
     ] = None,
@@ -45,12 +47,20 @@ def queue(
         int | None, Option(help="By default 1, or the fewest that keep --target.")
     ] = None,
     capacity: Annotated[int | None, Option(help="The most customers in the system.")] = None,
+    patience: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|MEAN",
+            help="How long a customer will wait: a model file, the mean of an exponential time, or "
+            "a trace of waits whose --patience-observed column marks who gave up.",
+        ),
+    ] = None,
     arrival_batch: Annotated[
         str | None, Option(help="Sizes and probabilities, as in 1:0.5,3:0.5.")
     ] = None,
     service_batch: Annotated[int | None, Option(help="Serve up to so many at once.")] = None,
     method: Annotated[
-        str, Option(help="exact, simulation, or auto: exact where a solver covers the queue.")
+        str, Option(help="exact, approximate, simulation, or auto: the first that answers well.")
     ] = "auto",
     customers: Annotated[
         int | None, Option(help="The most that a simulation runs; by default 20 million.")
@@ -67,16 +77,24 @@ def queue(
     quantile: Annotated[
         float, Option(help="The share of customers who must keep --target.")
     ] = 0.95,
+    max_abandon: Annotated[
+        float | None, Option(help="As --target, for the share who give up.")
+    ] = None,
+    max_loss: Annotated[
+        float | None,
+        Option(help="As --target, for the share lost. Without --capacity, nobody may wait."),
+    ] = None,
     report: Report = None,
     as_json: shared.Json = False,
 ) -> None:
     """Waiting times, queue lengths and busy periods of a queue."""
     has_rate = (arrival_rate is not None) + (load is not None)
-    if has_rate > 1 or not (has_rate or arrivals or target is not None):
+    has_goal = any(each is not None for each in (target, max_abandon, max_loss))
+    if has_rate > 1 or not (has_rate or arrivals or has_goal):
         raise ValueError("give one of --arrival-rate and --load, or the gaps with --arrivals.")
-    if target is not None and (capacity or arrival_batch or service_batch or load is not None):
-        raise ValueError("--target takes no --load, --capacity or batches.")
-    if target is not None and servers is not None and arrival_rate is not None:
+    if has_goal and (arrival_batch or service_batch or load is not None):
+        raise ValueError("--target takes no --load or batches, and nor do the other targets.")
+    if has_goal and servers is not None and arrival_rate is not None:
         raise ValueError("--target finds --servers or --arrival-rate, so leave one of them out.")
     if arrivals is not None and _is_model(service) and not arrivals_reading.given:
         reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
@@ -85,36 +103,54 @@ def queue(
     sources = {"service": _source(service, reading)}
     if arrivals is not None:
         sources["arrivals"] = _source(arrivals, arrivals_reading)
+    limit = _exponential_patience(patience)
+    if patience is None or limit is not None:
+        patience_reading.refuse("--patience names none")
+    else:
+        sources["patience"] = _source(Path(patience), patience_reading)
     check_report(report, None, *sources.values())
     with shared.warnings_once(as_json):
         options = objective, phases, family
-        parts = [_part(source, role, options) for role, source in sources.items()]
+        by_role = {role: _part(source, role, options) for role, source in sources.items()}
+    parts = list(by_role.values())
     work, gaps = parts[0].dist, ph.exponential(1) if arrivals is None else parts[1].dist
+    limit = by_role["patience"].dist if "patience" in by_role else limit
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
         most = (servers or 1) * (service_batch or 1) / work.mean() / (batch.mean() if batch else 1)
         arrival_rate = positive_number(load, "--load") * most
     plan: dict[str, float] = {}
-    if target is not None and arrival_rate is None and (arrivals is None or servers is not None):
-        arrival_rate = ph.highest_arrival_rate(
-            work, target, quantile, 1 if servers is None else servers, gaps
-        )
+    goals: dict[str, Any] = {"target": target, "quantile": quantile, "max_abandon": max_abandon}
+    goals |= {"max_loss": max_loss, "patience": limit, "capacity": capacity}
+    count = 1 if servers is None else servers
+    if has_goal and arrival_rate is None and (arrivals is None or servers is not None):
+        arrival_rate = ph.highest_arrival_rate(work, servers=count, arrivals=gaps, **goals)
+        if arrival_rate == math.inf:
+            raise ValueError(
+                "every arrival rate keeps the target, as those who would wait longer give up or "
+                f"are lost. Add --max-{'abandon' if capacity is None else 'loss'} 0.05 to limit "
+                "their share."
+            )
         plan["highest_arrival_rate"] = arrival_rate
     if arrival_rate is not None:
         gaps /= gaps.mean() * positive_number(arrival_rate, "--arrival-rate")
-    if target is not None and not plan:
-        plan["fewest_servers"] = servers = ph.fewest_servers(gaps, work, target, quantile)
+    if has_goal and not plan:
+        plan["fewest_servers"] = count = ph.fewest_servers(gaps, work, **goals)
+    if max_loss is not None and capacity is None:
+        capacity = count
     result = ph.Queue(
-        gaps, work, 1 if servers is None else servers, capacity, batch, service_batch, method=method
+        gaps, work, count, capacity, batch, service_batch, patience=limit, method=method
     )
     if customers is not None:
         result._budget = checked_budget(customers)
+    kept = [] if target is None else [f"{100 * quantile:g}% wait at most {target:g}"]
+    for share, fate in (max_abandon, "give up"), (max_loss, "are lost"):
+        kept += [] if share is None else [f"at most {100 * share:g}% {fate}"]
     answers = [
-        f"{name.replace('_', ' ').capitalize()} with which {100 * quantile:g}% wait at most "
-        f"{target:g}: {figure(value)}"
+        f"{name.replace('_', ' ').capitalize()} with which {' and '.join(kept)}: {figure(value)}"
         for name, value in plan.items()
     ]
-    traces = {name: part.data for name, part in zip(_COLUMNS, parts, strict=False) if part.data}
+    traces = {_COLUMNS[role]: part.data for role, part in by_role.items() if part.data}
     with shared.warnings_once(as_json):
         doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
         for text in doubts:
@@ -133,6 +169,7 @@ def queue(
         write_report(report, findings, [*sources.values()])
     if as_json:
         figures = document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
+        figures |= {} if limit is None else {"patience": encode(limit)}
         return shared.print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
     remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
     print(joined("\n".join([*answers, *notes]), str(result), remarks), flush=True)
@@ -140,6 +177,19 @@ def queue(
 
 def _is_model(path: Path) -> bool:
     return path.is_file() and "document" in ph.open_trace(path)._formats()
+
+
+def _exponential_patience(text: str | None) -> ph.PhaseType | None:
+    """Where the flag gives a number, and no file has that name."""
+    try:
+        mean = float(text or "")
+    except ValueError:
+        return None
+    return (
+        None
+        if Path(str(text)).exists()
+        else ph.exponential(1 / positive_number(mean, "--patience"))
+    )
 
 
 def _source(path: Path, reading: ReadingFlags) -> Path | ph.TraceFile:
@@ -159,9 +209,12 @@ class _Part(NamedTuple):
 
 def _part(source: Path | ph.TraceFile, role: str, options: tuple[str, int | None, str]) -> _Part:
     if isinstance(source, Path):
-        return _Part(duration_model(ph.load(source), role))
-    data = measured(source)
-    fit = fit_quietly(data.summary, *options)
+        return _Part(duration_model(ph.load(source), role, role == "patience"))
+    if role == "patience":
+        data, fit = None, patience_fit(ph.summarize(source))
+    else:
+        data = measured(source)
+        fit = fit_quietly(data.summary, *options)
     dist, doubts = duration_model(fit, role), [f"In the {role}: {text}" for text in fit.warnings]
     for text in doubts:
         warnings.warn(text, ph.FitWarning, stacklevel=1)

@@ -24,7 +24,7 @@ def as_generic(model: Any) -> Any:
         return model.expect(func, **options)
 
     own = ("pmf", "logpmf") if model._DISCRETE else ("pdf", "logpdf")
-    methods = {f"_{name}": forward(name) for name in (*_SHARED, *own)} | {
+    methods: dict[str, Any] = {f"_{name}": forward(name) for name in (*_SHARED, *own)} | {
         "_munp": lambda self, n: np.float64(model.moment(int(n))),
         "_stats": lambda self, moments="mv": tuple(
             model.stats(m) if m in moments else None for m in "mvsk"

@@ -19,7 +19,7 @@ from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import PhaseType
 from phasetype.planning._log import Censoring, Log
-from phasetype.planning._models import patience_model
+from phasetype.planning._models import patience_fit
 from phasetype.traces import Summary, Trace, summarize
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._spool import LongColumn, blocks_of, spooled
@@ -126,7 +126,8 @@ def _fitted(seen: Callable[[float], Summary], at_once: int, tick: float) -> Phas
     are fitted to those who outlasted that. The share of the others is p + (1 - p) F(tick / 2).
     """
     later = seen(tick / 2)
-    model, count = patience_model(later), later.n + at_once
+    model: PhaseType = patience_fit(later).dist
+    count = later.n + at_once
     share, early = at_once / count, float(model.cdf(tick / 2))
     noise = 3 * math.sqrt(early / count)
     if share > early + noise:
@@ -135,7 +136,8 @@ def _fitted(seen: Callable[[float], Summary], at_once: int, tick: float) -> Phas
         return model
     # The phases have too many leave where they saw nobody, so they are shown those too.
     first = [Trace([0.0], weights=[at_once], resolution=tick)] if at_once else []
-    return patience_model(reduce(Summary.update, first, seen(0)))
+    fitted: PhaseType = patience_fit(reduce(Summary.update, first, seen(0))).dist
+    return fitted
 
 
 def draws_beyond(model: PhaseType, waits: Floats, rng: np.random.Generator) -> Floats:

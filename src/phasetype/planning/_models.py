@@ -99,16 +99,16 @@ def _patience_of(log: Log) -> PhaseType | None:
         ends = patience < math.inf
         return patience if ends.all() else Trace(np.where(ends, patience, log.work), observed=ends)
 
-    return patience_model(summarize(map(censored, blocks_of(log.patience))))
+    model: PhaseType = patience_fit(summarize(map(censored, blocks_of(log.patience)))).dist
+    return model
 
 
-def patience_model(summary: Summary) -> PhaseType:
+def patience_fit(summary: Summary) -> FitResult:
     """One that varies as little as its phases allow, as a timeout does, is tried with more."""
     fits = [fit_quietly(summary, "likelihood")]
     if fits[0].dist.scv() < 1.5 / MOST_PHASES_BY_BIC:
         fits += [fit_quietly(summary, "likelihood", _STAGES // k, "erlang") for k in (8, 4, 2, 1)]
-    model: PhaseType = min(fits, key=lambda fit: fit.criterion).dist
-    return model
+    return min(fits, key=lambda fit: fit.criterion)
 
 
 def share_giving_up(queue: Queue) -> float:

@@ -107,7 +107,7 @@ def sections(plan: "Plan") -> list[Section]:
     rows = [["servers", "load", "replay", "model", "", "on time", "mean wait", "wait at all", ""]]
     for row in plan.table:
         model, error = "-" if row["model"] is None else rounded(row["model"]), ""
-        if row["method"] == "simulation" and row["model_low"] != row["model_high"]:
+        if row["model_low"] != row["model_high"]:
             ends = row["model_low"], row["model_high"]
             error = "or more" if ends[1] is None else f"+-{rounded((ends[1] - ends[0]) / 2, 2)}"
         load = "-" if row["load"] is None else f"{row['load']:.3f}"
@@ -136,11 +136,19 @@ def _giving_up(plan: "Plan") -> Section:
 def _legend(plan: "Plan") -> str:
     methods = {row["method"] for row in plan.table}
     texts = ["The last three columns are the replay's."]
-    if "simulation" in methods:
-        which = "simulated where it shows its" if "exact" in methods else "simulated, with its"
-        texts.append(f"The model is {which} 95% margin.")
-    elif "exact" in methods:
-        texts.append("The model is solved exactly.")
+    ways = {
+        "exact": "solved exactly",
+        "approximate": "approximate, with its measured error",
+        "simulation": "simulated, with its 95% margin",
+    }
+    if len(used := [method for method in ways if method in methods]) == 1:
+        texts.append(f"The model is {ways[used[0]]}.")
+    elif used:
+        for method in used:
+            counts = ", ".join(
+                f"{row['servers']:,}" for row in plan.table if row["method"] == method
+            )
+            texts.append(f"For {counts}, the model is {ways[method]}.")
     if any((row["load"] or 0) >= 1 and row["model"] is None for row in plan.table):
         texts.append(
             "At a load of 1 or more the queue grows without end, so the model has no wait."

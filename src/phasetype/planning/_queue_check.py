@@ -30,7 +30,7 @@ from phasetype.traces._summarize import as_offered
 
 _HEAD = 4 * BLOCK
 _LEVELS = (0.99, 0.95, 0.9)
-_NOUNS = {"gaps": "gaps", "service": "services"}
+_NOUNS = {"gaps": "gaps", "service": "services", "patience": "patience"}
 
 
 def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
@@ -47,7 +47,8 @@ def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
     if "gaps" not in log.drawn:
         warnings += coarse_clock(figures[0], cases[0].replay)
     seen = (f"the {case.figure.name} is {log.clock.duration(case.replay)}" for case in cases[::-1])
-    drawn = "".join(f" with {_NOUNS[name]} drawn from the model" for name in log.drawn)
+    drawn = " and ".join(_NOUNS[name] for name in log.drawn)
+    drawn = drawn and f" with {drawn} drawn from the model"
     note = f"In a replay of {amount(log.size, 'customer')}{drawn}, {' and '.join(seen)}."
     return Verdict(warnings, [note, *notes])
 
@@ -112,6 +113,11 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
             [(other, model)] = [pair for pair in models.items() if pair[0] != name]
             log = Log(values, values, drawn={other: model})
             logs.append(replace(log, **{other: model.rvs(values.size, 0)}))
+    if (limit := queue.patience) is not None:
+        logs = [
+            replace(log, patience=limit.rvs(log.size, 1), drawn={**log.drawn, "patience": limit})
+            for log in logs
+        ]
     verdicts = [checked(queue, log, level) for log in logs]
     warnings = list(dict.fromkeys(text for each in verdicts for text in each.warnings))
     return Verdict(warnings, [*(text for each in verdicts for text in each.notes), *notes])

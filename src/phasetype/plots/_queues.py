@@ -57,10 +57,13 @@ def wait_against_load(
     if not isinstance(queue, Queue):
         raise ValueError(f"this plot takes a Queue, not {queue!r:.60}.")
     if loads is None:
-        loads = [*_LOADS, queue.load] + [1.05, 1.2] * (queue.capacity is not None)
+        loads = [*_LOADS, queue.load] + [1.05, 1.2] * (not queue._setting.is_unbounded)
     points = np.unique(real_list(loads, "loads"))
     levels = [probability(q, "a quantile") for q in real_list(quantiles, "quantiles")]
-    waits = [queue.at_load(load).waiting_time for load in points]
+    others = [queue.at_load(load) for load in points]
+    if queue._asked == "auto":
+        others = [other._quickly() or other for other in others]
+    waits = [other.waiting_time for other in others]
     rows = np.array([[*wait.ppf(levels), wait.mean()] for wait in waits])
     rows[rows < 1e-12 * rows.max()] = np.nan  # no wait has no place on a log axis
     ax = canvas(ax)
@@ -86,5 +89,5 @@ def draw_tails(ax: Axes, times: Mapping[str, Any], floor: float, at_least: float
     return ax
 
 
-def simulated_tails(times: Mapping[str, Any], *, ax: "Axes | None" = None) -> Axes:
+def tails_of_times(times: Mapping[str, Any], *, ax: "Axes | None" = None) -> Axes:
     return finish(draw_tails(canvas(ax), times, 1e-4), "time", "probability of more", "upper right")

@@ -1,8 +1,8 @@
 """A phase-type time in a basis whose first few coordinates carry nearly all that a queue feels.
 
 A server that is never idle has the generator Q = T + t alpha, and the equilibrium pi. Its rate of
-departures at the time u after a start is 1 / mean + (alpha - pi) exp(Q u) (t - 1 / mean). The second
-term is a stable linear system, and the modes are its balanced coordinates (Moore 1981). The first
+departures at the time u after a start is 1 / mean + (alpha - pi) exp(Q u) (t - 1 / mean). The
+second term is a stable linear system, and the modes are its balanced coordinates. The first
 coordinate is the probability, so the mean stays exact whichever modes are dropped.
 """
 
@@ -23,6 +23,8 @@ class Modes(NamedTuple):
     exits: Floats
     #: Hankel's singular value of each mode, descending.
     weights: Floats
+    #: About how fast each mode decays.
+    rates: Floats
     #: The relative error of the second moment.
     miss: float
 
@@ -32,8 +34,8 @@ class Modes(NamedTuple):
 
 
 def _gramians(A: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The integrals of (a e^Au)' (a e^Au) and (e^Au b) (e^Au b)', by Newton's iteration for the sign
-    of A (Roberts 1980)."""
+    """The integrals of (a e^Au)' (a e^Au) and (e^Au b) (e^Au b)', by Newton's iteration for the
+    sign of A."""
     reached, seen = np.outer(a, a), np.outer(b, b)
     for _ in range(100):
         inverse = np.linalg.inv(A)
@@ -72,4 +74,5 @@ def modes_of(model: PhaseType, least_weight: float) -> Modes:
     second = 2 - 2 * float(a @ np.linalg.solve(Q, b))
     start, leaving = np.append(1, a), np.append(1, b)
     within = np.pad(Q, (1, 0)) - np.outer(leaving, start)
-    return Modes(start, within, leaving, weights, abs(second / (1 + model.scv()) - 1))
+    miss = abs(second / (1 + model.scv()) - 1)
+    return Modes(start, within, leaving, weights, np.abs(Q.diagonal()), miss)

@@ -105,7 +105,7 @@ class ComputedTime(ABC):
         return np.where(is_valid, times, math.nan)[()]
 
     def _solved(self, mass: Floats, is_upper: Any) -> Floats:
-        """Newton's method on the logarithm of the tail, which halves where it leaves the bracket."""
+        """Newton's method on the tail's logarithm, which halves where it leaves the bracket."""
         low, high = self._bracket(mass, is_upper)
         times, active = (low + high) / 2, np.arange(mass.size)
         for _ in range(200):

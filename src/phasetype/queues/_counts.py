@@ -34,20 +34,20 @@ def counts(
     masses: Floats, tail: DiscretePhaseType | None = None, beyond: float = 0.0
 ) -> DiscretePhaseType:
     """In proportion, n has the weight masses[n], and the last n plus `tail` the weight `beyond`."""
-    return DiscretePhaseType._adopted(_core.tabulated(masses, tail and tail._engine, beyond))
+    engine = _core.tabulated(masses, None if tail is None else tail._engine, beyond)
+    return DiscretePhaseType._adopted(engine)
 
 
 def tilted(masses: Floats, mean: float) -> Floats:
-    """The probabilities with this mean that are nearest to `masses`, in Kullback-Leibler's sense."""
-    values, shares = np.arange(masses.size, dtype=np.float64), masses / masses.sum()
+    """The probabilities with this mean that are nearest to `masses`, in relative entropy."""
+    values = np.arange(masses.size, dtype=np.float64)
+    shares: Floats = masses / masses.sum()
     for _ in range(50):
         offsets = values - (own := float(shares @ values))
         if abs(mean - own) <= 1e-12 * mean or (variance := float(shares @ offsets**2)) == 0:
             break
-        exponents = (mean - own) / variance * offsets
-        shares = shares * np.exp(
-            exponents * (20 / max(exponents[shares > 0].max(), 20)) * (shares > 0)
-        )
+        exponents = np.where(shares > 0, (mean - own) / variance * offsets, 0)
+        shares = shares * np.exp(exponents * (20 / max(exponents.max(), 20)))
         shares /= shares.sum()
     return shares
 

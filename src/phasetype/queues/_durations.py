@@ -9,8 +9,16 @@ import numpy as np
 from phasetype._checks import positive_number
 from phasetype._errors import reworded
 from phasetype._warnings import FitWarning, QueueWarning
-from phasetype.distributions import DiscretePhaseType, PhaseType, erlang, exponential
+from phasetype.distributions import (
+    DiscretePhaseType,
+    PhaseType,
+    erlang,
+    exponential,
+    hyper_erlang,
+    mixture,
+)
 from phasetype.fitting import approximate, match_moments
+from phasetype.queues._counts import no_wait
 
 #: Those of a stand-in, and of the rougher one that it is compared with.
 _PHASES = 16, 10
@@ -22,7 +30,7 @@ class Duration(NamedTuple):
     """A model, which may stand in for a distribution that is not phase-type."""
 
     model: PhaseType
-    #: Only for a stand-in: a second one of fewer phases, and its own second moment's relative error.
+    #: Only for a stand-in: another of fewer phases, and its own second moment's relative error.
     rougher: PhaseType | None = None
     miss: float = 0.0
 
@@ -76,9 +84,10 @@ def gaps_of(arrivals: object) -> Duration:
 
 def _mean_and_scv(given: Any) -> tuple[float, float]:
     try:
-        mean = float(given.mean())
-        variance = float(given.var() if hasattr(given, "var") else given.variance())
-    except TypeError:
+        with np.errstate(all="ignore"):
+            mean = float(given.mean())
+            variance = float(given.var() if hasattr(given, "var") else given.variance())
+    except (TypeError, ValueError):
         raise ValueError(
             "a distribution from SciPy needs one value for each parameter. Freeze it, as in "
             "gamma(2.5)."
@@ -101,13 +110,16 @@ def _exactly(given: Any) -> Any:
 
 
 def _stand_in(given: Any, name: str) -> Duration:
-    """It has the exact mean, and so the exact load."""
+    """That of a service or of gaps has the exact mean, and so the exact load."""
     mean, scv = _mean_and_scv(given)
-    if not 0 < mean < math.inf or given.cdf(-1e-300) > 1e-12:
+    is_finite = 0 < mean < math.inf or name == "patience"
+    if not is_finite or not given.cdf(-1e-300) <= 1e-12:
         raise ValueError(
             "the distribution must have a finite, positive mean and no mass below zero. To cut it "
             "off, pass ph.approximate(distribution, 16, support=(0, limit)) in its place."
         )
+    if name == "patience":
+        return Duration(_by_quantiles(given, 96), _by_quantiles(given, 76))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         if scv <= 1 / _MOST_STAGES:
@@ -117,11 +129,32 @@ def _stand_in(given: Any, name: str) -> Duration:
         else:
             models = [approximate(given, n, "acyclic", objective="queue").dist for n in _PHASES]
     model, rougher = (each * (mean / each.mean()) for each in models)
-    if scv == math.inf:
+    if scv == math.inf and name == "service":
         warnings.warn(
-            f"The {name} has no finite variance, but its phase-type stand-in does. So waits may be "
+            "The service has no finite variance, but its phase-type stand-in does. So waits may be "
             "far longer than the figures say, and their true mean may be infinite.",
             QueueWarning,
             stacklevel=4,
         )
     return Duration(model, rougher, abs(model.scv() - scv) / (1 + model.scv()))
+
+
+def _by_quantiles(given: Any, cells: int) -> PhaseType:
+    """An Erlang distribution for each cell of quantiles, a little wider than the cell. Patience can
+    have so many phases, since the solvers only read its functions."""
+    levels = 1 / (1 + np.exp(-np.linspace(-12, 12, 2 * cells + 1)))
+    times = np.asarray((given.ppf if hasattr(given, "ppf") else given.icdf)(levels), np.float64)
+    middles, widths, ends = times[1::2], np.diff(times[::2]), levels[2:-1:2]
+    if (values := np.unique(times)).size < times.size / 2:  # a discrete distribution
+        middles, widths, ends = values, np.zeros_like(values), given.cdf(values[:-1])
+    weights, kept = np.diff(np.concatenate([[0], ends, [1]])), middles > 1e-100
+    if not kept.any():
+        return no_wait()
+    spreads = np.maximum(0.5 * widths[kept] / middles[kept], 1 / cells)
+    shapes = np.ceil(spreads**-2).astype(int)
+    model = hyper_erlang(weights[kept] / weights[kept].sum(), shapes, shapes / middles[kept])
+    return (
+        model
+        if kept.all()
+        else mixture([no_wait(), model], [weights[~kept].sum(), weights[kept].sum()])
+    )

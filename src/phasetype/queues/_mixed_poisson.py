@@ -92,7 +92,7 @@ def _number_waiting(setting: Setting, table: Panels) -> tuple[Floats, float, flo
     excess, within = crowds - (head.size - 1), np.arange(1.0 - head.size, 1)
     beyond, first_sum, second_sum = (
         float((weights * each).sum() - head @ within**k)
-        for k, each in enumerate([1, excess, excess**2 + crowds])
+        for k, each in enumerate([np.ones_like(excess), excess, excess**2 + crowds])
     )
     if beyond <= 1e-13 * table.total:
         return head, 0.0, 0.0, 0.0

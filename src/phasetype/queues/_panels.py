@@ -140,5 +140,4 @@ class Panels:
 
     @staticmethod
     def _summed(series: Floats, panel: Any, x: Floats) -> Floats:
-        value: Floats = legendre.legval(x, series.T[:, panel], tensor=False)
-        return value
+        return np.asarray(legendre.legval(x, series.T[:, panel], tensor=False), np.float64)

@@ -31,7 +31,8 @@ def how_solved(queue: "Queue") -> str:
         return f"The figures are exact, by the solver for {queue._solution.name}."
     names = {"gaps": "time between arrivals"}
     stand_ins = "".join(
-        f" A model of {amount(time.model.phases, 'phase')} stands in for the {names.get(name, name)}."
+        f" A model of {amount(time.model.phases, 'phase')} stands in for the "
+        f"{names.get(name, name)}."
         for name, time in queue._stand_ins.items()
     )
     if queue._run:

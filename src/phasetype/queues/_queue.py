@@ -374,17 +374,17 @@ class Queue:
 
     @cached_property
     def _error_of_stand_ins(self) -> float:
-        """How much rougher ones change the wait, and at least what they miss of a second moment."""
+        """Twice what rougher ones change of the wait, and what they miss of a second moment."""
         if not (stand_ins := self._stand_ins) or self.waiting_time.mean() == 0:
             return 0.0
         rougher: dict[str, Any] = {name: time.rougher for name, time in stand_ins.items()}
-        error = sum(time.miss for name, time in stand_ins.items() if name != "patience")
+        error = 1e-3 + sum(time.miss for time in stand_ins.values())
         other = None if self._run else _solvers.quickest(replace(self._setting, **rougher))
         if other is not None:
             one, two = self.waiting_time, other.waiting_time()
             levels = [0.05 * float(one.sf(0)), 0.01 * float(one.sf(0))]
             ours, theirs = ([each.mean(), each.sf(0), *each.isf(levels)] for each in (one, two))
-            error += max(abs(y / x - 1) for x, y in zip(ours, theirs, strict=True))
+            error += 2 * max(abs(y / x - 1) for x, y in zip(ours, theirs, strict=True))
         return float(error)
 
     def _maker(self) -> Callable[[Duration], "Queue"]:

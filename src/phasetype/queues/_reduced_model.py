@@ -27,6 +27,12 @@ _NEVER = 1e-20
 _MAX_ENTRIES = 5 * 10**7
 
 
+class Basis(NamedTuple):
+    states: int
+    #: How much the choice of the states favours fast modes, as a power of their rates.
+    lean: float = 0.0
+
+
 class Flows(NamedTuple):
     """The arrivals who find a free server, who find the offered wait in each cell, and who are
     lost, each as a share of those admitted."""
@@ -53,7 +59,7 @@ class Round(NamedTuple):
     figures: Floats
 
     def distance(self, other: "Round") -> float:
-        """The largest relative one. A loss that is rare beside a wait counts as a share of those."""
+        """The largest relative one. A rare loss is measured against the share who wait."""
         scales = np.maximum(np.abs(self.figures), 1e-300)
         scales[-1] = max(scales[-1], 1e-3 * self.figures[0])
         return float((np.abs(self.figures - other.figures) / scales).max())
@@ -74,7 +80,7 @@ class ReducedModel:
             service = mixture([service.residual(0), instant], weights)
         self.unit, self.erlangs = service.mean(), service.mean() / gaps.mean()
         self.patience = patience and patience / self.unit
-        self.gaps, self.service = modes_of(gaps, 1e-4), modes_of(service, 1e-5)
+        self.gaps, self.service = modes_of(gaps, 3e-4), modes_of(service, 1e-5)
         self.deviation = math.sqrt(self.erlangs * max(gaps.scv(), 1))
         #: With more servers than these, nobody waits.
         self.servers = min(setting.servers, math.ceil(self.erlangs + 12 * self.deviation + 100))
@@ -124,11 +130,14 @@ class ReducedModel:
             self._haste,
         )
 
-    def engine(self, states: int) -> _core.ReducedQueue:
-        weights = self.service.weights
-        costs = 1 + np.maximum(np.log(min(weights.max(initial=1e-300), 10) / weights), 0)
+    def engine(self, basis: Basis) -> _core.ReducedQueue:
+        """A monomial's share in the result falls about as the product of its modes' weights. Those
+        favour the slow modes, which matter less where patience keeps the waits short."""
+        lean = basis.lean + 0.3 * (self.patience is not None)
+        weights = self.service.weights * np.clip(self.service.rates, 1e-3, 10) ** lean
+        costs = np.log1p(4 / weights)
         arrays = self.gaps.arrays(self.erlangs), self.service.arrays()
-        return _core.ReducedQueue(*arrays, costs, self.servers, states)
+        return _core.ReducedQueue(*arrays, costs, self.servers, basis.states)
 
     def size(self, states: int) -> int:
         """Of a level."""
@@ -143,27 +152,27 @@ class ReducedModel:
         stepping = 2e-10 * cells * places * (size / self.gaps.alpha.size + 8) ** 2
         return (2 * levels + 3 * cells) * level_seconds(size) + stepping
 
-    def by_offered_wait(self, states: int, mesh: Mesh) -> Flows:
+    def by_offered_wait(self, basis: Basis, mesh: Mesh) -> Flows:
         points = mesh.points
         admitted = mesh.shares / (1 + (odds := self.odds(points)))
         joining = (admitted * self.staying(points)).sum(axis=1)
-        time, found = self.engine(states).offered_wait(
-            self.lowest, mesh.fitted_widths, joining, threads_for(self.size(states))
+        time, found = self.engine(basis).offered_wait(
+            self.lowest, mesh.fitted_widths, joining, threads_for(self.size(basis.states))
         )
         free = self.servers - self.lowest
         lost = float(found[free:] @ (admitted * odds).sum(axis=1))
         masses = found[free:] * admitted.sum(axis=1)
         return Flows.scaled(float(found[:free].sum()), masses, lost, time[:free])
 
-    def by_levels(self, states: int, mesh: Mesh, places: int | None = None) -> Flows:
+    def by_levels(self, basis: Basis, mesh: Mesh, places: int | None = None) -> Flows:
         """With a capacity, and with exponential patience or none."""
         leaving = 1 / self.patience.mean() if self.patience else 0.0
-        time, found, ending = self.engine(states).levels(
+        time, found, ending = self.engine(basis).levels(
             self.lowest,
             (self.places or 0) if places is None else places,
             leaving,
             np.diff(mesh.edges),
-            threads_for(self.size(states)),
+            threads_for(self.size(basis.states)),
         )
         at_once = float(found[: self.servers - self.lowest].sum())
         return Flows.scaled(at_once, ending, float(found[-1]), time)
@@ -193,7 +202,7 @@ class ReducedModel:
         return float(profile.masses @ odds / profile.masses.sum())
 
     def judged(self, flows: Flows, mesh: Mesh) -> Round:
-        loss = flows.lost * (flows.lost > _NEVER)
+        loss = flows.lost if flows.lost > _NEVER else 0.0
         if np.abs(flows.masses).sum() < _NEVER:
             return Round(flows._replace(lost=loss), None, np.array([0, 0, 0, 0, 0, loss]))
         profile = Profile(mesh.edges, flows.masses, flows.at_once)

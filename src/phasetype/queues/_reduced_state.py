@@ -21,27 +21,20 @@ from phasetype.queues._erlang_b import check_table
 from phasetype.queues._mixed_poisson import number_in_system
 from phasetype.queues._offered_wait import OfferedWait, nobody
 from phasetype.queues._ph_ph_c import level_seconds
-from phasetype.queues._reduced_model import Flows, ReducedModel, Round
+from phasetype.queues._reduced_model import Basis, Flows, ReducedModel, Round
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import Simulation
 from phasetype.queues._solution import Solution
 from phasetype.queues._wait_mesh import Mesh, Profile
 
-#: The states of each round, and the e-folds in a cell of its mesh.
-_ROUNDS = (
-    (12, 0.6),
-    (18, 0.5),
-    (28, 0.42),
-    (44, 0.35),
-    (70, 0.3),
-    (110, 0.26),
-    (170, 0.23),
-    (260, 0.2),
-)
+#: The states of each round.
+_STATES = 12, 18, 28, 44, 70, 110, 170, 260
 #: It stops at this error, or before a round that would take so many seconds.
 _GOAL, _SECONDS = 0.007, 1.5
 #: What the changes between rounds do not show.
 _LEAST_ERROR = 0.003
+#: Where a smaller share waits, it stops ten times as soon.
+_RARE = 1e-9
 _TWIN_STATES = 28
 _NO_MESH = Mesh(np.zeros(1), np.zeros(0))
 _UNSETTLED = "the approximation does not settle on this queue within its limits."
@@ -66,7 +59,7 @@ class ReducedState(Solution):
     def seconds(setting: Setting) -> float:
         if (phases := max(setting.gaps.phases, setting.service.phases)) > MAX_PHASES:
             raise LimitError(
-                f"a model has {phases:,} phases, and the limit of the approximation is {MAX_PHASES}."
+                f"a model has {phases:,} phases, and the approximation's limit is {MAX_PHASES}."
             )
         return 0.03
 
@@ -80,16 +73,20 @@ class ReducedState(Solution):
         has_levels = model.places == 0 or (model.places is not None and not model.patience)
         places, error = (model.places or 0) * has_levels, math.inf
         mesh = _NO_MESH if model.places == 0 else model.mesher.first()
-        for states, step in _ROUNDS:
+        seconds = _SECONDS
+        for index, states in enumerate(_STATES):
+            # The rounds lean to either side in turn, so that they do not all lack the same state.
+            basis, step = Basis(states, 0.07 * (-1) ** index), 0.6 * 0.85**index
             if rounds and (profile := rounds[-1][0].profile):
+                seconds = _SECONDS if profile.masses.sum() > _RARE else _SECONDS / 10
                 mesh = model.mesher.following(profile, step / (1 + has_levels), not has_levels)
             if places:
                 mesh = model.from_zero(mesh, self.setting.reaches_capacity(15))
-            if model.seconds(states, mesh.slopes.size, places) > _SECONDS:
+            if model.seconds(states, mesh.slopes.size, places) > seconds:
                 break
             try:
                 solve = model.by_levels if has_levels else model.by_offered_wait
-                latest = model.judged(solve(states, mesh), mesh)
+                latest = model.judged(solve(basis, mesh), mesh)
             except FloatingPointError:
                 continue
             if rounds:
@@ -100,6 +97,8 @@ class ReducedState(Solution):
             error += max(2 * changes[-1], changes[-2] / 2) if len(changes) > 2 else math.inf
             if error <= _GOAL:
                 break
+        if error > _GOAL and len(changes) > 2:
+            error += changes[-2] / 2
         is_cut = model.servers < self.setting.servers
         if not error < 1 or (is_cut and rounds[-1][0].profile):
             raise LimitError(_UNSETTLED)
@@ -125,16 +124,15 @@ class ReducedState(Solution):
         if mesh.slopes.size * (model.places or 0) * level_seconds(states) > _SECONDS:
             raise LimitError(_UNSETTLED)
         rough, right = (
-            twin.judged(solve(states, mesh), mesh)
+            twin.judged(solve(Basis(states), mesh), mesh)
             for solve in (twin.by_offered_wait, twin.by_levels)
         )
         if rough.profile is None or right.profile is None:
             return settled
-        ends = [each.profile.middles[[0, -3]] for each in (rough, right)]
-        times = np.clip(profile.middles, np.max(ends, axis=0)[0], np.min(ends, axis=0)[1])
-        logs = [
-            np.interp(times, each.profile.middles, each.profile.logs) for each in (rough, right)
-        ]
+        both = rough.profile, right.profile
+        first, last_time = max(p.middles[0] for p in both), min(p.middles[-3] for p in both)
+        times = np.clip(profile.middles, first, last_time)
+        logs = [np.interp(times, each.middles, each.logs) for each in both]
         flows = Flows.scaled(
             last.flows.at_once * _ratio(right.flows.at_once, rough.flows.at_once),
             profile.masses * np.exp(logs[1] - logs[0]),
@@ -199,7 +197,7 @@ class ReducedState(Solution):
         wait = self._offered.waiting_time
         longest = 1.3 * setting.rate * float(wait.isf(1e-12 * wait.sf(0))) + 40
         places = int(min(longest + 1, _SECONDS / (2 * level_seconds(model.size(states)))))
-        masses = self._from_level_zero(model.by_levels(states, _NO_MESH, places).levels)
+        masses = self._from_level_zero(model.by_levels(Basis(states), _NO_MESH, places).levels)
         if places > longest:
             return counts(tilted(masses, mean))
         head, idle = masses[: model.servers + places // 2], np.arange(model.servers, 0, -1)

@@ -17,7 +17,7 @@ from phasetype.queues._panels import DEPTH, Panels, divided, nodes_between, spac
 #: A mesh ends where the density has fallen by so many e-folds from its peak.
 _FOLDS = 30
 #: Each cell is read at the middles of so many equal parts.
-PARTS = 4
+_PARTS = 4
 
 
 class Mesh(NamedTuple):
@@ -36,15 +36,17 @@ class Mesh(NamedTuple):
     @property
     def points(self) -> Floats:
         return (
-            self.edges[:-1, None] + np.diff(self.edges)[:, None] * (np.arange(PARTS) + 0.5) / PARTS
+            self.edges[:-1, None]
+            + np.diff(self.edges)[:, None] * (np.arange(_PARTS) + 0.5) / _PARTS
         )
 
     @property
     def shares(self) -> Floats:
         """Of each cell's mass, in each of its parts."""
         folds = np.clip(self.slopes * np.diff(self.edges), -8, 8)
-        weights: Floats = np.exp(folds[:, None] * np.arange(PARTS) / PARTS)
-        return weights / weights.sum(axis=1, keepdims=True)
+        weights: Floats = np.exp(folds[:, None] * np.arange(_PARTS) / _PARTS)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights
 
 
 class Profile:
@@ -155,17 +157,21 @@ class Mesher:
         depths = -np.log(tails * profile.middles / (tails * profile.middles).max())
         depths[: depths.argmin()] = 0
         depths = np.maximum(depths, np.where(known.slopes > 0, -logs, 0))
-        end = known.edges[-1] + min(max(24 - depths[-1], 0) / -profile.decay, 3 * known.edges[-1])
-        start = known.edges[0] if logs[0] < -20 and known.slopes[0] > 0 else self._relevant()[0]
-        grid = np.union1d(self._between(start, end), known.edges[known.edges < end])
+        first, last = self._relevant()
+        start = known.edges[0] if logs[0] < -20 and known.slopes[0] > 0 else first
+        reach = known.edges[-1] + max(24 - depths[-1], 0) / -profile.decay
+        # Where the profile ends early, a slower tail may lie beyond it.
+        end = reach if depths[-1] > 20 else max(reach, last)
+        grid = np.union1d(self._between(start, end), np.append(known.edges, reach))
         hazards = profile.masses / np.diff(known.edges) / (tails - profile.masses / 2)
         hazards[-2:] = -profile.decay
-        speeds = np.maximum(np.abs(known.slopes), hazards) / np.minimum(
-            1 + depths / (4 if is_fitted else 12), 1.5 / step
-        )
+        coarser = np.minimum(1 + depths / (4 if is_fitted else 12), 1.5 / step)
+        speeds = np.maximum(np.abs(known.slopes), hazards) / coarser
         middles = (grid[:-1] + grid[1:]) / 2
-        edges = self._equidistributed(grid, np.interp(middles, profile.middles, speeds), step)
-        slopes = np.interp((edges[:-1] + edges[1:]) / 2, profile.middles, known.slopes)
+        speeds = np.interp(middles, profile.middles, speeds) * (middles < reach)
+        edges = self._equidistributed(grid, speeds, step)
+        middles = (edges[:-1] + edges[1:]) / 2
+        slopes = np.interp(middles, profile.middles, known.slopes) * (edges[1:] <= reach)
         return Mesh(edges, slopes * is_fitted)
 
     def _between(self, start: float, end: float) -> Floats:

@@ -7,6 +7,7 @@ fastest rate times the value, so it is no guide to very stiff models.
 from phasetype.reference._bayes import Chain, sample_posterior
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
 from phasetype.reference._likelihood import Statistics, em, estep, estep_rk4, pdf, queue_objective
+from phasetype.reference._many_servers import ph_ph_c_wait, reduced_offered_wait
 from phasetype.reference._priorities import priority_replay, priority_sf
 from phasetype.reference._queues import busy_period_cdf
 from phasetype.reference._replay import kiefer_wolfowitz, lindley
@@ -25,8 +26,10 @@ __all__ = [
     "mean_and_variance",
     "minimum",
     "pdf",
+    "ph_ph_c_wait",
     "priority_replay",
     "priority_sf",
     "queue_objective",
+    "reduced_offered_wait",
     "sample_posterior",
 ]

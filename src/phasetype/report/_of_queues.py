@@ -9,7 +9,7 @@ from phasetype.bayes import Posterior
 from phasetype.bayes import _printout as of_bayes
 from phasetype.distributions import PhaseType
 from phasetype.fitting import FitResult
-from phasetype.plots._queues import simulated_tails
+from phasetype.plots._queues import tails_of_times
 from phasetype.queues import Queue, _printout
 from phasetype.report._findings import Findings, Plot, percent, rough
 from phasetype.traces import Summary
@@ -42,9 +42,11 @@ def of_queue(queue: Queue, service: FitResult | PhaseType | None = None) -> Find
         Plot("Wait against load", caption, partial(plots.wait_against_load, queue)),
         Plot("Queue length", _LENGTH, partial(plots.queue_length, queue)),
     ]
+    if not isinstance(queue.waiting_time, PhaseType):
+        tails = partial(tails_of_times, times)
     if queue.method == "simulation":
-        tails, solved = partial(simulated_tails, times), []
-        setting += " The figures come from a simulation, and the table gives their intervals."
+        solved = []
+    setting += f" {_printout.how_solved(queue)}"
     shown = [
         Plot("Waiting time", "How often a time is exceeded.", tails),
         *solved,

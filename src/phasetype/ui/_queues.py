@@ -24,6 +24,7 @@ _FIELDS = (
     Field("arrivals", whole, "the time between them; empty: Poisson", "model"),
     Field("arrival_rate", number, "in place of the load"),
     Field("capacity", whole, "empty: no limit"),
+    Field("patience", whole, "how long a customer will wait; empty: for ever", "model"),
 )
 _DEFAULTS = {"load": "0.8", "servers": "1", "quantile": "0.95"}
 
@@ -56,6 +57,7 @@ def _queue(
     arrivals: int | None = None,
     load: float | None = None,
     arrival_rate: float | None = None,
+    patience: int | None = None,
     **size: Any,
 ) -> tuple[ph.Queue, Script]:
     """Each step is computed and written down alike, so that the script gives the same bits."""
@@ -81,5 +83,10 @@ def _queue(
             traffic, code = gaps / (gaps.mean() * traffic), f"{name} / ({name}.mean() * ({code}))"
     if traffic is None:
         raise ValueError("give a load, an arrival rate, or a model of the arrivals.")
-    script.add("queue = " + call("ph.Queue", code, work_code, keywords=size))
-    return ph.Queue(traffic, work, **size), script
+    limit, arguments = None, [code, work_code]
+    if patience is not None:
+        model = space.model(patience)
+        limit = duration_model(model.dist, "patience", True)
+        arguments.append(f"patience={script.variable(model)}")
+    script.add("queue = " + call("ph.Queue", *arguments, keywords=size))
+    return ph.Queue(traffic, work, patience=limit, **size), script
