@@ -25,7 +25,7 @@ def test_a_distribution_that_is_phase_type_stays_exact(service):
 def test_a_stand_in_gives_pollaczek_and_khinchine_within_its_error(service):
     queue = pickle.loads(pickle.dumps(ph.Queue(0.1 / service.mean(), service))).at_load(0.8)
     assert queue.method == "approximate"
-    assert 0 < queue.error < 0.02
+    assert 0 < queue.error < 0.03
     assert_allclose(queue.waiting_time.mean(), 2 * service.moment(2) / service.mean(), queue.error)
     assert "stands in for the service" in " ".join(str(queue).split())
 

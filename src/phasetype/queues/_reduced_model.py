@@ -132,10 +132,11 @@ class ReducedModel:
 
     def engine(self, basis: Basis) -> _core.ReducedQueue:
         """A monomial's share in the result falls about as the product of its modes' weights. Those
-        favour the slow modes, which matter less where patience keeps the waits short."""
-        lean = basis.lean + 0.3 * (self.patience is not None)
+        favour the slow modes, which matter less where patience or a capacity keeps waits short. The
+        constants gave the least error on some hundred random queues."""
+        lean = basis.lean + (0.1 if self.patience is None and self.places is None else 0.2)
         weights = self.service.weights * np.clip(self.service.rates, 1e-3, 10) ** lean
-        costs = np.log1p(4 / weights)
+        costs = 0.3 + np.log1p(2.5 / weights)
         arrays = self.gaps.arrays(self.erlangs), self.service.arrays()
         return _core.ReducedQueue(*arrays, costs, self.servers, basis.states)
 
