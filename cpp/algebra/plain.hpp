@@ -26,7 +26,7 @@ Distribution plain(Generator generator);
 /// Beyond so many phases, a full generator is quicker to project than to square.
 constexpr int kPhasesToProject = 300;
 
-/// The same for a continuous generator with few zeros. A large one is read to about 1e-10.
+/// The same for a generator with few zeros. A large one is read to about 1e-10.
 Distribution projected(Generator generator);
 
 }  // namespace phasetype

@@ -1,7 +1,8 @@
-// A continuous law with a large, full generator, read through shift-and-invert Krylov projections
+// A law with a large, full generator, read through shift-and-invert Krylov projections
 // (van den Eshof and Hochbruck 2006). Arnoldi's method on M = (shift - T)^-1 gives V M = H V for a
 // few rows V, of which alpha is the first. Then T acts as shift - H^-1. One inverse serves the
-// times within a factor of 16, at any stiffness, where squaring T would take dozens of products.
+// times within a factor of 16, at any stiffness, where squaring T would take dozens of products. In
+// discrete time T - 1 takes the place of T.
 
 #include <array>
 #include <numeric>
@@ -69,6 +70,46 @@ struct Projected {
   Wide survival, density;
 };
 
+Dense leading(const Projection& known, int order) {
+  Dense H(order, order);
+  for (int i = 0; i < order; ++i) std::copy_n(known.steps[i], order, H[i]);
+  return H;
+}
+
+/// The row times scale times the column, or zero where that is not a probability's size.
+Wide weighed(const double* row, int order, Wide scale, const std::vector<double>& column) {
+  const double value = std::inner_product(row, row + order, column.begin(), 0.0);
+  return value > 0 && value < HUGE_VAL ? scale * value : Wide{};
+}
+
+/// Divides the matrix by the largest entry of its first row, and returns that.
+double normalized(Dense& matrix) {
+  double largest = 1e-300;
+  for (int j = 0; j < matrix.columns(); ++j) largest = std::max(largest, std::abs(matrix[0][j]));
+  matrix = 1 / largest * std::move(matrix);
+  return largest;
+}
+
+/// In discrete time, after so many steps. That is at least one.
+Projected stepped(const Projection& known, int order, double steps) {
+  Team alone(1);
+  Dense T = -known.shift * mean_times(-1 * leading(known, order), alone), row(1, order);
+  add(T, identity(order), 1 + known.shift);
+  Dense power = T;
+  Wide scale = 1, power_scale = 1;
+  row[0][0] = 1;
+  for (double left = steps - 1; left > 0; left = std::floor(left / 2)) {
+    if (std::fmod(left, 2) > 0) {
+      row = multiply(row, power, alone);
+      scale = scale * power_scale * normalized(row);
+    }
+    power = multiply(power, power, alone);
+    power_scale = power_scale * power_scale * normalized(power);
+  }
+  return {weighed(multiply(row, T, alone)[0], order, scale, known.masses),
+          weighed(row[0], order, scale, known.exits)};
+}
+
 /// With B = (1 - h T)^-1 and U = 1 - B, exp(h T) = B sum L_j(1) U^j for Laguerre's polynomials L_j.
 /// That is squared so many `halvings` times. No entry is as large as T's.
 Projected advanced(const Projection& known, int order, double time, int halvings) {
@@ -79,8 +120,8 @@ Projected advanced(const Projection& known, int order, double time, int halvings
   Team alone(1);
   const double step = known.shift * std::ldexp(time, -halvings);
   const Sparse one = identity(order);
-  Dense H(order, order), E(order, order);
-  for (int i = 0; i < order; ++i) std::copy_n(known.steps[i], order, H[i]);
+  const Dense H = leading(known, order);
+  Dense E(order, order);
   Dense system = (step - 1) * H;
   add(system, one, -step);
   const Dense B = multiply(mean_times(std::move(system), alone), H, alone);
@@ -90,16 +131,10 @@ Projected advanced(const Projection& known, int order, double time, int halvings
   E = multiply(E, B, alone);
   Wide scale = 1;
   for (int k = 0; k < halvings; ++k) {
-    double largest = 1e-300;
-    for (int j = 0; j < order; ++j) largest = std::max(largest, std::abs(E[0][j]));
-    E = 1 / largest * std::move(E);
-    E = multiply(E, E, alone), scale = scale * largest * scale * largest;
+    E = multiply(E, E, alone);
+    scale = scale * scale * normalized(E);
   }
-  const auto times = [&](const std::vector<double>& column) {
-    const double value = std::inner_product(E[0], E[0] + order, column.begin(), 0.0);
-    return value > 0 && value < HUGE_VAL ? scale * value : Wide{};
-  };
-  return {times(known.masses), times(known.exits)};
+  return {weighed(E[0], order, scale, known.masses), weighed(E[0], order, scale, known.exits)};
 }
 
 class Full final : public Plain {
@@ -118,9 +153,12 @@ class Full final : public Plain {
         [&] { return projection_of(working(), std::ldexp(3 / unit, 4 * (kMeanRung - rung))); });
     const int order = static_cast<int>(known.masses.size());
     const int halvings = std::ilogb(256 + 32 * means) + 1;
-    const Projected result = advanced(known, order, time, halvings);
-    const Projected check =
-        advanced(known, order < kKrylovOrder ? order : kCheckedOrder, time, halvings + 1);
+    const auto with = [&](int rows, int extra) {
+      return outline.discrete ? stepped(known, rows, time)
+                              : advanced(known, rows, time, halvings + extra);
+    };
+    const Projected result = with(order, 0),
+                    check = with(order < kKrylovOrder ? order : kCheckedOrder, 1);
     const auto agree = [&](Wide a, Wide b) {
       return !is_zero(a) && !is_zero(b) && std::abs(log(a / b)) < kAgreement * (1 + means / 10);
     };
@@ -156,7 +194,9 @@ class ProjectedReader final : public Reader {
   /// A walk of a few steps is quicker than a new projection.
   bool is_known(double time) {
     if (time != time_) {
-      const bool is_far = law_.outline.fastest * time > 20 && time < HUGE_VAL;
+      const bool is_far = law_.outline.discrete
+                              ? time > 100 && time < 1e6
+                              : law_.outline.fastest * time > 20 && time < HUGE_VAL;
       known_ = is_far ? own_.at(time) : std::nullopt, time_ = time;
     }
     return known_.has_value();

@@ -83,6 +83,14 @@ std::vector<Complex> times(const std::vector<Complex>& x, const Sparse& matrix) 
   return result;
 }
 
+std::vector<Complex> times(const Sparse& matrix, const std::vector<Complex>& x) {
+  std::vector<Complex> result(matrix.rows());
+  for (int i = 0; i < matrix.rows(); ++i) {
+    for (const auto& entry : matrix.entries[i]) result[i] += entry.value * x[entry.column];
+  }
+  return result;
+}
+
 class Countdown final : public Plain {
  public:
   Countdown(Pool busy, Dense found, int places, double at_once)
@@ -91,7 +99,10 @@ class Countdown final : public Plain {
         block_(one_block(busy_)),
         found_(std::move(found)),
         weights_(row_sums(found_)),
-        places_(places) {}
+        from_(places + 1),
+        places_(places) {
+    for (int j = places - 1; j >= 0; --j) from_[j] = from_[j + 1] + weights_[j];
+  }
 
   bool is_inverted() const override {
     return outline.phases > kPhasesToSquare &&
@@ -102,6 +113,8 @@ class Countdown final : public Plain {
   LogTransforms log_transforms(Complex s) const override {
     const Resolvent<Complex> resolvent(block_, s);
     if (s.imag() == 0 && !resolvent.converges()) return {0, 0, true};
+    if (const std::optional<Complex> value = from_the_front(resolvent, s))
+      return {std::log(*value), std::log((from_[0] - *value) / s)};
     std::vector<Complex> y(busy_.size());
     Complex survival = -HUGE_VAL, recent = 0;
     int scale = std::ilogb(weights_[places_ - 1]);
@@ -129,10 +142,32 @@ class Countdown final : public Plain {
  private:
   static constexpr double kLog2 = std::numbers::ln2;
 
+  /// The density's transform, summed from the first place on until the rest cannot matter: right of
+  /// zero, each further departure only shrinks it. Nothing where it underflows, or is so large that
+  /// the survival's would cancel.
+  std::optional<Complex> from_the_front(const Resolvent<Complex>& resolvent, Complex s) const {
+    if (!(s.real() * static_cast<double>(mean()) > 0.1 * from_[0])) return {};
+    std::vector<Complex> u(block_.exits.begin(), block_.exits.end());
+    Complex sum = 0;
+    for (int j = 0; j < places_; ++j, u = times(busy_.ends, times(busy_.starts, u))) {
+      resolvent.apply_to_column(u);
+      double largest = 0;
+      for (int i = 0; i < busy_.size(); ++i) {
+        sum += found_[j][i] * u[i];
+        largest = std::max(largest, std::abs(u[i].real()) + std::abs(u[i].imag()));
+      }
+      if (largest * from_[j + 1] <= 1e-17 * std::abs(sum)) break;
+      if (largest < 1e-250) return {};
+    }
+    const double size = std::abs(sum);
+    return size > 1e-200 && size < 0.95 * from_[0] ? std::optional(sum) : std::nullopt;
+  }
+
   Pool busy_;
   Generator block_;
   Dense found_;
-  std::vector<double> weights_;
+  /// Of each place, and of all from it on.
+  std::vector<double> weights_, from_;
   int places_;
 };
 

@@ -165,7 +165,7 @@ Distribution PhPhC::number_in_system(int threads) const {
   auto [g, beyond] = as_generator(first, R, ones, reach, true);
   if (!(beyond > 1e-305)) return tabulated(levels_.time);
   for (double& share : g.alpha) share /= beyond;
-  return tabulated(levels_.time, plain(std::move(g)), beyond);
+  return tabulated(levels_.time, projected(std::move(g)), beyond);
 }
 
 }  // namespace phasetype

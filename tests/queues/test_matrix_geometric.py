@@ -58,7 +58,11 @@ def test_a_large_full_wait_is_read_to_its_far_tail():
     for name in "waiting_time", "sojourn_time":
         assert_allclose(getattr(queue, name).sf(times), getattr(plain, name).sf(times), 1e-9)
     service = ph.hyper_erlang([0.6, 0.39, 0.01], [1, 2, 1], [300, 2, 0.02])
-    wait = queue_at(0.9, ph.exponential(1), service, 11).waiting_time
+    queue = queue_at(0.9, ph.exponential(1), service, 11)
+    wait, number = queue.waiting_time, queue.number_in_system
+    squared, numbers = ph.DiscretePhaseType(number.alpha, number.T), [50, 300, 20_000]
+    for name in "pmf", "sf":
+        assert_allclose(getattr(number, name)(numbers), getattr(squared, name)(numbers), 1e-8)
     squared, times = ph.PhaseType(wait.alpha, wait.T), wait.isf([0.5, 1e-2, 1e-30])
     assert_allclose(
         [wait.sf(times), wait.pdf(times)], [squared.sf(times), squared.pdf(times)], 1e-8
