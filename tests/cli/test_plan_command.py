@@ -121,14 +121,27 @@ def test_queue_takes_the_customers_that_a_short_simulation_asks_for(columns):
     assert in_process(*words, "--customers", enough).json["warnings"] == []
 
 
-def test_queue_simulates_what_no_solver_covers(columns, tmp_path):
+@pytest.mark.parametrize(
+    ("asked", "method"), [("auto", "approximate"), ("simulation", "simulation")]
+)
+def test_queue_answers_what_no_exact_solver_covers(asked, method, columns, tmp_path):
     ph.erlang(8, 8).save(model := tmp_path / "erlang")
     report = tmp_path / "queue.html"
     found = in_process(
-        "queue", model, "--load", 0.9, "--servers", 20, "--report", report, "--json"
+        "queue",
+        model,
+        "--load",
+        0.9,
+        "--servers",
+        20,
+        "--method",
+        asked,
+        "--report",
+        report,
+        "--json",
     ).json
     waits = found["waiting_time"]
-    assert found["method"] == "simulation"
+    assert found["method"] == method
     assert (
         waits["low"]["mean"]
         < waits["mean"]
@@ -136,4 +149,4 @@ def test_queue_simulates_what_no_solver_covers(columns, tmp_path):
         < 1.02 * waits["low"]["mean"] + 1e-3
     )
     page = Page(report.read_text())
-    assert ("simulation" in page["answer"], page["absent"]) == (True, "")
+    assert (method in page["answer"], page["absent"]) == (True, "")

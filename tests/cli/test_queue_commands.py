@@ -93,3 +93,35 @@ def test_errors_are_one_message(files, arguments, cause):
     result = run(*words(arguments, files))
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
+
+
+def test_patience_is_a_mean_a_model_or_censored_waits(files):
+    """With patience as long as the service, the number in the system is Poisson."""
+    patience, waits = np.random.default_rng(1).exponential(1, (2, 4000))
+    rows = np.c_[np.minimum(patience, waits), patience < waits]
+    np.savetxt(files["log"], rows, "%g", ",", header="wait,left", comments="")
+    for given, tolerance in [
+        ("1", 1e-9),
+        ("{model}", 1e-9),
+        ("{log} --patience-observed left", 0.03),
+    ]:
+        text = f"queue {{model}} --arrival-rate 1 --patience {given} --json"
+        found = in_process(*words(text, files)).json
+        assert_allclose(found["abandon_probability"], math.exp(-1), tolerance)
+        assert (found["method"], found["solver"], found["error"]) == ("exact", "Erlang A", 0)
+
+
+def test_targets_for_loss_and_the_advice_on_one_that_is_always_kept(files):
+    lines = in_process(*words("queue {model} --arrival-rate 20 --max-loss 0.01", files)).stdout
+    assert lines.startswith("Fewest servers with which at most 1% are lost: 30\n")
+    assert "M/M/30/30" in lines
+    for limit in "--patience 1", "--capacity 3":
+        question = words(f"queue {{model}} --target 9 {limit} --json", files)
+        advice = in_process(*question).stderr.split("Add ")[1].split()[:2]
+        found = in_process(*question, *advice).json
+        assert_allclose(found["abandon_probability"] + found["loss_probability"], 0.05, 1e-6)
+
+
+def test_a_trace_is_replayed_with_drawn_patience(files):
+    text = "queue {trace} --phases 2 --load 1.2 --servers 3 --patience 2 --json"
+    assert "patience drawn from the model" in in_process(*words(text, files)).json["checks"][0]

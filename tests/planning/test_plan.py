@@ -76,7 +76,7 @@ def test_a_thousand_servers_are_not_refused():
     rng = np.random.default_rng(0)
     plan = ph.plan(ph.Workload(rng.exponential(1e-3, 10**5), rng.gamma(3, 1 / 3, 10**5)), 0.01)
     assert 1010 < plan.servers < 1060
-    assert {row["method"] for row in plan.table} == {"simulation"}
+    assert {row["method"] for row in plan.table} == {"approximate"}
     assert all(row["model_low"] <= row["model"] <= row["model_high"] for row in plan.table)
 
 

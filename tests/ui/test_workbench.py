@@ -164,6 +164,11 @@ def test_a_model_answers_for_any_time_and_level(user):
         ({"load": "0.5", "servers": "2"}, math.log(20 / 3) / 2),
         ({"load": "0.5", "arrivals": "2"}, math.log(10)),
         ({"load": "", "arrivals": "2", "servers": "2"}, math.log(20 * 9 / 14)),
+        # With patience like the service, P(wait > t) is x (1 - exp(-x)) at x = exp(-2 t).
+        (
+            {"load": "1", "patience": "1", "quantile": repr(1 - (1 - math.exp(-0.5)) / 2)},
+            math.log(2) / 2,
+        ),
     ],
 )
 def test_the_wait_is_erlangs(user, form, wait):
