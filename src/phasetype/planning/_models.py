@@ -53,13 +53,13 @@ class Models:
     service: PhaseType
     patience: PhaseType | None
 
-    def queue(self, servers: int, load: float | None = None) -> Queue:
+    def queue(self, servers: int, load: float | None = None, is_rough: bool = False) -> Queue:
         """Simulated where no solver is quick."""
         gaps = self.gaps
         if load is not None:
             gaps = gaps * (self.service.mean() / (gaps.mean() * servers * load))
         make = partial(Queue, gaps, self.service, servers, patience=self.patience)
-        return make()._quickly() or make(method="simulation")
+        return make()._quickly(is_rough) or make(method="simulation")
 
 
 def models_of(log: Log) -> Models:

@@ -307,7 +307,7 @@ def _models_if_any(workload: Workload) -> tuple[Models | None, list[str]]:
 def _queue_if_stable(models: Models | None, log: Log, servers: int) -> Queue | None:
     if models is None or not (models.patience or log.erlangs / servers < MAX_LOAD - 1e-12):
         return None
-    return models.queue(servers)
+    return models.queue(servers, is_rough=True)
 
 
 def _by_the_model(rows: dict[int, bool], servers: int) -> list[str]:

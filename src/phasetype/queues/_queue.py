@@ -345,9 +345,9 @@ class Queue:
             return _solvers.exact(self._setting)
         return _solvers.inexact(self._setting, self._budget)
 
-    def _quickly(self) -> "Queue | None":
+    def _quickly(self, is_rough: bool = False) -> "Queue | None":
         """The same queue by a solver that is fit for a search or a table, unless none is."""
-        if (solution := _solvers.quickest(self._setting)) is None:
+        if (solution := _solvers.quickest(self._setting, is_rough)) is None:
             return None
         queue = self._maker()(self._times["gaps"])
         queue._solution = solution

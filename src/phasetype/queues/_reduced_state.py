@@ -30,7 +30,7 @@ from phasetype.queues._wait_mesh import Mesh, Profile
 #: The states of each round.
 _STATES = 12, 18, 28, 44, 70, 110, 170, 260
 #: It stops at this error, or before a round that would take so many seconds.
-_GOAL, _SECONDS = 0.007, 1.5
+GOAL, _SECONDS = 0.007, 1.5
 #: What the changes between rounds do not show.
 _LEAST_ERROR = 0.003
 #: Where a smaller share waits, it stops ten times as soon.
@@ -62,6 +62,10 @@ class ReducedState(Solution):
                 f"a model has {phases:,} phases, and the approximation's limit is {MAX_PHASES}."
             )
         return 0.03
+
+    def __init__(self, setting: Setting, goal: float = GOAL) -> None:
+        super().__init__(setting)
+        self._goal = goal
 
     @cached_property
     def _model(self) -> ReducedModel:
@@ -95,9 +99,9 @@ class ReducedState(Solution):
             error = _LEAST_ERROR + model.gaps.miss + model.service.miss
             error += latest.profile.noise if latest.profile else 0.0
             error += max(2 * changes[-1], changes[-2] / 2) if len(changes) > 2 else math.inf
-            if error <= _GOAL:
+            if error <= self._goal:
                 break
-        if error > _GOAL and len(changes) > 2:
+        if error > self._goal and len(changes) > 2:
             error += changes[-2] / 2
         is_cut = model.servers < self.setting.servers
         if not error < 1 or (is_cut and rounds[-1][0].profile):

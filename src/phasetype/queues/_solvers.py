@@ -11,7 +11,7 @@ from phasetype.queues._erlang_c import ErlangC, MMcK
 from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_m_1 import PhM1
 from phasetype.queues._ph_ph_c import PhPhC
-from phasetype.queues._reduced_state import ReducedState
+from phasetype.queues._reduced_state import GOAL, ReducedState
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import Simulation
 from phasetype.queues._solution import Solution
@@ -19,7 +19,7 @@ from phasetype.queues._solution import Solution
 #: Of those that cover a queue, an earlier one is quicker.
 _EXACT: tuple[type[Solution], ...] = MPh1, PhM1, ErlangB, ErlangC, MMcK, ErlangA, PhPhC
 #: An exact solver that takes longer is passed over where many queues are solved in a row.
-QUICK_SECONDS = 0.1
+_QUICK_SECONDS = 0.3
 #: An approximation with a larger error is held against a simulation.
 _TOLERATED = 0.03
 
@@ -49,12 +49,12 @@ def _unusual(setting: Setting) -> str:
     return "patience, unless the arrivals are Poisson and the service is exponential"
 
 
-def approximation(setting: Setting) -> Solution:
+def approximation(setting: Setting, goal: float = GOAL) -> Solution:
     """Does the work, and raises `LimitError` if that gives no answer."""
     if not ReducedState.covers(setting):
         raise LimitError("the approximation takes no batches, and no arrivals at the same instant.")
     ReducedState.seconds(setting)
-    (solution := ReducedState(setting)).error()
+    (solution := ReducedState(setting, goal)).error()
     return solution
 
 
@@ -72,12 +72,16 @@ def inexact(setting: Setting, budget: int) -> Solution:
     return simulation
 
 
-def quickest(setting: Setting) -> Solution | None:
-    """An exact solver if that is quick, or else a good approximation, if there is one."""
+def quickest(setting: Setting, is_rough: bool = False) -> Solution | None:
+    """An exact solver if that is quick, or else a good approximation, if there is one.
+
+    One that `is_rough` stops as soon as it is good.
+    """
     with suppress(LimitError):
-        if (solution := exact(setting)).seconds(solution.setting) <= QUICK_SECONDS:
+        if (solution := exact(setting)).seconds(solution.setting) <= _QUICK_SECONDS:
             return solution
     with suppress(LimitError):
-        if (solution := approximation(setting)).error() <= _TOLERATED:
+        solution = approximation(setting, _TOLERATED if is_rough else GOAL)
+        if solution.error() <= _TOLERATED:
             return solution
     return None
