@@ -121,8 +121,10 @@ def main():
             verdict = "outside its stated error"
         elif is_sharp[~is_near].any():
             verdict = "beyond 3%, within its stated error"
+        elif truth[1] < 1e-4:
+            verdict = "under 1 in 10,000 waits; within the simulation's interval"
         else:
-            verdict = "the simulation cannot resolve 3%, and agrees within its interval"
+            verdict = "the simulation is too noisy for 3%; within its interval"
         if verdict.startswith(("outside", "beyond")) or seconds > 100 * fit:
             print(f"{key} {queue!r}: {np.round(values / np.maximum(truth, 1e-300), 3)}", end=" ")
             print(f"of the simulation, stated {queue.error:.1%}, {seconds / fit:.0f} fits")

@@ -19,6 +19,21 @@ class BromwichReader final : public Reader {
   using Reader::Reader;
 
   Reading read(Quantity quantity, double time, bool any_size) override {
+    return inverted(quantity, time, any_size, false);
+  }
+
+  Wide rough_density(double time) override {
+    return inverted(Quantity::density, time, true, true).value;
+  }
+
+  double hazard(double time) override {
+    if (time > 1e6 * law_.horizon()) return exact().hazard(time);
+    return static_cast<double>(read(Quantity::density, time, true).value /
+                               read(Quantity::survival, time, true).value);
+  }
+
+ private:
+  Reading inverted(Quantity quantity, double time, bool any_size, bool is_rough) {
     const double positive = law_.outline.positive;
     if (law_.outline.fastest * time < 1) return exact().read(quantity, time, any_size);
     // P(X > t) < 10 exp(-0.9 t / horizon).
@@ -33,16 +48,10 @@ class BromwichReader final : public Reader {
     if (quantity != Quantity::density && quantity != tail && value > -HUGE_VAL)
       return {positive - value * std::exp(bound)};
     if (value > kLeastShare) return Reading::exp(bound + std::log(value));
-    return bound < -760 && !any_size ? Reading{} : exact().read(quantity, time, any_size);
+    if (is_rough || (bound < -760 && !any_size)) return {};
+    return exact().read(quantity, time, any_size);
   }
 
-  double hazard(double time) override {
-    if (time > 1e6 * law_.horizon()) return exact().hazard(time);
-    return static_cast<double>(read(Quantity::density, time, true).value /
-                               read(Quantity::survival, time, true).value);
-  }
-
- private:
   static Complex log_image(Quantity quantity, const LogTransforms& at, Complex s) {
     if (quantity == Quantity::survival) return at.survival;
     return quantity == Quantity::density ? at.density : at.density - std::log(s);

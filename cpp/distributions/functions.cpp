@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "distributions/atom.hpp"
-#include "runtime/refuse.hpp"
 
 namespace phasetype {
 
@@ -165,11 +164,7 @@ double Functions::invert(Quantity side, double target) {
     const double miss = log(value / target);
     if (miss == 0) return x;
     ((miss > 0) == lower ? high : low) = x;
-    Wide density;
-    try {
-      density = read(Quantity::density, x, true).value;
-    } catch (const LimitError&) {  // between two far time scales; halving does without it
-    }
+    const Wide density = reader_->rough_density(x);
     const double move = miss * static_cast<double>(value / (density * x));
     double next = lower ? x * std::exp(-move) : x + x * move;
     if (std::abs(move) < 1e-10) return next;

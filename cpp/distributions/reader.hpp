@@ -28,6 +28,8 @@ class Reader {
 
   /// The rest is for continuous time. `time` may be infinite here, for the hazard's limit.
   virtual double hazard(double time) = 0;
+  /// For the steps of a search. Zero will do where it is far below the tail's bound, and costly.
+  virtual Wide rough_density(double time) { return read(Quantity::density, time, true).value; }
   /// E[max(X - time, 0)^order] / order!, for order >= 1.
   virtual Wide loss(int order, double time);
 

@@ -13,6 +13,7 @@ namespace {
 
 /// Up to so many phases the generator is squared in a few hundredths of a second.
 constexpr int kPhasesToSquare = 256;
+constexpr double kLog2 = std::numbers::ln2;
 
 /// By how many of those ahead need service, which is binomial.
 Dense without_instant(const Dense& found, double instant) {
@@ -91,6 +92,57 @@ std::vector<Complex> times(const Sparse& matrix, const std::vector<Complex>& x) 
   return result;
 }
 
+double size_of(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
+
+bool is_multiple(const std::vector<Complex>& x, const std::vector<Complex>& of, Complex ratio) {
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (!(size_of(x[i] - ratio * of[i]) <= 1e-14 * size_of(x[i]))) return false;
+  }
+  return true;
+}
+
+/// The logarithm of the sum of exp(k growth) over k below `count`.
+Complex log_of_series(Complex growth, double count) {
+  if (growth.real() > 0) return (count - 1) * growth + log_of_series(-growth, count);
+  const auto less_one = [](Complex x) {
+    const double half = std::sin(x.imag() / 2);
+    return Complex(std::expm1(x.real()) * std::cos(x.imag()) - 2 * half * half,
+                   std::exp(x.real()) * std::sin(x.imag()));
+  };
+  return std::log(growth == 0.0 ? count : less_one(count * growth) / less_one(growth));
+}
+
+/// Places in each of which the weights are exp(growth) times those of the one before.
+struct Stretch {
+  int begin, end;
+  double growth;
+};
+
+/// Those that an overloaded queue never sees, and those far from both ends.
+std::vector<Stretch> stretches_of(const Dense& found, const std::vector<double>& weights,
+                                  int places) {
+  int first = 0;
+  while (first < places && weights[first] < 1e-280) ++first;
+  std::vector<Stretch> stretches{{0, first, 0}};
+  int begin = (first + places) / 2, end = begin + 1;
+  if (end >= places) return stretches;
+  const double ratio = weights[end] / weights[begin];
+  const auto follows = [&](int j) {
+    double distance = 0;
+    for (int i = 0; i < found.columns(); ++i)
+      distance += std::abs(found[j][i] - ratio * found[j - 1][i]);
+    return distance <= 5e-13 * weights[j] && weights[j] > 1e-290;
+  };
+  while (end < places && follows(end)) ++end;
+  while (begin > first && follows(begin)) --begin;
+  if (end - begin > 2) {
+    const double growth =
+        (std::log(weights[end - 1]) - std::log(weights[begin])) / (end - 1 - begin);
+    stretches.push_back({begin, end, growth});
+  }
+  return stretches;
+}
+
 class Countdown final : public Plain {
  public:
   Countdown(Pool busy, Dense found, int places, double at_once)
@@ -100,6 +152,7 @@ class Countdown final : public Plain {
         found_(std::move(found)),
         weights_(row_sums(found_)),
         from_(places + 1),
+        stretches_(stretches_of(found_, weights_, places)),
         places_(places) {
     for (int j = places - 1; j >= 0; --j) from_[j] = from_[j + 1] + weights_[j];
   }
@@ -109,12 +162,19 @@ class Countdown final : public Plain {
            is_quick_to_factorise(block_, std::max(3e6, 100 * outline.phases));
   }
 
-  /// Horner's rule from the last place. y 2^scale is the transform of the time in one block.
   LogTransforms log_transforms(Complex s) const override {
     const Resolvent<Complex> resolvent(block_, s);
     if (s.imag() == 0 && !resolvent.converges()) return {0, 0, true};
-    if (const std::optional<Complex> value = from_the_front(resolvent, s))
-      return {std::log(*value), std::log((from_[0] - *value) / s)};
+    const Complex density = from_the_front(resolvent, s.real() >= 0);
+    const Complex rest = log_of_sum(std::log(from_[0]), density + Complex(0, std::numbers::pi));
+    // Near zero that difference cancels.
+    if (rest.real() > std::log(0.02 * from_[0])) return {density, rest - std::log(s)};
+    return from_the_back(resolvent);
+  }
+
+ private:
+  /// Horner's rule from the last place. y 2^scale is the transform of the time in one block.
+  LogTransforms from_the_back(const Resolvent<Complex>& resolvent) const {
     std::vector<Complex> y(busy_.size());
     Complex survival = -HUGE_VAL, recent = 0;
     int scale = std::ilogb(weights_[places_ - 1]);
@@ -139,28 +199,44 @@ class Countdown final : public Plain {
             log_of_sum(survival, std::log(recent) + scale * kLog2)};
   }
 
- private:
-  static constexpr double kLog2 = std::numbers::ln2;
-
-  /// The density's transform, summed from the first place on until the rest cannot matter: right of
-  /// zero, each further departure only shrinks it. Nothing where it underflows, or is so large that
-  /// the survival's would cancel.
-  std::optional<Complex> from_the_front(const Resolvent<Complex>& resolvent, Complex s) const {
-    if (!(s.real() * static_cast<double>(mean()) > 0.1 * from_[0])) return {};
-    std::vector<Complex> u(block_.exits.begin(), block_.exits.end());
-    Complex sum = 0;
-    for (int j = 0; j < places_; ++j, u = times(busy_.ends, times(busy_.starts, u))) {
+  /// The logarithm of the density's transform: the sum of found_j u_j, where u_j exp(scale) is the
+  /// transform of the time to j + 1 departures. Soon each u_j is a multiple of the last, and then a
+  /// stretch is a geometric series. Right of zero, u_j only shrinks, so the rest may not matter.
+  Complex from_the_front(const Resolvent<Complex>& resolvent, bool shrinks) const {
+    std::vector<Complex> u(block_.exits.begin(), block_.exits.end()), last;
+    Complex scale = 0, total = -HUGE_VAL, recent = 0;
+    const auto settle = [&] {
+      total = log_of_sum(total, std::log(std::exchange(recent, 0)) + scale);
+    };
+    auto stretch = stretches_.begin();
+    for (int j = 0; j < places_; ++j) {
       resolvent.apply_to_column(u);
-      double largest = 0;
-      for (int i = 0; i < busy_.size(); ++i) {
-        sum += found_[j][i] * u[i];
-        largest = std::max(largest, std::abs(u[i].real()) + std::abs(u[i].imag()));
+      const auto largest = std::ranges::max_element(u, {}, [](Complex x) { return size_of(x); });
+      const double size = size_of(*largest);
+      if (!(size > 0)) break;
+      while (stretch != stretches_.end() && stretch->end <= j + 1) ++stretch;
+      const bool is_inside = stretch != stretches_.end() && j >= stretch->begin && j > 0;
+      const Complex ratio = is_inside ? *largest / last[largest - u.begin()] : 0;
+      if (is_inside && is_multiple(u, last, ratio)) {
+        settle();
+        const double count = stretch->end - 1 - j;
+        const Complex first = std::inner_product(u.begin(), u.end(), found_[j], Complex{});
+        const Complex growth = std::log(ratio) + stretch->growth;
+        total = log_of_sum(total, std::log(first) + scale + log_of_series(growth, count));
+        scale += count * std::log(ratio), j = stretch->end - 1;
       }
-      if (largest * from_[j + 1] <= 1e-17 * std::abs(sum)) break;
-      if (largest < 1e-250) return {};
+      recent = std::inner_product(u.begin(), u.end(), found_[j], recent);
+      if (size < 1e-20 || size > 1e20 || j % 16 == 15) {
+        settle();
+        for (Complex& each : u) each /= size;
+        scale += std::log(size);
+        if (shrinks && scale.real() + std::log(from_[j + 1]) < total.real() - 39) break;
+      }
+      last = u;
+      u = times(busy_.ends, times(busy_.starts, u));
     }
-    const double size = std::abs(sum);
-    return size > 1e-200 && size < 0.95 * from_[0] ? std::optional(sum) : std::nullopt;
+    settle();
+    return total;
   }
 
   Pool busy_;
@@ -168,6 +244,7 @@ class Countdown final : public Plain {
   Dense found_;
   /// Of each place, and of all from it on.
   std::vector<double> weights_, from_;
+  std::vector<Stretch> stretches_;
   int places_;
 };
 

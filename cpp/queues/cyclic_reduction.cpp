@@ -9,8 +9,8 @@ namespace {
 constexpr int kMostHalvings = 200;
 
 /// The mean of a matrix's rows, each scaled to sum to one, and the largest relative distance of
-/// an entry from that.
-std::pair<std::vector<double>, double> common_row(const Dense& matrix) {
+/// an entry from that. Entries below `floor` do not count.
+std::pair<std::vector<double>, double> common_row(const Dense& matrix, double floor) {
   const std::vector<double> sums = row_sums(matrix);
   std::vector<double> low(matrix.columns(), 1.0), high(matrix.columns()), mean(matrix.columns());
   for (int i = 0; i < matrix.rows(); ++i) {
@@ -22,7 +22,7 @@ std::pair<std::vector<double>, double> common_row(const Dense& matrix) {
   }
   double distance = 0;
   for (int j = 0; j < matrix.columns(); ++j)
-    distance = std::max(distance, (high[j] - low[j]) / (high[j] + 1e-30));
+    distance = std::max(distance, (high[j] - low[j]) / (high[j] + floor));
   return {mean, distance};
 }
 
@@ -41,6 +41,10 @@ Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
   Dense climbing = as_one_column(std::vector(psi.rows(), 1.0)),
         falling = as_one_column(std::vector(psi.columns(), 1.0));
   std::vector<double> landing(psi.columns());
+  // A small level can afford the few steps more that give its rarest states all their digits.
+  const bool is_small = psi.rows() <= 300;
+  const double negligible = is_small ? 1e-200 : 1e-14;
+  double doubt = 1;
   for (int step = 0; step < kMostHalvings; ++step) {
     const auto times = [&](Dense a, const Dense& b) { return step ? multiply(a, b, team) : a; };
     const auto after = [&](const Dense& a, Dense b) { return step ? multiply(a, b, team) : b; };
@@ -55,16 +59,15 @@ Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
     climbing = after(up, level.restart * rising);
     // What is still above returns by a row of the next `down`, and these rows soon become alike.
     Dense further = after(down, level.starts * fall);
-    double doubt;
-    std::tie(landing, doubt) = common_row(further);
-    if (doubt < 1e-13 || std::ranges::max(row_sums(climbing)) * doubt < 1e-14) break;
+    std::tie(landing, doubt) = common_row(further, is_small ? 1e-250 : 1e-30);
+    if (doubt < 1e-13 || std::ranges::max(row_sums(climbing)) * doubt < negligible) break;
     const Dense rise = times(stay * arrive, up);
     rebound += after(down, level.starts * rise);
     up = after(up, level.restart * rise);
     down = std::move(further);
     falling = as_one_column(row_sums(down));
   }
-  psi += multiply(climbing, as_dense(landing), team);
+  if (doubt < 0.5) psi += multiply(climbing, as_dense(landing), team);
   const std::vector<double> sums = row_sums(psi);
   for (int i = 0; i < psi.rows(); ++i) {
     for (int j = 0; j < psi.columns(); ++j) psi[i][j] /= sums[i];

@@ -34,24 +34,41 @@ QueueModel exact_model(const Law& gaps, const Law& service, int servers) {
           .recurrent = largest_at(arriving)};
 }
 
+/// Whether each entry of theta A + slack is zero, to within the rounding of its own terms.
+bool is_balanced(const Dense& A, const std::vector<double>& sizes, const std::vector<double>& theta,
+                 const Dense& slack) {
+  if (!(std::ranges::min(theta) > 1e-200)) return false;
+  std::vector<double> sums(slack[0], slack[0] + A.rows());
+  for (int i = 0; i < A.rows(); ++i) {
+    for (int j = 0; j < A.rows(); ++j) sums[j] += theta[i] * A[i][j];
+  }
+  for (int j = 0; j < A.rows(); ++j) {
+    if (!(std::abs(sums[j]) <= 1e-11 * theta[j] * sizes[j])) return false;
+  }
+  return true;
+}
+
 /// (-A)^-1 b, where A has no negative entry off its diagonal, and theta A = -slack. Reversed in
-/// time, A is a generator that is left at the rates slack / theta, so nothing is subtracted.
-std::vector<double> solved(Dense A, const std::vector<double>& b, std::vector<double> theta,
-                           const Dense& slack, Team& team) {
+/// time, A is a generator that is left at the rates slack / theta, so nothing is subtracted. That
+/// takes full relative accuracy in the rarest states, and without it A is eliminated as it is.
+/// `sizes` are those of the terms whose difference is A's diagonal.
+std::vector<double> solved(Dense A, const std::vector<double>& sizes, const std::vector<double>& b,
+                           const std::vector<double>& theta, const Dense& slack, Team& team) {
   const int size = A.rows();
-  for (double& share : theta) share = std::max(share, 1e-200);
   Dense row = as_dense(b);
-  std::vector<double> x(size), leaving(size);
-  for (int i = 0; i < size; ++i) {
-    for (int j = 0; j < size; ++j) leaving[j] -= A[i][j] *= theta[i] / theta[j];
+  std::vector<double> x(size);
+  if (is_balanced(A, sizes, theta, slack)) {
+    std::vector<double> leaving(size);
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) A[i][j] *= theta[i] / theta[j];
+      leaving[i] = slack[0][i] / theta[i], row[0][i] *= theta[i];
+    }
+    row = multiply(row, mean_times(A.transposed(), std::move(leaving), team), team);
+    for (int i = 0; i < size; ++i) x[i] = row[0][i] / theta[i];
+  } else {
+    row = multiply(row, mean_times(A.transposed(), team), team);
+    x.assign(row[0], row[0] + size);
   }
-  for (int i = 0; i < size; ++i) {
-    // The rarest states keep the differences above, which fit their raised shares.
-    if (theta[i] > 1e-150) leaving[i] = slack[0][i] / theta[i];
-    row[0][i] *= theta[i];
-  }
-  row = multiply(row, mean_times(A.transposed(), std::move(leaving), team), team);
-  for (int i = 0; i < size; ++i) x[i] = row[0][i] / theta[i];
   if (!std::ranges::all_of(x, [](double each) { return each > 0 && each < HUGE_VAL; })) {
     refuse<LimitError>("the models are too stiff for the exact solver at this load. ",
                        "Use the method 'simulation'.");
@@ -137,13 +154,17 @@ Distribution PhPhC::waiting_time(int threads) const {
   const Dense seen = psi_ * kronecker(queue_.arrivals.ends, identity(busy_.starts.rows()));
   const Sparse starts = queue_.lasting * busy_.starts;
   Dense K = seen * starts;
+  std::vector<double> sizes(K.rows());
+  for (int i = 0; i < K.rows(); ++i) sizes[i] = 2 * K[i][i];
   add(K, busy_.moves);
+  for (int i = 0; i < K.rows(); ++i) sizes[i] -= K[i][i];
   const Dense slack =
       1 / arrival_rate_ * (slack_ * kronecker(queue_.arrivals.ends, identity(busy_.size())));
   Dense freed = slack * busy_.ends;
   add(freed, multiply(slack, seen, team), queue_.instant);
   const std::vector<double> finding = row_sums(seen);
-  const std::vector<double> reach = solved(K, finding, always_busy_, freed * busy_.starts, team);
+  const std::vector<double> reach =
+      solved(K, sizes, finding, always_busy_, freed * busy_.starts, team);
   auto [g, delayed] = as_generator(levels_.found[0] * starts, K, finding, reach, false);
   if (!(delayed > 1e-305 * at_once)) return no_wait();
   for (double& share : g.alpha) share /= at_once + delayed;
@@ -160,7 +181,7 @@ Distribution PhPhC::number_in_system(int threads) const {
   Dense steps = R;
   add(steps, identity(R.rows()), -1);
   const std::vector<double> ones(R.rows(), 1.0);
-  const std::vector<double> reach = solved(std::move(steps), ones, theta_, slack_, team);
+  const std::vector<double> reach = solved(std::move(steps), ones, ones, theta_, slack_, team);
   const Dense first = multiply(levels_.found[0] * (queue_.lasting * busy_.starts), entry, team);
   auto [g, beyond] = as_generator(first, R, ones, reach, true);
   if (!(beyond > 1e-305)) return tabulated(levels_.time);

@@ -125,3 +125,16 @@ def test_targets_for_loss_and_the_advice_on_one_that_is_always_kept(files):
 def test_a_trace_is_replayed_with_drawn_patience(files):
     text = "queue {trace} --phases 2 --load 1.2 --servers 3 --patience 2 --json"
     assert "patience drawn from the model" in in_process(*words(text, files)).json["checks"][0]
+
+
+def test_the_advice_on_a_trace_of_patience_and_on_a_hollow_target_works(files):
+    files["log"].write_text("wait,left\n" + "1,1\n2,0\n3,1\n0.5,1\n" * 30)
+    question = words("queue {model} --arrival-rate 9 --target 30 --patience {log} --json", files)
+    assert "--patience-column" in in_process(*question).stderr
+    question += ["--patience-column", "wait"]
+    doubts = " ".join(in_process(*question).json["warnings"])
+    assert "--patience-observed" in doubts
+    assert "--max-abandon 0.05" in doubts
+    found = in_process(*question, "--patience-observed", "left", "--max-abandon", 0.05).json
+    assert found["abandon_probability"] <= 0.05
+    assert not any("--" in text for text in found["warnings"])

@@ -38,6 +38,14 @@ def test_the_reference_values():
     assert_allclose(ph.Queue(2.5, ZEROS, 2, 8, method="exact").loss_probability, 0.0642, atol=5e-5)
 
 
+@pytest.mark.parametrize("deviations", [-9, 0, 29, 31, 1000])
+def test_a_billion_servers_match_the_series(deviations):
+    offered = 1e9 + deviations * 1e9**0.5
+    terms = np.exp(np.cumsum(np.log1p((1e9 - offered - np.arange(10**6)) / offered)))
+    lines = ph.Queue(offered, EXP, 10**9, 10**9)
+    assert_allclose(lines.loss_probability, 1 / (1 + terms.sum()), 1e-6)
+
+
 @pytest.mark.parametrize("offered", [0.99e6, 1e6 - 500, 1e6 + 1e4, 1e12])
 def test_a_million_servers_match_mpmath(offered):
     servers = 10**6

@@ -78,6 +78,29 @@ def test_a_long_capacity_gives_percentiles_in_both_tails():
     assert_allclose(queue.sojourn_time.ppf(levels), (squared + in_phases(1)).ppf(levels), 1e-7)
 
 
+@pytest.mark.parametrize("load", [0.98, 1, 1.3, 30])
+def test_the_middle_of_a_long_capacity_is_summed_at_once(load):
+    wait = ph.Queue(load, H2, 1, 400).waiting_time
+    times = wait.isf([0.99, 0.5, 1e-3, 1e-30])
+    assert_allclose(wait.sf(times), ph.PhaseType(wait.alpha, wait.T).sf(times), 1e-8)
+
+
+@pytest.mark.parametrize(("servers", "load"), [(60, 0.3), (100, 0.8), (220, 0.6)])
+def test_states_that_are_all_but_impossible_do_no_harm(servers, load):
+    service = ph.hyperexponential([0.98, 0.02], [50, 0.02])
+    queue = queue_at(load, ph.exponential(1), service, servers, method="exact")
+    number, counts = queue.number_in_system, np.arange(30_000)
+    assert_allclose(number.var(), number.pmf(counts) @ (counts - number.mean()) ** 2, 1e-9)
+    rough = ph.Queue(queue.arrivals, service, servers, method="approximate")
+    assert_allclose(queue.waiting_time.mean(), rough.waiting_time.mean(), 0.02)
+
+
+def test_a_room_too_large_to_fill_is_refused_with_its_answer():
+    for method in "auto", "exact":
+        with pytest.raises(ph.LimitError, match=r"share lost is 0.5, .* about 1e\+08"):
+            ph.Queue(2, H2, 1, 10**8, method=method).loss_probability  # noqa: B018
+
+
 def test_a_capacity_that_is_never_reached_costs_nothing():
     queue = ph.Queue(0.5, H2, capacity=10**9, method="exact")
     assert (queue.loss_probability, queue.waiting_time.mean()) == (0, pytest.approx(1.25))

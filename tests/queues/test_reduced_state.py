@@ -110,6 +110,12 @@ def test_a_million_servers_wait_as_the_limit_of_halfin_and_whitt_says():
     assert_allclose([queue.waiting_time.sf(0), 1000 * queue.waiting_time.mean()], limit, 0.005)
 
 
+def test_the_servers_never_do_more_than_they_can():
+    queue = ph.Queue(1000, BURSTY, 2, patience=ph.erlang(3, 3))
+    assert queue.throughput <= 2 / BURSTY.mean() * (1 + 1e-12)
+    assert_allclose(queue.abandon_probability, 1 - queue.throughput / 1000, 1e-9)
+
+
 def test_where_nobody_waits_the_wait_is_zero():
     queue = ph.Queue(5, MIXTURE, 10**9)
     assert (queue.waiting_time.mean(), queue.waiting_time.ppf(0.999999)) == (0, 0)

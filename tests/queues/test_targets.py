@@ -81,6 +81,12 @@ def test_short_patience_keeps_the_wait_at_any_rate():
     assert ph.highest_arrival_rate(MIXTURE, 50, servers=9, capacity=12) == math.inf
 
 
+def test_a_target_that_is_kept_because_most_leave_is_a_warning():
+    with pytest.warns(ph.QueueWarning, match="give up.*max_abandon=0.05"):
+        assert ph.fewest_servers(10, EXP, 5, patience=EXP) == 1
+    assert ph.fewest_servers(10, EXP, 5, patience=EXP, max_abandon=0.05) > 10
+
+
 def test_a_capacity_that_is_too_small_names_one_that_will_do():
     with pytest.raises(ValueError, match="Raise the capacity") as refusal:
         ph.fewest_servers(34, MIXTURE, capacity=30, max_loss=0.01)

@@ -10,9 +10,10 @@ from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import positive_number
-from phasetype._text import figure, joined, paragraphs
+from phasetype._errors import reworded
+from phasetype._text import amount, figure, joined, paragraphs
 from phasetype.cli import _options as shared
-from phasetype.cli._reading import ReadingFlags, reads_files
+from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._document import encode
 from phasetype.planning._models import described, fit_quietly, patience_fit
@@ -89,13 +90,19 @@ def queue(
 ) -> None:
     """Waiting times, queue lengths and busy periods of a queue."""
     has_rate = (arrival_rate is not None) + (load is not None)
-    has_goal = any(each is not None for each in (target, max_abandon, max_loss))
+    flags = {"--target": target, "--max-abandon": max_abandon, "--max-loss": max_loss}
+    goal = next((flag for flag, value in flags.items() if value is not None), "")
+    has_goal = bool(goal)
     if has_rate > 1 or not (has_rate or arrivals or has_goal):
         raise ValueError("give one of --arrival-rate and --load, or the gaps with --arrivals.")
     if has_goal and (arrival_batch or service_batch or load is not None):
-        raise ValueError("--target takes no --load or batches, and nor do the other targets.")
+        raise ValueError(f"{goal} takes no --load or batches.")
     if has_goal and servers is not None and arrival_rate is not None:
-        raise ValueError("--target finds --servers or --arrival-rate, so leave one of them out.")
+        raise ValueError(f"{goal} finds --servers or --arrival-rate, so leave one of them out.")
+    if max_abandon is not None and patience is None:
+        raise ValueError("--max-abandon needs --patience, since without it nobody gives up.")
+    if max_loss is not None and capacity is None and (patience or target is not None):
+        raise ValueError("--max-loss needs --capacity, unless it is alone and nobody may wait.")
     if arrivals is not None and _is_model(service) and not arrivals_reading.given:
         reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
     if arrivals is None:
@@ -111,7 +118,7 @@ def queue(
     check_report(report, None, *sources.values())
     with shared.warnings_once(as_json):
         options = objective, phases, family
-        by_role = {role: _part(source, role, options) for role, source in sources.items()}
+        by_role = {role: _named_part(source, role, options) for role, source in sources.items()}
     parts = list(by_role.values())
     work, gaps = parts[0].dist, ph.exponential(1) if arrivals is None else parts[1].dist
     limit = by_role["patience"].dist if "patience" in by_role else limit
@@ -135,7 +142,9 @@ def queue(
     if arrival_rate is not None:
         gaps /= gaps.mean() * positive_number(arrival_rate, "--arrival-rate")
     if has_goal and not plan:
-        plan["fewest_servers"] = count = ph.fewest_servers(gaps, work, **goals)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*which is what keeps the target")  # said below
+            plan["fewest_servers"] = count = ph.fewest_servers(gaps, work, **goals)
     if max_loss is not None and capacity is None:
         capacity = count
     result = ph.Queue(
@@ -153,6 +162,15 @@ def queue(
     traces = {_COLUMNS[role]: part.data for role, part in by_role.items() if part.data}
     with shared.warnings_once(as_json):
         doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
+        doubts += [
+            f"With {amount(count, 'server')}, {share:.1%} of the customers {fate}, which is what "
+            f"keeps the target. To limit that share, pass {flag} 0.05."
+            for share, fate, flag in [
+                (result.abandon_probability, "give up", "--max-abandon"),
+                (result.loss_probability, "are lost", "--max-loss"),
+            ]
+            if target is not None and flags[flag] is None and share > 1 - quantile
+        ]
         for text in doubts:
             warnings.warn(text, ph.QueueWarning, stacklevel=1)
         of_the_run = result._run.warnings if result._run else ()
@@ -199,6 +217,10 @@ def _source(path: Path, reading: ReadingFlags) -> Path | ph.TraceFile:
     return path
 
 
+#: The objective, the phases and the family of a fit.
+_Options = tuple[str, int | None, str]
+
+
 class _Part(NamedTuple):
     dist: ph.PhaseType
     fit: ph.FitResult | None = None
@@ -207,7 +229,17 @@ class _Part(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def _part(source: Path | ph.TraceFile, role: str, options: tuple[str, int | None, str]) -> _Part:
+def _named_part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
+    """The reader's advice gets the flags of this file."""
+    try:
+        return _part(source, role, options)
+    except ValueError as error:
+        if role == "service":
+            raise
+        raise reworded(error, for_second_file(str(error), role)) from None
+
+
+def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
     if isinstance(source, Path):
         return _Part(duration_model(ph.load(source), role, role == "patience"))
     if role == "patience":
@@ -216,6 +248,11 @@ def _part(source: Path | ph.TraceFile, role: str, options: tuple[str, int | None
         data = measured(source)
         fit = fit_quietly(data.summary, *options)
     dist, doubts = duration_model(fit, role), [f"In the {role}: {text}" for text in fit.warnings]
+    if role == "patience" and fit._data.summary._complete:
+        doubts.append(
+            "Each time in the trace of the patience is taken as a whole patience. If they are "
+            "waits, name the column that marks who gave up with --patience-observed."
+        )
     for text in doubts:
         warnings.warn(text, ph.FitWarning, stacklevel=1)
     return _Part(dist, fit, data, described(role, dist), tuple(doubts))

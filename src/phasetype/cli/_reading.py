@@ -9,6 +9,7 @@ A parameter `other_reading` gives the same flags for a second file, as --other-c
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -106,6 +107,12 @@ _OPTIONS_OF = {
     LogFlags: (*PATIENCE_OPTIONS, *WORKLOAD_OPTIONS),
     ReadingFlags: tuple(_FLAGS),
 }
+
+
+def for_second_file(message: str, role: str) -> str:
+    """A message about a file, with --other-column in the place of --column, and so on."""
+    names = "|".join(flag(name)[2:] for name in _FLAGS)
+    return re.sub(rf"(?<![\w-])--({names})(?![\w-])", rf"--{role}-\1", message)
 
 
 def _number_or_name(text: str) -> float | str:

@@ -16,6 +16,8 @@ from phasetype.queues._solution import Solution
 
 #: The engine holds no longer table of a count.
 MAX_TABLE = 10_000_000
+#: That of an Erlang distribution.
+_MAX_SHAPE = 10_000_000
 
 
 def blocking_odds(servers: int, erlangs: ArrayLike) -> Any:
@@ -23,7 +25,26 @@ def blocking_odds(servers: int, erlangs: ArrayLike) -> Any:
 
     The time of the c-th event of a Poisson process has the density P(N = c) c / a at a.
     """
+    if servers > _MAX_SHAPE:
+        return _odds_of_very_many(servers, np.asarray(erlangs, np.float64))
     return erlang(servers, 1).hazard(erlangs) * (np.asarray(erlangs) / servers)
+
+
+def _odds_of_very_many(servers: int, erlangs: Floats) -> Any:
+    """By Stirling's formula; and where P(N < c) underflows, by the continued fraction's start."""
+    from scipy.special import gammaincc
+
+    excess = np.maximum(erlangs / servers - 1, -0.5)
+    is_flooded = excess * math.sqrt(servers) > 30
+    near, far = np.where(is_flooded, 0, excess), np.where(is_flooded, excess * servers, 1)
+    peak = math.exp(-1 / (12 * servers)) / math.sqrt(2 * math.pi * servers)
+    odds = (
+        peak * np.exp(servers * (np.log1p(near) - near)) / gammaincc(servers, servers * (1 + near))
+    )
+    fraction = (
+        far + 1 + (servers - 1) / (far + 3 + 2 * (servers - 2) / (far + 5 + 3 * servers / far))
+    )
+    return np.where(is_flooded, fraction / servers, odds)[()]
 
 
 def check_table(longest: float) -> None:

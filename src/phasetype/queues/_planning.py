@@ -73,6 +73,21 @@ class _Targets:
         # A run that is too short errs on the side of short waits.
         return (all(high <= limit for _, high, limit in ranges) and not run.warnings) or None
 
+    def warn_if_hollow(self, queue: Queue) -> None:
+        """If it keeps them only because most customers leave in a way that has no target."""
+        queue = queue._quickly(True) or queue
+        for share, limit, fate, name in [
+            (queue.abandon_probability, self.abandon, "give up", "max_abandon"),
+            (queue.loss_probability, self.loss, "are lost", "max_loss"),
+        ]:
+            if limit == 1 and share > 0.5:
+                warnings.warn(
+                    f"With {amount(queue.servers, 'server')}, {share:.0%} of the customers {fate}, "
+                    f"which is what keeps the target. To limit that share, pass {name}=0.05.",
+                    QueueWarning,
+                    stacklevel=3,
+                )
+
     def are_kept(self, queue: Queue) -> bool:
         """A close call is left to the solver that the queue itself takes."""
         if quick := queue._quickly():
@@ -184,6 +199,8 @@ def fewest_servers(
         if not targets.are_kept(make(gaps, servers)):
             servers = search(targets, servers)
     if servers <= most:
+        if patience is not None or capacity is not None:
+            targets.warn_if_hollow(make(gaps, servers))
         return servers
     if capacity is None:
         raise LimitError(f"the targets take more than the limit of {MAX_COUNT:,} servers.")

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from phasetype._text import Section, amount, figure, finite, joined, paragraphs
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
 
 if TYPE_CHECKING:
     from phasetype.queues._queue import Queue
@@ -35,11 +35,17 @@ def how_solved(queue: "Queue") -> str:
         f"{names.get(name, name)}."
         for name, time in queue._stand_ins.items()
     )
+    if any(time.miss > 1e-3 and time.model.scv() > 2 for time in queue._stand_ins.values()):
+        stand_ins += " It lacks the far tail, so the standard deviations may be far too low."
     if queue._run:
         return (
             f"The figures come from a simulation, and the table gives their intervals.{stand_ins}"
         )
-    error = "is unknown" if queue.error == math.inf else f"is measured as {100 * queue.error:.2g}%"
+    error = (
+        "is unknown"
+        if queue.error == math.inf
+        else f"is measured as {rounded(100 * queue.error, 2)}%"
+    )
     by = f", by {queue._solution.name}" * (queue._solution.method != "exact")
     return f"The figures are approximate{by}, and their error {error}.{stand_ins}"
 

@@ -17,6 +17,7 @@ from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._durations import Duration, duration_of, gaps_of
 from phasetype.queues._m_ph_1 import MPh1
+from phasetype.queues._ph_ph_c import PhPhC
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity
 from phasetype.queues._setting import Setting
@@ -25,6 +26,7 @@ from phasetype.queues._simulation import (
     DEFAULT_PRECISION,
     Goal,
     Simulation,
+    check_fills,
     checked_budget,
     simulated,
     with_warnings,
@@ -129,6 +131,7 @@ class Queue:
                 solve = _solvers.exact if method == "exact" else _solvers.approximation
                 self._solution = solve(setting)
             except LimitError as error:
+                check_fills(setting, self._budget)
                 raise LimitError(f"{error} The method 'auto' answers it as it is.") from None
 
     @property
@@ -198,6 +201,7 @@ class Queue:
         wait, error = self.waiting_time, self._error_of_stand_ins if self._run else self.error
         if self._run:
             low, high = self._run.interval(level)
+            high = math.inf if self._run.warnings else high
         else:
             low = high = float(wait.mean() if level is None else wait.ppf(level))
         low, high = low / (1 + error), math.inf if error == math.inf else high * (1 + error)
@@ -260,12 +264,20 @@ class Queue:
         It is a `PhaseType`. With patience or by approximation it is a `ComputedTime`, and by
         simulation an `ObservedTime`.
         """
+        try:
+            return self._solution.waiting_time()
+        except LimitError:
+            if self._asked != "auto" or not isinstance(self._solution, PhPhC):
+                raise
+        self._solution = _solvers.inexact(self._setting, self._budget)  # it was too stiff
+        vars(self).pop("error", None)
         return self._solution.waiting_time()
 
     @cached_property
     def sojourn_time(self) -> Any:
         """The wait, and the service of a customer who does not give up."""
-        return self._solution.sojourn_time(self.waiting_time)
+        wait = self.waiting_time
+        return self._solution.sojourn_time(wait)
 
     @cached_property
     def busy_period(self) -> BusyPeriod:

@@ -23,7 +23,7 @@ from phasetype.queues._offered_wait import OfferedWait, nobody
 from phasetype.queues._ph_ph_c import level_seconds
 from phasetype.queues._reduced_model import Basis, Flows, ReducedModel, Round
 from phasetype.queues._setting import Setting
-from phasetype.queues._simulation import Simulation
+from phasetype.queues._simulation import counted
 from phasetype.queues._solution import Solution
 from phasetype.queues._wait_mesh import Mesh, Profile
 
@@ -99,6 +99,8 @@ class ReducedState(Solution):
             error = _LEAST_ERROR + model.gaps.miss + model.service.miss
             error += latest.profile.noise if latest.profile else 0.0
             error += max(2 * changes[-1], changes[-2] / 2) if len(changes) > 2 else math.inf
+            if not latest.figures.any():  # nobody waits, and nobody is lost
+                error = _LEAST_ERROR
             if error <= self._goal:
                 break
         if error > self._goal and len(changes) > 2:
@@ -159,17 +161,25 @@ class ReducedState(Solution):
     def error(self) -> float:
         return self._settled.error
 
+    @cached_property
+    def _loss_odds(self) -> float:
+        odds = self._settled.last.flows.lost
+        return odds if self.setting.patience else max(odds, self.setting.load - 1)
+
     def lost(self) -> float:
-        return self._settled.last.flows.lost * self.admitted()
+        return self._loss_odds * self.admitted()
 
     def admitted(self) -> float:
-        return 1 / (1 + self._settled.last.flows.lost)
+        return 1 / (1 + self._loss_odds)
 
     def abandoned(self) -> float:
-        return self._offered.abandoned() * self.admitted()
+        beyond_reach = self._offered.served() * self.admitted() - self.served()
+        return self._offered.abandoned() * self.admitted() + beyond_reach
 
     def served(self) -> float:
-        return self._offered.served() * self.admitted()
+        """With patience, it is held to what the servers can do."""
+        most = 1 / self.setting.load if self.setting.patience else 1.0
+        return min(self._offered.served() * self.admitted(), most)
 
     def waiting_time(self) -> ComputedTime:
         return self._offered.waiting_time
@@ -188,7 +198,7 @@ class ReducedState(Solution):
         if setting.is_poisson and not has_all_levels:
             return number_in_system(self._offered, masses, mean)
         if setting.patience or setting.service.mass_at_zero:
-            return Simulation(setting).counted(mean)
+            return counted(setting, int(min(max(1000 * setting.relaxation(), 2e6), 2e7)), mean)
         return self._number_by_levels(mean)
 
     def _from_level_zero(self, levels: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import thread_count, whole_number
+from phasetype._errors import LimitError
 from phasetype._text import amount
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import DiscretePhaseType
@@ -145,6 +146,27 @@ def with_warnings(run: QueueRun) -> QueueRun:
     return run
 
 
+def counted(setting: Setting, customers: int, mean: float) -> DiscretePhaseType:
+    """The number in the system, tilted to this mean, since a run's own is noisier."""
+    threads = thread_count(None)
+    engine, _ = _warmed_up(setting, max(customers, DEFAULT_BUDGET), 0, threads, True)
+    engine.advance(customers, True, threads)
+    return counts(tilted(engine.census(), mean))
+
+
+def check_fills(setting: Setting, budget: int) -> None:
+    """Refuses an overloaded queue whose room a warm-up would not fill, as it would lose nobody."""
+    places, lost = setting.places or 0, 1 - 1 / setting.load
+    most = max(budget, DEFAULT_BUDGET) / BATCHES * lost
+    if setting.patience is None and lost > 0.01 and places > most:
+        wait = places * setting.service.mean() / setting.servers
+        raise LimitError(
+            f"at a load of {setting.load:.6g} this queue's {places:,} places stay nearly full, and "
+            f"the limit of a simulation is {int(most):,}. The share lost is {lost:.6g}, and the "
+            f"wait is about {wait:.6g}. Use a smaller capacity."
+        )
+
+
 class Simulation(Solution):
     method, name = "simulation", "simulation"
 
@@ -174,15 +196,9 @@ class Simulation(Solution):
         return self.run.sojourn_time
 
     def number_in_system(self) -> DiscretePhaseType:
-        return self.counted(self.setting.rate * self.admitted() * self.run.sojourn_time.mean())
-
-    def counted(self, mean: float) -> DiscretePhaseType:
-        """Runs the same customers again with a census, and gives that this mean. The run's own
-        differs by the chance in its rate of arrivals."""
-        threads, longest = thread_count(None), max(self._budget, DEFAULT_BUDGET)
-        engine, _ = _warmed_up(self.setting, longest, 0, threads, True)
-        engine.advance(self.run.customers, True, threads)
-        return counts(tilted(engine.census(), mean))
+        """The same customers run again, as a census would slow the first run."""
+        mean = self.setting.rate * self.admitted() * self.run.sojourn_time.mean()
+        return counted(self.setting, self.run.customers, mean)
 
     def lost(self) -> float:
         return self.run.loss_probability if self.setting.capacity else 0.0

@@ -13,7 +13,7 @@ from phasetype.queues._ph_m_1 import PhM1
 from phasetype.queues._ph_ph_c import PhPhC
 from phasetype.queues._reduced_state import GOAL, ReducedState
 from phasetype.queues._setting import Setting
-from phasetype.queues._simulation import Simulation
+from phasetype.queues._simulation import Simulation, check_fills
 from phasetype.queues._solution import Solution
 
 #: Of those that cover a queue, an earlier one is quicker.
@@ -69,6 +69,7 @@ def inexact(setting: Setting, budget: int) -> Solution:
         stretches = budget * min(float(solution.waiting_time().sf(0)), 1) / setting.relaxation()
         if error < min(2 / math.sqrt(max(stretches, 1e-300)), 1) / 10 or error < simulation.error():
             return solution
+    check_fills(setting, budget)
     return simulation
 
 
