@@ -1,6 +1,6 @@
 """300 random queues against long simulations: python benches/random_queues.py TRACES [CACHE].
 
-The simulations share no code with the solvers, and take about half an hour. CACHE is a file that
+The simulations share no code with the solvers, and take about 20 minutes. CACHE is a file that
 keeps their results for the next run. --seed draws other queues.
 """
 
