@@ -35,7 +35,8 @@ GOAL, _SECONDS = 0.007, 1.5
 _LEAST_ERROR = 0.003
 #: Where a smaller share waits, it stops ten times as soon.
 _RARE = 1e-9
-_TWIN_STATES = 28
+#: Most queues settle with so many, and a twin takes no more.
+_USUAL_STATES = 28
 _NO_MESH = Mesh(np.zeros(1), np.zeros(0))
 _UNSETTLED = "the approximation does not settle on this queue within its limits."
 
@@ -61,7 +62,8 @@ class ReducedState(Solution):
             raise LimitError(
                 f"a model has {phases:,} phases, and the approximation's limit is {MAX_PHASES}."
             )
-        return 0.03
+        steps = 300 + 20 * math.sqrt(setting.erlangs) + 2 * min(setting.places or 0, 1000)
+        return 2 * steps * level_seconds(_USUAL_STATES * setting.gaps.phases)
 
     def __init__(self, setting: Setting, goal: float = GOAL) -> None:
         super().__init__(setting)
@@ -124,7 +126,7 @@ class ReducedState(Solution):
         of its two solutions corrects ours. What remains is about the product of two shares: that
         correction, and how much the patience's shape matters.
         """
-        model, last, states = self._model, settled.last, min(settled.states, _TWIN_STATES)
+        model, last, states = self._model, settled.last, min(settled.states, _USUAL_STATES)
         twin = model.with_leaving(max(last.figures[4] / last.figures[1], 1e-100))
         mesh = model.from_zero(model.mesher.following(profile, 0.25, False), True)
         if mesh.slopes.size * (model.places or 0) * level_seconds(states) > _SECONDS:

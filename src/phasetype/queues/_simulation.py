@@ -174,6 +174,11 @@ class Simulation(Solution):
     def covers(setting: Setting) -> bool:
         return True
 
+    @staticmethod
+    def seconds(setting: Setting) -> float:
+        """A precision of 1% takes some 40,000 relaxation times."""
+        return 4e-8 * min(4e4 * setting.relaxation(), DEFAULT_BUDGET)
+
     def __init__(self, setting: Setting, budget: int = DEFAULT_BUDGET) -> None:
         super().__init__(setting)
         self._budget = budget

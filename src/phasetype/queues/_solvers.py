@@ -53,7 +53,7 @@ def approximation(setting: Setting, goal: float = GOAL) -> Solution:
     """Does the work, and raises `LimitError` if that gives no answer."""
     if not ReducedState.covers(setting):
         raise LimitError("the approximation takes no batches, and no arrivals at the same instant.")
-    ReducedState.seconds(setting)
+    ReducedState.seconds(setting)  # for its limit
     (solution := ReducedState(setting, goal)).error()
     return solution
 
@@ -67,7 +67,8 @@ def inexact(setting: Setting, budget: int) -> Solution:
             return solution
         # A simulation needs many customers who wait, and many times the queue's memory.
         stretches = budget * min(float(solution.waiting_time().sf(0)), 1) / setting.relaxation()
-        if error < min(2 / math.sqrt(max(stretches, 1e-300)), 1) / 10 or error < simulation.error():
+        at_best = 0.2 / math.sqrt(max(stretches, 4))
+        if error < at_best or error < simulation.error():
             return solution
     check_fills(setting, budget)
     return simulation
