@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phasetype._checks import Floats, real_array, whole_number
+from phasetype._checks import Floats, whole_number
 from phasetype.distributions import PhaseType
+from phasetype.queues._observed import as_floats
 from phasetype.queues._panels import WEIGHTS, Panels, landmarks, nodes_between
 
 _MAX_ORDER = 20
@@ -59,12 +60,12 @@ class ComputedTime(ABC):
 
     def ppf(self, q: ArrayLike) -> Any:
         """The smallest t >= 0 with `cdf(t) >= q`."""
-        level = real_array(q, "q").astype(np.float64)
+        level = as_floats(q, "q")
         return self._quantiles(level, 1 - level)
 
     def isf(self, q: ArrayLike) -> Any:
         """The smallest t >= 0 with `sf(t) <= q`."""
-        level = real_array(q, "q").astype(np.float64)
+        level = as_floats(q, "q")
         return self._quantiles(1 - level, level)
 
     def median(self) -> float:
@@ -147,7 +148,7 @@ class ComputedTime(ABC):
 
 
 def _at(function: Callable[[Floats], Floats], t: ArrayLike, before: float, after: float) -> Any:
-    times = real_array(t, "t").astype(np.float64)
+    times = as_floats(t, "t")
     values = np.where(np.isnan(times), math.nan, np.where(times < 0, before, after))
     inside = times[is_inside := (times >= 0) & (times < math.inf)]
     if inside.size:

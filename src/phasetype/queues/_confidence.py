@@ -48,9 +48,9 @@ def _of_ratio(sums: Floats, counts: Floats, confidence: float) -> tuple[Any, Any
     return estimate * np.maximum(1 - reach(t), 0), estimate * (1 + reach(-t))
 
 
-def _unseen(times: ObservedTime, confidence: float) -> float:
+def _unseen(count: float, confidence: float) -> float:
     """The largest share that could have given no case at all."""
-    return -math.log((1 - confidence) / 2) / times._count
+    return -math.log((1 - confidence) / 2) / count
 
 
 def mean_interval(times: ObservedTime, confidence: float, typical: float) -> tuple[float, float]:
@@ -59,7 +59,7 @@ def mean_interval(times: ObservedTime, confidence: float, typical: float) -> tup
     if sums.size < 3:
         return 0.0, math.inf
     if not sums.any():
-        return 0.0, typical * _unseen(times, confidence)
+        return 0.0, typical * _unseen(times._count, confidence)
     low, high = _of_ratio(sums, times._batch_counts(), confidence)
     return float(low), float(high)
 
@@ -67,7 +67,7 @@ def mean_interval(times: ObservedTime, confidence: float, typical: float) -> tup
 def share_interval(cases: Floats, counts: Floats, confidence: float) -> tuple[float, float]:
     """Of the share of all customers who are cases, from the numbers of both in each batch."""
     low, high = _of_ratio(cases, counts, confidence)
-    return float(low), max(float(high), -math.log((1 - confidence) / 2) / float(counts.sum()))
+    return float(low), max(float(high), _unseen(float(counts.sum()), confidence))
 
 
 def quantile_interval(times: ObservedTime, level: float, confidence: float) -> tuple[float, float]:
@@ -80,7 +80,7 @@ def quantile_interval(times: ObservedTime, level: float, confidence: float) -> t
     low, _ = _first_crossing(downwards, least - tail)
     upwards = times.isf(tail * np.exp(-_STEPS))
     beyond = times._batch_beyond(upwards)
-    most = np.maximum(_of_ratio(beyond, counts, confidence)[1], _unseen(times, confidence))
+    most = np.maximum(_of_ratio(beyond, counts, confidence)[1], _unseen(times._count, confidence))
     high, at = _first_crossing(upwards, tail - most)
     # What only one batch reaches says nothing of how far the next would.
     is_open = high is None or (at > 0 and np.count_nonzero(beyond[at - 1]) < 2)

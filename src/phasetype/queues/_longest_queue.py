@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phasetype._checks import Floats, real_array
+from phasetype._checks import Floats
 from phasetype.distributions import DiscretePhaseType
 from phasetype.queues._counts import ahead_in_batch
+from phasetype.queues._observed import as_floats
 
 #: A sum takes so many levels one by one, and then an octave of them at a time.
 _FIRST_LEVELS = 1024
@@ -49,27 +50,27 @@ class LongestQueue:
 
     def pmf(self, k: ArrayLike) -> Any:
         """P(M = k)."""
-        levels = _floats(k, "k")
+        levels = as_floats(k, "k")
         below, above = self._tails(np.stack([levels - 1, levels]))
         mass = np.where(below[1] < above[0], below[1] - below[0], above[0] - above[1])
         return (np.maximum(mass, 0) * (levels == np.floor(levels)))[()]
 
     def cdf(self, k: ArrayLike) -> Any:
         """P(M <= k)."""
-        return self._tails(_floats(k, "k"))[0][()]
+        return self._tails(as_floats(k, "k"))[0][()]
 
     def sf(self, k: ArrayLike) -> Any:
         """P(M > k)."""
-        return self._tails(_floats(k, "k"))[1][()]
+        return self._tails(as_floats(k, "k"))[1][()]
 
     def ppf(self, q: ArrayLike) -> Any:
         """The smallest k with `cdf(k) >= q`."""
-        shares = _floats(q, "q")
+        shares = as_floats(q, "q")
         return self._quantiles(shares, 1 - shares)
 
     def isf(self, q: ArrayLike) -> Any:
         """The smallest k with `sf(k) <= q`."""
-        shares = _floats(q, "q")
+        shares = as_floats(q, "q")
         return self._quantiles(1 - shares, shares)
 
     def median(self) -> float:
@@ -140,10 +141,6 @@ class LongestQueue:
             sums += _sum_of_octave(terms, start, 1e-11 * sums)
             start *= 2
         return float(sums[0]), float(sums[1])
-
-
-def _floats(values: ArrayLike, name: str) -> Floats:
-    return real_array(values, name).astype(np.float64)
 
 
 def _sum_of_octave(terms: Callable[[Floats], Floats], start: int, tolerance: Floats) -> Floats:

@@ -54,19 +54,19 @@ class ObservedTime(ABC):
 
     def ppf(self, q: ArrayLike) -> Any:
         """The time that the share q does not exceed. NaN outside 0 to 1."""
-        levels = _floats(q, "q")
+        levels = as_floats(q, "q")
         valid = (levels >= 0) & (levels <= 1)
         return np.where(valid, self._quantiles(np.where(valid, levels, 0)), math.nan)[()]
 
     def isf(self, q: ArrayLike) -> Any:
         """The time that the share q exceeds."""
-        return self.ppf(1 - _floats(q, "q"))
+        return self.ppf(1 - as_floats(q, "q"))
 
     def __repr__(self) -> str:
         return f"<ObservedTime: {amount(self._count, 'customer')}, mean {self.mean():.6g}>"
 
     def _counted(self, x: ArrayLike) -> Any:
-        times = _floats(x, "x")
+        times = as_floats(x, "x")
         return np.where(np.isnan(times), math.nan, self._at_most(times))[()]
 
     @cached_property
@@ -91,7 +91,7 @@ class ObservedTime(ABC):
         """How many times exceed each x, with a column for each batch."""
 
 
-def _floats(values: ArrayLike, name: str) -> Floats:
+def as_floats(values: ArrayLike, name: str) -> Floats:
     return real_array(values, name).astype(np.float64)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import choice, positive_number, probability, whole_number
+from phasetype._checks import choice, positive_number, whole_number
 from phasetype._errors import LimitError
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype._warnings import QueueWarning
@@ -25,7 +25,7 @@ from phasetype.queues._priority_simulation import (
 from phasetype.queues._priority_times import Traffic, exact_time
 from phasetype.queues._schedule import MAX_COUNT
 from phasetype.queues._setting import MAX_LOAD
-from phasetype.queues._simulation import DEFAULT_PRECISION, Goal, checked_budget
+from phasetype.queues._simulation import budget_and_goal
 
 _METHODS = dict.fromkeys(["auto", "exact", "simulation"])
 
@@ -167,11 +167,7 @@ class PriorityQueue:
         >>> run.stopped_by, round(run.classes[0].waiting_time.mean(), 2)
         ('precision', 0.22)
         """
-        budget = PRIORITY_BUDGET if customers is None else checked_budget(customers)
-        goal = None
-        if customers is None or precision is not None or quantile is not None:
-            share = DEFAULT_PRECISION if precision is None else probability(precision, "precision")
-            goal = Goal(share, None if quantile is None else probability(quantile, "quantile"))
+        budget, goal = budget_and_goal(customers, precision, quantile, PRIORITY_BUDGET)
         run = simulated_priorities(
             self._traffic, self._servers, self._preemptive, budget, goal, rng, threads
         )

@@ -1,7 +1,7 @@
 """A priority queue by simulation: its warm-up, when to stop, and its result."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -19,16 +19,12 @@ from phasetype.queues._priority_printout import run_table
 from phasetype.queues._priority_times import Traffic
 from phasetype.queues._run import QueueRun
 from phasetype.queues._setting import Setting
-from phasetype.queues._simulation import Goal
+from phasetype.queues._simulation import Course, Goal, filled
 from phasetype.traces import Summary
 
 PRIORITY_BUDGET = 10_000_000
 #: Each class has its own summaries, and each busy server its own record, in every replication.
 _MAX_CLASSES, _MAX_BUSY = 64, 100_000
-#: In relaxation times of the queue without priorities, whose work is nearly the same.
-_WARM_UP = 5
-#: The customers of each replication before the precision is first judged, at least.
-_FIRST_ROUND = 2048
 #: With fewer customers than this, a class's intervals mean little.
 _FEW = 10 * BATCHES
 #: So many customers take a core about two days.
@@ -100,39 +96,32 @@ def simulated_priorities(
     count, rates = thread_count(threads), [each.rate for each in classes]
     services, total_rate = [each.service for each in classes], math.fsum(rates)
     pooled = mixture(services, [rate / total_rate for rate in rates])
+    # The queue without priorities has nearly the same work, and so the same memory.
     relaxation = Setting(exponential(total_rate), pooled, servers).relaxation()
+    course = Course(relaxation, max(budget, PRIORITY_BUDGET))
     engine = _core.PrioritySimulation(
         rates, [each._engine for each in services], servers, preemptive, seed_from(rng), BATCHES
     )
-    needed = BATCHES * _WARM_UP * relaxation
-    warm_up = BATCHES * math.ceil(min(needed, max(budget, PRIORITY_BUDGET)) / BATCHES)
-    engine.advance(warm_up, False, count)
-    done, reached = 0, [math.inf]
-    total = budget if goal is None else max(needed, BATCHES * _FIRST_ROUND)
-    while done < budget:
-        engine.advance((total := math.ceil(min(total, budget))) - done, True, count)
-        done = total
-        runs = [_run_of(engine, k, pooled.mean(), servers) for k in range(len(classes))]
+    engine.advance(course.warm_up, False, count)
+    runs, reached = list[QueueRun](), [math.inf]
+
+    def advance(customers: int) -> float:
+        engine.advance(customers, True, count)
+        runs[:] = [_run_of(engine, k, pooled.mean(), servers) for k in range(len(classes))]
         if goal is not None:
-            reached = [goal.reached(run) if run.customers else math.inf for run in runs]
-            if max(reached) <= goal.precision:
-                break
-            # Long strides, since each look is one more chance to stop on a lucky interval.
-            total *= min(max(1.2 * min(max(reached) / goal.precision, 10) ** 2, 1.5), 16)
-    met = goal is not None and max(reached) <= goal.precision
-    message = (
-        f"Simulated {amount(done, 'customer')} after a warm-up of {warm_up:,}, and stopped at "
-    )
-    message += "the precision asked for" if met else "the budget"
+            reached[:] = [goal.reached(run) if run.customers else math.inf for run in runs]
+        return max(reached)
+
+    done, stopped_by, message = course.run(advance, budget, goal)
     if goal is not None and min(reached) < math.inf:
         shares = ", ".join(f"{_round(100 * x):g}%" if x < math.inf else "-" for x in reached)
         message += f". By class, the {goal.subject} is known to {shares}"
     doubts = []
-    if min(warm_up, _WARM_UP * done) < needed / 2:
+    if course.is_too_short(done):
         doubts.append(
             f"This queue takes about {_round(relaxation):,.0f} customers to forget its start, so "
             "the simulation is too short: its waits and their intervals may be too low. "
-            + _advice(needed, "Lower the load, or shorten the longest services.")
+            + _advice(course.needed, "Lower the load, or shorten the longest services.")
         )
     doubts += [
         f"Class {k} had {amount(run.customers, 'customer')}, too few to judge its times. "
@@ -140,7 +129,7 @@ def simulated_priorities(
         for k, run in enumerate(runs)
         if run.customers < _FEW
     ]
-    outcome: dict[str, Any] = {"stopped_by": "precision" if met else "budget"}
+    outcome: dict[str, Any] = {"stopped_by": stopped_by}
     outcome |= {"message": f"{message}.", "warnings": tuple(doubts)}
     each_class = tuple(replace(run, **outcome) for run in runs)
     return PriorityRun(classes=each_class, customers=done, **outcome)
@@ -158,7 +147,7 @@ def _round(number: float) -> float:
 
 def _run_of(engine: _core.PrioritySimulation, index: int, service: float, servers: int) -> QueueRun:
     waits, sojourns, work, time = zip(*engine.records(index), strict=True)
-    waiting_time = _observed(_summaries(waits))
+    waiting_time = _observed(filled(waits))
     return QueueRun(
         waits=None,
         waiting_time=waiting_time,
@@ -168,14 +157,9 @@ def _run_of(engine: _core.PrioritySimulation, index: int, service: float, server
         customers=round(waiting_time._count),
         stopped_by="",
         message="",
-        _sojourns=partial(_observed, _summaries(sojourns)),
+        _sojourns=partial(_observed, filled(sojourns)),
         _typical_wait=service,
     )
-
-
-def _summaries(engines: Iterable[_core.Summary]) -> list[Summary]:
-    """Those of the replications that someone of the class has left."""
-    return [Summary(engine) for engine in engines if engine.zero_weight or engine.largest]
 
 
 def _observed(summaries: Sequence[Summary]) -> ObservedTime:

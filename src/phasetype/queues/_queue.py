@@ -23,11 +23,9 @@ from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import (
     DEFAULT_BUDGET,
-    DEFAULT_PRECISION,
-    Goal,
     Simulation,
+    budget_and_goal,
     check_fills,
-    checked_budget,
     simulated,
     with_warnings,
 )
@@ -334,12 +332,8 @@ class Queue:
         >>> run.stopped_by, round(run.waiting_time.mean(), 1)
         ('precision', 1.0)
         """
-        setting, budget, goal = self._setting, DEFAULT_BUDGET, None
-        if customers is not None:
-            budget = checked_budget(customers)
-        if customers is None or precision is not None or quantile is not None:
-            share = DEFAULT_PRECISION if precision is None else probability(precision, "precision")
-            goal = Goal(share, None if quantile is None else probability(quantile, "quantile"))
+        setting = self._setting
+        budget, goal = budget_and_goal(customers, precision, quantile, DEFAULT_BUDGET)
         if schedule is not None:
             if not isinstance(schedule, Schedule):
                 raise ValueError(f"schedule must be a Schedule, not {schedule!r:.60}.")

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import thread_count, whole_number
+from phasetype._checks import probability, thread_count, whole_number
 from phasetype._errors import LimitError
 from phasetype._text import amount
 from phasetype._warnings import QueueWarning
@@ -53,18 +53,65 @@ def checked_budget(customers: object) -> int:
     return whole_number(customers, "customers", BATCHES, 10**13)
 
 
+def budget_and_goal(
+    customers: object, precision: object, quantile: object, default_budget: int
+) -> tuple[int, Goal | None]:
+    """From the arguments of `simulate`. A number of customers alone has no goal."""
+    budget = default_budget if customers is None else checked_budget(customers)
+    if customers is not None and precision is None and quantile is None:
+        return budget, None
+    share = DEFAULT_PRECISION if precision is None else probability(precision, "precision")
+    return budget, Goal(share, None if quantile is None else probability(quantile, "quantile"))
+
+
+class Course(NamedTuple):
+    """How many customers a simulation runs, in all its replications together."""
+
+    #: The customers that the queue takes to forget its start.
+    relaxation: float
+    longest_warm_up: int
+
+    @property
+    def needed(self) -> float:
+        """For a full warm-up."""
+        return BATCHES * _WARM_UP * self.relaxation
+
+    @property
+    def warm_up(self) -> int:
+        return BATCHES * math.ceil(min(self.needed, self.longest_warm_up) / BATCHES)
+
+    def run(
+        self, advance: Callable[[int], float], budget: int, goal: Goal | None
+    ) -> tuple[int, str, str]:
+        """`advance` runs so many more, and gives the precision reached. Returns how many ran, what
+        stopped them, and the same in words."""
+        done, met = 0, False
+        total = budget if goal is None else max(self.needed, BATCHES * _FIRST_ROUND)
+        while done < budget and not met:
+            reached = advance((total := math.ceil(min(total, budget))) - done)
+            done = total
+            if goal is not None:
+                met = reached <= goal.precision
+                # Long strides, since each look is one more chance to stop on a lucky interval.
+                total *= min(max(1.2 * min(reached / goal.precision, 10) ** 2, 1.5), 16)
+        message = f"Simulated {amount(done, 'customer')} after a warm-up of {self.warm_up:,}, "
+        message += f"and stopped at {'the precision asked for' if met else 'the budget'}"
+        return done, "precision" if met else "budget", message
+
+    def is_too_short(self, done: int) -> bool:
+        return min(self.warm_up, _WARM_UP * done) < self.needed / 2
+
+
 def _warmed_up(
-    setting: Setting, longest: int, rng: Any, threads: int, with_census: bool
-) -> tuple[_core.Simulation, int]:
-    """The replications, and how many customers they have had together."""
+    setting: Setting, course: Course, rng: Any, threads: int, with_census: bool
+) -> _core.Simulation:
     patience, batch = (each._engine if each else None for each in (setting.patience, setting.batch))
     servers = setting.schedule or setting.servers
     rules = station_rules(servers, setting.capacity, service_batch=setting.bulk)
     sources = setting.gaps._engine, setting.service._engine, patience, batch
     engine = _core.Simulation(*sources, rules, seed_from(rng), BATCHES, with_census)
-    warm_up = BATCHES * math.ceil(min(_WARM_UP * setting.relaxation(), longest / BATCHES))
-    engine.advance(warm_up, False, threads)
-    return engine, warm_up
+    engine.advance(course.warm_up, False, threads)
+    return engine
 
 
 def simulated(
@@ -76,35 +123,32 @@ def simulated(
     longest_warm_up: int = DEFAULT_BUDGET,
 ) -> QueueRun:
     """Runs `budget` customers after the warm-up, or fewer once it meets the `goal`."""
-    count, relaxation = thread_count(threads), setting.relaxation()
-    needed = BATCHES * _WARM_UP * relaxation
-    engine, warm_up = _warmed_up(setting, max(budget, longest_warm_up), rng, count, False)
-    done, reached = 0, math.inf
-    total = budget if goal is None else max(needed, BATCHES * _FIRST_ROUND)
-    while done < budget:
-        engine.advance((total := math.ceil(min(total, budget))) - done, True, count)
-        done, run = total, _run_of(engine, setting)
-        if goal is not None:
-            if (reached := goal.reached(run)) <= goal.precision:
-                break
-            # Long strides, since each look is one more chance to stop on a lucky interval.
-            total *= min(max(1.2 * min(reached / goal.precision, 10) ** 2, 1.5), 16)
-    met = goal is not None and reached <= goal.precision
-    message = (
-        f"Simulated {amount(done, 'customer')} after a warm-up of {warm_up:,}, and stopped at "
+    count, course = (
+        thread_count(threads),
+        Course(setting.relaxation(), max(budget, longest_warm_up)),
     )
-    message += "the precision asked for" if met else "the budget"
+    engine = _warmed_up(setting, course, rng, count, False)
+    run: QueueRun
+    reached = math.inf
+
+    def advance(customers: int) -> float:
+        nonlocal run, reached
+        engine.advance(customers, True, count)
+        run = _run_of(engine, setting)
+        reached = math.inf if goal is None else goal.reached(run)
+        return reached
+
+    done, stopped_by, message = course.run(advance, budget, goal)
     if goal is not None and reached < math.inf:
         message += f": the {goal.subject} is known to {100 * reached:.2g}%"
     doubts = []
-    if min(warm_up, _WARM_UP * done) < needed / 2:
-        memory, enough = (f"{float(f'{count:.2g}'):,.0f}" for count in (relaxation, needed))
+    if course.is_too_short(done):
+        memory, enough = (f"{float(f'{n:.2g}'):,.0f}" for n in (course.relaxation, course.needed))
         doubts.append(
             f"This queue takes about {memory} customers to forget its start, so the simulation is "
             f"too short: its waits and their intervals may be too low. Simulate {enough} customers "
             "or more."
         )
-    stopped_by = "precision" if met else "budget"
     return replace(run, stopped_by=stopped_by, message=f"{message}.", warnings=tuple(doubts))
 
 
@@ -122,20 +166,20 @@ def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
     on_duty = setting.on_duty * time
     return QueueRun(
         waits=None,
-        waiting_time=SummarizedTime(_filled(waits)),
+        waiting_time=SummarizedTime(filled(waits)),
         loss_probability=lost / arrived,
         abandon_probability=abandoned / arrived,
         utilization=work / max(on_duty, work) if work else 0.0,
         customers=int(arrived),
         stopped_by="",
         message="",
-        _sojourns=partial(SummarizedTime, _filled(sojourns)),
+        _sojourns=partial(SummarizedTime, filled(sojourns)),
         _typical_wait=setting.service.mean() * (setting.capacity != setting.on_duty),
         _outcomes=np.array([[each.arrived, each.abandoned, each.lost] for each in traffic]).T,
     )
 
 
-def _filled(engines: Iterable[_core.Summary]) -> list[Summary]:
+def filled(engines: Iterable[_core.Summary]) -> list[Summary]:
     """Those of the replications that admitted someone."""
     return [Summary(engine) for engine in engines if engine.zero_weight or engine.largest]
 
@@ -149,7 +193,8 @@ def with_warnings(run: QueueRun) -> QueueRun:
 def counted(setting: Setting, customers: int, mean: float) -> DiscretePhaseType:
     """The number in the system, tilted to this mean, since a run's own is noisier."""
     threads = thread_count(None)
-    engine, _ = _warmed_up(setting, max(customers, DEFAULT_BUDGET), 0, threads, True)
+    course = Course(setting.relaxation(), max(customers, DEFAULT_BUDGET))
+    engine = _warmed_up(setting, course, 0, threads, True)
     engine.advance(customers, True, threads)
     return counts(tilted(engine.census(), mean))
 
