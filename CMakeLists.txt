@@ -31,8 +31,9 @@ find_package(Threads REQUIRED)
 set(PHASETYPE_BATCH 12 CACHE STRING "The engine's source files in each compiled unit")
 
 file(GLOB engine_sources CONFIGURE_DEPENDS
-  cpp/algebra/*.cpp cpp/bayes/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp cpp/linalg/*.cpp
-  cpp/prediction/*.cpp cpp/queues/*.cpp cpp/runtime/*.cpp cpp/sampling/*.cpp cpp/traces/*.cpp)
+  cpp/algebra/*.cpp cpp/arrivals/*.cpp cpp/bayes/*.cpp cpp/distributions/*.cpp cpp/fitting/*.cpp
+  cpp/linalg/*.cpp cpp/prediction/*.cpp cpp/queues/*.cpp cpp/runtime/*.cpp cpp/sampling/*.cpp
+  cpp/traces/*.cpp)
 add_library(phasetype_engine STATIC ${engine_sources} cpp/simd/dispatch.cpp)
 add_library(phasetype::engine ALIAS phasetype_engine)
 target_compile_features(phasetype_engine PUBLIC cxx_std_20)

@@ -24,10 +24,11 @@ def installed(package):
     return shutil.which("Rscript") and subprocess.run(check, capture_output=True).returncode == 0
 
 
-def numbers_from(script, *arguments):
+def numbers_from(script, *arguments, seconds=None):
     """The numbers on the last line that an R script of this folder prints.
 
-    Arrays are passed as files of doubles. An error in R raises a RuntimeError.
+    Arrays are passed as files of doubles. An error in R raises a RuntimeError, and a run of over
+    so many `seconds` a TimeoutExpired.
     """
     with tempfile.TemporaryDirectory() as folder:
         command = ["Rscript", Path(__file__).with_name(script)]
@@ -35,7 +36,7 @@ def numbers_from(script, *arguments):
             if isinstance(argument, np.ndarray):
                 argument.astype(np.float64).tofile(path := Path(folder, str(place)))
             command.append(path if isinstance(argument, np.ndarray) else str(argument))
-        done = subprocess.run(command, capture_output=True, text=True)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=seconds)
     if done.returncode:
         raise RuntimeError(re.split("Calls:|Timing stopped", done.stderr)[0].strip())
     return np.array(done.stdout.splitlines()[-1].split(), float)

@@ -22,6 +22,7 @@ inline std::span<const double> span_of(const Array& array) {
 inline std::vector<double> vector_of(const Array& array) {
   return {array.data(), array.data() + array.size()};
 }
+Matrix<double> square_of(const Array& array);
 Array to_array(std::span<const double> values);
 Array to_array(const Matrix<double>& matrix);
 
@@ -49,6 +50,7 @@ void register_priorities(py::module_& module);
 void register_matrix_geometric(py::module_& module);
 void register_traces(py::module_& module);
 void register_fitting(py::module_& module);
+void register_arrivals(py::module_& module);
 void register_bayes(py::module_& module);
 
 }  // namespace phasetype::bindings

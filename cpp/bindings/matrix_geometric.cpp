@@ -72,11 +72,19 @@ Distribution exponential_countdown(const Distribution& departures, const Array& 
 }  // namespace
 
 void register_matrix_geometric(py::module_& module) {
+  py::class_<Inflow>(module, "Inflow")
+      .def(py::init(
+          [](const Distribution& gaps) { return released([&] { return Inflow(*gaps.law()); }); }))
+      .def_static("of_process", [](const Array& D0, const Array& D1) {
+        if (D0.size() != D1.size()) refuse("D0 and D1 must have one shape.");
+        const ArrivalStream stream{square_of(D0), square_of(D1)};
+        return released([&] { return Inflow(stream); });
+      });
   py::class_<PhPhC>(module, "PhPhC")
-      .def(py::init([](const Distribution& gaps, const Distribution& service, int servers,
+      .def(py::init([](const Inflow& inflow, const Distribution& service, int servers,
                        std::optional<int> places, int threads) {
         if (servers < 1 || places.value_or(0) < 0) refuse("a queue needs a server.");
-        return released([&] { return PhPhC(gaps, service, servers, places, threads); });
+        return released([&] { return PhPhC(inflow, service, servers, places, threads); });
       }))
       .def("lost_and_admitted", &PhPhC::lost_and_admitted)
       .def("waiting_time",

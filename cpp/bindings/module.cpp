@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   register_distributions(module);
   register_algebra(module);
   register_cursor(module);
+  register_arrivals(module);
   register_queues(module);
   register_traces(module);
   register_simulation(module);

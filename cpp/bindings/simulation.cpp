@@ -58,8 +58,10 @@ void register_simulation(py::module_& module) {
   py::class_<Simulation>(module, "Simulation")
       .def(py::init([](const Distribution& gaps, const Distribution& service,
                        const Optional& patience, const Optional& batch, const StationRules& rules,
-                       const Seed& seed, int replications, bool with_census) {
-        return Simulation({gaps, service, patience, batch, with_census}, rules, seed, replications);
+                       const Seed& seed, int replications, bool with_census,
+                       std::shared_ptr<ArrivalProcess> process) {
+        return Simulation({gaps, service, patience, batch, with_census, std::move(process)}, rules,
+                          seed, replications);
       }))
       .def("advance",
            [](Simulation& self, std::uint64_t customers, bool recorded, int threads) {

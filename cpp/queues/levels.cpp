@@ -25,15 +25,19 @@ Occupancy climbed(const QueueModel& queue, int lowest, Dense vector, std::vector
                   Team& team) {
   Occupancy levels;
   std::vector<int> exponents;
-  const std::vector<double> rates = row_sums(queue.arrivals.ends);
   for (int n = lowest, exponent = 0;; ++n, ratios.pop_back()) {
     double largest = 1e-300;
     for (int i = 0; i < vector.columns(); ++i) largest = std::max(largest, std::abs(vector[0][i]));
     vector = std::ldexp(1.0, -std::ilogb(largest)) * std::move(vector);
     exponents.push_back(exponent = std::max(exponent + std::ilogb(largest), -1'000'000'000));
-    Dense found(1, vector.columns() / queue.arrivals.size());
-    for (int i = 0; i < vector.columns(); ++i)
-      found[0][i % found.columns()] += rates[i / found.columns()] * vector[0][i];
+    const int states = vector.columns() / queue.arrivals.size();
+    Dense found(1, queue.ways() * states);
+    for (int i = 0; i < queue.arrivals.size(); ++i) {
+      for (const auto& [way, rate] : queue.arrivals.ends.entries[i]) {
+        for (int k = 0; k < states; ++k)
+          found[0][way * states + k] += rate * vector[0][i * states + k];
+      }
+    }
     levels.time.push_back(queue.mass(vector));
     levels.arrivals.push_back(queue.mass(found));
     if (n + 1 >= queue.count) levels.found.push_back(found);
@@ -54,7 +58,7 @@ Occupancy climbed(const QueueModel& queue, int lowest, Dense vector, std::vector
 /// `entry` is restart stay_c, if the levels from c on are wanted; `ratios` are those above it.
 Occupancy descended(const QueueModel& queue, int lowest, Dense psi, Dense entry,
                     std::vector<Dense> ratios, Team& team) {
-  Sparse starts = queue.lasting * queue.servers.busy(queue.count).starts;
+  Sparse starts = queue.lasting * queue.each_way(queue.servers.busy(queue.count).starts);
   for (int n = queue.count - 1;; --n) {
     checkpoint();
     if (entry.rows() > 0) ratios.push_back(starts * entry);
@@ -71,7 +75,7 @@ Occupancy descended(const QueueModel& queue, int lowest, Dense psi, Dense entry,
     entry = level.restart * times_of(queue, std::move(flows), row_sums(level.ends), team);
     psi = entry * level.ends;
     if (queue.reduced) conserve(psi);
-    starts = queue.lasting * pool.starts;
+    starts = queue.lasting * queue.each_way(pool.starts);
   }
 }
 

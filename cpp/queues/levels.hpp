@@ -1,10 +1,11 @@
 #pragma once
 
-// A queue with renewal arrivals and c servers, as a quasi-birth-and-death process. A level is a
+// A queue with Markovian arrivals and c servers, as a quasi-birth-and-death process. A level is a
 // number in the system, and its states are the phase of the arrivals and then the servers' state.
 //
-// An arrival restarts the arrivals, so a level is entered from below by the servers' state alone.
-// Psi_n gives, for each such state, the state in which a server is first free with only n - 1
+// An arrival restarts the arrivals in one of a few ways, D1 = arrive restart, and renewal arrivals
+// have one way. So a level is entered from below by that way and the servers' state alone.
+// Psi_n gives, for each such entry, the state in which a server is first free with only n - 1
 // customers left. From the top down,
 //
 //   stay_n = (-(local_n + arrive Psi_(n+1) starts))^-1,   Psi_n = restart stay_n ends,
@@ -19,7 +20,7 @@
 namespace phasetype {
 
 struct QueueModel {
-  /// The arrivals are one server that is never idle.
+  /// The arrivals are one server that is never idle: D0 = moves, and D1 = ends starts.
   Pool arrivals;
   Servers servers;
   int count;
@@ -30,6 +31,11 @@ struct QueueModel {
   /// A state that the lowest level keeps coming back to.
   int recurrent = 0;
 
+  /// The ways in which an arrival can restart the arrivals.
+  int ways() const { return arrivals.starts.rows(); }
+  /// The rates of the servers, beside a way that stays as it is.
+  Sparse each_way(const Sparse& rates) const { return kronecker(identity(ways()), rates); }
+
   /// The probability that a vector over the states holds.
   double mass(const Dense& vector) const { return reduced ? vector[0][0] : row_sums(vector)[0]; }
 };
@@ -39,7 +45,7 @@ struct Level {
   Level(const Pool& arrivals, const Pool& pool);
 
   Sparse local;
-  /// To the servers' state as an arrival finds it, and from that into the level.
+  /// To the way and the servers' state as an arrival finds it, and from that into the level.
   Sparse arrive, restart;
   /// To the states with one server free, and from those into the level.
   Sparse ends, starts;
@@ -49,7 +55,7 @@ struct Level {
 struct Occupancy {
   /// The share of time in each level, and the rate of the arrivals that find it.
   std::vector<double> time, arrivals;
-  /// That rate by the servers' state, for each level from c - 1 on.
+  /// That rate by the way and the servers' state, for each level from c - 1 on.
   std::vector<Dense> found;
 };
 

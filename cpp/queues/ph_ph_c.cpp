@@ -23,15 +23,68 @@ double sum_of(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
-QueueModel exact_model(const Law& gaps, const Law& service, int servers) {
-  std::vector<double> arriving = time_in_phases(gaps);
-  for (std::size_t i = 0; i < arriving.size(); ++i) arriving[i] *= gaps.working().exits[i];
-  return {.arrivals = Servers(gaps.working(), 1).busy(1),
+Sparse sparse_from(const Dense& matrix) {
+  Sparse result{{}, matrix.columns()};
+  for (int i = 0; i < matrix.rows(); ++i) {
+    for (int j = 0; j < matrix.columns(); ++j) result.entries.add(j, matrix[i][j]);
+    result.entries.end_row();
+  }
+  return result;
+}
+
+/// D1 = ends starts, where the rows of `starts` are the distinct ones of D1, scaled to sum to one.
+Pool by_rows(const ArrivalStream& stream) {
+  const int size = stream.states();
+  const std::vector<double> rates = row_sums(stream.D1);
+  Pool pool{sparse_from(stream.D0), {}, {{}, size}};
+  std::vector<int> examples;
+  for (int i = 0; i < size; ++i) {
+    checkpoint();
+    const auto is_alike = [&](int k) {
+      return std::equal(stream.D1[i], stream.D1[i] + size, stream.D1[k], [&](double a, double b) {
+        return std::abs(a / rates[i] - b / rates[k]) <= 1e-14 * (a / rates[i]);
+      });
+    };
+    if (rates[i] > 0) {
+      const auto way =
+          static_cast<int>(std::ranges::find_if(examples, is_alike) - examples.begin());
+      pool.ends.entries.add(way, rates[i]);
+      if (way == std::ssize(examples)) {
+        examples.push_back(i);
+        for (int j = 0; j < size; ++j) pool.starts.entries.add(j, stream.D1[i][j] / rates[i]);
+        pool.starts.entries.end_row();
+      }
+    }
+    pool.ends.entries.end_row();
+  }
+  pool.ends.columns = pool.starts.rows();
+  return pool;
+}
+
+/// The same, where a way is a state that arrivals lead to.
+Pool by_columns(const ArrivalStream& stream) {
+  const std::vector<double> entering = row_sums(stream.D1.transposed());
+  Sparse starts{{}, stream.states()};
+  for (int j = 0; j < stream.states(); ++j) {
+    if (entering[j] > 0) starts.entries.add(j, 1), starts.entries.end_row();
+  }
+  const Sparse picks{starts.entries.transposed(stream.states()), starts.rows()};
+  return {sparse_from(stream.D0), sparse_from(stream.D1) * picks, starts};
+}
+
+int most_arrivals_at(const Inflow& inflow) {
+  std::vector<double> arriving = row_sums(inflow.pool.ends);
+  for (std::size_t i = 0; i < arriving.size(); ++i) arriving[i] *= inflow.phases[i];
+  return largest_at(arriving);
+}
+
+QueueModel exact_model(const Inflow& inflow, const Law& service, int servers) {
+  return {.arrivals = inflow.pool,
           .servers = Servers(service.working(), servers),
           .count = servers,
           .instant = service.outline.atom,
           .lasting = service.outline.positive,
-          .recurrent = largest_at(arriving)};
+          .recurrent = most_arrivals_at(inflow)};
 }
 
 /// Whether each entry of theta A + slack is zero, to within the rounding of its own terms.
@@ -100,31 +153,50 @@ std::pair<Generator, double> as_generator(const Dense& start, const Dense& A,
 
 }  // namespace
 
-PhPhC::PhPhC(const Distribution& gaps, const Distribution& service, int servers,
+Inflow::Inflow(const Law& gaps)
+    : pool(Servers(gaps.working(), 1).busy(1)),
+      phases(time_in_phases(gaps)),
+      rate(1 / static_cast<double>(gaps.mean())) {}
+
+Inflow::Inflow(const ArrivalStream& stream) : pool(by_rows(stream)) {
+  if (Pool other = by_columns(stream); other.starts.rows() < pool.starts.rows())
+    pool = std::move(other);
+  Dense flows = stream.D0;
+  flows += stream.D1;
+  phases = Equilibrium(flows).shares();
+  const Dense arriving = as_dense(phases) * pool.ends;
+  rate = row_sums(arriving)[0];
+  ways.assign(arriving[0], arriving[0] + arriving.columns());
+  for (double& share : ways) share /= rate;
+}
+
+PhPhC::PhPhC(const Inflow& inflow, const Distribution& service, int servers,
              std::optional<int> places, int threads)
-    : queue_(exact_model(*gaps.law(), *service.law(), servers)),
+    : queue_(exact_model(inflow, *service.law(), servers)),
       busy_(queue_.servers.busy(servers)),
       bounded_(places.has_value()) {
   Team team(threads);
   if (bounded_) {
     levels_ = levels_up_to_capacity(queue_, 0, *places, 0, team);
   } else {
-    solve_without_capacity(*gaps.law(), *service.law(), team);
+    solve_without_capacity(inflow, *service.law(), team);
   }
 }
 
 /// The slack is the stationary vector of a level whose departures are all replaced, and its flow
 /// down is the servers' spare rate.
-void PhPhC::solve_without_capacity(const Law& gaps, const Law& service, Team& team) {
+void PhPhC::solve_without_capacity(const Inflow& inflow, const Law& service, Team& team) {
   const Level level(queue_.arrivals, busy_);
   psi_ = first_passage(queue_, level, team);
   levels_ = levels_with_a_free_server(queue_, 0, psi_, team);
-  always_busy_ = queue_.servers.independent(queue_.count, time_in_phases(service));
-  theta_ = kronecker(time_in_phases(gaps), always_busy_);
+  const std::vector<double> servers =
+      queue_.servers.independent(queue_.count, time_in_phases(service));
+  always_busy_ = kronecker(inflow.ways, servers);
+  theta_ = kronecker(inflow.phases, servers);
   Dense flows = level.arrive * (psi_ * level.starts);
   add(flows, level.local + level.ends * level.starts);
   slack_ = stationary(flows, largest_at(theta_), false, team);
-  arrival_rate_ = 1 / static_cast<double>(gaps.mean());
+  arrival_rate_ = inflow.rate;
   const double spare = queue_.count / static_cast<double>(service.mean()) - arrival_rate_;
   const double down =
       queue_.mass(slack_ * level.ends) + queue_.instant * queue_.mass(slack_ * level.arrive);
@@ -146,25 +218,27 @@ Distribution PhPhC::waiting_time(int threads) const {
       std::accumulate(levels_.arrivals.begin(), levels_.arrivals.begin() + queue_.count, 0.0);
   if (bounded_) {
     Dense found(static_cast<int>(levels_.found.size()) - 2, busy_.size());
-    for (int j = 0; j < found.rows(); ++j)
-      std::copy_n(levels_.found[j + 1][0], busy_.size(), found[j]);
+    for (int j = 0; j < found.rows(); ++j) {
+      const Dense& by_way = levels_.found[j + 1];
+      for (int k = 0; k < by_way.columns(); ++k) found[j][k % busy_.size()] += by_way[0][k];
+    }
     return countdown(busy_, std::move(found), at_once, queue_.instant);
   }
   Team team(threads);
   const Dense seen = psi_ * kronecker(queue_.arrivals.ends, identity(busy_.starts.rows()));
-  const Sparse starts = queue_.lasting * busy_.starts;
+  const Sparse starts = queue_.lasting * queue_.each_way(busy_.starts);
   Dense K = seen * starts;
   std::vector<double> sizes(K.rows());
   for (int i = 0; i < K.rows(); ++i) sizes[i] = 2 * K[i][i];
-  add(K, busy_.moves);
+  add(K, queue_.each_way(busy_.moves));
   for (int i = 0; i < K.rows(); ++i) sizes[i] -= K[i][i];
   const Dense slack =
       1 / arrival_rate_ * (slack_ * kronecker(queue_.arrivals.ends, identity(busy_.size())));
-  Dense freed = slack * busy_.ends;
+  Dense freed = slack * queue_.each_way(busy_.ends);
   add(freed, multiply(slack, seen, team), queue_.instant);
   const std::vector<double> finding = row_sums(seen);
   const std::vector<double> reach =
-      solved(K, sizes, finding, always_busy_, freed * busy_.starts, team);
+      solved(K, sizes, finding, always_busy_, freed * queue_.each_way(busy_.starts), team);
   auto [g, delayed] = as_generator(levels_.found[0] * starts, K, finding, reach, false);
   if (!(delayed > 1e-305 * at_once)) return no_wait();
   for (double& share : g.alpha) share /= at_once + delayed;
@@ -182,7 +256,8 @@ Distribution PhPhC::number_in_system(int threads) const {
   add(steps, identity(R.rows()), -1);
   const std::vector<double> ones(R.rows(), 1.0);
   const std::vector<double> reach = solved(std::move(steps), ones, ones, theta_, slack_, team);
-  const Dense first = multiply(levels_.found[0] * (queue_.lasting * busy_.starts), entry, team);
+  const Dense first =
+      multiply(levels_.found[0] * (queue_.lasting * queue_.each_way(busy_.starts)), entry, team);
   auto [g, beyond] = as_generator(first, R, ones, reach, true);
   if (!(beyond > 1e-305)) return tabulated(levels_.time);
   for (double& share : g.alpha) share /= beyond;

@@ -16,6 +16,7 @@ class Feeder {
         service_(sources.service.law()->sampler()),
         patience_(sources.patience ? sources.patience->law()->sampler() : nullptr),
         batch_(sources.batch ? sources.batch->law()->sampler() : nullptr),
+        process_(sources.process.get()),
         with_census_(sources.with_census) {}
 
   void feed(Simulation::Replication& run, std::uint64_t customers, bool recorded) {
@@ -41,13 +42,18 @@ class Feeder {
   static constexpr std::size_t kBlock = 1024;
 
   void draw_gaps(Simulation::Replication& run, std::size_t count) {
+    if (process_ && !batch_) return process_->draw(run.position, run.streams[0], {gaps_, count});
     for (std::size_t i = 0; i < count; ++i) {
       if (run.left_in_batch > 0) {
         gaps_[i] = 0;
         --run.left_in_batch;
         continue;
       }
-      gaps_[i] = gap_->draw(run.streams[0]);
+      if (process_) {
+        process_->draw(run.position, run.streams[0], {&gaps_[i], 1});
+      } else {
+        gaps_[i] = gap_->draw(run.streams[0]);
+      }
       if (batch_) run.left_in_batch = batch_->draw(run.streams[3]) - 1;
     }
   }
@@ -67,6 +73,7 @@ class Feeder {
   }
 
   std::unique_ptr<Sampler> gap_, service_, patience_, batch_;
+  const ArrivalProcess* process_;
   bool with_census_;
   double gaps_[kBlock], services_[kBlock], limits_[kBlock], waits_[kBlock], sojourns_[kBlock];
 };

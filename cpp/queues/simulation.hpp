@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "arrivals/process.hpp"
 #include "distributions/distribution.hpp"
 #include "queues/census.hpp"
 #include "queues/kiefer_wolfowitz.hpp"
@@ -18,6 +19,8 @@ struct Sources {
   std::optional<Distribution> batch;
   /// Whether to follow the number in the system too, which takes about as long again.
   bool with_census = false;
+  /// If there is one, it gives the gaps.
+  std::shared_ptr<const ArrivalProcess> process{};
 };
 
 /// Independent replications of one queue, which can be run further at any time. Each has random
@@ -31,6 +34,7 @@ class Simulation {
     double left_in_batch = 0;
     Summary waits{}, sojourns{};
     Census census{};
+    ArrivalProcess::Position position{};
   };
 
   /// With a schedule, the replications start at evenly spaced points of it.

@@ -4,18 +4,22 @@
 #include "simd/cell.hpp"
 #include "simd/chain.hpp"
 #include "simd/delay.hpp"
+#include "simd/forward_backward.hpp"
 #include "simd/levels.hpp"
 #include "simd/mixture.hpp"
 #include "simd/product.hpp"
 #include "simd/runge_kutta.hpp"
 #include "simd/scan.hpp"
+#include "simd/semi_markov.hpp"
 
 namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
-const Kernels PHASETYPE_KERNELS{
-    PHASETYPE_ISA, add_product, add_sparse_product, scan,           chain_work_size,
-    chain,         cell,        runge_kutta_terms,  mixture,        levels,
-    fill_row,      weigh,       allocate,           delay_transform};
+const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,       add_sparse_product,
+                                scan,          chain_work_size,   chain,
+                                cell,          runge_kutta_terms, mixture,
+                                levels,        fill_row,          weigh,
+                                allocate,      delay_transform,   forward,
+                                backward,      semi_markov};
 
 }  // namespace phasetype

@@ -167,6 +167,32 @@ struct TransformPass {
   double positive[2][kMaxLanes];    // out: F(s) less the mass at zero
 };
 
+constexpr int kMaxHiddenStates = 32;
+
+/// Steps of a hidden Markov chain. Each symbol has a matrix of `states` padded rows.
+struct HiddenPass {
+  const double* matrices;
+  int states;
+  const std::uint16_t* symbols;
+  std::size_t count;
+  int step;        // from one symbol to the next: 1, or -1 to run backwards through transposes
+  double* vector;  // in and out, padded; it comes back with the sum 1
+  double* record = nullptr;  // the forward vector before each step, in `count` padded rows or less
+};
+
+constexpr int kMaxQuantiles = 6;
+
+/// SM/M/c at kMaxLanes loads, as simd/semi_markov.hpp and queues/by_load.hpp describe it.
+struct SemiMarkovPass {
+  int regimes, phases, servers, models, levels;
+  const double *alpha, *rates, *P;
+  const double* late;  // one minus each level
+  const double* arrival_rates;
+  double* state;    // in and out: Y, by lane
+  double* work;     // aligned, of regimes^2 (regimes^2 + phases (2 + regimes)) kMaxLanes doubles
+  double* figures;  // out: by model, figure and lane
+};
+
 struct Kernels {
   const char* name;
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
@@ -195,6 +221,14 @@ struct Kernels {
                    LaneStreams& streams, BranchSums* members);
   /// Returns false if the busy period's equation was not solved.
   bool (*delay_transform)(const ErlangQueue& queue, Delay delay, TransformPass& pass);
+  /// Returns the logarithm of the vector's sum after the steps, or NaN if that leaves the range of
+  /// doubles.
+  double (*forward)(const HiddenPass& pass);
+  /// From the last symbol to the first, with the transposes and the record of forward(). Adds to
+  /// the gradient of the log-likelihood by each matrix, and returns false if it could not.
+  bool (*backward)(const HiddenPass& pass, double* gradients);
+  /// Returns false for a number of regimes that it is not compiled for.
+  bool (*semi_markov)(const SemiMarkovPass& pass);
 };
 
 }  // namespace phasetype

@@ -28,14 +28,14 @@ TEST(many_phases_in_disguise_give_erlang_c_on_any_threads) {
   double blocked = 1;
   for (int k = 1; k <= 24; ++k) blocked = 22 * blocked / (k + 22 * blocked);
   const double delayed = blocked / (1 - 22.0 / 24 * (1 - blocked));
-  const PhPhC queue(erlang(1, 22), disguised_exponential(), 24, std::nullopt, 3);
+  const PhPhC queue(Inflow(*erlang(1, 22).law()), disguised_exponential(), 24, std::nullopt, 3);
   check_close(queue.waiting_time(3)(Function::sf, 2) / std::exp(-4), delayed, 1e-9);
   check_close(queue.number_in_system(3)(Function::sf, 223) / std::pow(22.0 / 24, 200), delayed,
               1e-9);
 }
 
 TEST(a_long_capacity_that_is_never_reached_leaves_an_exponential_tail) {
-  const PhPhC queue(erlang(1, 0.5), disguised_exponential(), 1, 300, 1);
+  const PhPhC queue(Inflow(*erlang(1, 0.5).law()), disguised_exponential(), 1, 300, 1);
   check_close(queue.waiting_time(1)(Function::sf, 20) / std::exp(-10), 0.5, 1e-8);
   check_close(queue.lost_and_admitted().first / std::ldexp(1.0, -302), 1, 1e-10);
 }

@@ -3,6 +3,7 @@
 from phasetype import _core, plots
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
+from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
 from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     DiscretePhaseType,
@@ -95,6 +96,7 @@ __all__ = [
     "LimitError",
     "LongestQueue",
     "MachineEstimate",
+    "MarkovianArrivalProcess",
     "Measures",
     "ObservedTime",
     "PhaseType",
@@ -144,6 +146,7 @@ __all__ = [
     "maximum",
     "minimum",
     "mixture",
+    "mmpp",
     "negative_binomial",
     "open_trace",
     "plan",
@@ -155,6 +158,7 @@ __all__ = [
     "read_workload",
     "save_report",
     "summarize",
+    "superpose",
 ]
 
 

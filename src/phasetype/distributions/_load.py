@@ -1,6 +1,7 @@
 """Reads the model file (docs/files.md)."""
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from phasetype.distributions._matrix import Entries
 from phasetype.distributions._recipe import MAKERS, MAX_DEPTH, remake
 
 _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
+#: The readers of the kinds that are no distribution. The packages above add them.
+OTHER_KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {}
 
 
 def load(path: FilePath) -> Any:
-    """The `PhaseType` or `DiscretePhaseType` that `save` or `phasetype fit -o` wrote."""
+    """The distribution or the arrival process that `save`, or a command's `-o`, wrote."""
     try:
         return decode(read_json(path, MAX_BYTES))
     except ValueError as error:
@@ -26,7 +29,9 @@ def load(path: FilePath) -> Any:
 
 
 def decode(document: object) -> Any:
-    return _model(versioned(document, "phasetype", VERSION, _hint(document)), 0)
+    body = versioned(document, "phasetype", VERSION, _hint(document))
+    reader = OTHER_KINDS.get(str(body.get("kind")))
+    return _model(body, 0) if reader is None else reader(body)
 
 
 def _hint(document: object) -> str:
@@ -40,7 +45,10 @@ def _hint(document: object) -> str:
 
 def _model(body: dict[str, Any], depth: int) -> Any:
     if not isinstance(kind := body.get("kind"), str) or kind not in _KINDS:
-        raise ValueError(f"its kind is {kind!r:.40}, but must be 'continuous' or 'discrete'.")
+        others = "".join(f", or '{name}' for a whole file" for name in OTHER_KINDS)
+        raise ValueError(
+            f"its kind is {kind!r:.40}, but must be 'continuous' or 'discrete'{others}."
+        )
     if sum(form in body for form in ("T", "sparse_T", "family")) != 1:
         raise ValueError('it must have one of "T", "sparse_T" and "family".')
     if "family" not in body:

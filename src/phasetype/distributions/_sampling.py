@@ -27,6 +27,14 @@ def seed_from(rng: Any) -> tuple[int, ...]:
 
 
 def draws(model: "Model", size: Any, random_state: Any, rng: Any) -> Any:
+    shape, seed = shape_and_seed(size, random_state, rng)
+    return _block(model, math.prod(shape), seed, 0).reshape(shape)[()]
+
+
+def shape_and_seed(
+    size: Any, random_state: Any, rng: Any
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """From the arguments of `rvs`."""
     if random_state is not None and rng is not None:
         raise ValueError("random_state and rng are two names for the seed. Give one of them.")
     lengths = () if size is None else size if np.ndim(size) == 1 else (size,)
@@ -35,8 +43,7 @@ def draws(model: "Model", size: Any, random_state: Any, rng: Any) -> Any:
     check_memory(f"{count:,} draws", 8 * count, "Draw them in several calls.")
     if random_state is None and rng is None:  # as in scipy.stats, np.random.seed() then counts
         rng = np.random.mtrand._rand
-    seed = seed_from(rng if random_state is None else random_state)
-    return _block(model, count, seed, 0).reshape(shape)[()]
+    return shape, seed_from(rng if random_state is None else random_state)
 
 
 def in_blocks(model: "Model", count: int, seed: tuple[int, ...]) -> Iterator[NDArray[Any]]:

@@ -9,6 +9,8 @@ import numpy as np
 from phasetype._checks import positive_number
 from phasetype._errors import reworded
 from phasetype._warnings import FitWarning, QueueWarning
+from phasetype.arrivals import MarkovianArrivalProcess
+from phasetype.arrivals._process import process_in
 from phasetype.distributions import (
     DiscretePhaseType,
     PhaseType,
@@ -33,8 +35,12 @@ class Duration(NamedTuple):
     #: Only for a stand-in: another of fewer phases, and its own second moment's relative error.
     rougher: PhaseType | None = None
     miss: float = 0.0
+    #: Only for gaps that come from one. Unless they are independent, `model` only has their mean.
+    process: MarkovianArrivalProcess | None = None
 
     def scaled(self, factor: float) -> "Duration":
+        if self.process is not None:
+            return gaps_of(self.process.at_rate(self.process.rate / factor))
         return Duration(self.model * factor, self.rougher and self.rougher * factor, self.miss)
 
 
@@ -52,6 +58,11 @@ def duration_model(model: object, name: str, may_be_zero: bool = False) -> Phase
                 "Pass ph.approximate(distribution, 16) in its place."
             )
         model = known
+    if process_in(model) is not None:
+        raise ValueError(
+            f"{name} is an arrival process, but must be a distribution here. The process's gaps "
+            "give the distribution of one gap, without the dependence between them."
+        )
     model = getattr(model, "dist", model)
     if not isinstance(model, PhaseType):
         raise ValueError(
@@ -76,6 +87,9 @@ def duration_of(given: object, name: str, may_be_zero: bool = False) -> Duration
 
 
 def gaps_of(arrivals: object) -> Duration:
+    if (process := process_in(arrivals)) is not None:
+        model = process.gaps if process._is_renewal else exponential(process.rate)
+        return Duration(model, process=process)
     is_a_time = isinstance(arrivals, PhaseType | DiscretePhaseType | Duration)
     if is_a_time or hasattr(arrivals, "dist") or _is_from_scipy(arrivals):
         return duration_of(arrivals, "arrivals")

@@ -15,7 +15,7 @@ class MPh1(Solution):
 
     @staticmethod
     def covers(setting: Setting) -> bool:
-        is_poisson = setting.gaps.phases == 1 and setting.gaps.mass_at_zero == 0
+        is_poisson = setting.gaps.phases == 1 and not (setting.gaps.mass_at_zero or setting.process)
         return is_poisson and setting.servers == setting.bulk == 1 and setting.is_unbounded
 
     def __init__(self, setting: Setting) -> None:

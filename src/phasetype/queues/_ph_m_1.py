@@ -16,7 +16,10 @@ class PhM1(Solution):
 
     @staticmethod
     def covers(setting: Setting) -> bool:
-        service, is_single = setting.service, setting.gaps.mass_at_zero == 0 and not setting.batch
+        service, is_single = (
+            setting.service,
+            not (setting.gaps.mass_at_zero or setting.batch or setting.process),
+        )
         is_exponential = service.phases == 1 and service.mass_at_zero == 0
         return is_exponential and is_single and setting.servers == 1 and setting.is_unbounded
 

@@ -1,4 +1,4 @@
-"""PH/PH/c, with or without a capacity, by the engine's matrix-geometric method.
+"""PH/PH/c and MAP/PH/c, with or without a capacity, by the engine's matrix-geometric method.
 
 A level is a number in the system. Its states are the phase of the arrivals, and how many servers
 are in each phase of the service.
@@ -10,6 +10,7 @@ from functools import cached_property
 from phasetype import _core
 from phasetype._checks import thread_count
 from phasetype._errors import LimitError
+from phasetype.arrivals._stream import joined, states_of
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
@@ -29,14 +30,18 @@ def threads_for(states: int) -> int:
     return thread_count(None) if states >= _THREADED_STATES else 1
 
 
+def _arrival_phases(setting: Setting) -> int:
+    return setting.gaps.phases if setting.process is None else states_of(setting.process._streams)
+
+
 def _level_states(setting: Setting, busy: int) -> int:
     phases = setting.service.phases
-    return setting.gaps.phases * math.comb(busy + phases - 1, min(phases - 1, busy))
+    return _arrival_phases(setting) * math.comb(busy + phases - 1, min(phases - 1, busy))
 
 
 def _too_many_states(setting: Setting, states: int, is_a_bound: bool) -> LimitError:
     fewer = 0
-    while setting.gaps.phases * math.comb(setting.servers + fewer, fewer) <= MAX_LEVEL_STATES:
+    while _arrival_phases(setting) * math.comb(setting.servers + fewer, fewer) <= MAX_LEVEL_STATES:
         fewer += 1
     remedy = (
         f"the service with {fewer} phases or fewer" if fewer else "the arrivals with fewer phases"
@@ -57,9 +62,9 @@ class PhPhC(Solution):
 
     @staticmethod
     def seconds(setting: Setting) -> float:
-        gaps, service, servers = setting.gaps, setting.service, setting.servers
-        large = max(gaps.phases, service.phases) > MAX_LEVEL_STATES
-        states = gaps.phases * service.phases if large else _level_states(setting, servers)
+        arrivals, service, servers = _arrival_phases(setting), setting.service, setting.servers
+        large = max(arrivals, service.phases) > MAX_LEVEL_STATES
+        states = arrivals * service.phases if large else _level_states(setting, servers)
         if states > MAX_LEVEL_STATES:
             raise _too_many_states(setting, states, large)
         levels = setting.capacity or servers
@@ -87,8 +92,11 @@ class PhPhC(Solution):
     @cached_property
     def _engine(self) -> _core.PhPhC:
         setting = self.setting
-        gaps, service = setting.gaps._engine, setting.service._engine
-        return _core.PhPhC(gaps, service, setting.servers, setting.places, self._threads)
+        service = setting.service._engine
+        return _core.PhPhC(self._inflow(), service, setting.servers, setting.places, self._threads)
+
+    def _inflow(self) -> _core.Inflow:
+        return _core.Inflow(self.setting.gaps._engine)
 
     def lost(self) -> float:
         return self._engine.lost_and_admitted()[0] if self.setting.capacity else 0.0
@@ -101,3 +109,15 @@ class PhPhC(Solution):
 
     def number_in_system(self) -> DiscretePhaseType:
         return DiscretePhaseType._adopted(self._engine.number_in_system(self._threads))
+
+
+class MapPhC(PhPhC):
+    name = "MAP/PH/c"
+
+    @staticmethod
+    def covers(setting: Setting) -> bool:
+        return setting.is_one_by_one and setting.patience is None and setting.process is not None
+
+    def _inflow(self) -> _core.Inflow:
+        assert self.setting.process is not None
+        return _core.Inflow.of_process(*joined(self.setting.process._streams))

@@ -228,8 +228,8 @@ def highest_arrival_rate(
 
     Parameters
     ----------
-    arrivals : PhaseType, optional
-        A time between arrivals whose shape they have at any rate. By default they are Poisson.
+    arrivals : PhaseType or MarkovianArrivalProcess, optional
+        Gaps whose shape and bursts they have at any rate. By default they are Poisson.
     service, target, quantile, servers, patience, capacity, max_abandon, max_loss
         As for `fewest_servers` and `Queue`.
 

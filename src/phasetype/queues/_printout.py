@@ -18,6 +18,7 @@ def title(queue: "Queue") -> str:
         "G" if time.rougher else "M" if time.model.phases == 1 else "PH"
         for time in queue._times.values()
     )
+    arrivals = arrivals if queue._setting.process is None else "MAP"
     arrivals += "[X]" * (queue._setting.batch is not None)
     service += f"[{queue._setting.bulk}]" * (queue._setting.bulk > 1)
     room = f"/{queue.capacity}" * (queue.capacity is not None) + "".join(f"+{x}" for x in patience)

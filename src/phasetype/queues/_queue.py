@@ -11,6 +11,7 @@ from typing import Any
 from phasetype._checks import choice, positive_number, probability, whole_number
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
+from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues import _printout, _solvers
 from phasetype.queues._busy import BusyPeriod
@@ -43,8 +44,8 @@ class Queue:
 
     Parameters
     ----------
-    arrivals : float or PhaseType
-        A Poisson rate, or the time between arrivals.
+    arrivals : float, PhaseType or MarkovianArrivalProcess
+        A Poisson rate, the time between independent arrivals, or an arrival process or its fit.
     service : PhaseType
         The service time.
     servers : int
@@ -99,6 +100,7 @@ class Queue:
         bulk = whole_number(
             1 if service_batch is None else service_batch, "service_batch", 1, MAX_COUNT
         )
+        process = self._times["gaps"].process
         self._setting = setting = Setting(
             self._times["gaps"].model,
             work := self._times["service"].model,
@@ -107,6 +109,7 @@ class Queue:
             None if patience is None else self._times["patience"].model,
             batch if batch and batch.support()[1] > 1 else None,
             bulk,
+            process=process if process and not process._is_renewal else None,
         )
         choice(method, "method", _METHODS)
         is_exponential = work.phases == 1 and work.mass_at_zero == 0
@@ -133,9 +136,9 @@ class Queue:
                 raise LimitError(f"{error} The method 'auto' answers it as it is.") from None
 
     @property
-    def arrivals(self) -> PhaseType:
-        """The time between arrivals. For a distribution from SciPy, it is the stand-in."""
-        return self._setting.gaps
+    def arrivals(self) -> PhaseType | MarkovianArrivalProcess:
+        """The time between arrivals, or their process. One from SciPy gives its stand-in."""
+        return self._times["gaps"].process or self._setting.gaps
 
     @property
     def service(self) -> PhaseType:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues._schedule import Schedule, mean_servers
 
@@ -22,6 +23,8 @@ class Setting:
     bulk: int = 1
     #: In a simulation, it takes the place of `servers`.
     schedule: Schedule | None = None
+    #: Where gaps depend on each other, it takes the place of `gaps`, which then only has their mean.
+    process: MarkovianArrivalProcess | None = None
 
     @cached_property
     def rate(self) -> float:
@@ -46,9 +49,14 @@ class Setting:
         return None if self.capacity is None else self.capacity - self.servers
 
     @property
-    def is_renewal(self) -> bool:
+    def is_one_by_one(self) -> bool:
         """Whether customers come one at a time, and are served so."""
         return self.gaps.mass_at_zero == 0 and self.batch is None and self.bulk == 1
+
+    @property
+    def is_renewal(self) -> bool:
+        """Whether, beyond that, their gaps are independent."""
+        return self.is_one_by_one and self.process is None
 
     @property
     def is_poisson(self) -> bool:
@@ -88,7 +96,8 @@ class Setting:
         more than r^2 / v. Before that, the longest services and gaps must have run their course.
         """
         load, size = self.load, self.batch.mean() if self.batch else 1
-        variance = size * (self.gaps.scv() + (self.batch.scv() if self.batch else 0))
+        bursts = self.gaps.scv() if self.process is None else self.process.dispersion(math.inf)
+        variance = size * (bursts + (self.batch.scv() if self.batch else 0))
         variance += self.bulk * max(self.service.scv(), self.bulk > 1)
         room = math.inf if self.capacity is None else self.capacity - self.on_duty + 1
         if self.patience is not None:

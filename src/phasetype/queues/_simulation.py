@@ -109,7 +109,8 @@ def _warmed_up(
     servers = setting.schedule or setting.servers
     rules = station_rules(servers, setting.capacity, service_batch=setting.bulk)
     sources = setting.gaps._engine, setting.service._engine, patience, batch
-    engine = _core.Simulation(*sources, rules, seed_from(rng), BATCHES, with_census)
+    process = None if setting.process is None else setting.process._to_draw
+    engine = _core.Simulation(*sources, rules, seed_from(rng), BATCHES, with_census, process)
     engine.advance(course.warm_up, False, threads)
     return engine
 

@@ -10,14 +10,14 @@ from phasetype.queues._erlang_b import ErlangB
 from phasetype.queues._erlang_c import ErlangC, MMcK
 from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_m_1 import PhM1
-from phasetype.queues._ph_ph_c import PhPhC
+from phasetype.queues._ph_ph_c import MapPhC, PhPhC
 from phasetype.queues._reduced_state import GOAL, ReducedState
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import Simulation, check_fills
 from phasetype.queues._solution import Solution
 
 #: Of those that cover a queue, an earlier one is quicker.
-_EXACT: tuple[type[Solution], ...] = MPh1, PhM1, ErlangB, ErlangC, MMcK, ErlangA, PhPhC
+_EXACT: tuple[type[Solution], ...] = MPh1, PhM1, ErlangB, ErlangC, MMcK, ErlangA, PhPhC, MapPhC
 #: An exact solver that takes longer is passed over where many queues are solved in a row.
 _QUICK_SECONDS = 0.3
 #: An approximation with a larger error is held against a simulation.
@@ -44,6 +44,8 @@ def _unusual(setting: Setting) -> str:
         return "a time between arrivals with mass at zero"
     if setting.batch:
         return "an arrival_batch, unless Poisson arrivals meet one server without limits"
+    if setting.bulk > 1:
+        return "a service_batch with an arrival process"
     if setting.is_poisson and setting.service.phases == 1:
         return "patience with a capacity, when the service has mass at zero"
     return "patience, unless the arrivals are Poisson and the service is exponential"
@@ -52,7 +54,10 @@ def _unusual(setting: Setting) -> str:
 def approximation(setting: Setting, goal: float = GOAL) -> Solution:
     """Does the work, and raises `LimitError` if that gives no answer."""
     if not ReducedState.covers(setting):
-        raise LimitError("the approximation takes no batches, and no arrivals at the same instant.")
+        raise LimitError(
+            "the approximation takes no batches, no arrivals at the same instant, and no gaps that "
+            "depend on each other."
+        )
     ReducedState.seconds(setting)  # for its limit
     (solution := ReducedState(setting, goal)).error()
     return solution
