@@ -103,7 +103,7 @@ Dense SemiMarkovQueues::figures(std::span<const double> alpha, std::span<const d
     const int first = static_cast<int>(group) * kMaxLanes;
     std::vector<double> lanes(models * all.columns() * kMaxLanes);
     if (!kernels().semi_markov({regimes_, phases_, servers_, models, levels, alpha.data(),
-                                rates.data(), P.data(), late_.data(), &arrival_rates_[first],
+                                rates.data(), P.data(), late_.data(), &arrival_rates_[first], models > 1 ? 1 : 0.99,
                                 states_[group].data(), work_[group].data(), lanes.data()}))
       refuse("no kernel has ", regimes_, " regimes.");
     for (int row = 0; row < models * all.columns(); ++row) {

@@ -39,6 +39,29 @@ inline void factorize(Vec* a, int n) {
   }
 }
 
+/// The same for N^2 rows, a row at a time, with N of its entries in registers.
+template <int N>
+inline void factorize_large(Vec* a) {
+  constexpr int n = N * N;
+  for (int i = 0; i < n; ++i) {
+    Vec* const row = a + i * n;
+    for (int first = 0; first < n; first += N) {
+      Vec part[N];
+      for (int j = 0; j < N; ++j) part[j] = row[first + j];
+      for (int k = 0; k < lesser(i, first); ++k) {
+#pragma GCC unroll 8
+        for (int j = 0; j < N; ++j) part[j] -= row[k] * a[k * n + first + j];
+      }
+      for (int j = 0; j < N; ++j) row[first + j] = part[j];
+      for (int k = first; k < lesser(i, first + N); ++k) {
+        const Vec factor = row[k] *= a[k * n + k];
+        for (int j = k + 1; j < first + N; ++j) row[j] -= factor * a[k * n + j];
+      }
+    }
+    row[i] = 1 / row[i];
+  }
+}
+
 /// x becomes a^-1 x.
 inline void substitute(const Vec* a, int n, Vec* x) {
   for (int k = 0; k < n; ++k) {
@@ -81,7 +104,8 @@ class SemiMarkovQueue {
   void run() {
     use_model(0);
     Square Y;
-    for (int k = 0; k < N * N; ++k) Y[k] = load(pass_.state + k * kMaxLanes + lane_);
+    // From a little below the last solution, Newton's method seldom jumps to another root.
+    for (int k = 0; k < N * N; ++k) Y[k] = pass_.trust * load(pass_.state + k * kMaxLanes + lane_);
     auto failed = solve(Y);
     if (any_of(failed)) {  // from zero it always converges
       for (int k = 0; k < N * N; ++k) Y[k] = failed ? Vec{} : Y[k];
@@ -173,7 +197,7 @@ class SemiMarkovQueue {
         }
       }
     }
-    factorize(jacobian_, N * N);
+    factorize_large<N>(jacobian_);
   }
 
   /// Returns its size.
@@ -293,15 +317,15 @@ class SemiMarkovQueue {
     }
   }
 
-  /// P(wait > t) and the density. exp(K t) is taken as 16 steps of a rational function of the
+  /// P(wait > t) and the density. exp(K t) is taken as 32 steps of a rational function of the
   /// second order that vanishes at infinity, (1 + (sqrt 2 - 1) h K) / (1 - (1 - sqrt 1/2) h K)^2.
   void tail(const Vec* g, Vec t, Vec& beyond, Vec& density) const {
     constexpr double kImplicit = 0.29289321881345248, kRatio = 1.4142135623730951;
     Square factors;
-    factors_of(factors, splat(1), kImplicit / 16 * t);
+    factors_of(factors, splat(1), kImplicit / 32 * t);
     Vec v[N], twice[N];
     for (int a = 0; a < N; ++a) v[a] = g[a];
-    for (int k = 0; k < 16; ++k) {
+    for (int k = 0; k < 32; ++k) {
       substitute_row(factors, N, v);
       for (int a = 0; a < N; ++a) twice[a] = v[a];
       substitute_row(factors, N, twice);
@@ -367,8 +391,6 @@ bool semi_markov(const SemiMarkovPass& pass) {
       return semi_markov_with<6>(pass), true;
     case 8:
       return semi_markov_with<8>(pass), true;
-    case 12:
-      return semi_markov_with<12>(pass), true;
   }
   return false;
 }

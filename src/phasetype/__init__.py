@@ -41,7 +41,7 @@ from phasetype.fitting import (
     judge,
     match_moments,
 )
-from phasetype.planning import Plan, Workload, plan, read_workload
+from phasetype.planning import ArrivalFit, Plan, Workload, fit_arrivals, plan, read_workload
 from phasetype.queues import (
     BusyPeriod,
     ChangePoint,
@@ -81,6 +81,7 @@ from phasetype.traces import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "ArrivalFit",
     "BootstrapResult",
     "BusyPeriod",
     "Candidate",
@@ -131,6 +132,7 @@ __all__ = [
     "exponential",
     "fewest_servers",
     "fit",
+    "fit_arrivals",
     "fit_many",
     "geometric",
     "highest_arrival_rate",

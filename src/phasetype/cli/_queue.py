@@ -16,8 +16,9 @@ from phasetype.cli import _options as shared
 from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._document import encode
-from phasetype.planning._models import described, fit_quietly, patience_fit
+from phasetype.planning._models import described
 from phasetype.planning._queue_check import Measured, checked_on_traces, measured
+from phasetype.planning._quiet_fits import fit_quietly, patience_fit
 from phasetype.queues._counts import batch_sizes
 from phasetype.queues._durations import duration_model
 from phasetype.queues._printout import document

@@ -1,6 +1,7 @@
-"""From a log of customers to a number of servers that the log's own replay confirms."""
+"""From a log of customers to models and a number of servers that its own replay confirms."""
 
+from phasetype.planning._arrival_fit import ArrivalFit, fit_arrivals
 from phasetype.planning._plan import Plan, plan
 from phasetype.planning._workload import Workload, read_workload
 
-__all__ = ["Plan", "Workload", "plan", "read_workload"]
+__all__ = ["ArrivalFit", "Plan", "Workload", "fit_arrivals", "plan", "read_workload"]

@@ -6,6 +6,7 @@ spread among the replays of shuffled logs is the replay's own noise, whatever th
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from phasetype.planning._causes import (
     FACTOR,
     Figure,
     about_huge_services,
+    cause_in_order,
     cause_of,
     rests_on_huge_services,
 )
@@ -67,14 +69,19 @@ class Verdict(NamedTuple):
     notes: list[str]
 
 
-def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
-    """The cases are of one log, the one that matters most first. `advice` is for a daily cycle."""
+def compared(cases: Sequence[Case], advice: str = "", explains: bool = True) -> Verdict:
+    """The cases are of one log, the one that matters most first. `advice` is for a daily cycle.
+
+    If it `explains`, a note names the dependence that a model with bursts agrees on.
+    """
     # A simulation that is too short gives waits that are too low, which explains no excess.
     differing = [
         case
         for case in cases
         if case.differs and (case.model.is_settled or case.model.value > case.replay)
     ]
+    if cases and cases[0].model.has_bursts and "gaps" not in cases[0].figure.log.drawn:
+        return _with_bursts(cases[0], differing, advice, explains)
     if not differing:
         return Verdict([], [])
     log = cases[0].figure.log
@@ -92,10 +99,39 @@ def compared(cases: Sequence[Case], advice: str = "") -> Verdict:
         return Verdict([], [_by_chance(cases[0])] * (cases[0] is differing[0]))
     # Where the difference is slight, the tests of its cause are mostly noise.
     case, usual, _, order_matters = max(real, key=lambda test: min(test.excess, _CLEAR))
-    counts = sorted({test.case.figure.servers for test in real} - {case.figure.servers})
-    also = f" They also differ with {_listed(counts)}." if counts else ""
     cause = cause_of(case.figure, case.replay, usual, order_matters, advice)
-    return Verdict([f"{case}.{also} {cause}"], [])
+    return Verdict([f"{_differences(case, [test.case for test in real])} {cause}"], [])
+
+
+def _differences(case: Case, real: Sequence[Case]) -> str:
+    counts = sorted({each.figure.servers for each in real} - {case.figure.servers})
+    return f"{case}." + (f" They also differ with {_listed(counts)}." if counts else "")
+
+
+def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool) -> Verdict:
+    """Such a model stands for the log in its own order, so only what was drawn is noise."""
+    log = first.figure.log
+    measured = [name for name in ("gaps", "service", "patience") if name not in log.drawn]
+
+    def is_real(case: Case) -> bool:
+        figure, model = case.figure, case.model
+        replays = [case.replay]
+        replays += [figure.typical(partial(shuffled, log, kept=measured))] if log.drawn else []
+        return all(figure.differ(x, min(max(x, model.low), model.high)) for x in replays)
+
+    real = list(filter(is_real, differing))
+    if not (real or explains):
+        return Verdict([], [])
+    case = real[0] if real else first
+    usual = case.figure.typical(partial(shuffled, log))
+    cause = about_huge_services(log).lstrip()
+    if case.figure.differ(usual, case.replay):
+        cause = cause_in_order(case.figure, case.replay, usual, advice)
+    if real:
+        verdict = "Trust the replay: the model's arrivals follow the log's only roughly."
+        return Verdict([f"{_differences(case, real)} {verdict} {cause}".rstrip()], [])
+    subject = f"With {amount(case.figure.servers, 'server')}, the {case.figure.name} is {case.figure.show(case.replay)}."
+    return Verdict([], [f"{subject} {cause}"] * bool(cause))
 
 
 class _Test(NamedTuple):

@@ -83,14 +83,7 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
     """`usual` is the figure with all columns shuffled."""
     show = figure.show
     if order_matters:
-        found = show(usual)
-        if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
-            figure = figure._replace(level=None, of_leaving=False)
-            replay = figure.of(figure.log)
-            usual = figure.typical(partial(shuffled, figure.log))
-            found = f"a mean wait of {figure.show(usual)}, not {figure.show(replay)}"
-        cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
-        return f"Trust the replay. In a random order the log gives {found}. {cause}"
+        return f"Trust the replay. {cause_in_order(figure, replay, usual, advice)}"
     if huge := _huge_services(figure.log):
         return (
             f"The likely cause is a few huge services: the longest {_FEW} hold {huge.share:.0%} of "
@@ -102,6 +95,18 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
         f"Trust the replay. In a random order the log gives {show(usual)}, so order does not "
         "explain it. The fitted distributions may miss something, such as a few fixed times."
     )
+
+
+def cause_in_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
+    """Why the replay differs from that of the shuffled log."""
+    found = figure.show(usual)
+    if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
+        figure = figure._replace(level=None, of_leaving=False)
+        replay = figure.of(figure.log)
+        usual = figure.typical(partial(shuffled, figure.log))
+        found = f"a mean wait of {figure.show(usual)}, not {figure.show(replay)}"
+    cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
+    return f"In a random order the log gives {found}. {cause}"
 
 
 def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:

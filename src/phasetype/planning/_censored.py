@@ -19,7 +19,7 @@ from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import PhaseType
 from phasetype.planning._log import Censoring, Log
-from phasetype.planning._models import patience_fit
+from phasetype.planning._quiet_fits import patience_fit
 from phasetype.traces import Summary, Trace, summarize
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._spool import LongColumn, blocks_of, spooled

@@ -10,6 +10,7 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype._text import rounded
+from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
 from phasetype.traces._io._spelling import UNITS
 from phasetype.traces._spool import LongColumn, Spool, blocks_of, spooled
@@ -65,7 +66,7 @@ class Log:
     patience: LongColumn | None = None
     clock: Clock = Clock()
     #: The models of any columns that were drawn at random, and not measured.
-    drawn: Mapping[str, PhaseType] = field(default_factory=dict)
+    drawn: Mapping[str, PhaseType | MarkovianArrivalProcess] = field(default_factory=dict)
     censoring: Censoring | None = None
 
     @property

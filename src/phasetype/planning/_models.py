@@ -1,63 +1,70 @@
 """The models that best predict a log, and what they say of its queue."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from phasetype._checks import Floats
+from phasetype._checks import Floats, thread_count
 from phasetype._text import amount, figure
+from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
-from phasetype.fitting import FitResult
-from phasetype.fitting._data import prepare
-from phasetype.fitting._driver import run
-from phasetype.fitting._request import MOST_PHASES_BY_BIC, request
+from phasetype.planning._arrival_queue import Replays
+from phasetype.planning._gap_order import are_dependent
 from phasetype.planning._log import Log
+from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, patience_fit
 from phasetype.planning._surrogates import equal_instants, spread_within
 from phasetype.queues import Queue
+from phasetype.queues._durations import gaps_of
 from phasetype.queues._simulation import Goal, simulated
-from phasetype.traces import Summary, Trace, summarize
+from phasetype.traces import Trace, summarize
 from phasetype.traces._spool import blocks_of
 
 #: A clock whose tick is below this share of the mean service hides nothing that a queue feels.
 _FINE_TICK = 0.02
-#: More phases for the gaps change a wait by a few percent at most, and cost most of a plan's time.
-_GAP_PHASES = 6
-#: Those of an Erlang distribution for constant times, which then adds 0.5% to a mean wait.
-_STAGES = 200
 #: A plan simulates each of its rows to this precision, or within a budget between these.
 _PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
 #: So many customers give a share of 5% who give up to about a fiftieth of itself.
 FOR_A_SHARE = 1_000_000
 
 
-def fit_quietly(
-    data: Any, objective: str, phases: int | None = None, family: str = "acyclic", **others: Any
-) -> FitResult:
-    """As `fit`, with its warnings in the result alone."""
-    asked = request(phases, family, "auto", None, None, None, None, None, 0, None, None, objective)
-    return run(replace(asked, **others), prepare(data, False, asked.threads))
-
-
-def described(role: str, model: PhaseType) -> str:
+def described(role: str, model: PhaseType | MarkovianArrivalProcess) -> str:
+    if isinstance(model, MarkovianArrivalProcess):
+        return (
+            f"Fitted the {role}: a process of {amount(model.states, 'state')}, rate "
+            f"{figure(model.rate)}, calibrated on replays since the gaps depend on each other"
+        )
     figures = f"mean {figure(model.mean())}, squared CV {figure(model.scv())}"
     return f"Fitted the {role}: {amount(model.phases, 'phase')}, {figures}"
 
 
 @dataclass(frozen=True)
 class Models:
-    gaps: PhaseType
+    arrivals: PhaseType | MarkovianArrivalProcess
     service: PhaseType
     patience: PhaseType | None
+    #: The log, if its gaps depend on each other.
+    dependent: Log | None = None
+
+    def calibrated(self, servers: int, load: float | None, level: float | None = None) -> "Models":
+        """With an arrival process for this queue and quantile, if the gaps need one."""
+        if (log := self.dependent) is None:
+            return self
+        focus = log.erlangs / servers if load is None else load
+        mean_gap, threads = log.span / log.size, thread_count(None)
+        replays = Replays(
+            log.gaps, mean_gap, self.service, log.service, servers, threads, 0, focus, level
+        )
+        process = replays.process_if_any(self.patience is not None)
+        return self if process is None else replace(self, arrivals=process)
 
     def queue(self, servers: int, load: float | None = None, is_rough: bool = False) -> Queue:
         """Simulated where no solver is quick."""
-        gaps = self.gaps
+        gaps = gaps_of(self.arrivals)
         if load is not None:
-            gaps = gaps * (self.service.mean() / (gaps.mean() * servers * load))
+            gaps = gaps.scaled(self.service.mean() / (gaps.model.mean() * servers * load))
         make = partial(Queue, gaps, self.service, servers, patience=self.patience)
         return make()._quickly(is_rough) or make(method="simulation")
 
@@ -69,23 +76,15 @@ def models_of(log: Log) -> Models:
         raise ValueError(f"{why}, so the log has no model.")
     ties, tick = equal_instants(log)
     is_fine = ties and tick < _FINE_TICK * log.work / log.size
-    blocks = enumerate(blocks_of((spread_within(log, tick) if is_fine else log).gaps))
+    untied = spread_within(log, tick) if is_fine else log
+    blocks = enumerate(blocks_of(untied.gaps))
     # A log that starts with an arrival does not show the gap before it.
     unseen = int(log.gaps[:1][0] == 0)
     seen = (part[unseen * (i == 0) :] for i, part in blocks)
     served = log.censoring.services if log.censoring else log.service
-    gaps, service = _best(seen, _GAP_PHASES), _best(blocks_of(served), MOST_PHASES_BY_BIC)
-    return Models(gaps * (log.span / log.size / gaps.mean()), service, _patience_of(log))
-
-
-def _best(values: Iterator[Floats], most_phases: int) -> PhaseType:
-    """Times that vary less than so few phases can are also tried as an Erlang distribution."""
-    fits = [fit_quietly(values, "queue", most_phases=most_phases)]
-    summary = fits[0]._data.summary
-    if (scv := (summary.std() / summary.mean()) ** 2) < 1 / most_phases:
-        fits.append(fit_quietly(summary, "queue", round(1 / max(scv, 1 / _STAGES)), "erlang"))
-    model: PhaseType = min(fits, key=lambda fit: fit.criterion).dist
-    return model
+    gaps, service = best_for_a_queue(seen, GAP_PHASES), best_for_a_queue(blocks_of(served))
+    gaps *= log.span / log.size / gaps.mean()
+    return Models(gaps, service, _patience_of(log), log if are_dependent(untied.gaps) else None)
 
 
 def _patience_of(log: Log) -> PhaseType | None:
@@ -101,14 +100,6 @@ def _patience_of(log: Log) -> PhaseType | None:
 
     model: PhaseType = patience_fit(summarize(map(censored, blocks_of(log.patience)))).dist
     return model
-
-
-def patience_fit(summary: Summary) -> FitResult:
-    """One that varies as little as its phases allow, as a timeout does, is tried with more."""
-    fits = [fit_quietly(summary, "likelihood")]
-    if fits[0].dist.scv() < 1.5 / MOST_PHASES_BY_BIC:
-        fits += [fit_quietly(summary, "likelihood", _STAGES // k, "erlang") for k in (8, 4, 2, 1)]
-    return min(fits, key=lambda fit: fit.criterion)
 
 
 def share_giving_up(queue: Queue) -> float:
@@ -131,6 +122,8 @@ class Prediction(NamedTuple):
     relaxation: float
     #: False for a simulation that was too short for that.
     is_settled: bool = True
+    #: Whether the model's gaps depend on each other.
+    has_bursts: bool = False
 
 
 def prediction(queue: Queue, level: float | None, run: Any = None) -> Prediction:
@@ -138,11 +131,10 @@ def prediction(queue: Queue, level: float | None, run: Any = None) -> Prediction
     run = run or queue._run
     waits = (run or queue).waiting_time
     value = float(waits.mean() if level is None else waits.ppf(level))
-    relaxation = queue._setting.relaxation()
-    if run is None:
-        return Prediction(value, *queue.interval(level), queue.method, waits, relaxation)
-    low, high = run.interval(level)
-    return Prediction(value, low, high, "simulation", waits, relaxation, not run.warnings)
+    relaxation, has_bursts = queue._setting.relaxation(), queue._setting.process is not None
+    low, high = (run or queue).interval(level)
+    method, is_settled = ("simulation", not run.warnings) if run else (queue.method, True)
+    return Prediction(value, low, high, method, waits, relaxation, is_settled, has_bursts)
 
 
 def quick_prediction(queue: Queue, level: float) -> Prediction:

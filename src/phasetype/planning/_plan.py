@@ -231,7 +231,7 @@ def planned(
         _BELOW,
     )
     counts = range(max(servers - _BELOW, 1), servers + _ABOVE + 1)
-    models, notes = _models_if_any(workload)
+    models, notes = _models_if_any(workload, servers, level)
     queues = {count: _queue_if_stable(models, log, count) for count in counts}
     predictions = {
         count: quick_prediction(queue, level) if queue else None for count, queue in queues.items()
@@ -294,13 +294,15 @@ def planned(
     )
 
 
-def _models_if_any(workload: Workload) -> tuple[Models | None, list[str]]:
+def _models_if_any(
+    workload: Workload, servers: int, level: float
+) -> tuple[Models | None, list[str]]:
     """The replay answers without them."""
     try:
-        models = workload._models
+        models = workload._models.calibrated(servers, None, level)
     except ValueError as error:
         return None, [f"No model stands beside the replay: {error}"]
-    roles = {"arrivals": models.gaps, "service": models.service, "patience": models.patience}
+    roles = {"arrivals": models.arrivals, "service": models.service, "patience": models.patience}
     return models, [f"{described(role, model)}." for role, model in roles.items() if model]
 
 

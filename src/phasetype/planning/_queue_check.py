@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phasetype._checks import Floats, thread_count
 from phasetype._text import amount
+from phasetype.arrivals import MarkovianArrivalProcess
+from phasetype.distributions import PhaseType
 from phasetype.planning._agreement import (
     Case,
     Verdict,
@@ -17,7 +19,9 @@ from phasetype.planning._agreement import (
     never_settles,
     too_short,
 )
+from phasetype.planning._arrival_queue import Replays
 from phasetype.planning._causes import Figure
+from phasetype.planning._gap_order import are_dependent
 from phasetype.planning._log import Log
 from phasetype.planning._models import prediction
 from phasetype.planning._replay import Replay
@@ -33,7 +37,7 @@ _LEVELS = (0.99, 0.95, 0.9)
 _NOUNS = {"gaps": "gaps", "service": "services", "patience": "patience"}
 
 
-def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
+def checked(queue: Queue, log: Log, level: float | None = None, explains: bool = True) -> Verdict:
     """In the mean wait, and in this quantile or else the highest that the log supports."""
     level = level or next((q for q in _LEVELS if has_enough_beyond(log.size, q)), _LEVELS[-1])
     figures = [Figure(log, queue.servers, each, queue.capacity) for each in (level, None)]
@@ -41,7 +45,7 @@ def checked(queue: Queue, log: Log, level: float | None = None) -> Verdict:
         cases = [Case(each, each.of(log), prediction(queue, each.level)) for each in figures]
     except ValueError as error:  # a limit of the model's wait, which the rest of the queue outlives
         return Verdict([f"The model could not be checked against a replay: {error}"], [])
-    warnings, notes = compared(cases)
+    warnings, notes = compared(cases, explains=explains)
     warnings += too_short(figures[0])
     warnings += never_settles(figures[0], Replay(log, queue.servers, queue.capacity).overview(0))
     if "gaps" not in log.drawn:
@@ -79,6 +83,37 @@ def measured(trace: TraceFile) -> Measured:
     return Measured(summary, np.concatenate(head) if is_plain else None)
 
 
+def _is_monotone(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(steps.any() and not steps.min() < 0 < steps.max())
+
+
+def _side_by_side(gaps: Floats, services: Floats) -> Log | None:
+    """Two traces of one length are the columns of a log, whose first gap may be missing."""
+    missing = services.size - gaps.size
+    return Log(np.append(np.zeros(missing), gaps), services) if missing in (0, 1) else None
+
+
+def process_for(
+    traces: dict[str, Measured],
+    service: PhaseType,
+    servers: int,
+    focus: float | None,
+    level: float | None,
+    is_impatient: bool,
+) -> MarkovianArrivalProcess | None:
+    """Calibrated as `Replays` describes, unless the trace of the gaps shows no dependence."""
+    gaps, services = (traces[name].head if name in traces else None for name in ("gaps", "service"))
+    if gaps is None or _is_monotone(gaps) or not are_dependent(gaps):
+        return None
+    log = None if services is None or _is_monotone(services) else _side_by_side(gaps, services)
+    replayed, own = (log.gaps, log.service) if log else (gaps, None)
+    mean, threads = float(gaps.mean()), thread_count(None)
+    replays = Replays(replayed, mean, service, own, servers, threads, 0, focus, level)
+    process = replays.process_if_any(is_impatient)
+    return process and process.at_rate(1 / traces["gaps"].summary.mean())
+
+
 def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | None) -> Verdict:
     """`traces` are those of "gaps", "service" or both.
 
@@ -87,7 +122,7 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
     """
     if queue._setting.batch is not None or queue._setting.bulk > 1:
         return Verdict([], ["A queue with batches is not checked by a replay."] * bool(traces))
-    models = {"gaps": queue.arrivals, "service": queue.service}
+    models: dict[str, Any] = {"gaps": queue.arrivals, "service": queue.service}
     columns, notes = {}, []
     for name, (summary, head) in traces.items():
         noun = _NOUNS[name]
@@ -99,14 +134,14 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
             continue
         if head.size < summary.n:
             notes.append(f"The replay takes the first {head.size:,} {noun}.")
-        steps = np.diff(head)
-        if steps.any() and not steps.min() < 0 < steps.max():
+        if _is_monotone(head):
             notes.append(f"The trace of the {noun} is sorted, so the replay shuffles it.")
             head = permuted(head, 0)[:]
-        columns[name] = head * (models[name].mean() / summary.mean()) if name == "gaps" else head
-    if len(columns) == 2 and columns["service"].size - columns["gaps"].size in (0, 1):
-        missing = np.zeros(columns["service"].size - columns["gaps"].size)
-        logs = [Log(np.append(missing, columns["gaps"]), columns["service"])]
+        columns[name] = (
+            head * (queue._setting.gaps.mean() / summary.mean()) if name == "gaps" else head
+        )
+    if len(columns) == 2 and (both := _side_by_side(columns["gaps"], columns["service"])):
+        logs = [both]
     else:
         logs = []
         for name, values in columns.items():

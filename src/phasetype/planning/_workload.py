@@ -160,8 +160,9 @@ class Workload:
     def queue(self, servers: int = 1, load: float | None = None) -> Queue:
         """Return the queue of the models that best predict this log.
 
-        Gaps and services are fitted with ``objective="queue"``, and taken to be independent. The
-        queue is checked against the replay, and a `QueueWarning` names the cause if they differ.
+        Gaps and services are fitted with ``objective="queue"``. Gaps that depend on each other get
+        a `MarkovianArrivalProcess`, calibrated on replays with these servers. The queue is checked
+        against the replay, and a `QueueWarning` names the cause if they differ.
 
         Parameters
         ----------
@@ -189,8 +190,8 @@ class Workload:
         """
         count = whole_number(servers, "servers", 1, MAX_COUNT)
         log = self._at_load(load, count)
-        queue = self._models.queue(count, load)
-        for text in checked(queue, log).warnings:
+        queue = self._models.calibrated(count, load).queue(count, load)
+        for text in checked(queue, log, explains=False).warnings:
             warnings.warn(text, QueueWarning, stacklevel=2)
         return queue
 

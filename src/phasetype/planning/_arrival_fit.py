@@ -1,0 +1,305 @@
+"""An arrival process fitted to a trace of gaps."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import choice, generator, thread_count, whole_number
+from phasetype._errors import LimitError
+from phasetype._text import amount
+from phasetype._warnings import FitWarning
+from phasetype.arrivals import MarkovianArrivalProcess
+from phasetype.distributions import exponential
+from phasetype.planning import _arrival_printout
+from phasetype.planning._arrival_likelihood import (
+    FAMILIES,
+    MAX_STATES,
+    MOST_STATES_BY_BIC,
+    most_likely,
+)
+from phasetype.planning._arrival_queue import ByLoad, Replays
+from phasetype.planning._gap_order import FEWEST_GAPS, are_dependent, is_sorted, untied
+from phasetype.planning._log import Log
+from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, fit_quietly
+from phasetype.queues._durations import duration_of
+from phasetype.queues._schedule import MAX_COUNT
+from phasetype.traces._chunk import BLOCK
+from phasetype.traces._in_order import in_order
+from phasetype.traces._spool import LongColumn, blocks_of
+
+_OBJECTIVES = dict.fromkeys(["likelihood", "queue"])
+_MEAN_GAPS = 1e-100, 1e100
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ArrivalFit:
+    """The result of `fit_arrivals`. Print it for a report. `Queue` takes it as its arrivals.
+
+    Attributes
+    ----------
+    process : MarkovianArrivalProcess
+        The model.
+    n : int
+        The number of gaps.
+    objective, family : str
+        What was asked. The family of the objective "queue" is "regimes", or "renewal" where the
+        gaps are independent.
+    converged : bool
+        False if the likelihood was still rising at the limit of iterations.
+    warnings, notes : tuple of str
+        The texts of the `FitWarning`s that the fit gave, and how it was reached.
+
+    Examples
+    --------
+    >>> gaps = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3]).rvs(50_000, 0)
+    >>> r = ph.fit_arrivals(gaps, states=2)
+    >>> r.process.states, round(r.loglik / r.n, 1)
+    (2, -1.1)
+    """
+
+    process: MarkovianArrivalProcess
+    n: int
+    objective: str
+    family: str
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    _replays: Replays
+    #: Whether the service was given, and the log-likelihood if the fit found it.
+    _has_service: bool
+    _loglik: float | None = field(default=None)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The total over all gaps, from the equilibrium after an arrival."""
+        return self.process.loglik(self._replays.gaps[:]) if self._loglik is None else self._loglik
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """The model beside the replay of the gaps, with a row for each of 16 loads.
+
+        A row has the `load`, and for each of "replay" and "model" the wait's figures, such as
+        `replay_mean` and `model_p99`: `wait_probability`, `mean`, `p50`, `p90` and `p99`.
+        """
+        return self._by_load.table()
+
+    @property
+    def trusted_loads(self) -> tuple[float, float] | None:
+        """The range of loads in which the model's mean wait and 99% quantile are within a factor
+        of 1.25 of the replay's, or None if there is none."""
+        return self._by_load.trusted
+
+    @cached_property
+    def _by_load(self) -> ByLoad:
+        return ByLoad(self.process, self._replays)
+
+    def __repr__(self) -> str:
+        return _arrival_printout.as_text(self)
+
+
+def fit_arrivals(
+    gaps: Any,
+    states: int | None = None,
+    objective: str = "likelihood",
+    service: Any = None,
+    servers: int = 1,
+    *,
+    family: str = "general",
+    rng: Any = 0,
+    threads: int | None = None,
+) -> ArrivalFit:
+    """Fit a Markovian arrival process to the times between arrivals.
+
+    To predict waits, use ``objective="queue"``. The likelihood spends its states on neighbouring
+    gaps, while a busy queue feels the slow changes of the rate.
+
+    Parameters
+    ----------
+    gaps : array_like, Trace, TraceFile or path
+        In order of arrival. If some are zero, the arrivals are spread within the clock's tick.
+    states : int, optional
+        By likelihood, from 1 to 32; by default BIC chooses up to 8. For the queue it is the most
+        that the process may have; by default that takes 12 to 32, or more for regular gaps.
+    objective : str
+        "likelihood", or "queue", which matches the waits of replays at many loads and keeps the
+        mean rate. Independent gaps then give a renewal process.
+    service : PhaseType, fit, SciPy distribution or array_like, optional
+        The service time of those replays, by default exponential. An array has each customer's own.
+    servers : int
+        The servers of those replays.
+    family : str
+        For the likelihood: "general", "mmpp", or "erlang-hmm" for an Erlang hidden Markov model.
+    rng : int or numpy.random.Generator
+        The seed of the random starts and services.
+    threads : int, optional
+        By default, all cores. The result is the same for every number.
+
+    Returns
+    -------
+    ArrivalFit
+
+    Raises
+    ------
+    ValueError
+        If a gap is negative or missing, or the gaps are sorted, weighted or censored.
+
+    Examples
+    --------
+    >>> truth = ph.mmpp([[-0.01, 0.01], [0.04, -0.04]], [0.3, 2.3])
+    >>> r = ph.fit_arrivals(truth.rvs(200_000, 0), objective="queue")
+    >>> waits = [ph.Queue(a, ph.exponential(1)).waiting_time.mean() for a in (r.process, truth)]
+    >>> 0.85 < waits[0] / waits[1] < 1.15
+    True
+    """
+    result = fitted_arrivals(gaps, states, objective, service, servers, family, rng, threads)
+    for text in result.warnings:
+        warnings.warn(text, FitWarning, stacklevel=2)
+    return result
+
+
+def fitted_arrivals(
+    source: Any,
+    states: int | None,
+    objective: str,
+    service: Any = None,
+    servers: int = 1,
+    family: str = "general",
+    rng: Any = 0,
+    threads: int | None = None,
+) -> ArrivalFit:
+    """As `fit_arrivals`, with its warnings in the result alone."""
+    choice(objective, "objective", _OBJECTIVES)
+    choice(family, "family", FAMILIES)
+    if objective == "queue" and family != "general":
+        raise ValueError("the objective 'queue' has a family of its own. Leave the family out.")
+    if states is not None:
+        states = whole_number(
+            states, "states", 1, MAX_STATES if objective == "likelihood" else 1000
+        )
+    count, seed = (
+        whole_number(servers, "servers", 1, MAX_COUNT),
+        int(generator(rng).integers(2**63)),
+    )
+    given = _checked(in_order(source, "gaps"))
+    gaps, remarks = untied(given)
+    mean_gap = Log(given, given).span / given.size
+    model, services = _service_of(service, given.size, gaps.size)
+    focus = None if service is None else model.mean() / mean_gap / count
+    replays = Replays(gaps, mean_gap, model, services, count, thread_count(threads), seed, focus)
+    result = (_by_likelihood if objective == "likelihood" else _for_the_queue)(
+        replays, states, family
+    )
+    is_tied, doubts = gaps.size == given.size, []
+    if gaps.size < FEWEST_GAPS:
+        doubts.append(
+            f"The trace is too short to show dependence: it has {amount(gaps.size, 'gap')}, and "
+            f"even strong bursts take {FEWEST_GAPS} or more. Waits may be far longer than the "
+            "process says."
+        )
+    return replace(
+        result,
+        warnings=(*remarks * is_tied, *doubts, *result.warnings),
+        notes=(*remarks * (not is_tied), *result.notes),
+        _has_service=service is not None,
+    )
+
+
+def _checked(gaps: LongColumn) -> LongColumn:
+    """A short array is copied, since the result reads it again."""
+    if gaps.size < 3:
+        raise ValueError(
+            f"there {'is' if gaps.size == 1 else 'are'} {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 or more."
+        )
+    if (mean := Log(gaps, gaps).span / gaps.size) == 0:
+        raise ValueError(
+            "all gaps are zero, so the arrivals have no rate. Log them with a finer clock."
+        )
+    if not _MEAN_GAPS[0] < mean < _MEAN_GAPS[1]:
+        raise LimitError(
+            f"the mean gap is {mean:g}, and the limits are {_MEAN_GAPS[0]:g} and "
+            f"{_MEAN_GAPS[1]:g}. Use another unit of time."
+        )
+    if is_sorted(gaps):
+        raise ValueError(
+            "the gaps are sorted, so they no longer show how one depends on another. Pass them in "
+            "order of arrival. If they are instants, pass their differences, or read them with "
+            "--gaps. To take them as independent, use fit."
+        )
+    return np.array(gaps[:]) if gaps.size <= BLOCK else gaps
+
+
+def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | None]:
+    """Its model, and the services of the customers whose gaps are `kept`, if it lists them."""
+    if service is None:
+        return exponential(1), None
+    if hasattr(service, "cdf") or hasattr(service, "dist") or hasattr(service, "process"):
+        return duration_of(service, "service").model, None
+    if np.isscalar(service) and not isinstance(service, str):
+        raise ValueError(
+            f"service is {service!r}, but must be a distribution or each customer's time. For an "
+            "exponential time of that mean, pass exponential(1 / mean)."
+        )
+    services = in_order(service, "services")
+    if services.size - given not in (0, 1):
+        raise ValueError(
+            f"there are {amount(given, 'gap')} and {amount(services.size, 'service')}, but each "
+            "customer needs one of both. For a sample of services, pass its fit."
+        )
+    if not (work := Log(services, services).work) > 0:
+        raise ValueError("all services are zero, so there is no queue.")
+    model = best_for_a_queue(blocks_of(services))
+    own = services if services.size == kept else services[services.size - kept :]
+    return model * (work / services.size / model.mean()), own
+
+
+def _by_likelihood(replays: Replays, states: int | None, family: str) -> ArrivalFit:
+    gaps = replays.gaps[:]
+    process, loglik, iterations, converged = most_likely(
+        gaps, states, family, replays.seed, replays.threads
+    )
+    notes = [f"BIC chose {amount(process.states, 'state')}, of up to {MOST_STATES_BY_BIC}."] * (
+        states is None
+    )
+    if process._is_renewal and process.states > 1:
+        notes.append("The gaps are best described as independent, so this is a renewal process.")
+    doubts = [
+        f"The likelihood was still rising slowly after {iterations:,} iterations. The gaps do not "
+        "determine so many states: fewer will do nearly as well."
+    ] * (not converged)
+    return ArrivalFit(
+        process=process,
+        n=gaps.size,
+        objective="likelihood",
+        family=family,
+        converged=converged,
+        warnings=tuple(doubts),
+        notes=tuple(notes),
+        _replays=replays,
+        _has_service=False,
+        _loglik=loglik,
+    )
+
+
+def _for_the_queue(replays: Replays, states: int | None, _: str) -> ArrivalFit:
+    gaps, most = replays.gaps, states or 1000
+    if is_dependent := are_dependent(gaps) and most > 1:
+        process = replays.process(most)
+        note = "The gaps depend on each other, so the process is calibrated on their replays."
+    else:
+        model = best_for_a_queue(blocks_of(gaps), min(most, GAP_PHASES))
+        if model.phases > most:
+            model = fit_quietly(blocks_of(gaps), "queue", most, "erlang").dist
+        process = MarkovianArrivalProcess._renewal(model).at_rate(1 / replays.mean_gap)
+        note = "The gaps show no dependence, so this is a renewal process, without bursts."
+    return ArrivalFit(
+        process=process,
+        n=gaps.size,
+        objective="queue",
+        family="regimes" if is_dependent else "renewal",
+        notes=(note,) * (most > 1),
+        _replays=replays,
+        _has_service=False,
+    )

@@ -1,0 +1,85 @@
+"""A fitted arrival process as text and as JSON."""
+
+from typing import TYPE_CHECKING, Any
+
+from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
+from phasetype.arrivals import _printout as of_process
+from phasetype.planning._by_load import MEDIAN, P90
+
+if TYPE_CHECKING:
+    from phasetype.planning._arrival_fit import ArrivalFit
+
+_SHOWN = {"mean": "mean", "p90": "90%", "p99": "99%"}
+
+
+def title(fit: "ArrivalFit") -> str:
+    how = "for the queue" if fit.objective == "queue" else f"by likelihood ({fit.family})"
+    return f"Arrival process of {of_process.states(fit.process)}, fitted {how} to {amount(fit.n, 'gap')}"
+
+
+def verdict(fit: "ArrivalFit") -> list[str]:
+    """In which loads to trust it."""
+    loads, by_load = fit.trusted_loads, fit._by_load
+    agreement = "mean wait and 99% quantile are within a factor of 1.25 of the replay's"
+    texts = [f"There is no range of loads in which the model's {agreement}. Trust the replay."]
+    if loads is not None:
+        texts = [
+            f"Trust the model at loads from {loads[0]:.3g} to {loads[1]:.3g}, where its {agreement}."
+        ]
+        for column, name in (MEDIAN, "median"), (P90, "90% quantile"):
+            if (load := by_load.first_miss(column)) is not None:
+                texts.append(f"Its {name} is further off at some of them, first at {load:.3g}.")
+    if fit.objective == "likelihood" and (loads is None or loads[1] < 0.8):
+        texts.append("To predict waits at higher loads, fit with the objective 'queue'.")
+    return texts
+
+
+def by_load(fit: "ArrivalFit") -> Section:
+    rows = [
+        [
+            "load",
+            *(cell for name in _SHOWN.values() for cell in (f"{name} replay", "model", "ratio")),
+        ]
+    ]
+    for row in fit.table:
+        rows.append([f"{row['load']:.3g}"])
+        for replay, model in ((row[f"replay_{name}"], row[f"model_{name}"]) for name in _SHOWN):
+            rows[-1] += [
+                rounded(replay, 3),
+                rounded(model, 3),
+                f"{model / replay:.2f}" if replay else "-",
+            ]
+    replays = fit._replays
+    service = (
+        "the log's own services"
+        if replays.services is not None
+        else "services drawn from their model"
+    )
+    service = service if fit._has_service else "exponential services of the mean 1"
+    remark = f"The replays take {service}, and stretch all gaps to give each load."
+    remark += " The model's figures are simulated." * fit._by_load.is_simulated
+    return Section(f"The wait with {amount(replays.servers, 'server')}", rows, remark=remark)
+
+
+def scores(fit: "ArrivalFit") -> Section:
+    rows = [["log-likelihood", f"{fit.loglik:.2f}"], ["per gap", figure(fit.loglik / fit.n)]]
+    return Section("", [*rows, *of_process.sections(fit.process)[0].rows], has_header=False)
+
+
+def as_text(fit: "ArrivalFit") -> str:
+    remarks = [" ".join(verdict(fit)), *fit.notes, *(f"Warning: {text}" for text in fit.warnings)]
+    matrices = of_process.sections(fit.process)[1:]
+    return joined(f"{title(fit)}\n{scores(fit)}", *matrices, by_load(fit), paragraphs(remarks))
+
+
+def document(fit: "ArrivalFit") -> dict[str, Any]:
+    fields = {
+        name: getattr(fit, name) for name in ("n", "objective", "family", "loglik", "converged")
+    }
+    return (
+        finite(fields)
+        | of_process.figures(fit.process)
+        | {"servers": fit._replays.servers, "table": fit.table, "trusted_loads": fit.trusted_loads}
+        | {"warnings": list(fit.warnings), "notes": [*verdict(fit), *fit.notes]}
+        | {"model": fit.process._document()}
+    )

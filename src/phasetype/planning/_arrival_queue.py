@@ -1,0 +1,132 @@
+"""The arrival process that best predicts a queue, and its comparison with the log's replays."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import Floats
+from phasetype._errors import LimitError
+from phasetype.arrivals import MarkovianArrivalProcess
+from phasetype.distributions import PhaseType
+from phasetype.planning._by_load import LEVELS, MEAN, MEDIAN, P90, P99, WAITING, Sweep
+from phasetype.planning._calibration import MAX_SERVERS, Aim, calibrated, loads_for
+from phasetype.planning._causes import FACTOR
+from phasetype.planning._log import Log
+from phasetype.traces._spool import LongColumn, blocks_of
+
+#: The figures of a row of the table.
+COLUMNS = {"wait_probability": WAITING, "mean": MEAN, "p50": MEDIAN, "p90": P90, "p99": P99}
+#: Where the exact solver takes longer for one load, so many customers are simulated.
+_QUICK_SECONDS, _SIMULATED = 0.2, 6_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Replays:
+    """A log's gaps through one kind of queue, at the loads where its customers wait."""
+
+    gaps: LongColumn
+    mean_gap: float
+    #: The model of the service. If the log has its own `services`, the replays take those.
+    service: PhaseType
+    services: LongColumn | None
+    servers: int
+    threads: int
+    seed: int = 0
+    #: A load, and a level of the wait's quantile, that matter most.
+    focus: float | None = None
+    level: float | None = None
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        levels = LEVELS if self.level is None else (*LEVELS, self.level)
+        first = Sweep(self.service, self.servers, np.zeros(0), self.threads, self.seed, levels)
+        focus = self.focus if self.focus is not None and 1e-3 < self.focus < 0.995 else None
+
+        def waiting(loads: Floats) -> Floats:
+            return self._through(replace(first, loads=loads), 1)[:, WAITING]
+
+        return replace(first, loads=loads_for(self.servers, focus, waiting))
+
+    @cached_property
+    def figures(self) -> Floats:
+        return self._through(self.sweep)
+
+    def _through(self, sweep: Sweep, *customers: int) -> Floats:
+        if self.services is None:
+            return sweep.with_draws(self.gaps, self.mean_gap, *customers)
+        mean = Log(self.gaps, self.services).work / self.services.size
+        services = (block / mean for block in blocks_of(self.services))
+        return sweep.replayed(zip(blocks_of(self.gaps), services, strict=True), 1 / self.mean_gap)
+
+    def process(
+        self, most_states: int = 1000, is_impatient: bool = False
+    ) -> MarkovianArrivalProcess:
+        """Calibrated on them. It has the log's mean rate."""
+        if self.servers > MAX_SERVERS:
+            raise LimitError(
+                f"servers is {self.servers:,}, but the limit of a calibration is {MAX_SERVERS:,}."
+            )
+        sweep, ratios = self.sweep, np.zeros_like(self.figures)
+        if not sweep.is_exponential:
+            own, twin = (
+                each.with_draws(self.gaps, self.mean_gap, 200_000) for each in (sweep, sweep.twin)
+            )
+            ratios = sweep.logs(own) - sweep.logs(twin)
+        aim = Aim(sweep, self.figures, self.focus, is_impatient)
+        return calibrated(self.gaps, self.mean_gap, aim, ratios, most_states).at_rate(
+            1 / self.mean_gap
+        )
+
+    def process_if_any(self, is_impatient: bool) -> MarkovianArrivalProcess | None:
+        """For a caller that can do without: its check against the replay then names the bursts."""
+        try:
+            return self.process(is_impatient=is_impatient)
+        except ValueError:
+            return None
+
+
+class ByLoad:
+    """A process beside the replays of its log."""
+
+    def __init__(self, process: MarkovianArrivalProcess, replays: Replays) -> None:
+        self.replays, sweep = replays, replays.sweep
+        exact = sweep.solved(process, _QUICK_SECONDS)
+        self.is_simulated = exact is None
+        self._model = sweep.simulated(process, _SIMULATED) if exact is None else exact
+        self._misses = np.abs(sweep.logs(self._model) - sweep.logs(replays.figures))
+
+    def table(self) -> list[dict[str, Any]]:
+        """In the service's unit of time."""
+        rows, unit = [], self.replays.service.mean()
+        for load, *sides in zip(
+            self.replays.sweep.loads, self.replays.figures, self._model, strict=True
+        ):
+            rows.append({"load": float(load)})
+            for name, column in COLUMNS.items():
+                for side, figures in zip(("replay", "model"), sides, strict=True):
+                    rows[-1][f"{side}_{name}"] = float(
+                        figures[column] * (1 if column == WAITING else unit)
+                    )
+        return rows
+
+    @cached_property
+    def _trusted(self) -> slice:
+        agrees = self._misses[:, [MEAN, P99]].max(axis=1) <= math.log(FACTOR)
+        edges = np.flatnonzero(np.diff(agrees, prepend=False, append=False)).reshape(-1, 2).tolist()
+        return slice(*max(edges, key=lambda run: run[1] - run[0], default=(0, 0)))
+
+    @property
+    def trusted(self) -> tuple[float, float] | None:
+        """The longest run of loads at which the mean wait and its 99% quantile agree."""
+        loads = self.replays.sweep.loads[self._trusted].tolist()
+        return (loads[0], loads[-1]) if loads[1:] else None
+
+    def first_miss(self, column: int) -> float | None:
+        """The lowest trusted load at which this other figure does not agree."""
+        loads = self.replays.sweep.loads[self._trusted]
+        return next(
+            iter(loads[self._misses[self._trusted, column] > math.log(FACTOR)].tolist()), None
+        )

@@ -1,0 +1,108 @@
+"""What the order of a trace's gaps shows: dependence, a sort, and equal instants."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phasetype._checks import Floats
+from phasetype._text import amount, rounded
+from phasetype.planning._log import Log, mapped
+from phasetype.planning._surrogates import equal_instants, spread_within
+from phasetype.traces._chunk import BLOCK
+from phasetype.traces._spool import LongColumn, blocks_of, spooled
+
+#: Fewer gaps can hide even strong bursts.
+FEWEST_GAPS = 200
+#: Independent gaps pass so many standard errors in under one trace of 1,000.
+_STANDARD_ERRORS = 4.0
+#: A weaker correlation changes no wait by more than a few percent.
+_WEAKEST = 0.03
+_FEWEST_SORTED = 12
+
+
+def sample_of(gaps: LongColumn, size: int = 2**16) -> Floats:
+    """Stretches from all over the trace."""
+    if gaps.size <= size:
+        return gaps[:]
+    starts = np.linspace(0, gaps.size - size // 64, 64).astype(int).tolist()
+    return np.concatenate([gaps[start : start + size // 64] for start in starts])
+
+
+def is_sorted(gaps: LongColumn) -> bool:
+    """By length, either way. Gaps that are all equal are not."""
+    rises = falls = 0
+    for start in range(0, gaps.size, BLOCK):
+        steps = np.diff(gaps[max(start - 1, 0) : start + BLOCK])
+        rises, falls = rises + np.count_nonzero(steps > 0), falls + np.count_nonzero(steps < 0)
+        if rises and falls:
+            return False
+    # Few long runs of equal gaps are a schedule whose rate steps up or down.
+    return rises + falls >= _FEWEST_SORTED
+
+
+def are_dependent(gaps: LongColumn) -> bool:
+    """Whether the sums of neighbouring stretches of 1, 2, 4 or more gaps are correlated.
+
+    Each gap has a bounded score, so that no outlier decides. Each correlation is measured against
+    the spread of its own terms, which holds for any distribution.
+    """
+    sample = sample_of(gaps)
+    scale = float(np.median(sample) or sample.mean())
+    if not scale or np.ptp(sample) < 1e-6 * scale:
+        return False
+    centre = sum(float((1 / (1 + block / scale)).sum()) for block in blocks_of(gaps)) / gaps.size
+    totals, coarse = np.zeros((64, 3)), []
+
+    def halve(sums: Floats, octaves: range) -> Floats:
+        for octave in octaves:
+            products = sums[1:] * sums[:-1]
+            totals[octave] += products.sum(), products @ products, sums @ sums
+            sums = sums[: sums.size - 1 : 2] + sums[1::2]
+        return sums
+
+    for block in blocks_of(gaps):
+        coarse.append(halve(1 / (1 + block / scale) - centre, range(8)))
+    rest = np.concatenate(coarse)
+    halve(rest, range(8, 8 + max(rest.size.bit_length() - 4, 0)))
+    products, squares, variances = np.abs(totals.T)
+    is_clear = products > _STANDARD_ERRORS * np.sqrt(squares)
+    return bool((is_clear & (products > _WEAKEST * variances)).any())
+
+
+def local_shape(gaps: LongColumn) -> float:
+    """The shape of the gamma distribution whose neighbours differ as much as these do. A rate that
+    changes slowly leaves it as it is."""
+    sample = sample_of(gaps)
+    sums = sample[1:] + sample[:-1]
+    contrasts = np.diff(sample)[sums > 0] / sums[sums > 0]
+    return (1 / max(float(np.square(contrasts).sum()) / max(contrasts.size, 1), 1e-9) - 1) / 2
+
+
+class Untied(NamedTuple):
+    #: All positive.
+    gaps: LongColumn
+    #: What was done, for the user.
+    remarks: list[str]
+
+
+def untied(gaps: LongColumn) -> Untied:
+    """An arrival process has no two arrivals at one instant."""
+    log = Log(gaps, gaps)
+    ties, tick = equal_instants(log)
+    if not ties:
+        if gaps[:1][0] > 0:
+            return Untied(gaps, [])
+        remark = (
+            "The first gap is zero, as in a log that starts with an arrival, so it is left out."
+        )
+        return Untied(spooled(gaps[at : at + BLOCK] for at in range(1, gaps.size, BLOCK)), [remark])
+    ticks = sample_of(gaps) / tick
+    is_clock = bool((np.abs(ticks - np.round(ticks)) < 0.05).all())
+    width = tick if is_clock else min(tick, log.span / log.size / 1000)
+    spread = mapped(spread_within(log, width).gaps, lambda block: np.maximum(block, 1e-6 * width))
+    how = f"the clock's tick of {rounded(width)}" if is_clock else f"{rounded(width, 2)} of its own"
+    remark = (
+        f"Of the {amount(gaps.size, 'gap')}, {ties:,} {'is' if ties == 1 else 'are'} zero. Each "
+        f"arrival was moved to a random instant within {how}, and all figures are of those gaps."
+    )
+    return Untied(spread, [remark])
