@@ -391,6 +391,8 @@ bool semi_markov(const SemiMarkovPass& pass) {
       return semi_markov_with<6>(pass), true;
     case 8:
       return semi_markov_with<8>(pass), true;
+    case 12:
+      return semi_markov_with<12>(pass), true;
   }
   return false;
 }

@@ -6,6 +6,7 @@ than two regimes gives its bursts a length that varies less than an exponential 
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,6 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.arrivals._stream import Stream
-
-
-class Ring(NamedTuple):
-    regimes: int
-    #: The arrivals in one turn.
-    turn: float
-    #: The logarithm of the speed in its second half, and minus that in its first.
-    contrast: float
 
 
 class Shape(NamedTuple):
@@ -52,48 +45,83 @@ class Members(NamedTuple):
             flow = (flow + start) * rate / (rate + points[:, None, None])
         return np.asarray((flow * self.shares.T).sum(axis=1).T)
 
+    def squares(self) -> Floats:
+        """The second moment of a gap."""
+        times = self.starts.cumsum(axis=2) / self.rates
+        left = (1 / self.rates[..., ::-1]).cumsum(axis=2)[..., ::-1]
+        return np.asarray(2 * ((times * left).sum(axis=2) * self.shares).sum(axis=1))
+
     def visits(self) -> Floats:
         """To each regime, for each arrival."""
         return np.asarray(self.shares * (1 - self.P.diagonal(0, 1, 2)))
 
 
 class Regimes:
-    """The parameters are the logarithms of the speeds, of the odds of each move of a ring, and of
-    the shape's rates and starts."""
+    """A member of the family, and with it all that have the same rings.
 
-    def __init__(self, rings: Sequence[Ring], shape: Shape) -> None:
-        odds, speeds = np.zeros((1, 1)), np.zeros(1)
-        for size, turn, contrast in rings:
-            moves, places = np.roll(np.eye(size), 1, axis=1) * (size / turn), np.arange(size)
-            odds = np.kron(odds, np.eye(size)) + np.kron(np.eye(len(odds)), moves)
-            own = np.where(places < size // 2, -contrast, contrast) + 0.02 * places / size
-            speeds = np.add.outer(speeds, own).ravel()
-        self.regimes, self.phases = speeds.size, shape.phases
-        self._moves = np.nonzero(odds)
+    `speeds` has an axis for each ring. `odds[k]` are those of a step along the ring k. The
+    parameters are the logarithms of these, and of the shape's rates and starts.
+    """
+
+    def __init__(self, speeds: Floats, odds: Floats, shape: Shape) -> None:
+        self.speeds, self.odds, self.shape, self.size = speeds, odds, shape, speeds.size
+        places = np.arange(self.size).reshape(speeds.shape)
+        onward = np.ravel([np.roll(places, -1, ring) for ring in range(speeds.ndim)])
+        self._moves = np.tile(places.ravel(), speeds.ndim), onward
         self._stages = np.minimum(np.arange(shape.phases), shape.rates.size - 1)
-        parts = speeds, np.log(odds[self._moves]), np.log(shape.rates), np.log(shape.starts + 0.02)
-        self.first = np.concatenate(parts)
+        parts = speeds.ravel(), odds.ravel(), shape.rates, shape.starts
+        self.parameters = np.log(np.concatenate(parts))
         self._ends = np.cumsum([part.size for part in parts[:-1]])
+
+    @classmethod
+    def of_rings(cls, rings: Sequence[tuple[Floats, float]], shape: Shape) -> "Regimes":
+        """Each has its speeds, which multiply, and the arrivals in one of its turns."""
+        speeds = reduce(np.multiply.outer, (own for own, _ in rings))
+        odds = [np.full_like(speeds, own.size / turn) for own, turn in rings]
+        return cls(speeds, np.array(odds), shape)
+
+    def at(self, parameters: Floats) -> "Regimes":
+        speeds, odds, rates, starts = np.split(np.exp(parameters), self._ends)
+        shape = Shape(starts, rates, self.shape.stages)
+        return Regimes(speeds.reshape(self.speeds.shape), odds.reshape(self.odds.shape), shape)
+
+    def split(self, counts: Sequence[int], ring: int = 0) -> "Regimes":
+        """Each place of a ring becomes so many in a row, which together last as long."""
+        speeds = self.speeds.repeat(counts, ring)
+        odds = self.odds.repeat(counts, ring + 1)
+        np.moveaxis(odds[ring], ring, -1)[...] *= np.repeat(counts, counts)
+        # Equal speeds would leave the derivatives no way to tell the new places apart.
+        return Regimes(speeds * (1 + 0.01 * (np.indices(speeds.shape)[ring] % 2)), odds, self.shape)
+
+    def with_ring(self, turn: float) -> "Regimes":
+        """One more, of two speeds that differ a little."""
+        speeds = np.multiply.outer(self.speeds, [0.93, 1.07])
+        odds = [*self.odds[..., None].repeat(2, -1), np.full_like(speeds, 2 / turn)]
+        return Regimes(speeds, np.array(odds), self.shape)
+
+    def turns(self) -> Floats:
+        """About how many arrivals each ring takes for one."""
+        return np.array([(1 / odds).sum(axis=ring).mean() for ring, odds in enumerate(self.odds)])
 
     def members(self, parameters: Floats) -> Members:
         """One for each row."""
         speeds, odds, rates, entries = np.split(np.exp(parameters), self._ends, axis=1)
-        same = np.eye(self.regimes)
+        same = np.eye(self.size)
         P = np.tile(same, (len(parameters), 1, 1))
         P[:, *self._moves] = odds
         P /= P.sum(axis=2, keepdims=True)
         balance = (P - same).transpose(0, 2, 1)
         balance[:, 0] = 1
         shares = np.linalg.solve(balance, same[None, :, :1])[..., 0]
-        rates, starts = rates[:, self._stages], np.zeros((len(parameters), self.phases))
+        rates, starts = rates[:, self._stages], np.zeros((len(parameters), self.shape.phases))
         starts[:, : entries.shape[1]] = entries / entries.sum(axis=1, keepdims=True)
         means = (starts.cumsum(axis=1) / rates).sum(axis=1) * (shares / speeds).sum(axis=1)
         rates = speeds[:, :, None] * (rates * means[:, None])[:, None]
-        return Members(np.repeat(starts[:, None], self.regimes, axis=1), rates, P, shares)
+        return Members(np.repeat(starts[:, None], self.size, axis=1), rates, P, shares)
 
-    def process(self, parameters: Floats) -> MarkovianArrivalProcess:
-        starts, rates, P, _ = (each[0] for each in self.members(parameters[None]))
-        is_last = np.arange(self.phases) == self.phases - 1
+    def process(self) -> MarkovianArrivalProcess:
+        starts, rates, P, _ = (each[0] for each in self.members(self.parameters[None]))
+        is_last = np.arange(self.shape.phases) == self.shape.phases - 1
         D0 = np.diag((rates * ~is_last).ravel()[:-1], 1)
         D1 = np.kron(rates[:, -1:] * P, np.outer(is_last, starts[0]))
         return MarkovianArrivalProcess(*Stream(D0, D1).balanced())
