@@ -13,6 +13,18 @@ constexpr double kFastestRate = 1e10;
 /// one.
 constexpr double kFewestEvents = 0.01;
 
+/// A rate is kKnee sinh^2(parameter / 2). Large rates so move by factors, while zero, where many end,
+/// is an ordinary point that the climb can reach and leave. No rate is quite zero, so that all
+/// states reach each other.
+constexpr double kKnee = 1e-2;
+
+double rate_from(double parameter) {
+  const double root = std::sinh(std::clamp(parameter, -80.0, 80.0) / 2);
+  return kKnee * root * root + 1e-25;
+}
+double rate_slope(double parameter) { return kKnee / 2 * std::sinh(parameter); }
+double parameter_of(double rate) { return 2 * std::asinh(std::sqrt(rate / kKnee)); }
+
 /// Calls use(parameter, matrix, i, j) for each rate of a general process or an MMPP, where matrix 0
 /// is D0 and matrix 1 is D1.
 template <class Use>
@@ -121,8 +133,8 @@ class RatesObjective final : public Objective {
     bool is_finite = true;
     for_each_rate(form_, [&](int k, int matrix, int i, int j) {
       const double own = (matrix ? stream.D1 : stream.D0)[i][j], time = by[0][i][i];
-      point.gradient[k] = own * (by[matrix][i][j] - time + shares[i] * (h[j] - h[i])) / count;
-      point.curvature[k] = (own * std::max(time, by[matrix][i][j]) + kFewestEvents) / count;
+      point.gradient[k] = rate_slope(point.parameters[k]) * (by[matrix][i][j] - time + shares[i] * (h[j] - h[i])) / count;
+      point.curvature[k] = ((own + kKnee) * std::max(time, by[matrix][i][j]) + kFewestEvents) / count;
       is_finite &= std::isfinite(point.gradient[k]);
     });
     if (is_finite) point.value = value / count;
@@ -251,11 +263,11 @@ class ErlangHmmObjective final : public Objective {
       point.curvature[first] =
           (model.shapes[i] * std::max(expected, visits[i]) + kFewestEvents) / count;
       for (int j = 0; j < size; ++j) {
-        const double p = model.P[i][j];
-        point.gradient[first + 1 + j] =
-            (moves[i][j] - p * visits[i] + p * equilibrium.shares()[i] * (h[j] - mean_h)) / count;
-        point.curvature[first + 1 + j] =
-            (std::max(moves[i][j], p * visits[i]) + kFewestEvents) / count;
+        const int k = first + 1 + j;
+        const double p = model.P[i][j], weight = rate_from(point.parameters[k]);
+        const double by_logarithm = moves[i][j] - p * visits[i] + p * equilibrium.shares()[i] * (h[j] - mean_h);
+        point.gradient[k] = rate_slope(point.parameters[k]) / weight * by_logarithm / count;
+        point.curvature[k] = ((1 + kKnee / weight) * std::max(moves[i][j], p * visits[i]) + kFewestEvents) / count;
       }
     }
     if (std::ranges::all_of(point.gradient, [](double each) { return std::isfinite(each); }))
@@ -295,9 +307,6 @@ class ErlangHmmObjective final : public Objective {
   std::vector<double> times_, logs_;
 };
 
-/// No rate is quite zero, so that all states reach each other.
-double rate_from(double parameter) { return std::exp(std::clamp(parameter, -80.0, 80.0)); }
-
 }  // namespace
 
 ArrivalStream ErlangHmm::stream() const {
@@ -320,7 +329,7 @@ std::vector<double> ArrivalForm::parameters(const ArrivalStream& stream, double 
   std::vector<double> result;
   for_each_rate(*this, [&](int, int matrix, int i, int j) {
     const double least = -stream.D0[i][i] * floor / states;
-    result.push_back(std::log(std::max((matrix ? stream.D1 : stream.D0)[i][j], least)));
+    result.push_back(parameter_of(std::max((matrix ? stream.D1 : stream.D0)[i][j], least)));
   });
   return result;
 }
@@ -330,7 +339,7 @@ std::vector<double> ArrivalForm::parameters(const ErlangHmm& model) {
   for (int i = 0; i < model.P.rows(); ++i) {
     result.push_back(std::log(model.means[i]));
     for (int j = 0; j < model.P.rows(); ++j)
-      result.push_back(std::log(std::max(model.P[i][j], 1e-7)));
+      result.push_back(parameter_of(std::max(model.P[i][j], 1e-7)));
   }
   return result;
 }
@@ -349,7 +358,7 @@ ErlangHmm ArrivalForm::erlang_hmm(const std::vector<double>& parameters) const {
   ErlangHmm model{shapes, {}, Dense(size, size)};
   for (int i = 0; i < size; ++i) {
     const double* own = &parameters[i * (size + 1)];
-    model.means.push_back(rate_from(own[0]));
+    model.means.push_back(std::exp(std::clamp(own[0], -80.0, 80.0)));
     double sum = 0;
     for (int j = 0; j < size; ++j) sum += model.P[i][j] = rate_from(own[1 + j]);
     for (int j = 0; j < size; ++j) model.P[i][j] /= sum;

@@ -1,6 +1,6 @@
 #pragma once
 
-// The families of arrival processes, as objectives to climb. Each parameter is a logarithm.
+// The families of arrival processes, as objectives to climb.
 
 #include "arrivals/hidden_chain.hpp"
 #include "arrivals/process.hpp"

@@ -25,7 +25,7 @@ RoundedGaps::RoundedGaps(std::span<const double> gaps, double unit, int nodes_pe
   counts.resize((std::ilogb(scaled(most)) - octave + 1) * per_octave + 1);
   std::vector<double> times(counts.size()), carried(counts.size());
   for (int s = 0; s < nodes(); ++s) times[s] = node(s);
-  // The first bits of a mantissa give the cell, or the one before it.
+  // The first bits of a mantissa give the cell, or one shortly before it.
   constexpr int kBits = 8;
   int cells[1 << kBits];
   for (int k = 0; k < 1 << kBits; ++k)
@@ -35,7 +35,7 @@ RoundedGaps::RoundedGaps(std::span<const double> gaps, double unit, int nodes_pe
     const double x = scaled(gaps[i]);
     const auto top = static_cast<int>(std::bit_cast<std::uint64_t>(x) >> (52 - kBits));
     int s = ((top >> kBits) - 1023 - octave) * per_octave + cells[top % (1 << kBits)];
-    s += x > times[s + 1];
+    while (x > times[s + 1]) ++s;
     const double wanted = x + carried[s];
     const int chosen = s + (2 * wanted > times[s] + times[s + 1]);
     carried[s] = wanted - times[chosen];

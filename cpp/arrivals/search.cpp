@@ -11,6 +11,9 @@ namespace {
 /// The nodes in an octave. On the fine grid, rounding costs a fit about 1e-4 of log-likelihood in
 /// all for each parameter.
 constexpr int kCoarseGrid = 6, kFineGrid = 32;
+/// Where it costs little, a few last steps on this grid leave a hundredth of that.
+constexpr int kFinestGrid = 320, kFinestStates = 3;
+constexpr std::size_t kFinestGaps = 500'000;
 /// The race's sample has so many gaps, and each later one so many times more.
 constexpr std::size_t kRaceSample = 8192, kSampleGrowth = 8, kSampleStretches = 8;
 /// Per gap.
@@ -84,6 +87,7 @@ ArrivalSearch::ArrivalSearch(std::span<const double> gaps, ArrivalFamily family,
   if (gaps.size() > kRaceSample && samples_.size() == 1)
     samples_.emplace_back(gaps, unit_, 2 * kCoarseGrid);
   samples_.emplace_back(gaps, unit_, kFineGrid);
+  if (gaps.size() <= kFinestGaps) finest_.emplace(gaps, unit_, kFinestGrid);
   for (std::size_t i = 0; 16 * i < sorted_sample_.size(); ++i)
     sorted_sample_[i] = sorted_sample_[16 * i] / unit_;
   sorted_sample_.resize((sorted_sample_.size() + 15) / 16);
@@ -234,6 +238,10 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
     drop_stragglers(is_last ? 0.1 : 1, is_last ? 1 : k == 0 ? 3 : 2);
     advance(field, samples_[k], is_last ? kMostIterations : 200, tolerance, team);
     drop_stragglers(k == 0 ? 2 : 0.5, 3);
+  }
+  if (finest_ && states <= kFinestStates) {
+    for (Entrant& each : field) each.climb.reopen();
+    advance(field, *finest_, 12, 1e-7 / static_cast<double>(finest_->symbols.size()), team);
   }
   const auto is_readable = [&](const Entrant& each) {
     return each.form.family == ArrivalFamily::mmpp &&

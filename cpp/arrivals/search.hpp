@@ -4,6 +4,7 @@
 // trace and a coarse grid, and the leaders go on with ever more of it.
 
 #include <array>
+#include <optional>
 
 #include "arrivals/families.hpp"
 #include "fitting/random.hpp"
@@ -56,6 +57,7 @@ class ArrivalSearch {
   std::vector<double> sorted_sample_;
   /// The race's sample first, and the whole trace last.
   std::vector<RoundedGaps> samples_;
+  std::optional<RoundedGaps> finest_;
   /// For each size from one state on, the leaders of each family.
   std::vector<std::array<Field, 3>> leaders_;
 };
