@@ -34,7 +34,7 @@ from phasetype.arrivals._stream import (
     states_of,
 )
 from phasetype.distributions import PhaseType, minimum, mixture
-from phasetype.distributions._document import HEADER, write
+from phasetype.distributions._document import write
 from phasetype.distributions._load import OTHER_KINDS
 from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.distributions._sampling import shape_and_seed
@@ -208,7 +208,7 @@ class MarkovianArrivalProcess:
         return self._of(checked_stream(factor * D0, factor * D1) for D0, D1 in self._given)
 
     def loglik(self, gaps: Any) -> float:
-        """Return the total log-likelihood of consecutive gaps, from the equilibrium after an arrival.
+        """Return the total log-likelihood of gaps, from the equilibrium after an arrival.
 
         Parameters
         ----------
@@ -254,11 +254,12 @@ class MarkovianArrivalProcess:
         ...     ph.load(f"{folder}/arrivals.json").rate
         2.0
         """
-        write(self._document(), path)
+        write(self, path)
 
-    def _document(self) -> dict[str, Any]:
+    def _fields(self) -> dict[str, Any]:
+        """Those of its file."""
         streams = [{"D0": D0.tolist(), "D1": D1.tolist()} for D0, D1 in self._given]
-        return HEADER | {"kind": "arrivals"} | ({"streams": streams} if streams[1:] else streams[0])
+        return {"kind": "arrivals"} | ({"streams": streams} if streams[1:] else streams[0])
 
     def _in_blocks(self, count: int, seed: tuple[int, ...]) -> Iterator[Floats]:
         """The draws of `rvs` in constant memory, as one block or more."""
@@ -280,14 +281,14 @@ class MarkovianArrivalProcess:
         moves = sum(shares @ off_diagonal(D0).sum(axis=1) for (D0, _), (_, shares, _) in pairs)
         if moves > _MAX_MOVES * self.rate:
             raise LimitError(
-                f"the chain moves {moves / self.rate:.3g} times between two arrivals, and the limit "
-                f"of a draw is {_MAX_MOVES:g}. Merge the states between which it moves so fast."
+                f"the chain moves {moves / self.rate:.3g} times between two arrivals, and the "
+                f"limit of a draw is {_MAX_MOVES:g}. Merge the states that it moves between."
             )
         return self._engine
 
     @cached_property
     def _equilibria(self) -> list[tuple[float, Floats, Floats]]:
-        """Of each stream: its rate, and its states' shares at a random time and after an arrival."""
+        """Of each stream: its rate, and its equilibria at a random time and after an arrival."""
         return self._engine.equilibria()
 
     @property

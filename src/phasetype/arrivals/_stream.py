@@ -53,7 +53,7 @@ def square(given: Any, name: str) -> Floats:
             f"{name} has {matrix.shape[0]:,} states, and the limit is {MAX_STATES:,}. A process "
             "that superpose makes of smaller ones has no such limit."
         )
-    array = frozen(real_array(matrix.toarray(), name) if is_sparse else matrix)
+    array = frozen(real_array(given.toarray(), name) if is_sparse else matrix)
     _refuse_any(array, ~np.isfinite(array), name, "a rate must be finite")
     return array
 

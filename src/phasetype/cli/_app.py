@@ -7,6 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import phasetype
+from phasetype.cli._arrivals import arrivals
 from phasetype.cli._bayes import bayes
 from phasetype.cli._fit import compare, fit
 from phasetype.cli._known import approximate, match
@@ -25,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _MODELS = fit, compare, summarize, match, approximate, show, sample
-_QUEUES = plan, queue, bayes, repair, changepoint
+_QUEUES = plan, queue, arrivals, bayes, repair, changepoint
 for command in *_MODELS, *_QUEUES, ui:
     app.command()(command)
 

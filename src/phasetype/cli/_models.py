@@ -15,6 +15,7 @@ import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._files import write_whole
 from phasetype._text import finite
+from phasetype.arrivals._printout import figures as figures_of
 from phasetype.cli._options import Json, print_json
 from phasetype.cli._output import check_output
 from phasetype.distributions import _display, _sampling
@@ -24,8 +25,14 @@ _Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `sav
 
 
 def show(model: _Model, as_json: Json = False) -> None:
-    """Describe a model: its form, moments and quantiles."""
+    """Describe a distribution or an arrival process."""
     dist = ph.load(model)
+    if isinstance(dist, ph.MarkovianArrivalProcess):
+        return (
+            print_json({"model": encode(dist), **figures_of(dist)})
+            if as_json
+            else print(dist, flush=True)
+        )
     if not as_json:
         print(_display.as_text(dist, thorough=True), flush=True)
         return
@@ -52,11 +59,13 @@ def sample(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Draw random values from a model, one a line."""
+    """Draw random values from a model, one a line. A process gives consecutive gaps."""
     if output is not None:
         check_output(output, model, "model")
     whole_number(size, "--size", 0, 10**15)
-    blocks = _sampling.in_blocks(ph.load(model), size, _sampling.seed_from(seed))
+    dist, bits = ph.load(model), _sampling.seed_from(seed)
+    is_process = isinstance(dist, ph.MarkovianArrivalProcess)
+    blocks = dist._in_blocks(size, bits) if is_process else _sampling.in_blocks(dist, size, bits)
     first = next(blocks)  # so that a refusal comes before any output
     text = (_as_json if as_json else _as_lines)(chain([first], blocks))
     if output is None:

@@ -9,19 +9,27 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 import phasetype as ph
-from phasetype._checks import positive_number
+from phasetype._checks import positive_number, whole_number
 from phasetype._errors import reworded
 from phasetype._text import amount, figure, joined, paragraphs
 from phasetype.cli import _options as shared
 from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
+from phasetype.cli._times import exponential_of_mean, is_model, source_of
 from phasetype.distributions._document import encode
 from phasetype.planning._models import described
-from phasetype.planning._queue_check import Measured, checked_on_traces, measured
+from phasetype.planning._queue_check import (
+    Measured,
+    checked_on_traces,
+    dependent_replays,
+    fewest_in_replay,
+    measured,
+)
 from phasetype.planning._quiet_fits import fit_quietly, patience_fit
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._durations import duration_model
+from phasetype.queues._durations import Duration, duration_model, gaps_of
 from phasetype.queues._printout import document
+from phasetype.queues._schedule import MAX_COUNT
 from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
 
@@ -43,8 +51,12 @@ def queue(
     ] = None,
     arrivals: Annotated[
         Path | None,
-        Option(help="The time between arrivals: a model file or a trace. By default Poisson."),
+        Option(help="The gaps or their process: a model file or a trace. By default Poisson."),
     ] = None,
+    independent: Annotated[
+        bool,
+        Option("--independent", help="Take a trace's gaps as independent, even if it has bursts."),
+    ] = False,
     servers: Annotated[
         int | None, Option(help="By default 1, or the fewest that keep --target.")
     ] = None,
@@ -104,24 +116,25 @@ def queue(
         raise ValueError("--max-abandon needs --patience, since without it nobody gives up.")
     if max_loss is not None and capacity is None and (patience or target is not None):
         raise ValueError("--max-loss needs --capacity, unless it is alone and nobody may wait.")
-    if arrivals is not None and _is_model(service) and not arrivals_reading.given:
+    if arrivals is not None and is_model(service) and not arrivals_reading.given:
         reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
     if arrivals is None:
         arrivals_reading.refuse("there is no --arrivals")
-    sources = {"service": _source(service, reading)}
+    sources = {"service": source_of(service, reading)}
     if arrivals is not None:
-        sources["arrivals"] = _source(arrivals, arrivals_reading)
-    limit = _exponential_patience(patience)
+        sources["arrivals"] = source_of(arrivals, arrivals_reading)
+    limit = exponential_of_mean(patience, "--patience")
     if patience is None or limit is not None:
         patience_reading.refuse("--patience names none")
     else:
-        sources["patience"] = _source(Path(patience), patience_reading)
+        sources["patience"] = source_of(Path(patience), patience_reading)
     check_report(report, None, *sources.values())
     with shared.warnings_once(as_json):
         options = objective, phases, family
         by_role = {role: _named_part(source, role, options) for role, source in sources.items()}
     parts = list(by_role.values())
-    work, gaps = parts[0].dist, ph.exponential(1) if arrivals is None else parts[1].dist
+    work, gaps = parts[0].dist, gaps_of(1.0 if arrivals is None else parts[1].dist)
+    traces = {_COLUMNS[role]: part.data for role, part in by_role.items() if part.data}
     limit = by_role["patience"].dist if "patience" in by_role else limit
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
@@ -131,7 +144,48 @@ def queue(
     goals: dict[str, Any] = {"target": target, "quantile": quantile, "max_abandon": max_abandon}
     goals |= {"max_loss": max_loss, "patience": limit, "capacity": capacity}
     count = 1 if servers is None else servers
-    if has_goal and arrival_rate is None and (arrivals is None or servers is not None):
+    finds_rate = has_goal and arrival_rate is None and (arrivals is None or servers is not None)
+
+    def at_rate(gaps: Duration) -> Duration:
+        if arrival_rate is None:
+            return gaps
+        return gaps.scaled(
+            1 / (gaps.model.mean() * positive_number(arrival_rate, "--arrival-rate"))
+        )
+
+    def fewest(gaps: Duration) -> int:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*which is what keeps the target")  # said below
+            return ph.fewest_servers(at_rate(gaps), work, **goals)
+
+    may_burst = not independent and objective == "queue" and method != "approximate"
+    if may_burst and (
+        replays := dependent_replays(traces, work, None if target is None else quantile)
+    ):
+        if has_goal and not finds_rate:
+            count = (
+                fewest(gaps)
+                if target is None
+                else fewest_in_replay(replays, at_rate(gaps).model.mean(), target)
+            )
+        is_plain = not (finds_rate or batch or service_batch)
+        focus = work.mean() / at_rate(gaps).model.mean() / count if is_plain else None
+        process = replace(
+            replays, servers=whole_number(count, "servers", 1, MAX_COUNT), focus=focus
+        ).process_if_any(limit is not None)
+        if process and method == "exact":
+            light = process.at_rate(1e-3 / work.mean())
+            probe = ph.Queue(light, work, count, capacity, batch, service_batch, patience=limit)
+            process = process if probe._is_exact else None
+        if process:
+            gaps = gaps_of(process.at_rate(1 / traces["gaps"].summary.mean()))
+            parts[1] = parts[1]._replace(
+                note=described("arrivals", gaps.process or process), warnings=()
+            )
+    with shared.warnings_once(as_json):
+        for text in (text for part in parts for text in part.warnings):
+            warnings.warn(text, ph.FitWarning, stacklevel=1)
+    if finds_rate:
         arrival_rate = ph.highest_arrival_rate(work, servers=count, arrivals=gaps, **goals)
         if arrival_rate == math.inf:
             raise ValueError(
@@ -140,12 +194,9 @@ def queue(
                 "their share."
             )
         plan["highest_arrival_rate"] = arrival_rate
-    if arrival_rate is not None:
-        gaps /= gaps.mean() * positive_number(arrival_rate, "--arrival-rate")
-    if has_goal and not plan:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*which is what keeps the target")  # said below
-            plan["fewest_servers"] = count = ph.fewest_servers(gaps, work, **goals)
+    elif has_goal:
+        plan["fewest_servers"] = count = fewest(gaps)
+    gaps = at_rate(gaps)
     if max_loss is not None and capacity is None:
         capacity = count
     result = ph.Queue(
@@ -160,7 +211,6 @@ def queue(
         f"{name.replace('_', ' ').capitalize()} with which {' and '.join(kept)}: {figure(value)}"
         for name, value in plan.items()
     ]
-    traces = {_COLUMNS[role]: part.data for role, part in by_role.items() if part.data}
     with shared.warnings_once(as_json):
         doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
         doubts += [
@@ -187,35 +237,13 @@ def queue(
         )
         write_report(report, findings, [*sources.values()])
     if as_json:
-        figures = document(result) | plan | {"service": encode(work), "arrivals": encode(gaps)}
+        figures = (
+            document(result) | plan | {"service": encode(work), "arrivals": encode(result.arrivals)}
+        )
         figures |= {} if limit is None else {"patience": encode(limit)}
         return shared.print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
     remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
     print(joined("\n".join([*answers, *notes]), str(result), remarks), flush=True)
-
-
-def _is_model(path: Path) -> bool:
-    return path.is_file() and "document" in ph.open_trace(path)._formats()
-
-
-def _exponential_patience(text: str | None) -> ph.PhaseType | None:
-    """Where the flag gives a number, and no file has that name."""
-    try:
-        mean = float(text or "")
-    except ValueError:
-        return None
-    return (
-        None
-        if Path(str(text)).exists()
-        else ph.exponential(1 / positive_number(mean, "--patience"))
-    )
-
-
-def _source(path: Path, reading: ReadingFlags) -> Path | ph.TraceFile:
-    if not _is_model(path):
-        return reading.open(path)
-    reading.refuse(f"{path} is a model")
-    return path
 
 
 #: The objective, the phases and the family of a fit.
@@ -223,7 +251,7 @@ _Options = tuple[str, int | None, str]
 
 
 class _Part(NamedTuple):
-    dist: ph.PhaseType
+    dist: Any
     fit: ph.FitResult | None = None
     data: Measured | None = None
     note: str = ""
@@ -242,7 +270,9 @@ def _named_part(source: Path | ph.TraceFile, role: str, options: _Options) -> _P
 
 def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
     if isinstance(source, Path):
-        return _Part(duration_model(ph.load(source), role, role == "patience"))
+        model = ph.load(source)
+        is_process = role == "arrivals" and isinstance(model, ph.MarkovianArrivalProcess)
+        return _Part(model if is_process else duration_model(model, role, role == "patience"))
     if role == "patience":
         data, fit = None, patience_fit(ph.summarize(source))
     else:
@@ -254,8 +284,6 @@ def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
             "Each time in the trace of the patience is taken as a whole patience. If they are "
             "waits, name the column that marks who gave up with --patience-observed."
         )
-    for text in doubts:
-        warnings.warn(text, ph.FitWarning, stacklevel=1)
     return _Part(dist, fit, data, described(role, dist), tuple(doubts))
 
 

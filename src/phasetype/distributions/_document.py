@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from phasetype.distributions._model import Model
 
 VERSION = 1
-HEADER: dict[str, Any] = {"format": "phasetype", "version": VERSION}
 MAX_BYTES = 512 * 2**20
 
 
-def encode(model: "Model") -> dict[str, Any]:
-    return HEADER | _body(model)
+def encode(model: Any) -> dict[str, Any]:
+    """A model that is no distribution gives its own fields."""
+    body = model._fields() if hasattr(model, "_fields") else _body(model)
+    return {"format": "phasetype", "version": VERSION, **body}
 
 
 def _body(model: "Model") -> dict[str, Any]:
@@ -43,8 +44,8 @@ def _value(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else _body(value)
 
 
-def write(document: dict[str, Any], path: FilePath) -> None:
-    content = json.dumps(document).encode() + b"\n"
+def write(model: Any, path: FilePath) -> None:
+    content = json.dumps(encode(model)).encode() + b"\n"
     if len(content) > MAX_BYTES:
         raise LimitError(f"the model file would pass the limit of {MAX_BYTES // 2**20} MiB.")
     write_whole(path, [content])

@@ -232,7 +232,7 @@ class Model:
 
     def save(self, path: FilePath) -> None:
         """Writes the model as JSON, whole or not at all. `load` reads back the same bits."""
-        _document.write(_document.encode(self), path)
+        _document.write(self, path)
 
     def _order(self, order: object) -> int:
         linear = self._recipe is None and not self._DISCRETE  # the others cost order^2 or more

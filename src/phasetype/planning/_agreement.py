@@ -130,7 +130,8 @@ def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool
     if real:
         verdict = "Trust the replay: the model's arrivals follow the log's only roughly."
         return Verdict([f"{_differences(case, real)} {verdict} {cause}".rstrip()], [])
-    subject = f"With {amount(case.figure.servers, 'server')}, the {case.figure.name} is {case.figure.show(case.replay)}."
+    servers, value = amount(case.figure.servers, "server"), case.figure.show(case.replay)
+    subject = f"With {servers}, the {case.figure.name} is {value} in the replay."
     return Verdict([], [f"{subject} {cause}"] * bool(cause))
 
 

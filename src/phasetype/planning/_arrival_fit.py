@@ -162,8 +162,8 @@ def fit_arrivals(
 
 def fitted_arrivals(
     source: Any,
-    states: int | None,
-    objective: str,
+    states: int | None = None,
+    objective: str = "likelihood",
     service: Any = None,
     servers: int = 1,
     family: str = "general",
@@ -211,7 +211,8 @@ def _checked(gaps: LongColumn) -> LongColumn:
     """A short array is copied, since the result reads it again."""
     if gaps.size < 3:
         raise ValueError(
-            f"there {'is' if gaps.size == 1 else 'are'} {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 or more."
+            f"the trace has {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 "
+            "or more."
         )
     if (mean := Log(gaps, gaps).span / gaps.size) == 0:
         raise ValueError(

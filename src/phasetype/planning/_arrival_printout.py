@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
 from phasetype.arrivals import _printout as of_process
+from phasetype.distributions._document import encode
 from phasetype.planning._by_load import MEDIAN, P90
+from phasetype.planning._causes import FACTOR
 
 if TYPE_CHECKING:
     from phasetype.planning._arrival_fit import ArrivalFit
@@ -14,7 +16,8 @@ _SHOWN = {"mean": "mean", "p90": "90%", "p99": "99%"}
 
 def title(fit: "ArrivalFit") -> str:
     how = "for the queue" if fit.objective == "queue" else f"by likelihood ({fit.family})"
-    return f"Arrival process of {of_process.states(fit.process)}, fitted {how} to {amount(fit.n, 'gap')}"
+    size = of_process.states(fit.process)
+    return f"Arrival process of {size}, fitted {how} to {amount(fit.n, 'gap')}"
 
 
 def verdict(fit: "ArrivalFit") -> list[str]:
@@ -23,12 +26,14 @@ def verdict(fit: "ArrivalFit") -> list[str]:
     agreement = "mean wait and 99% quantile are within a factor of 1.25 of the replay's"
     texts = [f"There is no range of loads in which the model's {agreement}. Trust the replay."]
     if loads is not None:
-        texts = [
-            f"Trust the model at loads from {loads[0]:.3g} to {loads[1]:.3g}, where its {agreement}."
-        ]
+        low, high = loads
+        texts = [f"Trust the model at loads from {low:.3g} to {high:.3g}, where its {agreement}."]
         for column, name in (MEDIAN, "median"), (P90, "90% quantile"):
-            if (load := by_load.first_miss(column)) is not None:
-                texts.append(f"Its {name} is further off at some of them, first at {load:.3g}.")
+            load, ratio = by_load.worst_miss(column)
+            if not 1 / FACTOR <= ratio <= FACTOR:
+                texts.append(
+                    f"Its {name} is further off: {ratio:.2g} times the replay's at {load:.3g}."
+                )
     if fit.objective == "likelihood" and (loads is None or loads[1] < 0.8):
         texts.append("To predict waits at higher loads, fit with the objective 'queue'.")
     return texts
@@ -81,5 +86,5 @@ def document(fit: "ArrivalFit") -> dict[str, Any]:
         | of_process.figures(fit.process)
         | {"servers": fit._replays.servers, "table": fit.table, "trusted_loads": fit.trusted_loads}
         | {"warnings": list(fit.warnings), "notes": [*verdict(fit), *fit.notes]}
-        | {"model": fit.process._document()}
+        | {"model": encode(fit.process)}
     )

@@ -124,9 +124,13 @@ class ByLoad:
         loads = self.replays.sweep.loads[self._trusted].tolist()
         return (loads[0], loads[-1]) if loads[1:] else None
 
-    def first_miss(self, column: int) -> float | None:
-        """The lowest trusted load at which this other figure does not agree."""
-        loads = self.replays.sweep.loads[self._trusted]
-        return next(
-            iter(loads[self._misses[self._trusted, column] > math.log(FACTOR)].tolist()), None
+    def worst_miss(self, column: int) -> tuple[float, float]:
+        """The trusted load at which this other figure is furthest off, and its ratio there. That is
+        1 if the two are close, or if the replay's is zero."""
+        replay, model = (
+            each[self._trusted, column] for each in (self.replays.figures, self._model)
         )
+        misses = self._misses[self._trusted, column] * (replay > 0)
+        at = int(misses.argmax())
+        ratio = float(model[at] / replay[at]) if misses[at] > math.log(FACTOR) else 1.0
+        return float(self.replays.sweep.loads[self._trusted][at]), ratio

@@ -7,9 +7,9 @@ fitted process does.
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
-from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,9 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.planning._by_load import MEAN, P99, WAITING, Sweep
-from phasetype.planning._gap_order import local_shape, sample_of
-from phasetype.planning._quiet_fits import fit_quietly
-from phasetype.planning._regimes import Regimes
+from phasetype.planning._by_load import MEAN, WAITING, Sweep
 from phasetype.planning._regime_starts import POINTS, Traits, first_regimes, grown, longest
+from phasetype.planning._regimes import Regimes
 from phasetype.traces._spool import LongColumn
 
 MAX_SERVERS = 5000
@@ -146,8 +144,10 @@ class _Descent:
             self._damping *= 4
 
 
-def _raced(field: list[_Descent], rounds: Sequence[tuple[int, int]], threads: int) -> list[_Descent]:
-    """`rounds` say how many stay in the race, and their further iterations. The best comes first."""
+def _raced(
+    field: list[_Descent], rounds: Sequence[tuple[int, int]], threads: int
+) -> list[_Descent]:
+    """`rounds` say how many stay in the race, and their further iterations. The best leads."""
     for kept, iterations in rounds:
         field = field[:kept]
         running = [each for each in field if not each.is_done]

@@ -33,7 +33,7 @@ def is_sorted(gaps: LongColumn) -> bool:
     rises = falls = 0
     for start in range(0, gaps.size, BLOCK):
         steps = np.diff(gaps[max(start - 1, 0) : start + BLOCK])
-        rises, falls = rises + np.count_nonzero(steps > 0), falls + np.count_nonzero(steps < 0)
+        rises, falls = rises + int((steps > 0).sum()), falls + int((steps < 0).sum())
         if rises and falls:
             return False
     # Few long runs of equal gaps are a schedule whose rate steps up or down.

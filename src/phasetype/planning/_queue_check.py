@@ -8,7 +8,6 @@ import numpy as np
 
 from phasetype._checks import Floats, thread_count
 from phasetype._text import amount
-from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
 from phasetype.planning._agreement import (
     Case,
@@ -25,6 +24,7 @@ from phasetype.planning._gap_order import are_dependent
 from phasetype.planning._log import Log
 from phasetype.planning._models import prediction
 from phasetype.planning._replay import Replay
+from phasetype.planning._staffing import fewest
 from phasetype.planning._surrogates import permuted
 from phasetype.queues import Queue
 from phasetype.traces import Summary, TraceFile
@@ -94,24 +94,25 @@ def _side_by_side(gaps: Floats, services: Floats) -> Log | None:
     return Log(np.append(np.zeros(missing), gaps), services) if missing in (0, 1) else None
 
 
-def process_for(
-    traces: dict[str, Measured],
-    service: PhaseType,
-    servers: int,
-    focus: float | None,
-    level: float | None,
-    is_impatient: bool,
-) -> MarkovianArrivalProcess | None:
-    """Calibrated as `Replays` describes, unless the trace of the gaps shows no dependence."""
+def dependent_replays(
+    traces: dict[str, Measured], service: PhaseType, level: float | None
+) -> Replays | None:
+    """Those of one server, unless the trace of the gaps shows no dependence."""
     gaps, services = (traces[name].head if name in traces else None for name in ("gaps", "service"))
     if gaps is None or _is_monotone(gaps) or not are_dependent(gaps):
         return None
     log = None if services is None or _is_monotone(services) else _side_by_side(gaps, services)
     replayed, own = (log.gaps, log.service) if log else (gaps, None)
-    mean, threads = float(gaps.mean()), thread_count(None)
-    replays = Replays(replayed, mean, service, own, servers, threads, 0, focus, level)
-    process = replays.process_if_any(is_impatient)
-    return process and process.at_rate(1 / traces["gaps"].summary.mean())
+    return Replays(replayed, float(gaps.mean()), service, own, 1, thread_count(None), level=level)
+
+
+def fewest_in_replay(replays: Replays, mean_gap: float, target: float) -> int:
+    """The servers that keep the target at the replays' level, with gaps of this mean."""
+    gaps = replays.gaps[:] * (mean_gap / replays.mean_gap)
+    log = Log(
+        gaps, replays.service.rvs(gaps.size, 0) if replays.services is None else replays.services
+    )
+    return fewest(log, lambda servers: Replay(log, servers).figure(replays.level) <= target, 0)
 
 
 def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | None) -> Verdict:

@@ -25,21 +25,35 @@ class Traits:
     def __init__(self, gaps: LongColumn, mean_gap: float) -> None:
         self.size, self.sample = gaps.size, sample_of(gaps) / mean_gap
         self.transforms = np.exp(-np.outer(POINTS, self.sample)).mean(axis=1)
-        self.square = sum(float(np.square(part / mean_gap).sum()) for part in blocks_of(gaps)) / gaps.size
+        self.square = (
+            sum(float(np.square(part / mean_gap).sum()) for part in blocks_of(gaps)) / gaps.size
+        )
         self.regularity = local_shape(gaps)
-        self._coarse = np.concatenate([_means(part, _STRETCH) for part in blocks_of(gaps)]) / mean_gap
+        self._coarse = (
+            np.concatenate([_means(part, _STRETCH) for part in blocks_of(gaps)]) / mean_gap
+        )
 
     def speeds(self, count: int, turn: float, slower: float | None = None) -> Floats:
         """Of a ring, from the quantiles of the mean gap in stretches of its length. Those are taken
         against the stretch of a `slower` ring, and shrunk by what chance alone gives."""
         length = max(int(turn / 2 / count), 1)
-        means = _means(self._coarse, length // _STRETCH) if length >= 2 * _STRETCH else _means(self.sample, length)
+        means = (
+            _means(self._coarse, length // _STRETCH)
+            if length >= 2 * _STRETCH
+            else _means(self.sample, length)
+        )
         if slower is not None and (group := min(int(slower / 4 / length), means.size)) > 1:
             groups = means[: means.size // group * group].reshape(-1, group) + 1e-9
             means = (groups / groups.mean(axis=1, keepdims=True)).ravel()
-        levels = np.array([part.mean() for part in np.array_split(np.sort(means.repeat(count)), count)])
-        real = 1 - min(self.square - 1, 1 / max(self.regularity, 1e-3)) / length / max(means.var(), 1e-12)
-        speeds = np.maximum(levels, 1e-3) ** -math.sqrt(max(real, 0.05)) * np.geomspace(1.01, 1, count)
+        levels = np.array(
+            [part.mean() for part in np.array_split(np.sort(means.repeat(count)), count)]
+        )
+        real = 1 - min(self.square - 1, 1 / max(self.regularity, 1e-3)) / length / max(
+            means.var(), 1e-12
+        )
+        speeds = np.maximum(levels, 1e-3) ** -math.sqrt(max(real, 0.05)) * np.geomspace(
+            1.01, 1, count
+        )
         return np.append(speeds[::2][::-1], speeds[1::2])
 
     def shapes(self, most_phases: int) -> list[Shape]:
@@ -67,7 +81,10 @@ def first_regimes(gaps: Traits, most_states: int) -> Iterator[Regimes]:
         size = 4 if k < 4 and most_states >= 8 else 2
         yield Regimes.of_rings([(gaps.speeds(size, turn), turn)], shapes[k % len(shapes)])
     for k, (i, j) in enumerate([(0, 2), (0, 3), (1, 3), (1, 4), (2, 4), (0, 1), (2, 3)]):
-        rings = [(gaps.speeds(2, turns[i]), turns[i]), (gaps.speeds(2, turns[j], turns[i]), turns[j])]
+        rings = [
+            (gaps.speeds(2, turns[i]), turns[i]),
+            (gaps.speeds(2, turns[j], turns[i]), turns[j]),
+        ]
         yield Regimes.of_rings(rings, shapes[k % len(shapes)])
 
 
@@ -80,7 +97,9 @@ def grown(fits: Sequence[Regimes], size: int) -> Iterator[Regimes]:
             yield fit.split([2, 1], slow)
             yield fit.split([1, 2], slow)
             yield fit.with_ring(math.sqrt(turns.prod()))
-            yield fit.with_ring(max(turns.min() / 10, 6) if turns.min() * turns.max() > size else size / 3)
+            yield fit.with_ring(
+                max(turns.min() / 10, 6) if turns.min() * turns.max() > size else size / 3
+            )
         else:
             yield fit.split([2] * fit.size)
             yield fit.with_ring(max(math.sqrt(turns[0]), 6))

@@ -112,7 +112,7 @@ class Regimes:
         P /= P.sum(axis=2, keepdims=True)
         balance = (P - same).transpose(0, 2, 1)
         balance[:, 0] = 1
-        shares = np.linalg.solve(balance, same[None, :, :1])[..., 0]
+        shares = np.asarray(np.linalg.solve(balance, same[None, :, :1])[..., 0], np.float64)
         rates, starts = rates[:, self._stages], np.zeros((len(parameters), self.shape.phases))
         starts[:, : entries.shape[1]] = entries / entries.sum(axis=1, keepdims=True)
         means = (starts.cumsum(axis=1) / rates).sum(axis=1) * (shares / speeds).sum(axis=1)

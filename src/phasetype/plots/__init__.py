@@ -3,6 +3,7 @@
 Each draws on `ax`, or on a new figure, and returns the axes.
 """
 
+from phasetype.plots._arrivals import autocorrelation, dispersion
 from phasetype.plots._fits import bic, convergence
 from phasetype.plots._functions import cdf, density, hazard, qq, tail
 from phasetype.plots._phases import phase_diagram
@@ -12,10 +13,12 @@ from phasetype.plots._queues import queue_length, wait_against_load
 
 __all__ = [
     "arrival_rate",
+    "autocorrelation",
     "bic",
     "cdf",
     "convergence",
     "density",
+    "dispersion",
     "hazard",
     "phase_diagram",
     "posterior_band",

@@ -43,7 +43,7 @@ def arrival_rate(log: Workload | Plan, *, ax: "Axes | None" = None) -> Axes:
         y_label, y_unit = f"arrivals per {name}", size * second
     ax = canvas(ax)
     ax.stairs(rates * y_unit, (edges - edges[0]) / x_unit, fill=True, color=BLUE, alpha=0.7)
-    ax.axhline(own.size / own.span * y_unit, color=ORANGE, label="the model's constant rate")
+    ax.axhline(own.size / own.span * y_unit, color=ORANGE, label="the mean rate")
     ax.set(xlim=(0, own.span / x_unit), ylim=(0, 1.2 * rates.max() * y_unit))
     return finish(ax, x_label, y_label, "upper right")
 

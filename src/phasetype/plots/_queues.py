@@ -7,6 +7,8 @@ import numpy as np
 
 from phasetype._checks import probability, real_list
 from phasetype.bayes import Posterior
+from phasetype.planning import ArrivalFit
+from phasetype.plots._arrivals import model_against_replay
 from phasetype.plots._canvas import (
     BLUE,
     GREY,
@@ -47,15 +49,24 @@ def queue_length(queue: Queue | Posterior, *, ax: "Axes | None" = None) -> Axes:
 
 
 def wait_against_load(
-    queue: Queue,
+    queue: Queue | ArrivalFit,
     loads: Sequence[float] | None = None,
     quantiles: Sequence[float] = (0.99, 0.9),
     *,
     ax: "Axes | None" = None,
 ) -> Axes:
-    """The mean wait and its quantiles, if arrivals came faster or slower."""
+    """The mean wait and its quantiles, if arrivals came faster or slower.
+
+    Of an `ArrivalFit` it draws the table, with the replay's figures as dots.
+    """
+    if isinstance(queue, ArrivalFit):
+        if loads is not None or tuple(quantiles) != (0.99, 0.9):
+            raise ValueError(
+                "a fit has its own loads and quantiles. For others, pass a Queue of it."
+            )
+        return model_against_replay(queue, ax)
     if not isinstance(queue, Queue):
-        raise ValueError(f"this plot takes a Queue, not {queue!r:.60}.")
+        raise ValueError(f"this plot takes a Queue or an ArrivalFit, not {queue!r:.60}.")
     if loads is None:
         loads = [*_LOADS, queue.load] + [1.05, 1.2] * (not queue._setting.is_unbounded)
     points = np.unique(real_list(loads, "loads"))

@@ -23,7 +23,7 @@ class Setting:
     bulk: int = 1
     #: In a simulation, it takes the place of `servers`.
     schedule: Schedule | None = None
-    #: Where gaps depend on each other, it takes the place of `gaps`, which then only has their mean.
+    #: Only for gaps that depend on each other. Then `gaps` has their mean, and nothing else.
     process: MarkovianArrivalProcess | None = None
 
     @cached_property

@@ -4,6 +4,7 @@ It shares no code with the engine, and checks no arguments. Its rounding error g
 fastest rate times the value, so it is no guide to very stiff models.
 """
 
+from phasetype.reference._arrivals import arrival_em_step, arrival_loglik, map_m_c_wait
 from phasetype.reference._bayes import Chain, sample_posterior
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
 from phasetype.reference._likelihood import Statistics, em, estep, estep_rk4, pdf, queue_objective
@@ -15,6 +16,8 @@ from phasetype.reference._replay import kiefer_wolfowitz, lindley
 __all__ = [
     "Chain",
     "Statistics",
+    "arrival_em_step",
+    "arrival_loglik",
     "busy_period_cdf",
     "cdf_on_grid",
     "em",
@@ -22,6 +25,7 @@ __all__ = [
     "estep_rk4",
     "kiefer_wolfowitz",
     "lindley",
+    "map_m_c_wait",
     "maximum",
     "mean_and_variance",
     "minimum",

@@ -5,12 +5,13 @@ from typing import Any
 
 from phasetype._checks import FilePath
 from phasetype._files import write_whole
+from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.bayes import Posterior
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import Comparison, FitResult, FitTable
-from phasetype.planning import Plan
+from phasetype.planning import ArrivalFit, Plan
 from phasetype.queues import Queue
-from phasetype.report import _of_fits, _of_queues
+from phasetype.report import _of_arrivals, _of_fits, _of_queues
 from phasetype.report._findings import Findings
 from phasetype.report._html import document
 from phasetype.report._of_plans import of_plan
@@ -23,6 +24,8 @@ _WRITERS: Mapping[type, Any] = {
     DiscretePhaseType: _of_fits.of_model,
     Queue: _of_queues.of_queue,
     Plan: of_plan,
+    MarkovianArrivalProcess: _of_arrivals.of_process,
+    ArrivalFit: _of_arrivals.of_arrival_fit,
     Posterior: _of_queues.of_posterior,
 }
 
@@ -48,6 +51,8 @@ def save_report(
     | DiscretePhaseType
     | Queue
     | Plan
+    | MarkovianArrivalProcess
+    | ArrivalFit
     | Posterior,
     path: FilePath,
     *,

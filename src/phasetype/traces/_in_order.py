@@ -6,12 +6,14 @@ from typing import Any
 from phasetype._checks import Floats
 from phasetype.traces._chunk import BLOCK, fault, first_fault, sliced
 from phasetype.traces._sources import chunks, opened
-from phasetype.traces._spool import LongColumn, spooled
+from phasetype.traces._spool import LongColumn, Spool, spooled
 from phasetype.traces._summary import Summary
 
 
 def in_order(source: Any, name: str) -> LongColumn:
     """The checked values. One array of doubles is read in place."""
+    if isinstance(source, Spool):
+        return source
     if isinstance(source, Summary):
         raise ValueError(f"a summary has lost the order of the {name}. Pass the trace itself.")
 

@@ -4,7 +4,7 @@ from flask import Flask, Response
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from phasetype.report._html import stylesheet
-from phasetype.ui import _models, _plans, _queues, _traces
+from phasetype.ui import _arrivals, _models, _plans, _queues, _traces
 from phasetype.ui._guard import guard
 from phasetype.ui._pages import page, too_large
 from phasetype.ui._workspace import Workspace
@@ -24,7 +24,7 @@ def create_app(workspace: Workspace, port: int, max_upload: int) -> Flask:
     )
     app.jinja_env.globals["zip"] = zip
     guard(app, port)
-    for topic in _traces, _plans, _models, _queues:
+    for topic in _traces, _plans, _arrivals, _models, _queues:
         app.register_blueprint(topic.pages)
 
     @app.get("/")

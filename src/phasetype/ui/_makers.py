@@ -64,6 +64,21 @@ FAMILIES = {
         (_ALPHA, Field("T", matrix, "the probabilities of a step, one row a line", "area")),
         ph.DiscretePhaseType,
     ),
+    "mmpp": Maker(
+        "MMPP",
+        "Poisson arrivals whose rate follows a Markov chain.",
+        (Field("Q", matrix, "the chain's generator, one row a line", "area"), _RATES),
+        ph.mmpp,
+    ),
+    "arrival_process": Maker(
+        "Arrival process",
+        "Any Markovian arrival process. Each row of D0 + D1 sums to zero.",
+        (
+            Field("D0", matrix, "the rates without an arrival, one row a line", "area"),
+            Field("D1", matrix, "those with an arrival", "area"),
+        ),
+        ph.MarkovianArrivalProcess,
+    ),
 }
 
 CLOSURES = {
@@ -99,6 +114,18 @@ CLOSURES = {
     ),
     "poisson_count": Maker(
         "Poisson count", "The number of Poisson events during it.", (_model("model"), _RATE)
+    ),
+    "superpose": Maker(
+        "Superposition",
+        "The arrivals of independent sources together.",
+        (Field("sources", whole, "arrival processes, or times between arrivals", "models"),),
+        lambda sources: ph.superpose(sources),
+    ),
+    "thin": Maker(
+        "Thinning",
+        "Each arrival is kept at random.",
+        (_model("arrivals"), Field("p", number, "the share kept")),
+        lambda arrivals, p: ph.superpose(arrivals).thin(p),
     ),
 }
 

@@ -28,6 +28,8 @@ _QUESTIONS = (
     Field("levels", numbers, "of quantiles, such as 0.95"),
 )
 _MAX_COMPARED = 12
+#: The fields that take an arrival process.
+_OF_PROCESSES = "sources", "arrivals"
 
 
 @pages.route("/new/<kind>", methods=["GET", "POST"])
@@ -37,7 +39,12 @@ def new(kind: str) -> AnyResponse:
     if request.method == "POST":
         with noting(errors):
             arguments, parts = _arguments(maker.fields)
-            title = maker.title.lower().replace("erlang", "Erlang").replace("coxian", "Coxian")
+            title = (
+                maker.title.lower()
+                .replace("erlang", "Erlang")
+                .replace("coxian", "Coxian")
+                .replace("mmpp", "MMPP")
+            )
             origin = f"{title} of {', '.join(parts)}" if parts else "typed in"
             name = request.form.get("name", "").strip() or (origin if parts else title)[:MAX_NAME]
             model = workspace().add(Named(name, make(kind, arguments), origin))
@@ -50,10 +57,18 @@ def _arguments(fields: tuple[Field, ...]) -> tuple[dict[str, Any], list[str]]:
     arguments, names = given(fields, request.form), []
     for field in fields:
         if field.widget in ("model", "models") and (chosen := _chosen(field.name)):
+            if field.name not in _OF_PROCESSES:
+                _refuse_processes(chosen)
             dists = [model.dist for model in chosen]
             arguments[field.name] = dists if field.widget == "models" else dists[0]
             names += [model.name for model in chosen]
     return arguments, names
+
+
+def _refuse_processes(chosen: list[Named]) -> None:
+    for model in chosen:
+        if model.is_process:
+            raise ValueError(f"{model.name} is an arrival process, but this takes distributions.")
 
 
 def _chosen(name: str) -> list[Named]:
@@ -82,7 +97,8 @@ def _model_page(model: Named, errors: list[str]) -> Response:
     answers: list[Section] = []
     with noting(errors):
         model.drawn[:] = model.drawn or [_html.body(_findings(model))]
-        answers = _answers(model.dist, **given(_QUESTIONS, request.args))
+        if not model.is_process:
+            answers = _answers(model.dist, **given(_QUESTIONS, request.args))
     return page(
         "model",
         errors,
@@ -145,6 +161,7 @@ def compare() -> Response:
     chosen = _chosen("model")
     if not 2 <= len(chosen) <= _MAX_COMPARED:
         raise ValueError(f"to compare models, tick 2 to {_MAX_COMPARED} of them in the list.")
+    _refuse_processes(chosen)
     findings = of_models({model.name: model.subject for model in chosen})
     body = Markup(_html.body(findings))
     return page("compare", title=findings.title, findings=body, script=_script(chosen))

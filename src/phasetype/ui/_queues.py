@@ -21,7 +21,7 @@ _FIELDS = (
     Field("load", number, "the share of time that servers would be busy"),
     Field("servers", whole),
     Field("quantile", number, "of the wait"),
-    Field("arrivals", whole, "the time between them; empty: Poisson", "model"),
+    Field("arrivals", whole, "their gaps or process; empty: Poisson", "model"),
     Field("arrival_rate", number, "in place of the load"),
     Field("capacity", whole, "empty: no limit"),
     Field("patience", whole, "how long a customer will wait; empty: for ever", "model"),
@@ -76,9 +76,12 @@ def _queue(
         code = f"{load!r} * {servers} / {work_code}.mean()"
     if arrivals is not None:
         model = space.model(arrivals)
-        gaps, name = duration_model(model.dist, "arrivals"), script.variable(model)
+        gaps: Any = model.dist if model.is_process else duration_model(model.dist, "arrivals")
+        name = script.variable(model)
         if traffic is None:
             traffic, code = gaps, name
+        elif model.is_process:
+            traffic, code = gaps.at_rate(traffic), f"{name}.at_rate({code})"
         else:
             traffic, code = gaps / (gaps.mean() * traffic), f"{name} / ({name}.mean() * ({code}))"
     if traffic is None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+import phasetype as ph
 from phasetype.distributions._document import encode
 from phasetype.ui._workspace import Fitting, Named
 
@@ -42,7 +43,8 @@ class Script:
                 model.key,
                 model.name,
                 code[1:-1]
-                if model.dist.family in ("sum", "scaled") and not model.fitting
+                if not (model.fitting or model.is_process)
+                and model.dist.family in ("sum", "scaled")
                 else code,
             )
         return self._variables[model.key]
@@ -67,6 +69,15 @@ class Script:
         trace = call("ph.open_trace", repr(fitting.file), keywords=fitting.reading)
         if trace not in self._variables:
             self._assign(trace, "trace", trace)
+        if isinstance(fitting.result, ph.ArrivalFit):
+            options = dict(fitting.options)
+            service = (
+                [f"service={self._part(options.pop('service'))}"] if "service" in options else []
+            )
+            return (
+                call("ph.fit_arrivals", self._variables[trace], *service, keywords=options)
+                + ".process"
+            )
         return call("ph.fit", self._variables[trace], keywords=fitting.options) + ".dist"
 
     def _part(self, value: Any) -> str:
@@ -80,6 +91,12 @@ class Script:
         return self.variable(named) if named else self._spelt(value)
 
     def _spelt(self, dist: Any) -> str:
+        if isinstance(dist, ph.MarkovianArrivalProcess):
+            streams = [
+                f"ph.MarkovianArrivalProcess({D0.tolist()}, {D1.tolist()})"
+                for D0, D1 in dist._given
+            ]
+            return call("ph.superpose", *streams) if streams[1:] else streams[0]
         if dist.family == "sum":
             return f"({' + '.join(map(self._part, dist.params['parts']))})"
         if dist.family is None:

@@ -38,9 +38,9 @@ class Upload:
 class Fitting:
     """How a model came from a file."""
 
-    result: ph.FitResult
+    result: ph.FitResult | ph.ArrivalFit
     file: str
-    #: The keywords of `open_trace` and of `fit`.
+    #: The keywords of `open_trace` and of `fit` or `fit_arrivals`.
     reading: Mapping[str, Any]
     options: Mapping[str, Any]
     reading_warnings: Sequence[str]
@@ -56,6 +56,10 @@ class Named:
     key: int = 0
     #: Its findings as HTML, once they are drawn.
     drawn: list[str] = field(default_factory=list, compare=False)
+
+    @property
+    def is_process(self) -> bool:
+        return isinstance(self.dist, ph.MarkovianArrivalProcess)
 
     @property
     def subject(self) -> Any:

@@ -1,0 +1,58 @@
+"""The page from a trace of gaps to an arrival process."""
+
+from typing import Any
+
+from flask import Blueprint, Response, redirect, request, url_for
+from werkzeug import Response as AnyResponse
+
+from phasetype.planning._arrival_fit import fitted_arrivals
+from phasetype.planning._arrival_likelihood import FAMILIES
+from phasetype.ui._fields import Field, given, text, whole
+from phasetype.ui._pages import noting, page, workspace
+from phasetype.ui._traces import DIALECT, columns_of, fields_named
+from phasetype.ui._workspace import MAX_NAME, Fitting, Named, Upload, checked_name
+
+pages = Blueprint("arrivals", __name__)
+
+_ROWS = fields_named("column", "gaps", "where")
+_MEANING = fields_named("unit", "scale", "time_format", "skip_invalid")
+_OPTIONS = (
+    Field("objective", text, "queue: to predict waits", "choice", ("queue", "likelihood")),
+    Field("states", whole, "empty: the data choose"),
+    Field("family", text, "for the likelihood", "choice", tuple(FAMILIES)),
+    Field("service", whole, "of the replays; empty: exponential", "model"),
+    Field("servers", whole, "of the replays; empty: 1"),
+)
+
+
+@pages.route("/traces/<int:key>/arrivals", methods=["GET", "POST"])
+def arrivals(key: int) -> AnyResponse:
+    upload, form, errors = workspace().upload(key), request.values.to_dict(), list[str]()
+    if request.method == "POST":
+        with noting(errors):
+            model = workspace().add(_fitted(upload, form))
+            return redirect(url_for("models.show", key=model.key), 303)
+    return _form(upload, form, errors)
+
+
+def _fitted(upload: Upload, form: dict[str, str]) -> Named:
+    reading = given((*_ROWS, *_MEANING, *DIALECT), form)
+    options: dict[str, Any] = {"objective": "queue"} | given(_OPTIONS, form)
+    if options.get("family") == "general":
+        del options["family"]
+    name = (
+        form.get("name", "").strip() or f"{upload.name.partition('.')[0][: MAX_NAME - 20]} arrivals"
+    )
+    checked_name(name)
+    if "service" in options:
+        options["service"] = workspace().model(options["service"]).dist
+    with upload.trace(reading) as trace:
+        result = fitted_arrivals(trace, **options)
+    fitting = Fitting(result, upload.name, reading, options, trace.warnings)
+    return Named(name, result.process, f"fitted to {upload.name}", fitting)
+
+
+def _form(upload: Upload, form: dict[str, str], errors: list[str]) -> Response:
+    groups = {"rows": _ROWS, "fit": _OPTIONS, "more": (*_MEANING, *DIALECT)}
+    shown = {"upload": upload, "columns": columns_of(upload, form, errors), "groups": groups}
+    return page("arrivals", errors, form=form, filled=list(filter(form.get, form)), **shown)
