@@ -122,7 +122,7 @@ def test_the_cmake_example_is_the_one_that_ci_builds():
 def test_each_call_in_the_table_for_newcomers_runs():
     d, count = ph.erlang(2, 2), ph.geometric(0.5)
     names = {"ph": ph, "stats": stats, "d": d, "count": count, "x": d.rvs(300, 0), "w": [0.5, 0.5]}
-    names |= {"alpha": [1], "t": 1, "q": 0.5, "k": 2, "n": 3, "p": 2}
+    names |= {"alpha": [1], "t": 1, "q": 0.5, "k": 2, "n": 3, "p": 2, "a": ph.superpose(d)}
     cells = re.findall(r"^\| (`.*?`) \|", PAGES["migrating.md"].read_text(), re.M)
     assert len(cells) > 20
     for call in re.findall(r"`(.*?)`", " ".join(cells)):

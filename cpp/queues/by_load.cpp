@@ -17,39 +17,65 @@ constexpr std::int64_t kFirstWaitBin = (1023 - 32) << 5;
 
 double wait_bin_edge(int bin) { return std::bit_cast<double>((bin + kFirstWaitBin) << kWaitShift); }
 
+/// No power of two, or the lanes' waits would share their lines of the cache.
+constexpr std::size_t kReplayBlock = 1000;
+
 }  // namespace
 
 ReplaysByLoad::ReplaysByLoad(std::vector<double> factors, std::size_t servers) {
-  for (const double factor : factors)
-    replays_.push_back(
-        {factor, Station({.servers = {servers}}), 0, std::vector<std::uint64_t>(kWaitBins)});
+  for (const double factor : factors) {
+    replays_.push_back({factor, Station({.servers = {servers}}),
+                        std::vector<double>(servers <= kMaxLaneServers ? servers : 0), 0,
+                        std::vector<std::uint64_t>(kWaitBins)});
+  }
 }
 
-void ReplaysByLoad::serve(std::span<const double> gaps, std::span<const double> services,
-                          int threads) {
+void ReplaysByLoad::Replay::count(double* waits, std::size_t size) {
+  std::size_t positive = 0;
+  for (std::size_t i = 0; i < size; ++i) positive += (waits[positive] = waits[i]) > 0;
+  double own = 0;
+  for (std::size_t i = 0; i < positive; ++i) {
+    const std::int64_t bin = (std::bit_cast<std::int64_t>(waits[i]) >> kWaitShift) - kFirstWaitBin;
+    ++counts[std::clamp<std::int64_t>(bin, 0, kWaitBins - 1)], own += waits[i];
+  }
+  sum += own;
+}
+
+void ReplaysByLoad::serve_in_lanes(std::span<Replay> replays, std::span<const double> gaps,
+                                   std::span<const double> services, double* waits) {
+  const std::size_t servers = replays[0].free_in.size();
+  LaneReplay pass{gaps.data(), services.data(), gaps.size(), static_cast<int>(servers), {}, {}, waits};
+  for (std::size_t lane = 0; lane < replays.size(); ++lane) {
+    pass.factors[lane] = replays[lane].factor;
+    for (std::size_t k = 0; k < servers; ++k) pass.free_in[k][lane] = replays[lane].free_in[k];
+  }
+  kernels().replay_in_lanes(pass);
+  for (std::size_t lane = 0; lane < replays.size(); ++lane) {
+    for (std::size_t k = 0; k < servers; ++k) replays[lane].free_in[k] = pass.free_in[k][lane];
+    replays[lane].count(waits + lane * gaps.size(), gaps.size());
+  }
+}
+
+void ReplaysByLoad::serve(std::span<const double> gaps, std::span<const double> services, int threads) {
   if (gaps.size() != services.size()) refuse("each customer needs a gap and a service.");
-  constexpr std::size_t kBlock = 4096;
   customers_ += static_cast<double>(gaps.size());
-  Team(threads).run(replays_.size(), [&](std::size_t k, int) {
-    Replay replay = std::move(replays_[k]);  // neighbours would share a line of the cache
-    double stretched[kBlock], waits[kBlock];
-    for (std::size_t first = 0; first < gaps.size(); first += kBlock) {
+  Team(threads).run((replays_.size() + kMaxLanes - 1) / kMaxLanes, [&](std::size_t group, int) {
+    const std::span own = std::span(replays_).subspan(
+        group * kMaxLanes, std::min<std::size_t>(kMaxLanes, replays_.size() - group * kMaxLanes));
+    std::vector<double> stretched(kReplayBlock), waits(kMaxLanes * kReplayBlock);
+    for (std::size_t first = 0; first < gaps.size(); first += kReplayBlock) {
       checkpoint();
-      const std::size_t count = std::min(kBlock, gaps.size() - first);
-      for (std::size_t i = 0; i < count; ++i) stretched[i] = gaps[first + i] * replay.factor;
-      replay.station.serve({{stretched, count}, services.subspan(first, count), {}}, waits,
-                           nullptr);
-      std::size_t positive = 0;
-      for (std::size_t i = 0; i < count; ++i) positive += (waits[positive] = waits[i]) > 0;
-      double sum = 0;
-      for (std::size_t i = 0; i < positive; ++i) {
-        const std::int64_t bin =
-            (std::bit_cast<std::int64_t>(waits[i]) >> kWaitShift) - kFirstWaitBin;
-        ++replay.counts[std::clamp<std::int64_t>(bin, 0, kWaitBins - 1)], sum += waits[i];
+      const std::size_t size = std::min(kReplayBlock, gaps.size() - first);
+      if (!own[0].free_in.empty()) {
+        serve_in_lanes(own, gaps.subspan(first, size), services.subspan(first, size), waits.data());
+        continue;
       }
-      replay.sum += sum;
+      for (Replay& replay : own) {
+        for (std::size_t i = 0; i < size; ++i) stretched[i] = gaps[first + i] * replay.factor;
+        replay.station.serve({{stretched.data(), size}, services.subspan(first, size), {}}, waits.data(), nullptr);
+        replay.count(waits.data(), size);
+      }
     }
-    replays_[k] = std::move(replay);
   });
 }
 

@@ -23,11 +23,18 @@ class ReplaysByLoad {
  private:
   struct Replay {
     double factor;
+    /// With many servers a station, and with few the times until each is free, ascending.
     Station station;
+    std::vector<double> free_in;
     double sum = 0;
     /// By the exponent and the first bits of the wait.
     std::vector<std::uint64_t> counts;
+
+    void count(double* waits, std::size_t size);
   };
+
+  static void serve_in_lanes(std::span<Replay> replays, std::span<const double> gaps,
+                             std::span<const double> services, double* waits);
 
   std::vector<Replay> replays_;
   double customers_ = 0;

@@ -8,6 +8,7 @@
 #include "simd/levels.hpp"
 #include "simd/mixture.hpp"
 #include "simd/product.hpp"
+#include "simd/replay.hpp"
 #include "simd/runge_kutta.hpp"
 #include "simd/scan.hpp"
 #include "simd/semi_markov.hpp"
@@ -20,6 +21,6 @@ const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,       add_sparse_pro
                                 cell,          runge_kutta_terms, mixture,
                                 levels,        fill_row,          weigh,
                                 allocate,      delay_transform,   forward,
-                                backward,      semi_markov};
+                                backward,      semi_markov, replay_in_lanes};
 
 }  // namespace phasetype

@@ -194,6 +194,18 @@ struct SemiMarkovPass {
   double* figures;  // out: by model, figure and lane
 };
 
+constexpr int kMaxLaneServers = 128;
+
+/// Customers through kMaxLanes queues, each with its own factor on the gaps.
+struct LaneReplay {
+  const double *gaps, *services;
+  std::size_t count;
+  int servers;
+  double factors[kMaxLanes];
+  double free_in[kMaxLaneServers][kMaxLanes];  // in and out: from the latest arrival, ascending
+  double* waits;                               // out: `count` for each lane
+};
+
 struct Kernels {
   const char* name;
   /// out += scale * a * b, where the rows of `out` and `b` are contiguous and padded.
@@ -230,6 +242,7 @@ struct Kernels {
   bool (*backward)(const HiddenPass& pass, double* gradients);
   /// Returns false for a number of regimes that it is not compiled for.
   bool (*semi_markov)(const SemiMarkovPass& pass);
+  void (*replay_in_lanes)(LaneReplay& pass);
 };
 
 }  // namespace phasetype

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import phasetype as ph
-from phasetype.planning import _censored, _giving_up, _models, _replay
+from phasetype.planning import _censored, _giving_up, _models, _quiet_fits, _replay
 from phasetype.planning._agreement import Case, compared
 from phasetype.planning._causes import Figure
 from phasetype.planning._models import Prediction
@@ -28,8 +28,10 @@ COLUMNS = {"arrival": "at", "service": "talked", "patience": "queued"}
 @pytest.fixture(autouse=True)
 def small_models(monkeypatch):
     """The sizes of a real plan take seconds."""
-    fit = _models.fit_quietly
-    monkeypatch.setattr(_models, "fit_quietly", lambda *a, **k: fit(*a, **k | {"most_phases": 2}))
+    fit = _quiet_fits.fit_quietly
+    monkeypatch.setattr(
+        _quiet_fits, "fit_quietly", lambda *a, **k: fit(*a, **k | {"most_phases": 2})
+    )
     monkeypatch.setattr(_models, "_BUDGETS", (100_000, 100_000))
     for module in _models, _giving_up:
         monkeypatch.setattr(module, "FOR_A_SHARE", 100_000)

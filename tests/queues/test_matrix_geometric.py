@@ -108,7 +108,10 @@ def test_a_capacity_that_is_never_reached_costs_nothing():
 
 def test_the_threads_change_no_bit():
     gaps, service = ph.erlang(2, 14)._engine, (in_phases(3))._engine
-    means = {_core.PhPhC(gaps, service, 13, None, n).waiting_time(n).moment(1) for n in (1, 3)}
+    means = {
+        _core.PhPhC(_core.Inflow(gaps), service, 13, None, n).waiting_time(n).moment(1)
+        for n in (1, 3)
+    }
     assert len(means) == 1
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 import phasetype as ph
-from phasetype._checks import positive_number, whole_number
+from phasetype._checks import positive_number, probability, whole_number
 from phasetype._errors import reworded
 from phasetype._text import amount, figure, joined, paragraphs
 from phasetype.cli import _options as shared
@@ -159,28 +159,35 @@ def queue(
             return ph.fewest_servers(at_rate(gaps), work, **goals)
 
     may_burst = not independent and objective == "queue" and method != "approximate"
-    if may_burst and (
-        replays := dependent_replays(traces, work, None if target is None else quantile)
-    ):
+    level = None if target is None else probability(quantile, "quantile")
+    if may_burst and (replays := dependent_replays(traces, work, level)):
+        mean_gap, staff = at_rate(gaps).model.mean(), whole_number(count, "servers", 1, MAX_COUNT)
         if has_goal and not finds_rate:
-            count = (
-                fewest(gaps)
-                if target is None
-                else fewest_in_replay(replays, at_rate(gaps).model.mean(), target)
+            is_for_a_wait = target is not None and 0 <= target < math.inf and limit is None
+            staff = (
+                fewest_in_replay(replays, mean_gap, target or 0) if is_for_a_wait else fewest(gaps)
             )
-        is_plain = not (finds_rate or batch or service_batch)
-        focus = work.mean() / at_rate(gaps).model.mean() / count if is_plain else None
+        focus = None if finds_rate or batch or service_batch else work.mean() / mean_gap / staff
         process = replace(
-            replays, servers=whole_number(count, "servers", 1, MAX_COUNT), focus=focus
-        ).process_if_any(limit is not None)
+            replays, servers=staff, focus=focus, is_impatient=limit is not None
+        ).process_if_any()
         if process and method == "exact":
             light = process.at_rate(1e-3 / work.mean())
-            probe = ph.Queue(light, work, count, capacity, batch, service_batch, patience=limit)
+            probe = ph.Queue(
+                light,
+                work,
+                staff,
+                capacity and max(capacity, staff),
+                batch,
+                service_batch,
+                patience=limit,
+            )
             process = process if probe._is_exact else None
         if process:
-            gaps = gaps_of(process.at_rate(1 / traces["gaps"].summary.mean()))
-            parts[1] = parts[1]._replace(
-                note=described("arrivals", gaps.process or process), warnings=()
+            process = process.at_rate(1 / traces["gaps"].summary.mean())
+            gaps, parts[1] = (
+                gaps_of(process),
+                parts[1]._replace(note=described("arrivals", process), warnings=()),
             )
     with shared.warnings_once(as_json):
         for text in (text for part in parts for text in part.warnings):
@@ -212,7 +219,7 @@ def queue(
         for name, value in plan.items()
     ]
     with shared.warnings_once(as_json):
-        doubts, checks = checked_on_traces(result, traces, None if target is None else quantile)
+        doubts, checks = checked_on_traces(result, traces, level)
         doubts += [
             f"With {amount(count, 'server')}, {share:.1%} of the customers {fate}, which is what "
             f"keeps the target. To limit that share, pass {flag} 0.05."

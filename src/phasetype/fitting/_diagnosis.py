@@ -36,7 +36,8 @@ def concerns(
         yield (
             f"The trace is strongly autocorrelated: neighbours correlate by {neighbours:.2f}"
             f"{runs}. The model describes single values, so queue results and bootstrap intervals, "
-            "which take them to be independent, will mislead."
+            "which take them to be independent, will mislead. If they are gaps between arrivals, "
+            "fit_arrivals and the command arrivals keep their dependence."
         )
     if engine.smallest == engine.largest and summary._complete and not discrete:
         what = "There is only one value" if observations == 1 else "All positive values are equal"

@@ -81,7 +81,9 @@ def compared(cases: Sequence[Case], advice: str = "", explains: bool = True) -> 
         if case.differs and (case.model.is_settled or case.model.value > case.replay)
     ]
     if cases and cases[0].model.has_bursts and "gaps" not in cases[0].figure.log.drawn:
-        return _with_bursts(cases[0], differing, advice, explains)
+        return _with_bursts(
+            next((case for case in cases if case.replay), cases[0]), differing, advice, explains
+        )
     if not differing:
         return Verdict([], [])
     log = cases[0].figure.log

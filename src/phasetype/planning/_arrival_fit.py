@@ -1,5 +1,6 @@
 """An arrival process fitted to a trace of gaps."""
 
+import math
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 
 from phasetype._checks import choice, generator, thread_count, whole_number
 from phasetype._errors import LimitError
-from phasetype._text import amount
+from phasetype._text import amount, figure
 from phasetype._warnings import FitWarning
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import exponential
@@ -32,6 +33,8 @@ from phasetype.traces._spool import LongColumn, blocks_of
 
 _OBJECTIVES = dict.fromkeys(["likelihood", "queue"])
 _MEAN_GAPS = 1e-100, 1e100
+#: A rate that is further from the log's gets a warning.
+_RATE_MISS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -122,7 +125,7 @@ def fit_arrivals(
         In order of arrival. If some are zero, the arrivals are spread within the clock's tick.
     states : int, optional
         By likelihood, from 1 to 32; by default BIC chooses up to 8. For the queue it is the most
-        that the process may have; by default that takes 12 to 32, or more for regular gaps.
+        that the process may have; by default that takes 12 to 36, or more for regular gaps.
     objective : str
         "likelihood", or "queue", which matches the waits of replays at many loads and keeps the
         mean rate. Independent gaps then give a renewal process.
@@ -270,6 +273,12 @@ def _by_likelihood(replays: Replays, states: int | None, family: str) -> Arrival
         f"The likelihood was still rising slowly after {iterations:,} iterations. The gaps do not "
         "determine so many states: fewer will do nearly as well."
     ] * (not converged)
+    if not abs(math.log(process.rate * replays.mean_gap)) < _RATE_MISS:
+        doubts.append(
+            f"The process has the long-run rate {figure(process.rate)}, and the gaps have "
+            f"{figure(1 / replays.mean_gap)}: its slowest states change too seldom in this trace "
+            "to show their shares. The objective 'queue' keeps the rate, and at_rate sets it."
+        )
     return ArrivalFit(
         process=process,
         n=gaps.size,

@@ -35,9 +35,11 @@ class Replays:
     servers: int
     threads: int
     seed: int = 0
-    #: A load, and a level of the wait's quantile, that matter most.
+    #: A level of the wait's quantile that matters most, and the fields of `Aim`.
     focus: float | None = None
     level: float | None = None
+    is_impatient: bool = False
+    is_rough: bool = False
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -61,9 +63,7 @@ class Replays:
         services = (block / mean for block in blocks_of(self.services))
         return sweep.replayed(zip(blocks_of(self.gaps), services, strict=True), 1 / self.mean_gap)
 
-    def process(
-        self, most_states: int = 1000, is_impatient: bool = False
-    ) -> MarkovianArrivalProcess:
+    def process(self, most_states: int = 1000) -> MarkovianArrivalProcess:
         """Calibrated on them. It has the log's mean rate."""
         if self.servers > MAX_SERVERS:
             raise LimitError(
@@ -75,15 +75,15 @@ class Replays:
                 each.with_draws(self.gaps, self.mean_gap, 200_000) for each in (sweep, sweep.twin)
             )
             ratios = sweep.logs(own) - sweep.logs(twin)
-        aim = Aim(sweep, self.figures, self.focus, is_impatient)
+        aim = Aim(sweep, self.figures, self.focus, self.is_impatient, self.is_rough)
         return calibrated(self.gaps, self.mean_gap, aim, ratios, most_states).at_rate(
             1 / self.mean_gap
         )
 
-    def process_if_any(self, is_impatient: bool) -> MarkovianArrivalProcess | None:
+    def process_if_any(self) -> MarkovianArrivalProcess | None:
         """For a caller that can do without: its check against the replay then names the bursts."""
         try:
-            return self.process(is_impatient=is_impatient)
+            return self.process()
         except ValueError:
             return None
 

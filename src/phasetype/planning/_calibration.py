@@ -48,6 +48,8 @@ class Aim(NamedTuple):
     #: The load that matters most, and whether customers give up, which cuts long waits short.
     focus: float | None = None
     is_impatient: bool = False
+    #: Whether the process only stands beside a replay that gives the answer, so must be quick.
+    is_rough: bool = False
 
     def weights(self) -> Floats:
         loads, extra = self.sweep.loads, len(self.sweep.levels) + 2 - len(_WEIGHTS)
@@ -192,12 +194,14 @@ def calibrated(
         raise ValueError("the calibration found no process whose queue it could solve.")
     corrected(field)
     field = raced(field, (4, 5))
-    if field[0].miss > _CLOSE:
+    if field[0].miss > (2 * _FAR if aim.is_rough else _CLOSE):
         larger = entered(grown([each.fitted for each in field], gaps.size))
-        field = raced([field[0], *larger], (99, 6), (4, 6), (2, 14))
-    if field[0].miss > _FAR and (larger := entered(longest(field[0].fitted))):
+        field = raced(
+            [field[0], *larger], *([(3, 8)] if aim.is_rough else [(99, 6), (4, 6), (2, 14)])
+        )
+    if field[0].miss > _FAR and not aim.is_rough and (larger := entered(longest(field[0].fitted))):
         field = raced([field[0], *larger], (2, 15))
-    for _ in range(_CORRECTIONS):
+    for _ in range(1 if aim.is_rough else _CORRECTIONS):
         change = corrected(field)
         field = raced(field, (1, 12))
         if change < _CLOSE:

@@ -33,8 +33,8 @@ FOR_A_SHARE = 1_000_000
 def described(role: str, model: PhaseType | MarkovianArrivalProcess) -> str:
     if isinstance(model, MarkovianArrivalProcess):
         return (
-            f"Fitted the {role}: a process of {amount(model.states, 'state')}, rate "
-            f"{figure(model.rate)}, calibrated on replays since the gaps depend on each other"
+            f"Fitted the {role}: a process of {amount(model.states, 'state')} for their "
+            f"dependence, rate {figure(model.rate)}"
         )
     figures = f"mean {figure(model.mean())}, squared CV {figure(model.scv())}"
     return f"Fitted the {role}: {amount(model.phases, 'phase')}, {figures}"
@@ -48,16 +48,24 @@ class Models:
     #: The log, if its gaps depend on each other.
     dependent: Log | None = None
 
-    def calibrated(self, servers: int, load: float | None, level: float | None = None) -> "Models":
+    def calibrated(
+        self, servers: int, load: float | None, level: float | None = None, is_rough: bool = False
+    ) -> "Models":
         """With an arrival process for this queue and quantile, if the gaps need one."""
         if (log := self.dependent) is None:
             return self
-        focus = log.erlangs / servers if load is None else load
-        mean_gap, threads = log.span / log.size, thread_count(None)
-        replays = Replays(
-            log.gaps, mean_gap, self.service, log.service, servers, threads, 0, focus, level
-        )
-        process = replays.process_if_any(self.patience is not None)
+        process = Replays(
+            log.gaps,
+            log.span / log.size,
+            self.service,
+            log.service,
+            servers,
+            thread_count(None),
+            focus=log.erlangs / servers if load is None else load,
+            level=level,
+            is_impatient=self.patience is not None,
+            is_rough=is_rough,
+        ).process_if_any()
         return self if process is None else replace(self, arrivals=process)
 
     def queue(self, servers: int, load: float | None = None, is_rough: bool = False) -> Queue:

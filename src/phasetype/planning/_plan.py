@@ -299,7 +299,7 @@ def _models_if_any(
 ) -> tuple[Models | None, list[str]]:
     """The replay answers without them."""
     try:
-        models = workload._models.calibrated(servers, None, level)
+        models = workload._models.calibrated(servers, None, level, is_rough=True)
     except ValueError as error:
         return None, [f"No model stands beside the replay: {error}"]
     roles = {"arrivals": models.arrivals, "service": models.service, "patience": models.patience}

@@ -1,5 +1,6 @@
 """A `Queue` of fitted models, checked against a replay of the data behind them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -34,6 +35,8 @@ from phasetype.traces._summarize import as_offered
 
 _HEAD = 4 * BLOCK
 _LEVELS = (0.99, 0.95, 0.9)
+#: A quantile that a calibration gives little weight gets a warning beyond this factor.
+_FAR_OFF = 2
 _NOUNS = {"gaps": "gaps", "service": "services", "patience": "patience"}
 
 
@@ -46,6 +49,8 @@ def checked(queue: Queue, log: Log, level: float | None = None, explains: bool =
     except ValueError as error:  # a limit of the model's wait, which the rest of the queue outlives
         return Verdict([f"The model could not be checked against a replay: {error}"], [])
     warnings, notes = compared(cases, explains=explains)
+    if queue._setting.process is not None and not warnings and "gaps" not in log.drawn:
+        warnings += _misses_in_the_middle(queue, figures[0])
     warnings += too_short(figures[0])
     warnings += never_settles(figures[0], Replay(log, queue.servers, queue.capacity).overview(0))
     if "gaps" not in log.drawn:
@@ -55,6 +60,19 @@ def checked(queue: Queue, log: Log, level: float | None = None, explains: bool =
     drawn = drawn and f" with {drawn} drawn from the model"
     note = f"In a replay of {amount(log.size, 'customer')}{drawn}, {' and '.join(seen)}."
     return Verdict(warnings, [note, *notes])
+
+
+def _misses_in_the_middle(queue: Queue, first: Figure) -> list[str]:
+    """A process has the mean wait and the far tail of a log with a few long jams only by waits
+    that are more even than the log's."""
+    for figure in (first._replace(level=level) for level in (0.5, 0.9)):
+        case = Case(figure, figure.of(figure.log), prediction(queue, figure.level))
+        if abs(figure.scale(case.replay) - figure.scale(case.model.value)) > math.log(_FAR_OFF):
+            return [
+                f"{case}. The model's arrivals match the mean wait and the {first.name}, but not "
+                "the quantiles below. Take those from the replay."
+            ]
+    return []
 
 
 class Measured(NamedTuple):
