@@ -14,6 +14,7 @@ PARTS = [ph.PhaseType(np.eye(20)[0], np.ones((20, 20)) - 21 * np.eye(20))] * 5
 WALKED = ph.minimum(PARTS).geometric_sum(0.5)
 INTERVALS = ph.Trace(VALUES, upper=VALUES + VALUES[::-1])
 POSTERIOR = ph.posterior(np.ones(100), arrival_rate=0.5, rng=0)
+BURSTS = ph.mmpp([[-1e-4, 1e-4], [1e-4, -1e-4]], [1, 3]).rvs(10**6, 0)
 ENDLESS = {"tol": 0, "max_iter": 10**9}
 CALLS = {
     "fit, 128 phases": lambda: ph.fit(VALUES, 128),
@@ -26,6 +27,8 @@ CALLS = {
     ),
     "discrete, 32 phases": lambda: ph.fit(np.ceil(100 * VALUES), 32, "discrete"),
     "10^6 distinct intervals": lambda: ph.fit(INTERVALS, 8),
+    "arrival process, 32 states": lambda: ph.fit_arrivals(VALUES, 32),
+    "arrivals for 5,000 servers": lambda: ph.fit_arrivals(BURSTS, None, "queue", None, 5000),
     "posterior": lambda: ph.posterior(VALUES, exact=True),
     "predictive busy period": lambda: POSTERIOR.queue.busy_period.cdf(VALUES),
     "simulation": lambda: ph.Queue(8, ph.exponential(1), 10).simulate(10**12),

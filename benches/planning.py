@@ -133,7 +133,8 @@ def causes(_, logs=20):
         named = Counter()
         for seed in range(logs):
             log = with_cause(cause, np.random.default_rng(seed))
-            text = " ".join(ph.plan(log, 600 if cause == "huge services" else 60).warnings)
+            plan = ph.plan(log, 600 if cause == "huge services" else 60)
+            text = " ".join([*plan.warnings, *(note for note in plan.notes if "cause" in note)])
             first = re.search(f"likely cause[^:]*?({'|'.join(CAUSES)})", text)
             named[first[1] if first else "another warning" if text else "no warning"] += 1
         print(f"{cause}: {dict(named)}")

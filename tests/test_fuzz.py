@@ -121,6 +121,12 @@ def use_trace(trace):
     assert ((trace.values >= 0) & (trace.values < np.inf)).all()
 
 
+def use_process(process):
+    assert process.rate > 0
+    assert process.dispersion(1) > 0
+    assert process.loglik([1, 2]) < np.inf
+
+
 def samples(*names):
     return [line for name in names for line in (DATA / name).read_bytes().splitlines()]
 
@@ -128,6 +134,7 @@ def samples(*names):
 LOADERS = {
     "plain model": (samples("model_v1_dense.json", "model_v1_sparse.json"), ph.load, use_model),
     "closure": (samples("models_v1.jsonl"), ph.load, use_model),
+    "arrivals": (samples("arrivals_v1.json", "arrivals_v1_streams.json"), ph.load, use_process),
     "summary": (samples("summary_v1.json"), ph.load_summary, use_summary),
     "posterior": (samples("posterior_v1.json"), ph.load_posterior, use_posterior),
     "set": (samples("set_v1.json"), lambda p: _set_file.parse(p.read_bytes(), p.name), use_set),

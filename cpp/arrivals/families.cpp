@@ -13,8 +13,8 @@ constexpr double kFastestRate = 1e10;
 /// one.
 constexpr double kFewestEvents = 0.01;
 
-/// A rate is kKnee sinh^2(parameter / 2). Large rates so move by factors, while zero, where many end,
-/// is an ordinary point that the climb can reach and leave. No rate is quite zero, so that all
+/// A rate is kKnee sinh^2(parameter / 2). Large rates so move by factors, while zero, where many
+/// end, is an ordinary point that the climb can reach and leave. No rate is quite zero, so that all
 /// states reach each other.
 constexpr double kKnee = 1e-2;
 
@@ -133,8 +133,10 @@ class RatesObjective final : public Objective {
     bool is_finite = true;
     for_each_rate(form_, [&](int k, int matrix, int i, int j) {
       const double own = (matrix ? stream.D1 : stream.D0)[i][j], time = by[0][i][i];
-      point.gradient[k] = rate_slope(point.parameters[k]) * (by[matrix][i][j] - time + shares[i] * (h[j] - h[i])) / count;
-      point.curvature[k] = ((own + kKnee) * std::max(time, by[matrix][i][j]) + kFewestEvents) / count;
+      point.gradient[k] = rate_slope(point.parameters[k]) *
+                          (by[matrix][i][j] - time + shares[i] * (h[j] - h[i])) / count;
+      point.curvature[k] =
+          ((own + kKnee) * std::max(time, by[matrix][i][j]) + kFewestEvents) / count;
       is_finite &= std::isfinite(point.gradient[k]);
     });
     if (is_finite) point.value = value / count;
@@ -265,9 +267,11 @@ class ErlangHmmObjective final : public Objective {
       for (int j = 0; j < size; ++j) {
         const int k = first + 1 + j;
         const double p = model.P[i][j], weight = rate_from(point.parameters[k]);
-        const double by_logarithm = moves[i][j] - p * visits[i] + p * equilibrium.shares()[i] * (h[j] - mean_h);
+        const double by_logarithm =
+            moves[i][j] - p * visits[i] + p * equilibrium.shares()[i] * (h[j] - mean_h);
         point.gradient[k] = rate_slope(point.parameters[k]) / weight * by_logarithm / count;
-        point.curvature[k] = ((1 + kKnee / weight) * std::max(moves[i][j], p * visits[i]) + kFewestEvents) / count;
+        point.curvature[k] =
+            ((1 + kKnee / weight) * std::max(moves[i][j], p * visits[i]) + kFewestEvents) / count;
       }
     }
     if (std::ranges::all_of(point.gradient, [](double each) { return std::isfinite(each); }))

@@ -239,6 +239,7 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
     advance(field, samples_[k], is_last ? kMostIterations : 200, tolerance, team);
     drop_stragglers(k == 0 ? 2 : 0.5, 3);
   }
+  const bool converged = field[0].climb.converged();
   if (finest_ && states <= kFinestStates) {
     for (Entrant& each : field) each.climb.reopen();
     advance(field, *finest_, 12, 1e-7 / static_cast<double>(finest_->symbols.size()), team);
@@ -249,7 +250,7 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
   };
   const auto found = std::ranges::find_if(field, is_readable);
   const Entrant& best = found == field.end() ? field[0] : *found;
-  return {faster(best.stream(), 1 / unit_), best.climb.iterations(), best.climb.converged()};
+  return {faster(best.stream(), 1 / unit_), best.climb.iterations(), converged};
 }
 
 }  // namespace phasetype

@@ -44,7 +44,8 @@ void ReplaysByLoad::Replay::count(double* waits, std::size_t size) {
 void ReplaysByLoad::serve_in_lanes(std::span<Replay> replays, std::span<const double> gaps,
                                    std::span<const double> services, double* waits) {
   const std::size_t servers = replays[0].free_in.size();
-  LaneReplay pass{gaps.data(), services.data(), gaps.size(), static_cast<int>(servers), {}, {}, waits};
+  LaneReplay pass{gaps.data(), services.data(), gaps.size(), static_cast<int>(servers), {}, {},
+                  waits};
   for (std::size_t lane = 0; lane < replays.size(); ++lane) {
     pass.factors[lane] = replays[lane].factor;
     for (std::size_t k = 0; k < servers; ++k) pass.free_in[k][lane] = replays[lane].free_in[k];
@@ -56,7 +57,8 @@ void ReplaysByLoad::serve_in_lanes(std::span<Replay> replays, std::span<const do
   }
 }
 
-void ReplaysByLoad::serve(std::span<const double> gaps, std::span<const double> services, int threads) {
+void ReplaysByLoad::serve(std::span<const double> gaps, std::span<const double> services,
+                          int threads) {
   if (gaps.size() != services.size()) refuse("each customer needs a gap and a service.");
   customers_ += static_cast<double>(gaps.size());
   Team(threads).run((replays_.size() + kMaxLanes - 1) / kMaxLanes, [&](std::size_t group, int) {
@@ -72,7 +74,8 @@ void ReplaysByLoad::serve(std::span<const double> gaps, std::span<const double> 
       }
       for (Replay& replay : own) {
         for (std::size_t i = 0; i < size; ++i) stretched[i] = gaps[first + i] * replay.factor;
-        replay.station.serve({{stretched.data(), size}, services.subspan(first, size), {}}, waits.data(), nullptr);
+        replay.station.serve({{stretched.data(), size}, services.subspan(first, size), {}},
+                             waits.data(), nullptr);
         replay.count(waits.data(), size);
       }
     }
@@ -129,8 +132,9 @@ Dense SemiMarkovQueues::figures(std::span<const double> alpha, std::span<const d
     const int first = static_cast<int>(group) * kMaxLanes;
     std::vector<double> lanes(models * all.columns() * kMaxLanes);
     if (!kernels().semi_markov({regimes_, phases_, servers_, models, levels, alpha.data(),
-                                rates.data(), P.data(), late_.data(), &arrival_rates_[first], models > 1 ? 1 : 0.99,
-                                states_[group].data(), work_[group].data(), lanes.data()}))
+                                rates.data(), P.data(), late_.data(), &arrival_rates_[first],
+                                models > 1 ? 1 : 0.99, states_[group].data(), work_[group].data(),
+                                lanes.data()}))
       refuse("no kernel has ", regimes_, " regimes.");
     for (int row = 0; row < models * all.columns(); ++row) {
       for (int lane = 0; lane < kMaxLanes && first + lane < loads_; ++lane)

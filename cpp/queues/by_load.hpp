@@ -48,8 +48,9 @@ class SemiMarkovQueues {
                    std::span<const double> levels);
 
   /// Models of `regimes * phases` starts and rates, and a P. The first is solved from the solution
-  /// of the last call, which is quickest if there are others and that call had this one. They must lie very close to it, and are right to first order. Returns
-  /// a row for each model and load, which is NaN where it finds no solution.
+  /// of the last call, which is quickest if there are others and that call had this one. They must
+  /// lie very close to it, and are right to first order. Returns a row for each model and load,
+  /// which is NaN where it finds no solution.
   Dense figures(std::span<const double> alpha, std::span<const double> rates,
                 std::span<const double> P, int threads);
 

@@ -21,6 +21,6 @@ const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,       add_sparse_pro
                                 cell,          runge_kutta_terms, mixture,
                                 levels,        fill_row,          weigh,
                                 allocate,      delay_transform,   forward,
-                                backward,      semi_markov, replay_in_lanes};
+                                backward,      semi_markov,       replay_in_lanes};
 
 }  // namespace phasetype

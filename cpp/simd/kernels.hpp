@@ -188,7 +188,7 @@ struct SemiMarkovPass {
   const double *alpha, *rates, *P;
   const double* late;  // one minus each level
   const double* arrival_rates;
-  double trust;  // the factor on the state that gives the first guess
+  double trust;     // the factor on the state that gives the first guess
   double* state;    // in and out: Y, by lane
   double* work;     // aligned, of regimes^2 (regimes^2 + phases (2 + regimes)) kMaxLanes doubles
   double* figures;  // out: by model, figure and lane

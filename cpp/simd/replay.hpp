@@ -28,7 +28,8 @@ void replay_in_lanes(LaneReplay& pass) {
         own = next;
       }
       free_in[last][part] = greater(own, end);
-      for (int lane = 0; lane < kLanes; ++lane) waits[(part * kLanes + lane) * count + i] = wait[lane];
+      for (int lane = 0; lane < kLanes; ++lane)
+        waits[(part * kLanes + lane) * count + i] = wait[lane];
     }
   }
   __builtin_memcpy(pass.free_in, free_in, pass.servers * sizeof free_in[0]);

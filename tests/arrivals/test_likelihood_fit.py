@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from processes import BURSTY, random_process
-from pytest import approx
 
 import phasetype as ph
 from phasetype import reference
@@ -19,7 +18,7 @@ ALTERNATING = ph.MarkovianArrivalProcess(
 def test_a_million_gaps_give_back_the_rates_of_their_mmpp(options):
     a = ph.fit_arrivals(BURSTY.rvs(1_000_000, 0), **options).process
     order = np.ix_(*[a.D1.diagonal().argsort()] * 2)
-    assert np.array([a.D0[order], a.D1[order]]) == approx(
+    assert np.array([a.D0[order], a.D1[order]]) == pytest.approx(
         np.array([BURSTY.D0, BURSTY.D1]), rel=0.05
     )
 
@@ -30,7 +29,9 @@ def test_a_fit_is_at_least_as_likely_as_the_truth_and_reports_its_true_score(sta
     gaps = truth.rvs(1000, 1)
     r = ph.fit_arrivals(gaps, states)
     assert r.process.states == states
-    assert r.loglik == approx(reference.arrival_loglik(r.process.D0, r.process.D1, gaps), abs=1e-5)
+    assert r.loglik == pytest.approx(
+        reference.arrival_loglik(r.process.D0, r.process.D1, gaps), abs=1e-5
+    )
     assert r.loglik > truth.loglik(gaps)
 
 
@@ -43,14 +44,14 @@ def test_em_gains_nothing_from_a_fit_and_much_from_elsewhere():
             score, D0, D1 = reference.arrival_em_step(D0, D1, gaps)
         return score
 
-    assert after_em(r.process.D0, r.process.D1) == approx(r.loglik, abs=2e-3)
+    assert after_em(r.process.D0, r.process.D1) == pytest.approx(r.loglik, abs=2e-3)
     assert BURSTY.loglik(gaps) + 100 < after_em(BURSTY.D0, BURSTY.D1) < r.loglik
 
 
 def test_an_erlang_hidden_markov_model_gets_back_its_shapes_and_its_alternation():
     a = ph.fit_arrivals(ALTERNATING.rvs(30_000, 0), 4, family="erlang-hmm").process
-    assert np.sort(a.D0.diagonal()) == approx([-9, -9, -9, -0.5], rel=0.05)
-    assert a.autocorrelation(1) == approx(ALTERNATING.autocorrelation(1), abs=0.01)
+    assert np.sort(a.D0.diagonal()) == pytest.approx([-9, -9, -9, -0.5], rel=0.05)
+    assert a.autocorrelation(1) == pytest.approx(ALTERNATING.autocorrelation(1), abs=0.01)
 
 
 @pytest.mark.parametrize("slow", [1e-1, 3e-5])
@@ -82,41 +83,41 @@ def test_a_fit_is_never_worse_than_the_renewal_fit(family, plain, states):
 def test_bic_takes_independent_gaps_for_what_they_are():
     assert ph.fit_arrivals(ph.exponential(3).rvs(5000, 0)).process.states == 1
     r = ph.fit_arrivals(ph.erlang(3, 1).rvs(5000, 0))
-    assert r.process.autocorrelation([1, 2]) == approx([0, 0], abs=1e-12)
+    assert r.process.autocorrelation([1, 2]) == pytest.approx([0, 0], abs=1e-12)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_the_unit_of_time_changes_only_the_rate(unit):
     gaps = BURSTY.rvs(3000, 0)
     scaled = ph.fit_arrivals(gaps * unit, 2).loglik + gaps.size * np.log(unit)
-    assert scaled == approx(ph.fit_arrivals(gaps, 2).loglik, abs=1e-3)
+    assert scaled == pytest.approx(ph.fit_arrivals(gaps, 2).loglik, abs=1e-3)
 
 
 def test_equal_instants_are_spread_within_the_tick_and_a_warning_says_so():
     gaps = np.diff(np.floor(BURSTY.rvs(100_000, 0).cumsum() / 0.25) * 0.25)
     with pytest.warns(ph.FitWarning, match=f"{(gaps == 0).sum():,} are zero.*tick of 0.25"):
         r = ph.fit_arrivals(gaps, 2, family="mmpp")
-    assert np.sort(r.process.D1.diagonal()) == approx([0.3, 2.3], rel=0.05)
+    assert np.sort(r.process.D1.diagonal()) == pytest.approx([0.3, 2.3], rel=0.05)
 
 
 def test_batches_on_a_fine_clock_stay_together():
     gaps = np.column_stack([np.random.default_rng(0).uniform(5, 10, 2000), np.zeros(2000)]).ravel()
     with pytest.warns(ph.FitWarning, match="are zero"):
         a = ph.fit_arrivals(gaps, 4).process
-    assert (a.gaps.cdf(0.05), a.rate) == approx((0.5, 1 / gaps.mean()), rel=0.01)
+    assert (a.gaps.cdf(0.05), a.rate) == pytest.approx((0.5, 1 / gaps.mean()), rel=0.01)
 
 
 def test_a_first_gap_of_zero_is_left_out_with_a_note():
     gaps = BURSTY.rvs(500, 0)
     r = ph.fit_arrivals(np.append(0, gaps), 2)
-    assert (r.n, r.loglik) == (500, approx(r.process.loglik(gaps)))
+    assert (r.n, r.loglik) == (500, pytest.approx(r.process.loglik(gaps)))
     assert "first gap is zero" in r.notes[0]
 
 
 @pytest.mark.parametrize("objective", ["likelihood", "queue"])
 def test_too_few_gaps_get_an_answer_and_a_warning(objective):
     with pytest.warns(ph.FitWarning, match="too short to show dependence"):
-        assert ph.fit_arrivals([1, 3, 2, 2], objective=objective).process.rate == approx(
+        assert ph.fit_arrivals([1, 3, 2, 2], objective=objective).process.rate == pytest.approx(
             0.5, rel=0.01
         )
 

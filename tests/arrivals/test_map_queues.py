@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from processes import BURSTY, processes, random_process
-from pytest import approx
 from scipy import sparse
 from scipy.sparse import linalg
 
@@ -67,9 +66,9 @@ def figures(queue, t):
 def test_the_mmpp_queue_has_its_reference_values():
     q = ph.Queue(BURSTY, H2)
     assert (q.method, q.arrivals, repr(q)) == ("exact", BURSTY, "<Queue: MAP/PH/1 at load 0.7>")
-    assert figures(q, 10) == approx([8.218981235, 0.8189385290, 0.3003092508], rel=1e-9)
-    assert q.waiting_time.ppf(0.99) == approx(45.62192433, rel=1e-9)
-    assert ph.Queue(BURSTY.gaps, H2).waiting_time.mean() == approx(4.743259539, rel=1e-9)
+    assert figures(q, 10) == pytest.approx([8.218981235, 0.8189385290, 0.3003092508], rel=1e-9)
+    assert q.waiting_time.ppf(0.99) == pytest.approx(45.62192433, rel=1e-9)
+    assert ph.Queue(BURSTY.gaps, H2).waiting_time.mean() == pytest.approx(4.743259539, rel=1e-9)
 
 
 @settings(max_examples=25)
@@ -79,22 +78,22 @@ def test_a_queue_with_a_capacity_is_its_chain(a, seed, servers, places, load):
     a = a.at_rate(load * servers / service.mean())
     q, t = ph.Queue(a, service, servers, servers + places), service.mean()
     lost, masses, waits = by_brute_force(a, service, servers, servers + places, t)
-    assert [q.loss_probability, *figures(q, t)] == approx([lost, *waits], rel=1e-9)
-    assert q.number_in_system.pmf(np.arange(masses.size)) == approx(masses, rel=1e-8)
+    assert [q.loss_probability, *figures(q, t)] == pytest.approx([lost, *waits], rel=1e-9)
+    assert q.number_in_system.pmf(np.arange(masses.size)) == pytest.approx(masses, rel=1e-8)
 
 
 @pytest.mark.parametrize("servers", [1, 2, 3])
 @pytest.mark.parametrize("a", [BURSTY, random_process(3, 4), ph.superpose(BURSTY, ph.erlang(2, 1))])
 def test_a_queue_without_one_is_its_chain_cut_far_out(a, servers):
     q = ph.Queue(a.at_rate(0.5 * servers), H2, servers)
-    _, masses, waits = by_brute_force(q.arrivals, H2, servers, 300, 4)
-    assert figures(q, 4) == approx(waits, rel=1e-9)
-    assert q.number_in_system.pmf(np.arange(30)) == approx(masses[:30], rel=1e-8)
+    _, masses, waits = by_brute_force(q.arrivals, H2, servers, 300 if a is BURSTY else 120, 4)
+    assert figures(q, 4) == pytest.approx(waits, rel=1e-9)
+    assert q.number_in_system.pmf(np.arange(30)) == pytest.approx(masses[:30], rel=1e-8)
 
 
 def test_a_queue_without_room_to_wait_is_its_chain():
     lost, _, _ = by_brute_force(BURSTY, H2, 2, 2, 1)
-    assert ph.Queue(BURSTY, H2, 2, 2).loss_probability == approx(lost, rel=1e-10)
+    assert ph.Queue(BURSTY, H2, 2, 2).loss_probability == pytest.approx(lost, rel=1e-10)
 
 
 @given(processes(), st.integers(1, 30), st.floats(0.2, 0.97))
@@ -102,7 +101,7 @@ def test_exponential_servers_agree_with_the_reference(a, servers, load):
     a = a.at_rate(load * servers)
     g, K = reference.map_m_c_wait(a.D0, a.D1, servers)
     wait = ph.Queue(a, ph.exponential(1), servers).waiting_time
-    assert (wait.sf(0), wait.mean()) == approx(
+    assert (wait.sf(0), wait.mean()) == pytest.approx(
         (g.sum(), g @ np.linalg.inv(-K).sum(axis=1)), rel=1e-7
     )
 
@@ -123,9 +122,9 @@ def test_a_renewal_process_gives_the_queue_of_its_gaps(servers, capacity, zero):
     )
     assert [repr(q).split()[1][:3] for q in others] == ["PH/", "MAP"]
     for q in others:
-        assert figures(q, 2) == approx(figures(expected, 2), rel=1e-10)
-        assert q.loss_probability == approx(expected.loss_probability, rel=1e-10)
-        assert q.number_in_system.pmf([0, 1, 5]) == approx(
+        assert figures(q, 2) == pytest.approx(figures(expected, 2), rel=1e-10)
+        assert q.loss_probability == pytest.approx(expected.loss_probability, rel=1e-10)
+        assert q.number_in_system.pmf([0, 1, 5]) == pytest.approx(
             expected.number_in_system.pmf([0, 1, 5]), rel=1e-9
         )
 
@@ -133,7 +132,7 @@ def test_a_renewal_process_gives_the_queue_of_its_gaps(servers, capacity, zero):
 @pytest.mark.parametrize(("slow", "load"), [(1e-8, 0.8), (0.1, 0.999999)])
 def test_little_s_law_holds_for_very_slow_bursts_and_near_a_load_of_one(slow, load):
     q = ph.Queue(ph.mmpp([[-slow, slow], [slow, -slow]], [1, 3]).at_rate(2 * load), H2, 2)
-    assert q.number_in_system.mean() == approx(2 * load * q.sojourn_time.mean(), rel=1e-7)
+    assert q.number_in_system.mean() == pytest.approx(2 * load * q.sojourn_time.mean(), rel=1e-7)
 
 
 def test_a_simulation_agrees_with_the_exact_queue_on_any_threads():
@@ -141,14 +140,16 @@ def test_a_simulation_agrees_with_the_exact_queue_on_any_threads():
     one, two = (q.simulate(1_000_000, threads=threads) for threads in (1, 2))
     low, high = one.interval(confidence=0.999)
     assert low < q.waiting_time.mean() < high < 1.05 * low
-    assert one.loss_probability == two.loss_probability == approx(q.loss_probability, rel=0.05)
+    assert (
+        one.loss_probability == two.loss_probability == pytest.approx(q.loss_probability, rel=0.05)
+    )
 
 
 def test_patience_is_simulated_and_agrees_with_a_replay_of_a_long_path():
     q = ph.Queue(BURSTY, H2, patience=ph.exponential(0.2))
     columns = (each.rvs(600_000, seed) for seed, each in enumerate([BURSTY, H2, q.patience]))
     assert q.method == "simulation"
-    assert q.abandon_probability == approx(
+    assert q.abandon_probability == pytest.approx(
         ph.Workload(*columns).replay().abandon_probability, rel=0.02
     )
     with pytest.raises(ph.LimitError, match="depend on each other"):
@@ -158,7 +159,7 @@ def test_patience_is_simulated_and_agrees_with_a_replay_of_a_long_path():
 def test_batches_come_at_the_arrivals_of_the_process():
     a, pairs = BURSTY.at_rate(0.3), ph.Queue(BURSTY.at_rate(0.3), H2, arrival_batch=2)
     first = ph.Queue(a, H2 + H2).waiting_time.mean()
-    assert pairs.waiting_time.mean() == approx(first + H2.mean() / 2, rel=0.03)
+    assert pairs.waiting_time.mean() == pytest.approx(first + H2.mean() / 2, rel=0.03)
     assert ph.Queue(BURSTY, ph.exponential(1), service_batch=3).method == "simulation"
 
 
@@ -177,6 +178,8 @@ def test_targets_loads_and_pickles_keep_the_bursts():
     late = [ph.Queue(a, H2, n).waiting_time.sf(1) for n in (servers - 1, servers)]
     assert late[0] > 0.05 >= late[1]
     assert servers > ph.fewest_servers(a.gaps, H2, target=1)
-    assert ph.highest_arrival_rate(H2, 45.62192433, 0.99, arrivals=a) == approx(0.7, rel=1e-7)
+    assert ph.highest_arrival_rate(H2, 45.62192433, 0.99, arrivals=a) == pytest.approx(
+        0.7, rel=1e-7
+    )
     again = pickle.loads(pickle.dumps(ph.Queue(BURSTY.at_rate(0.1), H2))).at_load(0.7)
-    assert again.waiting_time.mean() == approx(8.218981235, rel=1e-9)
+    assert again.waiting_time.mean() == pytest.approx(8.218981235, rel=1e-9)

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from processes import BURSTY, after_arrival, equilibrium, processes, random_process
-from pytest import approx
 from scipy import linalg, sparse, stats
 
 import phasetype as ph
@@ -24,10 +23,12 @@ DATA = Path(__file__).parents[1] / "data"
 
 
 def test_the_two_state_mmpp_has_its_reference_values():
-    assert (BURSTY.rate, BURSTY.gaps.scv()) == approx((0.7, 2.230769231), rel=1e-9)
-    assert BURSTY.autocorrelation([1, 10]) == approx([0.1830238727, 0.004558789124], rel=1e-9)
-    assert BURSTY.dispersion([1, 100]) == approx([1.779195682, 4.584], rel=1e-9)
-    assert BURSTY.loglik([0.1, 0.2, 5, 3, 0.05]) == approx(-6.595690172, rel=1e-9)
+    assert (BURSTY.rate, BURSTY.gaps.scv()) == pytest.approx((0.7, 2.230769231), rel=1e-9)
+    assert BURSTY.autocorrelation([1, 10]) == pytest.approx(
+        [0.1830238727, 0.004558789124], rel=1e-9
+    )
+    assert BURSTY.dispersion([1, 100]) == pytest.approx([1.779195682, 4.584], rel=1e-9)
+    assert BURSTY.loglik([0.1, 0.2, 5, 3, 0.05]) == pytest.approx(-6.595690172, rel=1e-9)
 
 
 @pytest.mark.parametrize("slow", [1, 1e-6, 1e-12])
@@ -39,7 +40,7 @@ def test_the_dispersion_of_two_states_has_its_closed_form_at_any_stiffness(slow)
     with mp.workdps(60):
         expected = [float(1 + limit * (1 + mp.expm1(-both * t) / (both * t))) for t in windows]
     assert_allclose(a.dispersion(windows), expected, 1e-11)
-    assert a.dispersion([0, math.inf]) == approx([1, float(1 + limit)], rel=1e-12)
+    assert a.dispersion([0, math.inf]) == pytest.approx([1, float(1 + limit)], rel=1e-12)
 
 
 @given(processes())
@@ -53,7 +54,9 @@ def test_gaps_and_their_correlations_follow_the_textbook_formulas(a):
         start @ times @ np.linalg.matrix_power(times @ a.D1, k) @ times.sum(axis=1) for k in lags
     ]
     expected = (np.array([square, *joint[1:]]) - mean**2) / (square - mean**2)
-    assert (1 / a.rate, a.gaps.mean(), a.gaps.moment(2)) == approx((mean, mean, square), rel=1e-11)
+    assert (1 / a.rate, a.gaps.mean(), a.gaps.moment(2)) == pytest.approx(
+        (mean, mean, square), rel=1e-11
+    )
     assert_allclose(a.autocorrelation(lags), expected, atol=1e-10)
 
 
@@ -64,20 +67,22 @@ def test_the_dispersion_is_that_of_the_count_s_own_chain(a, t):
     _, mean, half = (
         (equilibrium(a) @ linalg.expm(blocks * t)[: a.states]).reshape(3, -1).sum(axis=1)
     )
-    assert a.dispersion(t) == approx(2 * half / mean + 1 - mean, rel=1e-8)
+    assert a.dispersion(t) == pytest.approx(2 * half / mean + 1 - mean, rel=1e-8)
 
 
 @given(processes(12), st.integers(1, 600))
 def test_the_likelihood_is_the_reference_s(a, size):
     gaps = np.random.default_rng(size).lognormal(-1, 1, size)
-    assert a.loglik(gaps) == approx(reference.arrival_loglik(a.D0, a.D1, gaps), rel=1e-10, abs=1e-9)
+    assert a.loglik(gaps) == pytest.approx(
+        reference.arrival_loglik(a.D0, a.D1, gaps), rel=1e-10, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("states", [17, 32, 40])
 def test_the_likelihood_of_many_states_is_the_reference_s(states):
     a = random_process(states, states)
     gaps = a.rvs(200, 0)
-    assert a.loglik(gaps) == approx(reference.arrival_loglik(a.D0, a.D1, gaps), rel=1e-11)
+    assert a.loglik(gaps) == pytest.approx(reference.arrival_loglik(a.D0, a.D1, gaps), rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +101,7 @@ def test_the_likelihood_keeps_its_digits_where_doubles_would_underflow(a, gaps):
         vector = mp.matrix([after_arrival(a).tolist()])
         for gap in gaps:
             vector = vector * mp.expm(D0 * gap) * D1
-        assert a.loglik(gaps) == approx(float(mp.log(sum(vector))), rel=1e-9)
+        assert a.loglik(gaps) == pytest.approx(float(mp.log(sum(vector))), rel=1e-9)
 
 
 def test_an_impossible_gap_has_no_likelihood():
@@ -106,13 +111,13 @@ def test_an_impossible_gap_has_no_likelihood():
 def test_a_path_has_the_gaps_correlations_and_counts_of_its_process():
     a = ph.superpose(BURSTY, ph.erlang(3, 1), 0.2)
     gaps = a.rvs(1_000_000, 1)
-    assert stats.kstest(gaps[::200], a.gaps.cdf).pvalue > 0.01
+    assert stats.kstest(gaps, a.gaps.cdf).statistic < 0.003
     for lag in 1, 5:
-        assert np.corrcoef(gaps[lag:], gaps[:-lag])[0, 1] == approx(
+        assert np.corrcoef(gaps[lag:], gaps[:-lag])[0, 1] == pytest.approx(
             a.autocorrelation(lag), abs=0.005
         )
     counts = np.bincount((gaps.cumsum() / 10).astype(int))[:-1]
-    assert counts.var() / counts.mean() == approx(a.dispersion(10), rel=0.03)
+    assert counts.var() / counts.mean() == pytest.approx(a.dispersion(10), rel=0.03)
 
 
 def test_a_path_starts_in_equilibrium_after_an_arrival_and_repeats_with_its_seed():
@@ -138,7 +143,7 @@ def test_a_superposition_is_the_kronecker_sum_of_its_parts(parts):
         lambda a: [a.rate, a.loglik(gaps), a.gaps.sf(0.3), a.dispersion(2.5)],
         lambda a: 1 + a.thin(0.3).at_rate(2).autocorrelation([1, 4]),
     ):
-        assert figure(both) == approx(figure(plain), rel=1e-9)
+        assert figure(both) == pytest.approx(figure(plain), rel=1e-9)
 
 
 def test_a_superposition_too_large_to_form_gives_what_its_matrices_would(monkeypatch):
@@ -149,14 +154,14 @@ def test_a_superposition_too_large_to_form_gives_what_its_matrices_would(monkeyp
     assert_allclose(large.autocorrelation([1, 3]), expected, atol=1e-11)
     assert sparse.issparse(large.D0)
     assert_array_equal(large.D0.toarray(), plain.D0)
-    assert large.gaps.sf([0.01, 0.3]) == approx(plain.gaps.sf([0.01, 0.3]), rel=1e-10)
+    assert large.gaps.sf([0.01, 0.3]) == pytest.approx(plain.gaps.sf([0.01, 0.3]), rel=1e-10)
 
 
 def test_hundreds_of_sources_are_drawn_from_without_their_states():
     crowd = ph.superpose([BURSTY] * 200)
-    assert (crowd.states, crowd.rate) == (2**200, approx(140))
-    assert crowd.dispersion(1) == approx(1.779195682)
-    assert 1 / crowd.rvs(300_000, 0).mean() == approx(140, rel=0.02)
+    assert (crowd.states, crowd.rate) == (2**200, pytest.approx(140))
+    assert crowd.dispersion(1) == pytest.approx(1.779195682)
+    assert 1 / crowd.rvs(300_000, 0).mean() == pytest.approx(140, rel=0.02)
     assert "200 streams" in str(crowd)
     with pytest.raises(ph.LimitError, match="limit for the autocorrelation"):
         crowd.autocorrelation(1)
@@ -164,18 +169,18 @@ def test_hundreds_of_sources_are_drawn_from_without_their_states():
 
 def test_thinning_and_rescaling_change_the_rate_and_the_bursts_as_they_must():
     thinned, faster = BURSTY.thin(0.25), BURSTY.at_rate(7)
-    assert (thinned.rate, thinned.dispersion(1) - 1) == approx((0.175, 0.779195682 / 4))
-    assert (faster.dispersion(0.1), faster.autocorrelation(1)) == approx(
+    assert (thinned.rate, thinned.dispersion(1) - 1) == pytest.approx((0.175, 0.779195682 / 4))
+    assert (faster.dispersion(0.1), faster.autocorrelation(1)) == pytest.approx(
         (1.779195682, 0.1830238727)
     )
     every_other = ph.superpose(ph.erlang(2, 1)).thin(0.5).gaps
-    assert every_other.sf(3) == approx(ph.erlang(2, 1).geometric_sum(0.5).sf(3))
+    assert every_other.sf(3) == pytest.approx(ph.erlang(2, 1).geometric_sum(0.5).sf(3))
 
 
 def test_states_that_are_left_for_good_change_nothing():
     Q = [[-5, 5, 0], [0, -0.1, 0.1], [0, 0.4, -0.4]]
     a = ph.mmpp(Q, [80, 0.3, 2.3])
-    assert (a.states, a.rate, a.loglik([1, 2])) == approx((3, 0.7, BURSTY.loglik([1, 2])))
+    assert (a.states, a.rate, a.loglik([1, 2])) == pytest.approx((3, 0.7, BURSTY.loglik([1, 2])))
 
 
 @pytest.mark.parametrize(
@@ -227,8 +232,8 @@ def test_a_file_and_a_pickle_give_back_the_same_bits(a, tmp_path):
 
 
 def test_the_samples_of_version_1_open():
-    assert ph.load(DATA / "arrivals_v1.json").autocorrelation(1) == approx(0.1830238727)
-    assert ph.load(DATA / "arrivals_v1_streams.json").rate == approx(0.7 + 1.5)
+    assert ph.load(DATA / "arrivals_v1.json").autocorrelation(1) == pytest.approx(0.1830238727)
+    assert ph.load(DATA / "arrivals_v1_streams.json").rate == pytest.approx(0.7 + 1.5)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from pytest import approx
 from scipy import linalg
 
 import phasetype as ph
@@ -32,9 +31,9 @@ def test_one_pass_replays_every_load_as_the_reference_does(seed, servers, count)
         replays.serve(gaps[part], services[part], 2)
     for factor, figures in list(zip(factors, replays.figures(LEVELS), strict=True))[::8]:
         waits = reference.kiefer_wolfowitz(gaps * factor, services, servers)
-        assert figures[:2] == approx([(waits > 0).mean(), waits.mean()], rel=1e-9)
+        assert figures[:2] == pytest.approx([(waits > 0).mean(), waits.mean()], rel=1e-9)
         low, high = np.quantile(waits, [LEVELS - 0.001, LEVELS + 0.001])
-        assert (low / 1.04 <= figures[2:]).all() and (figures[2:] <= 1.04 * high).all()
+        assert ((low / 1.04 <= figures[2:]) & (figures[2:] <= 1.04 * high)).all()
 
 
 def regimes(seed, rings):
@@ -62,7 +61,7 @@ def by_the_engine(family, servers, loads, parameters):
 def test_the_regimes_queue_is_that_of_their_process(seed, rings, servers):
     family, loads = regimes(seed, rings), np.array([0.4, 0.93])
     process = family.process()
-    assert (process.rate, process.gaps.moment(2)) == approx(
+    assert (process.rate, process.gaps.moment(2)) == pytest.approx(
         (1, family.members(family.parameters[None]).squares()[0])
     )
     for load, own in zip(
@@ -70,9 +69,9 @@ def test_the_regimes_queue_is_that_of_their_process(seed, rings, servers):
     ):
         a = process.at_rate(load * servers)
         g, K = reference.map_m_c_wait(a.D0, a.D1, servers)
-        assert own[:2] == approx([g.sum(), g @ linalg.inv(-K).sum(axis=1)], rel=1e-5)
+        assert own[:2] == pytest.approx([g.sum(), g @ linalg.inv(-K).sum(axis=1)], rel=1e-5)
         tails = [(g @ linalg.expm(K * t)).sum() for t in own[2:]]
-        assert tails == approx(np.minimum(1 - LEVELS, g.sum()), rel=0.01)
+        assert tails == pytest.approx(np.minimum(1 - LEVELS, g.sum()), rel=0.01)
 
 
 def test_neighbouring_models_give_the_derivatives():
@@ -86,7 +85,7 @@ def test_neighbouring_models_give_the_derivatives():
             by_the_engine(family, 3, loads, family.parameters + step * move[None])[0]
             for step in (-1e-3, 1e-3)
         )
-        assert (own - first) / 1e-5 == approx((more - less) / 2e-3, rel=0.01, abs=1e-4)
+        assert (own - first) / 1e-5 == pytest.approx((more - less) / 2e-3, rel=0.01, abs=1e-4)
 
 
 def waits(a, load, service=ph.exponential(1), servers=1):  # noqa: B008
@@ -94,29 +93,27 @@ def waits(a, load, service=ph.exponential(1), servers=1):  # noqa: B008
     return np.array([wait.mean(), wait.ppf(0.99)])
 
 
-@pytest.fixture(scope="module")
-def fit():
-    return ph.fit_arrivals(GAPS, objective="queue")
-
-
-def test_a_fit_predicts_the_queues_of_the_true_process_and_keeps_the_rate(fit):
-    assert fit.process.rate == approx(1 / GAPS.mean(), rel=1e-12)
+def test_a_fit_predicts_the_queues_of_the_true_process_and_keeps_the_rate():
+    """A shorter path would itself be 15% from its process at the highest load."""
+    fit = ph.fit_arrivals(gaps := SLOW.rvs(2_000_000, 0), objective="queue")
+    assert fit.process.rate == pytest.approx(1 / gaps.mean(), rel=1e-12)
     for load in 0.33, 0.57, 0.78:
-        assert waits(fit.process, load) == approx(waits(SLOW, load), rel=0.1)
+        assert waits(fit.process, load) == pytest.approx(waits(SLOW, load), rel=0.1)
     for service, servers in (ERLANG, 1), (WIDE, 1), (ERLANG, 3):
-        assert waits(fit.process, 0.6, service, servers) == approx(
+        assert waits(fit.process, 0.6, service, servers) == pytest.approx(
             waits(SLOW, 0.6, service, servers), rel=0.12
         )
     assert waits(ph.superpose(SLOW.gaps), 0.78)[0] < waits(SLOW, 0.78)[0] / 5
 
 
 @python_only
-def test_the_table_has_what_a_user_s_own_queue_and_replay_give(fit):
+def test_the_table_has_what_a_user_s_own_queue_and_replay_give():
+    fit = ph.fit_arrivals(GAPS, objective="queue")
     row = next(row for row in fit.table if row["load"] == 0.6)
     run = ph.Workload(GAPS, ph.exponential(1).rvs(GAPS.size, 5)).replay(load=0.6).waiting_time
-    assert [row["model_mean"], row["model_p99"]] == approx(waits(fit.process, 0.6), rel=1e-9)
+    assert [row["model_mean"], row["model_p99"]] == pytest.approx(waits(fit.process, 0.6), rel=1e-9)
     replay = [row[f"replay_{name}"] for name in ("wait_probability", "mean", "p90", "p99")]
-    assert replay == approx([run.sf(0), run.mean(), *run.ppf([0.9, 0.99])], rel=0.05)
+    assert replay == pytest.approx([run.sf(0), run.mean(), *run.ppf([0.9, 0.99])], rel=0.05)
     assert fit.trusted_loads[0] == 0.15 < 0.8 <= fit.trusted_loads[1]
     assert "Trust the model at loads from 0.15" in str(fit)
     assert fit.loglik == fit.process.loglik(GAPS)
@@ -140,8 +137,8 @@ def test_the_trusted_loads_end_where_a_poor_model_misses():
 def test_a_fit_takes_the_service_and_the_servers_and_includes_the_log_s_own_load(service, servers):
     r = ph.fit_arrivals(GAPS, objective="queue", service=service, servers=servers)
     load = service.mean() / GAPS.mean() / servers
-    assert any(row["load"] == approx(load) for row in r.table)
-    assert waits(r.process, load, service, servers) == approx(
+    assert any(row["load"] == pytest.approx(load) for row in r.table)
+    assert waits(r.process, load, service, servers) == pytest.approx(
         waits(SLOW, load, service, servers), rel=0.12
     )
 
@@ -189,8 +186,8 @@ def test_independent_gaps_are_hardly_ever_taken_for_dependent():
 def test_independent_gaps_give_a_renewal_process(draw):
     gaps = draw(np.random.default_rng(1), 50_000)
     r = ph.fit_arrivals(gaps, objective="queue")
-    assert (r.family, r.process.rate) == ("renewal", approx(1 / gaps.mean(), rel=1e-12))
-    assert r.process.autocorrelation([1, 100]) == approx([0, 0], abs=1e-12)
+    assert (r.family, r.process.rate) == ("renewal", pytest.approx(1 / gaps.mean(), rel=1e-12))
+    assert r.process.autocorrelation([1, 100]) == pytest.approx([0, 0], abs=1e-12)
 
 
 @python_only
@@ -207,8 +204,8 @@ def test_a_workload_s_queue_takes_a_process_only_for_dependent_gaps():
     log = ph.Workload(GAPS[:100_000], services)
     q, run = log.queue(3), log.replay(3).waiting_time
     assert isinstance(q.arrivals, ph.MarkovianArrivalProcess)
-    assert q.load == approx(log.erlangs / 3, rel=1e-6)
-    assert [q.waiting_time.mean(), q.waiting_time.ppf(0.99)] == approx(
+    assert q.load == pytest.approx(log.erlangs / 3, rel=1e-6)
+    assert [q.waiting_time.mean(), q.waiting_time.ppf(0.99)] == pytest.approx(
         [run.mean(), run.ppf(0.99)], rel=0.1
     )
     mixed = ph.Workload(np.random.default_rng(0).permutation(log.gaps), services)

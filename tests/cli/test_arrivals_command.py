@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from processes import BURSTY
-from pytest import approx
 
 import phasetype as ph
 
@@ -33,7 +32,7 @@ def test_a_fit_is_saved_shown_and_reported(folder):
         2,
         ph.load("a.json").loglik(GAPS),
     )
-    assert found["autocorrelation"]["1"] == approx(0.183, abs=0.01)
+    assert found["autocorrelation"]["1"] == pytest.approx(0.183, abs=0.01)
     assert found["trusted_loads"] == [0.15, 0.9]
     shown = in_process("show", "a.json", "--json").json
     assert shown == {key: found[key] for key in shown}
@@ -66,8 +65,8 @@ def test_timestamps_and_each_customer_s_service_come_from_one_log(folder):
     ).json
     log = ph.Workload(GAPS[1:], services[1:])
     row = min(found["table"], key=lambda row: abs(row["load"] - log.erlangs / 2))
-    assert row["replay_mean"] == approx(log.replay(2).waiting_time.mean(), rel=1e-3)
-    assert row["model_mean"] == approx(row["replay_mean"], rel=0.1)
+    assert row["replay_mean"] == pytest.approx(log.replay(2).waiting_time.mean(), rel=1e-3)
+    assert row["model_mean"] == pytest.approx(row["replay_mean"], rel=0.1)
 
 
 def test_sample_gives_one_path_across_its_blocks():
@@ -79,7 +78,10 @@ def test_sample_gives_one_path_across_its_blocks():
 
 def test_queue_takes_a_process_from_its_file():
     found = in_process("queue", "service.json", "--arrivals", "bursty.json", "--json").json
-    assert (found["solver"], found["waiting_time"]["mean"]) == ("MAP/PH/c", approx(8.218981235))
+    assert (found["solver"], found["waiting_time"]["mean"]) == (
+        "MAP/PH/c",
+        pytest.approx(8.218981235),
+    )
     assert found["arrivals"]["kind"] == "arrivals"
 
 
@@ -96,7 +98,7 @@ def test_queue_keeps_the_bursts_of_a_trace_unless_it_is_told_otherwise(flags, wa
     found = in_process(
         "queue", "service.json", "--arrivals", "gaps.npy", "--load", 0.7, *flags, "--json"
     ).json
-    assert found["waiting_time"]["mean"] == approx(wait, rel=0.08)
+    assert found["waiting_time"]["mean"] == pytest.approx(wait, rel=0.08)
     assert bool(found["warnings"]) == bool(flags)
 
 

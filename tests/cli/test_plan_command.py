@@ -32,14 +32,15 @@ def test_the_answer_comes_first_and_the_advice_on_a_cycle_works(calls):
     assert outcome.stdout.startswith(
         f"{plan.servers} servers let 80% of customers wait at most 20 s.\n"
     )
-    assert "daily cycle" in outcome.stderr
-    advice = outcome.stderr.split("pass ")[1].split(".")[0].split()
+    text = " ".join(outcome.stdout.split())
+    assert "daily cycle" in text
+    advice = text.split("pass ")[1].split(".")[0].split()
     found = in_process("plan", calls, *QUESTION, *advice, "--json").json
     assert (found["servers"], found["table"]) == (plan.servers, plan.table)
     assert [row["time"] for row in found["schedule"][:2]] == ["00:00", "00:30"]
     assert min(row["on_time"] for row in found["schedule"]) >= 0.8
     assert found["server_hours"] < 24 * plan.servers
-    assert "--every" not in found["warnings"][0]
+    assert "--every" not in " ".join(found["warnings"] + found["notes"])
 
 
 def test_the_report_has_the_answer_the_plots_and_each_warning_once(calls, tmp_path):
@@ -87,7 +88,8 @@ def columns(tmp_path):
     ("arguments", "warning", "check"),
     [
         ("{service} --arrivals {gaps}", None, "a replay of 20,000 customers, the mean"),
-        ("{model} --arrivals {spells}", "bursts of arrivals", "services drawn from the model"),
+        ("{model} --arrivals {spells}", None, "bursts of arrivals"),
+        ("{model} --arrivals {spells} --independent", "bursts", "services drawn from the model"),
         ("{service} --arrivals {spells} --servers 3 --capacity 40", "bursts", "In a replay"),
         ("{spells}", "dependence between services", "gaps drawn from the model"),
         ("{sorted}", None, "is sorted, so the replay shuffles it"),

@@ -202,8 +202,8 @@ def test_shares_who_give_up_are_compared_where_the_waits_agree():
     gaps, service, patience = customers(6000)
     bursty = gaps * np.repeat(np.resize([0.4, 1.6], 150), 40)
     plan = ph.plan(ph.Workload(bursty, service, patience), 60, 0.3, max_abandon=0.01)
-    assert "the share who give up is" in plan.warnings[0]
-    assert "bursts of arrivals" in plan.warnings[0]
+    [text] = [text for text in (*plan.warnings, *plan.notes) if "the share who give up is" in text]
+    assert "bursts of arrivals" in text
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,16 @@ def flawed(cause):
 CAUSES = ["bursts", "daily cycle", "drift", "between services", "gap before", "more regular"]
 
 
-@pytest.mark.parametrize("cause", [*CAUSES, "huge services"])
+@pytest.mark.parametrize("cause", CAUSES[:3])
+def test_a_model_follows_dependent_gaps_and_a_note_names_their_cause_alone(cause):
+    plan = ph.plan(ph.Workload(*flawed(cause)), 60)
+    [row] = [row for row in plan.table if row["servers"] == plan.servers]
+    assert row["model"] == pytest.approx(row["replay"], rel=0.25)
+    [text] = [text for text in (*plan.warnings, *plan.notes) if "likely cause" in text]
+    assert [each for each in CAUSES if each in text] == [cause]
+
+
+@pytest.mark.parametrize("cause", [*CAUSES[3:], "huge services"])
 def test_a_model_that_misses_the_replay_is_reported_with_its_cause_alone(cause):
     [text] = ph.plan(ph.Workload(*flawed(cause)), 600 if "huge" in cause else 60).warnings
     assert re.search("in the replay, but .* in the model", text)
@@ -112,8 +121,8 @@ def test_a_model_that_misses_the_replay_is_reported_with_its_cause_alone(cause):
 def test_a_cycle_is_named_where_the_answer_lies_at_the_edge_of_no_wait(seed):
     rng = np.random.default_rng(seed)
     gaps = paced(rng.exponential(10, 35_000), DAY, 0.5)
-    [text] = ph.plan(ph.Workload(gaps, rng.exponential(1000, gaps.size)), 20, 0.8).warnings
-    assert "daily cycle" in text
+    plan = ph.plan(ph.Workload(gaps, rng.exponential(1000, gaps.size)), 20, 0.8)
+    assert "daily cycle" in " ".join([*plan.warnings, *plan.notes])
 
 
 @quietly
@@ -140,8 +149,8 @@ def test_the_queue_of_a_log_predicts_it_or_says_why_not():
         assert queue.waiting_time.ppf(0.95) == pytest.approx(replayed, rel=0.15)
     with pytest.raises(ValueError, match=r"load is 1\.3"):
         log.queue(1)
-    with pytest.warns(ph.QueueWarning, match="bursts"):
-        ph.Workload(*flawed("bursts")).queue(5)
+    with pytest.warns(ph.QueueWarning, match="between services"):
+        ph.Workload(*flawed("between services")).queue(5)
 
 
 def test_constant_times_get_a_nearly_constant_model():
@@ -298,14 +307,17 @@ def assert_rows(plan, expected):
 
 
 @quietly
-def test_real_requests_need_ten_servers_and_their_model_is_off(traces):
+def test_real_requests_need_ten_servers_and_their_model_agrees(traces):
     log = ph.read_workload(
         traces / "as-found/llm_requests.csv", "TIMESTAMP", "GeneratedTokens", 0.005
     )
     plan = ph.plan(log, 1, 0.99)
     assert (len(log), round(log.erlangs, 3), plan.servers) == (19_366, 5.838, 10)
     assert_rows(plan, REQUESTS)
-    assert re.search("in the model.*drift", plan.warnings[0])
+    assert [row["model"] for row in plan.table] == pytest.approx(
+        [row["replay"] for row in plan.table], rel=0.25
+    )
+    assert "drift" in " ".join([*plan.warnings, *plan.notes])
 
 
 @quietly
@@ -319,4 +331,4 @@ def test_real_calls_need_seven_agents_or_fewer_hours_by_schedule(traces):
     assert_rows(plan, CALLS)
     assert log.replay(plan.staffing).waiting_time.ppf(0.8) <= 20
     assert plan.server_hours < 7 * 17
-    assert "daily cycle" in plan.warnings[1]
+    assert "daily cycle" in plan.notes[0]

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from processes import BURSTY
 from scipy import stats
 
 import phasetype as ph
@@ -209,3 +210,25 @@ def test_any_small_trace_can_be_drawn(values, unit, seen):
 def test_a_plot_says_what_it_needs(plot, subject, message):
     with pytest.raises(ValueError, match=message):
         draw(plot, subject)
+
+
+def test_the_dependence_of_a_long_path_is_drawn_on_that_of_its_process():
+    gaps = BURSTY.rvs(400_000, 0)
+    ax = draw(plots.autocorrelation, BURSTY, gaps)
+    (lags, model), (_, data) = line(ax, "model"), line(ax, "the gaps")
+    assert (lags[0], model[0]) == pytest.approx((1, 0.1830238727))
+    assert data == pytest.approx(model, abs=0.01)
+    ax = draw(plots.dispersion, BURSTY, ph.Workload(gaps, gaps))
+    (windows, model), (_, data) = line(ax, "model"), line(ax, "the gaps")
+    assert data[windows < 300] == pytest.approx(model[windows < 300], rel=0.1)
+    assert draw(plots.dispersion, gaps).lines[0].get_label() == "the gaps"
+    with pytest.raises(ValueError, match="takes an arrival process"):
+        plots.autocorrelation(ERLANG)
+
+
+def test_the_wait_against_the_load_of_a_fit_has_the_replay_s_points():
+    fit = ph.fit_arrivals(BURSTY.rvs(5000, 0), 2)
+    ax = draw(plots.wait_against_load, fit)
+    drawn = [list(each.get_ydata()) for each in ax.lines[:4]]
+    names = "model_p99", "replay_p99", "model_mean", "replay_mean"
+    assert drawn == [[row[name] for row in fit.table] for name in names]

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from processes import BURSTY
 from scipy import sparse
 
 import phasetype as ph
@@ -113,6 +114,10 @@ MADE = {
     "equilibrium": ({"model": "2"}, 1 / 3),
     "with_failures": ({"work": "1", "rate": "3", "repair": "2", "policy": "restart"}, 1),
     "poisson_count": ({"model": "1", "rate": "7"}, 3.5),
+    "mmpp": ({"Q": "-1 1\n3 -3", "rates": "1 5"}, 1 / 2),
+    "arrival_process": ({"D0": "-2 2; 0 -2", "D1": "0 0; 2 0"}, 1),
+    "superpose": ({"sources": ["1", "2"]}, 1 / 5),
+    "thin": ({"arrivals": "1", "p": "1/4"}, 2),
 }
 
 
@@ -126,7 +131,7 @@ def test_a_form_makes_its_model_and_the_python_for_it(user, kind):
     assert {each.get("name") for _, each in user.get(f"/new/{kind}").tags} >= set(form)
     page = user.post(f"/new/{kind}", name="made", **form)
     assert page["errors"] == ""
-    assert user.last.mean() == pytest.approx(mean, rel=1e-12)
+    assert getattr(user.last, "gaps", user.last).mean() == pytest.approx(mean, rel=1e-12)
     assert repr(run_script(page)["made"]) == repr(user.last)
 
 
@@ -313,3 +318,29 @@ def test_a_port_in_use_is_an_error():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         outcome = in_process("ui", "--no-browser", "--port", taken.getsockname()[1])
     assert (outcome.status, outcome.stderr[:28]) == (1, "Error: cannot listen on port")
+
+
+def test_timestamps_give_a_process_that_a_queue_and_a_set_take(user, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("log.csv").write_bytes(csv_of(BURSTY.rvs(20_000, 0).cumsum()))
+    user.send("/traces", "log.csv", Path("log.csv").read_bytes())
+    form = {"column": "time", "gaps": "yes", "states": "4", "service": "1", "family": "general"}
+    page = user.post(f"{user.path}/arrivals", **form)
+    assert (page["errors"], user.names[-1]) == ("", "log arrivals")
+    assert "Trust the model at loads" in page["main"]
+    assert np.array_equal(run_script(page)["log_arrivals"].D1, user.last.D1)
+    key = user.space.models[-1].key
+    page = user.get("/queue", service=1, arrivals=key, load=0.7)
+    expected = ph.Queue(BURSTY.at_rate(1.4), ph.exponential(2)).waiting_time.ppf(0.95)
+    assert float(page["wait"]) == pytest.approx(expected, rel=0.15)
+    assert run_script(page)["printed"] == pytest.approx(float(page["wait"]), rel=1e-9)
+    saved, process = user.request("/models.json"), user.last
+    for refusal in (
+        user.get("/compare", model=[1, key]),
+        user.get("/queue", service=key),
+        user.post("/new/sum", parts=[1, key]),
+    ):
+        assert "is an arrival process" in refusal["errors"]
+    user.post(f"/models/{key}/remove")
+    user.send("/models", "models.json", saved.encode())
+    assert np.array_equal(user.last.D0, process.D0)

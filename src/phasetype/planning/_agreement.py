@@ -124,10 +124,10 @@ def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool
     real = list(filter(is_real, differing))
     if not (real or explains):
         return Verdict([], [])
-    case = real[0] if real else first
+    case = next((case for case in real if case.replay), real[0]) if real else first
     usual = case.figure.typical(partial(shuffled, log))
     cause = about_huge_services(log).lstrip()
-    if case.figure.differ(usual, case.replay):
+    if case.figure.differ(usual, case.replay) or (real and not case.replay):
         cause = cause_in_order(case.figure, case.replay, usual, advice)
     if real:
         verdict = "Trust the replay: the model's arrivals follow the log's only roughly."

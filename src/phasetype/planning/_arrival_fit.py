@@ -13,6 +13,7 @@ from phasetype._errors import LimitError
 from phasetype._text import amount, figure
 from phasetype._warnings import FitWarning
 from phasetype.arrivals import MarkovianArrivalProcess
+from phasetype.arrivals._process import process_in
 from phasetype.distributions import exponential
 from phasetype.planning import _arrival_printout
 from phasetype.planning._arrival_likelihood import (
@@ -60,7 +61,7 @@ class ArrivalFit:
     >>> gaps = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3]).rvs(50_000, 0)
     >>> r = ph.fit_arrivals(gaps, states=2)
     >>> r.process.states, round(r.loglik / r.n, 1)
-    (2, -1.1)
+    (2, -1.2)
     """
 
     process: MarkovianArrivalProcess
@@ -239,7 +240,7 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     """Its model, and the services of the customers whose gaps are `kept`, if it lists them."""
     if service is None:
         return exponential(1), None
-    if hasattr(service, "cdf") or hasattr(service, "dist") or hasattr(service, "process"):
+    if hasattr(service, "cdf") or hasattr(service, "dist") or process_in(service):
         return duration_of(service, "service").model, None
     if np.isscalar(service) and not isinstance(service, str):
         raise ValueError(

@@ -44,19 +44,19 @@ def are_dependent(gaps: LongColumn) -> bool:
     """Whether the sums of neighbouring stretches of 1, 2, 4 or more gaps are correlated.
 
     Each gap has a bounded score, so that no outlier decides. Each correlation is measured against
-    the spread of its own terms, which holds for any distribution.
+    the spread of its own terms or that of independent ones, whichever is larger.
     """
     sample = sample_of(gaps)
     scale = float(np.median(sample) or sample.mean())
     if not scale or np.ptp(sample) < 1e-6 * scale:
         return False
     centre = sum(float((1 / (1 + block / scale)).sum()) for block in blocks_of(gaps)) / gaps.size
-    totals, coarse = np.zeros((64, 3)), []
+    totals, coarse = np.zeros((64, 4)), []
 
     def halve(sums: Floats, octaves: range) -> Floats:
         for octave in octaves:
             products = sums[1:] * sums[:-1]
-            totals[octave] += products.sum(), products @ products, sums @ sums
+            totals[octave] += products.sum(), products @ products, sums @ sums, sums.size
             sums = sums[: sums.size - 1 : 2] + sums[1::2]
         return sums
 
@@ -64,8 +64,9 @@ def are_dependent(gaps: LongColumn) -> bool:
         coarse.append(halve(1 / (1 + block / scale) - centre, range(8)))
     rest = np.concatenate(coarse)
     halve(rest, range(8, 8 + max(rest.size.bit_length() - 4, 0)))
-    products, squares, variances = np.abs(totals.T)
-    is_clear = products > _STANDARD_ERRORS * np.sqrt(squares)
+    products, squares, variances, counts = np.abs(totals.T)
+    noise = np.sqrt(np.maximum(squares, variances**2 / np.maximum(counts, 1)))
+    is_clear = products > _STANDARD_ERRORS * noise
     return bool((is_clear & (products > _WEAKEST * variances)).any())
 
 
