@@ -243,7 +243,7 @@ class SemiMarkovQueue {
 
   /// The rates g. From level c - 1 down, H_n = Psi_n arrive gives the arrivals who find n customers
   /// from those who find n - 1, and Psi_n (n - D0) = n restart + H_n Psi_(n+1).
-  void start_of_wait(Vec* g) {
+  void start_of_wait(int model, Vec* g) {
     Vec *psi = psi_, *lower = below_;
     Vec one = splat(1), found[N];
     Square to_last = {}, exits, returns, H, next;
@@ -251,7 +251,11 @@ class SemiMarkovQueue {
     for (int n = pass_.servers - 1;; --n) {
       hold(psi, n, exits);
       multiply(returns, exits, P_);
-      if (n == 0) break;
+      // Below a level that holds next to nothing of the arrivals above it, the rest is cut off.
+      Vec least = found[0];
+      for (int a = 1; a < N; ++a) least = lesser(least, found[a]);
+      if (model == 0 && !any_of(one > 1e-9 * least)) lowest_ = n;
+      if (n == lowest_) break;
       for (int k = 0; k < N * N; ++k) returns[k] = (k % (N + 1) == 0) - returns[k];
       factorize(returns, N);
       for (int e = 0; e < N * N * phases_; ++e) lower[e] = Vec{};
@@ -343,7 +347,7 @@ class SemiMarkovQueue {
   /// bracket, and those of the others from one step more.
   void report(int model, Vec poison) {
     Vec g[N], areas[N], waiting{}, mean{};
-    start_of_wait(g);
+    start_of_wait(model, g);
     for (int a = 0; a < N; ++a) waiting += areas[a] = g[a];
     substitute_row(draining_, N, areas);
     for (int a = 0; a < N; ++a) mean += areas[a];
@@ -372,6 +376,7 @@ class SemiMarkovQueue {
   const Vec pace_;
   Vec *const jacobian_, *const psi_, *const below_, *const resolvents_;
   const double *alpha_ = nullptr, *rates_ = nullptr, *P_ = nullptr;
+  int lowest_ = 0;
   Square K_, residual_, draining_;
   Vec quantiles_[kMaxQuantiles];
 };

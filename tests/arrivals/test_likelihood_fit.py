@@ -112,6 +112,9 @@ def test_a_first_gap_of_zero_is_left_out_with_a_note():
     r = ph.fit_arrivals(np.append(0, gaps), 2)
     assert (r.n, r.loglik) == (500, pytest.approx(r.process.loglik(gaps)))
     assert "first gap is zero" in r.notes[0]
+    with pytest.warns(ph.FitWarning, match="too short") as caught:
+        ph.fit_arrivals([0, 2, 1, 3], 1)
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("objective", ["likelihood", "queue"])

@@ -56,7 +56,7 @@ def by_the_engine(family, servers, loads, parameters):
 @given(
     st.integers(0, 999),
     st.sampled_from([(2,), (2, 2), (3, 2), (2, 2, 2), (12,)]),
-    st.sampled_from([1, 2, 20]),
+    st.sampled_from([1, 2, 20, 150]),
 )
 def test_the_regimes_queue_is_that_of_their_process(seed, rings, servers):
     family, loads = regimes(seed, rings), np.array([0.4, 0.93])
@@ -243,3 +243,42 @@ def test_the_queue_of_the_inference_log_has_the_tail_of_its_replay(traces, serve
     )
     model, replay = (each(servers).waiting_time.ppf(0.99) for each in (log.queue, log.replay))
     assert 0.75 < model / replay < 1.33
+
+
+@python_only
+def test_a_timetable_keeps_the_renewal_fit_that_no_regimes_beat():
+    rng = np.random.default_rng(0)
+    gaps = np.diff(np.arange(20_001) + rng.normal(0, 0.05, 20_001))
+    log = ph.Workload(gaps, rng.gamma(8, 0.7 / 8, gaps.size))
+    assert are_dependent(gaps)
+    assert log.queue().waiting_time.mean() == pytest.approx(
+        log.replay().waiting_time.mean(), rel=0.15
+    )
+
+
+@python_only
+def test_bursts_of_a_fixed_size_are_dependence():
+    means = np.tile(np.append(np.full(99, 0.01), 100), 200)
+    r = ph.fit_arrivals(np.random.default_rng(0).exponential(means), objective="queue")
+    assert r.trusted_loads[0] <= 0.3 < 0.7 <= r.trusted_loads[1]
+
+
+@python_only
+def test_a_warning_says_what_equal_instants_would_do_as_batches_and_its_advice_works():
+    gaps, service = np.tile(np.append(60, np.zeros(49)), 100), ph.exponential(1 / 0.48)
+    with pytest.warns(
+        ph.FitWarning, match=r"--ties together.* load of 0.4, the mean wait is then 11\."
+    ):
+        ph.fit_arrivals(gaps, objective="queue", service=service)
+    r = ph.fit_arrivals(gaps, objective="queue", service=service, ties="together")
+    assert ph.Queue(r, service).waiting_time.mean() == pytest.approx(24.5 * 0.48, rel=0.25)
+
+
+@python_only
+def test_hundreds_of_servers_are_calibrated_and_idle_ones_need_no_calibration():
+    rng = np.random.default_rng(0)
+    gaps = ph.mmpp([[-1e-3, 1e-3], [1e-3, -1e-3]], [0.6, 1.4]).rvs(400_000, rng)
+    log = ph.Workload(gaps, rng.exponential(210, gaps.size))
+    model, replay = (each(300).waiting_time.ppf(0.99) for each in (log.queue, log.replay))
+    assert model == pytest.approx(replay, rel=0.2)
+    assert isinstance(log.queue(4000).arrivals, ph.PhaseType)

@@ -45,6 +45,9 @@ def arrivals(
         ),
     ] = None,
     servers: Annotated[int, Option(help="Those of the replays.")] = 1,
+    ties: Annotated[
+        str, Option(help="Equal instants: spread within the clock's tick, or together as batches.")
+    ] = "spread",
     output: shared.Output = None,
     seed: Annotated[int, Option(help="Seed of the random starts and services.")] = 0,
     threads: shared.Threads = None,
@@ -65,7 +68,9 @@ def arrivals(
         gaps = in_order(data, "gaps")
         if source is not None:
             work = ph.load(source) if isinstance(source, Path) else _services(source, gaps.size)
-        result = fitted_arrivals(gaps, states, objective, work, servers, family, seed, threads)
+        result = fitted_arrivals(
+            gaps, states, objective, work, servers, family, ties, seed, threads
+        )
         for text in result.warnings:
             warnings.warn(text, ph.FitWarning, stacklevel=1)
     if output is not None:

@@ -170,7 +170,7 @@ def queue(
         focus = None if finds_rate or batch or service_batch else work.mean() / mean_gap / staff
         process = replace(
             replays, servers=staff, focus=focus, is_impatient=limit is not None
-        ).process_if_any()
+        ).process_if_any(gaps.model)
         if process and method == "exact":
             light = process.at_rate(1e-3 / work.mean())
             probe = ph.Queue(

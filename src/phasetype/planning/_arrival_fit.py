@@ -1,20 +1,22 @@
 """An arrival process fitted to a trace of gaps."""
 
 import math
+import os
 import warnings
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phasetype._checks import choice, generator, thread_count, whole_number
 from phasetype._errors import LimitError
-from phasetype._text import amount, figure
+from phasetype._text import amount, figure, rounded
 from phasetype._warnings import FitWarning
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.arrivals._process import process_in
-from phasetype.distributions import exponential
+from phasetype.distributions import exponential, load
 from phasetype.planning import _arrival_printout
 from phasetype.planning._arrival_likelihood import (
     FAMILIES,
@@ -23,16 +25,21 @@ from phasetype.planning._arrival_likelihood import (
     most_likely,
 )
 from phasetype.planning._arrival_queue import ByLoad, Replays
+from phasetype.planning._causes import FACTOR
 from phasetype.planning._gap_order import FEWEST_GAPS, are_dependent, is_sorted, untied
 from phasetype.planning._log import Log
 from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, fit_quietly
 from phasetype.queues._durations import duration_of
 from phasetype.queues._schedule import MAX_COUNT
+from phasetype.traces import open_trace
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._in_order import in_order
 from phasetype.traces._spool import LongColumn, blocks_of
 
 _OBJECTIVES = dict.fromkeys(["likelihood", "queue"])
+#: Whether equal instants are spread within the tick.
+_TIES = {"spread": True, "together": False}
+_MOST_FOR_A_QUEUE = 1000
 _MEAN_GAPS = 1e-100, 1e100
 #: A rate that is further from the log's gets a warning.
 _RATE_MISS = 0.05
@@ -74,7 +81,7 @@ class ArrivalFit:
     _replays: Replays
     #: Whether the service was given, and the log-likelihood if the fit found it.
     _has_service: bool
-    _loglik: float | None = field(default=None)
+    _loglik: float | None = None
 
     @cached_property
     def loglik(self) -> float:
@@ -112,6 +119,7 @@ def fit_arrivals(
     servers: int = 1,
     *,
     family: str = "general",
+    ties: str = "spread",
     rng: Any = 0,
     threads: int | None = None,
 ) -> ArrivalFit:
@@ -123,7 +131,7 @@ def fit_arrivals(
     Parameters
     ----------
     gaps : array_like, Trace, TraceFile or path
-        In order of arrival. If some are zero, the arrivals are spread within the clock's tick.
+        In order of arrival.
     states : int, optional
         By likelihood, from 1 to 32; by default BIC chooses up to 8. For the queue it is the most
         that the process may have; by default that takes 12 to 36, or more for regular gaps.
@@ -136,6 +144,9 @@ def fit_arrivals(
         The servers of those replays.
     family : str
         For the likelihood: "general", "mmpp", or "erlang-hmm" for an Erlang hidden Markov model.
+    ties : str
+        What gaps of zero stand for. "spread" takes them for a coarse clock, and moves each arrival
+        to a random instant of its tick. "together" takes them for real batches.
     rng : int or numpy.random.Generator
         The seed of the random starts and services.
     threads : int, optional
@@ -158,7 +169,7 @@ def fit_arrivals(
     >>> 0.85 < waits[0] / waits[1] < 1.15
     True
     """
-    result = fitted_arrivals(gaps, states, objective, service, servers, family, rng, threads)
+    result = fitted_arrivals(gaps, states, objective, service, servers, family, ties, rng, threads)
     for text in result.warnings:
         warnings.warn(text, FitWarning, stacklevel=2)
     return result
@@ -171,6 +182,7 @@ def fitted_arrivals(
     service: Any = None,
     servers: int = 1,
     family: str = "general",
+    ties: str = "spread",
     rng: Any = 0,
     threads: int | None = None,
 ) -> ArrivalFit:
@@ -181,42 +193,71 @@ def fitted_arrivals(
         raise ValueError("the objective 'queue' has a family of its own. Leave the family out.")
     if states is not None:
         states = whole_number(
-            states, "states", 1, MAX_STATES if objective == "likelihood" else 1000
+            states, "states", 1, MAX_STATES if objective == "likelihood" else _MOST_FOR_A_QUEUE
         )
     count, seed = (
         whole_number(servers, "servers", 1, MAX_COUNT),
         int(generator(rng).integers(2**63)),
     )
     given = _checked(in_order(source, "gaps"))
-    gaps, remarks = untied(given)
-    mean_gap = Log(given, given).span / given.size
+    gaps, remark, is_spread = untied(given, choice(ties, "ties", _TIES))
+    # For the queue, a first gap of zero counts in the rate, as it does in a replay's load.
+    mean_gap = Log(given, given).span / (given if objective == "queue" else gaps).size
     model, services = _service_of(service, given.size, gaps.size)
     focus = None if service is None else model.mean() / mean_gap / count
     replays = Replays(gaps, mean_gap, model, services, count, thread_count(threads), seed, focus)
-    result = (_by_likelihood if objective == "likelihood" else _for_the_queue)(
-        replays, states, family
-    )
-    is_tied, doubts = gaps.size == given.size, []
+    if objective == "likelihood":
+        found = _by_likelihood(replays, states, family)
+    else:
+        found = _for_the_queue(replays, states or _MOST_FOR_A_QUEUE)
+        remark += _of_the_ties(replays, given) if is_spread else ""
+    is_a_note = gaps.size < given.size or ties == "together"
+    doubts, notes = [remark] * bool(remark and not is_a_note), [remark] * bool(remark and is_a_note)
     if gaps.size < FEWEST_GAPS:
         doubts.append(
             f"The trace is too short to show dependence: it has {amount(gaps.size, 'gap')}, and "
             f"even strong bursts take {FEWEST_GAPS} or more. Waits may be far longer than the "
             "process says."
         )
-    return replace(
-        result,
-        warnings=(*remarks * is_tied, *doubts, *result.warnings),
-        notes=(*remarks * (not is_tied), *result.notes),
+    return ArrivalFit(
+        process=found.process,
+        n=gaps.size,
+        objective=objective,
+        family=found.family,
+        converged=found.converged,
+        warnings=(*doubts, *found.warnings),
+        notes=(*notes, *found.notes),
+        _replays=replays,
         _has_service=service is not None,
+        _loglik=found.loglik,
     )
+
+
+class _Found(NamedTuple):
+    process: MarkovianArrivalProcess
+    family: str
+    notes: Sequence[str]
+    warnings: Sequence[str] = ()
+    converged: bool = True
+    loglik: float | None = None
+
+
+def _of_the_ties(replays: Replays, given: LongColumn) -> str:
+    """A sentence to append, if they matter."""
+    at = replays.focus if replays.focus is not None and 1e-3 < replays.focus < 1 else 0.5
+    spread, together = replays.mean_wait(at), replace(replays, gaps=given).mean_wait(at)
+    if together <= FACTOR * spread:
+        return ""
+    waits = f"{rounded(together, 3)}, not {rounded(spread, 3)}"
+    return f" At a load of {at:.3g}, the mean wait is then {waits}."
 
 
 def _checked(gaps: LongColumn) -> LongColumn:
     """A short array is copied, since the result reads it again."""
-    if gaps.size < 3:
+    if gaps.size < 3 or (gaps.size == 3 and gaps[:1][0] == 0 < gaps[1:].min()):
         raise ValueError(
             f"the trace has {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 "
-            "or more."
+            "or more, beside a first one of zero."
         )
     if (mean := Log(gaps, gaps).span / gaps.size) == 0:
         raise ValueError(
@@ -240,6 +281,8 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     """Its model, and the services of the customers whose gaps are `kept`, if it lists them."""
     if service is None:
         return exponential(1), None
+    if isinstance(service, str | os.PathLike) and "document" in open_trace(service)._formats():
+        service = load(service)
     if hasattr(service, "cdf") or hasattr(service, "dist") or process_in(service):
         return duration_of(service, "service").model, None
     if np.isscalar(service) and not isinstance(service, str):
@@ -260,7 +303,7 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     return model * (work / services.size / model.mean()), own
 
 
-def _by_likelihood(replays: Replays, states: int | None, family: str) -> ArrivalFit:
+def _by_likelihood(replays: Replays, states: int | None, family: str) -> _Found:
     gaps = replays.gaps[:]
     process, loglik, iterations, converged = most_likely(
         gaps, states, family, replays.seed, replays.threads
@@ -280,37 +323,27 @@ def _by_likelihood(replays: Replays, states: int | None, family: str) -> Arrival
             f"{figure(1 / replays.mean_gap)}: its slowest states change too seldom in this trace "
             "to show their shares. The objective 'queue' keeps the rate, and at_rate sets it."
         )
-    return ArrivalFit(
-        process=process,
-        n=gaps.size,
-        objective="likelihood",
-        family=family,
-        converged=converged,
-        warnings=tuple(doubts),
-        notes=tuple(notes),
-        _replays=replays,
-        _has_service=False,
-        _loglik=loglik,
-    )
+    return _Found(process, family, notes, doubts, converged, loglik)
 
 
-def _for_the_queue(replays: Replays, states: int | None, _: str) -> ArrivalFit:
-    gaps, most = replays.gaps, states or 1000
-    if is_dependent := are_dependent(gaps) and most > 1:
-        process = replays.process(most)
-        note = "The gaps depend on each other, so the process is calibrated on their replays."
-    else:
-        model = best_for_a_queue(blocks_of(gaps), min(most, GAP_PHASES))
-        if model.phases > most:
-            model = fit_quietly(blocks_of(gaps), "queue", most, "erlang").dist
-        process = MarkovianArrivalProcess._renewal(model).at_rate(1 / replays.mean_gap)
-        note = "The gaps show no dependence, so this is a renewal process, without bursts."
-    return ArrivalFit(
-        process=process,
-        n=gaps.size,
-        objective="queue",
-        family="regimes" if is_dependent else "renewal",
-        notes=(note,) * (most > 1),
-        _replays=replays,
-        _has_service=False,
-    )
+def _for_the_queue(replays: Replays, most_states: int) -> _Found:
+    gaps = replays.gaps
+
+    @cache
+    def renewal() -> Any:
+        model = best_for_a_queue(blocks_of(gaps), min(most_states, GAP_PHASES))
+        if model.phases <= most_states:
+            return model
+        return fit_quietly(blocks_of(gaps), "queue", most_states, "erlang").dist
+
+    notes = ["The gaps show no dependence, so this is a renewal process."] * (most_states > 1)
+    if notes and are_dependent(gaps):
+        if process := replays.process(renewal, most_states):
+            note = "The gaps depend on each other, so the process is calibrated on their replays."
+            return _Found(process, "regimes", [note])
+        notes = [
+            "The gaps depend on each other, but no process with bursts came closer to their "
+            "replays than this renewal process."
+        ]
+    process = MarkovianArrivalProcess._renewal(renewal()).at_rate(1 / replays.mean_gap)
+    return _Found(process, "renewal", notes)

@@ -1,6 +1,7 @@
 """The arrival process that best predicts a queue, and its comparison with the log's replays."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,8 +13,10 @@ from phasetype._errors import LimitError
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
 from phasetype.planning._by_load import LEVELS, MEAN, MEDIAN, P90, P99, WAITING, Sweep
-from phasetype.planning._calibration import MAX_SERVERS, Aim, calibrated, loads_for
+from phasetype.planning._calibration import MAX_SERVERS, calibrated, loads_for
 from phasetype.planning._causes import FACTOR
+from phasetype.planning._descent import Aim
+from phasetype.planning._gap_order import sample_of
 from phasetype.planning._log import Log
 from phasetype.traces._spool import LongColumn, blocks_of
 
@@ -21,6 +24,8 @@ from phasetype.traces._spool import LongColumn, blocks_of
 COLUMNS = {"wait_probability": WAITING, "mean": MEAN, "p50": MEDIAN, "p90": P90, "p99": P99}
 #: Where the exact solver takes longer for one load, so many customers are simulated.
 _QUICK_SECONDS, _SIMULATED = 0.2, 6_000_000
+#: The customers of a replay that only guides the calibration.
+_SHORT = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +46,28 @@ class Replays:
     is_impatient: bool = False
     is_rough: bool = False
 
+    @property
+    def _unloaded(self) -> Sweep:
+        levels = LEVELS if self.level is None else (*LEVELS, self.level)
+        return Sweep(self.service, self.servers, np.zeros(0), self.threads, self.seed, levels)
+
     @cached_property
     def sweep(self) -> Sweep:
-        levels = LEVELS if self.level is None else (*LEVELS, self.level)
-        first = Sweep(self.service, self.servers, np.zeros(0), self.threads, self.seed, levels)
         focus = self.focus if self.focus is not None and 1e-3 < self.focus < 0.995 else None
 
         def waiting(loads: Floats) -> Floats:
-            return self._through(replace(first, loads=loads), 1)[:, WAITING]
+            return self._through(replace(self._unloaded, loads=loads), 1)[:, WAITING]
 
-        return replace(first, loads=loads_for(self.servers, focus, waiting))
+        return replace(self._unloaded, loads=loads_for(self.servers, focus, waiting))
 
     @cached_property
     def figures(self) -> Floats:
         return self._through(self.sweep)
+
+    def mean_wait(self, load: float) -> float:
+        """From a short replay, in the service's unit of time."""
+        sweep = replace(self._unloaded, loads=np.array([load]))
+        return float(self._through(sweep, _SHORT)[0, MEAN] * self.service.mean())
 
     def _through(self, sweep: Sweep, *customers: int) -> Floats:
         if self.services is None:
@@ -63,8 +76,11 @@ class Replays:
         services = (block / mean for block in blocks_of(self.services))
         return sweep.replayed(zip(blocks_of(self.gaps), services, strict=True), 1 / self.mean_gap)
 
-    def process(self, most_states: int = 1000) -> MarkovianArrivalProcess:
-        """Calibrated on them. It has the log's mean rate."""
+    def process(
+        self, renewal: Callable[[], PhaseType], most_states: int = 1000
+    ) -> MarkovianArrivalProcess | None:
+        """Calibrated on them, with the log's mean rate; or None if independent gaps from `renewal`
+        come as close, as they do where gaps are more regular than any regimes."""
         if self.servers > MAX_SERVERS:
             raise LimitError(
                 f"servers is {self.servers:,}, but the limit of a calibration is {MAX_SERVERS:,}."
@@ -72,18 +88,32 @@ class Replays:
         sweep, ratios = self.sweep, np.zeros_like(self.figures)
         if not sweep.is_exponential:
             own, twin = (
-                each.with_draws(self.gaps, self.mean_gap, 200_000) for each in (sweep, sweep.twin)
+                each.with_draws(self.gaps, self.mean_gap, _SHORT) for each in (sweep, sweep.twin)
             )
             ratios = sweep.logs(own) - sweep.logs(twin)
         aim = Aim(sweep, self.figures, self.focus, self.is_impatient, self.is_rough)
-        return calibrated(self.gaps, self.mean_gap, aim, ratios, most_states).at_rate(
-            1 / self.mean_gap
-        )
+        process, logs = calibrated(self.gaps, self.mean_gap, aim, ratios, most_states)
+        # Shuffled gaps show cheaply whether the renewal fit stands a chance.
+        mixed = np.random.default_rng(self.seed).permutation(sample_of(self.gaps))
+        if aim.distance(
+            sweep.logs(sweep.with_draws(mixed, float(mixed.mean()), _SHORT))
+        ) < 2 * aim.distance(logs):
+            path = renewal().rvs(2 * _SHORT, self.seed)
+            if aim.distance(
+                sweep.logs(sweep.with_draws(path, float(path.mean()), 1))
+            ) <= aim.distance(logs):
+                return None
+        return process.at_rate(1 / self.mean_gap)
 
-    def process_if_any(self) -> MarkovianArrivalProcess | None:
-        """For a caller that can do without: its check against the replay then names the bursts."""
+    def process_if_any(self, renewal: PhaseType) -> MarkovianArrivalProcess | None:
+        """For a caller that can do without: its check against the replay then names the bursts.
+        It needs none for a queue in which nobody would wait even at a far higher load."""
+        if self.focus is not None and self.servers > 1:
+            higher = replace(self._unloaded, loads=np.array([1.5 * self.focus]))
+            if not self._through(higher, 1)[0, WAITING]:
+                return None
         try:
-            return self.process()
+            return self.process(lambda: renewal)
         except ValueError:
             return None
 

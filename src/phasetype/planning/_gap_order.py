@@ -43,13 +43,21 @@ def is_sorted(gaps: LongColumn) -> bool:
 def are_dependent(gaps: LongColumn) -> bool:
     """Whether the sums of neighbouring stretches of 1, 2, 4 or more gaps are correlated.
 
-    Each gap has a bounded score, so that no outlier decides. Each correlation is measured against
-    the spread of its own terms or that of independent ones, whichever is larger.
+    Each gap has a bounded score, so that no outlier decides. One score tells the usual gaps apart.
+    Where a few long gaps hold most of the time, another one marks those.
     """
     sample = sample_of(gaps)
-    scale = float(np.median(sample) or sample.mean())
-    if not scale or np.ptp(sample) < 1e-6 * scale:
+    mean = float(sample.mean())
+    if not mean or np.ptp(sample) < 1e-6 * mean:
         return False
+    median = float(np.median(sample)) or mean
+    scales = [median] + [3 * mean] * bool(sample.var() > 3 * mean**2)
+    return any(_are_correlated(gaps, scale) for scale in scales)
+
+
+def _are_correlated(gaps: LongColumn, scale: float) -> bool:
+    """Each correlation is measured against the spread of its own terms or that of independent
+    ones, whichever is larger."""
     centre = sum(float((1 / (1 + block / scale)).sum()) for block in blocks_of(gaps)) / gaps.size
     totals, coarse = np.zeros((64, 4)), []
 
@@ -83,27 +91,30 @@ class Untied(NamedTuple):
     #: All positive.
     gaps: LongColumn
     #: What was done, for the user.
-    remarks: list[str]
+    remark: str = ""
+    #: Whether arrivals were spread within a tick, which can change a wait.
+    is_spread: bool = False
 
 
-def untied(gaps: LongColumn) -> Untied:
+def untied(gaps: LongColumn, may_spread: bool) -> Untied:
     """An arrival process has no two arrivals at one instant."""
     log = Log(gaps, gaps)
     ties, tick = equal_instants(log)
     if not ties:
         if gaps[:1][0] > 0:
-            return Untied(gaps, [])
-        remark = (
-            "The first gap is zero, as in a log that starts with an arrival, so it is left out."
-        )
-        return Untied(spooled(gaps[at : at + BLOCK] for at in range(1, gaps.size, BLOCK)), [remark])
+            return Untied(gaps)
+        remark = "The first gap is zero, as in a log that starts with an arrival, and is left out."
+        return Untied(spooled(gaps[at : at + BLOCK] for at in range(1, gaps.size, BLOCK)), remark)
     ticks = sample_of(gaps) / tick
-    is_clock = bool((np.abs(ticks - np.round(ticks)) < 0.05).all())
+    is_clock = may_spread and bool((np.abs(ticks - np.round(ticks)) < 0.05).all())
     width = tick if is_clock else min(tick, log.span / log.size / 1000)
     spread = mapped(spread_within(log, width).gaps, lambda block: np.maximum(block, 1e-6 * width))
-    how = f"the clock's tick of {rounded(width)}" if is_clock else f"{rounded(width, 2)} of its own"
-    remark = (
-        f"Of the {amount(gaps.size, 'gap')}, {ties:,} {'is' if ties == 1 else 'are'} zero. Each "
-        f"arrival was moved to a random instant within {how}, and all figures are of those gaps."
-    )
-    return Untied(spread, [remark])
+    how = f"Those arrivals are taken to come together, as a burst within {rounded(width, 2)}."
+    if is_clock:
+        how = (
+            f"Each arrival was moved to a random instant within the clock's tick of "
+            f"{rounded(width)}, and all figures are of those gaps. If they do come together, pass "
+            "--ties together."
+        )
+    found = f"Of the {amount(gaps.size, 'gap')}, {ties:,} {'is' if ties == 1 else 'are'} zero."
+    return Untied(spread, f"{found} {how}", is_clock)

@@ -52,7 +52,7 @@ class Models:
         self, servers: int, load: float | None, level: float | None = None, is_rough: bool = False
     ) -> "Models":
         """With an arrival process for this queue and quantile, if the gaps need one."""
-        if (log := self.dependent) is None:
+        if (log := self.dependent) is None or not isinstance(self.arrivals, PhaseType):
             return self
         process = Replays(
             log.gaps,
@@ -65,7 +65,7 @@ class Models:
             level=level,
             is_impatient=self.patience is not None,
             is_rough=is_rough,
-        ).process_if_any()
+        ).process_if_any(self.arrivals)
         return self if process is None else replace(self, arrivals=process)
 
     def queue(self, servers: int, load: float | None = None, is_rough: bool = False) -> Queue:

@@ -14,7 +14,7 @@ from phasetype.traces._spool import LongColumn, blocks_of
 #: Those of the Laplace transform of a gap.
 POINTS = np.array([0.3, 1.0, 3.0, 10.0])
 #: Those of a shape, and the most for regular gaps. A fourth phase has not improved the fits.
-_PHASES, _MOST_STAGES = 3, 14
+_PHASES, _USUAL_STAGES, _MOST_STAGES = 3, 14, 48
 #: The sums of so many gaps are kept of a long log.
 _STRETCH = 256
 
@@ -56,11 +56,13 @@ class Traits:
         )
         return np.append(speeds[::2][::-1], speeds[1::2])
 
-    def shapes(self, most_phases: int) -> list[Shape]:
+    def shapes(self, most_phases: int, service_scv: float) -> list[Shape]:
         """Gaps that are regular within a regime need many stages. Others start from their own
         spread, and from nearly none beyond an exponential one."""
         evenness = 1 / max(16 * float(_means(self.sample, 16).var()), 1e-9)
-        stages = min(math.ceil(max(self.regularity, evenness)) + 1, _MOST_STAGES, most_phases)
+        # More regular gaps change nothing beside the service's own spread.
+        useful = min(max(math.ceil(3 / max(service_scv, 1e-9)), _USUAL_STAGES), _MOST_STAGES)
+        stages = min(math.ceil(max(self.regularity, evenness)) + 1, useful, most_phases)
         if stages > _PHASES:
             return [Shape(np.array([0.8, 0.1, 0.1]), np.array([0.7, 1.0, 1.0]), stages - 2)]
         phases = min(_PHASES, most_phases)
@@ -73,10 +75,14 @@ def _means(values: Floats, length: int) -> Floats:
     return np.asarray(values[: values.size // length * length].reshape(-1, length).mean(axis=1))
 
 
-def first_regimes(gaps: Traits, most_states: int) -> Iterator[Regimes]:
-    """The slowest ring turns a few times in the log, or more often."""
-    turns = np.geomspace(max(gaps.size / 3, 20), 10, 5).tolist()
-    shapes = gaps.shapes(most_states // (4 if most_states >= 8 else 2))
+def first_regimes(
+    gaps: Traits, most_states: int, servers: int, service_scv: float
+) -> Iterator[Regimes]:
+    """The slowest ring turns a few times in the log, and the fastest within one service."""
+    turns = np.geomspace(
+        max(gaps.size / 3, 20), max(min(servers / 4, gaps.size / 100), 10), 5
+    ).tolist()
+    shapes = gaps.shapes(most_states // (4 if most_states >= 8 else 2), service_scv)
     for k, turn in enumerate(turns):
         size = 4 if k < 4 and most_states >= 8 else 2
         yield Regimes.of_rings([(gaps.speeds(size, turn), turn)], shapes[k % len(shapes)])

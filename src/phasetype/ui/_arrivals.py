@@ -20,6 +20,7 @@ _OPTIONS = (
     Field("objective", text, "queue: to predict waits", "choice", ("queue", "likelihood")),
     Field("states", whole, "empty: the data choose"),
     Field("family", text, "for the likelihood", "choice", tuple(FAMILIES)),
+    Field("ties", text, "arrivals at equal instants", "choice", ("spread", "together")),
     Field("service", whole, "of the replays; empty: exponential", "model"),
     Field("servers", whole, "of the replays; empty: 1"),
 )
@@ -38,8 +39,7 @@ def arrivals(key: int) -> AnyResponse:
 def _fitted(upload: Upload, form: dict[str, str]) -> Named:
     reading = given((*_ROWS, *_MEANING, *DIALECT), form)
     options: dict[str, Any] = {"objective": "queue"} | given(_OPTIONS, form)
-    if options.get("family") == "general":
-        del options["family"]
+    options = {name: each for name, each in options.items() if each not in ("general", "spread")}
     name = (
         form.get("name", "").strip() or f"{upload.name.partition('.')[0][: MAX_NAME - 20]} arrivals"
     )
