@@ -44,10 +44,10 @@ class _Effort(NamedTuple):
 
 def _effort(aim: Aim) -> _Effort:
     if aim.sweep.servers > 1500:
-        return _Effort(((99, 0), (4, 4), (2, 8)), math.inf, (), 1, 6)
+        return _Effort(((99, 1), (4, 4), (2, 8)), math.inf, (), 1, 6)
     if aim.sweep.servers > 40:
         larger = ((2, 8),) if aim.is_rough else ((3, 5), (2, 10))
-        return _Effort(((99, 1), (6, 5), (2, 12)), _FAR * (1 + aim.is_rough), larger, 1, 10)
+        return _Effort(((99, 4), (6, 6), (2, 12)), _FAR * (1 + aim.is_rough), larger, 1, 10)
     small = (99, 6), (6, 8), (4, 15)
     if aim.is_rough:
         return _Effort(small, 2 * _FAR, ((3, 8),), 1, 12)
