@@ -15,11 +15,13 @@ constexpr int kCoarseGrid = 6, kFineGrid = 32;
 constexpr int kFinestGrid = 320, kFinestStates = 3;
 constexpr std::size_t kFinestGaps = 500'000;
 /// The race's sample has so many gaps, and each later one so many times more.
-constexpr std::size_t kRaceSample = 8192, kSampleGrowth = 8, kSampleStretches = 8;
+constexpr std::size_t kRaceSample = 8192, kSampleGrowth = 8, kSampleStretches = 32;
+/// The sample on which the entrants are ranked.
+constexpr std::size_t kJurySample = 6 * kRaceSample;
 /// Per gap.
 constexpr double kRaceTolerance = 2e-6, kFinalTolerance = 2e-8;
 constexpr int kMostIterations = 3000;
-/// Up to so many states every start is tried.
+/// Up to so many states every kind of start is tried.
 constexpr int kThoroughStates = 8;
 
 /// Stretches from all over the trace, one after another.
@@ -87,6 +89,7 @@ ArrivalSearch::ArrivalSearch(std::span<const double> gaps, ArrivalFamily family,
   if (gaps.size() > kRaceSample && samples_.size() == 1)
     samples_.emplace_back(gaps, unit_, 2 * kCoarseGrid);
   samples_.emplace_back(gaps, unit_, kFineGrid);
+  if (gaps.size() > kRaceSample) jury_.emplace(stretches_of(gaps, kJurySample), unit_, kCoarseGrid);
   if (gaps.size() <= kFinestGaps) finest_.emplace(gaps, unit_, kFinestGrid);
   for (std::size_t i = 0; 16 * i < sorted_sample_.size(); ++i)
     sorted_sample_[i] = sorted_sample_[16 * i] / unit_;
@@ -117,6 +120,18 @@ void ArrivalSearch::advance(Field& field, const RoundedGaps& gaps, int iteration
                            [](const Entrant& each) { return each.climb.value(); });
 }
 
+/// A trace whose character changes may favour another optimum than a sample of it does.
+void ArrivalSearch::rank_on_more(Field& field, Team& team) const {
+  if (!jury_) return;
+  team.run(field.size(), [&](std::size_t k, int) {
+    Team alone(1);
+    Point point(field[k].climb.parameters());
+    field[k].form.objective(*jury_, alone)->evaluate(point);
+    field[k].standing = point.value;
+  });
+  std::ranges::stable_sort(field, std::greater{}, &Entrant::standing);
+}
+
 /// Entrants that have met at one optimum count once.
 ArrivalSearch::Field ArrivalSearch::raced(Field field, bool is_wanted, Team& team) const {
   const auto have_met = [](const Entrant& a, const Entrant& b) {
@@ -125,12 +140,14 @@ ArrivalSearch::Field ArrivalSearch::raced(Field field, bool is_wanted, Team& tea
   for (int iterations = is_wanted ? 10 : 6;; iterations *= 2) {
     advance(field, samples_[0], iterations, kRaceTolerance, team);
     field.erase(std::unique(field.begin(), field.end(), have_met), field.end());
+    if (iterations > 6 && field.size() > 1) rank_on_more(field, team);
     if (field.size() <= (is_wanted ? 4u : 2u) && iterations >= 20) return field;
     keep_first(field, std::max<std::size_t>(field.size() / (is_wanted ? 2 : 3), is_wanted ? 4 : 2));
   }
 }
 
-ArrivalSearch::Field ArrivalSearch::erlang_starts(int states, const ArrivalStream& renewal) {
+ArrivalSearch::Field ArrivalSearch::erlang_starts(int states, const ArrivalStream& renewal,
+                                                  bool is_wanted) {
   std::vector<ErlangHmm> models;
   Field fewer = leaders_.back()[index_of(ArrivalFamily::erlang_hmm)];
   keep_first(fewer, states <= kThoroughStates ? 2 : 1);
@@ -139,11 +156,20 @@ ArrivalSearch::Field ArrivalSearch::erlang_starts(int states, const ArrivalStrea
       models.push_back(std::move(model));
   }
   keep_at_random(models, 32, random_);
-  for (int size = 1; size <= std::min(states, kThoroughStates); ++size) {
-    std::vector<int> shapes;
-    for (int i = 0; i < size; ++i) shapes.push_back((states + i) / size);
+  // Each bit says whether a stage is the last of its gap.
+  std::vector<int> lists(1 << (std::min(states, kThoroughStates) - 1));
+  std::iota(lists.begin(), lists.end(), 0);
+  keep_at_random(lists, is_wanted ? 40 : 8, random_);
+  for (const int ends : lists) {
+    std::vector<int> shapes{0};
+    for (int k = 0; k < states; ++k) {
+      ++shapes.back();
+      if (k + 1 < states && (ends >> (k % (kThoroughStates - 1)) & 1)) shapes.push_back(0);
+    }
     models.push_back(evenly_spread(std::move(shapes), sorted_sample_));
+    if (states > kThoroughStates && models.size() >= 40) break;
   }
+  models.push_back(evenly_spread({states}, sorted_sample_));
   if (renewal.states() > 0) models.push_back(as_erlang_hmm(renewal));
   Field field;
   for (const ErlangHmm& model : models)
@@ -182,7 +208,7 @@ void ArrivalSearch::grow(const ArrivalStream& renewal, bool is_wanted, int threa
   if (family_ == ArrivalFamily::mmpp || (is_general && states <= kThoroughStates))
     mmpp = raced(rate_starts(ArrivalFamily::mmpp, states), is_wanted && !is_general, team);
   if (family_ != ArrivalFamily::mmpp)
-    erlang = raced(erlang_starts(states, is_general ? none : scaled), is_wanted, team);
+    erlang = raced(erlang_starts(states, is_general ? none : scaled, is_wanted), is_wanted, team);
   if (is_general) {
     const ArrivalForm form{family_, states};
     general = rate_starts(family_, states);
@@ -235,12 +261,14 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
     for (Entrant& each : field) each.climb.reopen();
     const double tolerance = is_last ? kFinalTolerance : std::min(kRaceTolerance, 0.02 / size);
     advance(field, samples_[k], is_last ? 10 : 40, tolerance, team);
-    drop_stragglers(is_last ? 0.1 : 1, is_last ? 1 : k == 0 ? 3 : 2);
+    if (k == 0 && jury_) continue;  // this sample is too small to judge by
+    drop_stragglers(is_last ? 0.1 : 1, is_last ? 1 : 3);
     advance(field, samples_[k], is_last ? kMostIterations : 200, tolerance, team);
     drop_stragglers(k == 0 ? 2 : 0.5, 3);
   }
   const bool converged = field[0].climb.converged();
-  if (finest_ && states <= kFinestStates) {
+  if (finest_ &&
+      states <= (finest_->symbols.size() <= kJurySample ? kThoroughStates : kFinestStates)) {
     for (Entrant& each : field) each.climb.reopen();
     advance(field, *finest_, 12, 1e-7 / static_cast<double>(finest_->symbols.size()), team);
   }

@@ -39,6 +39,8 @@ class ArrivalSearch {
 
     ArrivalForm form;
     Climb climb;
+    /// Its log-likelihood per gap before the jury.
+    double standing = 0;
 
     ArrivalStream stream() const { return form.stream(climb.parameters()); }
   };
@@ -47,8 +49,9 @@ class ArrivalSearch {
   /// Leaves the best first.
   static void advance(Field& field, const RoundedGaps& gaps, int iterations, double tolerance,
                       Team& team);
+  void rank_on_more(Field& field, Team& team) const;
   Field raced(Field field, bool is_wanted, Team& team) const;
-  Field erlang_starts(int states, const ArrivalStream& renewal);
+  Field erlang_starts(int states, const ArrivalStream& renewal, bool is_wanted);
   Field rate_starts(ArrivalFamily family, int states);
 
   ArrivalFamily family_;
@@ -57,7 +60,8 @@ class ArrivalSearch {
   std::vector<double> sorted_sample_;
   /// The race's sample first, and the whole trace last.
   std::vector<RoundedGaps> samples_;
-  std::optional<RoundedGaps> finest_;
+  /// For a long trace, the sample that ranks the entrants; for a short one, all on the finest grid.
+  std::optional<RoundedGaps> jury_, finest_;
   /// For each size from one state on, the leaders of each family.
   std::vector<std::array<Field, 3>> leaders_;
 };

@@ -172,3 +172,9 @@ def test_bad_input_names_its_cause(gaps, options, message):
 def test_real_traces_score_at_least_what_mapfit_does(traces, name, states, mapfit):
     gaps = np.loadtxt(traces / f"{name}.txt")[:5000]
     assert round(ph.fit_arrivals(gaps / gaps.mean(), states).loglik / 5000, 6) >= mapfit
+
+
+def test_a_whole_trace_gets_the_optimum_that_a_sample_of_it_does_not_favour(traces):
+    gaps = np.loadtxt(traces / "bellcore.txt")
+    by_mapfit = -84377.309
+    assert ph.fit_arrivals(gaps / gaps.mean(), 4, family="erlang-hmm").loglik > by_mapfit
