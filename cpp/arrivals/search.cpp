@@ -266,19 +266,19 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
     advance(field, samples_[k], is_last ? kMostIterations : 200, tolerance, team);
     drop_stragglers(k == 0 ? 2 : 0.5, 3);
   }
-  const bool converged = field[0].climb.converged();
-  if (finest_ &&
-      states <= (finest_->symbols.size() <= kJurySample ? kThoroughStates : kFinestStates)) {
-    for (Entrant& each : field) each.climb.reopen();
-    advance(field, *finest_, 12, 1e-7 / static_cast<double>(finest_->symbols.size()), team);
-  }
   const auto is_readable = [&](const Entrant& each) {
     return each.form.family == ArrivalFamily::mmpp &&
-           each.climb.value() > field[0].climb.value() - kFinalTolerance;
+           each.climb.value() > field[0].climb.value() - 3 * kFinalTolerance;
   };
   const auto found = std::ranges::find_if(field, is_readable);
-  const Entrant& best = found == field.end() ? field[0] : *found;
-  return {faster(best.stream(), 1 / unit_), best.climb.iterations(), converged};
+  Field best{found == field.end() ? field[0] : *found};
+  const bool converged = best[0].climb.converged();
+  const std::size_t size = samples_.back().symbols.size();
+  if (finest_ && states <= (size <= kJurySample ? kThoroughStates : kFinestStates)) {
+    best[0].climb.reopen();
+    advance(best, *finest_, 12, 1e-7 / static_cast<double>(size), team);
+  }
+  return {faster(best[0].stream(), 1 / unit_), best[0].climb.iterations(), converged};
 }
 
 }  // namespace phasetype

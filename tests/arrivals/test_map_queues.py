@@ -16,6 +16,8 @@ from phasetype import reference
 
 import textbook
 
+pytestmark = pytest.mark.no_kernels
+
 H2 = ph.hyperexponential([0.5, 0.5], [2, 2 / 3])
 
 

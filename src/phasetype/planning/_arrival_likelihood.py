@@ -8,7 +8,6 @@ from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.arrivals._stream import Stream
 from phasetype.planning._quiet_fits import fit_quietly
-from phasetype.traces import summarize
 
 MAX_STATES, MOST_STATES_BY_BIC = 32, 8
 
@@ -43,31 +42,28 @@ def _penalty(states: int, is_renewal: bool, size: int) -> float:
 
 def most_likely(gaps: Floats, states: int | None, family: str, seed: int, threads: int) -> Found:
     """Of positive gaps. It is never worse than the family's renewal fit."""
-    kind, summary = FAMILIES[family], summarize(gaps, threads=threads)
-
-    def renewal(size: int | None, most: int = MOST_STATES_BY_BIC) -> MarkovianArrivalProcess:
-        asked = (size, kind.renewal) if kind.renewal else (1, "acyclic")
-        fit = fit_quietly(summary, "likelihood", *asked, threads=threads, most_phases=most)
-        return MarkovianArrivalProcess._renewal(fit.dist)
-
-    search, plain = _core.ArrivalSearch(gaps, kind.engine, seed), renewal(states)
-    scores = (
-        {1: -2 * search.score(1, threads) + _penalty(1, False, gaps.size)} if states is None else {}
+    kind = FAMILIES[family]
+    asked = (states, kind.renewal) if kind.renewal else (1, "acyclic")
+    independent = fit_quietly(
+        gaps, "likelihood", *asked, threads=threads, most_phases=MOST_STATES_BY_BIC
     )
-    for size in range(2, (states or MOST_STATES_BY_BIC) + 1):
-        start = plain._given[0] if plain.states == size else None
-        search.grow(start, states in (size, None), threads)
+    plain = MarkovianArrivalProcess._renewal(independent.dist)
+    search, scores = _core.ArrivalSearch(gaps, kind.engine, seed), dict[int, float]()
+    for size in range(1, (states or MOST_STATES_BY_BIC) + 1):
+        if size > 1:
+            start = plain._given[0] if plain.states == size else None
+            search.grow(start, states in (size, None), threads)
         if states is None:
-            scores[size] = -2 * search.score(size, threads) + _penalty(size, False, gaps.size)
+            scores[size] = _penalty(size, False, gaps.size) - 2 * search.score(size, threads)
             if min(scores, key=scores.__getitem__) <= size - 2:
                 break
     best = states or min(scores, key=scores.__getitem__)
     D0, D1, iterations, converged = search.polished(best, threads)
     process = MarkovianArrivalProcess(*Stream(D0, D1).balanced())
     found = Found(process, process.loglik(gaps), iterations, converged)
-    if states not in (None, plain.states):
-        return found
-    rival = Found(plain, plain.loglik(gaps), 0, True)
+    rival = Found(plain, independent.loglik, 0, True)
     if states is None:
-        return min(rival, found, key=lambda each: each.bic(gaps.size))
-    return found if found.loglik > rival.loglik else rival
+        is_simpler = rival.bic(gaps.size) <= found.bic(gaps.size)
+    else:
+        is_simpler = plain.states == states and rival.loglik >= found.loglik
+    return rival._replace(loglik=plain.loglik(gaps)) if is_simpler else found
