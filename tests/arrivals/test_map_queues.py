@@ -185,3 +185,9 @@ def test_targets_loads_and_pickles_keep_the_bursts():
     )
     again = pickle.loads(pickle.dumps(ph.Queue(BURSTY.at_rate(0.1), H2))).at_load(0.7)
     assert again.waiting_time.mean() == pytest.approx(8.218981235, rel=1e-9)
+
+
+def test_a_capacity_that_no_burst_reaches_does_not_count():
+    q = ph.Queue(BURSTY, H2, capacity=10**8)
+    assert (q.method, q.loss_probability) == ("exact", 0)
+    assert q.waiting_time.mean() == pytest.approx(8.218981235, rel=1e-9)

@@ -5,6 +5,7 @@ import pytest
 from processes import BURSTY
 
 import phasetype as ph
+from phasetype.queues import _ph_ph_c
 
 from command import in_process
 
@@ -129,3 +130,10 @@ def test_a_misuse_names_its_cause(arguments, message):
     outcome = in_process(*arguments)
     assert outcome.status == 1
     assert any(each in outcome.stderr for each in message.split("|"))
+
+
+@pytest.mark.parametrize(("limit", "solver"), [(2000, "MAP/PH/c"), (10, "PH/PH/c")])
+def test_the_exact_method_takes_the_bursts_where_it_can_solve_them(limit, solver, monkeypatch):
+    monkeypatch.setattr(_ph_ph_c, "MAX_LEVEL_STATES", limit)
+    flags = "--arrivals", "gaps.npy", "--load", 0.9, "--servers", 2, "--method", "exact", "-p", 2
+    assert in_process("queue", "service.json", *flags, "--json").json["solver"] == solver

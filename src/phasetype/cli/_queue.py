@@ -1,6 +1,5 @@
 """`phasetype queue` and `phasetype changepoint`."""
 
-import math
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -9,10 +8,11 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 import phasetype as ph
-from phasetype._checks import positive_number, probability, whole_number
+from phasetype._checks import positive_number, probability
 from phasetype._errors import reworded
 from phasetype._text import amount, figure, joined, paragraphs
 from phasetype.cli import _options as shared
+from phasetype.cli._queue_question import Question
 from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.cli._times import exponential_of_mean, is_model, source_of
@@ -22,14 +22,12 @@ from phasetype.planning._queue_check import (
     Measured,
     checked_on_traces,
     dependent_replays,
-    fewest_in_replay,
     measured,
 )
 from phasetype.planning._quiet_fits import fit_quietly, patience_fit
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._durations import Duration, duration_model, gaps_of
+from phasetype.queues._durations import duration_model, gaps_of
 from phasetype.queues._printout import document
-from phasetype.queues._schedule import MAX_COUNT
 from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
 
@@ -140,75 +138,40 @@ def queue(
     if load is not None:
         most = (servers or 1) * (service_batch or 1) / work.mean() / (batch.mean() if batch else 1)
         arrival_rate = positive_number(load, "--load") * most
-    plan: dict[str, float] = {}
-    goals: dict[str, Any] = {"target": target, "quantile": quantile, "max_abandon": max_abandon}
-    goals |= {"max_loss": max_loss, "patience": limit, "capacity": capacity}
-    count = 1 if servers is None else servers
-    finds_rate = has_goal and arrival_rate is None and (arrivals is None or servers is not None)
-
-    def at_rate(gaps: Duration) -> Duration:
-        if arrival_rate is None:
-            return gaps
-        return gaps.scaled(
-            1 / (gaps.model.mean() * positive_number(arrival_rate, "--arrival-rate"))
-        )
-
-    def fewest(gaps: Duration) -> int:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*which is what keeps the target")  # said below
-            return ph.fewest_servers(at_rate(gaps), work, **goals)
-
-    may_burst = not independent and objective == "queue" and method != "approximate"
+    finds_rate = arrival_rate is None and (arrivals is None or servers is not None)
+    question = Question(
+        work,
+        limit,
+        capacity,
+        batch,
+        service_batch,
+        method,
+        servers=1 if servers is None else servers,
+        arrival_rate=arrival_rate,
+        targets={
+            "target": target,
+            "quantile": quantile,
+            "max_abandon": max_abandon,
+            "max_loss": max_loss,
+        },
+        sought="" if not has_goal else "rate" if finds_rate else "servers",
+    )
     level = None if target is None else probability(quantile, "quantile")
-    if may_burst and (replays := dependent_replays(traces, work, level)):
-        mean_gap, staff = at_rate(gaps).model.mean(), whole_number(count, "servers", 1, MAX_COUNT)
-        if has_goal and not finds_rate:
-            is_for_a_wait = target is not None and 0 <= target < math.inf and limit is None
-            staff = (
-                fewest_in_replay(replays, mean_gap, target or 0) if is_for_a_wait else fewest(gaps)
-            )
-        focus = None if finds_rate or batch or service_batch else work.mean() / mean_gap / staff
-        process = replace(
-            replays, servers=staff, focus=focus, is_impatient=limit is not None
-        ).process_if_any(gaps.model)
-        if process and method == "exact":
-            light = process.at_rate(1e-3 / work.mean())
-            probe = ph.Queue(
-                light,
-                work,
-                staff,
-                capacity and max(capacity, staff),
-                batch,
-                service_batch,
-                patience=limit,
-            )
-            process = process if probe._is_exact else None
-        if process:
-            process = process.at_rate(1 / traces["gaps"].summary.mean())
-            gaps, parts[1] = (
-                gaps_of(process),
-                parts[1]._replace(note=described("arrivals", process), warnings=()),
-            )
+    may_burst = not independent and objective == "queue" and method != "approximate"
+    replays = dependent_replays(traces, work, level) if may_burst else None
+    if replays and (process := question.calibrated(replays, gaps)):
+        gaps = gaps_of(process := process.at_rate(1 / traces["gaps"].summary.mean()))
+        parts[1] = parts[1]._replace(note=described("arrivals", process), warnings=())
     with shared.warnings_once(as_json):
         for text in (text for part in parts for text in part.warnings):
             warnings.warn(text, ph.FitWarning, stacklevel=1)
-    if finds_rate:
-        arrival_rate = ph.highest_arrival_rate(work, servers=count, arrivals=gaps, **goals)
-        if arrival_rate == math.inf:
-            raise ValueError(
-                "every arrival rate keeps the target, as those who would wait longer give up or "
-                f"are lost. Add --max-{'abandon' if capacity is None else 'loss'} 0.05 to limit "
-                "their share."
-            )
-        plan["highest_arrival_rate"] = arrival_rate
-    elif has_goal:
-        plan["fewest_servers"] = count = fewest(gaps)
-    gaps = at_rate(gaps)
-    if max_loss is not None and capacity is None:
-        capacity = count
-    result = ph.Queue(
-        gaps, work, count, capacity, batch, service_batch, patience=limit, method=method
-    )
+    question = question.answered(gaps)
+    result = question.queue(gaps)
+    found: dict[str, dict[str, Any]] = {
+        "servers": {"fewest_servers": result.servers},
+        "rate": {"highest_arrival_rate": question.arrival_rate},
+    }
+    plan = found.get(question.sought, {})
     if customers is not None:
         result._budget = checked_budget(customers)
     kept = [] if target is None else [f"{100 * quantile:g}% wait at most {target:g}"]
@@ -221,8 +184,8 @@ def queue(
     with shared.warnings_once(as_json):
         doubts, checks = checked_on_traces(result, traces, level)
         doubts += [
-            f"With {amount(count, 'server')}, {share:.1%} of the customers {fate}, which is what "
-            f"keeps the target. To limit that share, pass {flag} 0.05."
+            f"With {amount(result.servers, 'server')}, {share:.1%} of the customers {fate}, "
+            f"which is what keeps the target. To limit that share, pass {flag} 0.05."
             for share, fate, flag in [
                 (result.abandon_probability, "give up", "--max-abandon"),
                 (result.loss_probability, "are lost", "--max-loss"),

@@ -12,7 +12,7 @@ from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_m_1 import PhM1
 from phasetype.queues._ph_ph_c import MapPhC, PhPhC
 from phasetype.queues._reduced_state import GOAL, ReducedState
-from phasetype.queues._setting import Setting
+from phasetype.queues._setting import MAX_LOAD, Setting
 from phasetype.queues._simulation import Simulation, check_fills
 from phasetype.queues._solution import Solution
 
@@ -36,6 +36,11 @@ def exact(setting: Setting) -> Solution:
                 refusal = refusal or error
     if setting.patience is None and setting.capacity and not setting.reaches_capacity(800):
         return exact(replace(setting, capacity=None))
+    if refusal and setting.process and setting.capacity and setting.load < MAX_LOAD:
+        # Bursts have no simple bound, so the queue without a capacity shows whether it is reached.
+        unbounded = exact(replace(setting, capacity=None))
+        if unbounded.number_in_system().logsf(setting.capacity - 1) < -800:
+            return unbounded
     raise refusal or LimitError(f"no exact solver takes {_unusual(setting)}.")
 
 
