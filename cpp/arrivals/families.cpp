@@ -109,7 +109,7 @@ class RatesObjective final : public Objective {
     if (!(fastest_ < kFastestRate && fastest_ > 1 / kFastestRate)) return;
     Dense all = stream.D0;
     all += stream.D1;
-    const Equilibrium equilibrium(all);
+    const StationaryChain equilibrium(all);
     const std::vector<double>& shares = equilibrium.shares();
     std::vector<double> start(size), pull(size);
     for (int i = 0; i < size; ++i) {
@@ -239,7 +239,7 @@ class ErlangHmmObjective final : public Objective {
     const UnderflowMode mode(Underflow::to_zero);
     const ErlangHmm model = form_.erlang_hmm(point.parameters);
     const int size = model.P.rows();
-    const Equilibrium equilibrium(model.P);
+    const StationaryChain equilibrium(model.P);
     const double scales = fill_table(model), value = scales + chain_.run(equilibrium.shares());
     point.value = -HUGE_VAL;
     if (!std::isfinite(value)) return;

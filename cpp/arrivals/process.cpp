@@ -17,7 +17,7 @@ double normalized(std::vector<double>& weights) {
 
 }  // namespace
 
-Equilibrium::Equilibrium(const Dense& flows) {
+StationaryChain::StationaryChain(const Dense& flows) {
   const int size = flows.rows();
   Team alone(1);
   for (int attempt = 0; attempt < 4; ++attempt) {
@@ -34,7 +34,7 @@ Equilibrium::Equilibrium(const Dense& flows) {
   normalized(shares_);
 }
 
-std::vector<double> Equilibrium::potential(const std::vector<double>& w) const {
+std::vector<double> StationaryChain::potential(const std::vector<double>& w) const {
   std::vector<double> h(w.size());
   for (int i = 0; i < times_.rows(); ++i) {
     if (i != home_) h[i] = std::inner_product(w.begin(), w.end(), times_[i], 0.0);
@@ -48,7 +48,7 @@ ArrivalProcess::ArrivalProcess(std::vector<ArrivalStream> streams) {
     const int size = stream.states();
     Dense flows = stream.D0;
     flows += stream.D1;
-    std::vector<double> at_random = Equilibrium(flows).shares(), after(size);
+    std::vector<double> at_random = StationaryChain(flows).shares(), after(size);
     Moves& moves = moves_.emplace_back();
     for (int i = 0; i < size; ++i) {
       checkpoint();

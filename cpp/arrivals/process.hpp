@@ -20,10 +20,10 @@ struct ArrivalStream {
 };
 
 /// The equilibrium of a chain whose states all reach each other, without subtracting.
-class Equilibrium {
+class StationaryChain {
  public:
   /// The diagonal of `flows` is not read, so it may be a generator or a stochastic matrix.
-  explicit Equilibrium(const Dense& flows);
+  explicit StationaryChain(const Dense& flows);
 
   const std::vector<double>& shares() const { return shares_; }
   /// A solution h of -generator h = w, where the shares give w the mean zero. A further small rate

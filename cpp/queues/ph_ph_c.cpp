@@ -163,7 +163,7 @@ Inflow::Inflow(const ArrivalStream& stream) : pool(by_rows(stream)) {
     pool = std::move(other);
   Dense flows = stream.D0;
   flows += stream.D1;
-  phases = Equilibrium(flows).shares();
+  phases = StationaryChain(flows).shares();
   const Dense arriving = as_dense(phases) * pool.ends;
   rate = row_sums(arriving)[0];
   ways.assign(arriving[0], arriving[0] + arriving.columns());
