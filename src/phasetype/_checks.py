@@ -17,12 +17,20 @@ _MAX_THREADS = 256
 _T = TypeVar("_T")
 
 
+def decoded(values: Any) -> Any:
+    """An Arrow dictionary as its values. NumPy's own conversion reads a value at a null."""
+    kind = getattr(values, "type", None)
+    return (
+        values.cast(kind.value_type) if kind is not None and hasattr(kind, "index_type") else values
+    )
+
+
 def real_array(values: object, name: str) -> NDArray[Any]:
     """`values` as an array of a real dtype. An array that has one is not copied."""
     if np.any(getattr(values, "mask", False) if hasattr(values, "compressed") else False):
         raise ValueError(f"{name} has masked entries. Fill them, or drop them with .compressed().")
     try:
-        array = np.asarray(values)
+        array = np.asarray(decoded(values))
         if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:

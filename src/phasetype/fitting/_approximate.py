@@ -82,6 +82,9 @@ def approximate(
 
 
 def _has_masses(distribution: Any) -> bool:
+    """The pmf of one that SciPy has transformed calls itself without end, so its class decides."""
+    if any(kind.__name__ == "ContinuousDistribution" for kind in type(distribution).__mro__):
+        return False
     return bool(distribution.pmf(distribution.median()) > 0)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._checks import real_array
+from phasetype._checks import decoded, real_array
 
 #: Below this a double has too few bits to be put in a bin.
 SMALLEST_DURATION = 2.0**-1028
@@ -45,7 +45,7 @@ def in_seconds(durations: Any) -> Any:
     if not (isinstance(first, _SPAN) or hasattr(first, "__array__")):
         return durations
     try:
-        array = np.asarray(durations)
+        array = np.asarray(decoded(durations))
     except (TypeError, ValueError):
         return durations
     if array.dtype == object and array.size and isinstance(array.flat[0], _SPAN):

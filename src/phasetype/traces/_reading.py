@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
 
@@ -127,6 +128,15 @@ class Reading:
     def has_instants(self) -> bool:
         """Whether gaps are taken between the rows."""
         return self.gaps or self.arrival is not None
+
+    def limits(self) -> list[float]:
+        """The numbers that cells are compared with."""
+        given = self.censored_at, self.truncated_below, self.truncated_above
+        found = [limit for limit in given if limit is not None and not isinstance(limit, str)]
+        for value in (value for condition in self.where for value in condition.values):
+            with suppress(ValueError):
+                found.append(float(value))
+        return found
 
     def flag_of(self, role: str) -> str:
         return "--service" if role == "column" and self.arrival is not None else flag(role)

@@ -3,6 +3,8 @@
 They go through buffers, because pyarrow's own conversions import pandas, which takes half a second.
 """
 
+import importlib
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
+from phasetype._text import cause_of
 from phasetype.traces._io._spelling import MISSING, PADDING, Kind
 from phasetype.traces._io._table import Cells
 
@@ -82,6 +85,32 @@ def kind_of(kind: Any) -> Kind:
     if pa.types.is_duration(kind) or pa.types.is_time(kind):
         return "duration"
     return "time" if pa.types.is_timestamp(kind) or pa.types.is_date(kind) else "text"
+
+
+def period_of(field: Any) -> str | None:
+    """The frequency of a column of pandas' Periods, which pyarrow knows once pandas has told it."""
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(field.type.freq)
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") != b"pandas.period":
+        return None
+    found = re.search(rb'"freq": *"([^"]+)"', notes.get(b"ARROW:extension:metadata", b""))
+    return found[1].decode(errors="replace") if found else "unknown"
+
+
+def starts_of_periods(array: Any, frequency: str, file: str) -> Any:
+    """They are stored as counts of periods, which only pandas can turn into times."""
+    counts = getattr(array, "storage", array)
+    try:
+        pandas = importlib.import_module("pandas")
+        known = pandas.PeriodDtype(frequency)
+        periods = pandas.arrays.PeriodArray(view(counts.fill_null(0), np.int64), dtype=known)
+        return pa.array(periods.to_timestamp().to_numpy(), mask=mask(counts.is_null()))
+    except (ImportError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"{file} holds pandas' Periods of the frequency {frequency!r:.40}, which cannot be "
+            f"read here: {cause_of(error)}. Save them as timestamps, by to_timestamp()."
+        ) from None
 
 
 def ticks(array: Any) -> Any:

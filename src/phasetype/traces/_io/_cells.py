@@ -1,6 +1,6 @@
 """A column's cells as values, with what is wrong with those that have none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 from phasetype._files import SPREADSHEET_ERROR
 from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError, is_missing
 from phasetype.traces._io._table import Cells
+
+#: By their names in NumPy and in Arrow.
+_NARROW: dict[str, Any] = {
+    "float32": np.float32,
+    "float": np.float32,
+    "float16": np.float16,
+    "halffloat": np.float16,
+}
 
 
 class Fault(NamedTuple):
@@ -60,3 +68,22 @@ def one_by_one(
 
     faults = Fault(rows[bad[codes]], complaint), Fault(rows[ambiguous[codes]], complaint, False)
     return Values(values, tuple(fault for fault in faults if fault.rows.size))
+
+
+def meeting(cells: Cells, limits: Sequence[float]) -> Cells:
+    """A float of fewer bits that stands for one of these limits becomes that limit. As a double,
+    the float32 of 0.7 would lie below 0.7."""
+    name = str(cells.dtype.name if isinstance(cells, np.ndarray) else cells.type)
+    if (narrow := _NARROW.get(name)) is None:
+        return cells
+    if isinstance(cells, np.ndarray):
+        values = cells.astype(np.float64)
+    else:
+        from phasetype.traces._io import _arrow
+
+        values = _arrow.floats(cells).copy()
+    with np.errstate(over="ignore"):
+        for limit in limits:
+            if 0 < abs(stored := float(narrow(limit))) < np.inf:
+                values[values == stored] = limit
+    return values

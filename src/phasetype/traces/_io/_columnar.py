@@ -12,6 +12,7 @@ from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io import _arrow, _blocks
 from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._spelling import Kind
 from phasetype.traces._io._table import Batch, Share, Table, Wanted
 
 Field = tuple[str, ...]
@@ -23,7 +24,7 @@ def _leaves(fields: Any, outer: Field = ()) -> Iterator[tuple[Field, Any]]:
         if pa.types.is_struct(field.type):
             yield from _leaves(field.type, (*outer, field.name))
         else:
-            yield (*outer, field.name), field.type
+            yield (*outer, field.name), field
 
 
 class _Columnar(Table):
@@ -35,7 +36,11 @@ class _Columnar(Table):
         with self._opened() as file:
             leaves = list(_leaves(self._schema(file)))
         self._fields = [field for field, _ in leaves]
-        kinds = [_arrow.kind_of(kind) for _, kind in leaves]
+        self._periods = [_arrow.period_of(leaf) for _, leaf in leaves]
+        kinds: list[Kind] = [
+            "time" if period else _arrow.kind_of(leaf.type)
+            for (_, leaf), period in zip(leaves, self._periods, strict=True)
+        ]
         super().__init__(stream.name, [".".join(field) for field in self._fields], kinds)
 
     @contextmanager
@@ -63,8 +68,10 @@ class _Columnar(Table):
             try:
                 while (records := next(ahead)) is not None:
                     cells = {i: _arrow.nested_column(records, at) for i, at in fields.items()}
-                    for column in cells.values():
+                    for i, column in cells.items():
                         column.validate(full=True)
+                        if period := self._periods[i]:
+                            cells[i] = _arrow.starts_of_periods(column, period, self.name)
                     yield Batch(records.num_rows, cells, offset=row)
                     row += records.num_rows
             finally:

@@ -174,8 +174,10 @@ class Stream:
 class Input:
     """A path or a file object, which is opened for each reading if it can be."""
 
-    def __init__(self, source: str | IO[bytes], name: str) -> None:
+    def __init__(self, source: str | IO[bytes], name: str, owner: object = None) -> None:
         self.name, self._source = printable(name), source
+        #: A text file closes its bytes when nothing refers to it any more.
+        self._owner = owner
         self._pipe: Stream | None = None
         if isinstance(source, str):
             self._start = 0 if Path(source).is_file() else None
@@ -230,7 +232,7 @@ def _expanded(item: Any) -> list[Input]:
     if hasattr(item, "read"):
         name = getattr(item, "name", None)
         name = name if isinstance(name, str) else "the file"
-        return [Input(_binary(item), name)]
+        return [Input(_binary(item), name, item)]
     if not isinstance(item, str | os.PathLike):
         raise ValueError(f"a trace file is a path or a binary file object, not {item!r:.60}.")
     path = os.fsdecode(item)

@@ -60,9 +60,19 @@ class Npy(Table):
             return column.astype(np.float64) if column.itemsize > 8 else column
         import pyarrow
 
-        if kind in "mM" and np.datetime_data(column.dtype)[0] not in ("ms", "us", "ns"):
-            column = column.astype(f"{kind}8[s]")
+        if kind in "mM":
+            column = column.astype(f"{kind}8[{self._arrow_unit(column.dtype)}]")
         return pyarrow.array(column.astype(column.dtype.newbyteorder("=")))
+
+    def _arrow_unit(self, dtype: Any) -> str:
+        """That which holds its times exactly. NumPy's may be a multiple of one, such as 10ms."""
+        unit = np.datetime_data(dtype)[0]
+        if unit in ("ps", "fs", "as", "generic") or (dtype.kind == "m" and unit in "YM"):
+            raise ValueError(
+                f"{self.name} holds {dtype}, but times need a unit of fixed length, from "
+                "nanoseconds to weeks. Save them in one of those, or as plain numbers."
+            )
+        return unit if unit in ("ms", "us", "ns") else "s"
 
 
 def _column(array: NDArray[Any], index: int) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from phasetype._text import amount, listing, printable
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
 from phasetype.traces._intervals import limit_faults
-from phasetype.traces._io._cells import Fault
+from phasetype.traces._io._cells import Fault, meeting
 from phasetype.traces._io._columns import CLOCK, columns_by_role, converter, is_timed
 from phasetype.traces._io._sieve import Columns, Sieve
 from phasetype.traces._io._sorting import Sorter
@@ -128,6 +128,9 @@ class Rows:
         return Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
 
     def _converted(self, batch: Batch) -> Sieve:
+        if limits := self._reading.limits():
+            narrow = batch.cells.keys() - {self._roles.get("by")}
+            batch.cells.update({i: meeting(batch.cells[i], limits) for i in narrow})
         sieve = self._sieve(batch)
         self._filter(sieve)
         self._convert(sieve)

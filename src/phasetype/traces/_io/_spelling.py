@@ -213,9 +213,30 @@ def digit_date_formats(cells: list[str]) -> list[str]:
 
 
 def formatted_moment(cell: str, time_format: str) -> Moment:
+    if "%Z" in time_format.replace("%%", ""):
+        return _with_a_zone_name(cell, time_format)
     try:
         found = datetime.strptime(cell, time_format)
     except (ValueError, re.error):
         raise BadCellError(f"which does not match --time-format {time_format!r}.") from None
     since = found.replace(tzinfo=found.tzinfo or UTC) - _EPOCH
     return Moment(since // timedelta(seconds=1), 1000 * since.microseconds, bool(found.tzinfo))
+
+
+def _with_a_zone_name(cell: str, time_format: str) -> Moment:
+    """strptime would take the names of this machine's zone, and then ignore them."""
+    for name in re.findall(r"[A-Za-z]+", cell)[::-1]:
+        try:
+            found = formatted_moment(
+                cell, "%%".join(part.replace("%Z", name) for part in time_format.split("%%"))
+            )
+        except BadCellError:
+            continue
+        if found.zoned or name.lower() in ("utc", "gmt", "z"):
+            return found._replace(zoned=True)
+        raise AmbiguousCellError(
+            f"whose zone {name} has no certain offset, since such names are not unique. Write the "
+            f"times with an offset, such as +01:00. If all have this one zone, put {name} in the "
+            "place of %Z."
+        )
+    raise BadCellError(f"which does not match --time-format {time_format!r}.")
