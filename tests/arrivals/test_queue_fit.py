@@ -204,6 +204,9 @@ def test_a_workload_s_queue_takes_a_process_only_for_dependent_gaps():
     log = ph.Workload(GAPS[:100_000], services)
     q, run = log.queue(3), log.replay(3).waiting_time
     assert isinstance(q.arrivals, ph.MarkovianArrivalProcess)
+    for gaps in q.arrivals, q.at_load(q.load).arrivals, 2 * q.arrivals / 2:
+        assert gaps.mean() == pytest.approx(log.gaps.mean())
+        assert gaps.cdf(1) == pytest.approx((log.gaps <= 1).mean(), abs=0.03)
     assert q.load == pytest.approx(log.erlangs / 3, rel=1e-6)
     assert [q.waiting_time.mean(), q.waiting_time.ppf(0.99)] == pytest.approx(
         [run.mean(), run.ppf(0.99)], rel=0.1

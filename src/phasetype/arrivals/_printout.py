@@ -1,12 +1,10 @@
 """An arrival process as text and as JSON."""
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._errors import LimitError
 from phasetype._text import Section, amount, figure, joined
 
 if TYPE_CHECKING:
@@ -35,16 +33,17 @@ def form(process: "MarkovianArrivalProcess") -> str:
 
 
 def figures(process: "MarkovianArrivalProcess") -> dict[str, Any]:
-    """Those of a gap are left out where they would take long."""
-    windows = np.divide(_WINDOWS, process.rate)
-    dispersions = zip(windows.tolist(), process.dispersion(windows).tolist(), strict=True)
+    """Those that would take long are left out."""
     report: dict[str, Any] = {"states": process.states, "rate": process.rate}
-    if len(process._given) == 1 or process.states <= _MAX_QUICK_STATES:
-        with suppress(LimitError):
-            report["scv"] = process.gaps.scv()
-            values = process.autocorrelation(_LAGS).tolist()
-            report["autocorrelation"] = dict(zip(map(str, _LAGS), values, strict=True))
-    return report | {"dispersion": [{"window": t, "value": value} for t, value in dispersions]}
+    if process.states <= _MAX_QUICK_STATES:
+        values = process.autocorrelation(_LAGS).tolist()
+        report["scv"] = process.gaps.scv()
+        report["autocorrelation"] = dict(zip(map(str, _LAGS), values, strict=True))
+    if max(stream.states for stream in process._given) <= _MAX_QUICK_STATES:
+        windows = np.divide(_WINDOWS, process.rate)
+        pairs = zip(windows.tolist(), process.dispersion(windows).tolist(), strict=True)
+        report["dispersion"] = [{"window": t, "value": value} for t, value in pairs]
+    return report
 
 
 def sections(process: "MarkovianArrivalProcess") -> list[Section]:
@@ -57,7 +56,7 @@ def sections(process: "MarkovianArrivalProcess") -> list[Section]:
     ]
     rows += [
         [f"dispersion in a window of {figure(each['window'])}", figure(each["value"])]
-        for each in report["dispersion"]
+        for each in report.get("dispersion", [])
     ]
     tables = [Section("", rows, has_header=False)]
     for name in ("D0", "D1") if process.states <= _MAX_PRINTED_STATES else ():

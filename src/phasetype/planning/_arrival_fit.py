@@ -202,7 +202,8 @@ def fitted_arrivals(
     given = _checked(in_order(source, "gaps"))
     gaps, remark, is_spread = untied(given, choice(ties, "ties", _TIES))
     # For the queue, a first gap of zero counts in the rate, as it does in a replay's load.
-    mean_gap = Log(given, given).span / (given if objective == "queue" else gaps).size
+    counted = given if objective == "queue" else gaps
+    mean_gap = Log(counted, counted).span / counted.size
     model, services = _service_of(service, given.size, gaps.size)
     focus = None if service is None else model.mean() / mean_gap / count
     replays = Replays(gaps, mean_gap, model, services, count, thread_count(threads), seed, focus)

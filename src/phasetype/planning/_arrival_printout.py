@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from phasetype.planning._arrival_fit import ArrivalFit
 
 _SHOWN = {"mean": "mean", "p90": "90%", "p99": "99%"}
+#: The likelihood of more gaps would take far longer than their fit for the queue.
+_MOST_SCORED = 4_000_000
 
 
 def title(fit: "ArrivalFit") -> str:
@@ -66,8 +68,14 @@ def by_load(fit: "ArrivalFit") -> Section:
     return Section(f"The wait with {amount(replays.servers, 'server')}", rows, remark=remark)
 
 
+def _loglik(fit: "ArrivalFit") -> float | None:
+    return fit.loglik if fit.objective == "likelihood" or fit.n <= _MOST_SCORED else None
+
+
 def scores(fit: "ArrivalFit") -> Section:
-    rows = [["log-likelihood", f"{fit.loglik:.2f}"], ["per gap", figure(fit.loglik / fit.n)]]
+    rows = []
+    if (total := _loglik(fit)) is not None:
+        rows = [["log-likelihood", f"{total:.2f}"], ["per gap", figure(total / fit.n)]]
     return Section("", [*rows, *of_process.sections(fit.process)[0].rows], has_header=False)
 
 
@@ -78,11 +86,9 @@ def as_text(fit: "ArrivalFit") -> str:
 
 
 def document(fit: "ArrivalFit") -> dict[str, Any]:
-    fields = {
-        name: getattr(fit, name) for name in ("n", "objective", "family", "loglik", "converged")
-    }
+    fields = {name: getattr(fit, name) for name in ("n", "objective", "family", "converged")}
     return (
-        finite(fields)
+        finite(fields | {"loglik": _loglik(fit)})
         | of_process.figures(fit.process)
         | {"servers": fit._replays.servers, "table": fit.table, "trusted_loads": fit.trusted_loads}
         | {"warnings": list(fit.warnings), "notes": [*verdict(fit), *fit.notes]}

@@ -40,7 +40,7 @@ class Replays:
     servers: int
     threads: int
     seed: int = 0
-    #: A level of the wait's quantile that matters most, and the fields of `Aim`.
+    #: As in `Aim`, beside a level of the wait's quantile that matters as much as the mean.
     focus: float | None = None
     level: float | None = None
     is_impatient: bool = False

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phasetype._checks import Floats, thread_count
+from phasetype._checks import Floats, positive_number, thread_count
 from phasetype._text import amount, figure
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
@@ -40,6 +40,26 @@ def described(role: str, model: PhaseType | MarkovianArrivalProcess) -> str:
     return f"Fitted the {role}: {amount(model.phases, 'phase')}, {figures}"
 
 
+class _LoggedArrivals(MarkovianArrivalProcess):
+    """The process of a log's queue. Programs take `Workload.queue().arrivals` for the distribution
+    of a gap, so it answers as that too, and is scaled as that is."""
+
+    __array_ufunc__ = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(PhaseType, name):
+            raise AttributeError(f"an arrival process has no attribute {name!r}")
+        return getattr(self.gaps, name)
+
+    def __mul__(self, factor: float) -> MarkovianArrivalProcess:
+        return self.at_rate(self.rate / positive_number(factor, "the factor"))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> MarkovianArrivalProcess:
+        return self.at_rate(self.rate * positive_number(divisor, "the divisor"))
+
+
 @dataclass(frozen=True)
 class Models:
     arrivals: PhaseType | MarkovianArrivalProcess
@@ -66,7 +86,9 @@ class Models:
             is_impatient=self.patience is not None,
             is_rough=is_rough,
         ).process_if_any(self.arrivals)
-        return self if process is None else replace(self, arrivals=process)
+        if process is None:
+            return self
+        return replace(self, arrivals=_LoggedArrivals._of(process._given))
 
     def queue(self, servers: int, load: float | None = None, is_rough: bool = False) -> Queue:
         """Simulated where no solver is quick."""

@@ -1,7 +1,7 @@
 """The family of arrival processes that is fitted for a queue.
 
 A chain of regimes moves at arrivals. Each regime has its own speed, and all share one acyclic shape
-of a gap. The chain starts as a product of rings that turn at very different paces. A ring of more
+of a gap. The chain is a product of rings that turn at very different paces. A ring of more
 than two regimes gives its bursts a length that varies less than an exponential one.
 """
 

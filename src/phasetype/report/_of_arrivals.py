@@ -11,11 +11,12 @@ from phasetype.planning import ArrivalFit
 from phasetype.planning import _arrival_printout as fit_text
 from phasetype.report._findings import Findings, Plot, rough
 
-#: A larger superposition takes too long for a page.
-_MAX_STATES = 2048
+#: A larger process takes too long for a page, and so does the dispersion of so large a stream.
+_MAX_STATES = 256
 
 
 def _dependence(subject: Any, process: MarkovianArrivalProcess) -> list[Plot]:
+    largest = max(stream.states for stream in process._given)
     shown = [
         Plot(
             "Dispersion",
@@ -23,7 +24,7 @@ def _dependence(subject: Any, process: MarkovianArrivalProcess) -> list[Plot]:
             plots.dispersion,
         ),
         Plot("Autocorrelation", "Above zero, short gaps follow short ones.", plots.autocorrelation),
-    ][: 1 + (process.states <= _MAX_STATES)]
+    ][: (largest <= _MAX_STATES) + (process.states <= _MAX_STATES)]
     return [plot._replace(draw=partial(plot.draw, subject)) for plot in shown]
 
 
