@@ -27,7 +27,7 @@ from phasetype.planning._arrival_likelihood import (
 from phasetype.planning._arrival_queue import ByLoad, Replays
 from phasetype.planning._causes import FACTOR
 from phasetype.planning._gap_order import FEWEST_GAPS, are_dependent, is_sorted, untied
-from phasetype.planning._log import Log
+from phasetype.planning._log import total
 from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, fit_quietly
 from phasetype.queues._durations import duration_of
 from phasetype.queues._schedule import MAX_COUNT
@@ -203,7 +203,7 @@ def fitted_arrivals(
     gaps, remark, is_spread = untied(given, choice(ties, "ties", _TIES))
     # For the queue, a first gap of zero counts in the rate, as it does in a replay's load.
     counted = given if objective == "queue" else gaps
-    mean_gap = Log(counted, counted).span / counted.size
+    mean_gap = total(counted) / counted.size
     model, services = _service_of(service, given.size, gaps.size)
     focus = None if service is None else model.mean() / mean_gap / count
     replays = Replays(gaps, mean_gap, model, services, count, thread_count(threads), seed, focus)
@@ -260,7 +260,7 @@ def _checked(gaps: LongColumn) -> LongColumn:
             f"the trace has {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 "
             "or more, beside a first one of zero."
         )
-    if (mean := Log(gaps, gaps).span / gaps.size) == 0:
+    if (mean := total(gaps) / gaps.size) == 0:
         raise ValueError(
             "all gaps are zero, so the arrivals have no rate. Log them with a finer clock."
         )
@@ -297,7 +297,7 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
             f"there are {amount(given, 'gap')} and {amount(services.size, 'service')}, but each "
             "customer needs one of both. For a sample of services, pass its fit."
         )
-    if not (work := Log(services, services).work) > 0:
+    if not (work := total(services)) > 0:
         raise ValueError("all services are zero, so there is no queue.")
     model = best_for_a_queue(blocks_of(services))
     own = services if services.size == kept else services[services.size - kept :]

@@ -72,17 +72,19 @@ def _loglik(fit: "ArrivalFit") -> float | None:
     return fit.loglik if fit.objective == "likelihood" or fit.n <= _MOST_SCORED else None
 
 
-def scores(fit: "ArrivalFit") -> Section:
+def of_the_process(fit: "ArrivalFit") -> list[Section]:
+    """Its scores and figures, and then its matrices if they are small."""
+    head, *matrices = of_process.sections(fit.process)
     rows = []
     if (total := _loglik(fit)) is not None:
         rows = [["log-likelihood", f"{total:.2f}"], ["per gap", figure(total / fit.n)]]
-    return Section("", [*rows, *of_process.sections(fit.process)[0].rows], has_header=False)
+    return [head._replace(rows=[*rows, *head.rows]), *matrices]
 
 
 def as_text(fit: "ArrivalFit") -> str:
     remarks = [" ".join(verdict(fit)), *fit.notes, *(f"Warning: {text}" for text in fit.warnings)]
-    matrices = of_process.sections(fit.process)[1:]
-    return joined(f"{title(fit)}\n{scores(fit)}", *matrices, by_load(fit), paragraphs(remarks))
+    scores, *matrices = of_the_process(fit)
+    return joined(f"{title(fit)}\n{scores}", *matrices, by_load(fit), paragraphs(remarks))
 
 
 def document(fit: "ArrivalFit") -> dict[str, Any]:

@@ -17,7 +17,7 @@ from phasetype.planning._calibration import MAX_SERVERS, calibrated, loads_for
 from phasetype.planning._causes import FACTOR
 from phasetype.planning._descent import Aim
 from phasetype.planning._gap_order import sample_of
-from phasetype.planning._log import Log
+from phasetype.planning._log import total
 from phasetype.traces._spool import LongColumn, blocks_of
 
 #: The figures of a row of the table.
@@ -72,7 +72,7 @@ class Replays:
     def _through(self, sweep: Sweep, *customers: int) -> Floats:
         if self.services is None:
             return sweep.with_draws(self.gaps, self.mean_gap, *customers)
-        mean = Log(self.gaps, self.services).work / self.services.size
+        mean = total(self.services) / self.services.size
         services = (block / mean for block in blocks_of(self.services))
         return sweep.replayed(zip(blocks_of(self.gaps), services, strict=True), 1 / self.mean_gap)
 
@@ -93,16 +93,16 @@ class Replays:
             ratios = sweep.logs(own) - sweep.logs(twin)
         aim = Aim(sweep, self.figures, self.focus, self.is_impatient, self.is_rough)
         process, logs = calibrated(self.gaps, self.mean_gap, aim, ratios, most_states)
+
+        def distance_of(gaps: Floats, customers: int) -> float:
+            return aim.distance(sweep.logs(sweep.with_draws(gaps, float(gaps.mean()), customers)))
+
         # Shuffled gaps show cheaply whether the renewal fit stands a chance.
         mixed = np.random.default_rng(self.seed).permutation(sample_of(self.gaps))
-        if aim.distance(
-            sweep.logs(sweep.with_draws(mixed, float(mixed.mean()), _SHORT))
-        ) < 2 * aim.distance(logs):
-            path = renewal().rvs(2 * _SHORT, self.seed)
-            if aim.distance(
-                sweep.logs(sweep.with_draws(path, float(path.mean()), 1))
-            ) <= aim.distance(logs):
-                return None
+        reached = aim.distance(logs)
+        has_a_chance = distance_of(mixed, _SHORT) < 2 * reached
+        if has_a_chance and distance_of(renewal().rvs(2 * _SHORT, self.seed), 1) <= reached:
+            return None
         return process.at_rate(1 / self.mean_gap)
 
     def process_if_any(self, renewal: PhaseType) -> MarkovianArrivalProcess | None:

@@ -20,7 +20,7 @@ from phasetype.queues import Queue, _solvers
 from phasetype.traces._spool import LongColumn, blocks_of
 
 LEVELS = (0.5, 0.9, 0.99, 0.999)
-WAITING, MEAN, MEDIAN, P90, P99, P999 = range(6)
+WAITING, MEAN, MEDIAN, P90, P99 = range(5)
 #: A short log is replayed up to so many times, for about so many customers in all.
 _MOST_REPLAYS, _CUSTOMERS = 64, 1_000_000
 
@@ -85,8 +85,8 @@ class Sweep:
 
     @cached_property
     def _pool(self) -> Floats:
-        """The service's quantiles, as ranks of equal weight. The last ones, which a heavy tail
-        spreads too far for that, each have the mean of their cell."""
+        """The service's quantiles, as ranks of equal weight. The last ones are not
+        interpolated, and the very last is the mean of its cell, which a heavy tail needs."""
         size, exact = 2**17, 64
         logits = np.linspace(-13, 13, 209)
         times = self.service.isf(1 / (1 + np.exp(logits)))

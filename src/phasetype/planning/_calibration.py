@@ -118,9 +118,9 @@ def loads_for(servers: int, focus: float | None, waiting: Callable[[Floats], Flo
     if servers > 1:
         tried = np.linspace(low, high, 8)
         low = max([low, *tried[:-1][waiting(tried)[:-1] < 1e-3]])
-    if focus is None:
-        return np.linspace(low, high, 16).round(4)
     loads = np.linspace(low, high, 16).round(4)
+    if focus is None:
+        return loads
     if focus < low == 0.15:
         loads = np.append(np.geomspace(focus / 1.5, low, 5)[:-1], np.linspace(low, high, 12))
     loads[np.abs(loads - focus).argmin()] = focus

@@ -116,11 +116,7 @@ class Descent:
 
     @np.errstate(all="ignore")
     def advance(self, iterations: int, threads: int = 1) -> None:
-        """With no iterations, it only finds its cost."""
         self._threads = threads
-        if iterations == 0:
-            rows, self.logs = self._residuals(self.parameters[None])
-            self.cost = float(np.nan_to_num(rows[0] @ rows[0], nan=math.inf, posinf=math.inf))
         same = np.eye(self.parameters.size)
         steps = np.vstack([np.zeros(len(same)), _STEP * same])
         for _ in range(iterations):

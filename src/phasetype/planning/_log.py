@@ -76,11 +76,11 @@ class Log:
     @cached_property
     def span(self) -> float:
         """The time to the last arrival."""
-        return _total(self.gaps)
+        return total(self.gaps)
 
     @cached_property
     def work(self) -> float:
-        return _total(self.service)
+        return total(self.service)
 
     @property
     def erlangs(self) -> float:
@@ -109,7 +109,7 @@ class Log:
         return replace(self, gaps=mapped(self.gaps, lambda gaps: gaps * factor))
 
 
-def _total(column: LongColumn) -> float:
+def total(column: LongColumn) -> float:
     with np.errstate(over="ignore"):
         return sum(float(block.sum()) for block in blocks_of(column))
 

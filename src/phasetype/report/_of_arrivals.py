@@ -45,12 +45,12 @@ def of_process(process: MarkovianArrivalProcess) -> Findings:
 def of_arrival_fit(fit: ArrivalFit) -> Findings:
     caption = "The lines are the model's, and the dots are replays of the log."
     waits = Plot("Wait against load", caption, partial(plots.wait_against_load, fit))
-    sections = [fit_text.by_load(fit), fit_text.scores(fit)._replace(title="The process")]
+    scores, *matrices = fit_text.of_the_process(fit)
     return Findings(
         fit_text.title(fit),
         [" ".join(fit_text.verdict(fit)), _in_words(fit.process)],
         [waits, *_dependence(fit, fit.process)],
-        [*sections, *process_text.sections(fit.process)[1:]],
+        [fit_text.by_load(fit), scores._replace(title="The process"), *matrices],
         fit.warnings,
         fit.notes,
     )
