@@ -18,7 +18,8 @@ Distribution erlang(int shape, double rate);
 /// The trials up to and including the given success.
 Distribution negative_binomial(int successes, double p);
 /// After phase i comes the next with probability proceed[i], and otherwise absorption.
-Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed);
+Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed,
+                    double mass_at_zero = 0);
 
 /// A count that is n with probability masses[n]. With the weight `beyond` it is the last such n
 /// plus the discrete `tail`, which is at least 1. Masses and weight are scaled to sum to one.

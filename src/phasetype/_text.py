@@ -79,3 +79,10 @@ def cause_of(error: BaseException) -> str:
 def listing(names: Iterable[str], most: int = 20) -> str:
     shown = [printable(name[:40]) for name in names]
     return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
+
+
+def percent(share: float) -> str:
+    """Only none reads as 0%, and only all as 100%."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{100 * share:.3g}%" if share > 0.1 else f"{100 * share:.2g}%"

@@ -11,11 +11,12 @@ from typer import Option
 import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._errors import reworded
-from phasetype._text import Section, figure, joined
+from phasetype._text import Section, figure, finite, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
+from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._request import FAMILIES
 from phasetype.report._save import findings_of
 
@@ -24,6 +25,7 @@ _METHODS = (
     "erlang-coxian or erlang-coxian-positive; for phases in a row, also moments, sommereder or "
     "algorithm-1."
 )
+_LEVELS = (0.5, 0.9, 0.99, 0.999)
 _Objective = Annotated[
     str, Option(help="likelihood, or queue: weigh long service times as a wait does.")
 ]
@@ -66,6 +68,10 @@ def fit(
     exact: Annotated[bool, Option("--exact", help="Fit every value, not the summary.")] = False,
     threads: shared.Threads = None,
     seed: shared.Seed = 0,
+    test: Annotated[
+        bool, Option("--test", help="Test the fit against chance, and give the misfit's size.")
+    ] = False,
+    replicates: Annotated[int, Option(help="How many traces --test simulates.")] = 200,
 ) -> None:
     """Fit a phase-type distribution to a trace."""
     data = reading.open(trace)
@@ -74,6 +80,11 @@ def fit(
     check_report(report, output, data, init)
     if bootstrap is not None:
         whole_number(bootstrap, "--bootstrap", 2, 10**6)
+    whole_number(replicates, "--replicates", 1, 10**6)
+    if replicates != 200 and not test:
+        raise ValueError(
+            "--replicates is for --test. Add that, or give --bootstrap its own number."
+        )
     options: dict[str, Any] = {
         "phases": phases,
         "family": family,
@@ -91,8 +102,9 @@ def fit(
         "branches": branches,
     }
     if by is not None:
-        if bootstrap is not None:
-            raise ValueError("--bootstrap is for one fit. Choose its rows with --where, not --by.")
+        if bootstrap is not None or test:
+            flag = "--test" if test else "--bootstrap"
+            raise ValueError(f"{flag} is for one fit. Choose its rows with --where, not --by.")
         if output is not None and init is not None:
             check_output(output, init, "model")
         return _fit_groups(data, by, options, output, report, as_json)
@@ -100,15 +112,26 @@ def fit(
         result = ph.fit(data, **options)
     if output is not None:
         result.dist.save(output)
-    intervals = {} if bootstrap is None else _intervals(result, bootstrap, seed)
-    added = [_interval_table(intervals, bootstrap)] if bootstrap else []
+    added: list[Section] = []
+    fields: dict[str, Any] = {}
+    if bootstrap is not None:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fields["bootstrap"] = _intervals(result, bootstrap, seed)
+        with shared.warnings_once(as_json):
+            for each in caught:
+                warnings.warn(each.message, stacklevel=1)
+        doubts = (str(each.message) for each in caught)
+        result = replace(result, warnings=(*result.warnings, *doubts))
+        added.append(_interval_table(result, fields["bootstrap"], bootstrap))
+    if test:
+        tested = ph.goodness_of_fit(result, None, replicates, seed)
+        fields["test"] = tested._document()
+        added.append(tested._section()._replace(remark=" ".join(tested._verdict())))
     if report is not None:
         findings = findings_of(result)
         write_report(report, replace(findings, sections=[*added, *findings.sections]), [data])
     if as_json:
-        return shared.print_json(
-            result._document() | counts(data) | ({"bootstrap": intervals} if intervals else {})
-        )
+        return shared.print_json(result._document() | counts(data) | fields)
     print(joined(str(result), *added), flush=True)
 
 
@@ -145,20 +168,28 @@ def _whole_numbers(text: str) -> list[int]:
         ) from None
 
 
-def _intervals(result: ph.FitResult, replicates: int, seed: int) -> dict[str, dict[str, float]]:
-    levels = (0.5, 0.9, 0.99, 0.999)
+def _intervals(result: ph.FitResult, replicates: int, seed: int) -> dict[str, dict[str, Any]]:
     found = ph.bootstrap(
-        result, lambda d: [d.mean(), d.std(), *d.ppf(levels)], replicates, rng=seed
+        result, lambda d: [d.mean(), d.std(), *d.ppf(_LEVELS)], replicates, rng=seed
     )
-    names = ["mean", "std", *(f"{100 * q:g}% quantile" for q in levels)]
-    rows = zip(names, found.estimate, found.low, found.high, strict=True)
-    return {name: {"estimate": own, "low": low, "high": high} for name, own, low, high in rows}
+    names = ["mean", "std", *(f"{100 * q:g}% quantile" for q in _LEVELS)]
+    marks = (text.endswith(MARK) for text in result._reach.marked(_LEVELS))
+    rows = zip(names, found.estimate, found.low, found.high, marks, strict=True)
+    return {
+        name: finite({"estimate": own, "low": low, "high": high, "extrapolated": mark})
+        for name, own, low, high, mark in rows
+    }
 
 
-def _interval_table(intervals: dict[str, dict[str, float]], replicates: int) -> Section:
-    rows = [[name, *map(figure, ends.values())] for name, ends in intervals.items()]
+def _interval_table(
+    result: ph.FitResult, intervals: dict[str, dict[str, Any]], replicates: int
+) -> Section:
+    rows = [
+        [name, own, *("-" if row[end] is None else figure(row[end]) for end in ("low", "high"))]
+        for (name, row), own in zip(intervals.items(), result._reach.marked(_LEVELS), strict=True)
+    ]
     title = f"95% intervals, from {replicates:,} replicates"
-    return Section(title, [["", "model", "low", "high"], *rows])
+    return Section(title, [["", "model", "low", "high"], *rows], remark=result._reach.legend(*rows))
 
 
 @reads_files

@@ -33,21 +33,36 @@ def hypoexponential(rates: ArrayLike) -> PhaseType:
     if given.min() == given.max():
         engine = _core.erlang(given.size, given[0])
     else:
-        engine = _core.coxian(given.tolist(), [1.0] * (given.size - 1))
+        engine = _core.coxian(given.tolist(), [1.0] * (given.size - 1), 0)
     return PhaseType._made(Recipe("hypoexponential", rates=given), engine)
 
 
 @maker
-def coxian(rates: ArrayLike, proceed: ArrayLike) -> PhaseType:
-    """Phases in a row: after phase i comes the next with probability `proceed[i]`, or the end.
+def coxian(rates: ArrayLike, proceed: ArrayLike, mass_at_zero: float = 0.0) -> PhaseType:
+    """Return phases in a row, which may end after each, and before the first.
 
-    `proceed` is one shorter than `rates`, or ends in 0.
+    Parameters
+    ----------
+    rates : array_like
+        The rate of each phase.
+    proceed : array_like
+        After phase i comes the next with probability ``proceed[i]``, or the end. It is one shorter
+        than `rates`, or ends in 0.
+    mass_at_zero : float
+        The probability of Cox's exit before the first phase, which takes no time.
+
+    Examples
+    --------
+    >>> d = ph.coxian([2, 1], [0.5], mass_at_zero=0.25)
+    >>> print(d.cdf(0), d.mean())
+    0.25 0.75
     """
     given, shares = _rates(rates), real_list(proceed, "proceed", may_be_empty=True)
     if shares.size == given.size and shares[-1] == 0:
         shares = shares[:-1]
-    recipe = Recipe("coxian", rates=given, proceed=shares)
-    return PhaseType._made(recipe, _core.coxian(given.tolist(), shares.tolist()))
+    zero = real_number(mass_at_zero, "mass_at_zero")
+    recipe = Recipe("coxian", rates=given, proceed=shares, **{"mass_at_zero": zero} if zero else {})
+    return PhaseType._made(recipe, _core.coxian(given.tolist(), shares.tolist(), zero))
 
 
 @maker

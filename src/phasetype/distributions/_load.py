@@ -66,10 +66,12 @@ def _from_recipe(family: object, params: object, depth: int) -> Any:
         raise ValueError(f"its family is {family!r:.40}, but must be one of: {', '.join(MAKERS)}.")
     if depth > MAX_DEPTH:
         raise LimitError(f"its models nest more than {MAX_DEPTH} deep.")
-    names = list(inspect.signature(MAKERS[family]).parameters)
-    if not isinstance(params, dict) or set(params) != set(names):
-        raise ValueError(f"the params of its {family} must be: {', '.join(names)}.")
-    return remake(family, {name: _value(params[name], name, depth) for name in names})
+    known = inspect.signature(MAKERS[family]).parameters
+    needed = [name for name, each in known.items() if each.default is each.empty]
+    if not isinstance(params, dict) or not set(needed) <= set(params) <= set(known):
+        others = "".join(f", and perhaps {name}" for name in known if name not in needed)
+        raise ValueError(f"the params of its {family} must be: {', '.join(needed)}{others}.")
+    return remake(family, {name: _value(value, name, depth) for name, value in params.items()})
 
 
 def _value(value: object, name: str, depth: int) -> Any:

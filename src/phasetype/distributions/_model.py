@@ -19,7 +19,7 @@ from phasetype._checks import (
     thread_count,
     whole_number,
 )
-from phasetype.distributions import _display, _document, _expectation, _sampling
+from phasetype.distributions import _between, _display, _document, _expectation, _sampling
 from phasetype.distributions._matrix import Entries, matrix_of
 from phasetype.distributions._recipe import Recipe, maker, remake
 
@@ -132,6 +132,31 @@ class Model:
     def logsf(self, x: ArrayLike) -> Any:
         """The logarithm of `sf`, finite also where that underflows."""
         return self._evaluate(_core.Function.logsf, x, "x")
+
+    def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
+        """Return P(a < X <= b), with its digits also where ``cdf(b) - cdf(a)`` would cancel.
+
+        Parameters
+        ----------
+        a, b : array_like
+            The ends, which broadcast. An interval with ``b <= a`` is empty. Mass at zero counts
+            only if `a` is negative.
+
+        Examples
+        --------
+        >>> d = ph.exponential(1)
+        >>> print(f"{d.probability(100, 101):.6e}", d.cdf(101) - d.cdf(100))
+        2.351534e-44 0.0
+        """
+        lower, upper = real_array(a, "a").astype(np.float64), real_array(b, "b").astype(np.float64)
+        try:
+            shape = np.broadcast_shapes(lower.shape, upper.shape)
+        except ValueError:
+            raise ValueError(
+                f"a has the shape {lower.shape} and b {upper.shape}, which do not broadcast."
+            ) from None
+        values = np.exp(_between.log_between(self, lower, upper, lost=2)).reshape(shape)
+        return np.where(np.isnan(lower) | np.isnan(upper), math.nan, values)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
         """The smallest x >= 0 with `cdf(x) >= q`."""

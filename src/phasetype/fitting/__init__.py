@@ -6,6 +6,7 @@ from phasetype.fitting._bootstrap import BootstrapResult, bootstrap
 from phasetype.fitting._compare import Comparison, compare
 from phasetype.fitting._estep import EStepResult, estep
 from phasetype.fitting._fit import fit
+from phasetype.fitting._goodness import GoodnessOfFit, goodness_of_fit
 from phasetype.fitting._judge import Measures, judge
 from phasetype.fitting._many import fit_many
 from phasetype.fitting._moments import match_moments
@@ -21,6 +22,7 @@ __all__ = [
     "FitResult",
     "FitTable",
     "FitWarning",
+    "GoodnessOfFit",
     "Measures",
     "Progress",
     "approximate",
@@ -29,6 +31,7 @@ __all__ = [
     "estep",
     "fit",
     "fit_many",
+    "goodness_of_fit",
     "judge",
     "match_moments",
 ]

@@ -70,9 +70,7 @@ def approximate(
         result = fit(trace, phases, family or ("discrete" if discrete else "acyclic"), **options)
     # The others are about values in a trace.
     notes = tuple(
-        note
-        for note in result.warnings
-        if note.startswith(("The fit did not", "Two phases", "c^2"))
+        note for note in result.warnings if note.startswith(("The fit did not", "Two ", "c^2"))
     )
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)

@@ -3,20 +3,18 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from time import monotonic
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
-from phasetype._errors import LimitError, reworded
-from phasetype._limits import MAX_SECONDS, check_memory, too_long
+from phasetype._limits import check_memory
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, prepare
-from phasetype.fitting._driver import run
 from phasetype.fitting._likelihood import loglik
+from phasetype.fitting._refit import account_for, check_countable, refitted, within_the_limit
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary, Trace
@@ -24,12 +22,17 @@ from phasetype.traces._chunk import Chunk
 from phasetype.traces._scan import summarize_chunk
 from phasetype.traces._summary import Rest, nodes_of
 
-_TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
+#: The weight of a value that is added to a trace, and the loss of log-likelihood within which a
+#: model is as likely as the fit, at the 95% level.
+_NUDGE, _AS_LIKELY = 0.1, 1.92
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BootstrapResult:
-    """A statistic of the fit, and its percentile interval. All have the statistic's shape."""
+    """A statistic of the fit, and its percentile interval. All have the statistic's shape.
+
+    `low`, `high` and `standard_error` are NaN where the data do not determine the statistic.
+    """
 
     estimate: Any
     low: Any
@@ -44,6 +47,8 @@ class BootstrapResult:
             np.array2string(np.asarray(value), formatter={"all": "{:.6g}".format})
             for value in (self.estimate, self.low, self.high)
         )
+        if np.all(np.isnan(self.low)):
+            return f"{estimate} (no interval: the data do not determine it)"
         interval = f"{100 * self.confidence:g}% interval {low} to {high}"
         return f"{estimate} ({interval}, from {len(self.values):,} replicates)"
 
@@ -72,16 +77,7 @@ def bootstrap(
         )
     count = whole_number(replicates, "replicates", 2, 10**6)
     level = probability(confidence, "confidence")
-    summary, request = fit._data.summary, fit._request
-    if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
-        raise (LimitError if summary.n > 2**62 else ValueError)(
-            f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
-            "It needs from 2 to 4e18, with weights that are counts."
-        )
-    if request.method in ITERATIVE and request.family != "erlang":
-        request = replace(
-            request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
-        )
+    check_countable(fit._data.summary)
 
     def value_of(dist: Any) -> Floats:
         return real_array(statistic(dist), "the statistic").astype(np.float64)
@@ -97,23 +93,30 @@ def bootstrap(
         if data is None
         else _of_trace(data, fit, generator(rng))
     )
-    for _, replicate in zip(_within_the_limit(count), resampled, strict=False):
+    for _, replicate in zip(within_the_limit(count), resampled, strict=False):
         try:
-            dist = run(request, replicate).dist
+            dist = refitted(fit, replicate)
         except ValueError as error:
             errors.append(error)
         else:
             values.append(value_of(dist))
-    if len(errors) > count / 2:
-        raise reworded(errors[0], f"most replicates have no fit: {errors[0]}")
-    if errors:
-        message = f"{len(errors)} of {count} replicates have no fit, and are left out: {errors[0]}"
-        warnings.warn(message, FitWarning, stacklevel=2)
+    account_for(errors, count)
     table = np.array(values)
     between: Any = "linear" if np.isfinite(table).all() else "nearest"
     low, high = np.quantile(table, [(1 - level) / 2, (1 + level) / 2], axis=0, method=between)
     with np.errstate(invalid="ignore"):
         spread = table.std(axis=0, ddof=1)
+    if (is_open := _is_left_open(fit, value_of, low, high)).any():
+        low, high, spread = (np.where(is_open, np.nan, each)[()] for each in (low, high, spread))
+        what = (
+            "the statistic" if is_open.all() else f"{is_open.sum()} of the {is_open.size} figures"
+        )
+        message = (
+            f"The data do not determine {what}: models that fit them equally well give very "
+            f"different values, so there is no interval. Ask for a figure within the observed "
+            f"range, {fit._reach.low:g} to {fit._reach.high:g}, or fit fewer phases."
+        )
+        warnings.warn(message, FitWarning, stacklevel=2)
     return BootstrapResult(
         estimate=estimate[()],
         low=low,
@@ -124,18 +127,30 @@ def bootstrap(
     )
 
 
-def _within_the_limit(count: int) -> Iterator[int]:
-    """Counts the replicates. What the caller's statistic costs is unknown, so the first few are
-    timed to predict the rest."""
-    start, done = monotonic(), 0
-    while done < count and (done < _TRIAL_REPLICATES or monotonic() - start < _TRIAL_SECONDS):
-        yield done
-        done += 1
-    each = (monotonic() - start) / done
-    if each * (count - done) > MAX_SECONDS:
-        remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
-        raise too_long(f"{count:,} replicates", each * count, remedy)
-    yield from range(done, count)
+def _is_left_open(fit: FitResult, value_of: Callable[[Any], Floats], low: Any, high: Any) -> Any:
+    """Which parts of the statistic differ widely between models that fit the data equally well.
+
+    Where the likelihood is flat, a replicate stays at its start, and the interval is falsely
+    narrow. A tenth of an observation, added where nothing was seen, moves a fit along any flat
+    direction, and hardly at all otherwise.
+    """
+    is_open, data, reach = np.zeros(np.shape(low), bool), fit._data, fit._reach
+    if data.summary._complete or fit.method not in ITERATIVE or fit.objective != "likelihood":
+        return is_open
+    with np.errstate(invalid="ignore"):
+        margin = high - low + 1e-3 * np.maximum(np.abs(low), np.abs(high))
+    first = data.terms().seen[:, 1].min()
+    for time in {reach.high * 1.05, reach.high * 10, min(first, reach.high) / 10} - {0}:
+        nudge = summarize_chunk(Chunk(np.array([time]), np.array([_NUDGE])))
+        try:
+            other = refitted(fit, FitData(data.summary + nudge, None))
+        except ValueError:
+            continue
+        if loglik(other, data.terms()) > loglik(fit.dist, data.terms()) - _AS_LIKELY:
+            value = value_of(other)
+            with np.errstate(invalid="ignore"):
+                is_open |= (value < low - margin) | (value > high + margin)
+    return is_open
 
 
 def _drawn(weights: Floats, rng: np.random.Generator) -> Floats:

@@ -18,7 +18,6 @@ from phasetype.fitting._printout import ranked_by, score_names
 from phasetype.fitting._request import OBJECTIVES, family_name, request
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
-from phasetype.traces._empirical import well_observed
 from phasetype.traces._sources import Source
 
 #: The Coxian family is the acyclic one in another form.
@@ -152,10 +151,7 @@ def compare(
         request(None, family, method, None, None, None, None, threads, 0, None, None)
     full = prepare_fully(data, thread_count(threads), kinds.pop())
     check_informative(full)
-    brief, empirical = (
-        full if full.discrete else FitData(full.summary, None),
-        well_observed(full.terms()),
-    )
+    brief = full if full.discrete else FitData(full.summary, None)
     entries, errors = [], {}
     for name, (family, method) in zip(names, asked, strict=True):
         start = time.perf_counter()
@@ -166,9 +162,7 @@ def compare(
             errors[name] = error
             continue
         seconds = time.perf_counter() - start
-        entries.append(
-            Entry(name, fit, measures(fit.dist, fit.parameters, full, empirical), seconds)
-        )
+        entries.append(Entry(name, fit, measures(fit.dist, fit.parameters, full), seconds))
     if not entries:
         raise next(iter(errors.values()))
     # Of two fits that differ by rounding, the narrower family, which comes later, is the answer.

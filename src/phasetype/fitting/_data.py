@@ -1,7 +1,8 @@
 """A trace as the fitters see it: zeros counted apart, and the rest per positive value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,31 @@ class FitData:
     @property
     def zero_share(self) -> tuple[float, float]:
         """The shares of zero and of the rest, among the values that could have been zero."""
-        zeros = self.summary.zeros
-        rest = max(self.positive - self.summary._rest.entered, 0)
+        zeros, rest = self.summary.zeros, self.untruncated
+        if zeros and self.positive:
+            rest = rest or self.terms().at_least_some(0)
         return (zeros / (zeros + rest), rest / (zeros + rest)) if zeros else (0.0, 1.0)
 
+    @property
+    def untruncated(self) -> float:
+        """The weight of the positive values that could have been zero."""
+        rest = self.positive - self.summary._rest.entered
+        return rest if rest > 1e-9 * self.summary.n else 0.0
+
     def terms(self) -> Terms:
-        return self.exact or self.summary._terms()
+        return self.exact or self._of_summary
+
+    def compared(self) -> Terms:
+        """The terms for a comparison of cdfs."""
+        return self.exact or self._binned
+
+    @cached_property
+    def _of_summary(self) -> Terms:
+        return self.summary._terms()
+
+    @cached_property
+    def _binned(self) -> Terms:
+        return self.summary._binned_terms(self._of_summary)
 
     def observations(self) -> _core.Observations:
         terms = self.terms()
@@ -49,7 +69,7 @@ class FitData:
         total = self.positive * per_positive_value
         if (zeros := self.summary.zeros) > 0:
             zero, rest = self.zero_share
-            total += zeros * (math.log(zero) + (rest / zero * math.log(rest) if rest else 0))
+            total += zeros * math.log(zero) + (self.untruncated * math.log(rest) if rest else 0)
         return total
 
 
@@ -86,9 +106,8 @@ def _counts_in(summary: Summary) -> Terms:
             "a discrete fit needs whole numbers, and a summary keeps them only up to 256. "
             "Give the values themselves."
         )
-    return Terms(
-        terms.zeros, *distinct(whole, terms.weights), terms.ticks, terms.intervals, terms.windows
-    )
+    times, weights = distinct(whole, terms.weights)
+    return replace(terms, times=times, weights=weights)
 
 
 def _check_counts(data: FitData) -> None:
@@ -128,8 +147,7 @@ def check_informative(data: FitData) -> None:
             "every value is left-censored, or in the clock's first tick, so the likelihood only "
             "grows as the durations get shorter. Measure them with a finer clock."
         )
-    capped = terms.windows[(terms.windows[:, 0] == 0) & (terms.windows[:, 1] < math.inf)]
-    if terms.zeros > 0 and capped.size and not (len(terms.windows) == 1 and closing < math.inf):
+    if terms.zeros_lack_windows:
         raise ValueError(
             "exact zeros cannot be fitted with upper truncation limits that differ between values. "
             "Give the clock's resolution, which makes a zero an interval, or drop the zeros."

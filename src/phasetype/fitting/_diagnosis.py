@@ -6,16 +6,20 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._text import amount
-from phasetype.traces import Summary
+from phasetype.fitting._data import FitData
 
 #: Values count as outliers if they are this few, and such a factor parts them from the others.
 #: Wide gaps are common among the smallest values of any density that is positive at zero.
 _OUTLIERS, _GAP_ABOVE, _GAP_BELOW = 5, 1000, 100_000
 
 
-def concerns(
-    summary: Summary, parameters: int, phases: int, by_bic: bool, discrete: bool
-) -> Iterator[str]:
+def is_constant(data: FitData) -> bool:
+    engine = data.summary._engine
+    return engine.smallest == engine.largest and data.summary._complete and not data.discrete
+
+
+def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Iterator[str]:
+    summary = data.summary
     engine, observations = summary._engine, summary._observations
     if summary._positive == 0:
         yield "Every value is zero, so the model is all mass at zero."
@@ -24,6 +28,11 @@ def concerns(
         yield (
             f"{amount(summary.zeros, 'zero')} ({summary.zeros / summary.n:.3%} of the values) "
             "became mass at zero; the phases fit the positive values."
+        )
+    if summary.zeros > 0 and not data.untruncated:
+        yield (
+            "Every positive value is truncated below, so none shows how common zeros are, and the "
+            "model is nearly all mass at zero. If zeros are always recorded, leave them out."
         )
     if by_bic and summary.n < summary._count / 2:
         yield (
@@ -39,14 +48,14 @@ def concerns(
             "which take them to be independent, will mislead. If they are gaps between arrivals, "
             "fit_arrivals and the command arrivals keep their dependence."
         )
-    if engine.smallest == engine.largest and summary._complete and not discrete:
+    if is_constant(data):
         what = "There is only one value" if observations == 1 else "All positive values are equal"
         yield (
             f"{what} ({engine.largest:g}). No phase-type distribution is constant: the best is an "
             "Erlang distribution, which narrows with every phase added."
         )
         return
-    if observations < parameters:
+    if observations < parameters and summary._complete:
         yield (
             f"{amount(observations, 'value')} cannot determine the {parameters} parameters of "
             f"{phases} phases. Use fewer phases."

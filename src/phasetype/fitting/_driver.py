@@ -11,10 +11,12 @@ from phasetype._text import amount
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.fitting._data import FitData, check_informative
-from phasetype.fitting._diagnosis import concerns
+from phasetype.fitting._diagnosis import concerns, is_constant
 from phasetype.fitting._estimators import Estimate, estimates
+from phasetype.fitting._extrapolation import undetermined
 from phasetype.fitting._imputation import imputed
-from phasetype.fitting._likelihood import log_window, loglik
+from phasetype.fitting._likelihood import loglik
+from phasetype.fitting._misfit import misfits
 from phasetype.fitting._progress import Callback, Progress
 from phasetype.fitting._request import ITERATIVE, Request
 from phasetype.fitting._result import Candidate, FitResult
@@ -23,27 +25,19 @@ _SUMMARY_TOLERANCE = 1e-9
 
 
 def run(request: Request, data: FitData, callback: Callback | None = None) -> FitResult:
-    check_informative(data)
-
-    def report(phases: int, iteration: int, per_value: float, fraction: float) -> None:
-        assert callback is not None
-        callback(Progress(phases, iteration, data.total_loglik(per_value), fraction))
-
-    fitted, for_queue = data, request.objective == "queue"
-    if for_queue and data.positive and not data.summary._complete:
-        fitted = imputed(data, run(replace(request, objective="likelihood"), data)._positive)
-    found = (
-        estimates(request, fitted, report if callback else None)
-        if data.positive
-        else [_idle(request)]
-    )
-    candidates = [_scored(estimate, data, for_queue) for estimate in found]
-    best, estimate = min(zip(candidates, found, strict=True), key=lambda pair: pair[0].criterion)
-    by_bic = len(found) > 1
-    notes = [
-        *concerns(data.summary, best.parameters, best.phases, by_bic, data.discrete),
-        *estimate.notes,
-    ]
+    scored, is_exact = _candidates(request, data, callback)
+    candidates = [candidate for candidate, _ in scored]
+    best, estimate = min(scored, key=lambda pair: pair[0].criterion)
+    by_bic = len(scored) > 1
+    # A model on the edge of its family counts fewer parameters than the fit had to determine.
+    asked = best.parameters
+    if request.method in ITERATIVE and request.family in ("acyclic", "coxian", "general"):
+        asked = 2 * best.phases - 1 + (data.summary.zeros > 0)
+    notes = [*concerns(data, asked, best.phases, by_bic), *estimate.notes]
+    if data.positive and not data.summary._complete:
+        notes += undetermined(best.dist, asked, data)
+    if data.positive and not is_constant(data):
+        notes += misfits(best.dist, data, request, by_bic and best is candidates[-1])
     return FitResult(
         **vars(best),
         n=data.summary.n,
@@ -52,14 +46,41 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         method=request.method,
         objective=request.objective,
         message=_why_stopped(best, request),
-        warnings=(*notes, *_about_the_run(best, request, data)),
+        warnings=(*notes, *_about_the_run(best, request)),
         candidates=tuple(candidates) if by_bic else (),
         _gains=tuple(data.positive * gain for gain in estimate.gains),
-        _data=data if data.discrete else replace(data, exact=None),
+        _data=data if data.discrete else FitData(data.summary, None),
         _request=request,
         _positive=estimate.dist,
-        _nodes=None if fitted.exact else estimate.nodes,
+        _nodes=None if is_exact else estimate.nodes,
     )
+
+
+def best_model(request: Request, data: FitData) -> Any:
+    """The distribution that `run` gives, without the look at it that finds the warnings."""
+    return min((pair[0] for pair in _candidates(request, data)[0]), key=lambda c: c.criterion).dist
+
+
+def _candidates(
+    request: Request, data: FitData, callback: Callback | None = None
+) -> tuple[list[tuple[Candidate, Estimate]], bool]:
+    """One for each size, and whether they were fitted to every value."""
+    check_informative(data)
+
+    def report(phases: int, iteration: int, per_value: float, fraction: float) -> None:
+        assert callback is not None
+        callback(Progress(phases, iteration, data.total_loglik(per_value), fraction))
+
+    fitted, for_queue = data, request.objective == "queue"
+    if for_queue and data.positive and not data.summary._complete:
+        plain, _ = _candidates(replace(request, objective="likelihood"), data)
+        fitted = imputed(data, min(plain, key=lambda pair: pair[0].criterion)[1].dist)
+    found = (
+        estimates(request, fitted, report if callback else None)
+        if data.positive
+        else [_idle(request)]
+    )
+    return [(_scored(each, data, for_queue), each) for each in found], fitted.exact is not None
 
 
 def _idle(request: Request) -> Estimate:
@@ -114,7 +135,7 @@ def _why_stopped(best: Candidate, request: Request) -> str:
     return f"Converged after {iterations}: a further step gains {gain}."
 
 
-def _about_the_run(best: Candidate, request: Request, data: FitData) -> Iterator[str]:
+def _about_the_run(best: Candidate, request: Request) -> Iterator[str]:
     if (
         not best.converged
         and request.max_iter == ITERATIVE.get(request.method, ITERATIVE["auto"]).max_iter
@@ -122,10 +143,3 @@ def _about_the_run(best: Candidate, request: Request, data: FitData) -> Iterator
         yield "The fit did not converge. Allow more iterations, or go on from this model."
     if best.summary_error > _SUMMARY_TOLERANCE:
         yield "The model is too sharp for the summary's finest bins. Ask for an exact fit."
-    if not data.summary._complete:
-        lower, upper = data.terms().window
-        if (inside := math.exp(log_window(best.dist, lower, upper)[0])) < 0.05:
-            yield (
-                f"The model puts only {inside:.2g} of its mass from {lower:g} to {upper:g}, "
-                "where values could be seen. Trust it given that range only, and not its moments."
-            )

@@ -12,6 +12,7 @@ from phasetype import distributions as families
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import _moments, _sequential
 from phasetype.fitting._data import FitData
+from phasetype.fitting._parameters import parameters_of
 from phasetype.fitting._request import FAMILIES, ITERATIVE, OBJECTIVES, Request
 
 Report = Callable[[int, int, float, float], object] | None
@@ -74,7 +75,8 @@ def _maximised(request: Request, data: FitData, report: Report) -> list[Estimate
     )
     return [
         Estimate(
-            *_model_of(fit, request),
+            dist := _model_of(fit, request),
+            parameters_of(dist),
             fit.loglik,
             fit.converged,
             fit.iterations,
@@ -86,31 +88,24 @@ def _maximised(request: Request, data: FitData, report: Report) -> list[Estimate
     ]
 
 
-def _model_of(fit: _core.Fit, request: Request) -> tuple[Any, int]:
-    """The distribution, and how many parameters the fit chose."""
+def _model_of(fit: _core.Fit, request: Request) -> Any:
     if fit.branches:
         weights, shapes, rates = zip(*fit.branches, strict=True)
         if request.family == "erlang":
-            return families.erlang(shapes[0], rates[0]), 1 + (request.phases is None)
+            return families.erlang(shapes[0], rates[0])
         if request.family == "hyperexponential":
-            return families.hyperexponential(weights, rates), 2 * len(rates) - 1
-        fixed = bool(request.shapes) or request.init is not None
-        # The total is given, like the size of any other family, which fixes one shape.
-        free_shapes = 0 if fixed else len(rates) - 1
-        parameters = min(2 * len(rates) - 1 + free_shapes, 2 * sum(shapes) - 1)
-        return families.hyper_erlang(weights, shapes, rates), parameters
+            return families.hyperexponential(weights, rates)
+        return families.hyper_erlang(weights, shapes, rates)
     jumps, alpha = fit.jumps, fit.alpha / math.fsum(fit.alpha)
     # The correctly rounded sum, so that a phase without an exit does not get one from rounding.
     leaving = np.array(
         [math.fsum([*row, leave]) for row, leave in zip(jumps, fit.exits, strict=True)]
     )
     if request.family == "hypoexponential":
-        return families.hypoexponential(np.sort(leaving)), leaving.size
+        return families.hypoexponential(np.sort(leaving))
     if request.family == "discrete":
-        return DiscretePhaseType(
-            alpha, jumps + np.diag(np.maximum(1 - leaving, 0))
-        ), 2 * alpha.size - 1
-    return PhaseType(alpha, jumps - np.diag(leaving)), 2 * alpha.size - 1
+        return DiscretePhaseType(alpha, jumps + np.diag(np.maximum(1 - leaving, 0)))
+    return PhaseType(alpha, jumps - np.diag(leaving))
 
 
 def _positive_points(data: FitData) -> tuple[Any, Any]:
@@ -138,7 +133,7 @@ def _matched(request: Request, data: FitData) -> Estimate:
             f"the method '{request.method}' needs {dist.phases:,} phases for these moments, but "
             f"phases is {request.phases}. Leave phases out, or fit by maximum likelihood."
         )
-    parameters = min(2 if request.method == "two-moments" else 3, 2 * dist.phases - 1)
+    parameters = min(2 if request.method == "two-moments" else 3, parameters_of(dist))
     return Estimate(dist, parameters, notes=notes)
 
 
@@ -152,9 +147,9 @@ def _by_formula(request: Request, data: FitData, report: Report) -> Estimate:
     mean, scv = _mean_and_scv(data)
     if request.family == "erlang":
         shape = phases or _sequential.erlang_shape(scv, limit)
-        return Estimate(families.erlang(shape, shape / mean), 1 + (phases is None))
+        return Estimate(families.erlang(shape, shape / mean), 1)
     if request.method == "moments":
-        return Estimate(_sequential.two_phases(mean, scv, phases), 2)
-    return Estimate(
-        _sequential.sommereder(mean, scv, phases or _sequential.fewest_phases(scv, limit)), 2
-    )
+        dist = _sequential.two_phases(mean, scv, phases)
+    else:
+        dist = _sequential.sommereder(mean, scv, phases or _sequential.fewest_phases(scv, limit))
+    return Estimate(dist, min(2, parameters_of(dist)))

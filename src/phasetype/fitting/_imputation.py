@@ -12,8 +12,8 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
+from phasetype.distributions._between import log_between
 from phasetype.fitting._data import FitData
-from phasetype.fitting._likelihood import log_between
 from phasetype.traces import Summary
 
 _NODES = 8
@@ -29,20 +29,20 @@ def imputed(data: FitData, model: PhaseType) -> FitData:
     below = np.column_stack([np.zeros(lower.size), lower, before * model.cdf(lower)])
     above = np.column_stack([upper, np.full(upper.size, math.inf), before * model.sf(upper)])
     rows = np.concatenate([terms.ticks, terms.intervals, below, above])
-    times, weights = _within(model, rows[rows[:, 2] > 0])
+    times, weights = spread_over(model, rows[rows[:, 2] > 0])
     times, weights = np.append(terms.times, times), np.append(terms.weights, weights)
     engine = _core.Summary()
     engine.add(times, weights * (data.positive / weights.sum()), 1)
     return FitData(Summary(engine), None)
 
 
-def _within(model: PhaseType, rows: Floats) -> tuple[Floats, Floats]:
+def spread_over(model: PhaseType, rows: Floats, nodes: int = _NODES) -> tuple[Floats, Floats]:
     """Gauss rules in the cumulative hazard, in which any model is a standard exponential."""
     lower, upper, counts = rows.T[:, :, None]
     start = -model.logsf(lower)
     span = -model.logsf(upper) - start
-    points, shares = np.polynomial.legendre.leggauss(_NODES)
-    far_points, far_shares = np.polynomial.laguerre.laggauss(_NODES)
+    points, shares = np.polynomial.legendre.leggauss(nodes)
+    far_points, far_shares = np.polynomial.laguerre.laggauss(nodes)
     is_open = ~(span < far_points[-1])
     steps = np.where(is_open, far_points, span * (points + 1) / 2)
     weights = np.where(is_open, far_shares, shares * np.exp(-steps))

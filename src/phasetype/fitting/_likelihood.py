@@ -7,26 +7,8 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions import DiscretePhaseType
+from phasetype.distributions._between import log_between
 from phasetype.traces._terms import Terms
-
-_NODES, _WEIGHTS = math.sqrt(0.6) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
-
-
-def log_between(dist: Any, lower: Any, upper: Any) -> Floats:
-    """log P(lower < X <= upper), from the smaller tail, or from the density if that cancels."""
-    lower, upper = np.broadcast_arrays(*np.atleast_1d(lower, upper))
-    below, above = dist.logcdf(upper), dist.logsf(lower)
-    early = below < above
-    whole, rest = np.minimum(below, above), np.empty(lower.shape)
-    rest[early], rest[~early] = dist.logcdf(lower[early]), dist.logsf(upper[~early])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.where(rest < whole, whole + np.log(-np.expm1(rest - whole)), -math.inf)
-    narrow = (upper > lower) & (upper < lower * 1.0001)
-    if narrow.any() and not isinstance(dist, DiscretePhaseType):
-        half = (upper[narrow] - lower[narrow])[:, None] / 2
-        terms = dist.logpdf(lower[narrow, None] + half * (1 + _NODES)) + np.log(half * _WEIGHTS)
-        logs[narrow] = np.logaddexp.reduce(terms, axis=1)
-    return logs
 
 
 def log_window(dist: Any, lower: Any, upper: Any) -> Floats:
@@ -35,8 +17,13 @@ def log_window(dist: Any, lower: Any, upper: Any) -> Floats:
 
 
 def loglik(dist: Any, terms: Terms) -> float:
+    """NaN where exact zeros have upper limits of their own, since the terms do not keep those."""
+    if terms.zeros_lack_windows:
+        return math.nan
     log_density = dist.logpmf if isinstance(dist, DiscretePhaseType) else dist.logpdf
     seen, windows = np.concatenate([terms.ticks, terms.intervals]), terms.windows
+    if terms.ticks_hold_zero:
+        seen[np.flatnonzero(terms.ticks[:, 0] == 0), 0] = -1
     total = float((terms.weights * log_density(terms.times)).sum())
     total += float((seen[:, 2] * log_between(dist, seen[:, 0], seen[:, 1])).sum())
     total -= float((windows[:, 2] * log_window(dist, windows[:, 0], windows[:, 1])).sum())

@@ -134,7 +134,7 @@ def _two_stages(c: list[Decimal], step: int) -> tuple[list[Decimal], Decimal, De
     return [_ONE, c1, c2, c1 * c2 + total * excess], slow, fast, share
 
 
-def _moved(asked: list[Decimal], given: list[Decimal]) -> tuple[str, ...]:
+def _moved(asked: list[Decimal], given: list[Decimal], kind: str = "") -> tuple[str, ...]:
     changes = [
         f"m{k} from {old:.6g} to {new:.6g}"
         for k, old, new in zip((2, 3), asked, given, strict=True)
@@ -142,7 +142,8 @@ def _moved(asked: list[Decimal], given: list[Decimal]) -> tuple[str, ...]:
     ]
     if not changes:
         return ()
-    return (f"Two phases cannot have these moments, so the match moved {' and '.join(changes)}.",)
+    moved = " and ".join(changes)
+    return (f"Two {kind}phases cannot have these moments, so the match moved {moved}.",)
 
 
 def _series(n2: Decimal, n3: Decimal) -> list[Decimal]:
@@ -175,7 +176,9 @@ def discrete_telek_heindl(m1: Decimal, m2: Decimal, m3: Decimal) -> Match:
     first, second = 1 / (1 + slow), 1 / (1 + fast)
     T = [[float(1 - first), float(first)], [0, float(1 - second)]]
     given = [2 * c[2] + 3 * c[1] + 1, 6 * c[3] + 12 * c[2] + 7 * c[1] + 1]
-    return DiscretePhaseType([float(share), float(1 - share)], T), _moved([m2, m3], given)
+    return DiscretePhaseType([float(share), float(1 - share)], T), _moved(
+        [m2, m3], given, "acyclic "
+    )
 
 
 def _third_bounds(n: int, n2: Decimal) -> tuple[Decimal, Decimal, bool]:

@@ -1,21 +1,23 @@
 """A fit as text."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasetype._text import Section, amount, figure, joined, paragraphs
-from phasetype.fitting._judge import Conditional
+from phasetype._text import Section, amount, figure, joined, paragraphs, rounded
+from phasetype.fitting._beside import Beside, filled_in, quantile_miss, quantile_name
+from phasetype.fitting._data import FitData
+from phasetype.fitting._extrapolation import MARK
 from phasetype.traces import Summary
-from phasetype.traces._empirical import well_observed
 
 if TYPE_CHECKING:
     from phasetype.fitting._result import FitResult
 
 _QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999)
-
-_Pairs = dict[str, tuple[float, float]]
+#: An interval that holds a quantile is shown whole if it is this wide for its position.
+_WIDE = 0.02
 
 
 def printout(fit: "FitResult") -> str:
@@ -42,12 +44,8 @@ def score_names(fit: "FitResult") -> dict[str, str]:
 
 
 def sections(fit: "FitResult") -> list[Section]:
-    summary = fit._data.summary
-    if summary._plain is None:
-        beside = _beside_estimate(fit.dist, summary)
-    else:
-        beside = [_beside_data(fit.dist, summary, "given" if fit._source else "data")]
-    return [*([_selection(fit)] if fit.candidates else []), _model(fit), _scores(fit), *beside]
+    selection = [_selection(fit)] if fit.candidates else []
+    return [*selection, _model(fit), _scores(fit), *_beside_data(fit)]
 
 
 def notes(fit: "FitResult") -> list[str]:
@@ -63,7 +61,7 @@ def incompleteness(summary: Summary) -> str:
         return ""
     terms = summary._terms()
     lower, upper, weights = terms.intervals.T
-    right = upper >= terms.window[1]
+    right = (upper >= terms.window[1]) & terms.is_right_censored
     counts = {
         "right-censored": weights[right].sum(),
         "left-censored": weights[~right & (lower == 0)].sum(),
@@ -146,63 +144,93 @@ def _scores(fit: "FitResult") -> Section:
     return Section(f"Scores ({amount(fit.parameters, 'parameter')})", rows, has_header=False)
 
 
-def _beside_data(dist: Any, summary: Summary, name: str) -> Section:
-    pairs = {"mean": (summary.mean(), dist.mean()), "std deviation": (summary.std(), dist.std())}
-    if (mean := summary.mean()) > 0:
-        pairs["squared CV"] = ((summary.std() / mean) ** 2, dist.scv())
-    if summary.std() > 1e-3 * mean:  # below that, the third moment cancels
-        times, shares = summary._points()
-        standard = (times - mean) / summary.std()
-        pairs["skewness"] = (
-            float((shares * standard * standard * standard).sum()),
-            dist.stats("s"),
-        )
-    levels = _levels(summary)
-    pairs |= _quantile_pairs(levels, summary.quantile(levels), dist.ppf(levels))
-    return _side_by_side("Moments and quantiles", name, pairs)
-
-
-def _beside_estimate(dist: Any, summary: Summary) -> list[Section]:
-    """Raw figures of censored or truncated values would mislead."""
-    data = well_observed(summary._terms())
-    model, (lower, upper) = Conditional(dist, data.window), data.window
-    levels = np.array([q for q in _levels(summary) if not math.isnan(data.quantile(np.array(q)))])
-    pairs = _quantile_pairs(levels, data.quantile(levels), model.ppf(levels))
-    if data.end < math.inf and data.times.size:
-        pairs[f"share above {figure(data.end)}"] = (
-            data.survival[-1],
-            model.tails(np.array([data.end]))[1][0],
-        )
-    given = "" if model.whole else f", given a value from {lower:g} to {upper:g}"
-    moments = [["mean", figure(dist.mean())], ["std deviation", figure(dist.std())]]
+def _beside_data(fit: "FitResult") -> list[Section]:
+    dist, data, reach = fit.dist, fit._data, fit._reach
+    summary, beside = data.summary, Beside(dist, data.compared())
+    seen, rows = beside.data, []
+    if summary._plain is not None:
+        rows += [_row(*each) for each in _moments(dist, data)]
+    levels = np.array(
+        [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
+    )
+    levels = levels[~np.isnan(seen.bounds(levels)[0])]
+    ends = [summary.quantile(levels)] * 2 if summary._complete else seen.bounds(levels)
+    for q, low, high, value in zip(levels, *ends, beside.model.ppf(levels), strict=True):
+        mark = MARK * (not reach.holds(value))
+        rows.append(_row(quantile_name(q), low, value, high, mark))
+    if seen.end < math.inf and seen.times.size:
+        end = seen.end if seen.stepped else seen.times[-1]
+        share = beside.model.tails(np.array([end]))[1][0]
+        rows.append(_row(f"share above {figure(end)}", seen.survival[-1], share))
+    remarks = [
+        "Where the data place a quantile only within an interval, the difference counts from its "
+        "nearer end." * any(" to " in row[1] for row in rows),
+        "The data's moments fill each tick as the model does."
+        * (summary._plain is not None and not summary._complete),
+        "" if fit._source else _distance(beside),
+        reach.legend(*rows),
+    ]
+    header, remark = (
+        ["", "given" if fit._source else seen.name, "model", "difference"],
+        " ".join(filter(None, remarks)),
+    )
+    if summary._plain is not None:
+        return [Section("Moments and quantiles", [header, *rows], remark=remark)]
+    # Raw moments of censored or truncated values would mislead.
+    given = "" if beside.model.whole else ", given a value from {:g} to {:g}".format(*seen.window)
+    whole = [list(row) for row in zip(["mean", "std deviation"], reach.marked([]), strict=True)]
     return [
-        _side_by_side(f"Quantiles{given}", data.name, pairs),
-        Section("Moments of the whole model", moments, has_header=False),
+        Section(f"Quantiles{given}", [header, *rows], remark=remark),
+        Section("Moments of the whole model", whole, False, reach.legend(*whole)),
     ]
 
 
-def _levels(summary: Summary) -> list[float]:
-    """The data have no quantile beyond their last value."""
-    return [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
+def _moments(dist: Any, data: FitData) -> Iterator[tuple[str, float, float]]:
+    """Of exact or rounded values: the name, the data's figure and the model's."""
+    summary, terms = data.summary, data.summary._terms()
+    times, weights = filled_in(dist, np.concatenate([[[0, 0, terms.zeros]], terms.seen]))
+    shares, unit = weights / weights.sum(), float(times.max()) or 1.0
+    mean = float(shares @ times)
+    std = (
+        summary.std()
+        if summary._complete
+        else unit * math.sqrt(shares @ ((times - mean) / unit) ** 2)
+    )
+    yield "mean", mean, dist.mean()
+    yield "std deviation", std, dist.std()
+    if mean > 0:
+        yield "squared CV", (std / mean) ** 2, dist.scv()
+    if std > 1e-3 * mean:  # below that, the third moment cancels
+        standard = (times - mean) / std
+        yield "skewness", float((shares * standard * standard * standard).sum()), dist.stats("s")
 
 
-def _quantile_pairs(levels: Any, data: Any, model: Any) -> _Pairs:
-    names = ("median" if q == 0.5 else f"{100 * q:.10g}% quantile" for q in levels)
-    return dict(zip(names, zip(data, model, strict=True), strict=True))
-
-
-def _side_by_side(title: str, source: str, pairs: _Pairs) -> Section:
-    rows = [
-        [name, figure(data), figure(model), _difference(data, model)]
-        for name, (data, model) in pairs.items()
-    ]
-    return Section(title, [["", source, "model", "difference"], *rows])
+def _row(
+    name: str, low: float, model: float, high: float | None = None, mark: str = ""
+) -> list[str]:
+    """The data's figure may be known only to lie from `low` to `high`."""
+    high = low if high is None else high
+    if high - low > _WIDE * high:
+        data, nearest = f"{rounded(low)} to {rounded(high)}", min(max(model, low), high)
+    else:
+        data = figure(nearest := low / 2 + high / 2)
+    return [name, data, figure(model) + mark, _difference(nearest, model)]
 
 
 def _difference(data: float, model: float) -> str:
     if not abs(model - data) < 1000 * abs(data):  # the figures speak for themselves
         return ""
     return f"{(model - data) / abs(data):+z,.1%}"
+
+
+def _distance(beside: Beside) -> str:
+    if math.isnan(ks := beside.ks()):
+        return ""
+    level, error = beside.worst_quantile()
+    text = f"The cdfs differ by up to {rounded(ks, 2) if ks > 1e-6 else 0}"
+    if abs(error) >= 0.001 and len(beside.levels()) > 1:
+        text += f". From the median up, the worst is that the {quantile_miss(level, error)}"
+    return f"{text}."
 
 
 def _precision(fit: "FitResult") -> str:

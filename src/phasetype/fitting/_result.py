@@ -1,6 +1,8 @@
 """The result of a fit."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from phasetype._checks import Floats
 from phasetype._text import finite
 from phasetype.distributions._document import encode
 from phasetype.fitting._data import FitData
+from phasetype.fitting._extrapolation import Reach
 from phasetype.fitting._printout import printout
 from phasetype.fitting._request import Request
 
@@ -21,8 +24,8 @@ class Candidate:
     dist: Any
     #: The total over all values.
     loglik: float
-    #: Those that the fit chose: at most 2p - 1, which is all that p phases can tell apart, and one
-    #: for mass at zero.
+    #: The rates and probabilities of the narrowest family that holds the model: at most 2p - 1,
+    #: which is all that p phases can tell apart. Mass at zero is one more.
     parameters: int
     aic: float
     bic: float
@@ -75,6 +78,21 @@ class FitResult(Candidate):
         last = self.loglik + (self.bic - self.criterion) / 2
         return np.append(last - np.cumsum(self._gains[::-1])[::-1], last)
 
+    @property
+    def observed_range(self) -> tuple[float, float]:
+        """The least and the greatest time of which the data say something.
+
+        Examples
+        --------
+        >>> ph.fit(ph.Trace([1, 2, 4, 9], observed=[1, 1, 1, 0]), 1).observed_range
+        (1.0, 9.0)
+        """
+        return self._reach.low, self._reach.high
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.dist, 0, math.inf) if self._source else Reach.of(self.dist, self._data)
+
     def __repr__(self) -> str:
         return printout(self)
 
@@ -92,6 +110,7 @@ class FitResult(Candidate):
             "method": self.method,
             "objective": self.objective,
             **scores(self),
+            "observed_range": [end if end < math.inf else None for end in self.observed_range],
             "message": self.message,
             "warnings": list(self.warnings),
             "candidates": [scores(candidate) for candidate in self.candidates],

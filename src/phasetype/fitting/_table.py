@@ -11,13 +11,14 @@ from typing import Any, TypeAlias
 
 from phasetype._checks import FilePath
 from phasetype._files import write_whole
-from phasetype._text import amount, figure, printable, table
+from phasetype._text import Section, amount, printable
 from phasetype._warnings import FitWarning
+from phasetype.fitting._extrapolation import legend
 from phasetype.fitting._result import FitResult
 
 _SCORES = ("n", "zeros", "phases", "loglik", "aic", "bic", "converged")
 _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99}
-_COLUMNS = ("group", *_SCORES, "mean", "std", *_QUANTILES, "warnings", "error")
+_COLUMNS = ("group", *_SCORES, "mean", "std", *_QUANTILES, "warnings", "error", "observed_max")
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".arrow", ".feather", ".gz", ".zip")
 #: A printed table shows so many of its warnings.
 _NOTES = 10
@@ -99,16 +100,19 @@ class FitTable(Mapping[Any, FitResult]):
         lines = [["", "n", "phases", "log-likelihood", *shown]]
         notes = []
         for name, fit in self.items():
-            label, figures = printable(str(name))[:60], _figures(fit)
+            label = printable(str(name))[:60]
             counts = amount(fit.n, "value").split()[0], str(fit.phases), f"{fit.loglik:.2f}"
-            lines.append([label, *counts, *(figure(figures[column]) for column in shown)])
+            lines.append([label, *counts, *fit._reach.marked(list(_QUANTILES.values()))])
             notes += [f"Warning, {label}: {text}" for text in fit.warnings]
         if len(notes) > _NOTES:
             notes[_NOTES:] = [f"The saved table has {len(notes) - _NOTES:,} more warnings."]
         for name, why in self.failures.items():
             notes.append(f"Not fitted, {printable(str(name))[:60]}: {printable(why)}")
         title = f"Fits of {len(self):,} of {amount(len(self._results), 'trace')}"
-        return "\n\n".join(filter(None, [f"{title}\n{table(lines)}", "\n".join(notes)]))
+        section = Section(
+            title, lines, remark=legend("its trace's observed range", *(line[1:] for line in lines))
+        )
+        return "\n\n".join(filter(None, [str(section), "\n".join(notes)]))
 
 
 def _figures(fit: Outcome) -> dict[str, Any]:
@@ -121,6 +125,7 @@ def _figures(fit: Outcome) -> dict[str, Any]:
         "std": fit.dist.std(),
         **dict(zip(_QUANTILES, quantiles, strict=True)),
         "warnings": " ".join(fit.warnings) or None,
+        "observed_max": fit.observed_range[1],
     }
 
 

@@ -17,6 +17,7 @@ from phasetype.plots._scene import Data, Models, Scene, Span
 
 #: A bar of the estimated hazard needs about so many values.
 _FEWEST_EVENTS = 5
+_MOST_MARKS = 60
 
 
 def density(
@@ -54,7 +55,7 @@ def tail(
     if observed := scene.observed:
         survival = _survival(observed)
         floor = survival[survival > 0].min() / (8 if observed.estimate.end == math.inf else 2)
-        span.high = observed.times[-1] * 1.4
+        span.high = observed.estimate.times[-1] * 1.4
         _draw_estimate(ax, observed, span, np.maximum(survival, floor / 2))
     else:
         ends = (model.dist.isf(floor) for model, _, _ in scene.curves(span.grid(2)))
@@ -76,9 +77,7 @@ def qq(
         raise ValueError("a Q-Q plot needs a fit, or data with positive values.")
     ax, observed = canvas(ax), scene.observed
     odds = math.log(2 * observed.n) * np.linspace(-1, 1, int(min(observed.n, 120)) + 2)
-    levels = 1 / (1 + np.exp(odds))
-    seen = observed.estimate.quantile(levels)
-    levels, seen = levels[seen > 0], seen[seen > 0]
+    levels, seen = observed.known_quantiles(1 / (1 + np.exp(odds)))
     for model, _, style in scene.curves(scene.span.grid(2)):
         marks: dict[str, Any] = {
             "linestyle": "none",
@@ -87,7 +86,7 @@ def qq(
             "alpha": 0.75,
         }
         ax.plot(seen, model.ppf(levels), **style | marks)
-    ends = observed.times[[0, -1]]
+    ends = np.array([observed.times[0], observed.estimate.times[-1]])
     ax.plot(ends, ends, color=GREY, linewidth=1, zorder=1, label="a perfect fit")
     for axis in "xy" if scene.span.log else "":
         use_log(ax, axis)
@@ -147,6 +146,11 @@ def _survival(observed: Observed) -> Floats:
 def _draw_estimate(ax: Axes, observed: Observed, span: Span, heights: Floats) -> None:
     estimate = observed.estimate
     times = estimate.times[estimate.times > 0]
+    if not estimate.stepped and times.size <= _MOST_MARKS:
+        # Between the ends of its intervals the estimate is not known, so no line joins them.
+        marks: dict[str, Any] = {"markersize": 5, "alpha": 0.7, "label": observed.name}
+        ax.plot(times, heights[1:], "o", color=GREY, **marks)
+        return
     times = np.r_[min(span.low, times[0]), times, min(estimate.end, max(span.high, times[-1]))]
     drawstyle = "steps-post" if estimate.stepped else "default"
     heights = np.r_[heights, heights[-1]]

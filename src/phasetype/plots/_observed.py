@@ -7,6 +7,7 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype.traces import Summary
 from phasetype.traces._empirical import well_observed
+from phasetype.traces._terms import tied
 
 #: A narrower bar would show the summary's own bins.
 _NARROWEST_BAR = 0.012
@@ -14,7 +15,7 @@ _NARROWEST_BAR = 0.012
 
 class Observed:
     def __init__(self, summary: Summary) -> None:
-        self.estimate = estimate = well_observed(summary._terms())
+        self.estimate = estimate = well_observed(summary._binned_terms())
         self.n = summary._observations
         positive = (estimate.centres > 0) & (estimate.masses > 0)
         self.times, self.masses = estimate.centres[positive], estimate.masses[positive]
@@ -36,8 +37,33 @@ class Observed:
         edges = self._edges(low, high, log, most)
         if low <= self.times[0] < edges[0]:  # the clock's first tick
             edges = np.append(low, edges)
-        inside = np.unique(np.clip(edges, *self.estimate.window))
+        inside = np.unique(np.clip(self._outside_steps(edges), *self.estimate.window))
+        inside = inside[inside <= self.estimate.end]
         return inside if inside.size > 1 else edges
+
+    def _outside_steps(self, edges: Floats) -> Floats:
+        """Each edge that cuts an interval moves to its nearer end, and the outer ones outwards.
+        The data say nothing of how values lie within it."""
+        steps = self.estimate
+        at = np.minimum(np.searchsorted(steps.times, edges), steps.times.size - 1)
+        lowers, uppers = steps.lowers[at], steps.times[at]
+        is_up = (edges > steps.centres[at]) | (lowers == 0)
+        is_up[[0, -1]] = False, True
+        moved = np.where(
+            (lowers < edges) & (edges < uppers), np.where(is_up, uppers, lowers), edges
+        )
+        moved[0] = moved[0] or edges[0]  # a log axis has no zero
+        return np.asarray(tied(moved))
+
+    def known_quantiles(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Levels near these at which the data know their quantile, and those quantiles. Within an
+        interval they know only that of its end."""
+        steps = self.estimate
+        lowers, times = steps.bounds(levels)
+        at_end = 1 - steps.lasting(tied(times))
+        levels = np.where(lowers < times, at_end, levels)
+        kept = (times > 0) & (levels < 1 - 1e-12)
+        return levels[kept], times[kept]
 
     def _edges(self, low: float, high: float, log: bool, most: int) -> Floats:
         count = int(np.clip(3 * self.n ** (1 / 3), 6, most))

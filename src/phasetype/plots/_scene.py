@@ -10,7 +10,7 @@ from phasetype._checks import Floats
 from phasetype._text import amount
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import Comparison, FitResult
-from phasetype.fitting._judge import Conditional
+from phasetype.fitting._conditional import Conditional
 from phasetype.plots._canvas import label_of, line_style
 from phasetype.plots._observed import Observed
 from phasetype.traces import Summary, summarize

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from phasetype._text import Section, figure
+from phasetype._text import Section, figure, percent
+
+__all__ = ["Findings", "Plot", "percent", "rough"]
 
 
 class Plot(NamedTuple):
@@ -30,10 +32,3 @@ def rough(value: float) -> str:
     """To three digits, for a sentence."""
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else figure(rounded)
-
-
-def percent(share: float) -> str:
-    """Only none reads as 0%, and only all as 100%."""
-    if 0 < share < 0.001 or 0.999 < share < 1:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
-    return f"{100 * share:.3g}%" if share > 0.1 else f"{100 * share:.2g}%"

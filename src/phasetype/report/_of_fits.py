@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from phasetype import plots
-from phasetype._text import Section, amount, figure, printable
+from phasetype._text import Section, amount, percent, printable
 from phasetype.distributions import _display
-from phasetype.fitting import Comparison, FitResult, FitTable, Measures, _printout
+from phasetype.fitting import Comparison, FitResult, FitTable, _printout
+from phasetype.fitting._anderson_darling import CHANCE_AT_95
+from phasetype.fitting._beside import Beside, quantile_miss, quantile_name
 from phasetype.fitting._compare import distances
 from phasetype.fitting._data import FitData
-from phasetype.fitting._judge import Conditional, measures
-from phasetype.report._findings import Findings, Plot, percent, rough
-from phasetype.traces._empirical import well_observed
+from phasetype.fitting._extrapolation import Reach, legend
+from phasetype.fitting._judge import measures
+from phasetype.report._findings import Findings, Plot, rough
 
 _FUNCTIONS = (
     Plot("Density", "Where the durations lie.", plots.density),
@@ -29,55 +29,53 @@ _BIC = Plot("Size", "A phase more is worth having while BIC falls.", plots.bic)
 _CONVERGENCE = Plot("Convergence", "The climb of the start that won.", plots.convergence)
 #: More curves than colours cannot be told apart.
 _MOST_CURVES = 6
-_LEVELS = (0.5, *(1 - 0.1**k for k in range(1, 7)))
-#: Over the root of n, the distance between cdfs that chance stays within 19 times in 20.
-_KS_AT_95 = 1.36
 
 
 def _showing(subject: object, *shown: Plot) -> list[Plot]:
     return [plot._replace(draw=partial(plot.draw, subject)) for plot in shown]
 
 
-def _typical(dist: Any) -> str:
-    median, late, rare = map(rough, dist.ppf([0.5, 0.9, 0.99]))
+def _typical(model: Any) -> str:
+    dist, reach = _dist_and_reach(model)
+    figures = dist.ppf([0.5, 0.9, 0.99])
+    median, late, rare = marked = [rough(each) + reach.quantile_mark(each) for each in figures]
+    mean = rough(dist.mean()) + reach.moment_mark(1)
     noun = "count" if dist._DISCRETE else "duration"
     zeros = f" It is zero {percent(dist.mass_at_zero)} of the time." * (dist.mass_at_zero > 0)
+    note = reach.legend([mean, *marked])
     return (
-        f"The mean {noun} is {rough(dist.mean())}.{zeros} Half are at most {median}, one in ten "
-        f"exceeds {late}, and one in a hundred exceeds {rare}."
+        f"The mean {noun} is {mean}.{zeros} Half are at most {median}, one in ten "
+        f"exceeds {late}, and one in a hundred exceeds {rare}.{note and f' ({note})'}"
     )
 
 
-def _judged(model: Any, data: FitData) -> Measures:
-    dist = getattr(model, "dist", model)
-    return measures(dist, getattr(model, "parameters", 0), data, well_observed(data.terms()))
+def _dist_and_reach(model: Any) -> tuple[Any, Reach]:
+    if isinstance(model, FitResult):
+        return model.dist, model._reach
+    return model, Reach(model, 0, math.inf)
 
 
-def _quality(dist: Any, data: FitData, judged: Measures) -> str:
-    if math.isnan(judged.ks):
+def _quality(dist: Any, data: FitData) -> str:
+    terms = data.compared()
+    beside = Beside(dist, terms)
+    if math.isnan(ks := beside.ks()):
         return ""
-    chance = _KS_AT_95 / math.sqrt(data.summary._observations)
-    grade = (
-        "closely" if judged.ks < 0.02 else "roughly" if judged.ks < max(0.1, chance) else "poorly"
-    )
+    is_real = beside.ad() / terms.unit > CHANCE_AT_95
+    grade = "closely" if ks < 0.02 else "poorly" if ks >= 0.1 and is_real else "roughly"
     text = (
         f"It follows the data {grade}: in the share of values up to any length, the two differ by "
-        f"at most about {100 * judged.ks:.2g} percentage points."
+        f"at most about {round(100 * ks, 4):.2g} percentage points."
     )
-    seen = well_observed(data.terms())
-    levels = np.array(
-        [q for q in _LEVELS if q <= judged.tail_level + 1e-9 and seen.quantile(q) > 0]
-    )
-    if not levels.size:
+    if not (levels := beside.levels()).size:
         return text
-    errors = Conditional(dist, seen.window).ppf(levels) / seen.quantile(levels) - 1
-    names = ["median" if q == 0.5 else f"{100 * q:.10g}% quantile" for q in levels]
-    worst = int(np.abs(errors).argmax())
-    size = percent(abs(errors[worst])) if errors[worst] < 1 else f"{errors[worst]:,.0%}"
-    gap = f"{names[worst]} is {size} too {'high' if errors[worst] > 0 else 'low'}"
-    if levels.size == 1:
-        return f"{text} Its {gap}."
-    return f"{text} Its {gap}, which is the worst from the {names[0]} to the {names[-1]}."
+    text += f" Its {quantile_miss(*beside.worst_quantile())}"
+    if levels.size > 1:
+        first, last = map(quantile_name, levels[[0, -1]])
+        text += f", which is the worst from the {first} to the {last}"
+    if (levels := beside.levels(upper=False)).size > 1:
+        worst = quantile_miss(*beside.worst_quantile(upper=False))
+        text += f". Below that, down to the {quantile_name(levels[-1])}, at worst its {worst}"
+    return f"{text}."
 
 
 def _basis(fit: FitResult) -> str:
@@ -89,9 +87,14 @@ def _basis(fit: FitResult) -> str:
     )
     if not gaps:
         return f"{text}."
-    end = well_observed(fit._data.terms()).end
+    end = Beside(fit.dist, fit._data.compared()).data.end
     beyond = f" The data say little beyond {rough(end)}: there, and in the mean, the model guesses."
     return f"{text} ({gaps}).{beyond if end < math.inf else ''}"
+
+
+def _of_figures(title: str, rows: list[list[str]]) -> Section:
+    remark = legend("its trace's observed range", *(row[1:] for row in rows))
+    return Section(title, rows, remark=remark)
 
 
 def of_model(dist: Any) -> Findings:
@@ -103,8 +106,8 @@ def of_model(dist: Any) -> Findings:
 
 def of_fit(fit: FitResult) -> Findings:
     answer = [
-        _typical(fit.dist),
-        f"{_basis(fit)} {_quality(fit.dist, fit._data, _judged(fit, fit._data))}",
+        _typical(fit),
+        f"{_basis(fit)} {_quality(fit.dist, fit._data)}",
     ]
     shown = [*_FUNCTIONS, _QQ, _DIAGRAM]
     shown += [_BIC] * bool(fit.candidates) + [_CONVERGENCE] * (fit.history.size > 2)
@@ -128,8 +131,8 @@ def of_comparison(ranking: Comparison) -> Findings:
         )
     answer = [
         verdict,
-        _typical(best.fit.dist),
-        f"{_basis(best.fit)} {_quality(best.fit.dist, best.fit._data, best.measures)}",
+        _typical(best.fit),
+        f"{_basis(best.fit)} {_quality(best.fit.dist, best.fit._data)}",
     ]
     diagram = _DIAGRAM._replace(name="Phases of the best fit")
     return Findings(
@@ -145,16 +148,16 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     """Fits and distributions on one plot, with the trace of the first fit among them."""
     dists = {printable(name): getattr(model, "dist", model) for name, model in named.items()}
     rows = [["", "phases", "mean", "std", "median", "90%", "99%", "99.9%"]]
-    for name, dist in dists.items():
-        figures = dist.mean(), dist.std(), *dist.ppf([0.5, 0.9, 0.99, 0.999])
-        rows.append([name, str(dist.phases), *map(figure, figures)])
-    sections, title = [Section("Moments and quantiles", rows)], f"{len(named)} models, compared"
+    for name, model in named.items():
+        dist, reach = _dist_and_reach(model)
+        rows.append([printable(name), str(dist.phases), *reach.marked([0.5, 0.9, 0.99, 0.999])])
+    sections, title = [_of_figures("Moments and quantiles", rows)], f"{len(named)} models, compared"
     fits = {printable(name): fit for name, fit in named.items() if isinstance(fit, FitResult)}
     if not fits:
         return Findings(title, [], _showing(named, *_FUNCTIONS), sections)
     source, data = next((name, fit._data) for name, fit in fits.items())
     judged = [
-        (name, _judged(fits.get(name, dist), data))
+        (name, measures(dist, fits[name].parameters if name in fits else 0, data))
         for name, dist in dists.items()
         if data.discrete == dist._DISCRETE
     ]
@@ -164,7 +167,7 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     best = min((pair for pair in judged if pair[0] in fits), key=lambda pair: pair[1].bic)
     answer = [
         f"The data are the {amount(data.summary.n, 'value')} to which {source} was fitted. On "
-        f"them, the fit with the lowest BIC is {best[0]}. {_quality(dists[best[0]], data, best[1])}"
+        f"them, the fit with the lowest BIC is {best[0]}. {_quality(dists[best[0]], data)}"
     ]
     sections += [Section("Scores on those data", scores), distances(judged)]
     return Findings(title, answer, _showing(named, *_FUNCTIONS, _QQ), sections)
@@ -181,13 +184,12 @@ def of_groups(fits: FitTable) -> Findings:
     )
     rows = [["", "n", "phases", "log-likelihood", "mean", "std", "median", "90%", "99%"]]
     for name, fit in named:
-        figures = fit.dist.mean(), fit.dist.std(), *fit.dist.ppf([0.5, 0.9, 0.99])
         counts = f"{fit.n:,.10g}", str(fit.phases), f"{fit.loglik:.2f}"
-        rows.append([name, *counts, *map(figure, figures)])
+        rows.append([name, *counts, *fit._reach.marked([0.5, 0.9, 0.99])])
     largest = sorted(named, key=lambda pair: -pair[1].n)[:_MOST_CURVES]
     shown = _showing({name: fit.dist for name, fit in largest}, *_FUNCTIONS)
     warnings = [f"Not fitted, {printable(str(name))}: {why}" for name, why in fits.failures.items()]
     warnings += [f"{name}: {text}" for name, fit in named for text in fit.warnings]
     notes = [f"The plots show the {_MOST_CURVES} largest groups."] * (len(fits) > _MOST_CURVES)
     title = f"Phase-type fits of {amount(len(fits), 'group')}"
-    return Findings(title, [answer], shown, [Section("Groups", rows)], warnings, notes)
+    return Findings(title, [answer], shown, [_of_figures("Groups", rows)], warnings, notes)

@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk
 
 #: So many intervals are cheap to keep as they are.
 _FEW = 500
+#: An upper end such as 1e300 is a way to write infinity. It is taken for that if it is over this,
+#: and so many times every value.
+_FAR, _FAR_RATIO = 1e15, 1e9
 
 
 class Line(NamedTuple):
@@ -29,6 +33,11 @@ class Line(NamedTuple):
     def is_clock(self) -> bool:
         """Whether its intervals have one width, as the ticks of a clock do."""
         return self.lower_slope == self.upper_slope == self.sign == 1
+
+    def tick_edge(self, times: Floats, readings: _core.Summary) -> Floats:
+        """Of a clock: where the first tick that reads each time or more begins."""
+        tick, reading = self.upper - self.lower, readings.smallest if readings.largest else 0
+        return np.maximum(reading + np.ceil((times - reading) / tick - 1e-9) * tick + self.lower, 0)
 
     def rows(self, x: Floats, weights: Floats) -> Floats:
         lower = np.maximum(self.lower + self.lower_slope * x, 0)
@@ -118,8 +127,9 @@ def split(block: Chunk) -> Split:
     x, weights, limits = block
     if limits is None:
         return Split(block, [], np.empty((0, 3)), 0.0)
-    a, b = limits.below, limits.above
     low, high = _ends(block)
+    far = max(_FAR, _FAR_RATIO * float(x.max(initial=0))) if x.any() else 1e300
+    a, b, high = limits.below, _unless_far(limits.above, far), _unless_far(high, far)
 
     def chosen(where: Any) -> Chunk:
         return Chunk(x[where], None if weights is None else weights[where])
@@ -145,6 +155,10 @@ def split(block: Chunk) -> Split:
         for part in _routed(lower[where], upper[where], chosen(where).weights, sign):
             rows.append(part) if isinstance(part, np.ndarray) else lines.append(part)
     return Split(chosen(exact), lines, np.concatenate(rows), weight_of(a > 0))
+
+
+def _unless_far(ends: Any, far: float) -> Any:
+    return np.where(ends >= far, math.inf, ends)[()] if np.max(ends, initial=0) >= far else ends
 
 
 def _routed(

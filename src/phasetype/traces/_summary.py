@@ -18,6 +18,8 @@ from phasetype.traces._empirical import estimate
 from phasetype.traces._intervals import Line, distinct_rows
 from phasetype.traces._terms import Run, Terms
 
+_NODES_A_BIN = 4
+
 
 @dataclass(frozen=True)
 class Rest:
@@ -77,11 +79,12 @@ class Summary:
         """The smallest values with a share `q` at or below them, to within a bin.
 
         That is 1.6% at worst, and typically 0.1%. For censored or truncated data they are Kaplan
-        and Meier's or Turnbull's, and NaN beyond the estimate's end.
+        and Meier's or Turnbull's, given the range that truncation leaves, and NaN beyond the
+        estimate's end. Within an interval they take its values to be spread evenly.
         """
         shares = real_array(q, "q")
         if (engine := self._plain) is None:
-            return estimate(self._terms()).quantile(shares)
+            return estimate(self._binned_terms()).quantile(shares)
         values = [engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
 
@@ -157,7 +160,28 @@ class Summary:
         rows, (times, weights) = distinct_rows(others), run_of(None)
         seen, windows = rows[rows[:, 2] > 0], np.abs(rows[rows[:, 2] < 0])
         at = np.searchsorted(times, 0, "right")
-        return Terms(self.zeros, times[at:], weights[at:], distinct_rows(ticks), seen, windows)
+        return Terms(
+            *(self.zeros, times[at:], weights[at:], distinct_rows(ticks), seen, windows),
+            unit=self.n / self._observations,
+            ticks_hold_zero=any(line.is_clock and line.upper > 0 for line in self._rest.lines),
+        )
+
+    def _binned_terms(self, terms: Terms | None = None) -> Terms:
+        """The terms for a comparison of cdfs.
+
+        A bin with more distinct values than nodes knows only how many it has. So the ticks in it
+        become one interval, and exact values are compared at the bins' edges alone.
+        """
+        terms, ticks = terms or self._terms(), []
+        for line, engine in self._rest.lines.items():
+            if line.is_clock:
+                readings, weights = nodes_of(engine)
+                rows, full = line.rows(readings, weights), _in_full_bins(readings)
+                for end, edges in enumerate(bin_of(readings[full])):
+                    rows[full, end] = line.tick_edge(edges, engine)
+                ticks.append(rows)
+        known = np.unique(bin_of(terms.times)) if _in_full_bins(terms.times).any() else None
+        return replace(terms, ticks=distinct_rows(ticks), known=known)
 
     def _evidence(self) -> _core.Evidence:
         return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
@@ -194,6 +218,20 @@ def nodes_of(engine: _core.Summary) -> Run:
     nodes = engine.nodes(_core.FINEST_LEVEL)
     weights = nodes.weights * engine.positive_weight
     return np.append(0.0, nodes.times), np.append(engine.zero_weight, weights)
+
+
+def bin_of(times: Floats) -> Floats:
+    """The lower edges and the upper edges of the finest bins that hold the times."""
+    mantissa, exponent = np.frexp(times)
+    bins = 2 << _core.FINEST_LEVEL
+    steps = np.floor(mantissa * bins * (1 + 1e-12))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.ldexp(np.array([steps, steps + 1]) / bins, exponent))
+
+
+def _in_full_bins(nodes: Floats) -> Any:
+    _, where, counts = np.unique(bin_of(nodes)[0], return_inverse=True, return_counts=True)
+    return counts[where] >= _NODES_A_BIN
 
 
 def merged(*engines: _core.Summary) -> _core.Summary:

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,20 +24,70 @@ class Terms:
     ticks: Floats
     intervals: Floats
     windows: Floats
+    #: Where a summary's nodes stand for many values, the cdf is right only at these times.
+    known: Floats | None = None
+    #: What one observation weighs: 1, unless the weights are too small to be counts.
+    unit: float = 1.0
+    #: Whether the ticks that start at zero hold it, as they do unless the clock rounds up.
+    ticks_hold_zero: bool = False
 
-    @property
+    @cached_property
     def n(self) -> float:
         return float(
             self.zeros + self.weights.sum() + self.ticks[:, 2].sum() + self.intervals[:, 2].sum()
         )
 
-    @property
+    @cached_property
     def window(self) -> tuple[float, float]:
         """The range outside which nothing could have been seen."""
         lower, upper, weights = self.windows.T
         if weights.sum() < (self.n - self.zeros) * (1 - 1e-9) or weights.size == 0:
             return 0.0, math.inf
         return 0.0 if self.zeros > 0 else float(lower.min()), float(upper.max())
+
+    @property
+    def has_own_windows(self) -> bool:
+        """With one window for all, truncation changes nothing but what the data describe."""
+        return len(self.windows) > 1 or (self.windows.size > 0 and self.window == (0, math.inf))
+
+    @property
+    def zeros_lack_windows(self) -> bool:
+        """Only positive values leave their windows here, so the zeros' are known if all agree."""
+        capped = (self.windows[:, 0] == 0) & (self.windows[:, 1] < math.inf)
+        return bool(self.zeros > 0 and self.has_own_windows and capped.any())
+
+    @property
+    def all_windows(self) -> Floats:
+        """Those of the positive values, with one from 0 to infinity for the untruncated."""
+        positive = self.n - self.zeros
+        rest = positive - self.windows[:, 2].sum()
+        return np.concatenate([self.windows, [[0, math.inf, rest]]])[
+            : len(self.windows) + (rest > 1e-9 * positive)
+        ]
+
+    @property
+    def seen(self) -> Floats:
+        """A new row for each positive value and interval. An exact value's two ends are equal."""
+        exact = np.column_stack([self.times, self.times, self.weights])
+        return np.concatenate([exact, self.ticks, self.intervals])
+
+    @cached_property
+    def is_right_censored(self) -> bool:
+        """An interval that a window's upper limit closes counts only if others lie inside it."""
+        last = self.intervals[self.intervals[:, 1] >= self.window[1]]
+        if not last.size or self.window[1] == math.inf:
+            return bool(last.size)
+        return bool(len(last) > 1 or self.seen[:, 0].max() > last[0, 0])
+
+    def at_least_some(self, weight: float) -> float:
+        """Half an observation stands in for none, where a share of zero would deny the data."""
+        return weight if weight > 1e-9 * self.n else self.unit / 2
+
+
+def tied(times: Any) -> Any:
+    """To 34 bits, since a summary returns equal values with different rounding."""
+    mantissa, exponent = np.frexp(times)
+    return np.ldexp(np.round(mantissa * 2.0**34), exponent - 34)
 
 
 def distinct(values: Floats, weights: Floats | None) -> Run:

@@ -40,7 +40,15 @@ FAMILIES = {
     "coxian": Maker(
         "Coxian",
         "Phases in a row, which may end after each.",
-        (_RATES, Field("proceed", numbers, "the probability of going on, for all but the last")),
+        (
+            _RATES,
+            Field("proceed", numbers, "the probability of going on, for all but the last"),
+            Field(
+                "mass_at_zero",
+                number,
+                "optional: the probability of leaving before the first phase",
+            ),
+        ),
     ),
     "matrix": Maker(
         "Matrix",
@@ -133,6 +141,6 @@ CLOSURES = {
 def make(kind: str, arguments: dict[str, Any]) -> Any:
     maker = (FAMILIES | CLOSURES)[kind]
     for field in maker.fields:
-        if field.name not in arguments:
+        if field.name not in arguments and not field.hint.startswith("optional"):
             raise ValueError(f"{field.label} is empty. Fill it in.")
     return (maker.make or MAKERS[kind])(**arguments)

@@ -1,0 +1,124 @@
+"""Warnings of a fit that is far from its data, or that stopped at its largest size."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from phasetype._text import amount, percent, rounded
+from phasetype.fitting._anderson_darling import BEYOND_CHANCE
+from phasetype.fitting._beside import Beside, quantile_name
+from phasetype.fitting._data import FitData
+from phasetype.fitting._extrapolation import Reach
+from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
+from phasetype.traces import Summary
+
+#: A model is far from the data if the cdfs differ by this much, or if it misses by this factor a
+#: quantile that has so many values beyond it.
+_FAR_KS, _FAR_FACTOR, _BEYOND = 0.25, 2, 50
+_NARROW_FAMILIES = ("hyperexponential", "hypoexponential", "erlang")
+
+
+def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Iterator[str]:
+    """`is_largest` says that BIC chose the largest size that it tried. Chance explains neither."""
+    if not is_largest and data.summary._complete and _is_near(dist, data.summary):
+        return
+    terms = data.compared()
+    beside = Beside(dist, terms)
+    if not beside.ad() / terms.unit > BEYOND_CHANCE:
+        return
+    stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
+    remedy = _remedy(dist, beside, request, Reach.of(dist, data).low)
+    if fault := _fault(beside):
+        also = f" It stopped {stopped}." * is_largest
+        yield f"The fit is far from the data: {fault}.{also} {remedy}"
+    elif is_largest:
+        yield (
+            f"The fit stopped {stopped}, and the data show more detail than that can follow. "
+            f"{remedy}"
+        )
+
+
+def _is_near(dist: Any, summary: Summary) -> bool:
+    """A quick look at the bins' edges, which clears most fits."""
+    steps, n = summary._engine.cumulative(), summary.n
+    times, lasting = steps.times, 1 - (summary.zeros + steps.weights) / n
+    jump = float(-np.diff(lasting).min())
+    stride = 1 + times.size // 64
+    at = np.arange(0, times.size, stride)
+    if dist._DISCRETE or np.abs(dist.sf(times[at]) - lasting[at]).max() + jump > 0.6 * _FAR_KS:
+        return False
+    at = at[(lasting[at] <= 0.6) & (lasting[at] * summary._observations >= _BEYOND / 2)]
+    margin = 0.8 * _FAR_FACTOR
+    early, late = dist.sf(np.outer([1 / margin, margin], times[at]))
+    return bool(np.all((early >= lasting[at]) & (late <= lasting[at])))
+
+
+def _fault(beside: Beside) -> str:
+    faults = []
+    if (ks := beside.ks()) > _FAR_KS:
+        faults.append(f"their cdfs differ by up to {ks:.2f} (Kolmogorov-Smirnov)")
+    levels = beside.levels(beyond=_BEYOND)
+    ratios, seen = 1 + beside.quantile_errors(levels), beside.data.quantile(levels)
+    # Across a gap between two clusters a quantile jumps, though the shares hardly differ.
+    with np.errstate(divide="ignore"):
+        shares = np.abs(np.log(beside.model.tails(seen)[1] / (1 - levels)))
+        misses = np.where(shares > math.log(1.5), np.abs(np.log(ratios)), 0)
+    if misses.max(initial=0) > math.log(_FAR_FACTOR):
+        at = int(misses.argmax())
+        faults.append(
+            f"its {quantile_name(levels[at])} is {rounded(beside.model.ppf(levels[[at]])[0], 3)}, "
+            f"and theirs {rounded(seen[at], 3)}"
+        )
+    return ", and ".join(faults)
+
+
+def _remedy(dist: Any, beside: Beside, request: Request, least: float) -> str:
+    data, phases = beside.data, dist.phases
+    if request.method not in ITERATIVE:
+        return "Fit by maximum likelihood, with the method 'auto' and the family 'acyclic'."
+    if dist._DISCRETE:
+        most = FAMILIES["discrete"].max_phases
+        more = f"Give more phases, up to {most}, or f" if phases < most else "F"
+        return f"{more}it a continuous family with the resolution 1."
+    time, share = beside.largest_tie()
+    if share > 0.8 * beside.ks():
+        return (
+            f"{percent(share)} of the values are about {time:.4g}, and no "
+            "smooth model follows such a jump. If the values were rounded, give the clock's "
+            "resolution. If not, the family 'hyper-erlang' with 1,000 phases comes nearest."
+        )
+    early, median, late = data.quantile(np.array([0.25, 0.5, 0.75])).tolist()
+    # An Erlang distribution of k stages has quartiles 1.35 / sqrt(k) of its median apart.
+    needed = (1.35 * median / (late - early)) ** 2 if late > early else 0
+    if needed > max(phases, request.most_phases):
+        shift = (
+            f" Or subtract {_just_below(least, median)}, which is below them all, before you fit."
+        )
+        family = "'erlang', without phases"
+        if needed < FAMILIES["hyper-erlang"].max_phases / 2:
+            family = f"'hyper-erlang' with {rounded(max(2 * needed, 100), 1)} phases"
+        return (
+            f"Values that vary so little need about {rounded(needed, 2)} phases: use the family "
+            f"{family}.{shift * (least > 2 * (median - least))}"
+        )
+    if request.family in _NARROW_FAMILIES or phases < request.most_phases:
+        family = "Use the family 'acyclic', and l" if request.family != "acyclic" else "L"
+        if request.phases or request.family != "acyclic":
+            return f"{family}eave the number of phases out, so that the data choose it."
+    peaks = min(max(100, 4 * phases), FAMILIES["hyper-erlang"].max_phases)
+    if request.family == "hyper-erlang" or phases >= 32:
+        return (
+            f"Use the family 'hyper-erlang' with {peaks:,} phases, or fit the kinds of value apart."
+        )
+    return (
+        f"Give more phases, such as {2 * phases}; or for sharp peaks and edges, the family "
+        f"'hyper-erlang' with {peaks}."
+    )
+
+
+def _just_below(least: float, median: float) -> str:
+    """A round number, at most a tenth of the way to the median below the least value."""
+    step = 10 ** math.floor(math.log10(max(median - least, 1e-9 * median) / 10))
+    return f"{(math.ceil(least / step) - 1) * step:.12g}"

@@ -1,0 +1,60 @@
+"""What the bootstrap and the test of fit share: many fits that start from one."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+from phasetype._errors import LimitError, reworded
+from phasetype._limits import MAX_SECONDS, too_long
+from phasetype._warnings import FitWarning
+from phasetype.fitting._data import FitData
+from phasetype.fitting._driver import best_model
+from phasetype.fitting._request import ITERATIVE
+from phasetype.fitting._result import FitResult
+from phasetype.traces import Summary
+
+_TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
+
+
+def check_countable(summary: Summary) -> None:
+    if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
+        raise (LimitError if summary.n > 2**62 else ValueError)(
+            f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
+            "It needs from 2 to 4e18, with weights that are counts."
+        )
+
+
+def refitted(fit: FitResult, data: FitData) -> Any:
+    """The model of other data, from the fit's own. It keeps the fit's phases and shapes, unless
+    that is an Erlang's estimated shape."""
+    request = fit._request
+    if request.method in ITERATIVE and request.family != "erlang":
+        request = replace(
+            request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
+        )
+    return best_model(request, data)
+
+
+def within_the_limit(count: int) -> Iterator[int]:
+    """Counts the replicates. What one costs is unknown, so the first few are timed to predict the
+    rest."""
+    start, done = monotonic(), 0
+    while done < count and (done < _TRIAL_REPLICATES or monotonic() - start < _TRIAL_SECONDS):
+        yield done
+        done += 1
+    each = (monotonic() - start) / done
+    if each * (count - done) > MAX_SECONDS:
+        remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
+        raise too_long(f"{count:,} replicates", each * count, remedy)
+    yield from range(done, count)
+
+
+def account_for(errors: Sequence[ValueError], count: int) -> None:
+    """Of the replicates that have no fit."""
+    if len(errors) > count / 2:
+        raise reworded(errors[0], f"most replicates have no fit: {errors[0]}")
+    if errors:
+        message = f"{len(errors)} of {count} replicates have no fit, and are left out: {errors[0]}"
+        warnings.warn(message, FitWarning, stacklevel=3)

@@ -1,0 +1,238 @@
+"""Traces that a model would give, if it were observed as a real trace was.
+
+The real trace does not say when each value would have been censored or inspected. So those times
+are estimated, as a chain on a grid: one who is known to be going on at a point is watched up to the
+next point, or is next inspected at a later one, or is lost. The chain does not depend on the
+duration, which is what makes the likelihood hold. Under right-censoring it is Kaplan and Meier's
+estimate of the censoring times.
+
+All who stand at a point move together, by binomial draws, so the cost does not grow with the trace.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phasetype import _core
+from phasetype._checks import Floats
+from phasetype.fitting._conditional import Conditional
+from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._imputation import spread_over
+from phasetype.traces import Summary, Trace
+from phasetype.traces._intervals import distinct_rows
+from phasetype.traces._summary import Rest, bin_of
+from phasetype.traces._terms import Terms, tied
+from phasetype.traces._turnbull import thinned
+
+#: The grid has so many cells of equal mass, and cells that shrink by this factor in each tail.
+_EVEN_CELLS, _TAIL_STEP = 256, 1.3
+#: More ends of intervals, and more upper limits, than this are thinned.
+_MOST_ENDS, _MOST_LIMITS = 100, 24
+_BATCH, _MOST_COUNTS = 2**21, 2**20
+
+
+class Observer:
+    """`real` is the real trace, to be compared at the same times as the simulated ones."""
+
+    def __init__(self, dist: Any, data: FitData) -> None:
+        self._dist, terms = dist, data.compared()
+        self._terms, (first, last) = terms, tied(terms.window)
+        self._clock = None if terms.times.size else _only_clock(data.summary)
+        is_watched = bool(terms.times.size or self._clock)
+        loose = terms.intervals if self._clock else np.concatenate([terms.ticks, terms.intervals])
+        windows = terms.all_windows
+        both = np.concatenate([loose, windows])
+        ends = thinned(tied(both[:, :2].ravel()), np.repeat(both[:, 2], 2), _MOST_ENDS, 48)
+        grid = self._grid(data) if is_watched else _ends_of_events(ends, loose, last)
+        self._cells = np.r_[first, np.unique(grid[(grid > first) & (grid < last)]), last]
+        self._points = points = np.union1d(self._cells, ends[(ends > first) & (ends < last)])
+        self.real = replace(terms, known=self._cells[self._cells < math.inf])
+
+        self._logs = np.maximum(dist.logsf(points), -1e300)
+        if not terms.zeros and points[0] == 0:  # then no exact zero can be told from a short time
+            self._logs[0] = 0
+        self._legs = self._snapped(loose, points)
+        limits = thinned(tied(windows[:, 1]), windows[:, 2], _MOST_LIMITS, _MOST_LIMITS)
+        self._windows = self._snapped(windows, np.union1d(points[_nearest(points, limits)], last))
+        self._flows, self._watched = self._estimated_flows(is_watched)
+        steps = np.column_stack([points[:-1], points[1:], np.ones(points.size - 1)])
+        self._values, self._splits = (each.reshape(-1, 2) for each in spread_over(dist, steps, 2))
+
+    def _grid(self, data: FitData) -> Floats:
+        """Quantiles of the model, moved to where the data's cdf is known."""
+        terms = self._terms
+        rare = 4 / _EVEN_CELLS / _TAIL_STEP ** np.arange(math.log(4 * terms.n, _TAIL_STEP))
+        levels = np.r_[rare, np.arange(4, _EVEN_CELLS - 3) / _EVEN_CELLS, 1 - rare]
+        model = Conditional(self._dist, terms.window)
+        zero = float(model.tails(np.zeros(1))[0, 0]) if terms.window[0] == 0 else 0
+        times = model.ppf(zero + (1 - zero) * levels)
+        times = times[(times > 0) & (times < math.inf)]
+        if terms.known is not None or (self._clock and data.exact is None):
+            times = bin_of(times)[0]
+        return np.asarray(tied(self._clock(times) if self._clock else times))
+
+    def _snapped(self, rows: Floats, uppers: Floats) -> tuple[Any, Any, Any]:
+        """The numbers of the points nearest to the rows' ends, and the weight of each pair."""
+        points = self._points
+        ends = np.searchsorted(points, uppers[_nearest(uppers, rows[:, 1])])
+        starts = _nearest(points, rows[:, 0])
+        middles = np.searchsorted(points, rows[:, 0] / 2 + rows[:, 1] / 2).clip(1, points.size - 1)
+        is_short = starts >= ends
+        starts, ends = np.where(is_short, middles - 1, starts), np.where(is_short, middles, ends)
+        keys, where = np.unique(starts * points.size + ends, return_inverse=True)
+        return *np.divmod(keys, points.size), np.bincount(where, rows[:, 2])
+
+    def _hazard(self, starts: Any, ends: Any, limit: int) -> Floats:
+        """The chance to end by a later point, given that one goes on at a point and ends by a
+        third."""
+        logs = self._logs
+        whole = np.expm1(np.minimum(logs[limit] - logs[starts], 0))
+        part = np.expm1(np.minimum(logs[np.minimum(ends, limit)] - logs[starts], 0))
+        return np.asarray(
+            np.divide(
+                part, whole, out=np.ones(part.shape), where=(whole < 0) & (ends < limit)
+            ).clip(0, 1)
+        )
+
+    def _estimated_flows(self, is_watched: bool) -> tuple[Floats, Floats]:
+        """How many set out on each leg, and how many are watched from each point to the next."""
+        size, (starts, ends, weights) = self._points.size, self._legs
+        flows = weights / np.maximum(self._hazard(starts, ends, size - 1), 1e-12)
+        if not is_watched:
+            return flows, np.zeros(size)
+        terms = self._terms
+        events = (
+            terms.ticks if self._clock else np.column_stack([terms.times] * 2 + [terms.weights])
+        )
+        steps = np.searchsorted(self._points, tied(events[:, 1])).clip(1, size - 1) - 1
+        # Back from the end: those at a point are watched on, or set out; and came to it somehow.
+        changes = np.bincount(steps, events[:, 2], size)
+        changes[:-1] += np.bincount(starts, flows, size)[1:]
+        changes[:-1] -= np.bincount(ends, flows - weights, size)[1:]
+        changes[:-1] -= np.bincount(self._windows[0], self._windows[2], size)[1:]
+        return flows, np.maximum(np.cumsum(changes[::-1])[::-1], 0)
+
+    def traces(self, rng: np.random.Generator) -> Iterator[tuple[Terms, FitData]]:
+        """Each as it is compared, and as it is fitted."""
+        batch = max(1, min(200, _BATCH // (self._points.size + self._flows.size)))
+        limits = np.unique(self._windows[1]).tolist()
+        while True:
+            walks = [self._walk(limit, batch, rng) for limit in limits]
+            for replicate in range(batch):
+                yield self._trace(
+                    limits, [[part[replicate] for part in walk] for walk in walks], rng
+                )
+
+    def _walk(self, limit: int, batch: int, rng: np.random.Generator) -> tuple[Any, ...]:
+        """Of those whose window closes at one point: how many are zero, enter at each point, and
+        end on each leg and in each watched step."""
+        size, (starts, ends, _), terms = self._points.size, self._legs, self._terms
+        openings, closings, weights = self._windows
+        own = closings == limit
+        entering = np.bincount(openings[own], weights[own], size)
+        zero = 0.0
+        if terms.zeros:
+            total = weights[openings == 0].sum()
+            entering[0] += terms.zeros * (entering[0] / total if total else limit == size - 1)
+            zero = self._dist.mass_at_zero / max(float(self._dist.cdf(self._points[limit])), 1e-300)
+        entered = np.tile(
+            np.diff(np.round(np.cumsum(entering)), prepend=0).astype(np.int64), (batch, 1)
+        )
+        zeros = rng.binomial(entered[:, 0], min(zero, 1))
+        entered[:, 0] -= zeros
+        here = entered.T.copy()
+        on_legs, in_steps = np.zeros((starts.size, batch), np.int64), np.zeros_like(here)
+        firsts = np.searchsorted(starts, np.arange(size))
+        hazards = self._hazard(starts, ends, limit)
+        step_hazards = self._hazard(np.arange(limit), np.arange(limit) + 1, limit)
+        for point in range(limit):
+            legs, watched = slice(firsts[point], firsts[point + 1]), here[point]
+            if legs.stop > legs.start:
+                flows = np.append(self._flows[legs], self._watched[point])
+                setting_out = rng.multinomial(watched, flows / flows.sum()).T
+                on_legs[legs] = rng.binomial(setting_out[:-1], hazards[legs, None])
+                here[ends[legs]] += setting_out[:-1] - on_legs[legs]
+                watched = setting_out[-1]
+            in_steps[point] = rng.binomial(watched, step_hazards[point])
+            here[point + 1] += watched - in_steps[point]
+        return zeros, entered, on_legs.T, in_steps[:-1].T
+
+    def _trace(
+        self, limits: list[int], walks: list[list[Any]], rng: np.random.Generator
+    ) -> tuple[Terms, FitData]:
+        points, (starts, ends, _) = self._points, self._legs
+        zeros, steps = float(sum(walk[0] for walk in walks)), sum(walk[3] for walk in walks)
+        legs, windows = [], []
+        for limit, (_, entered, on_legs, _) in zip(limits, walks, strict=True):
+            legs.append(np.column_stack([points[starts], points[np.minimum(ends, limit)], on_legs]))
+            limited = (points > 0) | (points[limit] < math.inf)
+            windows.append(
+                np.column_stack([points, np.full(points.size, points[limit]), entered * limited])
+            )
+        times, weights, ticks = np.empty(0), np.empty(0), np.empty((0, 3))
+        if self._terms.times.size:
+            first = rng.binomial(steps, self._splits[:, 0].clip(0, 1))
+            counts = np.column_stack([first, steps - first])
+            times, weights = self._values[counts > 0], counts[counts > 0].astype(np.float64)
+        else:
+            counts = np.bincount(np.searchsorted(self._cells, points[1:]) - 1, steps)
+            ticks = np.column_stack([self._cells[:-1], self._cells[1:], counts])[counts > 0]
+            legs.append(ticks[ticks[:, 1] == math.inf])
+            ticks = ticks[ticks[:, 1] < math.inf]
+        terms = replace(
+            self.real,
+            zeros=zeros,
+            times=times,
+            weights=weights,
+            ticks=ticks,
+            intervals=distinct_rows(legs),
+            windows=distinct_rows(windows),
+        )
+        return terms, FitData(_summary_of(terms), None)
+
+
+def count_traces(dist: Any, n: int, rng: np.random.Generator) -> Iterator[tuple[Terms, FitData]]:
+    """Of a discrete model. The values up to a limit are counted, and only the others drawn."""
+    limit = int(min(dist.isf(1 / n), _MOST_COUNTS, n))
+    counts, beyond = np.arange(limit + 1.0), float(dist.sf(limit))
+    masses = np.append(dist.pmf(counts), beyond)
+    while True:
+        drawn = rng.multinomial(n, masses / masses.sum())
+        far = dist.isf(beyond * (1 - rng.random(drawn[-1])))
+        data = prepare(
+            Trace(np.append(counts, far), np.append(drawn[:-1], np.ones(far.size))), True, 1, True
+        )
+        yield data.terms(), data
+
+
+def _only_clock(summary: Summary) -> Any:
+    """If one clock read all the ticks: a function from times to the edges of their ticks."""
+    clocks = [(line, engine) for line, engine in summary._rest.lines.items() if line.is_clock]
+    if len(clocks) != 1:
+        return None
+    [(line, engine)] = clocks
+    return lambda times: line.tick_edge(times, engine)
+
+
+def _ends_of_events(ends: Floats, rows: Floats, last: float) -> Floats:
+    """Without the censoring times that lie inside a group, where they show nothing of the cdf."""
+    closed = np.unique(tied(rows[rows[:, 1] < last, :2]))
+    return closed if closed.size <= _MOST_ENDS else ends
+
+
+def _nearest(points: Floats, times: Floats) -> Any:
+    """Infinity is nearest only to itself."""
+    finite = points[points < math.inf]
+    at = np.searchsorted(finite[1:] / 2 + finite[:-1] / 2, times)
+    return np.where(times == math.inf, points.size - 1, at)
+
+
+def _summary_of(terms: Terms) -> Summary:
+    engine = _core.Summary()
+    engine.add(np.append(0, terms.times), np.append(terms.zeros, terms.weights), 1)
+    rows = np.concatenate([terms.ticks, terms.intervals, terms.windows * [1, 1, -1]])
+    entered = float(terms.windows[terms.windows[:, 0] > 0, 2].sum())
+    return Summary(engine, Rest({}, rows, entered, len(terms.ticks) + len(terms.intervals)))

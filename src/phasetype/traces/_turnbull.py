@@ -1,0 +1,213 @@
+"""Turnbull's self-consistent estimate, on cells.
+
+Time is cut into cells, and every value, interval and truncation window becomes a stretch of them.
+With the masses p of the cells, the positive values have the log-likelihood
+
+    sum over values A of w_A log p(A)  -  sum over windows W of w_W log p(W).
+
+At its maximum each cell holds as many values as the windows lead one to expect:
+
+    p_k sum over A of w_A [k in A] / p(A)  =  p_k sum over W of w_W [k in W] / p(W).
+
+An end that falls inside a cell takes a share of it. A model, if there is one, says which share, so
+that the cells add no error where the model is true. Without one, mass is even within a cell.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import Floats
+from phasetype.traces._terms import Terms, tied
+
+#: The logarithm of a model's survival function.
+LogSurvival = Callable[[Floats], Floats]
+
+#: More ends than this are thinned to evenly many values a cell, with smaller cells in the tails.
+_MOST_ENDS, _EVEN_CELLS, _TAIL_GROWTH = 400, 128, 1.25
+#: With a model, so large a share of made-up values follows it. They decide only what the data
+#: leave open, and keep the estimate from the noise of what they nearly leave open.
+_PRIOR = 0.05
+#: An interval with so many values is a group, such as a bar of a histogram.
+_GROUP = 5
+_MAX_ROUNDS, _TINY = 400, 1e-290
+
+
+class Stretches:
+    """Rows of a lower end, an upper end and a weight, on cells. Those that start in one cell and
+    end in one cell are pooled."""
+
+    def __init__(self, rows: Floats, edges: Floats, place: Callable[[Floats], Floats]) -> None:
+        self._cells = cells = edges.size - 1
+        starts, ends, weights = place(rows[:, 0]), place(rows[:, 1]), rows[:, 2]
+        last = np.clip(np.ceil(ends) - 1, 0, cells - 1).astype(np.intp)
+        first = np.minimum(starts.astype(np.intp), last)
+        wide = first < last
+        #: The weight of the rows that lie within each cell, and so say nothing of the others.
+        self._within = np.bincount(last[~wide], weights[~wide], cells)
+        keys, where = np.unique((first * cells + last)[wide], return_inverse=True)
+        pulls = weights[wide] / (ends - starts)[wide]
+        total = np.bincount(where, pulls)
+        self._first, self._last = np.divmod(keys, cells)
+        self._weights = np.bincount(where, weights[wide])
+        self._head = np.bincount(where, pulls * (first + 1 - starts)[wide]) / total
+        self._tail = np.bincount(where, pulls * (ends - last)[wide]) / total
+
+    def _masses(self, masses: Floats) -> Floats:
+        # Sums from the far end keep the digits of a far tail.
+        lasting = np.cumsum(masses[::-1])[::-1]
+        between = lasting[self._first + 1] - lasting[self._last]
+        ends = self._head * masses[self._first] + self._tail * masses[self._last]
+        return np.asarray(np.maximum(between + ends, 1e-13 * lasting[self._first] + _TINY))
+
+    def counts(self, masses: Floats) -> Floats:
+        """The weight that each cell gets, if every row spreads its own as the masses lie."""
+        shares, size = self._weights / self._masses(masses), self._cells
+        steps = np.bincount(self._first + 1, shares, size) - np.bincount(self._last, shares, size)
+        ends = np.bincount(self._first, shares * self._head, size)
+        ends += np.bincount(self._last, shares * self._tail, size)
+        return np.asarray(masses * (np.maximum(np.cumsum(steps), 0) + ends) + self._within)
+
+    def loglik(self, masses: Floats) -> float:
+        return float(self._weights @ np.log(self._masses(masses)) + self._within @ np.log(masses))
+
+
+class Cells:
+    """The positive values of a trace and their windows, on cells."""
+
+    def __init__(self, terms: Terms, log_survival: LogSurvival | None = None) -> None:
+        self._terms, self._log_survival = terms, log_survival
+        seen = terms.seen
+        seen[:, :2] = tied(seen[:, :2])
+        windows = terms.all_windows
+        windows[:, :2] = tied(windows[:, :2])
+        # A window holds a value on its lower limit.
+        on_limit = np.isin(windows[:, 0], seen[seen[:, 0] == seen[:, 1], 0])
+        windows[on_limit, 0] *= 1 - 1e-12
+        self.edges = _edges(terms, seen, windows)
+        self._logs = self._logs_at(self.edges) if log_survival else None
+        self.values = Stretches(seen, self.edges, self._place)
+        self.windows = Stretches(windows, self.edges, self._place)
+        self._open = windows[windows[:, 0] == 0]
+
+    def _logs_at(self, times: Floats) -> Floats:
+        """Where no value is exactly zero, a model's mass at zero belongs to the first cell."""
+        assert self._log_survival is not None
+        logs = np.maximum(self._log_survival(times), -1e300)
+        return logs if self._terms.zeros else np.where(times > 0, logs, 0)
+
+    def _place(self, times: Floats) -> Floats:
+        """The number of the cell, plus the share of its mass that lies before."""
+        edges = self.edges
+        at = np.clip(np.searchsorted(edges, times, "right") - 1, 0, edges.size - 1)
+        places = at.astype(np.float64)
+        inside = np.flatnonzero((times > edges[at]) & (at < edges.size - 1))
+        at, times = at[inside], times[inside]
+        shares = (times - edges[at]) / (edges[at + 1] - edges[at])
+        if self._logs is not None and inside.size:
+            whole = np.expm1(self._logs[at + 1] - self._logs[at])
+            part = np.expm1(np.minimum(self._logs_at(times) - self._logs[at], 0))
+            np.divide(part, whole, out=shares, where=whole < 0)
+        places[inside] += np.clip(shares, 1e-9, 1)
+        return places
+
+    def of_the_model(self) -> Floats:
+        """The model's masses, given that the value lies in a cell."""
+        assert self._logs is not None
+        logs = self._logs - self._logs[0]
+        masses = np.maximum(np.exp(logs[:-1]) * -np.expm1(np.minimum(np.diff(logs), 0)), _TINY)
+        return np.asarray(masses / masses.sum())
+
+    def could_be_zero(self, masses: Floats) -> float:
+        """How many positive values there are, seen or hidden, whose windows hold zero."""
+        below = np.append(0, np.cumsum(masses))
+        held = np.interp(self._place(self._open[:, 1]), np.arange(below.size), below)
+        return self._terms.at_least_some(float((self._open[:, 2] / np.maximum(held, 1e-100)).sum()))
+
+    def most_likely(self) -> Floats:
+        """The masses, by a fixed-point iteration with Varadhan and Roland's extrapolation."""
+        size, total = self.edges.size - 1, self._terms.n - self._terms.zeros
+        model = np.zeros(size) if self._logs is None else self.of_the_model()
+        prior = 0 if self._logs is None else _PRIOR * total
+
+        def scaled(logs: Floats) -> Any:
+            masses = np.maximum(np.exp(logs - logs.max()), _TINY)
+            return masses / masses.sum()
+
+        def step(masses: Floats) -> Any:
+            seen = self.values.counts(masses) + prior * model
+            expected = self.windows.counts(masses) + prior * masses
+            return scaled(np.log(masses) + np.log(seen + _TINY) - np.log(expected + _TINY))
+
+        def score(masses: Floats) -> float:
+            own = self.values.loglik(masses) - self.windows.loglik(masses)
+            return own + prior * float(model @ np.log(masses))
+
+        masses = step(np.full(size, 1 / size))
+        for _ in range(_MAX_ROUNDS):
+            once = step(masses)
+            twice = step(once)
+            if np.abs(twice - once).sum() < min(1e-6, 1e-5 / total) or twice.size == 1:
+                masses = twice
+                break
+            first, second = np.log(once / masses), np.log(twice / once)
+            bend = second - first
+            length = math.sqrt((masses @ first**2) / max(masses @ bend**2, _TINY))
+            masses, start, floor = twice, np.log(masses), score(twice)
+            for reach in (min(length, 1e4), min(math.sqrt(length), 100)) if length > 1 else ():
+                moves = np.clip(2 * reach * first + reach**2 * bend, -3, 3)
+                if score(leap := step(scaled(start + moves))) >= floor:
+                    masses = leap
+                    break
+        # The made-up values must not hide a misfit that the data show in full.
+        masses = np.maximum(masses + prior / total * (masses - model), 0)
+        return np.asarray(masses / masses.sum())
+
+
+def _edges(terms: Terms, seen: Floats, windows: Floats) -> Floats:
+    first, last = windows[:, 0].min(), windows[:, 1].max()
+    if terms.known is not None:
+        ends = terms.known
+    else:
+        rows = np.concatenate([seen, windows])
+        ends, weights = rows[:, :2].ravel(), np.repeat(rows[:, 2], 2)
+        kept = (ends > first) & (ends < last) & ~_splits_a_group(ends, terms, seen)
+        ends = thinned(ends[kept], weights[kept], _MOST_ENDS, _EVEN_CELLS)
+    return np.concatenate([[first], ends[(ends > first) & (ends < last)], [last]])
+
+
+def thinned(ends: Floats, weights: Floats, most: int, even: int) -> Floats:
+    """The distinct ends; or if there are over `most`, about `even` and some more in each tail."""
+    ends, where = np.unique(ends, return_inverse=True)
+    if ends.size <= most:
+        return ends
+    shares = np.cumsum(np.bincount(where, weights))
+    rare = _TAIL_GROWTH ** -np.arange(math.log(ends.size * even, _TAIL_GROWTH)) * 4 / even
+    levels = np.r_[0, rare, np.arange(1, even + 1) / even, 1 - rare] * shares[-1]
+    return np.unique(ends[np.r_[np.minimum(np.searchsorted(shares, levels), ends.size - 1), -1]])
+
+
+def _splits_a_group(times: Floats, terms: Terms, seen: Floats) -> Any:
+    """Which times lie inside a tick or a group, if values are right-censored inside such.
+
+    The values that end in such a group were not all watched to its end, though they are reported
+    as if they were. A cell that starts at the censoring time would draw all their mass.
+    """
+    is_closed = (seen[:, 0] < seen[:, 1]) & (seen[:, 1] < tied(terms.window[1]))
+    groups = seen[is_closed & (seen[:, 2] >= _GROUP * terms.unit)]
+    uppers = np.unique(groups[:, 1])
+    if np.any(
+        np.searchsorted(uppers, groups[:, 0], "right") < np.searchsorted(uppers, groups[:, 1])
+    ):
+        groups = groups[:0]  # they overlap, as the times between inspections do
+    groups = np.concatenate([groups, tied(terms.ticks)])
+    lowers, uppers = np.sort(groups[:, 0]), np.sort(groups[:, 1])
+
+    def inside(at: Floats) -> Any:
+        covered = np.searchsorted(lowers, at) > np.searchsorted(uppers, at, "right")
+        return covered & ~np.isin(at, uppers)
+
+    outlast = np.searchsorted(uppers, seen[:, 0], "right") < np.searchsorted(uppers, seen[:, 1])
+    return inside(times) if inside(seen[outlast, 0]).any() else np.zeros(times.size, bool)
