@@ -52,6 +52,30 @@ class Way:
         zeros = ", zeros" * (self.model.mass_at_zero > 0)
         return f"{self.record}, censored {self.censoring}, truncated {self.truncation}{zeros}"
 
+    def quantile_errors(self, trace, levels):
+        """How far the true cdf at each estimated quantile lies from its level. A quantile within a
+        tick or a group is known only to be in it. NaN where the estimate has ended."""
+        below, above = (np.asarray(limit) for limit in self.window(trace))
+        early = late = found = ph.summarize(trace).quantile(levels)
+        if self.record == "ticks":
+            early, late = found - self.tick, found + self.tick
+        elif self.record == "groups":
+            at = np.searchsorted(self.edges, np.nan_to_num(found)).clip(1)
+            early, late = np.minimum(found, self.edges[at - 1]), np.maximum(found, self.edges[at])
+        if self.censoring == "left":
+            early = np.where(found <= self.low, 0, early)
+            late = np.maximum(late, self.low)
+        start = self.model.cdf(below) * (below > 0)
+        low, high = (
+            (self.model.cdf(times) - start) / (self.model.cdf(above) - start)
+            for times in (np.where(early > 0, early, -1), late)
+        )
+        return np.clip(levels, low, high) - levels
+
+    def window(self, trace):
+        limits = trace._chunk.limits
+        return np.min(limits.below), np.max(limits.above)
+
     def _windows(self, size, rng):
         kind = self.truncation
         below, above = np.zeros(size), np.full(size, np.inf)

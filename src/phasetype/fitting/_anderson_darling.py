@@ -7,8 +7,6 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions._between import log_between
-from phasetype.fitting._conditional import Conditional
-from phasetype.traces._empirical import Empirical
 from phasetype.traces._terms import Terms
 from phasetype.traces._turnbull import Cells
 
@@ -16,22 +14,20 @@ from phasetype.traces._turnbull import Cells
 CHANCE_AT_95, BEYOND_CHANCE = 2.49, 5.97
 
 
-def of_steps(model: Conditional, data: Empirical) -> float:
-    """The integral, which is closed on each step."""
-    positive = data.times > 0
-    edges = np.r_[model.lower, data.times[positive], min(data.end, model.upper)]
-    lasting = np.r_[data.survival[~positive].min(initial=1), data.survival[positive]]
-    log_below, log_above = model.log_tails(edges)
+def of_steps(edges: Floats, lasting: Floats, log_tails: tuple[Floats, Floats]) -> float:
+    """The integral, which is closed on each step of the data's survival function."""
+    log_below, log_above = log_tails
+    is_wide = edges[1:] > edges[:-1]
     with np.errstate(invalid="ignore"):
-        early = np.where(lasting < 1, (1 - lasting) ** 2 * np.diff(log_below), 0)
-        late = np.where(lasting > 0, lasting**2 * -np.diff(log_above), 0)
-    return float(np.where(np.diff(edges) > 0, early + late + np.diff(np.exp(log_above)), 0).sum())
+        early = np.sum((1 - lasting) ** 2 * np.diff(log_below), where=is_wide & (lasting < 1))
+        late = -np.sum(lasting**2 * np.diff(log_above), where=is_wide & (lasting > 0))
+    return float(early + late + math.exp(log_above[-1]) - math.exp(log_above[0]))
 
 
 def at_points(gaps: Floats, below: Floats, above: Floats) -> float:
     """The integral from ascending points, each of which stands for half the mass on either side.
     A point far out, beside a wide cell, gets no more weight than chance could bear."""
-    steps = np.diff(np.r_[0, below, 1]).clip(0)
+    steps = np.maximum(np.diff(np.concatenate([[0], below, [1]])), 0)
     spread = np.maximum(below * above, 1e-300)
     return float((gaps**2 * np.minimum((steps[1:] + steps[:-1]) / 2 / spread, 4)).sum())
 

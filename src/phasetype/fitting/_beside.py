@@ -49,6 +49,11 @@ class Beside:
         return Conditional(self._dist, self.data.window)
 
     def ks(self) -> float:
+        if self._has_steps:
+            edges, lasting, (_, log_above) = self._steps
+            above = np.exp(log_above)
+            gaps = np.maximum(above[:-1] - lasting, lasting - above[1:])
+            return float(gaps[: np.searchsorted(edges, self.data.firm, "right")].max(initial=0))
         times, lasting, (_, above) = self._points
         gaps = np.abs(above - lasting)[times <= self.data.firm * (1 + 1e-10)]
         return float(gaps.max()) if gaps.size else math.nan
@@ -60,7 +65,7 @@ class Beside:
         if terms.has_own_windows or self.data.name != "data":
             return of_incomplete_data(self._dist, terms)
         if self._has_steps:
-            return terms.n * of_steps(self.model, self.data)
+            return terms.n * of_steps(*self._steps)
         _, lasting, (below, above) = self._points
         return terms.n * at_points(above - lasting, below, above)
 
@@ -68,25 +73,38 @@ class Beside:
         data, model = self.data, self.model
         if not data.times.size:
             return math.nan
-        times, lasting, (_, above) = self._points
-        gaps = np.abs(above - lasting)
-        if self._dist._DISCRETE:
-            widths = np.diff(times, append=times[-1] + 1)
-            return float((gaps * widths).sum() + max(self._dist.mean() - (above * widths).sum(), 0))
         if self._has_steps:
-            area = _area_of_steps(model, data)
+            area, times = _area_of_steps(model, data), data.times
         else:
+            times, lasting, (_, above) = self._points
+            gaps = np.abs(above - lasting)
+            if self._dist._DISCRETE:
+                widths = np.diff(times, append=times[-1] + 1)
+                beyond = max(self._dist.mean() - (above * widths).sum(), 0)
+                return float((gaps * widths).sum() + beyond)
             area = float(((gaps[1:] + gaps[:-1]) / 2 * np.diff(times)).sum())
-        if data.end == model.upper == math.inf and above[-1] > 0:
+        if data.end == model.upper == math.inf and (rest := model.tails(times[-1:])[1, 0]) > 0:
             try:
-                area += above[-1] * self._dist.residual(times[-1]).mean()
+                area += float(rest * self._dist.residual(times[-1]).mean())
             except ValueError:  # a large model, whose window lies in its far tail
                 return math.nan
         return area
 
     @property
     def _has_steps(self) -> bool:
-        return self.data.stepped and self.data.known is None and not self._dist._DISCRETE
+        data = self.data
+        return (
+            data.times.size > 0 and data.stepped and data.known is None and not self._dist._DISCRETE
+        )
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+        """The edges of the steps, the data's survival function between them, and the logarithms of
+        the model's two tails at them."""
+        data, model, zeros = self.data, self.model, int(self.data.times[0] == 0)
+        edges = np.concatenate([[model.lower], data.times[zeros:], [min(data.end, model.upper)]])
+        lasting = data.survival if zeros else np.append(1, data.survival)
+        return edges, lasting, model.log_tails(edges)
 
     @cached_property
     def _points(self) -> tuple[Floats, Floats, Floats]:
@@ -95,7 +113,7 @@ class Beside:
         data = self.data
         if not data.times.size:
             return np.empty(0), np.empty(0), np.empty((2, 0))
-        lower, last = data.window[0], data.end if data.end < math.inf else data.times[-1]
+        lower = data.window[0]
         if self._dist._DISCRETE:
             times = _counts_up_to(data.times)
             lasting = data.lasting(times)
@@ -104,17 +122,7 @@ class Beside:
                 (data.known >= lower) & (data.known <= min(data.end, data.window[1]))
             ]
             times = np.append(lower, times) if data.times[0] == 0 else times
-            lasting = data.lasting(tied(times))
-        elif data.stepped:  # which halves the work for a long trace
-            times, lasting = data.corners()
-            tails = np.repeat(self.model.tails(data.times), 2, axis=1)
-            kept: Any = slice(int(data.times[0] == 0), None)
-            last_tails = self.model.tails(np.array([last]))
-            return (
-                np.append(times[kept], last),
-                np.append(lasting[kept], lasting[-1]),
-                np.hstack([tails[:, kept], last_tails]),
-            )
+            lasting = data.lasting(times)
         else:
             times, lasting = data.corners()
             # Before a step at zero, the model's mass there is still to come too.
@@ -156,8 +164,10 @@ class Beside:
         if data.known is not None:  # a summary's node is a tie only if it has most of its bin
             bins = np.searchsorted(data.known, tied(data.times), "right")
             is_exact &= data.masses > 0.75 * np.bincount(bins, data.masses)[bins]
-        shares = np.append(np.where(is_exact, data.masses, 0), 0)
-        return float(np.append(data.times, 0)[shares.argmax()]), float(shares.max())
+        if not is_exact.any():
+            return 0.0, 0.0
+        at = (data.masses * is_exact).argmax()
+        return float(data.times[at]), float(data.masses[at])
 
     def moment_errors(self) -> tuple[float, float, float]:
         data = self.data

@@ -1,9 +1,10 @@
 """The families side by side, on one trace."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._driver import run
 from phasetype.fitting._judge import Measures, measures
+from phasetype.fitting._parameters import fewest_parameters
 from phasetype.fitting._printout import ranked_by, score_names
 from phasetype.fitting._request import OBJECTIVES, family_name, request
 from phasetype.fitting._result import FitResult
@@ -161,7 +163,7 @@ def compare(
         except ValueError as error:
             errors[name] = error
             continue
-        seconds = time.perf_counter() - start
+        seconds, fit = time.perf_counter() - start, _recounted(fit)
         entries.append(Entry(name, fit, measures(fit.dist, fit.parameters, full), seconds))
     if not entries:
         raise next(iter(errors.values()))
@@ -172,3 +174,18 @@ def compare(
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
     return Comparison(tuple(entries), {name: str(why) for name, why in errors.items()}, notes)
+
+
+def _recounted(fit: FitResult) -> FitResult:
+    """One model must score the same whichever family found it."""
+    spared = fit.parameters - fewest_parameters(fit._positive) - (fit.zeros > 0)
+    if spared <= 0:
+        return fit
+    credit = spared * math.log(fit.n)
+    return replace(
+        fit,
+        parameters=fit.parameters - spared,
+        aic=fit.aic - 2 * spared,
+        bic=fit.bic - credit,
+        criterion=fit.criterion - credit,
+    )

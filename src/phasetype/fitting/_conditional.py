@@ -16,7 +16,7 @@ class Conditional:
     def __init__(self, dist: Any, window: tuple[float, float]) -> None:
         self.dist, (self.lower, self.upper) = dist, window
         self.whole = window == (0, math.inf)
-        self._log_mass = log_window(dist, *window)[0]
+        self._log_mass = 0.0 if self.whole else log_window(dist, *window)[0]
 
     def log_tails(self, times: Floats) -> tuple[Floats, Floats]:
         if self.whole:

@@ -29,13 +29,9 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
     candidates = [candidate for candidate, _ in scored]
     best, estimate = min(scored, key=lambda pair: pair[0].criterion)
     by_bic = len(scored) > 1
-    # A model on the edge of its family counts fewer parameters than the fit had to determine.
-    asked = best.parameters
-    if request.method in ITERATIVE and request.family in ("acyclic", "coxian", "general"):
-        asked = 2 * best.phases - 1 + (data.summary.zeros > 0)
-    notes = [*concerns(data, asked, best.phases, by_bic), *estimate.notes]
+    notes = [*concerns(data, best.parameters, best.phases, by_bic), *estimate.notes]
     if data.positive and not data.summary._complete:
-        notes += undetermined(best.dist, asked, data)
+        notes += undetermined(best.dist, best.parameters, data)
     if data.positive and not is_constant(data):
         notes += misfits(best.dist, data, request, by_bic and best is candidates[-1])
     return FitResult(

@@ -11,19 +11,26 @@ _NEAR = 1e-5
 
 
 def parameters_of(dist: Any) -> int:
-    """Of a model without mass at zero. They are those of the narrowest family that holds it.
+    """The rates and probabilities that were free, in a model without mass at zero.
 
     Whole numbers, such as the phases and the shapes, are the model's size and do not count.
     """
-    phases = int(dist.phases)
-    if dist._DISCRETE:
-        return 2 * phases - 1
-    # No model varies as little as the Erlang distribution of its size (Aldous and Shepp 1987).
-    if dist.scv() * phases < 1 + _NEAR:
+    if dist.family in ("erlang", "exponential"):
         return 1
     if dist.family == "hyper_erlang":
         return 2 * len(dist.params["rates"]) - 1
-    return phases if dist.family == "hypoexponential" or _is_a_row(dist) else 2 * phases - 1
+    return int(dist.phases if dist.family == "hypoexponential" else 2 * dist.phases - 1)
+
+
+def fewest_parameters(dist: Any) -> int:
+    """Those of the narrowest family that holds the model, for a fit that may have ended on the
+    edge of a wider one."""
+    if dist._DISCRETE:
+        return parameters_of(dist)
+    # No model varies as little as the Erlang distribution of its size (Aldous and Shepp 1987).
+    if dist.scv() * dist.phases < 1 + _NEAR:
+        return 1
+    return min(parameters_of(dist), dist.phases) if _is_a_row(dist) else parameters_of(dist)
 
 
 def _is_a_row(dist: Any) -> bool:

@@ -24,8 +24,8 @@ class Candidate:
     dist: Any
     #: The total over all values.
     loglik: float
-    #: The rates and probabilities of the narrowest family that holds the model: at most 2p - 1,
-    #: which is all that p phases can tell apart. Mass at zero is one more.
+    #: The rates and probabilities that the fit chose: at most 2p - 1, which is all that p phases
+    #: can tell apart. Mass at zero is one more.
     parameters: int
     aic: float
     bic: float

@@ -24,13 +24,13 @@ from phasetype.fitting._imputation import spread_over
 from phasetype.traces import Summary, Trace
 from phasetype.traces._intervals import distinct_rows
 from phasetype.traces._summary import Rest, bin_of
-from phasetype.traces._terms import Terms, tied
-from phasetype.traces._turnbull import thinned
+from phasetype.traces._terms import Run, Terms, tied
+from phasetype.traces._turnbull import Cells, thinned
 
 #: The grid has so many cells of equal mass, and cells that shrink by this factor in each tail.
 _EVEN_CELLS, _TAIL_STEP = 256, 1.3
-#: More ends of intervals, and more upper limits, than this are thinned.
-_MOST_ENDS, _MOST_LIMITS = 100, 24
+#: Many ends of intervals, and many upper limits, are thinned to so many by weight.
+_EVEN_ENDS, _EVEN_LIMITS = 32, 12
 _BATCH, _MOST_COUNTS = 2**21, 2**20
 
 
@@ -41,23 +41,28 @@ class Observer:
         self._dist, terms = dist, data.compared()
         self._terms, (first, last) = terms, tied(terms.window)
         self._clock = None if terms.times.size else _only_clock(data.summary)
-        is_watched = bool(terms.times.size or self._clock)
-        loose = terms.intervals if self._clock else np.concatenate([terms.ticks, terms.intervals])
+        if terms.times.size or self._clock:
+            grid = self._grid(data)
+        else:
+            grid = Cells(terms, even=_EVEN_ENDS).edges
+        self._cells = np.r_[first, np.unique(grid[(grid > first) & (grid < last)]), last]
+        watched, loose = self._watched_and_loose()
         windows = terms.all_windows
         both = np.concatenate([loose, windows])
-        ends = thinned(tied(both[:, :2].ravel()), np.repeat(both[:, 2], 2), _MOST_ENDS, 48)
-        grid = self._grid(data) if is_watched else _ends_of_events(ends, loose, last)
-        self._cells = np.r_[first, np.unique(grid[(grid > first) & (grid < last)]), last]
-        self._points = points = np.union1d(self._cells, ends[(ends > first) & (ends < last)])
+        ends, weights = tied(both[:, :2].ravel()), np.repeat(both[:, 2], 2)
+        inner = (ends > first) & (ends < last) & bool(watched[0].size)
+        self._points = points = np.union1d(
+            self._cells, thinned(ends[inner], weights[inner], _EVEN_ENDS)
+        )
         self.real = replace(terms, known=self._cells[self._cells < math.inf])
 
         self._logs = np.maximum(dist.logsf(points), -1e300)
         if not terms.zeros and points[0] == 0:  # then no exact zero can be told from a short time
             self._logs[0] = 0
         self._legs = self._snapped(loose, points)
-        limits = thinned(tied(windows[:, 1]), windows[:, 2], _MOST_LIMITS, _MOST_LIMITS)
+        limits = thinned(tied(windows[:, 1]), windows[:, 2], _EVEN_LIMITS)
         self._windows = self._snapped(windows, np.union1d(points[_nearest(points, limits)], last))
-        self._flows, self._watched = self._estimated_flows(is_watched)
+        self._flows, self._watched = self._estimated_flows(*watched)
         steps = np.column_stack([points[:-1], points[1:], np.ones(points.size - 1)])
         self._values, self._splits = (each.reshape(-1, 2) for each in spread_over(dist, steps, 2))
 
@@ -73,6 +78,23 @@ class Observer:
         if terms.known is not None or (self._clock and data.exact is None):
             times = bin_of(times)[0]
         return np.asarray(tied(self._clock(times) if self._clock else times))
+
+    def _watched_and_loose(self) -> tuple[Run, Floats]:
+        """The ends and weights of the values that were watched until they ended, and the rows of
+        the others. The first are the exact ones; or else a clock's, or those of a life table."""
+        terms = self._terms
+        rows = np.concatenate([terms.ticks, terms.intervals])
+        if terms.times.size:
+            return (terms.times, terms.weights), rows
+        if self._clock:
+            return (terms.ticks[:, 1], terms.ticks[:, 2]), terms.intervals
+        cells, (lowers, uppers) = self._cells, tied(rows[:, :2]).T
+        at = np.searchsorted(cells, uppers).clip(1, cells.size - 1)
+        is_cell = (cells[at - 1] == lowers) & (cells[at] == uppers)
+        if rows[is_cell, 2].sum() < rows[uppers < cells[-1], 2].sum() / 4:
+            is_cell[:] = False
+        groups = rows[is_cell][np.argsort(uppers[is_cell])]
+        return (groups[:, 1], groups[:, 2]), rows[~is_cell]
 
     def _snapped(self, rows: Floats, uppers: Floats) -> tuple[Any, Any, Any]:
         """The numbers of the points nearest to the rows' ends, and the weight of each pair."""
@@ -97,19 +119,16 @@ class Observer:
             ).clip(0, 1)
         )
 
-    def _estimated_flows(self, is_watched: bool) -> tuple[Floats, Floats]:
+    def _estimated_flows(self, times: Floats, counts: Floats) -> tuple[Floats, Floats]:
         """How many set out on each leg, and how many are watched from each point to the next."""
         size, (starts, ends, weights) = self._points.size, self._legs
         flows = weights / np.maximum(self._hazard(starts, ends, size - 1), 1e-12)
-        if not is_watched:
+        if not times.size:
             return flows, np.zeros(size)
-        terms = self._terms
-        events = (
-            terms.ticks if self._clock else np.column_stack([terms.times] * 2 + [terms.weights])
-        )
-        steps = np.searchsorted(self._points, tied(events[:, 1])).clip(1, size - 1) - 1
+        ended = np.append(0, np.cumsum(counts))
+        ended = ended[np.searchsorted(times, self._points[1:] * (1 + 1e-10), "right")]
         # Back from the end: those at a point are watched on, or set out; and came to it somehow.
-        changes = np.bincount(steps, events[:, 2], size)
+        changes = np.append(np.diff(ended, prepend=0), 0)
         changes[:-1] += np.bincount(starts, flows, size)[1:]
         changes[:-1] -= np.bincount(ends, flows - weights, size)[1:]
         changes[:-1] -= np.bincount(self._windows[0], self._windows[2], size)[1:]
@@ -167,6 +186,8 @@ class Observer:
         zeros, steps = float(sum(walk[0] for walk in walks)), sum(walk[3] for walk in walks)
         legs, windows = [], []
         for limit, (_, entered, on_legs, _) in zip(limits, walks, strict=True):
+            if not (starts.size or self._terms.windows.size):
+                break
             legs.append(np.column_stack([points[starts], points[np.minimum(ends, limit)], on_legs]))
             limited = (points > 0) | (points[limit] < math.inf)
             windows.append(
@@ -180,8 +201,9 @@ class Observer:
         else:
             counts = np.bincount(np.searchsorted(self._cells, points[1:]) - 1, steps)
             ticks = np.column_stack([self._cells[:-1], self._cells[1:], counts])[counts > 0]
-            legs.append(ticks[ticks[:, 1] == math.inf])
-            ticks = ticks[ticks[:, 1] < math.inf]
+            is_last = ticks[:, 1] == points[-1]  # it may be wide, and hold censoring times
+            legs.append(ticks[is_last])
+            ticks = ticks[~is_last]
         terms = replace(
             self.real,
             zeros=zeros,
@@ -215,12 +237,6 @@ def _only_clock(summary: Summary) -> Any:
         return None
     [(line, engine)] = clocks
     return lambda times: line.tick_edge(times, engine)
-
-
-def _ends_of_events(ends: Floats, rows: Floats, last: float) -> Floats:
-    """Without the censoring times that lie inside a group, where they show nothing of the cdf."""
-    closed = np.unique(tied(rows[rows[:, 1] < last, :2]))
-    return closed if closed.size <= _MOST_ENDS else ends
 
 
 def _nearest(points: Floats, times: Floats) -> Any:

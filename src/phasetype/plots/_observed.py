@@ -60,7 +60,7 @@ class Observed:
         interval they know only that of its end."""
         steps = self.estimate
         lowers, times = steps.bounds(levels)
-        at_end = 1 - steps.lasting(tied(times))
+        at_end = 1 - steps.lasting(times)
         levels = np.where(lowers < times, at_end, levels)
         kept = (times > 0) & (levels < 1 - 1e-12)
         return levels[kept], times[kept]

@@ -3,6 +3,7 @@ estimate."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Empirical:
     #: As in `Terms`.
     known: Floats | None = None
 
-    @property
+    @cached_property
     def masses(self) -> Floats:
         return -np.diff(self.survival, prepend=1.0)
 
@@ -43,7 +44,7 @@ class Empirical:
     @property
     def stepped(self) -> bool:
         """Whether it is a step function. If not, it is known only at the ends of its steps."""
-        return bool(np.array_equal(self.lowers, self.times))
+        return self.lowers is self.times or bool(np.array_equal(self.lowers, self.times))
 
     def corners(self) -> tuple[Floats, Floats]:
         """Both ends of every step, and the survival function there."""
@@ -55,12 +56,15 @@ class Empirical:
 
     def lasting(self, times: Floats) -> Floats:
         """The survival function, at times that lie inside no step."""
-        return np.append(1, self.survival)[np.searchsorted(tied(self.times), times, "right")]
+        return np.append(1, self.survival)[
+            np.searchsorted(self.times, times * (1 + 1e-10), "right")
+        ]
 
     def bounds(self, q: Any) -> tuple[Any, Any]:
         """The ends of the step that holds each quantile; NaN beyond the last."""
         at = self._steps_of(q)
-        return np.append(self.lowers, math.nan)[at][()], np.append(self.times, math.nan)[at][()]
+        low, high = (np.append(ends, math.nan)[at][()] for ends in (self.lowers, self.times))
+        return low, high
 
     def quantile(self, q: Any) -> Any:
         """Within an interval, as if its mass were spread evenly."""
@@ -69,7 +73,9 @@ class Empirical:
         return (low + (high - low) * np.clip((q - 1 + before) / masses, 0, 1))[()]
 
     def _steps_of(self, q: Any) -> Any:
-        at = np.searchsorted(1 - self.survival, np.maximum(q - 1e-12, 1e-300))
+        at = self.times.size - np.searchsorted(
+            self.survival[::-1], np.minimum(1 - q + 1e-12, 1 - 1e-16), "right"
+        )
         return np.where((q >= 0) & (q <= 1), at, self.times.size)
 
     def _kept(self, steps: Any) -> "Empirical":
@@ -164,6 +170,12 @@ def _given(found: Empirical, start: float, stop: float) -> Empirical:
 
 def _estimate(terms: Terms, log_survival: LogSurvival | None, start: float) -> Empirical:
     """The steps before `start` are not needed."""
+    if not (terms.ticks.size or terms.intervals.size or terms.has_own_windows):
+        times, weights = terms.times, terms.weights
+        if terms.zeros:
+            times, weights = np.append(0, times), np.append(terms.zeros, weights)
+        survival = _later_shares(weights)
+        return Empirical("data", times, times, survival, terms.window, math.inf, known=terms.known)
     seen = terms.seen
     censored = seen[:, 1] >= terms.window[1]
     censored &= (seen[:, 0] < seen[:, 1]) & terms.is_right_censored
@@ -178,6 +190,11 @@ def _estimate(terms: Terms, log_survival: LogSurvival | None, start: float) -> E
         zeros = np.array([[0, 0, terms.zeros]])[: terms.zeros > 0]
         return _kaplan_meier(terms, np.concatenate([zeros, events]), losses, windows, start)
     return _turnbull(terms, log_survival)
+
+
+def _later_shares(weights: Floats) -> Floats:
+    left = np.cumsum(weights[::-1])[::-1]
+    return np.asarray(np.append(left[1:], 0) / left[0])
 
 
 def _are_apart(events: Floats, *times: Floats) -> bool:
@@ -201,11 +218,12 @@ def _kaplan_meier(
     terms: Terms, events: Floats, losses: Floats, windows: Floats, start: float
 ) -> Empirical:
     lowers, times, ended = events.T
-    left = np.cumsum(ended[::-1])[::-1]
     if not losses.size and not windows.size:
-        name, survival = "data", np.append(left[1:], 0) / left[0]
+        name, survival = "data", _later_shares(ended)
     else:
-        at_risk = left + _weight_from(times, losses[:, 0], losses[:, 2], "left")
+        at_risk = np.cumsum(ended[::-1])[::-1] + _weight_from(
+            times, losses[:, 0], losses[:, 2], "left"
+        )
         # Who enters where an interval ends was not at risk in it.
         unborn = _weight_from(lowers, windows[:, 0], windows[:, 2], "right")
         lasting = 1 - ended / np.maximum(at_risk - unborn, ended)
@@ -240,14 +258,8 @@ def _turnbull(terms: Terms, log_survival: LogSurvival | None) -> Empirical:
     elif times[-1] == math.inf:
         steps = steps[:-1]
     steps = steps[steps[:, 2] > 0]
-    lasting = np.cumsum(steps[::-1, 2])[::-1]
     found = Empirical(
-        "Turnbull",
-        steps[:, 0],
-        steps[:, 1],
-        np.append(lasting[1:], 0) / lasting[0],
-        terms.window,
-        end,
+        "Turnbull", steps[:, 0], steps[:, 1], _later_shares(steps[:, 2]), terms.window, end
     )
     return found._kept(found.times < math.inf)
 

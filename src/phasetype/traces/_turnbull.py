@@ -25,8 +25,8 @@ from phasetype.traces._terms import Terms, tied
 #: The logarithm of a model's survival function.
 LogSurvival = Callable[[Floats], Floats]
 
-#: More ends than this are thinned to evenly many values a cell, with smaller cells in the tails.
-_MOST_ENDS, _EVEN_CELLS, _TAIL_GROWTH = 400, 128, 1.25
+#: Many ends are thinned to so many cells of equal weight, and cells that shrink in the tails.
+_EVEN_CELLS, _TAIL_GROWTH = 128, 1.25
 #: With a model, so large a share of made-up values follows it. They decide only what the data
 #: leave open, and keep the estimate from the noise of what they nearly leave open.
 _PRIOR = 0.05
@@ -77,7 +77,9 @@ class Stretches:
 class Cells:
     """The positive values of a trace and their windows, on cells."""
 
-    def __init__(self, terms: Terms, log_survival: LogSurvival | None = None) -> None:
+    def __init__(
+        self, terms: Terms, log_survival: LogSurvival | None = None, even: int = _EVEN_CELLS
+    ) -> None:
         self._terms, self._log_survival = terms, log_survival
         seen = terms.seen
         seen[:, :2] = tied(seen[:, :2])
@@ -86,7 +88,7 @@ class Cells:
         # A window holds a value on its lower limit.
         on_limit = np.isin(windows[:, 0], seen[seen[:, 0] == seen[:, 1], 0])
         windows[on_limit, 0] *= 1 - 1e-12
-        self.edges = _edges(terms, seen, windows)
+        self.edges = _edges(terms, seen, windows, even)
         self._logs = self._logs_at(self.edges) if log_survival else None
         self.values = Stretches(seen, self.edges, self._place)
         self.windows = Stretches(windows, self.edges, self._place)
@@ -166,7 +168,7 @@ class Cells:
         return np.asarray(masses / masses.sum())
 
 
-def _edges(terms: Terms, seen: Floats, windows: Floats) -> Floats:
+def _edges(terms: Terms, seen: Floats, windows: Floats, even: int) -> Floats:
     first, last = windows[:, 0].min(), windows[:, 1].max()
     if terms.known is not None:
         ends = terms.known
@@ -174,14 +176,14 @@ def _edges(terms: Terms, seen: Floats, windows: Floats) -> Floats:
         rows = np.concatenate([seen, windows])
         ends, weights = rows[:, :2].ravel(), np.repeat(rows[:, 2], 2)
         kept = (ends > first) & (ends < last) & ~_splits_a_group(ends, terms, seen)
-        ends = thinned(ends[kept], weights[kept], _MOST_ENDS, _EVEN_CELLS)
+        ends = thinned(ends[kept], weights[kept], even)
     return np.concatenate([[first], ends[(ends > first) & (ends < last)], [last]])
 
 
-def thinned(ends: Floats, weights: Floats, most: int, even: int) -> Floats:
-    """The distinct ends; or if there are over `most`, about `even` and some more in each tail."""
+def thinned(ends: Floats, weights: Floats, even: int) -> Floats:
+    """The distinct ends; or if they are many, `even` by weight and some more in each tail."""
     ends, where = np.unique(ends, return_inverse=True)
-    if ends.size <= most:
+    if ends.size <= 3 * even:
         return ends
     shares = np.cumsum(np.bincount(where, weights))
     rare = _TAIL_GROWTH ** -np.arange(math.log(ends.size * even, _TAIL_GROWTH)) * 4 / even
