@@ -93,7 +93,7 @@ def rejections(name, tests):
 def level(count=1000):
     """With 99 replicates, at which a test has the level 0.05 exactly."""
     for name in "exact", "censored":
-        tests = []
+        tests, sizes = [], []
         for seed in range(int(count)):
             rng = np.random.default_rng([seed, name == "exact"])
             phases, n = int(rng.integers(1, 4)), int(10 ** rng.uniform(2, 5))
@@ -107,7 +107,12 @@ def level(count=1000):
                 lost = lost if seed % 2 else model.ppf(rng.uniform(0.6, 0.95))
                 data = ph.Trace(np.minimum(data, lost), observed=data <= lost)
             tests.append(ph.goodness_of_fit(ph.fit(data, phases), data, 99, seed))
+            sizes.append(phases)
         rejections(name, tests)
+        for size in 1, 2, 3:
+            rejections(
+                f"  {size} phases", [t for t, p in zip(tests, sizes, strict=True) if p == size]
+            )
 
 
 def ways(count=400):

@@ -198,7 +198,7 @@ def _pvalues(
         real, traces = data.terms(), count_traces(dist, round(data.summary.n), rng)
     else:
         observer = Observer(dist, data)
-        real, traces = observer.real, observer.traces(rng)
+        real, traces = observer.real, observer.traces(count, rng)
     seen, rows, errors = np.array(statistics(dist, real)), [], []
     for _, (terms, replicate) in zip(within_the_limit(count), traces, strict=False):
         try:

@@ -30,7 +30,7 @@ from phasetype.traces._turnbull import Cells, thinned
 #: The grid has so many cells of equal mass, and cells that shrink by this factor in each tail.
 _EVEN_CELLS, _TAIL_STEP = 256, 1.3
 #: Many ends of intervals, and many upper limits, are thinned to so many by weight.
-_EVEN_ENDS, _EVEN_LIMITS = 32, 12
+_EVEN_ENDS, _EVEN_LIMITS = 32, 16
 _BATCH, _MOST_COUNTS = 2**21, 2**20
 
 
@@ -59,9 +59,16 @@ class Observer:
         self._logs = np.maximum(dist.logsf(points), -1e300)
         if not terms.zeros and points[0] == 0:  # then no exact zero can be told from a short time
             self._logs[0] = 0
-        self._legs = self._snapped(loose, points)
-        limits = thinned(tied(windows[:, 1]), windows[:, 2], _EVEN_LIMITS)
-        self._windows = self._snapped(windows, np.union1d(points[_nearest(points, limits)], last))
+        # An interval that its window closes is one whose value was lost.
+        is_lost = np.isin(tied(loose[:, 1]), tied(windows[:, 1]))
+        self._legs = self._snapped(
+            np.column_stack([loose[:, 0], np.where(is_lost, last, loose[:, 1]), loose[:, 2]])
+        )
+        self._windows = self._snapped(_with_few_limits(windows, points))
+        openings, _, weights = self._windows
+        could_be_zero = weights * (points[openings] == 0)
+        weights = weights + terms.zeros * could_be_zero / (could_be_zero.sum() or 1)
+        self._entrants = np.diff(np.round(np.cumsum(weights)), prepend=0)
         self._flows, self._watched = self._estimated_flows(*watched)
         steps = np.column_stack([points[:-1], points[1:], np.ones(points.size - 1)])
         self._values, self._splits = (each.reshape(-1, 2) for each in spread_over(dist, steps, 2))
@@ -96,11 +103,10 @@ class Observer:
         groups = rows[is_cell][np.argsort(uppers[is_cell])]
         return (groups[:, 1], groups[:, 2]), rows[~is_cell]
 
-    def _snapped(self, rows: Floats, uppers: Floats) -> tuple[Any, Any, Any]:
+    def _snapped(self, rows: Floats) -> tuple[Any, Any, Any]:
         """The numbers of the points nearest to the rows' ends, and the weight of each pair."""
         points = self._points
-        ends = np.searchsorted(points, uppers[_nearest(uppers, rows[:, 1])])
-        starts = _nearest(points, rows[:, 0])
+        starts, ends = _nearest(points, rows[:, 0]), _nearest(points, rows[:, 1])
         middles = np.searchsorted(points, rows[:, 0] / 2 + rows[:, 1] / 2).clip(1, points.size - 1)
         is_short = starts >= ends
         starts, ends = np.where(is_short, middles - 1, starts), np.where(is_short, middles, ends)
@@ -120,23 +126,45 @@ class Observer:
         )
 
     def _estimated_flows(self, times: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """How many set out on each leg, and how many are watched from each point to the next."""
-        size, (starts, ends, weights) = self._points.size, self._legs
-        flows = weights / np.maximum(self._hazard(starts, ends, size - 1), 1e-12)
-        if not times.size:
-            return flows, np.zeros(size)
-        ended = np.append(0, np.cumsum(counts))
-        ended = ended[np.searchsorted(times, self._points[1:] * (1 + 1e-10), "right")]
-        # Back from the end: those at a point are watched on, or set out; and came to it somehow.
-        changes = np.append(np.diff(ended, prepend=0), 0)
-        changes[:-1] += np.bincount(starts, flows, size)[1:]
-        changes[:-1] -= np.bincount(ends, flows - weights, size)[1:]
-        changes[:-1] -= np.bincount(self._windows[0], self._windows[2], size)[1:]
-        return flows, np.maximum(np.cumsum(changes[::-1])[::-1], 0)
+        """How many set out on each leg, and how many are watched from each point to the next.
 
-    def traces(self, rng: np.random.Generator) -> Iterator[tuple[Terms, FitData]]:
+        Only the legs on which a value ended were seen, so the hazard says how many others there
+        were. Going back from the end, all who leave a point must have entered or come to it.
+        """
+        size, (starts, ends, weights) = self._points.size, self._legs
+        hazards = np.maximum(self._hazard(starts, ends, size - 1), 1e-12)
+        survivors, watched = weights * (1 - hazards) / hazards, np.zeros(size)
+        known = self._points if self._terms.times.size else self._cells
+        ended = np.append(0, np.cumsum(counts))[
+            np.searchsorted(times, known * (1 + 1e-10), "right")
+        ]
+        below = -np.exp(self._logs - self._logs[0])  # within a tick they end as the model has it
+        at_known = below[np.searchsorted(self._points, known)]
+        ended = np.diff(np.interp(below, at_known, np.append(0, ended[1:])))
+        entered = np.bincount(self._windows[0], self._windows[2], size)
+        order = np.argsort(ends, kind="stable")
+        firsts, lasts = (
+            np.searchsorted(each, np.arange(size + 1)) for each in (starts, ends[order])
+        )
+        watched[:-1] = ended
+        for point in range(size - 2, 0, -1) if starts.size else ():
+            leaving, coming = (
+                slice(*firsts[point : point + 2]),
+                order[slice(*lasts[point : point + 2])],
+            )
+            came = max(
+                watched[point] + (weights[leaving] + survivors[leaving]).sum() - entered[point], 0
+            )
+            on_legs = survivors[coming].sum()
+            if on_legs > came or (on_legs > 0 and not times.size):
+                survivors[coming] *= came / on_legs
+            else:
+                watched[point - 1] += came - on_legs
+        return weights + survivors, watched
+
+    def traces(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Terms, FitData]]:
         """Each as it is compared, and as it is fitted."""
-        batch = max(1, min(200, _BATCH // (self._points.size + self._flows.size)))
+        batch = max(1, min(count, _BATCH // (self._points.size + self._flows.size)))
         limits = np.unique(self._windows[1]).tolist()
         while True:
             walks = [self._walk(limit, batch, rng) for limit in limits]
@@ -148,18 +176,12 @@ class Observer:
     def _walk(self, limit: int, batch: int, rng: np.random.Generator) -> tuple[Any, ...]:
         """Of those whose window closes at one point: how many are zero, enter at each point, and
         end on each leg and in each watched step."""
-        size, (starts, ends, _), terms = self._points.size, self._legs, self._terms
-        openings, closings, weights = self._windows
-        own = closings == limit
-        entering = np.bincount(openings[own], weights[own], size)
-        zero = 0.0
-        if terms.zeros:
-            total = weights[openings == 0].sum()
-            entering[0] += terms.zeros * (entering[0] / total if total else limit == size - 1)
-            zero = self._dist.mass_at_zero / max(float(self._dist.cdf(self._points[limit])), 1e-300)
-        entered = np.tile(
-            np.diff(np.round(np.cumsum(entering)), prepend=0).astype(np.int64), (batch, 1)
-        )
+        size, (starts, ends, _) = self._points.size, self._legs
+        openings, closings, _ = self._windows
+        entered = np.zeros((batch, size), np.int64)
+        entered[:, openings[closings == limit]] = self._entrants[closings == limit]
+        zero = self._dist.mass_at_zero * (self._terms.zeros > 0)
+        zero /= max(float(self._dist.cdf(self._points[limit])), 1e-300)
         zeros = rng.binomial(entered[:, 0], min(zero, 1))
         entered[:, 0] -= zeros
         here = entered.T.copy()
@@ -237,6 +259,16 @@ def _only_clock(summary: Summary) -> Any:
         return None
     [(line, engine)] = clocks
     return lambda times: line.tick_edge(times, engine)
+
+
+def _with_few_limits(windows: Floats, points: Floats) -> Floats:
+    """Each upper limit moves up to one of a few points, since each of those needs its own walk."""
+    uppers, where = np.unique(tied(windows[:, 1]), return_inverse=True)
+    shares = np.cumsum(np.bincount(where, windows[:, 2])) / windows[:, 2].sum()
+    at = np.searchsorted(shares, np.arange(1, _EVEN_LIMITS) / _EVEN_LIMITS)
+    few = uppers if uppers.size <= _EVEN_LIMITS else uppers[np.r_[at, -1]]
+    moved = points[np.searchsorted(points, few[np.searchsorted(few, uppers)])]
+    return np.column_stack([windows[:, 0], moved[where], windows[:, 2]])
 
 
 def _nearest(points: Floats, times: Floats) -> Any:
