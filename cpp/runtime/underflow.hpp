@@ -27,8 +27,10 @@ class UnderflowMode {
   UnderflowMode(const UnderflowMode&) = delete;
   UnderflowMode& operator=(const UnderflowMode&) = delete;
 
+#if defined(__x86_64__)
  private:
-  [[maybe_unused]] unsigned saved_ = 0;
+  unsigned saved_;
+#endif
 };
 
 }  // namespace phasetype

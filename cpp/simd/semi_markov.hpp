@@ -217,7 +217,7 @@ class SemiMarkovQueue {
       if (iteration == 0 || any_of(is_slow)) linearize();
       before = size;
       size = step(Y);
-      size = (size < 1e-8) & (size > 0.9 * before) ? Vec{} : size;  // only rounding is left
+      size = ((size < 1e-8) & (size > 0.9 * before)) ? Vec{} : size;  // only rounding is left
     }
     auto failed = ~(size < 1e-8);
     for (int a = 0; a < N; ++a) {
@@ -364,7 +364,7 @@ class SemiMarkovQueue {
             !any_of((t > 0) & ~(magnitude(next - t) <= 1e-5 * t) & (mean > 0)))
           break;
         low = beyond > late ? t : low, high = beyond > late ? high : t;
-        next = t > 0 ? (next >= low) & (next <= high) ? next : (low + high) / 2 : t;
+        next = t > 0 ? ((next >= low) & (next <= high)) ? next : (low + high) / 2 : t;
       }
       store(out + (2 + q) * kMaxLanes, (t > 0 ? next : t) + poison);
     }

@@ -3,7 +3,6 @@
 // A test harness with no dependency: TEST(name) { ... } registers a test.
 
 #include <cmath>
-#include <source_location>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -21,28 +20,28 @@ inline std::vector<Test>& all_tests() {
   return tests;
 }
 
+// Clang 14 has no std::source_location.
 inline void check(bool holds, const std::string& what = "a condition does not hold",
-                  std::source_location where = std::source_location::current()) {
-  if (!holds) throw std::runtime_error("line " + std::to_string(where.line()) + ": " + what);
+                  int line = __builtin_LINE()) {
+  if (!holds) throw std::runtime_error("line " + std::to_string(line) + ": " + what);
 }
 
 inline void check_close(double found, double expected, double tolerance,
-                        std::source_location where = std::source_location::current()) {
+                        int line = __builtin_LINE()) {
   std::ostringstream what;
   what.precision(17);
   what << found << " is not " << expected;
-  check(std::abs(found - expected) <= tolerance * std::abs(expected), what.str(), where);
+  check(std::abs(found - expected) <= tolerance * std::abs(expected), what.str(), line);
 }
 
 template <class Action>
-void check_refused(Action action, const std::string& cause,
-                   std::source_location where = std::source_location::current()) {
+void check_refused(Action action, const std::string& cause, int line = __builtin_LINE()) {
   try {
     action();
   } catch (const std::invalid_argument& error) {
-    return check(std::string(error.what()).find(cause) != std::string::npos, error.what(), where);
+    return check(std::string(error.what()).find(cause) != std::string::npos, error.what(), line);
   }
-  check(false, "nothing was refused", where);
+  check(false, "nothing was refused", line);
 }
 
 }  // namespace phasetype::tests
