@@ -5,14 +5,44 @@ option(PHASETYPE_WERROR "Treat compiler warnings as errors" OFF)
 option(PHASETYPE_TESTS "Build the C++ tests" OFF)
 set(PHASETYPE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  message(FATAL_ERROR "phasetype's kernels use vector extensions: build with GCC or Clang")
-endif()
-
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+
+set(oldest_GNU 11)
+set(oldest_Clang 13)
+set(oldest_AppleClang 15)  # the first whose library has the algorithms of std::ranges
+
+function(refuse_compiler reason)
+  string(REPLACE GNU GCC name "${CMAKE_CXX_COMPILER_ID}")
+  message(FATAL_ERROR
+    "phasetype cannot be built with ${name} ${CMAKE_CXX_COMPILER_VERSION} "
+    "(${CMAKE_CXX_COMPILER}): ${reason}.\n"
+    "Install GCC ${oldest_GNU}, Clang ${oldest_Clang}, AppleClang ${oldest_AppleClang} (Xcode "
+    "${oldest_AppleClang}) or a later one, and name it in CXX, as in\n"
+    "  CXX=g++-${oldest_GNU} pip install .\n"
+    "A build folder remembers its compiler, so first remove ${CMAKE_BINARY_DIR} if it remains.")
+endfunction()
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  refuse_compiler("the kernels need the vector extensions of GCC and Clang")
+elseif(CMAKE_CXX_COMPILER_VERSION VERSION_LESS "${oldest_${CMAKE_CXX_COMPILER_ID}}")
+  refuse_compiler("it is too old")
+endif()
+
+# Clang takes the system's standard library, which may be much older than itself.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles([[
+  #include <algorithm>
+  #include <bit>
+  int main() { return std::ranges::max(std::bit_cast<int>(0u), 0); }
+]] has_cxx20_library)
+if(NOT has_cxx20_library)
+  unset(has_cxx20_library CACHE)
+  refuse_compiler("it needs the standard library of GCC ${oldest_GNU}, or libc++ 16, or a later one")
+endif()
+
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Link-time optimisation would move code between the instruction sets' files.
