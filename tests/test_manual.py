@@ -76,7 +76,10 @@ def test_every_block_is_in_a_language_that_is_checked():
 
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_python_examples_run(page, folder, request):
-    exec(examples(page, "python", request, folder), names := {})
+    code = examples(page, "python", request, folder)
+    if "# SciPy 1.16 or later" in code:
+        pytest.importorskip("scipy", "1.16")
+    exec(code, names := {})
     assert names["ph"] is ph
 
 

@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from processes import BURSTY
 from scipy import stats
+from scipy.integrate import trapezoid
 
 import phasetype as ph
 from phasetype import plots
@@ -83,7 +84,7 @@ def test_a_heavy_tail_gets_a_log_axis_on_which_areas_are_probabilities():
     ax = draw(plots.density, fit)
     x, y = line(ax, "acyclic")
     assert ax.get_xscale() == "log"
-    assert np.trapezoid(y, np.log10(x)) == pytest.approx(1, abs=0.01)
+    assert trapezoid(y, np.log10(x)) == pytest.approx(1, abs=0.01)
     assert draw(plots.density, fit, log=False).get_xscale() == "linear"
     assert draw(plots.density, ERLANG, VALUES).get_xscale() == "linear"
 

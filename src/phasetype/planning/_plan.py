@@ -38,6 +38,7 @@ from phasetype.planning._workload import Workload
 from phasetype.queues import Queue, Schedule
 from phasetype.queues._schedule import mean_servers
 from phasetype.queues._setting import MAX_LOAD
+from phasetype.traces._chunk import span_in_seconds
 from phasetype.traces._io._spelling import BadCellError, in_unit, nanoseconds
 
 #: The table has so many rows below the answer, and above it.
@@ -192,7 +193,7 @@ def checked_share(max_abandon: object, has_patience: bool) -> float | None:
 def _duration(value: object, name: str, clock: Clock) -> float:
     """In the log's unit."""
     if isinstance(value, timedelta | np.timedelta64):
-        return float(value / np.timedelta64(1, "s")) * (clock.day / 86400)
+        return span_in_seconds(value) * (clock.day / 86400)
     if not isinstance(value, str):
         return real_number(value, name)
     try:

@@ -37,6 +37,13 @@ class Chunk(NamedTuple):
     limits: Limits | None = None
 
 
+def span_in_seconds(span: timedelta | np.timedelta64) -> float:
+    # Division keeps the nanoseconds of pandas' Timedelta. Older NumPy divides only its own type.
+    if isinstance(span, timedelta):
+        return span / timedelta(seconds=1)
+    return float(in_seconds(span))
+
+
 def in_seconds(durations: Any) -> Any:
     """Timedeltas as seconds, where NaT is NaN. Anything else stays as it is."""
     first = durations[0] if isinstance(durations, list | tuple) and durations else durations
@@ -49,9 +56,7 @@ def in_seconds(durations: Any) -> Any:
     except (TypeError, ValueError):
         return durations
     if array.dtype == object and array.size and isinstance(array.flat[0], _SPAN):
-        # Division keeps the nanoseconds of pandas' Timedelta.
-        second = np.timedelta64(1, "s")
-        seconds = [x / second if isinstance(x, _SPAN) else x for x in array.flat]
+        seconds = [span_in_seconds(x) if isinstance(x, _SPAN) else x for x in array.flat]
         return np.array(seconds, object).reshape(array.shape)
     if array.dtype.kind != "m":
         return array
