@@ -1,4 +1,7 @@
+import functools
 import os
+import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,30 @@ import phasetype as ph
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("long", deadline=None, max_examples=2000, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+TESTS = Path(__file__).parent
+#: Their tests spend their time in the engine, which no library's version changes.
+ENGINE = {"arrivals", "bayes", "distributions", "fitting", "planning", "queues", "reference"}
+ENGINE |= {"test_capi.py", "test_runtime.py", "test_study.py"}
+
+
+@functools.cache
+def names_a_library(path):
+    """One that pyproject.toml declares, but for NumPy and SciPy, which almost every file names."""
+    project = tomllib.loads((TESTS.parent / "pyproject.toml").read_text())["project"]
+    lists = project["dependencies"], *project["optional-dependencies"].values()
+    declared = {re.match(r"[\w-]+", each)[0].replace("-", "_") for some in lists for each in some}
+    words = set(re.findall(r"\w+", path.read_text()))
+    return bool(words & (declared - {"numpy", "scipy", "phasetype"}))
+
+
+def pytest_itemcollected(item):
+    """Marks each test as `libraries` unless it is about the engine, or runs in a browser."""
+    if "browser" in item.fixturenames:
+        return
+    is_elsewhere = ENGINE.isdisjoint(item.path.parts[len(TESTS.parts) :])
+    if is_elsewhere or "scipy" in item.nodeid or names_a_library(item.path):
+        item.add_marker("libraries")
 
 
 @pytest.fixture
