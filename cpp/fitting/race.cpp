@@ -8,10 +8,11 @@ namespace phasetype {
 void rank(std::vector<Climb>& climbs, double tolerance) {
   std::erase_if(climbs, [](const Climb& climb) { return !std::isfinite(climb.value()); });
   std::ranges::stable_sort(climbs, std::greater{}, &Climb::value);
-  const auto twins = std::ranges::unique(climbs, [&](const Climb& better, const Climb& worse) {
+  const auto are_twins = [&](const Climb& better, const Climb& worse) {
     return better.value() - worse.value() < 10 * tolerance;
-  });
-  climbs.erase(twins.begin(), twins.end());
+  };
+  // Clang before 16 cannot compile the subrange that std::ranges::unique returns.
+  climbs.erase(std::unique(climbs.begin(), climbs.end(), are_twins), climbs.end());
 }
 
 void race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective, const RaceRules& rules,

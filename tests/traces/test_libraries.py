@@ -117,6 +117,7 @@ def test_a_text_file_that_only_the_trace_refers_to_stays_open(tmp_path):
     trace._inputs[0]._owner.close()
 
 
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 def test_a_distribution_that_scipy_has_transformed_is_approximated():
     lognormal = stats.exp(stats.Normal())
     assert ph.approximate(lognormal, 2).dist.mean() == pytest.approx(np.exp(0.5), rel=1e-6)
