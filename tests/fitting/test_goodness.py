@@ -50,10 +50,11 @@ def test_the_simulated_traces_are_observed_as_the_real_one(record, truncation):
     real, (simulated, _) = data.terms(), next(Observer(model, data).traces(1, rng))
 
     def shares(terms):
-        rows = terms.intervals
-        lost = rows[np.isin(rows[:, 1], terms.all_windows[:, 1]), 2].sum()
+        lowers, uppers, weights = terms.seen.T
+        vagueness = weights @ model.probability(lowers, uppers)
         return (
-            np.array([terms.zeros, terms.weights.sum(), lost, terms.windows[:, 2].sum()]) / terms.n
+            np.array([terms.zeros, terms.weights.sum(), vagueness, terms.windows[:, 2].sum()])
+            / terms.n
         )
 
     assert simulated.n == real.n

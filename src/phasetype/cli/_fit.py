@@ -25,6 +25,7 @@ _METHODS = (
     "erlang-coxian or erlang-coxian-positive; for phases in a row, also moments, sommereder or "
     "algorithm-1."
 )
+_MOST_TESTED = 10**7
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
 _Objective = Annotated[
     str, Option(help="likelihood, or queue: weigh long service times as a wait does.")
@@ -124,7 +125,7 @@ def fit(
         result = replace(result, warnings=(*result.warnings, *doubts))
         added.append(_interval_table(result, fields["bootstrap"], bootstrap))
     if test:
-        tested = ph.goodness_of_fit(result, None, replicates, seed)
+        tested = _tested(result, data, replicates, seed)
         fields["test"] = tested._document()
         added.append(tested._section()._replace(remark=" ".join(tested._verdict())))
     if report is not None:
@@ -166,6 +167,15 @@ def _whole_numbers(text: str) -> list[int]:
         raise ValueError(
             f"--shapes is {text!r:.60}, but must be whole numbers, such as 1,3,4."
         ) from None
+
+
+def _tested(
+    result: ph.FitResult, data: ph.TraceFile, replicates: int, seed: int
+) -> ph.GoodnessOfFit:
+    """On the values, if the files can be read again and fit in memory; or else on the summary."""
+    is_at_hand = result._data.summary._count <= _MOST_TESTED and all(f.path for f in data._inputs)
+    with warnings.catch_warnings(action="ignore", category=ph.TraceWarning):  # given once already
+        return ph.goodness_of_fit(result, data if is_at_hand else None, replicates, seed)
 
 
 def _intervals(result: ph.FitResult, replicates: int, seed: int) -> dict[str, dict[str, Any]]:

@@ -59,11 +59,10 @@ class Observer:
         self._logs = np.maximum(dist.logsf(points), -1e300)
         if not terms.zeros and points[0] == 0:  # then no exact zero can be told from a short time
             self._logs[0] = 0
-        # An interval that its window closes is one whose value was lost.
-        is_lost = np.isin(tied(loose[:, 1]), tied(windows[:, 1]))
-        self._legs = self._snapped(
-            np.column_stack([loose[:, 0], np.where(is_lost, last, loose[:, 1]), loose[:, 2]])
-        )
+        if watched[0].size:  # then an interval that its window closes is one whose value was lost
+            loose = loose.copy()
+            loose[np.isin(tied(loose[:, 1]), tied(windows[:, 1])), 1] = last
+        self._legs = self._snapped(loose)
         self._windows = self._snapped(_with_few_limits(windows, points))
         openings, _, weights = self._windows
         could_be_zero = weights * (points[openings] == 0)
@@ -262,13 +261,15 @@ def _only_clock(summary: Summary) -> Any:
 
 
 def _with_few_limits(windows: Floats, points: Floats) -> Floats:
-    """Each upper limit moves up to one of a few points, since each of those needs its own walk."""
+    """Each upper limit moves to one of a few points, since each of those needs its own walk."""
     uppers, where = np.unique(tied(windows[:, 1]), return_inverse=True)
-    shares = np.cumsum(np.bincount(where, windows[:, 2])) / windows[:, 2].sum()
-    at = np.searchsorted(shares, np.arange(1, _EVEN_LIMITS) / _EVEN_LIMITS)
-    few = uppers if uppers.size <= _EVEN_LIMITS else uppers[np.r_[at, -1]]
-    moved = points[np.searchsorted(points, few[np.searchsorted(few, uppers)])]
-    return np.column_stack([windows[:, 0], moved[where], windows[:, 2]])
+    if uppers.size > _EVEN_LIMITS:
+        shares = np.cumsum(np.bincount(where, windows[:, 2])) / windows[:, 2].sum()
+        uppers = uppers[np.searchsorted(shares, (np.arange(_EVEN_LIMITS) + 0.5) / _EVEN_LIMITS)]
+    few = np.union1d(points[_nearest(points, uppers)], points[-1])
+    later = np.searchsorted(few, points[_nearest(points, windows[:, 0])], "right")
+    at = np.maximum(_nearest(few, windows[:, 1]), later).clip(0, few.size - 1)
+    return np.column_stack([windows[:, 0], few[at], windows[:, 2]])
 
 
 def _nearest(points: Floats, times: Floats) -> Any:
