@@ -35,18 +35,26 @@ _FLAGS = {
     "gaps": _Flag(bool, None, "The column holds timestamps: take the times between them."),
     "start": _Flag(str, "COLUMN", "Timestamps, to take from those of --end."),
     "end": _Flag(str, "COLUMN", "Timestamps at which the durations end."),
+    "as_of": _Flag(str, "TIME", "When the file was made: rows without an --end are censored then."),
+    "time_unit": _Flag(str, "UNIT", "That of timestamps that are numbers, such as s or ms."),
     "unit": _Flag(str, "UNIT", "Give gaps and cells such as 150ms in ns, us, ms, s, min, h or d."),
     "scale": _Flag(float, "FACTOR", "Multiply the durations by this, as 0.001 for ms to s."),
     "time_format": _Flag(str, "FORMAT", "Of unclear timestamps, such as '%d/%m/%Y %H:%M'."),
     "weights": _Flag(str, "COLUMN", "How many observations each row counts as."),
-    "observed": _Flag(str, "COLUMN", "1 where the duration ended, and 0 where it is censored."),
-    "censored": _Flag(str, "COLUMN", "The opposite of --observed."),
+    "cumulative": _Flag(
+        bool, None, "Each row counts all durations up to its value, as Prometheus' buckets do."
+    ),
+    "observed": _Flag(
+        list[str], "COLUMN[=VALUE]", "1 where the duration ended, or its code, as in status=2."
+    ),
+    "censored": _Flag(list[str], "COLUMN[=VALUE]", "The opposite of --observed."),
     "upper": _Flag(str, "COLUMN", "The duration lies between the value and this."),
     "resolution": _Flag(float, None, "The clock's tick: each value stands for an interval."),
     "rounding": _Flag(str, None, "How the clock rounds: nearest (the default), down or up."),
     "truncated_below": _Flag(str, "NUMBER|COLUMN", "Shorter durations could not enter the trace."),
     "truncated_above": _Flag(str, "NUMBER|COLUMN", "Longer durations could not enter the trace."),
     "censored_at": _Flag(float, None, "Values from this on are right-censored, as by a timeout."),
+    "missing": _Flag(list[str], "CODE", "A cell that stands for no value, such as -1; repeat it."),
     "skip_invalid": _Flag(bool, None, "Leave out invalid rows, and count them."),
     "decimal": _Flag(str, "MARK", "The decimal mark, . or , if the file leaves it open."),
     "delimiter": _Flag(str, "MARK", "What parts the columns, such as ';', tab or space."),
@@ -67,7 +75,7 @@ _LOG_FLAGS = {
     ),
     "patience_scale": _Flag(float, "FACTOR", "Multiply the times of --patience by this."),
 }
-_WITH_OPPOSITE = ("header", "comments")
+_WITH_OPPOSITE = ("header", "comments", "cumulative")
 #: The flags of a second file that its command's help lists.
 _LISTED = ("column", "where", "gaps", "scale")
 

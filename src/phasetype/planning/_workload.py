@@ -282,8 +282,8 @@ def read_workload(
     patience_scale : float, optional
         Multiplies the column `patience`, to give it the unit of the gaps.
     **options
-        `start`, `end`, `unit`, `skip_invalid`, and those of `open_trace` that say how a file is
-        written.
+        `start`, `end`, `unit`, `time_unit`, `missing`, `skip_invalid`, and those of `open_trace`
+        that say how a file is written.
 
     Returns
     -------
@@ -333,12 +333,13 @@ def opened_log(
 def workload_of(trace: TraceFile) -> Workload:
     customers, unit = read_customers(trace, thread_count(None)), trace._reading.unit
     remark = "Times of day are those of UTC." * customers.is_zoned
+    known = trace._reading.time_unit or unit
     if customers.has_numbers:
         remark = (
-            f"The arrivals are plain numbers, taken as {unit or 'seconds'} from a midnight, "
-            "as Unix time is in UTC." + " If they have another unit, pass --unit." * (unit is None)
+            f"The arrivals are plain numbers, taken as {known or 'seconds'} from a midnight, "
+            "as Unix time is in UTC." + " If they have another unit, pass --unit." * (known is None)
         )
-    name = unit or ("" if customers.has_numbers else "s")
+    name = unit or ("" if customers.has_numbers and known is None else "s")
     clock = Clock(customers.start, Clock.in_unit(unit).day, name, remark)
     workload = Workload.__new__(Workload)
     workload._log = log = Log(customers.gaps, customers.service, customers.patience, clock)

@@ -19,6 +19,7 @@ from phasetype.traces._io._input import Paths, inputs
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Table
 from phasetype.traces._io._tally import Tally
+from phasetype.traces._io._times import unit_notes
 from phasetype.traces._reading import FILE_OPTIONS, Reading, checked_reading
 
 _MAX_ROWS, _MAX_DOWN = 2 * 10**8, 10**7
@@ -139,6 +140,7 @@ def _of_table(table: Table, reading: Reading) -> EventLog:
         table.likely_marks = ".,"
     has_dates = table.kinds[columns[0]] == "time" or (reading.time_format or "").count("%") > 2
     has_dates |= table.kinds[columns[0]] == "text" and table.unit == "row"
+    has_dates |= reading.time_unit is not None
     converters: list[Any] = [
         converter("start" if has_dates else "column", table, reading),
         Numbers(table, reading, has_units=False),
@@ -171,5 +173,7 @@ def _of_table(table: Table, reading: Reading) -> EventLog:
     times, down = map(np.concatenate, parts)
     times = converters[0].spans(times, times[0]) if has_dates else times
     _check_rows(times, down, place)
+    if not has_dates and table.kinds[columns[0]] == "number":
+        table.notes += unit_notes(times[0], "time", reading)
     Tally(notes=table.notes).warn()
     return EventLog(times * reading.scale, down)

@@ -55,9 +55,11 @@ def part_of_collection(collection: Any) -> Part:
 
 
 def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
-    """Text is read whole, as each line is checked against those above it. So are gaps."""
+    """Text is read whole, as each line is checked against those above it. So are gaps and
+    cumulative counts."""
     with file.opened() as stream:
-        if reading.gaps or stream.path is None or format_of(stream, reading) != "parquet":
+        is_whole = reading.gaps or reading.cumulative
+        if is_whole or stream.path is None or format_of(stream, reading) != "parquet":
             yield None
         else:
             from phasetype.traces._io._columnar import Parquet

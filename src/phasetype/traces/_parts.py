@@ -22,7 +22,7 @@ _GROUP_HEAD = 2**12
 _LOCATING = {
     flag(option)
     for option in (*FILE_OPTIONS, "column", "gaps", "start", "end", "skip_invalid", "scheduler")
-    if option not in ("unit", "scale")
+    if option not in ("unit", "time_unit", "scale")
 }
 
 

@@ -3,10 +3,13 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from datetime import date, time
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from phasetype._checks import choice, positive_number, real_number
 from phasetype.traces._io._spelling import UNITS
@@ -26,6 +29,8 @@ ROLES = (
     "truncated_below",
     "truncated_above",
 )
+#: Those that name a column of flags, or a condition on a column of codes; with such a condition.
+MARKS = {"observed": "status=2", "censored": "status=1", "abandoned": "outcome=HANG"}
 #: Those that say how a file is written, whatever it holds.
 FILE_OPTIONS = (
     "decimal",
@@ -36,13 +41,15 @@ FILE_OPTIONS = (
     "sheet",
     "format",
     "time_format",
+    "time_unit",
     "unit",
     "scale",
 )
 #: Those for a log of customers, beside its arrivals and its service.
-WORKLOAD_OPTIONS = ("where", "start", "end", "skip_invalid", *FILE_OPTIONS)
+WORKLOAD_OPTIONS = ("where", "start", "end", "missing", "skip_invalid", *FILE_OPTIONS)
 #: Those that only a log has, if its customers give up.
 PATIENCE_OPTIONS = ("patience", "abandoned", "patience_scale")
+_OPERATOR = re.compile("!=|<=|>=|==|=|<|>")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -58,9 +65,12 @@ class Condition(NamedTuple):
 
 
 def _conditions(
-    where: Any, option: str = "--where", example: str = "AGENT"
+    where: Any, option: str = "--where", example: str = "outcome=AGENT", names: Sequence[str] = ()
 ) -> tuple[Condition, ...]:
+    """`names` are those of the columns, which may have an operator in them."""
     found = []
+    odd = sorted(filter(_OPERATOR.search, names), key=len, reverse=True)
+    name = "|".join([*map(re.escape, odd), "[^=<>]+?"])
     if isinstance(where, Mapping):
         for column, value in where.items():
             several = isinstance(value, Iterable) and not isinstance(value, str)
@@ -68,15 +78,19 @@ def _conditions(
         return tuple(found)
     is_list = isinstance(where, Iterable) and not isinstance(where, str)
     for text in where if is_list else [where]:
-        parts = re.fullmatch(r"([^=<>]+?)(!=|<=|>=|==|=|<|>)(.*)", str(text), re.DOTALL)
+        parts = re.fullmatch(rf"({name})({_OPERATOR.pattern})(.*)", str(text), re.DOTALL)
         if not isinstance(text, str) or not parts:
             raise ValueError(
                 f"{option} is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
-                f"value, as in outcome={example}."
+                f"value, as in {example}."
             )
-        value = parts[3].strip()
-        value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
-        found.append(Condition(parts[1].strip(), parts[2].replace("==", "="), (value,)))
+        value, operator = parts[3].strip(), parts[2].replace("==", "=")
+        values: tuple[str, ...] = (value,)
+        if re.fullmatch(r"'.*'|\".*\"", value):
+            values = (value[1:-1],)
+        elif option in ("--observed", "--censored") and operator in ("=", "!="):
+            values = tuple(re.split(r",(?! )", value))
+        found.append(Condition(parts[1].strip(), operator, values))
     # No cell equals two values, so type=A and type=B can only mean either.
     either: dict[Column, tuple[str, ...]] = {}
     for column, operator, values in found:
@@ -99,8 +113,9 @@ class Reading:
     scale: float = 1.0
     time_format: str | None = None
     weights: Column | None = None
-    observed: Column | None = None
-    censored: Column | None = None
+    #: As they were given; `marks` says what they mean.
+    observed: Any = None
+    censored: Any = None
     upper: Column | None = None
     #: A number is a limit, and a string a column.
     truncated_below: float | str | None = None
@@ -117,6 +132,10 @@ class Reading:
     sheet: str | int | None = None
     format: str | None = None
     scheduler: Any = None
+    as_of: str | None = None
+    cumulative: bool | None = None
+    missing: tuple[str, ...] = ()
+    time_unit: str | None = None
     by: Column | None = None
 
     @property
@@ -141,18 +160,40 @@ class Reading:
     def flag_of(self, role: str) -> str:
         return "--service" if role == "column" and self.arrival is not None else flag(role)
 
-    def columns(self) -> dict[str, Column]:
-        """By the name of the option."""
-        given = {role: getattr(self, role) for role in (*ROLES, "by", "arrival")}
+    def marks(self, role: str, names: Sequence[str] = ()) -> Any:
+        """The column or the `Condition` of one of `MARKS`, in a table with these `names`."""
+        given = getattr(self, role, None)
+        if isinstance(given, list | tuple) and len(given) == 1:
+            given = given[0]
+        if isinstance(given, str):
+            is_name = given.casefold() in map(str.casefold, names)
+            if is_name or not _OPERATOR.search(given) or _OPERATOR.match(given):
+                return given
+        elif not isinstance(given, Iterable):
+            return given
+        found = _conditions(given, flag(role), MARKS[role], names)
+        if len(found) != 1:
+            raise ValueError(
+                f"{flag(role)} takes one column or one condition, such as {MARKS[role]}. Repeat it "
+                "only for several values of one column."
+            )
+        return found[0]
+
+    def columns(self, names: Sequence[str] = ()) -> dict[str, Column]:
+        """By the name of the option, in a table with these `names`."""
+        given = {role: getattr(self, role, None) for role in (*ROLES, "by", "arrival", "patience")}
+        for role in MARKS:
+            marks = self.marks(role, names)
+            given[role] = marks.column if isinstance(marks, Condition) else marks
         return {
             role: value
             for role, value in given.items()
             if isinstance(value, str) or not (value is None or role.startswith("truncated"))
         }
 
-    def column_names(self) -> list[str]:
-        """Those that a header must have."""
-        columns = [*self.columns().values(), *(condition.column for condition in self.where)]
+    def column_names(self, header: Sequence[str] = ()) -> list[str]:
+        """Those that a `header` must have."""
+        columns = [*self.columns(header).values(), *(condition.column for condition in self.where)]
         names = [name for name in columns if isinstance(name, str)]
         if self.has_instants or self.start is not None:  # date+time
             names = [part.strip() for name in names for part in name.split("+")]
@@ -171,30 +212,7 @@ class LogReading(Reading):
     #: With `abandoned`, this is the column of the time that each customer waited.
     patience: Column | None = None
     patience_scale: float | None = None
-    #: A column of flags, or a condition that holds for those who gave up.
-    abandoned: Column | Condition | None = None
-
-    def columns(self) -> dict[str, Column]:
-        marks = self.abandoned.column if isinstance(self.abandoned, Condition) else self.abandoned
-        own = {"patience": self.patience, "abandoned": marks}
-        return super().columns() | {role: each for role, each in own.items() if each is not None}
-
-
-def _column_or_condition(given: Any) -> Any:
-    """Of --abandoned."""
-    if isinstance(given, list | tuple) and len(given) == 1:
-        given = given[0]
-    if not isinstance(given, Iterable) or (
-        isinstance(given, str) and not re.search("[=<>]", given)
-    ):
-        return given
-    found = _conditions(given, "--abandoned", "HANG")
-    if len(found) != 1:
-        raise ValueError(
-            "--abandoned takes one column or one condition. Repeat it only for several values of "
-            "one column, as in outcome=HANG and outcome=TIMEOUT."
-        )
-    return found[0]
+    abandoned: Any = None
 
 
 def _checked_patience(options: dict[str, Any]) -> dict[str, Any]:
@@ -207,9 +225,25 @@ def _checked_patience(options: dict[str, Any]) -> dict[str, Any]:
     if patience is None and scale is not None:
         raise ValueError("--patience-scale needs --patience, the column that it multiplies.")
     return {
-        "abandoned": _column_or_condition(abandoned),
         "patience_scale": None if scale is None else positive_number(scale, "--patience-scale"),
     }
+
+
+def _as_cell(value: Any, option: str, expected: str) -> str:
+    """As a file would have it."""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, np.datetime64):
+        return str(value + np.timedelta64(0, "s"))
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise ValueError(f"{option} is {value!r:.60}, but must be {expected}.")
+    return str(value).strip()
+
+
+def _codes(given: Any) -> tuple[str, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    codes = given if several else [given] * (given is not None)
+    return tuple(_as_cell(code, "--missing", "a number or a word, such as -1") for code in codes)
 
 
 def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
@@ -225,6 +259,9 @@ def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading
         options["delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
     scale = options.get("scale")
     options["scale"] = 1.0 if scale is None else positive_number(scale, "--scale")
+    options["missing"] = _codes(options.get("missing"))
+    if (as_of := options.get("as_of")) is not None:
+        options["as_of"] = _as_cell(as_of, "--as-of", "a time, such as '2026-03-02 18:00'")
     reading = Reading(**options) if arrival is None else LogReading(arrival=arrival, **options)
     _check_columns(reading)
     _check_observation(reading)
@@ -248,9 +285,18 @@ def _check_columns(reading: Reading) -> None:
         raise ValueError(f"--start and --end give the durations, so leave out {others}.")
     if reading.observed is not None and reading.censored is not None:
         raise ValueError("--observed is the opposite of --censored, so give one of them.")
+    if reading.as_of is not None and reading.start is None:
+        raise ValueError(
+            "--as-of is the time at which rows had no --end yet. Pass --start and --end."
+        )
 
 
 def _check_observation(reading: Reading) -> None:
+    if reading.cumulative not in (None, True, False):
+        raise ValueError("cumulative is True or False. Name the counts with weights.")
+    others = "gaps", "start", "observed", "censored", "upper", "censored_at", "resolution"
+    for option in set(map(flag, others)) & set(reading.changes()) if reading.cumulative else ():
+        raise ValueError(f"--cumulative makes each row a bucket, so leave out {option}.")
     if reading.resolution is None and reading.rounding != "nearest":
         raise ValueError("--rounding needs --resolution.")
     clock(reading.resolution, reading.rounding)
@@ -269,8 +315,9 @@ def _check_observation(reading: Reading) -> None:
 
 
 def _check_dialect(reading: Reading) -> None:
-    if reading.unit is not None and reading.unit not in UNITS:
-        choice(reading.unit, "--unit", dict.fromkeys(["ns", "us", "ms", "s", "min", "h", "d", "w"]))
+    for option, unit in ("--unit", reading.unit), ("--time-unit", reading.time_unit):
+        if unit is not None and unit not in UNITS:
+            choice(unit, option, dict.fromkeys(["ns", "us", "ms", "s", "min", "h", "d", "w"]))
     if reading.format is not None:
         choice(reading.format, "--format", dict.fromkeys(["text", "jsonl", "empht"]))
     if reading.decimal not in (None, ".", ","):

@@ -45,7 +45,7 @@ class TraceFile:
 
     @property
     def missing(self) -> int:
-        """The rows that the last reading left out for an empty or NA cell."""
+        """The rows that the last reading left out for an empty or NA cell, or a `missing` code."""
         return self._tally.missing
 
     @property
@@ -150,14 +150,22 @@ def open_trace(paths: Paths, column: Column | None = None, **options: Any) -> Tr
         gaps: The column holds timestamps, and the durations are the times between them.
             Rows that are out of order are sorted.
         start, end: Two columns of timestamps, whose differences are the durations.
+        as_of: The time at which the rows without an `end` were still open, as text, a number or
+            a `datetime`. They are right-censored then.
+        time_unit: That of timestamps that are numbers, such as "ms".
         unit: What typed durations and differences of timestamps are given in; by default "s".
         scale: Multiplies the durations and their limits. Other options are in the file's unit.
         time_format: For timestamps in an unusual or ambiguous form, as for `strptime`.
-        weights, observed, upper: Columns with the arguments of `Trace`.
-        censored: A column that is true where the duration is right-censored.
+        weights, upper: Columns with the arguments of `Trace`.
+        observed: A column that is true where the duration ended, or a condition such as
+            "status=2" or {"status": [2, 3]}. The other rows are right-censored.
+        censored: The opposite of `observed`.
+        cumulative: The column holds the upper bounds of buckets, and `weights` the count of all
+            durations up to each, as Prometheus' histograms do.
         truncated_below, truncated_above: A number, or the name of a column.
         censored_at: Values from this on are right-censored, as by a timeout.
         resolution, rounding: As for `Trace`.
+        missing: A number or a word that stands for no value, such as -1, or a list of them.
         skip_invalid: Leave out invalid rows, and count them in a `TraceWarning`.
         decimal, delimiter, header, comments, encoding, sheet, format: Settle what the file leaves
             open. An error names the one that it needs.

@@ -15,7 +15,7 @@ from phasetype.ui._workspace import MAX_NAME, Fitting, Named, Upload, checked_na
 pages = Blueprint("arrivals", __name__)
 
 _ROWS = fields_named("column", "gaps", "where")
-_MEANING = fields_named("unit", "scale", "time_format", "skip_invalid")
+_MEANING = fields_named("time_unit", "unit", "scale", "time_format", "missing", "skip_invalid")
 _OPTIONS = (
     Field("objective", text, "queue: to predict waits", "choice", ("queue", "likelihood")),
     Field("states", whole, "empty: the data choose"),

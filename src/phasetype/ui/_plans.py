@@ -35,7 +35,7 @@ _QUESTION = (
     Field("max_abandon", number, "the largest share who may give up, such as 0.05"),
 )
 _MEANING = (
-    *fields_named("start", "end", "unit", "time_format", "skip_invalid"),
+    *fields_named("start", "end", "time_unit", "unit", "time_format", "missing", "skip_invalid"),
     Field("patience_scale", number, "multiplies the patience"),
 )
 

@@ -37,14 +37,23 @@ _ROWS = (
     _column("column", "the durations"),
     Field("where", lines, "one condition a line, such as outcome=AGENT", "area"),
     _column("observed", "0 where a duration is right-censored"),
+    Field(
+        "observed_codes",
+        lines,
+        "if that column has other codes: those of an end, one a line",
+        "area",
+    ),
 )
 _MEANING = (
     _switch("gaps", "the column holds timestamps"),
     _column("start", "timestamps to take from those of the end"),
     _column("end", ""),
+    Field("as_of", text, "when the file was made: rows without an end are censored then"),
+    Field("time_unit", text, "of timestamps that are numbers, such as ms"),
     Field("unit", text, "of gaps, and of cells such as 150ms"),
     Field("scale", number, "multiplies the durations"),
     _column("weights", "how often a row counts"),
+    _switch("cumulative", "each weight counts all durations up to its row's value"),
     _column("censored", "the opposite of observed"),
     _column("upper", "the end of an interval"),
     Field("censored_at", number, "a timeout"),
@@ -52,6 +61,7 @@ _MEANING = (
     Field("truncated_above", _limit, "a number or a column"),
     Field("resolution", number, "the clock's tick"),
     Field("rounding", text, "of the clock", "choice", ("", "nearest", "down", "up")),
+    Field("missing", lines, "cells that stand for no value, such as -1; one a line", "area"),
     _switch("skip_invalid", "leave out bad rows, and count them"),
     Field("time_format", text, "such as %d/%m/%Y %H:%M"),
 )
@@ -59,7 +69,7 @@ DIALECT = (
     Field("decimal", text, "the decimal mark", "choice", ("", ".", ",")),
     Field("delimiter", text, "such as ; or tab or space"),
     _switch("header", "the table has one"),
-    _switch("comments", "lines that start with # are comments"),
+    _switch("comments", "lines that start with #, ; or % are comments"),
     Field("encoding", text, "such as cp1251"),
     Field("sheet", text, "its name or number"),
     Field("format", text, "", "choice", ("", "text", "jsonl", "empht")),
@@ -119,6 +129,10 @@ def fit(key: int) -> AnyResponse:
     upload, form, errors = workspace().upload(key), request.form.to_dict(), list[str]()
     with noting(errors):
         reading, options = given((*_ROWS, *_MEANING, *DIALECT), form), given(_OPTIONS, form)
+        if codes := reading.pop("observed_codes", None):
+            if "observed" not in reading:
+                raise ValueError("the observed codes need their column. Choose it as observed.")
+            reading["observed"] = [f"{reading['observed']}={code}" for code in codes]
         options = {name: each for name, each in options.items() if each not in _DEFAULTS}
         family, name = form.get("family", "acyclic"), form.get("name", "").strip()
         families = list(COMPARED) if family == _EVERY else [family]

@@ -128,7 +128,11 @@ def text(cells: Cells) -> Any:
 
 def with_nulls(texts: Any) -> Any:
     """In the place of missing cells."""
-    return pc.if_else(from_numpy(is_among(texts, _NULLS)), pa.nulls(len(texts), texts.type), texts)
+    return nulled(texts, is_among(texts, _NULLS))
+
+
+def nulled(array: Any, rows: NDArray[np.bool_]) -> Any:
+    return pc.if_else(from_numpy(rows), pa.nulls(len(array), array.type), array)
 
 
 def matches(texts: Any, pattern: str) -> NDArray[np.bool_]:

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -110,15 +110,31 @@ def is_whole(block: bytes) -> bool:
     return block.endswith((b"\n", b"\r"))
 
 
-def with_last(items: Iterable[_T]) -> Iterator[tuple[_T, bool]]:
-    """Each item, and whether it is the last."""
-    held: list[_T] = []
-    for item in items:
-        if held:
-            yield held.pop(), False
-        held.append(item)
-    if held:
-        yield held.pop(), True
+class Content(NamedTuple):
+    #: The blank lines above it that no block has.
+    gap: int
+    block: bytes
+    #: Whether only blank lines follow.
+    is_last: bool
+
+
+def contents(source: Iterable[bytes], padding: bytes = b"") -> Iterator[Content]:
+    """Blocks without the blank lines at their ends, of which a spreadsheet may write a million."""
+    held, gap, blank = None, 0, padding + b" \t\r\n"
+    for whole in source:
+        start, end = 0, len(whole)
+        if is_whole(whole) and not (whole[:3].strip(blank) and whole[-3:].strip(blank)):
+            if not (filled := len(whole.rstrip(blank))):
+                gap += line_count(whole)
+                continue
+            start = last_line_end(whole, end - len(whole.lstrip(blank)))
+            end = next(re.compile(rb"\r\n?|\n").finditer(whole, filled)).end()
+        if held is not None:
+            yield held
+        held = Content(gap + line_count(whole[:start]), whole[start:end], False)
+        gap = line_count(whole[end:])
+    if held is not None:
+        yield held._replace(is_last=True)
 
 
 def in_order(jobs: Iterable[Callable[[], _T]], workers: int) -> Generator[_T, None, None]:

@@ -1,5 +1,6 @@
 """A column's cells as values, with what is wrong with those that have none."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -7,7 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._files import SPREADSHEET_ERROR
-from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError, is_missing
+from phasetype.traces._io._spelling import (
+    EITHER_WAY,
+    AmbiguousCellError,
+    BadCellError,
+    is_missing,
+    kind_of,
+)
 from phasetype.traces._io._table import Cells
 
 #: By their names in NumPy and in Arrow.
@@ -17,6 +24,10 @@ _NARROW: dict[str, Any] = {
     "float16": np.float16,
     "halffloat": np.float16,
 }
+_PLAIN = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
+_MIDNIGHT = r"(?:[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00:?00)?)?"
+#: Such as >60, 60+ and timeout.
+_BOUND = re.compile(r"(?i)[<>\u2264\u2265]=?\s*[\d.].*|\d.*\+|timed?.?out")
 
 
 class Fault(NamedTuple):
@@ -25,6 +36,9 @@ class Fault(NamedTuple):
     complaint: Callable[[int], str]
     #: Whether --skip-invalid may go past it.
     can_skip: bool = True
+
+    def advising(self, advice: str) -> "Fault":
+        return self._replace(complaint=lambda row: self.complaint(row) + advice)
 
 
 class Values(NamedTuple):
@@ -38,7 +52,44 @@ def unreadable(cell: str, expected: str) -> BadCellError:
         return BadCellError("which is not plain text. Save the file as UTF-8.")
     if SPREADSHEET_ERROR.fullmatch(cell):
         return BadCellError("a spreadsheet's error, so the value is missing.")
+    if _BOUND.fullmatch(cell):
+        return BadCellError(
+            f"which is not {expected} but a bound. Write the bound alone, and mark it with "
+            "--censored-at, --observed or --upper."
+        )
     return BadCellError(f"which is not {expected}.")
+
+
+def numbers_among(codes: Sequence[str]) -> list[float]:
+    plain = (code for code in codes if re.fullmatch(f"{_PLAIN}|[+-]?(?i:inf)", code))
+    return [float(code.replace(",", ".")) for code in plain]
+
+
+def without(cells: Cells, codes: Sequence[str]) -> Cells:
+    """With a null in the place of each of these codes, however a number among them is spelt."""
+    numbers = numbers_among(codes)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+        return np.where(np.isin(meeting(cells, numbers), numbers), np.nan, cells)
+    import pyarrow.compute as pc
+
+    from phasetype.traces._io import _arrow
+
+    array = _arrow.as_array(cells)
+    kind = _arrow.kind_of(array.type)
+    if kind == "number":
+        exact = meeting(array, numbers)
+        found = np.isin(exact if isinstance(exact, np.ndarray) else _arrow.floats(exact), numbers)
+    elif kind == "text" or (kind == "time" and "time" in map(kind_of, codes)):
+        texts = _arrow.text(array)
+        words = (re.escape(code) + _MIDNIGHT * (kind_of(code) == "time") for code in codes)
+        found = _arrow.matches(texts, f"(?i:{'|'.join(words)})").copy()
+        if numbers:  # only its column can show what 9,999 is, so `Numbers` looks at such cells
+            plain = _arrow.matches(texts, _PLAIN) & ~_arrow.matches(texts, EITHER_WAY.pattern)
+            spelt = pc.replace_substring(texts.filter(_arrow.from_numpy(plain)), ",", ".")
+            found[plain] |= np.isin(_arrow.floats(spelt), numbers)
+    else:
+        return cells
+    return _arrow.nulled(array, found) if found.any() else cells
 
 
 def one_by_one(

@@ -98,11 +98,11 @@ class Parquet(_Columnar):
     def confine(self, share: Share) -> None:
         self._row_groups, self._rows_before = share
 
-    def _reader(self, file: Any) -> Any:
+    def _reader(self, file: Any, **options: Any) -> Any:
         from pyarrow.parquet import ParquetFile
 
         # Without these, it holds whole row groups in memory.
-        return ParquetFile(file, pre_buffer=False, buffer_size=PIECE)
+        return ParquetFile(file, pre_buffer=False, buffer_size=PIECE, **options)
 
     def _schema(self, file: Any) -> Any:
         return self._reader(file).schema_arrow
@@ -110,7 +110,22 @@ class Parquet(_Columnar):
     def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
         names = [".".join(field) for field in fields]
         reader = self._reader(file)
-        yield from reader.iter_batches(_ROWS, self._row_groups, names, use_threads=False)
+        source = reader.iter_batches(_ROWS, self._row_groups, names, use_threads=False)
+        if not any(each.physical_type == "INT96" and each.path in names for each in reader.schema):
+            yield from source
+            return
+        # Nanoseconds wrap round outside the years 1677 to 2262, and microseconds may lose digits.
+        reader = self._reader(file, coerce_int96_timestamp_unit="us")
+        coarse = reader.iter_batches(_ROWS, self._row_groups, names, use_threads=False)
+        for fine, wide in zip(source, coarse, strict=True):
+            columns = (_arrow.nested_column(wide, field) for field in fields)
+            yield wide if any(map(_is_past_nanoseconds, columns)) else fine
+
+
+def _is_past_nanoseconds(column: Any) -> bool:
+    if column.type != pa.timestamp("us"):
+        return False
+    return bool((abs(_arrow.floats(_arrow.ticks(column))) > 9.2e15).any())
 
 
 class Arrow(_Columnar):

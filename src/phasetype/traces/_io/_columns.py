@@ -4,21 +4,31 @@ import re
 from dataclasses import replace
 from typing import Protocol
 
-from phasetype._text import listing
+from phasetype._text import listing, printable
 from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._spelling import CLOCK_FORMATS
 from phasetype.traces._io._table import Cells, Table, loosely
-from phasetype.traces._reading import Condition, LogReading, Reading, flag
+from phasetype.traces._io._zones import holds_zones, zone_after
+from phasetype.traces._reading import MARKS, Condition, Reading, flag
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
+#: Ends that of a column of zones.
+ZONE = " zone"
+#: Prometheus' name for the upper bounds of buckets.
+BOUNDS = "le"
 _INDEX_NAMES = ("", "__index_level_0__", "Unnamed: 0")
 #: Numbers under such names are not taken for durations unless the user says so.
 _LABEL_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?id|index|row|no\.?|nr\.?|#|status|code|year)|.*[a-z]I[dD]"
 )
 _TIME_NAME = re.compile(r"(?i:.*time_?stamp|ts|date|datetime|epoch|.*_at)")
+_MARKED = {
+    "observed": "a duration that ended",
+    "censored": "a duration that had not ended",
+    "abandoned": "a customer who gave up",
+}
 
 
 class Converter(Protocol):
@@ -35,18 +45,43 @@ def is_timed(role: str, reading: Reading) -> bool:
 
 def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
     roles = dict(table.roles)
-    for role, column in reading.columns().items():
-        date, plus, clock = str(column).partition("+")
-        if (
-            plus
-            and is_timed(role, reading)
-            and loosely(str(column)) not in map(loosely, table.names)
-        ):
-            column, roles[role + CLOCK] = date.strip(), table.find(clock.strip(), flag(role))
-        roles[role] = table.find(column, reading.flag_of(role))
+    for role, column in reading.columns(table.names).items():
+        parts = [column]
+        is_whole = "+" not in str(column) or loosely(str(column)) in map(loosely, table.names)
+        if is_timed(role, reading) and not is_whole:
+            parts = [part.strip() for part in str(column).split("+", 2)]
+        roles[role], *others = (table.find(part, reading.flag_of(role)) for part in parts)
+        for other in others:
+            is_zone = role + CLOCK in roles or holds_zones(table, other)
+            roles[role + (ZONE if is_zone else CLOCK)] = other
+    if reading.cumulative:
+        _add_buckets(table, roles)
     if "column" not in roles and "start" not in roles:
         roles["column"] = _only_candidate(table, reading, set(roles.values()))
+    timed = [role for role in roles if is_timed(role, reading)]
+    for role in timed:
+        if role + ZONE not in roles and (
+            role + CLOCK in roles or table.kinds[roles[role]] != "number"
+        ):
+            zone = zone_after(table, roles.get(role + CLOCK, roles[role]), roles.values())
+            roles |= {} if zone is None else {role + ZONE: zone}
+    for zone in [roles[role + ZONE] for role in timed if role + ZONE in roles][:1]:
+        roles = roles | {role + ZONE: roles.get(role + ZONE, zone) for role in timed}
     return roles
+
+
+def _add_buckets(table: Table, roles: dict[str, int]) -> None:
+    if BOUNDS in table.names:
+        roles.setdefault("column", table.names.index(BOUNDS))
+    if "weights" not in roles:
+        free = [i for i in range(len(table.names)) if i not in roles.values()]
+        counts = [i for i in free if table.kinds[i] == "number"]
+        if "column" not in roles or len(counts) != 1:
+            raise ValueError(
+                f"{table.name}: --cumulative needs the buckets' upper bounds as --column, and "
+                f"their counts as --weights. It has {listing(map(table.label, free))}."
+            )
+        roles["weights"] = counts[0]
 
 
 def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
@@ -78,6 +113,7 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     advice = table.choice_advice()
     if not reading.has_instants and (stamps or "time" in table.kinds):
         advice += " For the time between timestamps, pass --gaps."
+    advice += " For the buckets of a histogram, pass --cumulative." * (BOUNDS in table.names)
     option = reading.flag_of("column")
     raise ValueError(f"{table.name} has {has}: {names}. Choose one with {option}.{advice}")
 
@@ -97,15 +133,12 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
         return Instants(table, reading, is_date)
-    if role == "abandoned":
-        from phasetype.traces._io._labels import Filter, Flags
+    if role in (*MARKS, "by"):
+        from phasetype.traces._io._labels import Filter, Flags, Groups
 
-        assert isinstance(reading, LogReading)
-        if isinstance(reading.abandoned, Condition):
-            return Filter(reading.abandoned, table, reading, flag(role))
-        return Flags(f" Or name the value that marks it: {flag(role)} {reading.abandoned}=VALUE.")
-    if role in ("observed", "censored", "by"):
-        from phasetype.traces._io._labels import Flags, Groups
-
-        return Groups(f"{table.name}: --by {reading.by!r:.60}") if role == "by" else Flags()
+        if role == "by":
+            return Groups(f"{table.name}: --by {reading.by!r:.60}")
+        if isinstance(marks := reading.marks(role, table.names), Condition):
+            return Filter(marks, table, reading, flag(role))
+        return Flags(f"{flag(role)} {printable(str(marks))[:60]}", _MARKED[role])
     return Numbers(table, reading, has_units=role != "weights")

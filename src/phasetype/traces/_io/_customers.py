@@ -56,10 +56,10 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
             rows = Rows(table_of(stream, reading), reading, tally)
             for sieve in rows.checked(threads):
                 own, subject = rows.converter("arrival"), rows.subject(sieve, "arrival")
-                if instants is not None and own.kind not in (None, instants.kind):
+                if instants is not None and own.whole_kind not in (None, instants.whole_kind):
                     raise ValueError(
-                        f"{file.name}: {subject} is {own.kind}, but in the files before it "
-                        f"{instants.kind}. Write all in the same way."
+                        f"{file.name}: {subject} is {own.whole_kind}, but in the files before it "
+                        f"{instants.whole_kind}. Write all in the same way."
                     )
                 instants = own if own.kind else instants
                 for part in sorter.add(sieve, subject, own.has_clocks):
@@ -69,8 +69,6 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
     for part in sorter.finish():
         keep(part)
     tally.notes += sorter.notes(subject)
-    if gaps.size and instants.has_numbers and reading.unit is None:
-        tally.notes += _of_unix_time(subject, float(instants.spans(np.array(origin), 0)))
     if reading.patience is not None and reading.scale != 1 and reading.patience_scale is None:
         tally.notes.append(
             "--scale multiplies the service alone, so the times of --patience are taken to have "
@@ -104,13 +102,3 @@ def _check_both_occur(trace: TraceFile, abandoned: LongColumn, marks: list[str])
         advice += ", or if nobody gave up, leave out --patience and --abandoned"
     seen = f" Its column's cells include {listing(marks)}." * bool(marks)
     raise ValueError(f"{trace._name}: --abandoned marks {found}.{seen} {advice}.")
-
-
-def _of_unix_time(subject: str, first: float) -> list[str]:
-    """Between the years 2001 and 2096."""
-    return [
-        f"{subject} looks like Unix time in {unit}, so the service is taken to be in {unit} too. "
-        f"Pass --unit {unit}, and if the service is in seconds, also --scale {per_second:.0f}."
-        for unit, per_second in (("ms", 1e3), ("us", 1e6), ("ns", 1e9))
-        if 1e9 <= first / per_second < 4e9
-    ]

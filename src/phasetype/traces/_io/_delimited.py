@@ -4,9 +4,9 @@ pyarrow parses each block whose lines are all regular rows. Python parses any ot
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache, partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -15,11 +15,13 @@ import numpy as np
 from phasetype._errors import LimitError
 from phasetype._text import amount
 from phasetype.traces._io import _blocks
+from phasetype.traces._io._cells import numbers_among
+from phasetype.traces._io._comments import starts_a_line
 from phasetype.traces._io._footer import FOOT, footer
-from phasetype.traces._io._heading import Row, filled_width, likely_marks, usual_width
+from phasetype.traces._io._heading import Row, cells_of, filled_width, likely_marks, usual_width
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._layout import Dialect, layout
-from phasetype.traces._io._table import Batch, Cells, PastLimit, Table, Wanted
+from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table, Wanted
 from phasetype.traces._reading import Reading
 
 #: In a file of one column.
@@ -36,7 +38,7 @@ class _Parsed(NamedTuple):
     lines: int
     guessed_encoding: bool = False
     #: The lines, from zero, that were passed over but may be rows.
-    doubtful: tuple[int, ...] = ()
+    doubtful: Collection[int] = ()
 
 
 class Delimited(Table):
@@ -45,32 +47,40 @@ class Delimited(Table):
     def __init__(self, stream: Stream, reading: Reading) -> None:
         self._dialect = Dialect(None)
         pieces = _blocks.recoded(stream.pieces(), stream.head, reading.encoding)
-        self._source = _blocks.with_last(_blocks.blocks(pieces, self._whole_rows))
-        first, block, is_last = self._first_with_content(stream.name)
+        self._source = _blocks.blocks(pieces, self._whole_rows)
+        first, block = self._first_with_content(stream.name)
         block, self.guessed_encoding = _blocks.as_utf8(_blocks.with_line_feeds(block))
-        self._dialect, found = layout(block.decode().split("\n"), first, reading)
+        filled = block.find(b"\n", len(block.rstrip(b" \t\n,;|")))
+        lines = block[: filled + 1].decode().split("\n")
+        self._dialect, found = layout(lines, first, reading)
         super().__init__(stream.name, found.names, found.kinds)
         self.notes += [f"{self.name}, {note}" for note in found.notes]
         self.delimiter = self._dialect.delimiter
         self.likely_marks = likely_marks(found.body, self.delimiter)
-        self.is_empty = is_last and not found.body
+        following = [] if found.body else list(islice(self._source, 1))
+        self.is_empty = not found.body and not following
+        self._has_end_mark = -1 not in numbers_among(reading.missing)
         self.is_bare = self.delimiter is None and not self.names[0]
         self._body, self._start = found.body, max(found.start, first)
         #: The fields of a regular line, of which the last may be empty and have no name.
         self._width = len(self.names)
         if all(filled_width(row.cells) <= self._width for row in found.body):
             self._width = max(self._width, usual_width(found.body))
-        self._first = b"".join(block.split(b"\n", self._start - first)[-1:]), is_last
+        self._first = [*block.split(b"\n", self._start - first)[-1:], *following]
 
-    def _first_with_content(self, name: str) -> tuple[int, bytes, bool]:
+    def _first_with_content(self, name: str) -> tuple[int, bytes]:
+        """And the number of its first line. If no block has any, it is the last."""
         line, block = 1, b""
-        for block, is_last in self._source:
+        for following in self._source:
+            line, block = line + _blocks.line_count(block), following
             if not _blocks.is_whole(block):
                 raise ValueError(f"{name}, line {line}: {_blocks.LONG_LINE}")
-            if is_last or re.search(rb"(?m)^[ \t]*[^#\s]|^#\S.*[,;\t|]|\r[^#\s]", block):
-                return line, block, is_last
-            line += _blocks.line_count(block)
-        return line, block, True
+            if re.search(rb"(?m)^[ \t]*[^#\s]|^#\S.*[,;\t|]|\r[^#\s]", block.strip()):
+                break
+        return line, block
+
+    def sample(self, column: int) -> list[str]:
+        return cells_of(self._body, column)
 
     def choice_advice(self) -> str:
         if self.delimiter not in (",", " ") or any(self.names):
@@ -93,8 +103,11 @@ class Delimited(Table):
         return len(lines)
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        line, doubtful = self._start, []
-        for batch, lines, guessed, comments in self._parsed(wanted, threads):
+        line, doubtful = self._start, list[tuple[int, int]]()
+        for gap, (batch, lines, guessed, comments) in self._parsed(wanted, threads):
+            if gap > 1 and doubtful and self.delimiter is None and self.names[0]:
+                doubtful.append((gap, line))
+            line += gap
             if lines < 0:
                 limit = _LONG_CELL if self.delimiter is None else _blocks.LONG_LINE
                 raise LimitError(f"{self.name}, line {line}: {limit}")
@@ -113,24 +126,40 @@ class Delimited(Table):
                 f"line {first}. In a lone column they may be missing values."
             )
 
-    def _parsed(self, wanted: Wanted, threads: int) -> Iterator[_Parsed]:
-        source = chain([self._first], self._source)
-        blocks = (self._without_footer(block) if last else block for block, last in source)
+    def _parsed(self, wanted: Wanted, threads: int) -> Iterator[tuple[int, _Parsed]]:
+        """Each block, after the number of the blank lines above it."""
+        source = filter(None, chain(self._first, self._source))
+        blocks = _blocks.contents(source, (self.delimiter or "").encode())
         # The first blocks show how the cells are written, so they are not parsed ahead.
-        for _, block in zip(range(_SMALL if self._width == 1 else 1), blocks, strict=False):
-            yield self._plain(block, wanted()) or self._parse(block, wanted())
+        for content in islice(blocks, _SMALL if self._width == 1 else 1):
+            yield self._of_content(content, wanted(), may_be_small=True)
         if (following := next(blocks, None)) is not None:
-            jobs = (partial(self._parse, each, wanted()) for each in chain([following], blocks))
+            jobs = (
+                partial(self._of_content, each, wanted()) for each in chain([following], blocks)
+            )
             yield from _blocks.in_order(jobs, _blocks.parsers(threads))
 
-    def _without_footer(self, block: bytes) -> bytes:
+    def _of_content(
+        self, content: _blocks.Content, wanted: Mapping[int, str | None], may_be_small: bool = False
+    ) -> tuple[int, _Parsed]:
+        if not _blocks.is_whole(content.block):
+            return content.gap, _Parsed(Batch(0, {}), -1)
+        block, guessed = _blocks.as_utf8(content.block)
+        if self._dialect.other_comments is not None:
+            block = self._dialect.other_comments.in_block(block)
+        block, foot = self._without_footer(block, wanted) if content.is_last else (block, [])
+        parsed = (may_be_small and self._plain(block, wanted)) or self._parse(block, wanted)
+        parsed.batch.foot = foot
+        return content.gap, parsed._replace(guessed_encoding=guessed)
+
+    def _without_footer(self, block: bytes, used: Collection[int]) -> tuple[bytes, list[Stranger]]:
         padding = b' \t\r\n"' + (self.delimiter or "").encode()
         start = _blocks.last_line_end(block, len(block.rstrip(padding)))
         last = block[start:]
-        if self.is_bare and END_MARK.fullmatch(last):
+        if self.is_bare and self._has_end_mark and END_MARK.fullmatch(last):
             if PurePath(self.name).stem not in ("unweighted", "sample"):
                 self.notes.append(f"{self.name}: took the last line, -1, for EMpht's end mark.")
-            return block[:start]
+            return block[:start], []
         above, *lines = re.split(rb"(?<=[\r\n])", block[-_FOOT_BYTES:])
         if len(block) <= _FOOT_BYTES:
             above, lines = b"", [above, *lines]
@@ -140,17 +169,17 @@ class Delimited(Table):
             if len(rows) == FOOT or text.count('"') % 2:  # which may end a cell of several lines
                 break
             rows[:0] = (row for row in self._dialect.rows([text], at) if row.cells)
-        left_out, notes = footer(rows, self._body)
+        left_out, notes, strangers = footer(rows, self._body, used)
         self.notes += [f"{self.name}: {note}" for note in notes]
         for row in left_out:  # a blank keeps the line, and so the numbers of those below
             lines[row.line] = b" " + lines[row.line][-1:]
-        return b"".join([block[:-_FOOT_BYTES], above, *lines]) if left_out else block
+        return b"".join([block[:-_FOOT_BYTES], above, *lines]) if left_out else block, strangers
 
     def _plain(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed | None:
         """One column of nothing but numbers, without the import of pyarrow."""
         if self.delimiter is not None or wanted[0] not in ("", ".") or "." not in self.likely_marks:
             return None
-        if not _blocks.is_whole(block) or _has_long_line(block):
+        if _has_long_line(block):
             return None
         tidy = _blocks.with_line_feeds(block)
         if b"#" in tidy or b"\n\n" in tidy or tidy.startswith(b"\n"):
@@ -165,7 +194,8 @@ class Delimited(Table):
         return _Parsed(batch, count, doubtful=self._doubtful(block) if count > batch.size else ())
 
     def _tidy(self, block: bytes) -> bytes:
-        return re.sub(rf"\n{self._dialect.ignored}(?=\n)".encode(), b"", b"\n" + block)[1:]
+        block = re.sub(rb"\n\n\n+", b"\n", b"\n" + block)  # many times as fast as the other
+        return re.sub(rf"\n{self._dialect.ignored}(?=\n)".encode(), b"", block)[1:]
 
     def _line_of_tidy(self, block: bytes) -> "partial[int]":
         @cache
@@ -176,16 +206,13 @@ class Delimited(Table):
         return partial(lambda row: kept()[row])
 
     def _parse(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed:
-        if block and not _blocks.is_whole(block):
-            return _Parsed(Batch(0, {}), -1)
-        block, guessed = _blocks.as_utf8(block)
         lines = _blocks.line_count(block)
         if self.delimiter == " ":
             block = _single_spaced(_blocks.with_line_feeds(block))
         has_comments = self._has_comments(block)
         cells = None if has_comments else self._regular(block, lines, wanted)
         if cells and not self._has_blank_row(block, cells) and not self._has_header(block, cells):
-            return _Parsed(Batch(lines, cells), lines, guessed)
+            return _Parsed(Batch(lines, cells), lines)
         block = _blocks.with_line_feeds(block)
         tidy = self._tidy(block)
         rows = _blocks.line_count(tidy)
@@ -193,15 +220,11 @@ class Delimited(Table):
             batch = Batch(rows, cells, self._line_of_tidy(block))
         else:
             batch = self._line_by_line(block, wanted)
-        return _Parsed(batch, lines, guessed, self._doubtful(block) if rows < lines else ())
+        return _Parsed(batch, lines, doubtful=self._doubtful(block) if rows < lines else ())
 
     def _has_comments(self, block: bytes) -> bool:
-        if b"#" not in block:
-            return False
-        codes = np.frombuffer(block, np.uint8)
-        before = codes[np.flatnonzero(codes == ord("#")) - 1]
-        may_have = np.isin(before, list(b'\r\n\t "')).any()
-        return bool(may_have) and _has_line(block, self._dialect.comment)
+        may_have = starts_a_line(block, ord("#"), b'\r\n\t "')
+        return may_have and _has_line(block, self._dialect.comment)
 
     def _has_header(self, block: bytes, cells: dict[int, Cells]) -> bool:
         from phasetype.traces._io import _arrow
@@ -240,6 +263,8 @@ class Delimited(Table):
 
         width, rows, broken = len(self.names), [], []
         for row in self._dialect.rows(block.decode().split("\n"), 0):
+            if self.has_optional_end and len(row.cells) == width - 1:
+                row.cells.append("")
             if not row.cells:
                 broken.append((row.line, " has a quote that is not closed."))
             elif len(row.cells) < width or any(row.cells[width:]):
@@ -252,7 +277,7 @@ class Delimited(Table):
         cells = {i: _arrow.strings([row.cells[i] for row in rows]) for i in wanted}
         return Batch(len(rows), cells, [row.line for row in rows].__getitem__, broken=broken)
 
-    def _doubtful(self, block: bytes) -> tuple[int, ...]:
+    def _doubtful(self, block: bytes) -> Collection[int]:
         if self.delimiter is None:
             return _empty_cells(block) if self.names[0] else ()
         if b"#" not in block or not self._dialect.tight_comments:
@@ -265,12 +290,16 @@ class Delimited(Table):
         )
 
 
-def _empty_cells(block: bytes) -> tuple[int, ...]:
+def _empty_cells(block: bytes) -> list[int]:
     """Polars and Excel write those of a lone column as empty lines. Double spacing is not that."""
-    lines = block.strip(b"\r\n").splitlines()
-    above = _blocks.line_count(block[: len(block) - len(block.lstrip(b"\r\n"))])
-    empty = tuple(number for number, line in enumerate(lines, above) if not line)
-    return empty if all(lines[:3]) or 2 * len(empty) < len(lines) - 1 else ()
+    codes = np.frombuffer(_blocks.with_line_feeds(block), np.uint8)
+    is_empty = np.diff(np.flatnonzero(codes == ord("\n")), prepend=-1) == 1
+    if (filled := np.flatnonzero(~is_empty)).size == 0:
+        return []
+    is_empty = is_empty[filled[0] : filled[-1] + 1]
+    empty = np.flatnonzero(is_empty) + filled[0]
+    is_spaced = is_empty[:3].any() and 2 * empty.size >= is_empty.size - 1
+    return [] if is_spaced else empty.tolist()
 
 
 def _has_line(block: bytes, start: str) -> bool:

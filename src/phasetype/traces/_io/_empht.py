@@ -28,6 +28,8 @@ def is_empht(stream: Stream) -> bool:
     start = stream.head[:4096]
     if not _NUMBERS.fullmatch(start) or not re.search(rb"[\d.][ \t]+[\d.-]", start):
         return False
+    if start.split()[:-2].count(b"-1") > 1:  # a table's code for no value
+        return False
     tail = stream.tail()
     if not tail:
         return PurePath(stream.name).name.removesuffix(".gz") in ("unweighted", "sample")
@@ -67,13 +69,16 @@ class Empht(Table):
             line = " and ".join(parts + ["a weight"] * self._weighted)
             self.notes.append(f"{self.name} ends in -1, so it was read as EMpht's: {line} a line.")
 
+    def sample(self, column: int) -> list[str]:
+        return []
+
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         offset, ended = 1, False
         for block in self._source:
             if not _blocks.is_whole(block):
                 raise LimitError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
             rows, lines, broken = [], [], []
-            for number, line in enumerate(block.splitlines()):
+            for number, line in enumerate(block.rstrip().splitlines()):
                 if not (words := line.split()):
                     continue
                 if ended:

@@ -4,6 +4,7 @@ import json
 import re
 
 from phasetype.traces._io import _blocks
+from phasetype.traces._io._cells import numbers_among
 from phasetype.traces._io._delimited import Delimited
 from phasetype.traces._io._empht import Empht, is_empht
 from phasetype.traces._io._input import Stream
@@ -40,7 +41,7 @@ def format_of(stream: Stream, reading: Reading) -> str:
         return "summary"
     if reading.format is not None:
         return reading.format
-    text = re.sub(rb"\A(?:(?:#|//)[^\r\n]*+\s*+)++(?=\{)", b"", text)
+    text = re.sub(rb"\A(?:(?:[#;%]|//)[^\r\n]*+\s*+)++(?=\{)", b"", text)
     if re.match(rb'\{\s*["}]|\{\s*$', text):
         return "jsonl" if _has_rows(text) else "document"
     if re.match(rb"\[\s*[{\[]|\[\s*[\d.]+\s*(?:,|\]\s*$)", text):
@@ -49,7 +50,9 @@ def format_of(stream: Stream, reading: Reading) -> str:
         return "jsonl"
     if len(re.findall(rb"[\x01-\x08]", text[:1024])) > 4:
         return "binary"
-    return "empht" if is_empht(stream) else "text"
+    if re.search(rb'(?m)^[\w:]+_bucket\{(?:.*, ?)?le="', text[:65536]):
+        return "prometheus"
+    return "empht" if -1 not in numbers_among(reading.missing) and is_empht(stream) else "text"
 
 
 def _has_rows(text: bytes) -> bool:
@@ -85,4 +88,8 @@ def table_of(stream: Stream, reading: Reading) -> Table:
         from phasetype.traces._io._json_lines import JsonLines
 
         return JsonLines(stream, reading)
+    if found == "prometheus":
+        from phasetype.traces._io._prometheus import Prometheus
+
+        return Prometheus(stream, reading)
     return Empht(stream, reading) if found == "empht" else Delimited(stream, reading)

@@ -33,6 +33,10 @@ class Heading(NamedTuple):
     header: int | None = None
 
 
+def cells_of(rows: Sequence[Row], column: int) -> list[str]:
+    return [row.cells[column] if column < len(row.cells) else "" for row in rows]
+
+
 def filled_width(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
@@ -44,7 +48,7 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def _kinds(rows: Sequence[Row], width: int) -> list[Kind]:
-    return [column_kind(row.cells[i] for row in rows if i < len(row.cells)) for i in range(width)]
+    return [column_kind(cells_of(rows, i)) for i in range(width)]
 
 
 def _is_word(cell: str) -> bool:
@@ -60,6 +64,13 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
     """`rows` are not blank. `comment` is one above them that may name the columns."""
     rules = {row.line: row.end for row in rows if is_rule(row)}
     rows = [row for row in rows if row.line not in rules]
+    if words := {code.casefold() for code in reading.missing if _is_word(code)}:
+        rows = [
+            row._replace(cells=["NA" if cell.casefold() in words else cell for cell in row.cells])
+            if not names_asked_for(row, reading)
+            else row
+            for row in rows
+        ]
     width = usual_width(rows)
     lower_half = [row for row in rows[len(rows) // 2 :] if len(row.cells) == width]
     valued = [i for i, kind in enumerate(_kinds(lower_half, width)) if kind in VALUES]
@@ -136,7 +147,7 @@ def _has_word(row: Row, valued: list[int]) -> bool:
 
 
 def names_asked_for(row: Row, reading: Reading) -> bool:
-    asked = set(map(loosely, reading.column_names()))
+    asked = set(map(loosely, reading.column_names(row.cells)))
     return bool(asked) and asked <= set(map(loosely, row.cells))
 
 

@@ -7,10 +7,12 @@ these as it should.
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from phasetype._checks import Floats
@@ -30,6 +32,8 @@ _STEP = 4096
 _DATE_DIGITS = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){1,2})?")
 #: Unix time with a fraction, of whose digits a double would lose some.
 _UNIX_TIME = r"\d{10}(?:\.\d{1,9})?"
+#: A date that does not start with a year of four digits.
+_SHORT_DATE = r"^\D*(?P<date>\d\d?[-/. ](?:\d\d?|[A-Za-z]{3,9}),?[-/. ]\d{1,4})"
 
 
 def _of_whole_numbers(array: Any, per_high: int, scale: int = 1) -> NDArray[np.complex128]:
@@ -62,8 +66,13 @@ class Instants:
     def __init__(self, table: Table, reading: Reading, is_date: bool = False) -> None:
         self._numbers = Numbers(table, reading, has_units=False)
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
+        self._reading = reading
+        #: That of the cells.
         self.kind: str | None = None
-        self._day_first: bool | None = None
+        #: A table's columns of timestamps may share it.
+        self.order = spelling.DateOrder()
+        #: Whether another column gives the offsets from UTC.
+        self.has_offsets = False
         self._has_point = reading.decimal != ","
         #: Whether the cells' text is needed; and the first, if all the first look like dates.
         self._is_unix_time = False
@@ -76,11 +85,56 @@ class Instants:
         return self._numbers.form if self.kind == _NUMBER and not self._is_unix_time else None
 
     def spans(self, later: Any, earlier: Any) -> Floats:
-        """In the unit asked for, or in that of plain numbers."""
+        """In the unit asked for, or in that of plain numbers if it is not known."""
         difference = later - earlier
-        if self.kind == _NUMBER:
-            return np.asarray(difference.real * _STEP + difference.imag)
-        return np.asarray((difference.real * 1e9 + difference.imag) / self._unit)
+        if self.kind != _NUMBER:
+            return np.asarray((difference.real * 1e9 + difference.imag) / self._unit)
+        counts = np.asarray(difference.real * _STEP + difference.imag)
+        if self._reading.time_unit is None:
+            return counts
+        tick = spelling.UNITS[self._reading.time_unit]
+        if tick < self._unit:
+            return np.asarray(counts / (self._unit // tick))
+        with np.errstate(over="ignore"):
+            return np.asarray(counts * (tick / self._unit))
+
+    def given(self, text: str, option: str, name: str) -> complex:
+        """The instant of an option, which is written as the cells are, or as ISO 8601 does."""
+        time_unit = self._reading.time_unit
+        for form in dict.fromkeys([self._format, None]):
+            own = Instants(Table("", [], []), replace(self._reading, time_format=form, missing=()))
+            own.order = self.order
+            instant = complex(own(_arrow.strings([text])).values[0])
+            if not np.isfinite(instant):
+                continue
+            if own.kind == self.whole_kind:
+                return instant
+            if own.is_zoned and self.has_numbers and time_unit:
+                since = int(instant.real) * 10**9 + int(instant.imag)
+                high, low = divmod(since, _STEP * spelling.UNITS[time_unit])
+                return complex(high, low / spelling.UNITS[time_unit])
+            advice = {
+                _ZONED: "Write it with an offset, as in '2026-03-02 18:00+01:00', or Z for UTC.",
+                _NUMBER: "Give such a number, or pass --time-unit and a date such as "
+                "'2026-03-02 18:00Z'.",
+            }.get(self.whole_kind or "", "Write it as they are.")
+            raise ValueError(
+                f"{name}: {option} is {text!r:.60}, which is {own.kind}, but each timestamp is "
+                f"{self.whole_kind}. {advice}"
+            )
+        raise ValueError(
+            f"{name}: {option} is {text!r:.60}, which is no clear time. Write it as the timestamps "
+            "are, or as in '2026-03-02 18:00'."
+        )
+
+    @property
+    def whole_kind(self) -> str | None:
+        """With the zone of another column."""
+        return _ZONED if self.has_offsets and self.kind == _LOCAL else self.kind
+
+    @property
+    def lacks_zone(self) -> bool:
+        return self.kind in (_LOCAL, _CLOCK)
 
     @property
     def has_dates(self) -> bool:
@@ -98,7 +152,7 @@ class Instants:
 
     @property
     def is_zoned(self) -> bool:
-        return self.kind == _ZONED
+        return self.whole_kind == _ZONED
 
     @property
     def has_clocks(self) -> bool:
@@ -163,19 +217,17 @@ class Instants:
                 ticks = _arrow.ticks(_arrow.with_nulls(texts).cast(iso))
                 return Values(_of_whole_numbers(ticks, 10**9))
             except pa.ArrowInvalid:
-                self._learn_order(texts)
+                self.learn_order(texts)
         values = np.empty(len(texts), np.complex128)
         return one_by_one(texts, np.arange(len(texts)), values, self._of_this_kind)
 
-    def _learn_order(self, texts: Any) -> None:
-        if self._day_first is None:
-            dated = texts.filter(_arrow.from_numpy(_arrow.matches(texts, r"\D*\d\d?[-/.].*")))
-            shown = map(spelling.day_comes_first, _arrow.distinct(dated)[0])
-            self._day_first = next((order for order in shown if order is not None), None)
+    def learn_order(self, cells: Cells) -> None:
+        found = pc.extract_regex(_arrow.text(cells), _SHORT_DATE)
+        self.order.learn(_arrow.distinct(pc.struct_field(found, [0]))[0])
 
     def _usual_kind(self, texts: Any) -> str | None:
         cells = [cell for cell in _arrow.distinct(texts)[0] if not spelling.is_missing(cell)]
-        self._learn_order(texts)
+        self.learn_order(texts)
         kinds: Counter[str] = Counter()
         for cell in cells[:SAMPLE]:
             try:
@@ -197,7 +249,7 @@ class Instants:
             # A program that took a date for a number may have given it a fraction.
             date = cell.removesuffix(".0") if self._is_date else cell
             found = spelling.formatted_moment(date, self._format)
-        if found := found or spelling.moment(cell, self._day_first):
+        if found := found or spelling.moment(cell, self.order):
             return complex(found.seconds, found.nanoseconds), _ZONED if found.zoned else _LOCAL
         if (span := self._numbers.nanoseconds(cell)) is not None:
             return complex(*divmod(spelling.in_unit(span, 1), 1e9)), _CLOCK

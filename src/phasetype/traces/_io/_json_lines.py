@@ -31,19 +31,26 @@ class JsonLines(Table):
         first = next(source, b"")
         self._source, self._decimal = chain([first], source), reading.decimal
         samples: defaultdict[Field, list[Any]] = defaultdict(list)
-        for line in _blocks.as_utf8(first)[0].splitlines():
+        for line in _blocks.as_utf8(first.strip())[0].splitlines():
             for field, value in _leaves(_object(line) or {}):
                 if len(samples[field]) < SAMPLE and value is not None:
                     samples[field].append(value)
-        self._fields = list(samples)
+        self._fields, self._samples = list(samples), list(samples.values())
         self._types = [_type_of(values) for values in samples.values()]
         kinds = [column_kind(map(self._as_text, values)) for values in samples.values()]
         super().__init__(stream.name, [".".join(field) for field in samples], kinds)
 
+    def sample(self, column: int) -> list[str]:
+        return list(map(self._as_text, self._samples[column]))
+
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        jobs = (partial(self._parse, block, list(wanted())) for block in self._source)
+        def parsed(content: _blocks.Content, columns: list[int]) -> tuple[int, Batch, int, bool]:
+            return content.gap, *self._parse(content.block, columns)
+
+        jobs = (partial(parsed, each, list(wanted())) for each in _blocks.contents(self._source))
         line = 1
-        for batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+        for gap, batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+            line += gap
             if lines < 0:
                 raise LimitError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
             self.guessed_encoding |= guessed
@@ -84,7 +91,7 @@ class JsonLines(Table):
             if (found := _object(line)) is not None:
                 rows.append(dict(_leaves(found)))
                 lines.append(number)
-            elif line.strip() and not line.lstrip().startswith((b"#", b"//", b"```")):
+            elif line.strip() and not line.lstrip().startswith((b"#", b";", b"%", b"//", b"```")):
                 broken.append((number, " is not one JSON object."))
         texts = {i: [self._as_text(row.get(self._fields[i])) for row in rows] for i in columns}
         cells = {i: _arrow.strings(column) for i, column in texts.items()}
@@ -102,7 +109,7 @@ class JsonLines(Table):
 
 def _object(line: bytes) -> dict[str, Any] | None:
     try:
-        found = json.loads(line.decode())
+        found = json.loads(line.decode()) if b"{" in line else None
     except (ValueError, RecursionError):
         return None
     return found if isinstance(found, dict) else None

@@ -11,11 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._errors import LimitError
-from phasetype._text import printable
+from phasetype._text import listing, printable
 from phasetype.traces._io import _arrow
 from phasetype.traces._io._cells import Values, one_by_one
 from phasetype.traces._io._instants import Instants
-from phasetype.traces._io._spelling import CLOCK_FORMATS, BadCellError, is_missing, kind_of
+from phasetype.traces._io._spelling import (
+    CLOCK_FORMATS,
+    AmbiguousCellError,
+    BadCellError,
+    is_missing,
+    kind_of,
+)
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading import Condition, Reading
 
@@ -44,19 +50,31 @@ def _letters(word: str) -> str:
 
 
 class Flags:
+    """A column of true and false. `option` is how the user named it."""
+
     form = None
 
-    def __init__(self, advice: str = "") -> None:
-        self._advice = advice
+    def __init__(self, option: str, meaning: str) -> None:
+        self._option, self._meaning = option, meaning
 
     def __call__(self, cells: Cells) -> Values:
         array = _arrow.as_array(cells)
-        return one_by_one(array, np.arange(len(array)), np.empty(len(array)), self._flag)
+        found = one_by_one(array, np.arange(len(array)), np.empty(len(array)), self._flag)
+        if not found.faults:
+            return found
+        words = (word for word in _arrow.distinct(array)[0] if not is_missing(word))
+        codes = f" Its codes are {listing(sorted(words))}."
+        advice = f"{codes} Name the one that marks {self._meaning}: {self._option}=VALUE."
+        # A word among flags may be a slip. Without any flags, the words are the codes.
+        has_flags = not np.isnan(found.values).all()
+        faults = (fault._replace(can_skip=fault.can_skip and has_flags) for fault in found.faults)
+        return Values(found.values, tuple(fault.advising(advice) for fault in faults))
 
     def _flag(self, cell: str) -> float:
         truth = _TRUTHS.get(cell.lower(), _meaning(cell))
         if truth not in (0, 1):
-            raise BadCellError(f"but must be 1 or 0, true or false, or yes or no.{self._advice}")
+            error = AmbiguousCellError if kind_of(cell) == "number" else BadCellError
+            raise error("but must be 1 or 0, true or false, or yes or no.")
         return float(truth)
 
 
@@ -89,7 +107,10 @@ def check_group_count(count: int, where: str) -> None:
 
 
 class Filter:
-    """One condition of an option. Its values are 1 where it holds and 0 where it does not."""
+    """One condition of an option. Its values are 1 where it holds and 0 where it does not.
+
+    A missing status does not say whether a duration ended, unless the condition is about it.
+    """
 
     form = None
 
@@ -97,14 +118,16 @@ class Filter:
         self, condition: Condition, table: Table, reading: Reading, option: str = "--where"
     ) -> None:
         self._condition, self._name, self.option = condition, table.name, option
+        self.is_ordered = condition.operator in _ORDERS
         self._meanings = set(map(_meaning, condition.values))
+        self._asks_for_missing = any(map(is_missing, condition.values))
         self._near = set(map(_letters, condition.values))
         self._instants = Instants(table, reading)
         #: A cell that differs from a value only in how it is written, and some that differ more.
         self.near_miss: str | None = None
         self.seen: list[str] = []
-        self._unseen = set() if condition.operator in _ORDERS else set(self._meanings)
-        if condition.operator in _ORDERS:
+        self._unseen = set() if self.is_ordered else set(self._meanings)
+        if self.is_ordered:
             clock = reading.time_format if reading.time_format in CLOCK_FORMATS else None
             self._bound = Instants(Table("", [], []), Reading(unit=reading.unit, time_format=clock))
             value = condition.values[0]
@@ -126,7 +149,7 @@ class Filter:
         }
 
     def __call__(self, cells: Cells) -> Values:
-        if self._condition.operator in _ORDERS:
+        if self.is_ordered:
             return self._ordered(cells)
         words, indices = _arrow.distinct(cells)
         equal = np.array([_meaning(word) in self._meanings for word in words], bool)
@@ -136,6 +159,8 @@ class Filter:
             others = (word for word, same in zip(words, equal, strict=True) if not same)
             self.near_miss = next((word for word in others if _letters(word) in self._near), None)
         holds: NDArray[Any] = equal if self._condition.operator == "=" else ~equal
+        if self.option in ("--observed", "--censored") and not self._asks_for_missing:
+            holds = np.where(np.array(list(map(is_missing, words)), bool) & ~equal, np.nan, holds)
         return Values(holds[indices])
 
     def _ordered(self, cells: Cells) -> Values:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
+from phasetype.traces._io._comments import Comments, comments_among
 from phasetype.traces._io._heading import (
     SAMPLE,
     Heading,
@@ -31,6 +32,7 @@ class Dialect:
     tight_comments: bool = True
     #: The header's line, which files that were joined repeat.
     header: str = ""
+    other_comments: Comments | None = None
 
     @cached_property
     def comment(self) -> str:
@@ -70,6 +72,11 @@ class Dialect:
             return [line.strip().strip(PADDING)]
         cells = line.split(None if self.delimiter == " " else self.delimiter)
         return [cell.strip(PADDING) for cell in cells]
+
+    def cells_in_quotes(self, line: str) -> list[str]:
+        """Of one line, whose cells may be quoted."""
+        has_quotes = self.delimiter is not None and '"' in line
+        return (self._quoted_cells([line], 0)[0] if has_quotes else []) or self.cells(line)
 
     def _quoted_cells(self, lines: Sequence[str], start: int) -> tuple[list[str], int]:
         assert self.delimiter is not None
@@ -117,9 +124,10 @@ def _best(
     lines: list[str], first: int, reading: Reading, given: str | None, tight_comments: bool
 ) -> tuple[Dialect, Heading]:
     def tried(delimiter: str | None) -> tuple[Dialect, Heading]:
-        dialect = Dialect(delimiter, tight_comments)
-        rows = [row for row in islice(dialect.rows(lines, first), SAMPLE) if row.cells]
-        comment = _naming_comment(lines[: rows[0].line - first] if rows else [], dialect, reading)
+        others, own = comments_among(lines, delimiter, Dialect(delimiter).cells_in_quotes, reading)
+        dialect = Dialect(delimiter, tight_comments, other_comments=others)
+        rows = [row for row in islice(dialect.rows(own, first), SAMPLE) if row.cells]
+        comment = _naming_comment(own[: rows[0].line - first] if rows else [], dialect, reading)
         if _has_row_names(rows, [lines[row.line - first] for row in rows]):
             rows[0].cells.insert(0, "")
         return dialect, heading(rows, reading, comment)
@@ -129,6 +137,7 @@ def _best(
     single = tried(None)
     sample = [row.cells[0] for row in single[1].body]
     text = "".join([*single[1].names, *sample])
+    text += "".join(line for line in lines[:SAMPLE] if line.startswith((";", "%")))
     tables = [tried(delimiter) for delimiter in _DELIMITERS if delimiter in text]
     tables = [table for table in tables if _is_plausible(*table, single[1])]
     # With a decimal mark given, 1,5 and 1 234 are numbers rather than two columns.
@@ -139,8 +148,10 @@ def _best(
 def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row | None:
     """The comment that has the names asked for, or else the last."""
     comments = []
+    # In "% done,wait" the mark may belong to the name.
+    marks = r"[#\s]*" + r"(?:[;%]+\s+)?" * (dialect.delimiter == " ") + "(?:;+\\s*)?"
     for line in filter(str.strip, above):
-        cells = dialect.cells(re.sub(r"(?i)^[#\s]*(?:fields(?::\s*|\t))?", "", line))
+        cells = dialect.cells(re.sub(rf"(?i)^{marks}(?:fields(?::\s*|\t))?", "", line))
         if line.startswith(f"#{dialect.delimiter}") and dialect.delimiter not in (" ", "\t"):
             cells[0] = "#"
         comments.append(Row(0, 0, cells))
@@ -194,6 +205,7 @@ def _score(dialect: Dialect, found: Heading, reading: Reading) -> tuple[bool, ..
         width = usual_width(found.body)
         odd = sum(len(row.cells) != width for row in found.body)
         is_regular = 10 * odd <= len(found.body)
-    asked = {name.casefold() for name in reading.column_names()}
+    asked = {name.casefold() for name in reading.column_names(found.names)}
     has_names = bool(asked & {name.casefold() for name in found.names})
-    return has_names, has_values, has_header, is_regular
+    is_wide_enough = len(found.names) >= min(len(set(reading.columns().values())), 2)
+    return has_names, has_values, is_wide_enough, has_header, is_regular

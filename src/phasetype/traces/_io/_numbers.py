@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phasetype.traces._io import _spelling as spelling
-from phasetype.traces._io._cells import Fault, Values, one_by_one, unreadable
+from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one, unreadable
 from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading import Reading
@@ -77,6 +77,7 @@ class Numbers:
             numbers = pc.replace_substring(numbers, ",", ".")
         values = np.full(len(texts), np.nan)
         values[is_number] = _arrow.floats(numbers)
+        values[np.isin(values, numbers_among(self._reading.missing))] = np.nan
         self._typed_cells.clear()
         typed = np.zeros(len(texts), bool)
         for rows, spans in self._metric_spans(texts, np.flatnonzero(~is_number)):

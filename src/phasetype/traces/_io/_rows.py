@@ -1,6 +1,7 @@
 """From the rows of a table to chunks of valid durations."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,20 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._text import amount, listing, printable
+from phasetype._text import amount, listing
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
 from phasetype.traces._intervals import limit_faults
-from phasetype.traces._io._cells import Fault, meeting
-from phasetype.traces._io._columns import CLOCK, columns_by_role, converter, is_timed
+from phasetype.traces._io._buckets import Buckets, check_not_cumulative
+from phasetype.traces._io._cells import Fault, meeting, without
+from phasetype.traces._io._columns import CLOCK, ZONE, columns_by_role, converter
+from phasetype.traces._io._footer import Totals
 from phasetype.traces._io._sieve import Columns, Sieve
 from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import Reading, flag
+from phasetype.traces._io._times import Times
+from phasetype.traces._reading import MARKS, Reading
 from phasetype.traces._trace import clock
 
-#: A longer table does not come from a spreadsheet, and so has no total without a label.
-_SHEET_ROWS = 2**20
 #: The roles that give a customer's service.
 _SERVICE = ("column", "start", "end")
 #: What each customer of a log needs, by the role of a cell that is missing.
@@ -58,12 +60,14 @@ class Rows:
         roles = {} if table.is_empty else columns_by_role(table, reading)
         # The group comes first, so that a fault can be laid at its door. So does the mark of those
         # who gave up, whose service is not read.
-        self._roles = dict(
-            sorted(roles.items(), key=lambda item: item[0] not in ("by", "abandoned"))
-        )
+        order = sorted(roles, key=lambda role: role not in ("by", "abandoned"))
+        self._roles = {role: roles[role] for role in order if not role.endswith(ZONE)}
         self._converters: dict[str, Any] = {
-            role: converter(role, table, reading, role + CLOCK in roles) for role in roles
+            role: converter(role, table, reading, role + CLOCK in roles) for role in self._roles
         }
+        self._times = Times(table, reading, roles, self._converters, tally)
+        self._totals, self._has_begun = Totals(table.name), False
+        tally.codes = reading.missing
         self._filters: list[tuple[int, Any]] = []
         for condition in () if table.is_empty else reading.where:
             from phasetype.traces._io._labels import Filter
@@ -71,14 +75,9 @@ class Rows:
             column = table.find(condition.column, "--where")
             self._filters.append((column, Filter(condition, table, reading)))
         self._conditions = [condition for _, condition in self._filters]
-        if hasattr(marks := self._converters.get("abandoned"), "sought"):
-            self._conditions.append(marks)
+        marks = (self._converters.get(role) for role in MARKS)
+        self._conditions += [each for each in marks if hasattr(each, "sought")]
         self._open_ends = 0
-        self._count, self._sum, self._last = 0, 0.0, 0.0
-        #: The role whose timestamps give gaps, if there is one.
-        self._timed = "column" if reading.gaps else "arrival"
-        #: Whether that has had nothing but dates without a time of day.
-        self._has_whole_days = self._timed in roles and self._timed + CLOCK not in roles
 
     @property
     def labels(self) -> list[str]:
@@ -86,6 +85,7 @@ class Rows:
 
     def _wanted(self) -> dict[int, str | None]:
         forms: dict[int, str | None] = {column: None for column, _ in self._filters}
+        forms |= dict.fromkeys(self._times.zone_columns)
         for role, column in self._roles.items():
             forms[column] = None if column in forms else self._converters[role].form
         return forms
@@ -109,36 +109,44 @@ class Rows:
         if self._table.is_empty:
             self._tally.notes += [*self._table.notes, f"{self._table.name} has no rows."]
             return
-        sieves = map(self._converted, self._table.batches(self._wanted, threads))
-        for sieve in self._as_gaps(sieves) if self._reading.gaps else sieves:
+        sieves: Iterator[Sieve] = map(self._converted, self._table.batches(self._wanted, threads))
+        if self._reading.gaps or self._reading.cumulative:
+            sieves = self._as_gaps(sieves) if self._reading.gaps else self._as_buckets(sieves)
+        for sieve in sieves:
             if "start" in self._roles:
-                self._take_differences(sieve)
+                self._times.take_differences(sieve)
             self._check(sieve)
-            if sieve.values["column"].size:
-                self._add_up(sieve.values["column"])
+            if not self._reading.cumulative:
+                self._totals.sift(sieve)
             yield sieve
-        self._tally.notes += [*self._table.notes, *self._notes(), *self._notes_on_times()]
+        self._tally.notes += [*self._table.notes, *self._notes(), *self._times.notes()]
         for condition in self._conditions:
             for text, had in condition.sought().items():
                 self._tally.sought[text] = self._tally.sought.get(text) or had
         if "column" in self._roles and (name := self._table.names[self._roles["column"]]):
             self._tally.columns.setdefault(name, self._table.name)
 
-    def _sieve(self, batch: Batch) -> Sieve:
-        return Sieve(self._table, batch, self._tally, self._reading.skip_invalid)
+    def _sieve(self, batch: Batch, may_skip: bool = True) -> Sieve:
+        skips = self._reading.skip_invalid and may_skip
+        return Sieve(self._table, batch, self._tally, skips, "weights" in self._roles)
 
     def _converted(self, batch: Batch) -> Sieve:
+        if codes := self._reading.missing:
+            # A condition such as status!=-1 must see the code.
+            compared = {column for column, each in self._filters if not each.is_ordered}
+            for i in batch.cells.keys() - (compared - set(self._roles.values())):
+                batch.cells[i] = without(batch.cells[i], codes)
         if limits := self._reading.limits():
             narrow = batch.cells.keys() - {self._roles.get("by")}
             batch.cells.update({i: meeting(batch.cells[i], limits) for i in narrow})
         sieve = self._sieve(batch)
         self._filter(sieve)
+        self._times.learn(batch)
         self._convert(sieve)
-        self._add_clocks(sieve)
-        if self._has_whole_days and (times := sieve.values[self._timed]).size:
-            self._has_whole_days = self._converters[self._timed].has_dates and not any(
-                part.any() for part in (times.real % 86400, times.imag)
-            )
+        self._times.complete(sieve)
+        if "weights" in self._roles and not self._has_begun and self._reading.cumulative is None:
+            self._tally.notes += check_not_cumulative(sieve, self._table, self._roles)
+        self._has_begun |= batch.size > 0
         return sieve
 
     def _filter(self, sieve: Sieve) -> None:
@@ -159,7 +167,7 @@ class Rows:
                 served = sieve.values["abandoned"] == 0
                 sieve.read_some(role, column, self._converters[role], served)
             else:
-                sieve.read(role, column, self._converters[role])
+                sieve.read(role, column, self._converters[role], self._times.advice(role))
             if role == "by":
                 sieve.labels = self.labels
                 sieve.drop_missing(role, column)
@@ -170,31 +178,18 @@ class Rows:
                 missing = np.flatnonzero(np.isnan(sieve.values[role]))
                 fault = Fault(missing, partial(self._missing, role))
                 sieve.reject((fault,), f"{sieve.subject(column)} ")
-            else:
+            elif not self._times.may_lack(role):
                 sieve.drop_missing(role, column)
 
     def _missing(self, role: str, _: int) -> str:
         needed = _NEEDS.get(role, "an arrival and a service")
-        text = f"is missing (empty or NA), but each customer needs {needed}."
+        text = f"is missing {self._tally.missing_cells}, but each customer needs {needed}."
         is_undeclared = "patience" in self._roles and "abandoned" not in self._roles
         if is_undeclared and role.removesuffix(CLOCK) in _SERVICE:
             text += " If this one gave up, say so with --abandoned."
+        elif role.removesuffix(CLOCK) == "end":
+            text += " If this one is still served, keep only earlier arrivals with --where."
         return text
-
-    def _add_clocks(self, sieve: Sieve) -> None:
-        for role in [role for role in self._roles if role + CLOCK in self._roles]:
-            clocks = sieve.values.pop(role + CLOCK)
-            are_sound = (
-                self._converters[role].has_dates and self._converters[role + CLOCK].has_clocks
-            )
-            are_unread = role in _SERVICE and np.all(sieve.values.get("abandoned", False))
-            if clocks.size and not (are_sound or are_unread):
-                date, clock = (sieve.subject(self._roles[each]) for each in (role, role + CLOCK))
-                raise ValueError(
-                    f"{self._table.name}: {date} must hold dates, and {clock} times of day. "
-                    "For dates that are all digits, pass a --time-format such as %Y%m%d."
-                )
-            sieve.values[role] = sieve.values[role] + clocks
 
     def _open_intervals(self, values: Columns) -> None:
         """An interval that lacks one end is censored. To leave it out would bias the trace."""
@@ -203,21 +198,17 @@ class Rows:
         values["column"] = np.where(no_lower & ~no_upper, 0, values["column"])
         values["upper"] = np.where(no_upper & ~no_lower, math.inf, values["upper"])
 
-    def _take_differences(self, sieve: Sieve) -> None:
-        start, end = self._converters["start"], self._converters["end"]
-        first, last = (sieve.subject(self._roles[role]) for role in ("start", "end"))
-        if start.kind and end.kind and start.kind != end.kind:
-            raise ValueError(
-                f"{self._table.name}: {first} is {start.kind}, but {last} is {end.kind}. "
-                "Write both in the same way."
-            )
-        spans = end.spans(sieve.values.pop("end"), sieve.values.pop("start"))
-        sieve.values["column"] = spans
-
-        def complaint(row: int) -> str:
-            return f"{last} is {-spans[row]:g} before {first}, but durations cannot be negative."
-
-        sieve.reject((Fault(np.flatnonzero(spans < 0), complaint),))
+    def _as_buckets(self, sieves: Iterator[Sieve]) -> Iterator[Sieve]:
+        buckets = Buckets(self._table, self._roles)
+        for sieve in sieves:
+            self._check(sieve, are_bounds=True)
+            sieve.finish()
+            buckets.add(sieve)
+        lines = buckets.lines()
+        sieve = self._sieve(Batch(lines.size, {}, lines.item, offset=0), may_skip=False)
+        sieve.labels = self.labels
+        self._tally.notes += buckets.fill(sieve)
+        yield sieve
 
     def _as_gaps(self, sieves: Iterator[Sieve]) -> Iterator[Sieve]:
         sorter, instants, subject = Sorter("column"), self._converters["column"], ""
@@ -235,8 +226,9 @@ class Rows:
         sieve.keep(~np.isnan(rows["column"]))
         return sieve
 
-    def _check(self, sieve: Sieve) -> None:
+    def _check(self, sieve: Sieve, are_bounds: bool = False) -> None:
         x, scale = sieve.values["column"], self._reading.scale
+        x = np.where(x == math.inf, 0, x) if are_bounds else x
         with np.errstate(over="ignore"):
             scaled = x if scale == 1 else x * scale
         if not _seem_durations(scaled):
@@ -245,7 +237,7 @@ class Rows:
 
             def complaint(row: int) -> str:
                 why = objection(x[row]) or f"after --scale, {objection(scaled[row])}"
-                return f"is {x[row]:.15g}, but {why}."
+                return f"is {x[row]:.15g}, but {why}.{self._meaning(x[row])}"
 
             sieve.reject((Fault(np.flatnonzero(~are_durations(scaled)), complaint),), f"{subject} ")
         if (weights := sieve.values.get("weights")) is not None:
@@ -255,8 +247,23 @@ class Rows:
             sieve.reject((fault,), f"{sieve.subject(self._roles['weights'])} ")
         if "patience" in sieve.values:
             self._check_patience(sieve)
+        if are_bounds:
+            return
         found = limit_faults(chunk_of(sieve.values, replace(self._reading, scale=1.0)))
         sieve.reject(tuple(Fault(rows, complaint) for rows, complaint in found))
+
+    def _meaning(self, value: float) -> str:
+        """What a value that is no duration may stand for."""
+        if "arrival" in self._roles or "column" not in self._roles:
+            return ""
+        if value == math.inf:
+            return (
+                " If it had not ended, write how long it had lasted, and mark it with --observed. "
+                "If it bounds a histogram's last bucket, pass --cumulative, or the bounds as "
+                "--upper."
+            )
+        is_code = re.fullmatch(r"-(?:1|9+)", f"{value:.15g}") is not None
+        return f" If it stands for no value, pass --missing {value:.15g}." * is_code
 
     def _check_patience(self, sieve: Sieve) -> None:
         """A patience may be without end, but a wait is not."""
@@ -268,20 +275,9 @@ class Rows:
         )
         sieve.reject((fault,), f"{sieve.subject(self._roles['patience'])} ")
 
-    def _add_up(self, durations: NDArray[Any]) -> None:
-        self._count += durations.size
-        if self._count <= _SHEET_ROWS:
-            with np.errstate(over="ignore"):
-                self._sum, self._last = self._sum + float(durations.sum()), float(durations[-1])
-
     def _notes(self) -> Iterator[str]:
         name = self._table.name
-        is_sum = self._last > 0 and math.isclose(self._last, self._sum / 2, rel_tol=5e-4)
-        if is_sum and 5 < self._count <= _SHEET_ROWS:
-            yield (
-                f"{name}: the last value, {self._last:g}, is the sum of the others. If it is a "
-                "total, delete it."
-            )
+        yield from self._totals.notes()
         if self._open_ends:
             yield (
                 f"{name}: took {amount(self._open_ends, 'interval')} with one end missing for "
@@ -289,7 +285,7 @@ class Rows:
             )
         for condition in self._conditions:
             if condition.near_miss is not None:
-                one = "a --where" if condition.option == "--where" else f"an {condition.option}"
+                one = f"{'an' if condition.option[2] in 'ao' else 'a'} {condition.option}"
                 yield (
                     f"{name}: {condition.option} took {condition.near_miss!r:.60} for another "
                     f"value, as it compares exactly. Add {one} for that spelling, if it means the "
@@ -298,24 +294,6 @@ class Rows:
         words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
         if self._table.guessed_encoding and not all(map(str.isascii, words)):
             yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass --encoding."
-
-    def _notes_on_times(self) -> Iterator[str]:
-        table = self._table
-        for role in (role for role in self._roles if is_timed(role, self._reading)):
-            if guess := self._converters[role].guess:
-                yield f"{table.name}: {guess}"
-            if cell := self._converters[role].date_digits:
-                yield (
-                    f"{table.name}: took timestamps such as {cell} for plain numbers. If they are "
-                    f"dates, pass --time-format {'%Y%m%d%H%M%S'[: len(cell) - 2]}."
-                )
-        if self._has_whole_days and "duration" in table.kinds:
-            date, clock = self._roles[self._timed], table.kinds.index("duration")
-            both = printable(f"{table.label(date)}+{table.label(clock)}")[:60]
-            yield (
-                f"{table.name}: the gaps are whole days. If the time of day has a column of its "
-                f"own, name both, as in {flag(self._timed)} {both}."
-            )
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

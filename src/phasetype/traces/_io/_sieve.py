@@ -1,6 +1,7 @@
 """The rows of one batch that are still to be used, and the faults of the others."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ from numpy.typing import NDArray
 
 from phasetype._errors import LimitError
 from phasetype._text import printable
-from phasetype.traces._io._cells import Fault
-from phasetype.traces._io._columns import Converter
-from phasetype.traces._io._table import Batch, PastLimit, Table
+from phasetype.traces._io._cells import Fault, Values
+from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table
 from phasetype.traces._io._tally import Tally
 
 #: The values of some rows, by role. The durations are those of "column".
 Columns = dict[str, NDArray[Any]]
+Converter = Callable[[Cells], Values]
+#: Several rows with one fault are strays if they are at most one in so many.
+_STRAY = 20
 
 
 def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
@@ -26,8 +29,11 @@ def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
 
 
 class Sieve:
-    def __init__(self, table: Table, batch: Batch, tally: Tally, skips: bool) -> None:
+    def __init__(
+        self, table: Table, batch: Batch, tally: Tally, skips: bool, is_weighted: bool
+    ) -> None:
         self._table, self._batch, self._tally, self._skips = table, batch, tally, skips
+        self._is_weighted = is_weighted
         #: Their places in the batch; None while they are all there.
         self._rows: NDArray[np.intp] | None = None
         #: Their values, by role.
@@ -58,6 +64,13 @@ class Sieve:
         own = rows if batch.line is int else np.fromiter(map(batch.line, rows.tolist()), np.int64)
         return np.asarray(batch.offset + own, np.int64)
 
+    def foot(self) -> Sequence[Stranger]:
+        """That of the batch, if all its rows are still here."""
+        foot, size = self._batch.foot, self._batch.size
+        first = size - len(foot)
+        kept = size - max(first, 0) if self._rows is None else np.count_nonzero(self._rows >= first)
+        return foot if kept == len(foot) and not self._batch.broken else ()
+
     def subject(self, column: int) -> str:
         if name := self._table.names[column]:
             return printable(name)[:60]
@@ -69,10 +82,11 @@ class Sieve:
             self._rows = rows if self._rows is None else self._rows[rows]
             self.values = {role: values[rows] for role, values in self.values.items()}
 
-    def read(self, role: str, column: int, convert: Converter) -> None:
+    def read(self, role: str, column: int, convert: Converter, advice: str = "") -> None:
         """Adds a column's values, less the rows in which it is faulty."""
         values, faults = self._converted(column, convert, self._rows)
         self.values[role] = values
+        faults = tuple(fault.advising(advice) if fault.can_skip else fault for fault in faults)
         self.reject(faults, f"{self.subject(column)} ")
 
     def read_some(self, role: str, column: int, convert: Converter, used: NDArray[Any]) -> None:
@@ -109,9 +123,13 @@ class Sieve:
 
     def drop_missing(self, role: str, column: int) -> None:
         values = self.values[role]
-        if values.dtype == bool or not np.isnan(values.min(initial=0)):
+        if values.dtype != bool and np.isnan(values.min(initial=0)):
+            self.drop(np.isnan(values), column)
+
+    def drop(self, missing: NDArray[np.bool_], column: int) -> None:
+        """Counts these rows as lacking their cell in the column."""
+        if not missing.any():
             return
-        missing = np.isnan(values)
         self._tally.missing += int(missing.sum())
         if not self._tally.first_missing:
             place = self.place(int(missing.argmax()))
@@ -144,8 +162,23 @@ class Sieve:
             self._tally.skipped += count
             self._skipped.append((line, text))
         else:
-            text += " Fix the row or pass --skip-invalid." * can_skip
+            text += self._remedy(complaint, count) * can_skip
             self._errors.append((line, text, isinstance(complaint, PastLimit)))
+
+    def _remedy(self, complaint: str, count: int) -> str:
+        """Skipping leaves the answer as it is only for stray rows that have no meaning.
+
+        A complaint that names a flag has found a meaning. Rows with a common fault have a common
+        cause, and a row with a weight stands for many.
+        """
+        if re.search(r" --[a-z]", complaint):
+            return ""
+        rows = self._batch.size + len(self._batch.broken)
+        if count > max(1, rows // _STRAY):
+            return (
+                f" {count:,} of {rows:,} rows have such a fault, too many to leave out. Fix them."
+            )
+        return " Fix the row." if self._is_weighted else " Fix the row or pass --skip-invalid."
 
     def finish(self) -> None:
         if self._errors:

@@ -1,8 +1,10 @@
 """How people write numbers, durations and moments in time."""
 
+import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from decimal import Context, Decimal
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -44,8 +46,9 @@ _ISO_SPAN = re.compile(r"p(\d+[wd])?(?:t((?:[\d.,]+[hms])+))?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
     r"\[?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?!\d{1,3} \d+ \d{1,3}\b)"  # which are three columns
     r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d{1,2}|[a-z]{3,9}),?\2(\d{1,4})"
-    r"(?:(?:t|:|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])m)?"
+    r"(?:(?:t|:|,? +)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?\s?(?:([ap])m)?"
     r" ?(?:(z|utc|gmt|[+-]\d\d(?::?\d\d)?)(?:(?<=\d) [a-z]{3,5})?)?)?\]?"
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -156,43 +159,79 @@ class Moment(NamedTuple):
     zoned: bool
 
 
-def day_comes_first(cell: str) -> bool | None:
-    """What a date such as 31/01/2024 shows of the order of day and month, if anything."""
-    parts = _MOMENT.fullmatch(cell.lower())
-    if not parts or not (parts[1] + parts[3]).isdigit() or len(parts[1]) > 2:
-        return None
-    return True if int(parts[1]) > 12 else False if int(parts[3]) > 12 else None
+class DateOrder:
+    """What dates such as 31/01/24 have shown of the order of day, month and year."""
+
+    def __init__(self) -> None:
+        self.day_first: bool | None = None
+        #: Those with a short year, in days: if it comes last, and if it comes first.
+        self._days: tuple[set[float], set[float]] = set(), set()
+        #: Whether the dates would then lie closer together, as 26/03/01 and 26/03/02 do.
+        self.may_start_with_year = False
+
+    def learn(self, dates: Iterable[str]) -> None:
+        for cell in dates:
+            self._add(cell)
+        last, first = (
+            math.inf if math.inf in days or not days else max(days) - min(days)
+            for days in self._days
+        )
+        self.may_start_with_year = first < last
+
+    def _add(self, cell: str) -> None:
+        parts = _MOMENT.fullmatch(cell.lower())
+        if not parts or not parts[1].isdigit() or len(parts[1]) > 2:
+            return
+        a, _, b, c = parts.groups()[:4]
+        if self.day_first is None and b.isdigit():
+            self.day_first = True if int(a) > 12 else False if int(b) > 12 else None
+        if len(c) == 2:
+            for days, (year, day) in zip(self._days, ((c, a), (a, c)), strict=True):
+                try:
+                    days.add(_midnight(year, b, day).toordinal())
+                except ValueError:
+                    days.add(math.inf)
 
 
-def moment(cell: str, day_first: bool | None) -> Moment | None:
+def _midnight(year: str, month: str, day: str) -> datetime:
+    """A year of two digits lies between 1969 and 2068, as for strptime."""
+    number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+    full = int(year) if len(year) > 2 else 1969 + (int(year) - 69) % 100
+    return datetime(full, number, int(day), tzinfo=UTC)
+
+
+def moment(cell: str, order: DateOrder) -> Moment | None:
     if not (parts := _MOMENT.fullmatch(cell.lower())):
         return None
     hour, minute, second, fraction, half, zone = parts.groups()[4:]
-    year, month, day = _date(parts[1], parts[2], parts[3], parts[4], day_first)
+    year, month, day = _date(parts[1], parts[2], parts[3], parts[4], order)
     try:
-        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        clock = _hour(int(hour or 0), half), int(minute or 0), int(second or 0)
-        since = datetime(int(year), number, int(day), *clock, tzinfo=UTC) - _EPOCH
+        clock = time(_hour(int(hour or 0), half), int(minute or 0), int(second or 0))
+        since = datetime.combine(_midnight(year, month, day), clock, UTC) - _EPOCH
     except ValueError:
-        raise BadCellError("which is no valid date and time.") from None
+        is_swapped = len(parts[1]) < 3 and (month + day).isdigit() and int(day) <= 12 < int(month)
+        advice = " Its day and month may be in the other order: pass --time-format." * is_swapped
+        raise BadCellError(f"which is no valid date and time.{advice}") from None
     if zone and zone[0] in "+-":
         offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
         since -= offset if zone[0] == "+" else -offset
     return Moment(since // timedelta(seconds=1), int(f"{fraction or '':0<9.9}"), bool(zone))
 
 
-def _date(a: str, between: str, b: str, c: str, day_first: bool | None) -> tuple[str, str, str]:
+def _date(a: str, between: str, b: str, c: str, order: DateOrder) -> tuple[str, str, str]:
     """The year, month and day."""
     if len(a) == 4 and a.isdigit():
         return a, b, c
+    day_first = order.day_first
     if not (a + b).isdigit():
         day_first = a.isdigit()
     elif day_first is None and between == ".":
         day_first = True
-    if day_first is None or len(c) != 4:
+    if day_first is None or len(c) not in (2, 4) or (len(c) == 2 and order.may_start_with_year):
+        month, year = "%m" if (a + b).isdigit() else "%b", "%Y" if len(c) == 4 else "%y"
         raise AmbiguousCellError(
             "which does not show the order of day, month and year. "
-            "Pass --time-format, such as '%d/%m/%Y %H:%M:%S'."
+            f"Pass --time-format, such as '{between.join(['%d', month, year])} %H:%M:%S'."
         )
     return (c, b, a) if day_first else (c, a, b)
 

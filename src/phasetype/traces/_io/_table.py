@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,6 +24,14 @@ class PastLimit(str):
     __slots__ = ()
 
 
+class Stranger(NamedTuple):
+    """A last row whose label no row above has, so that it may be a total."""
+
+    label: str
+    #: Whether the label is also of another form than those above.
+    stands_out: bool
+
+
 @dataclass
 class Batch:
     size: int
@@ -32,6 +41,8 @@ class Batch:
     offset: int = 1
     #: The line and the complaint of each row that does not have the table's shape.
     broken: list[tuple[int, str]] = field(default_factory=list)
+    #: Its last rows, if they are the table's last and may be totals.
+    foot: Sequence[Stranger] = ()
 
 
 class Share(NamedTuple):
@@ -53,6 +64,8 @@ class Table:
     guessed_encoding = False
     #: Whether it is known to have no rows, and so perhaps no columns.
     is_empty = False
+    #: Whether a row may leave out its last cell, as one without an end may.
+    has_optional_end = False
 
     def __init__(self, name: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
         self.name = name
@@ -65,6 +78,16 @@ class Table:
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         raise NotImplementedError
+
+    def sample(self, column: int) -> list[str]:
+        """Some first cells. A table that can be read only once remembers them."""
+        from phasetype.traces._io import _arrow
+
+        for batch in self.batches(lambda: {column: None}, 1):
+            with suppress(*_arrow.ERRORS):
+                return _arrow.distinct(batch.cells[column][:200])[0]
+            break
+        return []
 
     def confine(self, share: Share) -> None:
         raise ValueError(f"{self.name} has changed its format while it was read.")
@@ -101,8 +124,8 @@ class Table:
 
 
 def loosely(name: str) -> str:
-    """Without regard to case, and to how words are parted."""
-    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+    """Without regard to case, to how words are parted, and to the mark of a comment."""
+    return re.sub(r"^[;%] |[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
 def column_kind(cells: Iterable[str]) -> Kind:

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 
-from phasetype._text import amount
+from phasetype._text import amount, printable
 from phasetype.traces._io._table import loosely
 
 _MAX_NOTES = 10
@@ -30,6 +30,12 @@ class Tally:
     columns: dict[str, str] = field(default_factory=dict)
     #: The first fault of each group that has one.
     failures: dict[str, str] = field(default_factory=dict)
+    #: The codes of --missing.
+    codes: tuple[str, ...] = ()
+    #: The missing rows that lack only their end; and the rows that start, or end, after --as-of.
+    unended: int = 0
+    unborn: int = 0
+    overdue: int = 0
 
     def __add__(self, later: "Tally") -> "Tally":
         return Tally(
@@ -44,15 +50,32 @@ class Tally:
             | {text: self.sought.get(text) or had for text, had in later.sought.items()},
             later.columns | self.columns,
             later.failures | self.failures,
+            self.codes or later.codes,
+            self.unended + later.unended,
+            self.unborn + later.unborn,
+            self.overdue + later.overdue,
         )
+
+    @property
+    def missing_cells(self) -> str:
+        *some, last = "empty", "NA", *(printable(code)[:30] for code in self.codes[:5])
+        return f"({', '.join(some)} or {last})"
 
     def _losses(self) -> list[str]:
         losses = []
         if self.missing:
             losses.append(
-                f"Left out {amount(self.missing, 'row')} with a missing (empty or NA) cell. "
+                f"Left out {amount(self.missing, 'row')} with a missing {self.missing_cells} cell. "
                 f"The first is at {self.first_missing}."
             )
+        if self.unended:
+            losses[-1] += (
+                f" Leaving out {amount(self.unended, 'row')} with a start but no end favours short "
+                "durations. If such rows are still open, pass --as-of with the time at which the "
+                "file was made."
+            )
+        if self.unborn:
+            losses.append(f"Left out {amount(self.unborn, 'row')} with a start after --as-of.")
         if self.skipped:
             losses.append(
                 f"Skipped {amount(self.skipped, 'invalid row')}. The first: {self.first_skipped}"
@@ -61,6 +84,10 @@ class Tally:
 
     def _doubts(self) -> list[str]:
         doubts = []
+        if self.overdue:
+            doubts.append(
+                f"Took {amount(self.overdue, 'row')} with an end after --as-of for still open then."
+            )
         unseen = [key for key, had in self.sought.items() if not had]
         for option in dict(unseen):
             texts = [text for own, text in unseen if own == option][:5]
