@@ -82,7 +82,23 @@ def measure(path, rows):
     return peak
 
 
+def blank_lines(lines=10**7):
+    """Three rows above empty lines, against as many values."""
+    seconds = {}
+    for name, text in ("values", "1.5\n" * lines), ("blanks", "1\n2\n3\n" + "\n" * lines):
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "trace.txt")).write_text(text)
+            start = time.process_time()
+            ph.summarize(path)
+            seconds[name] = time.process_time() - start
+    print(
+        f"{lines:,} empty lines take {seconds['blanks']:.2f} s of CPU, and as many values "
+        f"{seconds['values']:.2f} s"
+    )
+
+
 def main(rows):
+    blank_lines()
     for suffix in ".csv", ".parquet":
         peaks = []
         for size in rows // 10, rows:

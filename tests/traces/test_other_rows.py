@@ -37,6 +37,8 @@ def test_a_comment_may_stand_anywhere(mark, table, column):
         ("id;b\n;1,5\n7;2\n", "b"),
         ("a; b\n; 1,5\n; 2\n", "b"),
         ("; a note\nid;a;b\n;x;1,5\n; another\n;y;2\n", "b"),
+        ("a;b\nx;1,5\n; a note\ny;2\n", "b"),
+        ("1 0 1.5 -1\n2 0 2 -1\n", 3),
         ("% a note\na;b\nx;1,5\ny;2\n", "b"),
         ("%CPU,b\n7,1.5\n8,2\n", 2),
         ("%CPU,b\n1.5,7\n2,8\n", "%CPU"),
@@ -70,6 +72,10 @@ def test_a_comment_may_first_come_late(monkeypatch):
     "labels",
     [
         {"type": ["GET", "GET", "POST", None], "name": ["/a", "/b", "/c", "Aggregated"], "x": 250},
+        {"kind": ["a", "b", "c", None], "of": ["p", "q", "r", "All 3"], "in": ["ms"] * 4, "x": 250},
+        {"name": ["/a", "/b", "/c", "Aggregated"], "type": ["GET", "GET", "PUT", None], "x": 250},
+        {"page": ["Home", "Find", "Pay", "Итого"], "bad": ["0%", "1%", "0%", "0%"], "x": 900},
+        {"x": 900, "path": ["/a", "/b", "/c", "All"]},
         {"id": [1, 2, 3, "Yhteensä"], "x": 123},
         {"id": [1, 2, 3, None], "x": 900},
         {"host": ["web1", "web2", "web3", "All"], "x": 300},
@@ -104,7 +110,8 @@ def test_totals_below_a_long_table_of_typed_durations(monkeypatch):
         "1,Ann,100\n2,Bo,200\n3,Cy,600\n4,Di,900",
         "1,Ann,100\n2,Bo,200\n3,Cy,600\n4,,250",
         "1,Ann,100\n2,Bo,200\n3,Cy,600\n,Ann,250",
-        "web1,,100\nweb2,,200\nweb3,,600\ndb,,250",
+        "web1,,100\nweb2,,200\nweb3,,600\ndb,,750",
+        "web,GET,1\ndb,GET,2\nweb,PUT,6\ndb,PUT,4\ncache,HEAD,5",
         "Ann,,100\nBo,,200\nCy,,300",
         "Ann,,1\nBo,,2\nCy,,3\nDi,,6",
         "Ann,,1\nBo,,2\nCy,,6\nDi,,3",
@@ -115,9 +122,17 @@ def test_an_honest_last_row_stays(rows):
     assert read("a,b,x\n" + rows, "x") == [int(row.split(",")[2]) for row in rows.split("\n")]
 
 
-def test_a_last_row_that_may_be_a_mean_is_read_and_pointed_out():
-    trace, notes = read_noting("a,x\nAnn,100\nBo,200\nCy,600\nDi,300\n")
-    assert (len(trace), "the mean of the others" in notes) == (4, True)
+@pytest.mark.parametrize(
+    ("rows", "why"),
+    [
+        ("Ann,100\nBo,200\nCy,600\nDi,300", "the mean of the others"),
+        ("Ann,12\nBo,30\nCy,8\nDi,50", "the sum of the others"),
+        ("web1,100\nweb2,200\nweb3,600\ndb,250", "breaks the pattern"),
+    ],
+)
+def test_a_last_row_that_may_be_a_total_is_read_and_pointed_out(rows, why):
+    trace, notes = read_noting("a,x\n" + rows)
+    assert (len(trace), why in notes) == (4, True)
 
 
 @given(

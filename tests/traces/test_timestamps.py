@@ -63,6 +63,8 @@ def test_a_zone_beside_the_timestamps_is_applied(kind, name, zones):
         ("at,tz\n2026-03-29 01:00:00,CET\n2026-03-29 01:00:30,CET\n", {"gaps": True}),
         ("at,offset\n2026-03-29 01:00:00,1\n2026-03-29 01:00:30,2\n", {"gaps": True}),
         ("at,change\n2026-03-29 01:00:00,+1\n2026-03-29 01:00:30,-1\n", {"gaps": True}),
+        ("at,sum\n2026-03-29 01:00:00,-1000\n2026-03-29 01:00:30,-1200\n", {"gaps": True}),
+        ("utc,tz\n2026-03-29 01:00:00,+01:00\n2026-03-29 01:00:30,+02:00\n", {"gaps": True}),
         ("at,verb\n2026-03-29 01:00:00,GET\n2026-03-29 01:00:30,POST\n", {"gaps": True}),
     ],
 )

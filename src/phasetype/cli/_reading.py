@@ -120,7 +120,7 @@ _OPTIONS_OF = {
 def for_second_file(message: str, role: str) -> str:
     """A message about a file, with --other-column in the place of --column, and so on."""
     names = "|".join(flag(name)[2:] for name in _FLAGS)
-    return re.sub(rf"(?<![\w-])--({names})(?![\w-])", rf"--{role}-\1", message)
+    return re.sub(rf"(?<![\w-])--((?:no-)?(?:{names}))(?![\w-])", rf"--{role}-\1", message)
 
 
 def _number_or_name(text: str) -> float | str:

@@ -126,11 +126,13 @@ def read_event_log(path: Paths, **options: Any) -> EventLog:
 
 
 def _columns(table: Table) -> list[int]:
-    if table.names == ["", ""]:
-        return [0, 1]
     try:
         return [table.find(name, name) for name in _NAMES]
     except ValueError:
+        is_named = any(name.casefold() in _NAMES for name in table.names)
+        is_pair = len(table.names) >= 2 and set(table.kinds[2:]) <= {"empty"}
+        if is_pair and not is_named and (table.may_lack_header or not any(table.names)):
+            return [0, 1]
         raise ValueError("its header must name the columns time and down.") from None
 
 

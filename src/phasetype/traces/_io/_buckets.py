@@ -122,9 +122,12 @@ def check_not_cumulative(sieve: Sieve, table: Table, roles: dict[str, int]) -> l
     rows = _merged([values | {"times": np.ones(values["column"].size)}])
     own, is_uneven = _own_counts(rows)
     rises = np.count_nonzero(own[~_firsts(rows)] > 0)
-    if rises == 0 or (own < 0).any():
-        return []
     bounds, counts = (table.names[roles[role]] for role in ("column", "weights"))
+    if rises == 0 or (own < 0).any():
+        return [
+            f"{table.name}: took {BOUNDS} for exact durations. If it bounds the buckets of a "
+            "cumulative histogram, pass --cumulative; and if not, --no-cumulative."
+        ] * (bounds == BOUNDS)
     text = (
         f"{table.name}: {sieve.subject(roles['weights'])} never falls as "
         f"{sieve.subject(roles['column'])} rises. If each row counts all durations up to its "

@@ -77,10 +77,11 @@ def without(cells: Cells, codes: Sequence[str]) -> Cells:
     array = _arrow.as_array(cells)
     kind = _arrow.kind_of(array.type)
     if kind == "number":
-        exact = meeting(array, numbers)
-        found = np.isin(exact if isinstance(exact, np.ndarray) else _arrow.floats(exact), numbers)
-    elif kind == "text" or (kind == "time" and "time" in map(kind_of, codes)):
-        texts = _arrow.text(array)
+        if isinstance(exact := meeting(array, numbers), np.ndarray):
+            return without(exact, codes)
+        found = np.isin(_arrow.floats(array), numbers)
+    elif str(array.type).endswith("string") or (kind == "time" and "time" in map(kind_of, codes)):
+        texts = pc.replace_substring(_arrow.text(array), "\N{MINUS SIGN}", "-")
         words = (re.escape(code) + _MIDNIGHT * (kind_of(code) == "time") for code in codes)
         found = _arrow.matches(texts, f"(?i:{'|'.join(words)})").copy()
         if numbers:  # only its column can show what 9,999 is, so `Numbers` looks at such cells

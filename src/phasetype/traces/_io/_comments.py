@@ -42,7 +42,7 @@ class Comments:
         if names_asked_for(Row(0, 0, cells), self.reading):
             return False
         if line[0] == self.delimiter:
-            return self.width > 2 and kind_of(text.strip()) not in VALUES
+            return kind_of(text.strip()) == "text"
         if kind_of(cells[0].lstrip(";% ")) in VALUES:  # a row that was commented out
             return True
         if self.delimiter != " " and any(kind_of(cell) in VALUES for cell in cells):
@@ -88,4 +88,5 @@ def starts_a_line(block: bytes, mark: int, after: bytes) -> bool:
     if mark not in block:
         return False
     codes = np.frombuffer(block, np.uint8)
-    return bool(np.isin(codes[np.flatnonzero(codes == mark) - 1], list(after)).any())
+    before = codes[np.flatnonzero(codes == mark) - 1].tobytes()
+    return any(byte in before for byte in after)

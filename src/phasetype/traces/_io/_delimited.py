@@ -60,6 +60,7 @@ class Delimited(Table):
         following = [] if found.body else list(islice(self._source, 1))
         self.is_empty = not found.body and not following
         self._has_end_mark = -1 not in numbers_among(reading.missing)
+        self.may_lack_header = found.may_be_prose
         self.is_bare = self.delimiter is None and not self.names[0]
         self._body, self._start = found.body, max(found.start, first)
         #: The fields of a regular line, of which the last may be empty and have no name.

@@ -28,9 +28,11 @@ def is_empht(stream: Stream) -> bool:
     start = stream.head[:4096]
     if not _NUMBERS.fullmatch(start) or not re.search(rb"[\d.][ \t]+[\d.-]", start):
         return False
-    if start.split()[:-2].count(b"-1") > 1:  # a table's code for no value
+    tail, (first, *others) = stream.tail(), start.strip().splitlines()
+    # In a table, -1 is a code for no value: it fills its row, or it stands in many.
+    is_filled = others and len(first.split()) == len(tail.strip().split(b"\n")[-1].split()) > 3
+    if is_filled or start.split()[:-2].count(b"-1") > 1:
         return False
-    tail = stream.tail()
     if not tail:
         return PurePath(stream.name).name.removesuffix(".gz") in ("unweighted", "sample")
     return END_MARK.fullmatch(b"".join(tail.split()[-1:])) is not None

@@ -34,6 +34,7 @@ _TOTAL = re.compile(
 #: These could be labels of data, unless they stand beside a total.
 _STATISTIC = re.compile(r"(?:min|max)(?:imum)?|count|n|sd|std?\.? ?(?:dev)?|standard deviation")
 _SUBTOTAL = re.compile(r"subtotal.*|.+ (?:total|result|ergebnis)")
+_FIGURE = re.compile(r"[-+$\u00a3\u20ac]?\d[\d.,]* ?(?:%|\u20ac|[kKMG]i?B|/s)?$")
 #: As database clients and DOS end their output.
 _SIGN_OFF = re.compile(r"\(\d+ rows?(?: affected)?\)|\d+ rows? (?:in set.*|selected\.)|\x1a")
 
@@ -48,7 +49,7 @@ class Footer(NamedTuple):
 def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> Footer:
     """Of a table's `last` rows. `body` is its first rows, and `used` the columns that are read."""
     is_wide = any(len(row.cells) > 1 for row in body)
-    rows = [row for row in last if not is_rule(row)]
+    rows, body = ([row for row in each if _has_value(row)] for each in (last, body))
     # The body of a short table includes its last rows.
     is_whole = [row.cells for row in body[-len(rows) :]] == [row.cells for row in rows]
     above = [*(body[: -len(rows)] if is_whole else body), *rows]
@@ -58,7 +59,7 @@ def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> F
     is_sure = False
     for row in reversed(last):
         label = _label(row).casefold()
-        above = above if is_rule(row) else above[:-1]
+        above = above[:-1] if _has_value(row) else above
         is_new = len(row.cells) > 1 and _label(row) not in map(_label, above)
         if _SIGN_OFF.fullmatch(" ".join(row.cells).strip()) or (is_wide and is_rule(row)):
             trim.append(row)
@@ -66,33 +67,39 @@ def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> F
             totals, is_sure = [row, *totals], True
         elif is_new and _STATISTIC.fullmatch(label):
             totals = [row, *totals]
-        elif any(kind_of(cell) in VALUES for cell in row.cells):
+        elif _has_value(row):
             break
     if not is_sure:
-        kept = [row for row in rows if row not in trim]
-        first = body[: -len(rows)] if is_whole else body
-        return Footer(trim, [], _strangers([*first, *kept])[-len(kept) :] if kept else [])
-    notes = [_left_out([_label(row) for row in totals])]
+        kept = [row for row in last if row not in trim]
+        found = _strangers([*(body[: -len(rows)] if is_whole else body), *rows], used)
+        ends_in_them = all(map(_has_value, kept[-len(found) :])) and len(found) <= len(kept)
+        return Footer(trim, [], found if ends_in_them and rows[-1:] == kept[-1:] else [])
+    words = ([cell for cell in row.cells if kind_of(cell) == "text"] for row in totals)
+    notes = [_left_out([each[0].rstrip(": ") for each in words])]
     others = (_label(row) for row in (*body, *last) if _label(row) not in map(_label, totals))
     if label := next((label for label in others if _SUBTOTAL.fullmatch(label.casefold())), ""):
         notes.append(f"read the row {label!r:.60} as data. If there are subtotals, delete them.")
     return Footer(trim + totals, notes, [])
 
 
-def _strangers(rows: Sequence[Row]) -> list[Stranger]:
+def _strangers(rows: Sequence[Row], used: Collection[int]) -> list[Stranger]:
     """The longest run of them at the end."""
     for count in range(_STRANGERS, 0, -1):
-        found = [_stranger(row, rows[:-count]) for row in rows[-count:]]
+        found = [_stranger(row, rows[:-count], used) for row in rows[-count:]]
         if all(found):
             return list(filter(None, found))
     return []
 
 
 def _left_out(labels: Sequence[str]) -> str:
-    names = listing(map(repr, labels))
+    names = listing(repr(label) if label else "which has no label" for label in labels)
     if len(labels) > 1:
         return f"left out the last rows, {names}, as totals."
     return f"left out the last row, {names}, as a total. If it is data, move it up."
+
+
+def _has_value(row: Row) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row.cells)
 
 
 def _label(row: Row) -> str:
@@ -107,46 +114,45 @@ def _form(label: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", label))[:2]
 
 
-def _stranger(row: Row, above: Sequence[Row]) -> Stranger | None:
-    """None if a label or a date shows that the row is one more of those above."""
-    stands_out = is_labelled = False
-    for index, cell in enumerate(row.cells if len(above) > 1 else ()):
+def _stranger(row: Row, above: Sequence[Row], used: Collection[int]) -> Stranger | None:
+    """None if a label, a number or a date shows that the row is one more of those above."""
+    if len(above) < 2 or not _has_value(row):
+        return None
+    # The first column says what each row is about, so to lack that counts twice.
+    key = next((i for i in range(len(above[0].cells)) if any(cells_of(above, i))), 0)
+    labels, breaks, is_alone = [], 0, False
+    for index, cell in enumerate(row.cells):
         kind, column = kind_of(cell), cells_of(above, index)
-        if kind == "time" or (kind == "text" and cell in column):
+        kinds, is_key = set(map(kind_of, column)), index == key
+        if not is_key and (set(column) == {cell} or _FIGURE.match(cell)) and kind != "time":
+            continue  # such as a unit or 5%, which says nothing of the row
+        if kind == "time" or (kind in VALUES and is_key and key not in used):
             return None
-        if kind == "text":
+        if kind == "empty" and "empty" not in kinds:
+            breaks += 2 if is_key and key not in used else kinds == {"text"}
+        elif kind == "text":
             forms = set(map(_form, column))
-            if _form(cell) and _form(cell) in forms:
+            if cell in column or (_form(cell) and _form(cell) in forms):
                 return None
-            is_labelled = True
-            stands_out |= _form(cell) not in forms or 2 * len(set(column)) <= len(column)
-        elif index == _key(above):
-            if kind != "empty":
-                return None
-            stands_out = True
-    return Stranger(_label(row), stands_out) if is_labelled or stands_out else None
-
-
-def _key(rows: Sequence[Row]) -> int | None:
-    """The first column in use, if no row lacks it. It says what each row is about."""
-    index = next((i for i in range(len(rows[0].cells)) if any(cells_of(rows, i))), 0)
-    return index if "empty" not in map(kind_of, cells_of(rows, index)) else None
+            labels.append(cell.rstrip(": "))
+            is_for_a_value = is_key and key not in used and kinds <= set(VALUES) and not _form(cell)
+            breaks += (_form(cell) not in forms) + is_for_a_value
+            is_alone |= 2 * len(set(column)) <= len(column)
+    if not (labels or breaks):
+        return None
+    return Stranger(labels[0] if labels else "", breaks, is_alone or breaks > 0)
 
 
 def _is_total(row: Row, above: Sequence[Row], used: Collection[int], is_whole: bool) -> bool:
     """Whether it is one whatever its duration, which may be a mean with weights that are not shown.
 
-    It has a word for a label, and either no key like those above or a sum in another column.
+    It has a label, and either breaks the pattern twice or has a sum in some column.
     """
-    stranger = _stranger(row, above)
-    if not any(kind_of(cell) in VALUES for cell in row.cells):
+    stranger = _stranger(row, above, used)
+    if stranger is None or not stranger.label:
         return False
-    if stranger is None or kind_of(stranger.label) != "text" or _form(stranger.label):
-        return False
-    if (key := _key(above)) is not None and key not in used:
-        has_values = all(kind_of(cell) in VALUES for cell in cells_of(above, key))
-        if has_values or kind_of(cells_of([row], key)[0]) == "empty":
-            return True
+    if stranger.breaks >= 2:
+        return True
     for index in range(len(row.cells) * is_whole):
         cells = cells_of([*above, row], index)
         if all(re.fullmatch(r"\d{1,15}(?:\.\d{1,15})?", cell) for cell in cells):
@@ -176,6 +182,7 @@ class _Figures(NamedTuple):
         """Infinite if it is not the sum. The values that were added may have been rounded."""
         off = abs(value - self.total)
         allowed = min(_last_digit(value) * math.sqrt(self.size), 5e-4 * value)
+        allowed = allowed if value > 2 * self.most else 1e-11 * value  # 4096 is no 1 + ... + 2048
         if self.size < 2 or value <= self.most or not off <= allowed:
             return math.inf
         return 1 if self.size == 2 else max(2 * off, _last_digit(value)) / value / self.size**2
@@ -217,17 +224,26 @@ class Totals:
                 self._notes.append(_left_out([row.label for row in rows]))
                 self._figures = _Figures()
                 return sieve.keep(np.arange(durations.size) < durations.size - count)
-            if count == 1 and chances[0] <= _LIKELY and above.chance_of_sum(durations[-1]) > 1:
-                self._notes.append(
-                    f"read the last row, {rows[0].label!r:.60}, as data, though its value is the "
-                    "mean of the others. If it is a total, delete it."
-                )
+            if count == 1:
+                self._doubt(rows[0], chances[0], above, float(durations[-1]))
         self._figures, self._last = self._figures.with_more(durations), float(durations[-1])
+
+    def _doubt(self, row: Stranger, chance: float, above: _Figures, value: float) -> None:
+        if chance <= _LIKELY:
+            why = f"its value is the {'sum' if value > above.most else 'mean'} of the others"
+        elif row.breaks and above.size > 2 and above.least < value < above.most:
+            why = "it breaks the pattern of the others"
+        else:
+            return
+        label = f", {row.label!r:.60}," * bool(row.label)
+        self._notes.append(
+            f"read the last row{label} as data, though {why}. If it is a total, delete it."
+        )
 
     def notes(self) -> Iterator[str]:
         size, total = self._figures[:2]
         is_sum = self._last > 0 and math.isclose(self._last, total / 2, rel_tol=5e-4)
-        if is_sum and 5 < size <= _SHEET_ROWS:
+        if is_sum and 5 < size <= _SHEET_ROWS and not self._notes:
             yield (
                 f"{self._name}: the last value, {self._last:g}, is the sum of the others. If it is "
                 "a total, delete it."

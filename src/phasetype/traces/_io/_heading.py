@@ -31,6 +31,8 @@ class Heading(NamedTuple):
     notes: list[str]
     #: The line of the header, if no row of data could be just like it.
     header: int | None = None
+    #: Whether the names are those of a comment or a title, which may be mere words.
+    may_be_prose: bool = False
 
 
 def cells_of(rows: Sequence[Row], column: int) -> list[str]:
@@ -113,7 +115,8 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
             f"line {lost[0].line}: took {', '.join(lost[0].cells)!r:.60} for a title, "
             f"and read from line {start} on."
         )
-    return Heading(names, _kinds(body, len(names)), start, body, notes, sure_header)
+    may_be_prose = at is None or (bool(body) and start == header.end < body[0].line)
+    return Heading(names, _kinds(body, len(names)), start, body, notes, sure_header, may_be_prose)
 
 
 def _may_be_data(rows: list[Row], at: int, valued: list[int]) -> bool:

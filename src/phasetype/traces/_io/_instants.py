@@ -222,7 +222,9 @@ class Instants:
         return one_by_one(texts, np.arange(len(texts)), values, self._of_this_kind)
 
     def learn_order(self, cells: Cells) -> None:
-        found = pc.extract_regex(_arrow.text(cells), _SHORT_DATE)
+        if not str((array := _arrow.as_array(cells)).type).endswith("string"):
+            return
+        found = pc.extract_regex(array, _SHORT_DATE)
         self.order.learn(_arrow.distinct(pc.struct_field(found, [0]))[0])
 
     def _usual_kind(self, texts: Any) -> str | None:

@@ -17,6 +17,7 @@ from phasetype.traces._io._heading import (
     usual_width,
 )
 from phasetype.traces._io._spelling import PADDING, kind_of
+from phasetype.traces._io._table import loosely
 from phasetype.traces._reading import Reading
 
 #: In the order of preference. A space stands for any run of blanks.
@@ -130,7 +131,7 @@ def _best(
         comment = _naming_comment(own[: rows[0].line - first] if rows else [], dialect, reading)
         if _has_row_names(rows, [lines[row.line - first] for row in rows]):
             rows[0].cells.insert(0, "")
-        return dialect, heading(rows, reading, comment)
+        return dialect, heading(_with_open_ends(rows, reading), reading, comment)
 
     if given is not None:
         return tried(given)
@@ -157,6 +158,16 @@ def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row
         comments.append(Row(0, 0, cells))
     last = comments[-1] if comments and dialect.delimiter else None
     return next((row for row in reversed(comments) if names_asked_for(row, reading)), last)
+
+
+def _with_open_ends(rows: list[Row], reading: Reading) -> list[Row]:
+    """Below a header whose last name is that of --end, the rows that are open may lack a cell."""
+    for at, header in enumerate(rows if isinstance(reading.end, str) else ()):
+        if loosely(header.cells[-1]) == loosely(str(reading.end)):
+            for row in rows[at:]:
+                row.cells.extend([""] * (len(row.cells) == len(header.cells) - 1))
+            break
+    return rows
 
 
 def _has_row_names(rows: list[Row], lines: list[str]) -> bool:

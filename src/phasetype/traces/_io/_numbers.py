@@ -141,7 +141,7 @@ class Numbers:
             self._typed_cells.add(cell)
             return spelling.in_unit(span, self._unit)
         try:
-            return float(cell)
+            return float(cell.replace("\N{INFINITY}", "inf"))
         except ValueError:
             pass
         if spelling.kind_of(cell) == "time":

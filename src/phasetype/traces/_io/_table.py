@@ -28,7 +28,9 @@ class Stranger(NamedTuple):
     """A last row whose label no row above has, so that it may be a total."""
 
     label: str
-    #: Whether the label is also of another form than those above.
+    #: The ways in which it breaks the pattern of the labels: by another form, or by lacking one.
+    breaks: int
+    #: Whether it breaks that, or is the only one whose label is not repeated.
     stands_out: bool
 
 
@@ -64,6 +66,8 @@ class Table:
     guessed_encoding = False
     #: Whether it is known to have no rows, and so perhaps no columns.
     is_empty = False
+    #: Whether the names may be the words of a comment or a title.
+    may_lack_header = False
     #: Whether a row may leave out its last cell, as one without an end may.
     has_optional_end = False
 
@@ -83,10 +87,9 @@ class Table:
         """Some first cells. A table that can be read only once remembers them."""
         from phasetype.traces._io import _arrow
 
-        for batch in self.batches(lambda: {column: None}, 1):
-            with suppress(*_arrow.ERRORS):
+        with suppress(ValueError, *_arrow.ERRORS):  # a column that is not in use may hold anything
+            for batch in self.batches(lambda: {column: None}, 1):
                 return _arrow.distinct(batch.cells[column][:200])[0]
-            break
         return []
 
     def confine(self, share: Share) -> None:

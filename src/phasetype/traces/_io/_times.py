@@ -94,8 +94,7 @@ class Times:
         """Any column may show the order of day and month for all."""
         if len(self._timed) > 1 and self._converters[self._timed[0]].kind is None:
             for role in self._timed:
-                if self._table.delimiter or self._table.kinds[self._roles[role]] == "time":
-                    self._converters[role].learn_order(batch.cells[self._roles[role]])
+                self._converters[role].learn_order(batch.cells[self._roles[role]])
 
     def complete(self, sieve: Sieve) -> None:
         """Adds the times of day and the zones, and leaves out the rows that lack what they need."""
@@ -214,11 +213,14 @@ class Times:
                 )
         if self._never:
             yield f"{self._never} is in the year 9999. If such rows are still open, pass --as-of."
-        for place in self._zones.places[:1]:
-            yield (
-                f"{table.name}: took the timestamps for the local time of their rows' zones, such "
-                f"as {place}. If they are all in UTC, delete the column of the zones."
-            )
+        # A zone that is a place, or that stands apart, may be only where a customer lives.
+        stamps = [self._roles.get(role + CLOCK, self._roles[role]) for role in self._timed]
+        for column in sorted(self.zone_columns)[:1] if self._zones.has_offsets else ():
+            if self._zones.places or column - 1 not in stamps:
+                yield (
+                    f"{table.name}: took the timestamps for local times in the zones of the column "
+                    f"{table.label(column)!r:.60}. If they are all in one zone, delete that column."
+                )
         if self._has_whole_days and "duration" in table.kinds:
             date, clock = self._roles[self._gapped], table.kinds.index("duration")
             both = printable(f"{table.label(date)}+{table.label(clock)}")[:60]

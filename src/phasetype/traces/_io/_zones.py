@@ -14,7 +14,9 @@ from phasetype.traces._io._table import Cells, Table, loosely
 
 _OFFSET = re.compile(r"(?i)\(?(?:utc|gmt|z)? ?(?:([+-])(0?\d|1[0-4])(?::?(00|30|45))?)?[])]?")
 #: Those offsets that are no ordinary numbers.
-_SURE = re.compile(r"(?i)[+-]\d\d:?\d\d\]?|\(?(?:utc|gmt).*|z")
+_SURE = re.compile(r"(?i)[+-](?:\d\d:?\d\d|0\d)\]?|\(?(?:utc|gmt).*|z")
+_ROUND_NUMBER = re.compile(r"-1\d00")
+_HOURS = re.compile(r"[+-]?(?:\d|1[0-4])(?:\.(?:0|5|75))?")
 _PLACE = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)/\S+")
 _ABBREVIATION = re.compile(r"(?:(?:[ECMP]|A[CEKW]?|NZ)[SD]T|[CEMW]ES?T|[BIJK]ST|MSK|MES?Z)\]?")
 #: As `loosely` gives them. A plain "offset" or "zone" may be something else.
@@ -28,16 +30,22 @@ def holds_zones(table: Table, column: int) -> bool:
     is_named = _NAME.fullmatch(name := loosely(table.names[column]))
     if cells and is_named and "offset" in name:
         return True
+    if name in ("tz", "timezone") and cells and all(map(_HOURS.fullmatch, cells)):
+        return True
+    if not re.search("zone|offset|tz", name) and all(map(_ROUND_NUMBER.fullmatch, cells)):
+        return False
     return bool(cells) and all(
         _PLACE.fullmatch(cell)
         or _ABBREVIATION.fullmatch(cell)
-        or (_OFFSET.fullmatch(cell) and (is_named or _SURE.fullmatch(cell)))
+        or (_OFFSET.fullmatch(cell) and (is_named or name == "zone" or _SURE.fullmatch(cell)))
         for cell in cells
     )
 
 
 def zone_after(table: Table, column: int, taken: Collection[int]) -> int | None:
     """The column that follows the timestamps, or else the only one that is named as a zone."""
+    if re.search("utc|gmt", loosely(table.names[column])):
+        return None
     free = [i for i, kind in enumerate(table.kinds) if kind != "time" and i not in taken]
     named = [i for i in free if _NAME.fullmatch(loosely(table.names[i]))]
     following = [i for i in free if i > column][:1]
