@@ -71,6 +71,7 @@ def test_each_group_is_a_histogram_and_fails_alone():
         ("-2,5\n+Inf,9\n", {}, "negative"),
         ("1,5\n+Inf,inf\n", {}, "finite"),
         ("1,0\n+Inf,0\n", {}, "empty"),
+        ("1,5\n+Inf,9\n", {"where": "count>9"}, "--where left out 2 rows"),
         ("1,5\n+Inf,9\n", {"resolution": 1}, "leave out --resolution"),
     ],
 )

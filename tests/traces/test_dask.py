@@ -95,6 +95,20 @@ def test_a_parquet_file_is_shared_out_by_row_groups(client, tmp_path, monkeypatc
         ph.summarize(trace)
 
 
+def test_open_rows_and_buckets_span_row_groups(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "_TASK_ROWS", 2)
+    path = tmp_path / "t.parquet"
+    columns = {"a": [0, 1, 2, 3], "b": [4, None, -1, 5], "le": [1, 2, 3, np.inf], "n": [4, 6, 7, 8]}
+    pd.DataFrame(columns).to_parquet(path, row_group_size=2)
+    ends = {"start": "a", "end": "b", "missing": -1, "scheduler": client}
+    with pytest.warns(ph.TraceWarning, match="2 rows with a start but no end"):
+        ph.summarize(ph.open_trace(path, **ends))
+    fit = ph.fit(ph.open_trace(path, **ends, as_of=10), 1)
+    assert fit.dist.mean() == pytest.approx((4 + 9 + 8 + 2) / 2)
+    fit = ph.fit(ph.open_trace(path, weights="n", cumulative=True, scheduler=client), 1)
+    assert fit.dist.mean() == pytest.approx(1 / np.log(2))
+
+
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(_cluster, "_PATIENCE_SECONDS", 0.2)
     (tmp_path / "t").write_text("1\n")

@@ -225,6 +225,7 @@ def test_a_code_counts_in_any_column_that_is_read(content, options):
         ("a,x\nb,1\nc,2\nd,150ms\n", {}, "Pass the --unit"),
         ("a,x\nb,1\nc,2\nd,3\ne,1,5\nf,2,5\n", {"column": 2}, "2 of 5 rows have such a fault"),
         ("x,n\n1,5\n2,4\nMore,30\n", {"column": "x", "weights": "n"}, r"Fix the row\."),
+        ("x\n1\n2\noops\n4\n", {"gaps": True}, r"Fix the row\."),
         ("opened,closed\n23:50:00,0:10:00\n", ENDS, "next day"),
         ("opened,closed\n5,7\n6,0\n", ENDS, "--missing, together with --as-of"),
         ("opened,closed\n2026-03-01,2026-03-02\n2026-03-01,open\n", ENDS, "--missing, together"),

@@ -145,6 +145,28 @@ def test_every_family_fits_as_in_the_api(user, family, tmp_path, monkeypatch):
     assert repr(ph.fit(values, 2, family).dist) == repr(user.last) == repr(run_script(page)["r"])
 
 
+@pytest.mark.parametrize(
+    ("content", "form", "mean"),
+    [
+        (
+            "a,b\n0,2000\n1000,-1\n",
+            {"start": "a", "end": "b", "as_of": "5000", "missing": "-1", "time_unit": "ms"},
+            6,
+        ),
+        ("t,s\n5,2\n7,1\n9,3\n", {"column": "t", "observed": "s", "observed_codes": "2\n3"}, 10.5),
+        ("le,n\n1,4\n+Inf,8\n", {"cumulative": "yes"}, 1 / math.log(2)),
+    ],
+)
+def test_the_form_and_its_script_read_ordinary_files(
+    user, content, form, mean, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("t.csv").write_text(content)
+    user.send("/traces", "t.csv", content.encode())
+    page = user.post(user.path, phases="1", name="r", **form)
+    assert [user.last.mean(), run_script(page)["r"].mean()] == pytest.approx([mean, mean])
+
+
 def test_all_families_fit_at_once_and_are_compared(user):
     user.send("/traces", "t.csv", csv_of([*VALUES, "NA"]))
     page = user.post(user.path, column="time", family="all, to compare", phases="3")

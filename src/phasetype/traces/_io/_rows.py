@@ -128,7 +128,8 @@ class Rows:
 
     def _sieve(self, batch: Batch, may_skip: bool = True) -> Sieve:
         skips = self._reading.skip_invalid and may_skip
-        return Sieve(self._table, batch, self._tally, skips, "weights" in self._roles)
+        needs_all = "weights" in self._roles or self._reading.gaps
+        return Sieve(self._table, batch, self._tally, skips, needs_all)
 
     def _converted(self, batch: Batch) -> Sieve:
         if codes := self._reading.missing:

@@ -30,10 +30,11 @@ def runs(codes: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
 
 class Sieve:
     def __init__(
-        self, table: Table, batch: Batch, tally: Tally, skips: bool, is_weighted: bool
+        self, table: Table, batch: Batch, tally: Tally, skips: bool, needs_all: bool
     ) -> None:
         self._table, self._batch, self._tally, self._skips = table, batch, tally, skips
-        self._is_weighted = is_weighted
+        #: As a row with a weight stands for many, and a timestamp parts two gaps.
+        self._needs_all = needs_all
         #: Their places in the batch; None while they are all there.
         self._rows: NDArray[np.intp] | None = None
         #: Their values, by role.
@@ -169,7 +170,7 @@ class Sieve:
         """Skipping leaves the answer as it is only for stray rows that have no meaning.
 
         A complaint that names a flag has found a meaning. Rows with a common fault have a common
-        cause, and a row with a weight stands for many.
+        cause. Some readings need all rows.
         """
         if re.search(r" --[a-z]", complaint):
             return ""
@@ -178,7 +179,7 @@ class Sieve:
             return (
                 f" {count:,} of {rows:,} rows have such a fault, too many to leave out. Fix them."
             )
-        return " Fix the row." if self._is_weighted else " Fix the row or pass --skip-invalid."
+        return " Fix the row." if self._needs_all else " Fix the row or pass --skip-invalid."
 
     def finish(self) -> None:
         if self._errors:
