@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tables import file, read, read_noting, saved
+from tables import FORMATS, file, read, read_noting, saved
 
 import phasetype as ph
 from phasetype.traces._io import _input
@@ -67,7 +67,7 @@ def test_a_comment_may_first_come_late(monkeypatch):
     assert read("a,b\n" + "x,1\n" * 300 + "; restart\n" + "x,1\n" * 300 + "% end\n") == [1] * 600
 
 
-@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("kind", FORMATS)
 @pytest.mark.parametrize(
     "labels",
     [
@@ -87,6 +87,8 @@ def test_a_comment_may_first_come_late(monkeypatch):
     ],
 )
 def test_a_total_is_known_under_any_label(labels, kind):
+    if kind == "parquet" and "id" in labels:  # whose columns have one type
+        labels = labels | {"id": [cell and str(cell) for cell in labels["id"]]}
     content = saved(labels | {"x": [100, 200, 600, labels["x"]]}, kind)
     with pytest.warns(ph.TraceWarning, match="left out the last row"):
         assert read(content, "x") == [100, 200, 600]

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from tables import file, read
 
 import phasetype as ph
 from phasetype.traces._io import _input
@@ -17,16 +18,6 @@ pytestmark = pytest.mark.no_kernels
 
 TABLE = "name,wait,size\nJosé,1.5,7\nAnn,0,8\nBo,2000.25,9\n"
 WAITS = [1.5, 0, 2000.25]
-
-
-def file(content):
-    stream = io.BytesIO(content if isinstance(content, bytes) else content.encode())
-    stream.name = "t.csv"
-    return stream
-
-
-def read(content, *column, **options):
-    return ph.read_trace(file(content), *column, **options).values.tolist()
 
 
 @pytest.mark.parametrize(

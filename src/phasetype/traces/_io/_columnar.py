@@ -1,7 +1,8 @@
 """Parquet, and Arrow's file and stream formats. A nested field is called outer.inner."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import repeat
 from typing import Any
@@ -11,12 +12,16 @@ import pyarrow as pa
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io import _arrow, _blocks
+from phasetype.traces._io._footer import FOOT, Footer, footer
+from phasetype.traces._io._heading import SAMPLE, Row
 from phasetype.traces._io._input import PIECE, Stream
 from phasetype.traces._io._spelling import Kind
 from phasetype.traces._io._table import Batch, Share, Table, Wanted
 
 Field = tuple[str, ...]
 _ROWS = BLOCK // 4
+#: All columns of a table are read to look for its totals, if it is no larger than this.
+_REPORT_ROWS, _REPORT_COLUMNS = 10_000, 50
 
 
 def _leaves(fields: Any, outer: Field = ()) -> Iterator[tuple[Field, Any]]:
@@ -30,6 +35,7 @@ def _leaves(fields: Any, outer: Field = ()) -> Iterator[tuple[Field, Any]]:
 class _Columnar(Table):
     _FORMAT: str
     _rows_before = 0
+    _is_part = False
 
     def __init__(self, stream: Stream) -> None:
         self.name, self._stream = stream.name, stream
@@ -60,7 +66,42 @@ class _Columnar(Table):
     def _record_batches(self, file: Any, fields: list[Field]) -> Iterator[Any]:
         raise NotImplementedError
 
+    def sample(self, column: int) -> list[str]:
+        with suppress(ValueError, *_arrow.ERRORS):  # a column that is not in use may hold anything
+            for batch in self._batches(lambda: {column: None}, 1):
+                return _arrow.distinct(batch.cells[column][:SAMPLE])[0]
+        return []
+
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
+        size, (left_out, notes, strangers) = self._footer(wanted())
+        self.notes += [f"{self.name}: {note}" for note in notes]
+        end = left_out[0].line if left_out else size + 1
+        for batch in self._batches(wanted, threads):
+            if size and batch.offset + batch.size >= end:
+                batch.size, batch.foot = max(end - batch.offset, 0), strangers
+                batch.cells = {i: cells[: batch.size] for i, cells in batch.cells.items()}
+            yield batch
+
+    def _footer(self, used: Collection[int]) -> tuple[int, Footer]:
+        """Of a small table with labels, and its number of rows. Any other has 0."""
+        rows: list[Row] = []
+        is_small = len(self._stream.head) < PIECE and len(self.names) <= _REPORT_COLUMNS
+        if "text" not in self.kinds or not is_small or self._is_part:
+            return 0, Footer([], [], [])
+        with suppress(ValueError, *_arrow.ERRORS):
+            for batch in self._batches(lambda: dict.fromkeys(range(len(self.names))), 1):
+                if len(rows) + batch.size > _REPORT_ROWS:
+                    break
+                columns = (_arrow.text(cells).to_pylist() for cells in batch.cells.values())
+                for at, cells in enumerate(zip(*columns, strict=True), batch.offset):
+                    rows.append(Row(at, at + 1, [cell or "" for cell in cells]))
+            else:
+                found = footer(rows[-FOOT:], rows[:SAMPLE], used)
+                if found.left_out == rows[len(rows) - len(found.left_out) :]:
+                    return len(rows), found
+        return 0, Footer([], [], [])
+
+    def _batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         fields, row = {i: self._fields[i] for i in wanted()}, self._rows_before + 1
         with self._opened() as file:
             source = self._record_batches(file, list(fields.values()))
@@ -97,6 +138,7 @@ class Parquet(_Columnar):
 
     def confine(self, share: Share) -> None:
         self._row_groups, self._rows_before = share
+        self._is_part = [share] != self.shares(sys.maxsize)
 
     def _reader(self, file: Any, **options: Any) -> Any:
         from pyarrow.parquet import ParquetFile

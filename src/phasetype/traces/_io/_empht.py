@@ -71,9 +71,6 @@ class Empht(Table):
             line = " and ".join(parts + ["a weight"] * self._weighted)
             self.notes.append(f"{self.name} ends in -1, so it was read as EMpht's: {line} a line.")
 
-    def sample(self, column: int) -> list[str]:
-        return []
-
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         offset, ended = 1, False
         for block in self._source:

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -83,12 +84,11 @@ def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> F
 
 
 def _strangers(rows: Sequence[Row], used: Collection[int]) -> list[Stranger]:
-    """The longest run of them at the end."""
-    for count in range(_STRANGERS, 0, -1):
-        found = [_stranger(row, rows[:-count], used) for row in rows[-count:]]
-        if all(found):
-            return list(filter(None, found))
-    return []
+    """The run of them at the end."""
+    found = (
+        _stranger(rows[at], rows[:at], used) for at in range(len(rows))[: -_STRANGERS - 1 : -1]
+    )
+    return list(filter(None, takewhile(bool, found)))[::-1]
 
 
 def _left_out(labels: Sequence[str]) -> str:
@@ -118,26 +118,33 @@ def _stranger(row: Row, above: Sequence[Row], used: Collection[int]) -> Stranger
     """None if a label, a number or a date shows that the row is one more of those above."""
     if len(above) < 2 or not _has_value(row):
         return None
-    # The first column says what each row is about, so to lack that counts twice.
+    # The first column says what each row is about, so a break in it counts twice.
     key = next((i for i in range(len(above[0].cells)) if any(cells_of(above, i))), 0)
     labels, breaks, is_alone = [], 0, False
     for index, cell in enumerate(row.cells):
-        kind, column = kind_of(cell), cells_of(above, index)
-        kinds, is_key = set(map(kind_of, column)), index == key
+        kind, is_key = kind_of(cell), index == key
+        if kind in ("number", "duration") and not is_key:
+            continue
+        column = cells_of(above, index)
+        kinds = set(map(kind_of, column))
         if not is_key and (set(column) == {cell} or _FIGURE.match(cell)) and kind != "time":
             continue  # such as a unit or 5%, which says nothing of the row
         if kind == "time" or (kind in VALUES and is_key and key not in used):
             return None
-        if kind == "empty" and "empty" not in kinds:
-            breaks += 2 if is_key and key not in used else kinds == {"text"}
-        elif kind == "text":
-            forms = set(map(_form, column))
-            if cell in column or (_form(cell) and _form(cell) in forms):
-                return None
+        forms, form = set(map(_form, column)), _form(cell)
+        if kind == "text" and (cell in column or (form and form in forms)):
+            return None
+        if kind == "text":
             labels.append(cell.rstrip(": "))
-            is_for_a_value = is_key and key not in used and kinds <= set(VALUES) and not _form(cell)
-            breaks += (_form(cell) not in forms) + is_for_a_value
-            is_alone |= 2 * len(set(column)) <= len(column)
+            is_alone |= 2 <= len(set(column)) <= len(column) / 2
+        if "empty" in kinds:
+            continue
+        is_regular = len(forms) == 1 or kinds <= set(VALUES)
+        is_id = is_key and key not in used and is_regular
+        if kind == "empty" and (is_id or kinds == {"text"}):
+            breaks += 1 + (is_id and len(above) > 2)
+        elif kind == "text" and form not in forms and (is_regular or not form):
+            breaks += 1 + (is_id and not form and kinds <= set(VALUES))
     if not (labels or breaks):
         return None
     return Stranger(labels[0] if labels else "", breaks, is_alone or breaks > 0)

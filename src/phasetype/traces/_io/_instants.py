@@ -212,10 +212,14 @@ class Instants:
 
     def _of_times(self, texts: Any) -> Values:
         if self._format is None and self.kind in (_LOCAL, _ZONED):
-            iso = pa.timestamp("ns", "UTC" if self.kind == _ZONED else None)
+            known = _arrow.with_nulls(texts)
+            # Outside these years nanoseconds overflow, and pyarrow 18 does not say so.
+            first, last = (each.as_py() or "2000" for each in pc.min_max(known).values())
+            unit = "ns" if first >= "1678" and last < "2262" else "us"
             try:
-                ticks = _arrow.ticks(_arrow.with_nulls(texts).cast(iso))
-                return Values(_of_whole_numbers(ticks, 10**9))
+                iso = known.cast(pa.timestamp(unit, "UTC" if self.kind == _ZONED else None))
+                per_second = _arrow.TICKS_PER_SECOND[unit]
+                return Values(_of_whole_numbers(_arrow.ticks(iso), per_second, 10**9 // per_second))
             except pa.ArrowInvalid:
                 self.learn_order(texts)
         values = np.empty(len(texts), np.complex128)

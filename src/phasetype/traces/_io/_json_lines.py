@@ -12,10 +12,11 @@ from pyarrow import json as arrow_json
 
 from phasetype._errors import LimitError
 from phasetype.traces._io import _arrow, _blocks
-from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._footer import FOOT, footer
+from phasetype.traces._io._heading import SAMPLE, Row
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._spelling import spelled
-from phasetype.traces._io._table import Batch, Cells, Table, Wanted, column_kind
+from phasetype.traces._io._table import Batch, Cells, Stranger, Table, Wanted, column_kind
 from phasetype.traces._reading import Reading
 
 Field = tuple[str, ...]
@@ -39,13 +40,19 @@ class JsonLines(Table):
         self._types = [_type_of(values) for values in samples.values()]
         kinds = [column_kind(map(self._as_text, values)) for values in samples.values()]
         super().__init__(stream.name, [".".join(field) for field in samples], kinds)
+        self._body = self._rows(first.strip().splitlines()[:SAMPLE])
 
     def sample(self, column: int) -> list[str]:
         return list(map(self._as_text, self._samples[column]))
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         def parsed(content: _blocks.Content, columns: list[int]) -> tuple[int, Batch, int, bool]:
-            return content.gap, *self._parse(content.block, columns)
+            block, foot = content.block, list[Stranger]()
+            if content.is_last and _blocks.is_whole(block):
+                block, foot = self._without_footer(block, columns)
+            batch, lines, guessed = self._parse(block, columns)
+            batch.foot = foot
+            return content.gap, batch, lines, guessed
 
         jobs = (partial(parsed, each, list(wanted())) for each in _blocks.contents(self._source))
         line = 1
@@ -57,6 +64,23 @@ class JsonLines(Table):
             batch.offset = line
             yield batch
             line += lines
+
+    def _rows(self, lines: list[bytes]) -> list[Row]:
+        objects = ((at, _object(_blocks.as_utf8(line)[0])) for at, line in enumerate(lines))
+        rows = ((at, dict(_leaves(found))) for at, found in objects if found is not None)
+        return [
+            Row(at, at + 1, [self._as_text(row.get(field)) for field in self._fields])
+            for at, row in rows
+        ]
+
+    def _without_footer(self, block: bytes, used: list[int]) -> tuple[bytes, list[Stranger]]:
+        lines = block.splitlines()
+        last = lines[-FOOT:]
+        left_out, notes, strangers = footer(self._rows(last), self._body, used)
+        self.notes += [f"{self.name}: {note}" for note in notes]
+        for row in left_out:
+            last[row.line] = b""
+        return b"\n".join([*lines[:-FOOT], *last, b""]) if left_out else block, strangers
 
     def _parse(self, block: bytes, columns: list[int]) -> tuple[Batch, int, bool]:
         if not _blocks.is_whole(block):

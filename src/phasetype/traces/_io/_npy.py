@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from phasetype._errors import LimitError
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
+from phasetype.traces._io._heading import SAMPLE
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._spelling import Kind
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted
@@ -42,6 +43,10 @@ class Npy(Table):
             cause = cause_of(error)
             raise ValueError(f"{self.name} is not a usable .npy file: {cause}.") from None
         return array.reshape(-1) if array.size == max(array.shape, default=1) else array
+
+    def sample(self, column: int) -> list[str]:
+        cells = _column(self._mapped()[:SAMPLE], column)
+        return list(map(str, cells.tolist())) if cells.dtype.kind in "Uif" else []
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         shape = self._mapped()

@@ -42,9 +42,6 @@ class Prometheus(Table):
         if {BOUNDS, "count"} <= set(names):
             self.roles = {"column": names.index(BOUNDS), "weights": names.index("count")}
 
-    def sample(self, column: int) -> list[str]:
-        return []
-
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         if not self._reading.cumulative:
             raise ValueError(f"{self.name} holds Prometheus' histograms. Pass --cumulative.")

@@ -177,7 +177,8 @@ class Sieve:
         rows = self._batch.size + len(self._batch.broken)
         if count > max(1, rows // _STRAY):
             return (
-                f" {count:,} of {rows:,} rows have such a fault, too many to leave out. Fix them."
+                f" {count:,} of {rows:,} rows have such a fault, too many to leave out. "
+                "Fix them, or choose the rows that you mean with --where."
             )
         return " Fix the row." if self._needs_all else " Fix the row or pass --skip-invalid."
 

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -84,12 +83,7 @@ class Table:
         raise NotImplementedError
 
     def sample(self, column: int) -> list[str]:
-        """Some first cells. A table that can be read only once remembers them."""
-        from phasetype.traces._io import _arrow
-
-        with suppress(ValueError, *_arrow.ERRORS):  # a column that is not in use may hold anything
-            for batch in self.batches(lambda: {column: None}, 1):
-                return _arrow.distinct(batch.cells[column][:200])[0]
+        """Some first cells, if the format may have text beside its timestamps."""
         return []
 
     def confine(self, share: Share) -> None:

@@ -169,10 +169,8 @@ class Times:
 
         def complaint(row: int) -> str:
             text = f"{last} is {-spans[row]:g} before {first}, but durations cannot be negative."
-            if start.has_clocks:
-                return (
-                    f"{text} If it is on the next day, name the dates too, as in --end date+time."
-                )
+            if start.has_clocks or self._roles["start"] == self._roles["end"]:
+                return f"{text} If it is on the next day, name its date too, as in --end date+time."
             return text + self.advice("end") * bool(start.spans(ends[row], 0) <= 0)
 
         sieve.reject((Fault(np.flatnonzero(spans < 0), complaint),))
