@@ -1,5 +1,6 @@
 """Rows that have not ended, codes of a status, and codes for no value."""
 
+import re
 from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
@@ -108,6 +109,33 @@ def test_a_file_is_read_as_it_stood_at_that_time(rows, piece):
     assert seen(trace) == ([min(e, now) - s for s, e in born], [e <= now for _, e in born])
     assert ("start after --as-of" in notes) == (max(starts) > now)
     assert ("end after --as-of" in notes) == any(now < e < 99 for _, e in born)
+
+
+CELLS = ["", "1", "2", "-1", "0", "inf", "1e308", "x", "All", "5ms", "9:00:00", "+0100", "CET", "%"]
+CELLS += ["2026-03-02 09:00", "9999-12-31", "13/03/26", "Europe/Paris", "; a"]
+OPTIONS = [
+    {"start": "a", "end": "b", "as_of": "2026-03-03"},
+    {"start": "a", "end": "b", "as_of": 5, "time_unit": "d", "observed": "tz=2"},
+    {"start": "a+b", "end": "a+tz", "as_of": "2026-03-03"},
+    {"column": "a", "gaps": True, "time_unit": "w", "unit": "ns"},
+    {"column": "a", "weights": "b", "cumulative": True},
+    {"column": "a", "weights": "b"},
+    {"column": "b"},
+]
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(CELLS), min_size=3, max_size=3), max_size=6),
+    st.sampled_from(OPTIONS),
+    st.sampled_from([{}, {"missing": [-1, "x"]}, {"skip_invalid": True}]),
+)
+def test_any_cells_give_durations_or_a_value_error(rows, options, more):
+    content = "\n".join(map(",".join, [["a", "b", "tz"], *rows]))
+    try:
+        outcome = read_noting(content, **options, **more)[0].values.min()
+    except ValueError as error:
+        outcome = str(error)
+    assert re.match(r"t\.csv|.*weights", outcome) if isinstance(outcome, str) else outcome >= 0
 
 
 def test_a_status_and_a_date_of_its_own_decide_which_rows_are_open():
