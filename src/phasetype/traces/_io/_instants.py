@@ -60,6 +60,14 @@ def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
     return np.asarray(high + 1j * (low / 1e9))
 
 
+def _fit_in_nanoseconds(dates: Any) -> bool:
+    """Of ISO dates. Outside these years they overflow, and pyarrow 18 does not say so."""
+    if pc.all(pc.starts_with(dates, "20"), min_count=0).as_py():  # much the faster
+        return True
+    first, last = (each.as_py() for each in pc.min_max(dates).values())
+    return bool(first >= "1678" and last < "2262")
+
+
 class Instants:
     """Reads one column, whose cells must all be of one kind."""
 
@@ -213,9 +221,7 @@ class Instants:
     def _of_times(self, texts: Any) -> Values:
         if self._format is None and self.kind in (_LOCAL, _ZONED):
             known = _arrow.with_nulls(texts)
-            # Outside these years nanoseconds overflow, and pyarrow 18 does not say so.
-            first, last = (each.as_py() or "2000" for each in pc.min_max(known).values())
-            unit = "ns" if first >= "1678" and last < "2262" else "us"
+            unit = "ns" if _fit_in_nanoseconds(known) else "us"
             try:
                 iso = known.cast(pa.timestamp(unit, "UTC" if self.kind == _ZONED else None))
                 per_second = _arrow.TICKS_PER_SECOND[unit]
