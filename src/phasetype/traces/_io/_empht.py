@@ -28,7 +28,11 @@ def is_empht(stream: Stream) -> bool:
     start = stream.head[:4096]
     if not _NUMBERS.fullmatch(start) or not re.search(rb"[\d.][ \t]+[\d.-]", start):
         return False
-    tail = stream.tail()
+    tail, (first, *others) = stream.tail(), start.strip().splitlines()
+    # In a table, -1 is a code for no value: it fills its row, or it stands in many.
+    is_filled = others and len(first.split()) == len(tail.strip().split(b"\n")[-1].split()) > 3
+    if is_filled or start.split()[:-2].count(b"-1") > 1:
+        return False
     if not tail:
         return PurePath(stream.name).name.removesuffix(".gz") in ("unweighted", "sample")
     return END_MARK.fullmatch(b"".join(tail.split()[-1:])) is not None
@@ -73,7 +77,7 @@ class Empht(Table):
             if not _blocks.is_whole(block):
                 raise LimitError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
             rows, lines, broken = [], [], []
-            for number, line in enumerate(block.splitlines()):
+            for number, line in enumerate(block.rstrip().splitlines()):
                 if not (words := line.split()):
                     continue
                 if ended:

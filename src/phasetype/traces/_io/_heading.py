@@ -31,6 +31,12 @@ class Heading(NamedTuple):
     notes: list[str]
     #: The line of the header, if no row of data could be just like it.
     header: int | None = None
+    #: Whether the names are those of a comment or a title, which may be mere words.
+    may_be_prose: bool = False
+
+
+def cells_of(rows: Sequence[Row], column: int) -> list[str]:
+    return [row.cells[column] if column < len(row.cells) else "" for row in rows]
 
 
 def filled_width(cells: Sequence[str]) -> int:
@@ -44,7 +50,7 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def _kinds(rows: Sequence[Row], width: int) -> list[Kind]:
-    return [column_kind(row.cells[i] for row in rows if i < len(row.cells)) for i in range(width)]
+    return [column_kind(cells_of(rows, i)) for i in range(width)]
 
 
 def _is_word(cell: str) -> bool:
@@ -60,6 +66,13 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
     """`rows` are not blank. `comment` is one above them that may name the columns."""
     rules = {row.line: row.end for row in rows if is_rule(row)}
     rows = [row for row in rows if row.line not in rules]
+    if words := {code.casefold() for code in reading.missing if _is_word(code)}:
+        rows = [
+            row._replace(cells=["NA" if cell.casefold() in words else cell for cell in row.cells])
+            if not names_asked_for(row, reading)
+            else row
+            for row in rows
+        ]
     width = usual_width(rows)
     lower_half = [row for row in rows[len(rows) // 2 :] if len(row.cells) == width]
     valued = [i for i, kind in enumerate(_kinds(lower_half, width)) if kind in VALUES]
@@ -102,7 +115,8 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
             f"line {lost[0].line}: took {', '.join(lost[0].cells)!r:.60} for a title, "
             f"and read from line {start} on."
         )
-    return Heading(names, _kinds(body, len(names)), start, body, notes, sure_header)
+    may_be_prose = at is None or (bool(body) and start == header.end < body[0].line)
+    return Heading(names, _kinds(body, len(names)), start, body, notes, sure_header, may_be_prose)
 
 
 def _may_be_data(rows: list[Row], at: int, valued: list[int]) -> bool:
@@ -136,7 +150,7 @@ def _has_word(row: Row, valued: list[int]) -> bool:
 
 
 def names_asked_for(row: Row, reading: Reading) -> bool:
-    asked = set(map(loosely, reading.column_names()))
+    asked = set(map(loosely, reading.column_names(row.cells)))
     return bool(asked) and asked <= set(map(loosely, row.cells))
 
 

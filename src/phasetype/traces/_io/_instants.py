@@ -7,10 +7,12 @@ these as it should.
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from phasetype._checks import Floats
@@ -30,6 +32,8 @@ _STEP = 4096
 _DATE_DIGITS = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){1,2})?")
 #: Unix time with a fraction, of whose digits a double would lose some.
 _UNIX_TIME = r"\d{10}(?:\.\d{1,9})?"
+#: A date that does not start with a year of four digits.
+_SHORT_DATE = r"^\D*(?P<date>\d\d?[-/. ](?:\d\d?|[A-Za-z]{3,9}),?[-/. ]\d{1,4})"
 
 
 def _of_whole_numbers(array: Any, per_high: int, scale: int = 1) -> NDArray[np.complex128]:
@@ -56,14 +60,27 @@ def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
     return np.asarray(high + 1j * (low / 1e9))
 
 
+def _fit_in_nanoseconds(dates: Any) -> bool:
+    """Of ISO dates. Outside these years they overflow, and pyarrow 18 does not say so."""
+    if pc.all(pc.starts_with(dates, "20"), min_count=0).as_py():  # much the faster
+        return True
+    first, last = (each.as_py() for each in pc.min_max(dates).values())
+    return bool(first >= "1678" and last < "2262")
+
+
 class Instants:
     """Reads one column, whose cells must all be of one kind."""
 
     def __init__(self, table: Table, reading: Reading, is_date: bool = False) -> None:
         self._numbers = Numbers(table, reading, has_units=False)
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
+        self._reading = reading
+        #: That of the cells.
         self.kind: str | None = None
-        self._day_first: bool | None = None
+        #: A table's columns of timestamps may share it.
+        self.order = spelling.DateOrder()
+        #: Whether another column gives the offsets from UTC.
+        self.has_offsets = False
         self._has_point = reading.decimal != ","
         #: Whether the cells' text is needed; and the first, if all the first look like dates.
         self._is_unix_time = False
@@ -76,11 +93,56 @@ class Instants:
         return self._numbers.form if self.kind == _NUMBER and not self._is_unix_time else None
 
     def spans(self, later: Any, earlier: Any) -> Floats:
-        """In the unit asked for, or in that of plain numbers."""
+        """In the unit asked for, or in that of plain numbers if it is not known."""
         difference = later - earlier
-        if self.kind == _NUMBER:
-            return np.asarray(difference.real * _STEP + difference.imag)
-        return np.asarray((difference.real * 1e9 + difference.imag) / self._unit)
+        if self.kind != _NUMBER:
+            return np.asarray((difference.real * 1e9 + difference.imag) / self._unit)
+        counts = np.asarray(difference.real * _STEP + difference.imag)
+        if self._reading.time_unit is None:
+            return counts
+        tick = spelling.UNITS[self._reading.time_unit]
+        if tick < self._unit:
+            return np.asarray(counts / (self._unit // tick))
+        with np.errstate(over="ignore"):
+            return np.asarray(counts * (tick / self._unit))
+
+    def given(self, text: str, option: str, name: str) -> complex:
+        """The instant of an option, which is written as the cells are, or as ISO 8601 does."""
+        time_unit = self._reading.time_unit
+        for form in dict.fromkeys([self._format, None]):
+            own = Instants(Table("", [], []), replace(self._reading, time_format=form, missing=()))
+            own.order = self.order
+            instant = complex(own(_arrow.strings([text])).values[0])
+            if not np.isfinite(instant):
+                continue
+            if own.kind == self.whole_kind:
+                return instant
+            if own.is_zoned and self.has_numbers and time_unit:
+                since = int(instant.real) * 10**9 + int(instant.imag)
+                high, low = divmod(since, _STEP * spelling.UNITS[time_unit])
+                return complex(high, low / spelling.UNITS[time_unit])
+            advice = {
+                _ZONED: "Write it with an offset, as in '2026-03-02 18:00+01:00', or Z for UTC.",
+                _NUMBER: "Give such a number, or pass --time-unit and a date such as "
+                "'2026-03-02 18:00Z'.",
+            }.get(self.whole_kind or "", "Write it as they are.")
+            raise ValueError(
+                f"{name}: {option} is {text!r:.60}, which is {own.kind}, but each timestamp is "
+                f"{self.whole_kind}. {advice}"
+            )
+        raise ValueError(
+            f"{name}: {option} is {text!r:.60}, which is no clear time. Write it as the timestamps "
+            "are, or as in '2026-03-02 18:00'."
+        )
+
+    @property
+    def whole_kind(self) -> str | None:
+        """With the zone of another column."""
+        return _ZONED if self.has_offsets and self.kind == _LOCAL else self.kind
+
+    @property
+    def lacks_zone(self) -> bool:
+        return self.kind in (_LOCAL, _CLOCK)
 
     @property
     def has_dates(self) -> bool:
@@ -98,7 +160,7 @@ class Instants:
 
     @property
     def is_zoned(self) -> bool:
-        return self.kind == _ZONED
+        return self.whole_kind == _ZONED
 
     @property
     def has_clocks(self) -> bool:
@@ -158,24 +220,26 @@ class Instants:
 
     def _of_times(self, texts: Any) -> Values:
         if self._format is None and self.kind in (_LOCAL, _ZONED):
-            iso = pa.timestamp("ns", "UTC" if self.kind == _ZONED else None)
+            known = _arrow.with_nulls(texts)
+            unit = "ns" if _fit_in_nanoseconds(known) else "us"
             try:
-                ticks = _arrow.ticks(_arrow.with_nulls(texts).cast(iso))
-                return Values(_of_whole_numbers(ticks, 10**9))
+                iso = known.cast(pa.timestamp(unit, "UTC" if self.kind == _ZONED else None))
+                per_second = _arrow.TICKS_PER_SECOND[unit]
+                return Values(_of_whole_numbers(_arrow.ticks(iso), per_second, 10**9 // per_second))
             except pa.ArrowInvalid:
-                self._learn_order(texts)
+                self.learn_order(texts)
         values = np.empty(len(texts), np.complex128)
         return one_by_one(texts, np.arange(len(texts)), values, self._of_this_kind)
 
-    def _learn_order(self, texts: Any) -> None:
-        if self._day_first is None:
-            dated = texts.filter(_arrow.from_numpy(_arrow.matches(texts, r"\D*\d\d?[-/.].*")))
-            shown = map(spelling.day_comes_first, _arrow.distinct(dated)[0])
-            self._day_first = next((order for order in shown if order is not None), None)
+    def learn_order(self, cells: Cells) -> None:
+        if not str((array := _arrow.as_array(cells)).type).endswith("string"):
+            return
+        found = pc.extract_regex(array, _SHORT_DATE)
+        self.order.learn(_arrow.distinct(pc.struct_field(found, [0]))[0])
 
     def _usual_kind(self, texts: Any) -> str | None:
         cells = [cell for cell in _arrow.distinct(texts)[0] if not spelling.is_missing(cell)]
-        self._learn_order(texts)
+        self.learn_order(texts)
         kinds: Counter[str] = Counter()
         for cell in cells[:SAMPLE]:
             try:
@@ -197,7 +261,7 @@ class Instants:
             # A program that took a date for a number may have given it a fraction.
             date = cell.removesuffix(".0") if self._is_date else cell
             found = spelling.formatted_moment(date, self._format)
-        if found := found or spelling.moment(cell, self._day_first):
+        if found := found or spelling.moment(cell, self.order):
             return complex(found.seconds, found.nanoseconds), _ZONED if found.zoned else _LOCAL
         if (span := self._numbers.nanoseconds(cell)) is not None:
             return complex(*divmod(spelling.in_unit(span, 1), 1e9)), _CLOCK

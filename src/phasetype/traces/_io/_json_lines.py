@@ -12,10 +12,11 @@ from pyarrow import json as arrow_json
 
 from phasetype._errors import LimitError
 from phasetype.traces._io import _arrow, _blocks
-from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._footer import FOOT, footer
+from phasetype.traces._io._heading import SAMPLE, Row
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._spelling import spelled
-from phasetype.traces._io._table import Batch, Cells, Table, Wanted, column_kind
+from phasetype.traces._io._table import Batch, Cells, Stranger, Table, Wanted, column_kind
 from phasetype.traces._reading import Reading
 
 Field = tuple[str, ...]
@@ -31,25 +32,55 @@ class JsonLines(Table):
         first = next(source, b"")
         self._source, self._decimal = chain([first], source), reading.decimal
         samples: defaultdict[Field, list[Any]] = defaultdict(list)
-        for line in _blocks.as_utf8(first)[0].splitlines():
+        for line in _blocks.as_utf8(first.strip())[0].splitlines():
             for field, value in _leaves(_object(line) or {}):
                 if len(samples[field]) < SAMPLE and value is not None:
                     samples[field].append(value)
-        self._fields = list(samples)
+        self._fields, self._samples = list(samples), list(samples.values())
         self._types = [_type_of(values) for values in samples.values()]
         kinds = [column_kind(map(self._as_text, values)) for values in samples.values()]
         super().__init__(stream.name, [".".join(field) for field in samples], kinds)
+        self._body = self._rows(first.strip().splitlines()[:SAMPLE])
+
+    def sample(self, column: int) -> list[str]:
+        return list(map(self._as_text, self._samples[column]))
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        jobs = (partial(self._parse, block, list(wanted())) for block in self._source)
+        def parsed(content: _blocks.Content, columns: list[int]) -> tuple[int, Batch, int, bool]:
+            block, foot = content.block, list[Stranger]()
+            if content.is_last and _blocks.is_whole(block):
+                block, foot = self._without_footer(block, columns)
+            batch, lines, guessed = self._parse(block, columns)
+            batch.foot = foot
+            return content.gap, batch, lines, guessed
+
+        jobs = (partial(parsed, each, list(wanted())) for each in _blocks.contents(self._source))
         line = 1
-        for batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+        for gap, batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+            line += gap
             if lines < 0:
                 raise LimitError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
             self.guessed_encoding |= guessed
             batch.offset = line
             yield batch
             line += lines
+
+    def _rows(self, lines: list[bytes]) -> list[Row]:
+        objects = ((at, _object(_blocks.as_utf8(line)[0])) for at, line in enumerate(lines))
+        rows = ((at, dict(_leaves(found))) for at, found in objects if found is not None)
+        return [
+            Row(at, at + 1, [self._as_text(row.get(field)) for field in self._fields])
+            for at, row in rows
+        ]
+
+    def _without_footer(self, block: bytes, used: list[int]) -> tuple[bytes, list[Stranger]]:
+        lines = block.splitlines()
+        last = lines[-FOOT:]
+        left_out, notes, strangers = footer(self._rows(last), self._body, used)
+        self.notes += [f"{self.name}: {note}" for note in notes]
+        for row in left_out:
+            last[row.line] = b""
+        return b"\n".join([*lines[:-FOOT], *last, b""]) if left_out else block, strangers
 
     def _parse(self, block: bytes, columns: list[int]) -> tuple[Batch, int, bool]:
         if not _blocks.is_whole(block):
@@ -84,7 +115,7 @@ class JsonLines(Table):
             if (found := _object(line)) is not None:
                 rows.append(dict(_leaves(found)))
                 lines.append(number)
-            elif line.strip() and not line.lstrip().startswith((b"#", b"//", b"```")):
+            elif line.strip() and not line.lstrip().startswith((b"#", b";", b"%", b"//", b"```")):
                 broken.append((number, " is not one JSON object."))
         texts = {i: [self._as_text(row.get(self._fields[i])) for row in rows] for i in columns}
         cells = {i: _arrow.strings(column) for i, column in texts.items()}
@@ -102,7 +133,7 @@ class JsonLines(Table):
 
 def _object(line: bytes) -> dict[str, Any] | None:
     try:
-        found = json.loads(line.decode())
+        found = json.loads(line.decode()) if b"{" in line else None
     except (ValueError, RecursionError):
         return None
     return found if isinstance(found, dict) else None
