@@ -17,6 +17,7 @@ TESTS = Path(__file__).parent
 #: Their tests spend their time in the engine, which no library's version changes.
 ENGINE = {"arrivals", "bayes", "distributions", "fitting", "planning", "queues", "reference"}
 ENGINE |= {"test_capi.py", "test_runtime.py", "test_study.py"}
+DOUBTS = "The fit is far from", "The fit stopped at", "The data say nothing beyond"
 
 
 @functools.cache
@@ -31,6 +32,8 @@ def names_a_library(path):
 
 def pytest_itemcollected(item):
     """Marks each test as `libraries` unless it is about the engine, or runs in a browser."""
+    if item.get_closest_marker("poor_fit"):
+        item.add_marker(pytest.mark.filterwarnings(*(f"ignore:{start}" for start in DOUBTS)))
     if "browser" in item.fixturenames:
         return
     is_elsewhere = ENGINE.isdisjoint(item.path.parts[len(TESTS.parts) :])

@@ -72,6 +72,7 @@ def test_the_stretches_of_a_long_trace_join_up_on_any_threads(slow):
     ("family", "plain"), [("general", "acyclic"), ("erlang-hmm", "hyper-erlang")]
 )
 @pytest.mark.parametrize("states", [1, 3, 5])
+@pytest.mark.poor_fit
 def test_a_fit_is_never_worse_than_the_renewal_fit(family, plain, states):
     gaps = np.random.default_rng(states).weibull(3, 2000)
     assert (

@@ -94,3 +94,20 @@ def test_errors_are_one_message(trace, arguments, cause):
     result = run(*(word.format(trace=trace) for word in arguments.split()))
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
+
+
+def test_fit_tests_a_file_on_its_values_and_marks_what_the_data_leave_open(tmp_path):
+    rng = np.random.default_rng(0)
+    np.savetxt(path := tmp_path / "x.txt", values := rng.exponential(2, 3000))
+    found = in_process("fit", path, "-p", 1, "--test", "--replicates", 39, "--json").json
+    known = stats.kstest(values, stats.expon(scale=values.mean()).cdf).statistic
+    assert found["test"]["ks"] == pytest.approx(known, rel=1e-6)
+    assert (found["test"]["replicates"], found["observed_range"]) == (
+        39,
+        [values.min(), values.max()],
+    )
+    np.savetxt(path, np.where(rng.random(3000) < 0.03, values, 100))
+    found = in_process("fit", path, "-p", 2, "--censored-at", 100, "--bootstrap", 20, "--json").json
+    assert found["bootstrap"]["mean"]["extrapolated"]
+    assert found["bootstrap"]["mean"]["low"] is None
+    assert "do not determine" in found["warnings"][-1]

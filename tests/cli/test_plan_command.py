@@ -94,7 +94,7 @@ def columns(tmp_path):
         ("{spells}", "dependence between services", "gaps drawn from the model"),
         ("{sorted}", None, "is sorted, so the replay shuffles it"),
         ("{zeros}", "In the service: 1,9", "In a replay"),
-        ("{service} --censored-at 5", None, "cannot be replayed"),
+        ("{service} --censored-at 5", "say nothing beyond", "cannot be replayed"),
         ("{service} --arrival-batch 2", None, "not checked"),
     ],
 )

@@ -28,6 +28,7 @@ def mixture_terms(model, values):
         )
 
 
+@pytest.mark.poor_fit
 def test_one_em_iteration_is_thummler_s():
     start = ph.hyper_erlang([0.2, 0.8], [3, 2], [5, 0.3])
     shares = special.softmax(mixture_terms(start, VALUES), axis=1)
@@ -50,6 +51,7 @@ def test_a_hyper_erlang_is_recovered(options, method):
     assert_allclose(result.dist.mean(), VALUES.mean(), 1e-11)
 
 
+@pytest.mark.poor_fit
 def test_the_search_of_a_small_total_is_complete():
     values = np.random.default_rng(1).weibull(0.6, 2000) + 0.05
     lists = [
@@ -122,6 +124,7 @@ def with_spread(scv):
     return ph.Trace([1 - math.sqrt(scv), 1 + math.sqrt(scv)], [50, 50])
 
 
+@pytest.mark.poor_fit
 def test_sommereder_s_rule_and_the_phase_count():
     for phases in 4, None:
         rates = ph.fit(with_spread(0.3), phases, "hypoexponential", "sommereder").dist.params[
@@ -134,6 +137,7 @@ def test_sommereder_s_rule_and_the_phase_count():
 
 
 @pytest.mark.parametrize("scv", [0.5, 0.6, 0.99])
+@pytest.mark.poor_fit
 def test_two_phases_by_moments(scv):
     root = math.sqrt(2 * scv - 1)
     rates = ph.fit(with_spread(scv), family="hypoexponential", method="moments").dist.params[
@@ -192,6 +196,7 @@ def test_the_families_are_in_order_and_a_phase_more_never_scores_lower(seed, pha
 
 
 @pytest.mark.parametrize("family", CONTINUOUS[2:])
+@pytest.mark.poor_fit
 def test_unit_threads_and_exactness_do_not_change_the_fit(family):
     base = ph.fit(VALUES, 5, family, threads=1)
     assert_array_equal(ph.fit(VALUES, 5, family, threads=3).dist.T, base.dist.T)
@@ -232,6 +237,7 @@ def test_one_discrete_em_iteration_is_the_forward_backward_one():
 
 
 @pytest.mark.parametrize("method", ["auto", "em"])
+@pytest.mark.poor_fit
 def test_a_discrete_fit_reaches_the_truth(method):
     truth = ph.mixture([ph.negative_binomial(3, 0.6), ph.geometric(0.03)], [0.7, 0.3])
     result = ph.fit(COUNTS, 4, "discrete", method)

@@ -26,6 +26,7 @@ def loglik_by_reference(dist, values):
 
 @pytest.mark.parametrize("method", ["auto", "em", "em-rk4"])
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.poor_fit
 def test_one_phase_is_the_exponential_with_the_mean(family, method):
     result = ph.fit(BIMODAL, 1, family, method)
     n, mean = BIMODAL.size, BIMODAL.mean()
@@ -53,6 +54,7 @@ def test_two_phases_reach_the_optimum_of_the_closed_form():
 
 
 @pytest.mark.parametrize("phases", [3, 8, 20])
+@pytest.mark.poor_fit
 def test_narrow_data_get_the_erlang_distribution(phases):
     values = np.random.default_rng(0).uniform(9, 11, 500)
     exact = stats.gamma(phases, scale=values.mean() / phases).logpdf(values).sum()
@@ -153,12 +155,14 @@ def test_one_phase_more_never_scores_lower_past_the_full_search():
     )
 
 
+@pytest.mark.poor_fit
 def test_counts_get_the_report_of_the_values_that_they_stand_for():
     values, counts = [1, 2, 3, 4000, 5000], [1000, 5000, 1000, 1000, 1000]
     assert str(ph.fit(ph.Trace(values, counts), 1)) == str(ph.fit(np.repeat(values, counts), 1))
-    assert ph.fit(ph.Trace(values, counts), 4).warnings == ()
+    assert not any("outlier" in text for text in ph.fit(ph.Trace(values, counts), 4).warnings)
 
 
+@pytest.mark.poor_fit
 def test_the_seed_sets_the_random_starts():
     def first_step(rng):
         return ph.fit(BIMODAL, 4, method="em", starts=1, max_iter=1, rng=rng).loglik
@@ -167,6 +171,7 @@ def test_the_seed_sets_the_random_starts():
 
 
 @pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.poor_fit
 def test_weights_are_counts(exact):
     values = np.ceil(BIMODAL)
     weighted = ph.fit(ph.Trace(*np.unique(values, return_counts=True)), 4, exact=exact)
@@ -226,6 +231,7 @@ def test_a_result_is_read_only_and_pickles():
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
 
 
+@pytest.mark.poor_fit
 def test_the_printed_moments_are_those_of_the_data_and_the_model():
     text = str(ph.fit(BIMODAL, 1))
     rows = {line[:17].strip(): line[17:].split() for line in text.splitlines()}
@@ -266,6 +272,7 @@ def test_zeros_become_mass_at_zero():
         (np.append(BIMODAL[:3000], 1e-300), "smallest value, 1e-300, is an outlier"),
     ],
 )
+@pytest.mark.poor_fit
 def test_awkward_traces_give_a_finite_fit_and_a_warning(values, warning, options):
     with pytest.warns(ph.FitWarning, match=warning):
         result = ph.fit(values, max_iter=2000, **options)

@@ -98,6 +98,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The model puts only")
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.poor_fit
 def test_every_family_reports_its_likelihood_and_the_wide_ones_beat_the_truth(kind):
     trace, ends = observed_as(kind)
     for family in FAMILIES:
@@ -148,6 +149,7 @@ def test_exact_fits_plain_em_and_scipy_reach_the_same_optimum(kind):
         assert all(np.diff([step.loglik for step in seen]) > -1e-7)
 
 
+@pytest.mark.poor_fit
 def test_an_exponential_has_its_closed_forms():
     x, ended = np.array([1.0, 2, 4, 9]), [True, False, True, False]
     for family in FAMILIES:
@@ -183,6 +185,7 @@ def test_intervals_keep_their_digits_in_both_tails_and_when_narrow(ends):
     assert_allclose([ph.estep(model, trace).loglik, ph.judge(model, trace).loglik], exact, 1e-12)
 
 
+@pytest.mark.poor_fit
 def test_zeros_have_their_mass_beside_censoring_and_below_a_limit():
     with pytest.warns(ph.FitWarning, match="zero"):
         censored = ph.fit(ph.Trace([0, 0, 3, 5], observed=[1, 0, 1, 0]), 1)

@@ -42,6 +42,7 @@ def test_a_pandas_groupby_is_taken():
     assert means == pytest.approx({name: values.mean() for name, values in TRACES.items()})
 
 
+@pytest.mark.poor_fit
 def test_gaps_are_taken_within_each_group():
     times = {name: values.cumsum() for name, values in TRACES.items()}
     fits = ph.fit_many(ph.open_trace(log_of(times), "x", gaps=True), 2, by="host")

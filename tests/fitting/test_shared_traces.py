@@ -8,7 +8,10 @@ import pytest
 
 import phasetype as ph
 
-pytestmark = pytest.mark.filterwarnings("ignore:The trace is strongly autocorrelated")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:The trace is strongly autocorrelated"),
+    pytest.mark.poor_fit,
+]
 
 
 @pytest.fixture(scope="module", params=[4, 8])

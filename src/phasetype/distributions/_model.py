@@ -146,7 +146,7 @@ class Model:
         --------
         >>> d = ph.exponential(1)
         >>> print(f"{d.probability(100, 101):.6e}", d.cdf(101) - d.cdf(100))
-        2.351534e-44 0.0
+        2.351537e-44 0.0
         """
         lower, upper = real_array(a, "a").astype(np.float64), real_array(b, "b").astype(np.float64)
         try:

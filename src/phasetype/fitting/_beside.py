@@ -158,16 +158,15 @@ class Beside:
         return float(levels[worst]), float(errors[worst])
 
     def largest_tie(self) -> tuple[float, float]:
-        """The exact positive value that is most frequent, and its share."""
-        data = self.data
-        is_exact = (data.lowers == data.times) & (data.times > 0) & (not self._dist._DISCRETE)
-        if data.known is not None:  # a summary's node is a tie only if it has most of its bin
-            bins = np.searchsorted(data.known, tied(data.times), "right")
-            is_exact &= data.masses > 0.75 * np.bincount(bins, data.masses)[bins]
-        if not is_exact.any():
+        """The exact positive value that is most frequent, and its share of all."""
+        terms = self._terms
+        weights = terms.weights
+        if terms.known is not None:  # a summary's node is a tie only if it has most of its bin
+            bins = np.searchsorted(terms.known, tied(terms.times), "right")
+            weights = weights * (weights > 0.75 * np.bincount(bins, weights)[bins])
+        if not weights.size or self._dist._DISCRETE:
             return 0.0, 0.0
-        at = (data.masses * is_exact).argmax()
-        return float(data.times[at]), float(data.masses[at])
+        return float(terms.times[weights.argmax()]), float(weights.max() / terms.n)
 
     def moment_errors(self) -> tuple[float, float, float]:
         data = self.data

@@ -4,17 +4,18 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
-from phasetype._limits import check_memory
+from phasetype._limits import MAX_SECONDS, check_memory, too_long
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._likelihood import loglik
-from phasetype.fitting._refit import account_for, check_countable, refitted, within_the_limit
+from phasetype.fitting._refit import account_for, check_countable, refitted
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary, Trace
@@ -25,6 +26,7 @@ from phasetype.traces._summary import Rest, nodes_of
 #: The weight of a value that is added to a trace, and the loss of log-likelihood within which a
 #: model is as likely as the fit, at the 95% level.
 _NUDGE, _AS_LIKELY = 0.1, 1.92
+_TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -125,6 +127,20 @@ def bootstrap(
         confidence=level,
         values=table,
     )
+
+
+def within_the_limit(count: int) -> Iterator[int]:
+    """Counts the replicates. What one costs is unknown, so the first few are timed to predict the
+    rest."""
+    start, done = monotonic(), 0
+    while done < count and (done < _TRIAL_REPLICATES or monotonic() - start < _TRIAL_SECONDS):
+        yield done
+        done += 1
+    each = (monotonic() - start) / done
+    if each * (count - done) > MAX_SECONDS:
+        remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
+        raise too_long(f"{count:,} replicates", each * count, remedy)
+    yield from range(done, count)
 
 
 def _is_left_open(fit: FitResult, value_of: Callable[[Any], Floats], low: Any, high: Any) -> Any:

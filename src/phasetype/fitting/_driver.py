@@ -33,7 +33,9 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
     if data.positive and not data.summary._complete:
         notes += undetermined(best.dist, best.parameters, data)
     if data.positive and not is_constant(data):
-        notes += misfits(best.dist, data, request, by_bic and best is candidates[-1])
+        # A fit for a queue gives up detail in the body on purpose.
+        is_largest = by_bic and best is candidates[-1] and request.objective != "queue"
+        notes += misfits(best.dist, data, request, is_largest)
     return FitResult(
         **vars(best),
         n=data.summary.n,

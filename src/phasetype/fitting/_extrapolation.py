@@ -15,6 +15,8 @@ from phasetype.traces._terms import Terms, tied
 MARK = "*"
 #: A moment is marked if so much of it comes from outside the range, and a fit warns from so much.
 _MARKED, _WARNED = 0.05, 0.25
+#: Fewer values than this often end before much of their own distribution, censored or not.
+_FEWEST = 40
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,13 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
             + "it data with more detail."
         )
     lower, upper = terms.window
-    if (inside := math.exp(log_window(dist, lower, upper)[0])) < 0.5:
+    is_long = data.summary._observations >= _FEWEST
+    if (inside := math.exp(log_window(dist, lower, upper)[0])) < (0.5 if is_long else _MARKED):
         yield (
             f"The model puts only {inside:.2g} of its mass from {lower:g} to {upper:g}, "
             "where values could be seen. Trust it given that range only, and not its moments."
         )
-    elif reach.is_open:
+    elif reach.is_open and is_long:
         mass, work = float(dist.sf(reach.high)), float(dist.loss(reach.high) / dist.mean())
         if not max(mass, work) <= _WARNED:
             yield (
@@ -115,6 +118,8 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
                 f"of the values and {percent(work)} of the mean. So they do not determine its "
                 f"mean, nor its quantiles above the {percent(1 - mass)} level. Use the model only "
                 f"up to {reach.high:g}, or watch the durations for longer."
+                + " With fewer phases, the tail follows the rest."
+                * (mass < _WARNED and dist.phases > 1)
             )
 
 

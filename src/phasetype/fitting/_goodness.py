@@ -10,10 +10,11 @@ import numpy as np
 from phasetype._checks import generator, thread_count, whole_number
 from phasetype._text import Section, amount, finite, joined, paragraphs, percent, rounded
 from phasetype.fitting._beside import Beside, quantile_miss
+from phasetype.fitting._bootstrap import within_the_limit
 from phasetype.fitting._data import FitData, prepare_fully
 from phasetype.fitting._extrapolation import free_counts
 from phasetype.fitting._judge import distribution_of
-from phasetype.fitting._refit import account_for, check_countable, refitted, within_the_limit
+from phasetype.fitting._refit import account_for, check_countable, refitted
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.fitting._simulated_traces import Observer, count_traces
@@ -233,7 +234,7 @@ def _notes(beside: Beside, data: FitData, count: int) -> Iterator[str]:
             "independent, so the p-values are too small."
         )
     time, share = beside.largest_tie()
-    if share * data.summary.n > 5 and share > max(0.8 * beside.ks(), 0.01):
+    if share * data.summary.n > 5 and share > beside.ks() / 4:
         yield (
             f"{percent(share)} of the values are about {time:.4g}, and such ties alone can make a "
             "test reject. If the values were rounded, give the clock's resolution."

@@ -1,21 +1,17 @@
 """What the bootstrap and the test of fit share: many fits that start from one."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from time import monotonic
 from typing import Any
 
 from phasetype._errors import LimitError, reworded
-from phasetype._limits import MAX_SECONDS, too_long
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData
 from phasetype.fitting._driver import best_model
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
-
-_TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
 
 
 def check_countable(summary: Summary) -> None:
@@ -35,20 +31,6 @@ def refitted(fit: FitResult, data: FitData) -> Any:
             request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
         )
     return best_model(request, data)
-
-
-def within_the_limit(count: int) -> Iterator[int]:
-    """Counts the replicates. What one costs is unknown, so the first few are timed to predict the
-    rest."""
-    start, done = monotonic(), 0
-    while done < count and (done < _TRIAL_REPLICATES or monotonic() - start < _TRIAL_SECONDS):
-        yield done
-        done += 1
-    each = (monotonic() - start) / done
-    if each * (count - done) > MAX_SECONDS:
-        remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
-        raise too_long(f"{count:,} replicates", each * count, remedy)
-    yield from range(done, count)
 
 
 def account_for(errors: Sequence[ValueError], count: int) -> None:

@@ -11,6 +11,8 @@ from phasetype.traces._terms import tied
 
 #: A narrower bar would show the summary's own bins.
 _NARROWEST_BAR = 0.012
+#: Intervals that overlap place their values so vaguely that more bars would show only noise.
+_MOST_VAGUE_BARS = 20
 
 
 class Observed:
@@ -34,6 +36,8 @@ class Observed:
 
     def edges(self, low: float, high: float, log: bool, most: int) -> Floats:
         """Of bars from `low` to `high`, with none across a tick of the clock or a window's end."""
+        if self.name == "Turnbull" and not self.estimate.stepped:
+            most = min(most, _MOST_VAGUE_BARS)
         edges = self._edges(low, high, log, most)
         if low <= self.times[0] < edges[0]:  # the clock's first tick
             edges = np.append(low, edges)
