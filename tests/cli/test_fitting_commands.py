@@ -9,7 +9,7 @@ from scipy import stats
 
 import phasetype as ph
 
-from command import as_json, run
+from command import as_json, in_process, run
 
 pytestmark = pytest.mark.no_kernels
 
