@@ -231,7 +231,8 @@ def _kaplan_meier(
         resumes = (lasting < 1e-9) & (unborn > 0)
         lasting[resumes] = 1 - ended[resumes] / (ended[resumes] + terms.at_least_some(0))
         lasting[times < start * (1 - 1e-10)] = 1
-        name, survival = "Kaplan-Meier", np.cumprod(np.where(lasting > 1e-12, lasting, 0.0))
+        lasting[lasting <= 1e-12] = 0
+        name, survival = "Kaplan-Meier", np.asarray(np.cumprod(lasting), np.float64)
     ends = survival.size and survival[-1] == 0
     end = math.inf if ends else float(max(times.max(initial=0), losses[:, 0].max(initial=0)))
     known = terms.known

@@ -131,8 +131,13 @@ class Cells:
     def most_likely(self) -> Floats:
         """The masses, by a fixed-point iteration with Varadhan and Roland's extrapolation."""
         size, total = self.edges.size - 1, self._terms.n - self._terms.zeros
-        model = np.zeros(size) if self._logs is None else self.of_the_model()
-        prior = 0 if self._logs is None else _PRIOR * total
+        if self._logs is not None:
+            model, prior = self.of_the_model(), _PRIOR * total
+        else:
+            # Under truncation the likelihood can rise without end as mass moves to where hardly a
+            # window reaches. A few untruncated values, placed as the seen ones are, hold it back.
+            model = self.values.counts(np.full(size, 1 / size)) / total
+            prior = self._terms.has_own_windows * math.sqrt(total * self._terms.unit) / 2
 
         def scaled(logs: Floats) -> Any:
             masses = np.maximum(np.exp(logs - logs.max()), _TINY)
@@ -164,7 +169,8 @@ class Cells:
                     masses = leap
                     break
         # The made-up values must not hide a misfit that the data show in full.
-        masses = np.maximum(masses + prior / total * (masses - model), 0)
+        if self._logs is not None:
+            masses = np.maximum(masses + _PRIOR * (masses - model), 0)
         return np.asarray(masses / masses.sum())
 
 
