@@ -8,6 +8,7 @@ from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     DiscretePhaseType,
     PhaseType,
+    TransformedPhaseType,
     coxian,
     erlang,
     exponential,
@@ -122,6 +123,7 @@ __all__ = [
     "Trace",
     "TraceFile",
     "TraceWarning",
+    "TransformedPhaseType",
     "Workload",
     "approximate",
     "bootstrap",

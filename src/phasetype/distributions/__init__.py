@@ -14,10 +14,12 @@ from phasetype.distributions._families import (
     negative_binomial,
 )
 from phasetype.distributions._load import load
+from phasetype.distributions._transformed import TransformedPhaseType
 
 __all__ = [
     "DiscretePhaseType",
     "PhaseType",
+    "TransformedPhaseType",
     "coxian",
     "erlang",
     "exponential",

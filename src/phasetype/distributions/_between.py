@@ -1,19 +1,16 @@
 """The probability of an interval, without the cancellation of cdf(b) - cdf(a)."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from phasetype._checks import Floats
 
-if TYPE_CHECKING:
-    from phasetype.distributions._model import Model
-
 _AGREEMENT, _MOST_COUNTS = 1e-12, 4096
 
 
-def log_between(dist: "Model", lower: Any, upper: Any, lost: int = 4) -> Floats:
+def log_between(dist: Any, lower: Any, upper: Any, lost: int = 4) -> Floats:
     """log P(lower < X <= upper), from the smaller tail; or from the density, where a difference of
     tails would lose over `lost` digits."""
     lower, upper = np.broadcast_arrays(*np.atleast_1d(lower, upper))
@@ -42,6 +39,9 @@ def _of_durations(dist: Any, lower: Floats, upper: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             todo = todo[np.abs(rough - logs[todo]) > _AGREEMENT * (1 + np.abs(rough) / 100)]
     todo = np.union1d(todo, np.flatnonzero(_may_hide_a_phase(dist, lower, upper)))
+    if hasattr(dist, "_clock"):  # a transformed model, whose base has the times that are left
+        logs[todo] = log_between(dist.base, dist._clock(lower[todo]), dist._clock(upper[todo]), 2)
+        return logs
     for age in np.unique(lower[todo]).tolist():
         rows = todo[lower[todo] == age]
         logs[rows] = dist.logsf(age) + dist.residual(age).logcdf(upper[rows] - age)

@@ -14,6 +14,7 @@ from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._document import MAX_BYTES, VERSION
 from phasetype.distributions._matrix import Entries
 from phasetype.distributions._recipe import MAKERS, MAX_DEPTH, remake
+from phasetype.distributions._transformed import TransformedPhaseType
 
 _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
 #: The readers of the kinds that are no distribution. The packages above add them.
@@ -30,8 +31,17 @@ def load(path: FilePath) -> Any:
 
 def decode(document: object) -> Any:
     body = versioned(document, "phasetype", VERSION, _hint(document))
+    if body.get("kind") == "transformed":
+        return _transformed(body)
     reader = OTHER_KINDS.get(str(body.get("kind")))
     return _model(body, 0) if reader is None else reader(body)
+
+
+def _transformed(body: dict[str, Any]) -> TransformedPhaseType:
+    if not isinstance(base := body.get("base"), dict):
+        raise ValueError('its "base" must be a continuous model.')
+    parameter = numbers(body.get("parameter"), "parameter")
+    return TransformedPhaseType(_model(base, 0), str(body.get("transform")), parameter)
 
 
 def _hint(document: object) -> str:
@@ -45,7 +55,9 @@ def _hint(document: object) -> str:
 
 def _model(body: dict[str, Any], depth: int) -> Any:
     if not isinstance(kind := body.get("kind"), str) or kind not in _KINDS:
-        others = "".join(f", or '{name}' for a whole file" for name in OTHER_KINDS)
+        others = "".join(
+            f", or '{name}' for a whole file" for name in ("transformed", *OTHER_KINDS)
+        )
         raise ValueError(
             f"its kind is {kind!r:.40}, but must be 'continuous' or 'discrete'{others}."
         )

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from phasetype import _core
 from phasetype._checks import (
-    FilePath,
     Floats,
     choice,
     frozen,
@@ -19,7 +18,8 @@ from phasetype._checks import (
     thread_count,
     whole_number,
 )
-from phasetype.distributions import _between, _display, _document, _expectation, _sampling
+from phasetype.distributions import _display, _expectation, _sampling
+from phasetype.distributions._distribution import Distribution, not_closed
 from phasetype.distributions._matrix import Entries, matrix_of
 from phasetype.distributions._recipe import Recipe, maker, remake
 
@@ -31,12 +31,10 @@ _MAX_ORDER, _MAX_PLAIN_ORDER = 1000, 100_000
 AnyModel = TypeVar("AnyModel", bound="Model")
 
 
-class Model:
+class Model(Distribution):
     """An immutable distribution: either plain, from `alpha` and `T`, or made from a recipe."""
 
     __slots__ = ("__weakref__", "_alpha", "_dense", "_engine", "_entries", "_recipe")
-    __array_ufunc__ = None  # NumPy scalars then leave `2.5 * d` to us
-    _DISCRETE: ClassVar[bool]
     #: The public class of each kind, by _DISCRETE.
     _KINDS: ClassVar[dict[bool, type[Any]]] = {}
 
@@ -133,31 +131,6 @@ class Model:
         """The logarithm of `sf`, finite also where that underflows."""
         return self._evaluate(_core.Function.logsf, x, "x")
 
-    def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
-        """Return P(a < X <= b), with its digits also where ``cdf(b) - cdf(a)`` would cancel.
-
-        Parameters
-        ----------
-        a, b : array_like
-            The ends, which broadcast. An interval with ``b <= a`` is empty. Mass at zero counts
-            only if `a` is negative.
-
-        Examples
-        --------
-        >>> d = ph.exponential(1)
-        >>> print(f"{d.probability(100, 101):.6e}", d.cdf(101) - d.cdf(100))
-        2.351537e-44 0.0
-        """
-        lower, upper = real_array(a, "a").astype(np.float64), real_array(b, "b").astype(np.float64)
-        try:
-            shape = np.broadcast_shapes(lower.shape, upper.shape)
-        except ValueError:
-            raise ValueError(
-                f"a has the shape {lower.shape} and b {upper.shape}, which do not broadcast."
-            ) from None
-        values = np.exp(_between.log_between(self, lower, upper, lost=2)).reshape(shape)
-        return np.where(np.isnan(lower) | np.isnan(upper), math.nan, values)[()]
-
     def ppf(self, q: ArrayLike) -> Any:
         """The smallest x >= 0 with `cdf(x) >= q`."""
         return self._evaluate(_core.Function.ppf, q, "q")
@@ -165,16 +138,6 @@ class Model:
     def isf(self, q: ArrayLike) -> Any:
         """The smallest x >= 0 with `sf(x) <= q`."""
         return self._evaluate(_core.Function.isf, q, "q")
-
-    def median(self) -> float:
-        return float(self.ppf(0.5))
-
-    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The ends of the central range that holds this much probability."""
-        level = real_array(confidence, "confidence").astype(np.float64)
-        if np.any((level < 0) | (level > 1)):
-            raise ValueError(f"confidence is {confidence!r:.60}, but must lie between 0 and 1.")
-        return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
 
     def moment(self, k: int | None = None, kind: str = "raw", *, order: int | None = None) -> float:
         """E[X^k], or the "central" or "standardized" moment. `order` is SciPy's name for `k`."""
@@ -197,19 +160,6 @@ class Model:
     def scv(self) -> float:
         """The squared coefficient of variation, var / mean^2. NaN if all mass is at zero."""
         return self._engine.spread()[2]
-
-    def stats(self, moments: str = "mv") -> Any:
-        """Any of the mean, variance, skewness and excess kurtosis ("mvsk"), in that order."""
-        figures: dict[str, Callable[[], float]] = {
-            "m": self.mean,
-            "v": self.var,
-            "s": lambda: self.moment(3, "standardized"),
-            "k": lambda: self.moment(4, "standardized") - 3,
-        }
-        if not isinstance(moments, str) or not moments or set(moments) - set(figures):
-            raise ValueError(f"moments is {moments!r:.60}, but must be letters of 'mvsk'.")
-        values = tuple(figure() for letter, figure in figures.items() if letter in moments)
-        return values[0] if len(values) == 1 else values
 
     def expect(
         self,
@@ -249,16 +199,6 @@ class Model:
         """The sum of one or more copies, where each is the last with probability `p`."""
         return self.random_sum(remake("geometric", {"p": p}))
 
-    def to_scipy(self) -> Any:
-        """The same distribution as an instance of `rv_continuous` or `rv_discrete`."""
-        from phasetype.distributions._scipy import as_generic
-
-        return as_generic(self)
-
-    def save(self, path: FilePath) -> None:
-        """Writes the model as JSON, whole or not at all. `load` reads back the same bits."""
-        _document.write(self, path)
-
     def _order(self, order: object) -> int:
         linear = self._recipe is None and not self._DISCRETE  # the others cost order^2 or more
         limit = _MAX_PLAIN_ORDER if linear else _MAX_ORDER
@@ -277,9 +217,6 @@ class Model:
         if self._recipe:
             return remake, (self._recipe.family, self._recipe.params)
         return self._KINDS[self._DISCRETE], (self.alpha, self.T)
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return self
 
     def __repr__(self) -> str:
         return _display.as_line(self)
@@ -301,6 +238,8 @@ def evaluate(
 
 
 def require_model(model: object, name: str) -> None:
+    if isinstance(model, Distribution) and not isinstance(model, Model):
+        raise not_closed(f"cannot be {name}")
     if not isinstance(model, Model):
         raise ValueError(f"{name} must be a phase-type distribution, not {model!r:.60}.")
 

@@ -1,0 +1,369 @@
+"""A phase-type time on another clock, which gives true heavy tails or a hard minimum."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from html import escape
+from types import MappingProxyType
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasetype._checks import (
+    Floats,
+    choice,
+    positive_number,
+    real_array,
+    real_number,
+    whole_between,
+    whole_number,
+)
+from phasetype._text import amount, table
+from phasetype.distributions import _display, _document
+from phasetype.distributions._continuous import PhaseType
+from phasetype.distributions._distribution import Distribution, not_closed
+from phasetype.distributions._log_integral import log_integral
+from phasetype.distributions._transforms import TRANSFORMS
+
+_MAX_ORDER = 1000
+#: What only a phase-type model has.
+_CLOSURES = (
+    "residual equilibrium with_failures poisson_count random_sum geometric_sum to_ciw write_empht"
+)
+
+
+class TransformedPhaseType(Distribution):
+    """The time X at which a clock h(X) reaches the phase-type time `base`.
+
+    Its survival function is ``base.sf(h(x))``. It has the methods of `PhaseType`, without the
+    closures. A moment that does not exist is infinite. The base's mass at zero stays at zero.
+
+    Parameters
+    ----------
+    base : PhaseType
+    transform : str
+        It sets h(x), as R's matrixdist does. "pareto": ``log(1 + x / scale)``. "weibull":
+        ``x**shape``. "lognormal": ``log(1 + x)**shape``. "loglogistic":
+        ``log(1 + (x / scale)**shape)``. "gompertz": ``(exp(rate * x) - 1) / rate``. "shift":
+        ``x - minimum``.
+    parameter : float or pair of floats
+        That of the transform; for "loglogistic", the scale and the shape.
+
+    Examples
+    --------
+    >>> d = ph.TransformedPhaseType(ph.exponential(1.5), "pareto", 2)
+    >>> print(round(d.sf(6), 6), d.tail_index, round(d.mean(), 6), d.var())
+    0.125 1.5 4.0 inf
+    """
+
+    __slots__ = ("__weakref__", "_base", "_kind", "_name", "_values")
+    _DISCRETE = False
+
+    def __init__(self, base: PhaseType, transform: str, parameter: ArrayLike) -> None:
+        if not isinstance(base, PhaseType):
+            raise ValueError(f"base must be a continuous PhaseType, not {base!r:.60}.")
+        self._base, self._name = base, transform
+        self._kind = kind = choice(transform, "transform", TRANSFORMS)
+        values = real_array(parameter, "parameter").astype(np.float64).ravel().tolist()
+        if len(values) != len(kind.names):
+            raise ValueError(
+                f"the transform '{transform}' takes its {' and its '.join(kind.names)}, but "
+                f"parameter has {amount(len(values), 'number')}."
+            )
+        for name, value in zip(kind.names, values, strict=True):
+            if value != 0 or transform != "shift":
+                positive_number(value, f"the {name} of '{transform}'")
+        self._values = tuple(values)
+
+    @property
+    def base(self) -> PhaseType:
+        """The distribution of h(X)."""
+        return self._base
+
+    @property
+    def transform(self) -> str:
+        return self._name
+
+    @property
+    def parameter(self) -> Any:
+        """A number; for "loglogistic", the scale and the shape."""
+        return self._values if len(self._values) > 1 else self._values[0]
+
+    @property
+    def family(self) -> str:
+        return "transformed"
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        """The arguments that make the model, read-only."""
+        names = "base", "transform", "parameter"
+        return MappingProxyType({name: getattr(self, name) for name in names})
+
+    @property
+    def phases(self) -> int:
+        return self._base.phases
+
+    @property
+    def mass_at_zero(self) -> float:
+        return self._base.mass_at_zero
+
+    @property
+    def tail_index(self) -> float:
+        """The power at which sf falls far out. Moments from that order on are infinite.
+
+        It is infinite if the tail is lighter than every power law.
+        """
+        power = self._kind.power(*self._values)
+        if power == math.inf or self.mass_at_zero == 1:
+            return math.inf
+        return power * float(self._base.hazard(math.inf))
+
+    def support(self) -> tuple[float, float]:
+        return (0.0 if self.mass_at_zero else float(self._time(0.0))), math.inf
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        return self._base.cdf(self._clock(x))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        return self._base.sf(self._clock(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `cdf`."""
+        return self._base.logcdf(self._clock(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of `sf`, finite also where that underflows."""
+        return self._base.logsf(self._clock(x))
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pdf`, finite also where that underflows."""
+        return self._with_speed(self._base.logpdf, x)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density of the continuous part; it integrates to 1 - mass_at_zero."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.logpdf(x))
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """`pdf / sf`."""
+        with np.errstate(over="ignore", divide="ignore"):
+            return np.exp(self._with_speed(lambda y: np.log(self._base.hazard(y)), x))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The smallest x in the support with `cdf(x) >= q`."""
+        return self._of_base(self._base.ppf(q))
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The smallest x in the support with `sf(x) <= q`."""
+        return self._of_base(self._base.isf(q))
+
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
+        """Random draws. The seed, under either name, is an integer or a NumPy generator."""
+        return self._of_base(self._base.rvs(size, random_state, rng=rng))
+
+    def moment(self, k: int | None = None, kind: str = "raw", *, order: int | None = None) -> float:
+        """E[X^k], or the "central" or "standardized" moment. `order` is SciPy's name for `k`."""
+        if k is not None and order is not None:
+            raise ValueError("k and order are two names for the moment's order. Give one of them.")
+        n = whole_number(order if k is None else k, "the moment's order", 0, _MAX_ORDER)
+        form = choice(kind, "kind", {"raw": 0, "central": 1, "standardized": 2})
+        if n == 0 or not form:
+            return self._beyond(0.0, n) if n else 1.0
+        if self._name == "shift" and not self.mass_at_zero:
+            return self._base.moment(n, kind)
+        if (mean := self.mean()) == math.inf:
+            return math.inf if form == 1 else math.nan
+        unit = self.std() if form == 2 else 1.0
+        if not 0 < unit < math.inf:
+            return math.nan
+        if n == 1:
+            return 0.0
+        return self._beyond(mean, n, unit) + (-1.0) ** n * self._before(mean, n, unit)
+
+    def mean(self) -> float:
+        return self._beyond(0.0, 1)
+
+    def var(self) -> float:
+        return self.moment(2, "central")
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def scv(self) -> float:
+        """The squared coefficient of variation, var / mean^2."""
+        mean, std = self.mean(), self.std()
+        return math.inf if std == math.inf else (std / mean) ** 2 if mean else math.nan
+
+    def loss(self, x: ArrayLike, order: int = 1) -> Any:
+        """E[max(X - x, 0)] for order 1, and E[max(X - x, 0)^2] / 2 for order 2."""
+        n = whole_between(order, "the order of a loss function", 1, 2)
+        times = real_array(x, "x").astype(np.float64)
+        losses = [self._beyond(time, n) / n for time in times.flat]
+        return np.array(losses).reshape(times.shape)[()]
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """E[func(X); lb <= X <= ub], or with `conditional` the mean given that range."""
+        low = -math.inf if lb is None else real_number(lb, "lb")
+        high = math.inf if ub is None else real_number(ub, "ub")
+        if not low <= high:
+            raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
+        if func is None and high == math.inf and low < math.inf:
+            low = max(low, 0)
+            mass = float(self.sf(low)) if low else 1.0
+            if (total := self._beyond(low, 1) + low * mass) == math.inf or mass > 1e-280:
+                return total / mass if conditional else total
+        start, end = self._clock([low, high]).tolist()
+        start = max(start, 5e-324) if low > 0 else start  # which leaves out the mass at zero
+        function = func or (lambda x: x)
+        return self._base.expect(
+            lambda y: function(float(self._of_base(y))), start, max(start, end), conditional
+        )
+
+    def entropy(self) -> float:
+        """-E[log f(X)] in nats, where f is the density, or the probability of zero."""
+
+        def log_speed(y: float) -> float:
+            with np.errstate(all="ignore"):
+                value = float(self._kind.log_speed(self._time(y), *self._values))
+            return value if y > 0 and math.isfinite(value) else 0.0
+
+        return self._base.entropy() - self._base.expect(log_speed)
+
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)]. Unless the transform is "shift", s must be real and not negative."""
+        if self._name == "shift":
+            zero, points = self.mass_at_zero, np.asarray(s)
+            return zero + np.exp(-points * self.parameter) * (self._base.laplace(s) - zero)
+        if np.iscomplexobj(s) or np.any((points := real_array(s, "s")) < 0):
+            raise not_closed("has its Laplace transform only for real s from zero on")
+        values = [self.expect(lambda x, s=s: math.exp(-s * x) if s else 1) for s in points.flat]  # type: ignore[misc]
+        return np.array(values, np.float64).reshape(points.shape)[()]
+
+    def __mul__(self, factor: float) -> "TransformedPhaseType":
+        """The variable times a positive number."""
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        c, (first, *others) = positive_number(factor, "the scale"), self._values
+        if self._name == "lognormal":
+            raise not_closed("with the transform 'lognormal' cannot change its unit")
+        stretch, first = {
+            "weibull": (np.float64(c) ** first if self._name == "weibull" else 1, first),
+            "gompertz": (c, first / c),
+            "shift": (c, first * c),
+        }.get(self._name, (1, first * c))
+        base = self._base if stretch == 1 else self._base * float(stretch)
+        return TransformedPhaseType(base, self._name, [first, *others])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "TransformedPhaseType":
+        if not isinstance(divisor, numbers.Real):
+            return NotImplemented
+        return self * (1 / positive_number(divisor, "the scale"))
+
+    def __add__(self, other: object) -> NoReturn:
+        raise not_closed("has no sum")
+
+    __radd__ = __add__
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("alpha", "T", "exits"):
+            raise AttributeError(f"a transformed model has no {name}, but its base does.")
+        if name not in _CLOSURES.split():
+            raise AttributeError(f"'TransformedPhaseType' object has no attribute '{name}'")
+
+        def refuse(*_: Any, **__: Any) -> NoReturn:
+            raise not_closed(f"has no {name}")
+
+        return refuse
+
+    def _clock(self, x: ArrayLike) -> Any:
+        """h(x). A negative time stays negative."""
+        times = real_array(x, "x").astype(np.float64)
+        with np.errstate(all="ignore"):
+            return np.where(times < 0, times, self._kind.clock(np.abs(times), *self._values))
+
+    def _time(self, y: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._kind.time(np.asarray(y, np.float64), *self._values)
+
+    def _of_base(self, y: Any) -> Any:
+        times = self._time(y)
+        return np.where(np.equal(y, 0), 0.0, times)[()] if self.mass_at_zero else times[()]
+
+    def _with_speed(self, log_function: Callable[[Any], Any], x: ArrayLike) -> Any:
+        times = real_array(x, "x").astype(np.float64)
+        logs = log_function(self._clock(times))
+        with np.errstate(all="ignore"):
+            total = logs + self._kind.log_speed(np.abs(times), *self._values)
+        return np.where(logs == -math.inf, logs, total)[()]
+
+    def _log_distance(self, y: Floats, x: float) -> Any:
+        """log |g(y) - x|."""
+        with np.errstate(all="ignore"):
+            times = self._time(y)
+            return np.where(
+                times < 1e300, np.log(np.abs(times - x)), self._kind.log_time(y, *self._values)
+            )
+
+    def _beyond(self, x: float, order: int, unit: float = 1.0) -> float:
+        """E[((X - x) / unit)^order; X > x]."""
+        if not abs(x) < math.inf:
+            return math.nan if x != x else 0.0 if x > 0 else math.inf
+        if order >= self.tail_index * (1 - 1e-14):
+            return math.inf
+        start = float(self._clock(max(x, 0.0)))
+        zeros = self.mass_at_zero * (-x / unit) ** order if x < 0 else 0.0
+        return zeros + self._integral(x, order, unit, start, math.inf)
+
+    def _before(self, x: float, order: int, unit: float) -> float:
+        """E[((x - X) / unit)^order; X <= x], for a positive x."""
+        with np.errstate(over="ignore"):
+            zeros = self.mass_at_zero and self.mass_at_zero * np.float64(x / unit) ** order
+        return float(zeros) + self._integral(x, order, unit, 0.0, float(self._clock(x)))
+
+    def _integral(self, x: float, order: int, unit: float, start: float, end: float) -> float:
+        def log_weight(y: Floats) -> Any:
+            return order * (self._log_distance(y, x) - math.log(unit))
+
+        with np.errstate(over="ignore"):
+            return float(np.exp(log_integral(self._base, log_weight, start, end)))
+
+    def _fields(self) -> dict[str, Any]:
+        base = _document.encode(self._base)
+        del base["format"], base["version"]
+        fields = {"transform": self._name, "parameter": list(self._values), "base": base}
+        return {"kind": "transformed", **fields}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TransformedPhaseType, (self._base, self._name, self._values)
+
+    def _formula(self) -> str:
+        """Such as 'x^shape, with shape = 0.5'."""
+        pairs = zip(self._kind.names, self._values, strict=True)
+        return f"{self._kind.formula}, with {' and '.join(f'{n} = {v:.8g}' for n, v in pairs)}"
+
+    def _title(self) -> str:
+        return f"Transformed phase-type distribution: {self._name}, {amount(self.phases, 'phase')}"
+
+    def __repr__(self) -> str:
+        return f"TransformedPhaseType({self._base!r}, {self._name!r}, {self.parameter!r})"
+
+    def __str__(self) -> str:
+        index = [["tail index", f"{self.tail_index:.6g}"]] * (self.tail_index < math.inf)
+        figures, _ = _display._figure_rows(self, False)  # type: ignore[arg-type]
+        blocks = [_display._matrix(self._base) or [[repr(self._base)]], [*index, *figures]]
+        head = f"{self._title()}\n\n  The base is the distribution of {self._formula()}."
+        return "\n\n".join([head, *(table(rows) for rows in blocks if rows)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
