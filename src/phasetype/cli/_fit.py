@@ -16,6 +16,7 @@ from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
+from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._request import FAMILIES
 from phasetype.report._save import findings_of
@@ -73,6 +74,9 @@ def fit(
         bool, Option("--test", help="Test the fit against chance, and give the misfit's size.")
     ] = False,
     replicates: Annotated[int, Option(help="How many traces --test simulates.")] = 200,
+    transform: Annotated[
+        str | None, Option(help=f"For a heavy tail or a hard minimum: {', '.join(TRANSFORMS)}.")
+    ] = None,
 ) -> None:
     """Fit a phase-type distribution to a trace."""
     data = reading.open(trace)
@@ -101,6 +105,7 @@ def fit(
         "progress": os.isatty(2),
         "shapes": None if shapes is None else _whole_numbers(shapes),
         "branches": branches,
+        "transform": transform,
     }
     if by is not None:
         if bootstrap is not None or test:
@@ -221,6 +226,9 @@ def compare(
     as_json: shared.Json = False,
     threads: shared.Threads = None,
     seed: shared.Seed = 0,
+    transform: Annotated[
+        list[str] | None, Option(help="Also rank this transform, or all; repeat it.")
+    ] = None,
 ) -> None:
     """Fit every family to a trace, and rank them."""
     data = reading.open(trace)
@@ -228,9 +236,16 @@ def compare(
         check_output(output, data, "trace")
     check_report(report, output, data)
     names = [name for names in family or () for name in names.split(",")]
+    others = [name for names in transform or () for name in names.split(",")]
     with shared.warnings_once(as_json):
         ranking = ph.compare(
-            data, phases, names or None, threads=threads, rng=seed, objective=objective
+            data,
+            phases,
+            names or None,
+            threads=threads,
+            rng=seed,
+            objective=objective,
+            transforms="all" in others or others,
         )
     if output is not None:
         ranking.best.dist.save(output)

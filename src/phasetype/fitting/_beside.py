@@ -84,6 +84,10 @@ class Beside:
                 return float((gaps * widths).sum() + beyond)
             area = float(((gaps[1:] + gaps[:-1]) / 2 * np.diff(times)).sum())
         if data.end == model.upper == math.inf and (rest := model.tails(times[-1:])[1, 0]) > 0:
+            if self._dist.family == "transformed":
+                return area + float(
+                    self._dist.loss(times[-1]) * rest / max(self._dist.sf(times[-1]), 1e-300)
+                )
             try:
                 area += float(rest * self._dist.residual(times[-1]).mean())
             except ValueError:  # a large model, whose window lies in its far tail
@@ -176,7 +180,8 @@ class Beside:
         times, shares = filled_in(
             self._dist, np.column_stack([data.lowers, data.times, data.masses])
         )
-        scaled, factor = (self._dist, unit) if self._dist._DISCRETE else (self._dist / unit, 1)
+        keeps_unit = self._dist._DISCRETE or self._dist.family == "transformed"
+        scaled, factor = (self._dist, np.float64(unit)) if keeps_unit else (self._dist / unit, 1)
         first, second, third = (
             abs(scaled.moment(k) / factor**k / float((shares * (times / unit) ** k).sum()) - 1)
             for k in (1, 2, 3)

@@ -12,6 +12,7 @@ import numpy as np
 from phasetype._checks import choice, thread_count
 from phasetype._text import Section, amount, joined, paragraphs, rounded
 from phasetype._warnings import FitWarning
+from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._driver import run
 from phasetype.fitting._judge import Measures, measures
@@ -121,6 +122,7 @@ def compare(
     threads: int | None = None,
     rng: int | np.random.Generator | None = 0,
     objective: str = "likelihood",
+    transforms: Sequence[str] | bool = False,
 ) -> Comparison:
     """Fits each family, judges it, and ranks them by BIC.
 
@@ -132,34 +134,54 @@ def compare(
             all the continuous ones.
         objective: As for `fit`. With "queue", that objective takes the place of the likelihood in
             the ranking too.
+        transforms: The names of transforms to rank beside the families, or True for all. Each has
+            an acyclic base. `families` may name them too, and another base as in "erlang+shift".
     """
     names = (
         [families]
         if isinstance(families, str)
         else list(dict.fromkeys(COMPARED if families is None else families))
     )
-    asked = [
-        (family_name(family), method or "auto")
-        for family, _, method in (str(name).partition(":") for name in names)
-    ]
+    if transforms is True:
+        transforms = list(TRANSFORMS)
+    for name in [transforms] if isinstance(transforms, str) else transforms or ():
+        choice(name, "transform", TRANSFORMS)
+        names += [name] * (name not in names)
+    asked = list(map(_parsed, names))
     choice(objective, "objective", OBJECTIVES)
-    kinds = {family == "discrete" for family, _ in asked}
+    kinds = {family == "discrete" for family, *_ in asked}
     if len(kinds) != 1:
         raise ValueError(
             "give one family or more, and 'discrete' only by itself: probabilities of counts do "
             "not compare with densities."
         )
-    for family, method in asked:  # a wrong name stops all, but a family's limit only that family
-        request(None, family, method, None, None, None, None, threads, 0, None, None)
+    for family, method, transform in asked:  # a wrong name stops all, but a limit only its family
+        request(
+            None,
+            family,
+            method,
+            None,
+            None,
+            None,
+            None,
+            threads,
+            0,
+            None,
+            None,
+            transform=transform,
+        )
     full = prepare_fully(data, thread_count(threads), kinds.pop())
     check_informative(full)
     brief = full if full.discrete else FitData(full.summary, None)
     entries, errors = [], {}
-    for name, (family, method) in zip(names, asked, strict=True):
+    for name, (family, method, transform) in zip(names, asked, strict=True):
         start = time.perf_counter()
         try:
-            rest = threads, rng, None, None, objective
-            fit = run(request(phases, family, method, None, None, None, None, *rest), brief)
+            rest = threads, rng, None, None, objective, transform
+            fit = run(
+                request(phases, family, method, None, None, None, None, *rest),
+                replace(brief, fine=full.exact) if transform == "shift" else brief,
+            )
         except ValueError as error:
             errors[name] = error
             continue
@@ -189,3 +211,10 @@ def _recounted(fit: FitResult) -> FitResult:
         bic=fit.bic - credit,
         criterion=fit.criterion - credit,
     )
+
+
+def _parsed(name: object) -> tuple[str, str, str | None]:
+    """The family, the method and the transform."""
+    model, _, method = str(name).partition(":")
+    family, _, transform = ("acyclic+" * (model in TRANSFORMS) + model).partition("+")
+    return family_name(family), method or "auto", transform or None

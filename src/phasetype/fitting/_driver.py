@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from phasetype._text import amount
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.fitting._data import FitData, check_informative
 from phasetype.fitting._diagnosis import concerns, is_constant
-from phasetype.fitting._estimators import Estimate, estimates
+from phasetype.fitting._estimate import Estimate
+from phasetype.fitting._estimators import estimates
 from phasetype.fitting._extrapolation import undetermined
 from phasetype.fitting._imputation import imputed
 from phasetype.fitting._likelihood import loglik
@@ -47,7 +48,7 @@ def run(request: Request, data: FitData, callback: Callback | None = None) -> Fi
         warnings=(*notes, *_about_the_run(best, request)),
         candidates=tuple(candidates) if by_bic else (),
         _gains=tuple(data.positive * gain for gain in estimate.gains),
-        _data=data if data.discrete else FitData(data.summary, None),
+        _data=data if data.discrete else replace(data, exact=None),
         _request=request,
         _positive=estimate.dist,
         _nodes=None if is_exact else estimate.nodes,
@@ -93,8 +94,18 @@ def _with_zeros(dist: Any, data: FitData) -> Any:
     zero, rest = data.zero_share
     if zero == 0:
         return dist
-    if not data.summary._complete:  # below a limit, the zeros are a larger share
-        zero *= float(dist.cdf(data.terms().window[1]))
+    if isinstance(dist, TransformedPhaseType):
+        top = float(dist._clock(data.terms().window[1]))
+        return TransformedPhaseType(
+            _with_share(dist.base, zero, rest, top), dist.transform, dist.parameter
+        )
+    top = math.inf if data.summary._complete else data.terms().window[1]
+    return _with_share(dist, zero, rest, top)
+
+
+def _with_share(dist: Any, zero: float, rest: float, top: float) -> Any:
+    if top < math.inf:  # below a limit, the zeros are a larger share
+        zero *= float(dist.cdf(top))
         rest /= zero + rest
     if dist.phases > MAX_DENSE:
         return dist.random_sum(DiscretePhaseType([rest], [[0]]))

@@ -1,8 +1,7 @@
 """Every estimator, from prepared data to models of the positive values."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,31 +11,16 @@ from phasetype import distributions as families
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting import _moments, _sequential
 from phasetype.fitting._data import FitData
+from phasetype.fitting._estimate import Estimate, Report
 from phasetype.fitting._parameters import parameters_of
 from phasetype.fitting._request import FAMILIES, ITERATIVE, OBJECTIVES, Request
-
-Report = Callable[[int, int, float, float], object] | None
-
-
-@dataclass(frozen=True)
-class Estimate:
-    #: Of the values given that they are not zero.
-    dist: Any
-    parameters: int
-    #: The objective that was maximised, per positive value; None if it is still to be computed.
-    loglik: float | None = None
-    converged: bool = True
-    iterations: int = 0
-    #: The points on which the engine ended, and their error in `loglik`.
-    nodes: int = 0
-    summary_error: float = 0.0
-    notes: tuple[str, ...] = ()
-    #: What each iteration added to `loglik`.
-    gains: tuple[float, ...] = ()
+from phasetype.fitting._transform_search import transformed_estimates
 
 
 def estimates(request: Request, data: FitData, report: Report) -> list[Estimate]:
     """One model, or one for each size that BIC is to choose among."""
+    if request.transform:
+        return transformed_estimates(request, data, report, _maximised)
     if request.method in _moments.METHODS:
         return [_matched(request, data)]
     if request.method not in ITERATIVE:

@@ -35,7 +35,8 @@ class Reach:
     def of(cls, dist: Any, data: FitData) -> "Reach":
         summary = data.summary
         if summary._complete:
-            return cls(dist, summary.min(), summary.max())
+            # The moments of a plain fit follow the data's, but a transform's tail can outweigh them.
+            return cls(dist, summary.min(), summary.max(), is_open=dist.family == "transformed")
         terms = data.terms()
         opening, closing = terms.window
         lowers, uppers, _ = terms.seen.T
@@ -48,22 +49,18 @@ class Reach:
     def holds(self, value: float) -> bool:
         return not (value < self.low * (1 - 1e-9) or value > self.high * (1 + 1e-9))
 
-    def unseen(self, order: int) -> float:
-        """The share of the model's mass, mean or second moment from where values are hidden."""
+    def unseen_part(self, order: int) -> float:
+        """The share of the model's mean, or of its second moment, that lies beyond the range."""
         dist, high = self.dist, self.high
-        below = float(dist.cdf(self.opening)) if self.opening else 0.0
         if not self.is_open:
-            return below
-        if order == 0:
-            return below + float(dist.sf(high))
-        beyond = (
-            dist.loss(high) if order == 1 else 2 * (dist.loss(high, 2) + high * dist.loss(high))
-        )
-        share = float(beyond / dist.moment(order)) if beyond < math.inf else 1.0
-        return max(below, share)
+            return 0.0
+        beyond = float(dist.loss(high))
+        if order == 2:
+            beyond = 2 * (float(dist.loss(high, 2)) + high * beyond)
+        return beyond / dist.moment(order) if 0 < beyond < math.inf else float(beyond > 0)
 
     def moment_mark(self, order: int) -> str:
-        return MARK * (self.unseen(order) > _MARKED)
+        return MARK * (self.unseen_part(order) > _MARKED or self.unseen_below())
 
     def quantile_mark(self, value: float) -> str:
         return MARK * (not self.holds(value) or self.unseen_below())
@@ -111,7 +108,7 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
             "where values could be seen. Trust it given that range only, and not its moments."
         )
     elif reach.is_open and is_long:
-        mass, work = float(dist.sf(reach.high)), float(dist.loss(reach.high) / dist.mean())
+        mass, work = float(dist.sf(reach.high)), reach.unseen_part(1)
         if not max(mass, work) <= _WARNED:
             yield (
                 f"The data say nothing beyond {reach.high:g}, where the model puts {percent(mass)} "

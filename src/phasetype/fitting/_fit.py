@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from phasetype._warnings import FitWarning
-from phasetype.distributions import DiscretePhaseType, PhaseType
-from phasetype.fitting._data import prepare
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
+from phasetype.fitting._data import prepare_for
 from phasetype.fitting._driver import run
 from phasetype.fitting._progress import Callback, reporter
 from phasetype.fitting._request import request
@@ -21,7 +21,7 @@ def fit(
     phases: int | None = None,
     family: str = "acyclic",
     method: str = "auto",
-    init: PhaseType | DiscretePhaseType | None = None,
+    init: PhaseType | DiscretePhaseType | TransformedPhaseType | None = None,
     starts: int | None = None,
     max_iter: int | None = None,
     tol: float | None = None,
@@ -33,6 +33,7 @@ def fit(
     shapes: Sequence[int] | None = None,
     branches: int | None = None,
     objective: str = "likelihood",
+    transform: str | None = None,
 ) -> FitResult:
     """Fits a phase-type distribution, by default by maximum likelihood (docs/fitting.md).
 
@@ -62,6 +63,9 @@ def fit(
         branches: For "hyper-erlang", how many branches it has.
         objective: "likelihood", or "queue" for service times. That gives long values the weight
             that they have in a wait, and keeps the mean.
+        transform: For a power tail, "pareto" or "loglogistic"; for other tails, "weibull",
+            "lognormal" or "gompertz"; for a hard minimum, "shift". The model is then a
+            `TransformedPhaseType`, and BIC chooses among 1 to 6 phases (docs/transforms.md).
     """
     asked = request(
         phases,
@@ -76,11 +80,10 @@ def fit(
         shapes,
         branches,
         objective,
+        transform,
     )
     with reporter(progress) as callback:
-        result = run(
-            asked, prepare(data, exact, asked.threads, asked.family == "discrete"), callback
-        )
+        result = run(asked, prepare_for(asked, data, exact, asked.threads), callback)
     for note in result.warnings:
         warnings.warn(note, FitWarning, stacklevel=2)
     return result

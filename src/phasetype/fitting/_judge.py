@@ -8,7 +8,7 @@ import numpy as np
 
 from phasetype._checks import thread_count
 from phasetype._text import figure, finite, table
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions._distribution import Distribution
 from phasetype.fitting._beside import Beside, quantile_name
 from phasetype.fitting._data import FitData, prepare_fully
 from phasetype.fitting._likelihood import loglik
@@ -73,13 +73,14 @@ def judge(model: Any, data: Source | Summary) -> Measures:
     """
     dist = distribution_of(model)
     prepared = prepare_fully(data, thread_count(None), dist._DISCRETE)
-    parameters = getattr(model, "parameters", None) or 2 * dist.phases - 1 + (dist.mass_at_zero > 0)
+    free = 2 * dist.phases - 1 + (dist.mass_at_zero > 0) + len(getattr(dist, "_values", ()))
+    parameters = getattr(model, "parameters", None) or free
     return measures(dist, parameters, prepared)
 
 
-def distribution_of(model: object) -> PhaseType | DiscretePhaseType:
+def distribution_of(model: object) -> Any:
     dist = getattr(model, "dist", model)
-    if not isinstance(dist, PhaseType | DiscretePhaseType):
+    if not isinstance(dist, Distribution):
         raise ValueError(f"model must be a fit or a phase-type distribution, not {model!r:.60}.")
     return dist
 

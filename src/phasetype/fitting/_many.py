@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._errors import LimitError, reworded
-from phasetype.fitting._data import prepare
+from phasetype.fitting._data import prepare_for
 from phasetype.fitting._driver import run
 from phasetype.fitting._progress import Callback, Progress, reporter
 from phasetype.fitting._request import Request, request
@@ -43,6 +43,7 @@ def fit_many(
     shapes: Sequence[int] | None = None,
     branches: int | None = None,
     objective: str = "likelihood",
+    transform: str | None = None,
 ) -> FitTable:
     """Fits each trace as `fit` would, in parallel. One that fails is reported, and the rest finish.
 
@@ -55,7 +56,7 @@ def fit_many(
     """
     starts_from = init if isinstance(init, Mapping) else {}
     common = None if isinstance(init, Mapping) else init
-    rest = shapes, branches, objective
+    rest = shapes, branches, objective, transform
     asked = request(phases, family, method, common, starts, max_iter, tol, threads, rng, *rest)
     if by is not None and exact:
         raise ValueError("groups are fitted from their summaries, so by takes no exact.")
@@ -74,7 +75,7 @@ def fit_many(
             try:
                 if isinstance(data := named[name], ValueError):
                     raise data
-                prepared = prepare(data, exact, share, asked.family == "discrete")
+                prepared = prepare_for(asked, data, exact, share)
                 return run(request_for(name), prepared, check)
             except ValueError as error:  # a new one, whose traceback holds no data
                 return reworded(error, str(error))

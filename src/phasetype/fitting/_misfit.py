@@ -10,13 +10,14 @@ from phasetype._text import amount, percent, rounded
 from phasetype.fitting._anderson_darling import BEYOND_CHANCE
 from phasetype.fitting._beside import Beside, quantile_name
 from phasetype.fitting._data import FitData
-from phasetype.fitting._extrapolation import Reach
 from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
 from phasetype.traces import Summary
 
 #: A model is far from the data if the cdfs differ by this much, or if it misses by this factor a
 #: quantile that has so many values beyond it.
 _FAR_KS, _FAR_FACTOR, _BEYOND = 0.25, 2, 50
+#: A transform is suggested from so many values on, and for a tail whose index is below this.
+_FEWEST, _HEAVY_INDEX = 50, 3
 _NARROW_FAMILIES = ("hyperexponential", "hypoexponential", "erlang")
 
 
@@ -29,7 +30,9 @@ def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Ite
     if not beside.ad() / terms.unit > BEYOND_CHANCE:
         return
     stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
-    remedy = _remedy(dist, beside, request, Reach.of(dist, data).low)
+    remedy = _remedy(dist, beside, request)
+    if not request.transform and (hint := suggestion(data)):
+        remedy = f"{hint} Without a transform: {remedy[0].lower()}{remedy[1:]}"
     if fault := _fault(beside):
         also = f" It stopped {stopped}." * is_largest
         yield f"The fit is far from the data: {fault}.{also} {remedy}"
@@ -74,7 +77,7 @@ def _fault(beside: Beside) -> str:
     return ", and ".join(faults)
 
 
-def _remedy(dist: Any, beside: Beside, request: Request, least: float) -> str:
+def _remedy(dist: Any, beside: Beside, request: Request) -> str:
     data, phases = beside.data, dist.phases
     if request.method not in ITERATIVE:
         return "Fit by maximum likelihood, with the method 'auto' and the family 'acyclic'."
@@ -92,16 +95,13 @@ def _remedy(dist: Any, beside: Beside, request: Request, least: float) -> str:
     early, median, late = data.quantile(np.array([0.25, 0.5, 0.75])).tolist()
     # An Erlang distribution of k stages has quartiles 1.35 / sqrt(k) of its median apart.
     needed = (1.35 * median / (late - early)) ** 2 if late > early else 0
-    if needed > max(phases, request.most_phases):
-        shift = (
-            f" Or subtract {_just_below(least, median)}, which is below them all, before you fit."
-        )
+    if needed > max(phases, request.most_phases) and not request.transform:
         family = "'erlang', without phases"
         if needed < FAMILIES["hyper-erlang"].max_phases / 2:
             family = f"'hyper-erlang' with {rounded(max(2 * needed, 100), 1)} phases"
         return (
             f"Values that vary so little need about {rounded(needed, 2)} phases: use the family "
-            f"{family}.{shift * (least > 2 * (median - least))}"
+            f"{family}."
         )
     if request.family in _NARROW_FAMILIES or phases < request.most_phases:
         family = "Use the family 'acyclic', and l" if request.family != "acyclic" else "L"
@@ -118,7 +118,31 @@ def _remedy(dist: Any, beside: Beside, request: Request, least: float) -> str:
     )
 
 
-def _just_below(least: float, median: float) -> str:
-    """A round number, at most a tenth of the way to the median below the least value."""
-    step = 10 ** math.floor(math.log10(max(median - least, 1e-9 * median) / 10))
-    return f"{(math.ceil(least / step) - 1) * step:.12g}"
+def suggestion(data: FitData) -> str:
+    """The transform that the data ask for, if they have a hard minimum or a heavy tail."""
+    if data.discrete or data.positive < _FEWEST * data.terms().unit:
+        return ""
+    terms = data.terms()
+    lowers, uppers, weights = terms.seen[np.argsort(terms.seen[:, 0])].T
+    later = np.cumsum(weights[::-1])[::-1]
+    early, median = lowers[
+        np.searchsorted(-later, -later[0] * np.array([0.95, 0.5])).clip(0, later.size - 1)
+    ]
+    least, hints = min(data.summary._engine.smallest, float(uppers.min())), []
+    # Above a hard minimum the values crowd at once, where a narrow peak has a tail before it.
+    if terms.window[0] == 0 < lowers[0] and median > least > max(
+        median / 3, early - (median - early) / 2
+    ):
+        hints.append(
+            f"The values have a hard minimum near {least:.4g}: pass the transform 'shift'."
+        )
+    if data.summary._plain is not None and later[0] >= 10 * _FEWEST * terms.unit:
+        at = int(np.searchsorted(-later, -max(_FEWEST * terms.unit, later[0] / 500))) - 1
+        # Hill's estimate of the tail's index, from the largest values.
+        mean_log = weights[at:] @ np.log(uppers[at:] / uppers[at]) / later[at]
+        if mean_log > 1 / _HEAVY_INDEX:
+            hints.append(
+                f"The tail is heavy, with an index near {1 / mean_log:.2g}, and a plain model falls "
+                "too fast beyond the largest value: pass the transform 'pareto'."
+            )
+    return " ".join(hints)

@@ -25,6 +25,8 @@ def parameters_of(dist: Any) -> int:
 def fewest_parameters(dist: Any) -> int:
     """Those of the narrowest family that holds the model, for a fit that may have ended on the
     edge of a wider one."""
+    if dist.family == "transformed":
+        return fewest_parameters(dist.base) + len(dist._values)
     if dist._DISCRETE:
         return parameters_of(dist)
     # No model varies as little as the Erlang distribution of its size (Aldous and Shepp 1987).

@@ -10,6 +10,7 @@ from phasetype._text import Section, amount, figure, joined, paragraphs, rounded
 from phasetype.fitting._beside import Beside, filled_in, quantile_miss, quantile_name
 from phasetype.fitting._data import FitData
 from phasetype.fitting._extrapolation import MARK
+from phasetype.fitting._misfit import suggestion
 from phasetype.traces import Summary
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def title(fit: "FitResult") -> str:
     family = fit.family.capitalize().replace("-e", "-E")
     source = fit._source or amount(fit.n, "value")
     purpose = " for a queue" * (fit.objective == "queue")
+    purpose += f" with the transform '{fit.transform}'" if fit.transform else ""
     return f"{family} phase-type fit{purpose}: {amount(fit.phases, 'phase')}, {source}"
 
 
@@ -53,7 +55,9 @@ def notes(fit: "FitResult") -> list[str]:
         "This fit gives long values more weight than the likelihood does, as a wait does, and "
         "keeps the mean. Its queue BIC is BIC with that objective for the log-likelihood."
     )
-    return [*[purpose] * (fit.objective == "queue"), fit.message, _precision(fit)]
+    hint = "" if fit.transform or fit._source else suggestion(fit._data)
+    hints = [hint] if hint and not any("transform" in text for text in fit.warnings) else []
+    return [*[purpose] * (fit.objective == "queue"), fit.message, _precision(fit), *hints]
 
 
 def incompleteness(summary: Summary) -> str:
@@ -87,7 +91,8 @@ def _selection(fit: "FitResult") -> Section:
 
 def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
     """The legend, what a row is, and the columns."""
-    dist, params = fit._positive, fit._positive.params
+    dist, whole = (getattr(each, "base", each) for each in (fit._positive, fit.dist))
+    params = dist.params
     if dist.family in ("erlang", "exponential", "hyperexponential", "hyper_erlang"):
         rates = np.atleast_1d(params.get("rates", params.get("rate")))
         shapes = params.get("shapes", params.get("shape", 1)) * np.ones(rates.size)
@@ -105,7 +110,7 @@ def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
             "phase",
             {"rate": params["rates"], "mean time": 1 / params["rates"]},
         )
-    alpha, T = fit.dist.alpha, fit.dist.T
+    alpha, T = whole.alpha, whole.T
     rates = -np.diag(T)
     chain = np.array_equal(T, np.diag(rates[:-1], 1) - np.diag(rates))
     if fit.family == "acyclic" and chain:
@@ -121,13 +126,17 @@ def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
 
 
 def _model(fit: "FitResult") -> Section:
-    if fit._positive.family in ("sum", "mixture", "random_sum"):
+    if getattr(fit._positive, "base", fit._positive).family in ("sum", "mixture", "random_sum"):
         return Section("Model", [], remark=repr(fit.dist))
     legend, noun, columns = _columns(fit)
     digits = 4 if "alpha" in columns else 6
     cells = zip(*columns.values(), strict=True)
     rows = [[str(i), *(f"{v:.{digits}g}" for v in row)] for i, row in enumerate(cells, 1)]
     remark = f"mass at zero: {fit.dist.mass_at_zero:.6g}" if fit.dist.mass_at_zero > 0 else ""
+    if fit.dist.family == "transformed":
+        index = fit.dist.tail_index
+        tail = f" The tail falls as a power, with the index {index:.4g}." * (index < math.inf)
+        remark = f"These phases give {fit.dist._formula()}.{tail} {remark}".strip()
     return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
 
 
@@ -149,7 +158,8 @@ def _beside_data(fit: "FitResult") -> list[Section]:
     summary, beside = data.summary, Beside(dist, data.compared())
     seen, rows = beside.data, []
     if summary._plain is not None:
-        rows += [_row(*each) for each in _moments(dist, data)]
+        for order, (name, own, value) in enumerate(_moments(dist, data), 1):
+            rows.append(_row(name, own, value, mark=reach.moment_mark(min(order, 2))))
     levels = np.array(
         [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
     )

@@ -26,7 +26,7 @@ def refitted(fit: FitResult, data: FitData) -> Any:
     """The model of other data, from the fit's own. It keeps the fit's phases and shapes, unless
     that is an Erlang's estimated shape."""
     request = fit._request
-    if request.method in ITERATIVE and request.family != "erlang":
+    if request.method in ITERATIVE and (request.family != "erlang" or request.transform):
         request = replace(
             request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
         )

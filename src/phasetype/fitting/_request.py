@@ -13,11 +13,14 @@ from phasetype._checks import (
     whole_between,
     whole_number,
 )
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
+from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._moments import METHODS as MATCHERS
 
 _MAX_STARTS, _MAX_BRANCHES = 1_000, 64
 MOST_PHASES_BY_BIC = 10
+#: A transform does the work of many phases, so BIC tries fewer with one.
+_MOST_TRANSFORMED = 6
 
 
 class Family(NamedTuple):
@@ -60,7 +63,7 @@ class Request:
     family: str
     method: str
     phases: int | None
-    init: PhaseType | DiscretePhaseType | None
+    init: Any
     #: Those beside `init`.
     starts: int | None
     max_iter: int
@@ -73,6 +76,7 @@ class Request:
     objective: str
     #: The largest size that BIC tries, where `phases` leaves it the choice.
     most_phases: int = MOST_PHASES_BY_BIC
+    transform: str | None = None
 
 
 def family_name(family: object) -> str:
@@ -94,7 +98,16 @@ def request(
     shapes: Any,
     branches: Any,
     objective: Any = "likelihood",
+    transform: Any = None,
 ) -> Request:
+    if isinstance(init, TransformedPhaseType):
+        if transform not in (None, init.transform):
+            raise ValueError(f"transform is {transform!r:.60}, but init has '{init.transform}'.")
+        transform = init.transform
+    elif transform is not None and init is not None:
+        raise ValueError(
+            "with a transform, init must be a TransformedPhaseType, such as a fit's dist."
+        )
     family = family_name(family)
     limit, of_family = FAMILIES[family].max_phases, f" for the family '{family}'"
     choice(method, f"method{of_family}", dict.fromkeys(FAMILIES[family].methods))
@@ -104,12 +117,21 @@ def request(
             f"the objective 'queue' is for continuous families and the method 'auto', not for "
             f"'{family}' by '{method}'. Use {remedy}, or the objective 'likelihood'."
         )
+    if transform is not None:
+        choice(transform, "transform", TRANSFORMS)
+        if family == "discrete" or method not in ITERATIVE or objective != "likelihood":
+            raise ValueError(
+                "a transform is fitted by maximum likelihood, so it takes a continuous family, "
+                "the method 'auto' or 'em', and the objective 'likelihood'."
+            )
     if method not in ITERATIVE and not (init is None and starts is None):
         raise ValueError(f"the method '{method}' is a formula, so it takes no init and no starts.")
     if not (shapes is None and branches is None) and (family != "hyper-erlang" or init is not None):
         raise ValueError("shapes and branches are for the family 'hyper-erlang', without init.")
     if init is not None:
-        phases = _agreed(phases, "phases", _phases_of(init, family), "init has")
+        phases = _agreed(
+            phases, "phases", _phases_of(init.base if transform else init, family), "init has"
+        )
     if shapes is not None:
         shapes = [
             whole_number(shape, "a shape", 1, limit)
@@ -141,6 +163,8 @@ def request(
         shapes=tuple(shapes or ()),
         branches=branches or 0,
         objective=objective,
+        most_phases=_MOST_TRANSFORMED if transform else MOST_PHASES_BY_BIC,
+        transform=transform,
     )
 
 

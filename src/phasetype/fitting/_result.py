@@ -79,6 +79,17 @@ class FitResult(Candidate):
         return np.append(last - np.cumsum(self._gains[::-1])[::-1], last)
 
     @property
+    def transform(self) -> str | None:
+        """The name of the model's transform, if it has one.
+
+        Examples
+        --------
+        >>> ph.fit([11, 12, 14, 19], 1, transform="shift").transform
+        'shift'
+        """
+        return self._request.transform
+
+    @property
     def observed_range(self) -> tuple[float, float]:
         """The least and the greatest time of which the data say something.
 
@@ -109,6 +120,7 @@ class FitResult(Candidate):
             "family": self.family,
             "method": self.method,
             "objective": self.objective,
+            "transform": self.transform,
             **scores(self),
             "observed_range": [end if end < math.inf else None for end in self.observed_range],
             "message": self.message,

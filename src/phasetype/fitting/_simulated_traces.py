@@ -16,14 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.fitting._conditional import Conditional
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._imputation import spread_over
 from phasetype.traces import Summary, Trace
 from phasetype.traces._intervals import distinct_rows
-from phasetype.traces._summary import Rest, bin_of
+from phasetype.traces._scan import summary_of_terms
+from phasetype.traces._summary import bin_of
 from phasetype.traces._terms import Run, Terms, tied
 from phasetype.traces._turnbull import Cells, thinned
 
@@ -234,7 +234,7 @@ class Observer:
             intervals=distinct_rows(legs),
             windows=distinct_rows(windows),
         )
-        return terms, FitData(_summary_of(terms), None)
+        return terms, FitData(summary_of_terms(terms), None, fine=terms)
 
 
 def count_traces(dist: Any, n: int, rng: np.random.Generator) -> Iterator[tuple[Terms, FitData]]:
@@ -277,11 +277,3 @@ def _nearest(points: Floats, times: Floats) -> Any:
     finite = points[points < math.inf]
     at = np.searchsorted(finite[1:] / 2 + finite[:-1] / 2, times)
     return np.where(times == math.inf, points.size - 1, at)
-
-
-def _summary_of(terms: Terms) -> Summary:
-    engine = _core.Summary()
-    engine.add(np.append(0, terms.times), np.append(terms.zeros, terms.weights), 1)
-    rows = np.concatenate([terms.ticks, terms.intervals, terms.windows * [1, 1, -1]])
-    entered = float(terms.windows[terms.windows[:, 0] > 0, 2].sum())
-    return Summary(engine, Rest({}, rows, entered, len(terms.ticks) + len(terms.intervals)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
+from phasetype.distributions import TransformedPhaseType
 from phasetype.distributions._model import require_model
 from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas
 from phasetype.plots._scene import Single
@@ -23,6 +24,8 @@ class _Graph(NamedTuple):
 def phase_diagram(model: Single, *, ax: "Axes | None" = None) -> Axes:
     """The phases, with their start probabilities and rates. A large model shows as its matrix."""
     dist: Any = getattr(model, "dist", model)
+    clock = [f"they give {dist._formula()}"] if isinstance(dist, TransformedPhaseType) else []
+    dist = dist.base if clock else dist
     require_model(dist, "the model")
     graph, ax = _graph(dist), canvas(ax)
     noun = "probability" if dist._DISCRETE else "rate"
@@ -35,7 +38,7 @@ def phase_diagram(model: Single, *, ax: "Axes | None" = None) -> Axes:
         "\N{MULTIPLICATION SIGN}"
     )
     remarks += ["otherwise a phase lasts another step"] * dist._DISCRETE
-    ax.set_xlabel("; ".join(["phases", *remarks]), fontsize="small")
+    ax.set_xlabel("; ".join(["phases", *clock, *remarks]), fontsize="small")
     return ax
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype._text import amount
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.fitting import Comparison, FitResult
 from phasetype.fitting._conditional import Conditional
 from phasetype.plots._canvas import label_of, line_style
@@ -16,7 +16,7 @@ from phasetype.plots._observed import Observed
 from phasetype.traces import Summary, summarize
 from phasetype.traces._sources import Source
 
-Single: TypeAlias = FitResult | PhaseType | DiscretePhaseType
+Single: TypeAlias = FitResult | PhaseType | DiscretePhaseType | TransformedPhaseType
 Models: TypeAlias = Single | Comparison | Sequence[Single] | Mapping[str, Single]
 Data: TypeAlias = Source | Summary | None
 
@@ -105,7 +105,7 @@ def _named(models: object) -> list[tuple[str, Any]]:
         listed = models if isinstance(models, list | tuple) else [models]
         named = [(_description(model), model) for model in listed]
     for _, model in named:
-        if not isinstance(model, FitResult | PhaseType | DiscretePhaseType):
+        if not isinstance(model, Single):
             raise ValueError(
                 f"a plot takes fits, distributions or a comparison, not {model!r:.60}. "
                 "The data are its second argument."
@@ -115,4 +115,5 @@ def _named(models: object) -> list[tuple[str, Any]]:
 
 def _description(model: Any) -> str:
     size = amount(getattr(model, "phases", 0), "phase")
-    return f"{getattr(model, 'family', None) or 'model'}, {size}"
+    name = getattr(model, "transform", None) or getattr(model, "family", None)
+    return f"{name or 'model'}, {size}"

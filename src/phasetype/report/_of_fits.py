@@ -85,6 +85,7 @@ def _basis(fit: FitResult) -> str:
         f"That is by {'an' if family[0] in 'ae' else 'a'} {family} model of "
         f"{amount(fit.phases, 'phase')}, fitted to {fit._source or amount(fit.n, 'value')}"
     )
+    text += f", with the transform '{fit.transform}'" if fit.transform else ""
     if not gaps:
         return f"{text}."
     end = Beside(fit.dist, fit._data.compared()).data.end
@@ -102,6 +103,17 @@ def of_model(dist: Any) -> Findings:
     answer = [] if notes else [_typical(dist)]
     shown = _showing(dist, *_FUNCTIONS, _DIAGRAM)
     return Findings(_display.title(dist), answer, shown, sections, notes=notes)
+
+
+def of_transformed(dist: Any) -> Findings:
+    rows, notes = _display._figure_rows(dist, True)
+    figures = Section("Moments and quantiles", rows, has_header=False)
+    base = [each for each in _display.sections(dist.base)[0] if each.title != figures.title]
+    index = dist.tail_index
+    tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
+    answer = [_typical(dist), f"The phases give {dist._formula()}.{tail}"]
+    shown = _showing(dist, *_FUNCTIONS, _DIAGRAM)
+    return Findings(dist._title(), answer, shown, [figures, *base], notes=notes)
 
 
 def of_fit(fit: FitResult) -> Findings:

@@ -7,7 +7,7 @@ from phasetype._checks import FilePath
 from phasetype._files import write_whole
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.bayes import Posterior
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.fitting import Comparison, FitResult, FitTable
 from phasetype.planning import ArrivalFit, Plan
 from phasetype.queues import Queue
@@ -22,6 +22,7 @@ _WRITERS: Mapping[type, Any] = {
     FitTable: _of_fits.of_groups,
     PhaseType: _of_fits.of_model,
     DiscretePhaseType: _of_fits.of_model,
+    TransformedPhaseType: _of_fits.of_transformed,
     Queue: _of_queues.of_queue,
     Plan: of_plan,
     MarkovianArrivalProcess: _of_arrivals.of_process,

@@ -152,7 +152,7 @@ def split(block: Chunk) -> Split:
     elif a > 0 or b < math.inf:
         rows.append(np.array([[a, b, -weight_of(high > 0)]]))
     for where, lower, upper, sign in groups:
-        for part in _routed(lower[where], upper[where], chosen(where).weights, sign):
+        for part in routed(lower[where], upper[where], chosen(where).weights, sign):
             rows.append(part) if isinstance(part, np.ndarray) else lines.append(part)
     return Split(chosen(exact), lines, np.concatenate(rows), weight_of(a > 0))
 
@@ -161,7 +161,7 @@ def _unless_far(ends: Any, far: float) -> Any:
     return np.where(ends >= far, math.inf, ends)[()] if np.max(ends, initial=0) >= far else ends
 
 
-def _routed(
+def routed(
     lower: Floats, upper: Floats, weights: Floats | None, sign: int
 ) -> Iterator[tuple[Line, Chunk] | Floats]:
     """The intervals on lines, as far as they lie on any, and the others as rows."""

@@ -1,5 +1,6 @@
 """The one pass over a trace."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -9,7 +10,7 @@ from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.traces._chunk import BLOCK, Chunk, fault, sliced
 from phasetype.traces._dependence import HEAD, strong_dependence
-from phasetype.traces._intervals import Line, distinct_rows, split
+from phasetype.traces._intervals import Line, distinct_rows, routed, split
 from phasetype.traces._sources import Source, chunks
 from phasetype.traces._summary import Rest, Summary
 from phasetype.traces._terms import Run, Terms, distinct, joined
@@ -22,6 +23,30 @@ _PARTS = 64
 
 def summarize_chunk(chunk: Chunk) -> Summary:
     return Scan(1).read([chunk])
+
+
+def summary_of_terms(terms: Terms) -> Summary:
+    """Their intervals go on lines, as far as they lie on any."""
+
+    def engine_of(values: Floats, weights: Floats | None) -> _core.Summary:
+        engine = _core.Summary()
+        if engine.add(values, weights, 1) < values.size:
+            raise ValueError("a time is out of the range of floating-point numbers.")
+        return engine
+
+    exact = engine_of(np.append(0, terms.times), np.append(terms.zeros, terms.weights))
+    seen, lines, rows = np.concatenate([terms.ticks, terms.intervals]), {}, []
+    windows = terms.windows[(terms.windows[:, 0] > 0) | (terms.windows[:, 1] < math.inf)]
+    for table, sign in (seen, 1), (windows, -1):
+        if len(table) == 1:
+            rows.append(table * [1, 1, sign])
+        for part in routed(table[:, 0], table[:, 1], table[:, 2], sign) if len(table) > 1 else ():
+            if isinstance(part, np.ndarray):
+                rows.append(part)
+            elif part[1].values.size:
+                lines[part[0]] = engine_of(part[1].values, part[1].weights)
+    entered = float(windows[windows[:, 0] > 0, 2].sum())
+    return Summary(exact, Rest(lines, distinct_rows(rows), entered, len(seen)))
 
 
 def summary_and_terms(data: Source, threads: int, head: int = HEAD) -> tuple[Summary, Terms]:

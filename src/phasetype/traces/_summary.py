@@ -213,9 +213,9 @@ class Summary:
         return f"<Summary: {amount(self.n, 'value')} from {self.min():g} to {self.max():g}>"
 
 
-def nodes_of(engine: _core.Summary) -> Run:
-    """Zero and the finest level's nodes, with weights that are counts."""
-    nodes = engine.nodes(_core.FINEST_LEVEL)
+def nodes_of(engine: _core.Summary, level: int = _core.FINEST_LEVEL) -> Run:
+    """Zero and a level's nodes, with weights that are counts."""
+    nodes = engine.nodes(level)
     weights = nodes.weights * engine.positive_weight
     return np.append(0.0, nodes.times), np.append(engine.zero_weight, weights)
 

@@ -1,0 +1,24 @@
+"""What an estimator gives the driver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+Report = Callable[[int, int, float, float], object] | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    #: Of the values given that they are not zero.
+    dist: Any
+    parameters: int
+    #: The objective that was maximised, per positive value; None if it is still to be computed.
+    loglik: float | None = None
+    converged: bool = True
+    iterations: int = 0
+    #: The points on which the engine ended, and their error in `loglik`.
+    nodes: int = 0
+    summary_error: float = 0.0
+    notes: tuple[str, ...] = ()
+    #: What each iteration added to `loglik`.
+    gains: tuple[float, ...] = ()
