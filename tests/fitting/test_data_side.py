@@ -171,3 +171,23 @@ def test_the_report_names_the_worst_quantile_of_the_motor_claims(traces, tmp_pat
     found = ph.judge(result, values)
     assert found.worst_error == pytest.approx(errors.max(), rel=0.05)
     assert found.worst_level == pytest.approx(levels[errors.argmax()], abs=1e-3)
+
+
+def test_a_few_exact_values_do_not_take_the_mass_of_a_full_group():
+    groups = ph.summarize(
+        ph.Trace([0, 1, 2, 4, 8], [900, 1800, 3200, 3100, 1000], upper=[1, 2, 4, 8, np.inf])
+    )
+    found = (groups + ph.summarize([2.1, 4.1])).quantile([0.3, 0.5, 0.85])
+    assert_allclose(found, [2 + 2 * 0.03 / 0.32, 2 + 2 * 0.23 / 0.32, 4 + 4 * 0.26 / 0.31], 1e-3)
+
+
+def test_mass_at_zero_in_the_first_tick_causes_no_error():
+    model = ph.PhaseType([0.3], [[-1]])
+    values = model.rvs(10**5, rng=0)
+    ticks = ph.Trace(np.floor(values), resolution=1, rounding="down")
+    assert ph.judge(model, ticks).moment_errors[0] < 0.02
+    both = ph.summarize(ticks) + ph.summarize(model.rvs(10**5, rng=1))
+    assert ph.judge(model, both).ks < 0.005
+    with pytest.warns(ph.FitWarning) as caught:
+        ph.fit(both, 1)
+    assert "Some zeros are exact" in str(caught[1].message)

@@ -140,3 +140,19 @@ def test_discrete_moments_beyond_the_acyclic_region_are_not_called_impossible():
     moments = 10.304568527918775, 215.1328300136563, 6764.1661525212548
     with pytest.warns(ph.FitWarning, match="Two acyclic phases cannot"):
         ph.match_moments(moments, "telek-heindl", discrete=True)
+
+
+@pytest.mark.filterwarnings("ignore::phasetype.FitWarning")
+def test_a_mean_on_the_edge_of_its_range_gets_no_interval():
+    rising = np.r_[np.zeros(100), 6 * np.random.default_rng(0).random(900) ** 0.5]
+    capped = ph.Trace(rising, truncated_above=6)
+    few = ph.Trace([5, 20, 50] + [100] * 97, observed=[1] * 3 + [0] * 97)
+    for trace, phases in (capped, 1), (capped, 2), (few, 2):
+        result = ph.fit(trace, phases)
+        assert ph.judge(result, trace).loglik == pytest.approx(result.loglik)
+        assert np.isnan(ph.bootstrap(result, lambda d: d.mean(), 40).low)
+
+
+def test_shares_warn_as_counts_do():
+    shares = ph.Trace([0, 1, 2, 4], [0.01, 0.02, 0.07, 0.9], upper=[1, 2, 4, np.inf])
+    assert "say nothing beyond 4" in warned(shares, 1)[1]

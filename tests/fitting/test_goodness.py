@@ -112,3 +112,8 @@ def test_ties_are_named_as_a_cause():
 def test_what_cannot_be_tested_is_refused(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         ph.goodness_of_fit(*arguments)
+
+
+def test_a_model_in_the_wrong_unit_is_rejected():
+    trace = ph.Trace([1, 2, 3], resolution=1)
+    assert ph.goodness_of_fit(ph.exponential(100), trace, 19).pvalue == 0.05

@@ -151,3 +151,26 @@ def test_blank_lines_keep_the_numbers_of_the_others(gaps, blank, is_json):
         patch.setattr(_input, "PIECE", 100)
         with pytest.raises(ValueError, match=f"line {5 + sum(gaps[:3])}: b is -3"):
             read(content + blank * gaps[3], "b")
+
+
+@pytest.mark.parametrize("label", [">45", "45+", "More", "long"])
+def test_a_histogram_s_last_bar_is_no_total(tmp_path, label):
+    (path := tmp_path / "t.csv").write_text(
+        f"bin,lo,hi,n\n0-15,0,15,10\n15-30,15,30,20\n30-45,30,45,5\n{label},45,inf,7\n"
+    )
+    assert ph.read_trace(path, "lo", upper="hi", weights="n").weights.sum() == 42
+
+
+@pytest.mark.parametrize("label", ["P95", "Variance"])
+def test_any_statistic_below_a_total_goes_with_it(tmp_path, label):
+    (path := tmp_path / "t.csv").write_text(
+        f"host,t\nweb1,1.5\nweb2,2.25\nweb3,3.1\nweb4,7.2\nTotal,14.05\n{label},6.6\n"
+    )
+    with pytest.warns(ph.TraceWarning, match="as totals"):
+        assert ph.read_trace(path, "t").values.tolist() == [1.5, 2.25, 3.1, 7.2]
+
+
+def test_a_last_row_with_odd_words_is_data(tmp_path):
+    rows = "".join(f"10.0.0.{i},u{i},{i % 9 + 1}\n" for i in range(40))
+    (path := tmp_path / "t.csv").write_text(f"host,user,t\n{rows}localhost,root,40\n")
+    assert len(ph.read_trace(path, "t")) == 41

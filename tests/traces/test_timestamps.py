@@ -47,7 +47,7 @@ def test_a_zone_beside_the_timestamps_is_applied(kind, name, zones):
         ),
         ("tz,n,at\n+01,1,2026-03-29 01:59:40\n+02,2,2026-03-29 03:00:10\n", {"gaps": True}),
         (
-            "a,az,b,bz\n2026-03-29 01:59:40,+0100,2026-03-29 03:00:10,+0200\n",
+            "a,a_tz,b,b_tz\n2026-03-29 01:59:40,+0100,2026-03-29 03:00:10,+0200\n",
             {"start": "a", "end": "b"},
         ),
         (
@@ -180,3 +180,11 @@ def test_parquets_old_timestamps_neither_wrap_nor_lose_digits(times, gaps):
     stream = io.BytesIO()
     pq.write_table(pa.table({"at": times}), stream, use_deprecated_int96_timestamps=True)
     assert read_noting(stream.getvalue(), gaps=True, unit="ns")[0].values.tolist() == gaps
+
+
+def test_a_signed_column_with_another_name_is_no_zone(tmp_path):
+    rows = [f"2024-03-01 {8 + 2 * i:02}:00:00,+0{i % 2}:30" for i in range(3)]
+    (path := tmp_path / "t.csv").write_text("\n".join(["departed,delay", *rows, ""]))
+    with pytest.warns(ph.TraceWarning, match=r"name both, as in departed\+delay"):
+        assert ph.read_trace(path, "departed", gaps=True).values.tolist() == [7200, 7200]
+    assert ph.read_trace(path, "departed+delay", gaps=True).values.tolist() == [3600, 10800]

@@ -174,7 +174,7 @@ class Beside:
         if not self.model.whole or data.end < math.inf or unit == 0:
             return math.nan, math.nan, math.nan
         times, shares = filled_in(
-            self._dist, np.column_stack([data.lowers, data.times, data.masses])
+            self._dist, np.column_stack([data.lowers, data.times, data.masses]), self._terms
         )
         scaled, factor = (self._dist, unit) if self._dist._DISCRETE else (self._dist / unit, 1)
         first, second, third = (
@@ -184,9 +184,14 @@ class Beside:
         return first, second, third
 
 
-def filled_in(dist: Any, rows: Floats) -> Run:
+def filled_in(dist: Any, rows: Floats, terms: Terms) -> Run:
     """Values and their weights, for intervals that are filled as the model fills them. The
     intervals' middles would show an error in every model, the true one too."""
+    if dist.mass_at_zero and not terms.zeros:  # then the intervals from zero hold that mass
+        first, rows = (rows[:, 0] == 0) & (rows[:, 1] > 0), np.concatenate([rows, [[0, 0, 0]]])
+        zeros = rows[:-1][first, 2] * dist.mass_at_zero / dist.cdf(rows[:-1][first, 1])
+        rows[np.flatnonzero(first), 2] -= zeros
+        rows[-1, 2] = zeros.sum()
     wide = rows[:, 1] - rows[:, 0] > _NARROW * rows[:, 1]
     times, weights = rows[~wide, :2].mean(axis=1), rows[~wide, 2]
     if not wide.any():

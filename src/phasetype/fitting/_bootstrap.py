@@ -14,6 +14,7 @@ from phasetype._checks import Floats, generator, probability, real_array, whole_
 from phasetype._limits import MAX_SECONDS, check_memory, too_long
 from phasetype._warnings import FitWarning
 from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._driver import with_zeros
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._refit import account_for, check_countable, refitted
 from phasetype.fitting._request import ITERATIVE
@@ -153,19 +154,24 @@ def _is_left_open(fit: FitResult, value_of: Callable[[Any], Floats], low: Any, h
     is_open, data, reach = np.zeros(np.shape(low), bool), fit._data, fit._reach
     if data.summary._complete or fit.method not in ITERATIVE or fit.objective != "likelihood":
         return is_open
-    with np.errstate(invalid="ignore"):
-        margin = high - low + 1e-3 * np.maximum(np.abs(low), np.abs(high))
+    with np.errstate(all="ignore"):
+        # A positive statistic may span many factors of ten, so its margin is a factor.
+        margin, factor = high - low + 1e-3 * np.abs([low, high]).max(axis=0), high / low * 1.001
+        least, most = np.where(low > 0, low / factor, low - margin), high + margin
+    state = data.summary._engine.state()
+    state[1] = 0  # without its zeros, which a value that has no window would not go with
+    positive = Summary(_core.Summary.from_state(state), data.summary._rest)
     first = data.terms().seen[:, 1].min()
-    for time in {reach.high * 1.05, reach.high * 10, min(first, reach.high) / 10} - {0}:
+    for time in sorted({reach.high * 1.05, reach.high * 10, min(first, reach.high) / 10} - {0}):
         nudge = summarize_chunk(Chunk(np.array([time]), np.array([_NUDGE])))
         try:
-            other = refitted(fit, FitData(data.summary + nudge, None))
+            other = with_zeros(refitted(fit, FitData(positive + nudge, None)), data)
         except ValueError:
             continue
         if loglik(other, data.terms()) > loglik(fit.dist, data.terms()) - _AS_LIKELY:
             value = value_of(other)
             with np.errstate(invalid="ignore"):
-                is_open |= (value < low - margin) | (value > high + margin)
+                is_open |= (value < least) | (value > most)
     return is_open
 
 

@@ -48,7 +48,7 @@ class FitData:
 
     def compared(self) -> Terms:
         """The terms for a comparison of cdfs."""
-        return self.exact or self._binned
+        return self.exact.with_zeros_in_ticks() if self.exact else self._binned
 
     @cached_property
     def _of_summary(self) -> Terms:

@@ -34,6 +34,12 @@ def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Itera
             "Every positive value is truncated below, so none shows how common zeros are, and the "
             "model is nearly all mass at zero. If zeros are always recorded, leave them out."
         )
+    if summary.zeros > 0 and not summary._complete and data.compared().zeros == 0:
+        yield (
+            "Some zeros are exact, and others are readings of a clock, which the fit takes for "
+            "short positive times. If those are true zeros too, the mass at zero is too small: "
+            "give the whole trace that clock's resolution, or none of it."
+        )
     if by_bic and summary.n < summary._count / 2:
         yield (
             f"The weights of {amount(summary._count, 'value')} sum to only {summary.n:g}, which "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._text import amount
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
 from phasetype.distributions._matrix import MAX_DENSE
 from phasetype.fitting._data import FitData, check_informative
 from phasetype.fitting._diagnosis import concerns, is_constant
@@ -89,20 +89,22 @@ def _idle(request: Request) -> Estimate:
     return Estimate(PhaseType(np.eye(phases)[0], forwards - np.eye(phases)), 2 * phases - 1, 0.0)
 
 
-def _with_zeros(dist: Any, data: FitData) -> Any:
+def with_zeros(dist: Any, data: FitData) -> Any:
     zero, rest = data.zero_share
     if zero == 0:
         return dist
     if not data.summary._complete:  # below a limit, the zeros are a larger share
         zero *= float(dist.cdf(data.terms().window[1]))
-        rest /= zero + rest
+        zero, rest = zero / (zero + rest), rest / (zero + rest)
+        if 0 < zero < 1e-12:  # which start probabilities that sum to nearly one cannot hold
+            return mixture([dist, PhaseType([0], [[-1 / dist.mean()]])], [rest, zero])
     if dist.phases > MAX_DENSE:
         return dist.random_sum(DiscretePhaseType([rest], [[0]]))
     return type(dist)(dist.alpha * rest, dist.T)
 
 
 def _scored(estimate: Estimate, data: FitData, for_queue: bool) -> Candidate:
-    dist = _with_zeros(estimate.dist, data)
+    dist = with_zeros(estimate.dist, data)
     if estimate.loglik is None or data.discrete:
         total = attained = loglik(dist, data.terms())
     else:

@@ -104,7 +104,7 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
             + "it data with more detail."
         )
     lower, upper = terms.window
-    is_long = data.summary._observations >= _FEWEST
+    is_long = terms.n >= _FEWEST or terms.unit < 1  # shares may stand for any number
     if (inside := math.exp(log_window(dist, lower, upper)[0])) < (0.5 if is_long else _MARKED):
         yield (
             f"The model puts only {inside:.2g} of its mass from {lower:g} to {upper:g}, "

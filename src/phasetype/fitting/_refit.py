@@ -18,7 +18,8 @@ def check_countable(summary: Summary) -> None:
     if summary.n < max(summary._count / 2, 2) or summary.n > 2**62:
         raise (LimitError if summary.n > 2**62 else ValueError)(
             f"the trace counts as {summary.n:g} observations, and the bootstrap draws that many. "
-            "It needs from 2 to 4e18, with weights that are counts."
+            "It needs from 2 to 4e18, with weights that are counts: at least a half on average. "
+            "Scale them to the number of observations."
         )
 
 
@@ -28,7 +29,12 @@ def refitted(fit: FitResult, data: FitData) -> Any:
     request = fit._request
     if request.method in ITERATIVE and request.family != "erlang":
         request = replace(
-            request, init=fit._positive, phases=fit.phases, starts=0, shapes=(), branches=0
+            request,
+            init=fit._positive,
+            phases=fit._positive.phases,
+            starts=0,
+            shapes=(),
+            branches=0,
         )
     return best_model(request, data)
 

@@ -74,7 +74,9 @@ def qq(
     """The models' quantiles against the data's, evenly spaced in log-odds to show both tails."""
     scene = Scene(models, data, log)
     if scene.observed is None:
-        raise ValueError("a Q-Q plot needs a fit, or data with positive values.")
+        raise ValueError(
+            "a Q-Q plot needs a fit, or data with positive values, in windows that overlap."
+        )
     ax, observed = canvas(ax), scene.observed
     odds = math.log(2 * observed.n) * np.linspace(-1, 1, int(min(observed.n, 120)) + 2)
     levels, seen = observed.known_quantiles(1 / (1 + np.exp(odds)))
@@ -120,7 +122,7 @@ def draw_histogram(ax: Axes, observed: Observed, span: Span) -> float:
     heights = observed.shares(edges) / np.diff(np.log10(edges) if span.log else edges)
     zeros = f" (and {observed.zero_share:.1%} at zero)" * (observed.zero_share > 0)
     ax.stairs(heights, edges, fill=True, color=PALE, label=observed.name + zeros)
-    return float(heights.max())
+    return float(heights.max()) or math.inf
 
 
 def per_axis_unit(densities: Floats, times: Floats, span: Span) -> Floats:

@@ -14,6 +14,8 @@ from phasetype.traces._turnbull import Cells, LogSurvival
 
 #: An estimate is firm where a tenth of the values, or this many, were being watched.
 _FIRM_SHARE, _FIRM_COUNT = 0.1, 1000
+#: Exact values that are fewer than this share of a cell say nothing of where its others lie.
+_FEW = 0.05
 
 
 @dataclass(frozen=True)
@@ -254,7 +256,11 @@ def _turnbull(terms: Terms, log_survival: LogSurvival | None) -> Empirical:
         lowers, times, masses = _on_exact_values(terms, cells.edges, masses)
     steps = np.column_stack([np.r_[0, lowers], np.r_[0, times], np.r_[zero, (1 - zero) * masses]])
     end = math.inf
-    if times[-1] == math.inf and terms.is_right_censored and masses[-1] > 1e-9 / terms.n:
+    if (
+        times[-1] == math.inf
+        and masses[-1] > 1e-9 / terms.n
+        and tied(terms.seen[:, 1].max()) > lowers[-1]
+    ):
         end = float(lowers[-1])
     elif times[-1] == math.inf:
         steps = steps[:-1]
@@ -266,13 +272,22 @@ def _turnbull(terms: Terms, log_survival: LogSurvival | None) -> Empirical:
 
 
 def _on_exact_values(terms: Terms, edges: Floats, masses: Floats) -> tuple[Floats, Floats, Floats]:
-    """A cell that holds exact values has its mass on them. One that holds nothing has none."""
-    cell = np.clip(np.searchsorted(edges, tied(terms.times)) - 1, 0, masses.size - 1)
+    """A cell that ends at an exact value, or is mostly made of such, has its mass on them. One
+    that holds nothing has none."""
+    exact = tied(terms.times)
+    cell = np.clip(np.searchsorted(edges, exact) - 1, 0, masses.size - 1)
     weights = np.bincount(cell, terms.weights, masses.size)
-    wide = (weights == 0) & ((masses > 1e-6 * terms.unit / terms.n) | (edges[1:] == math.inf))
-    lowers, times = np.r_[terms.times, edges[:-1][wide]], np.r_[terms.times, edges[1:][wide]]
+    is_exact = (weights > masses * terms.n / 2) | (
+        np.isin(edges[1:], exact) & (weights > _FEW * masses * terms.n)
+    )
+    wide = ~is_exact & ((masses > 1e-6 * terms.unit / terms.n) | (edges[1:] == math.inf))
+    on = is_exact[cell]
+    lowers, times = (
+        np.r_[terms.times[on], edges[:-1][wide]],
+        np.r_[terms.times[on], edges[1:][wide]],
+    )
     order = np.argsort(times, kind="stable")
-    parts = np.r_[masses[cell] * terms.weights / weights[cell], masses[wide]]
+    parts = np.r_[(masses[cell] * terms.weights / weights[cell])[on], masses[wide]]
     return lowers[order], times[order], parts[order]
 
 

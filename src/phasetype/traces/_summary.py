@@ -181,7 +181,7 @@ class Summary:
                     rows[full, end] = line.tick_edge(edges, engine)
                 ticks.append(rows)
         known = np.unique(bin_of(terms.times)) if _in_full_bins(terms.times).any() else None
-        return replace(terms, ticks=distinct_rows(ticks), known=known)
+        return replace(terms, ticks=distinct_rows(ticks), known=known).with_zeros_in_ticks()
 
     def _evidence(self) -> _core.Evidence:
         return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)

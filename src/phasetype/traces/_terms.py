@@ -1,7 +1,7 @@
 """A trace as lists of distinct values and intervals, with their weights."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -78,6 +78,24 @@ class Terms:
         if not last.size or self.window[1] == math.inf:
             return bool(last.size)
         return bool(len(last) > 1 or self.seen[:, 0].max() > last[0, 0])
+
+    def with_zeros_in_ticks(self) -> "Terms":
+        """Where some zeros are exact and others lie in a clock's first tick, only the count up to
+        that tick's end is known. All values up to there become one interval."""
+        if not (self.zeros and self.ticks_hold_zero and np.any(self.ticks[:, 0] == 0)):
+            return self
+        end = self.ticks[self.ticks[:, 0] == 0, 1].max()
+        early, first = self.times <= end, self.ticks[:, 1] <= end
+        count = self.zeros + self.weights[early].sum() + self.ticks[first, 2].sum()
+        ticks = np.concatenate([[[0, end, count]], self.ticks[~first]])
+        known = None if self.known is None else np.append(tied(end), self.known[self.known > end])
+        windows = (
+            self.windows if self.has_own_windows else self.windows + np.array([0, 0, self.zeros])
+        )
+        times, weights = self.times[~early], self.weights[~early]
+        return replace(
+            self, zeros=0, times=times, weights=weights, ticks=ticks, windows=windows, known=known
+        )
 
     def at_least_some(self, weight: float) -> float:
         """Half an observation stands in for none, where a share of zero would deny the data."""

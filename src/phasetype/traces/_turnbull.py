@@ -198,10 +198,11 @@ def thinned(ends: Floats, weights: Floats, even: int) -> Floats:
 
 
 def _splits_a_group(times: Floats, terms: Terms, seen: Floats) -> Any:
-    """Which times lie inside a tick or a group, if values are right-censored inside such.
+    """Which times lie inside a tick or a group that must stay one cell.
 
-    The values that end in such a group were not all watched to its end, though they are reported
-    as if they were. A cell that starts at the censoring time would draw all their mass.
+    Where values are right-censored inside groups, those that end there were not all watched to the
+    group's end, though they are reported as if they were. A cell that starts at the censoring time
+    would draw all their mass. So would one that ends at a rare exact value in a full group.
     """
     is_closed = (seen[:, 0] < seen[:, 1]) & (seen[:, 1] < tied(terms.window[1]))
     groups = seen[is_closed & (seen[:, 2] >= _GROUP * terms.unit)]
@@ -211,11 +212,15 @@ def _splits_a_group(times: Floats, terms: Terms, seen: Floats) -> Any:
     ):
         groups = groups[:0]  # they overlap, as the times between inspections do
     groups = np.concatenate([groups, tied(terms.ticks)])
-    lowers, uppers = np.sort(groups[:, 0]), np.sort(groups[:, 1])
+    uppers = np.sort(groups[:, 1])
 
-    def inside(at: Floats) -> Any:
-        covered = np.searchsorted(lowers, at) > np.searchsorted(uppers, at, "right")
-        return covered & ~np.isin(at, uppers)
+    def inside(at: Floats, rows: Floats) -> Any:
+        started, ended = np.searchsorted(np.sort(rows[:, 0]), at), np.sort(rows[:, 1])
+        return (started > np.searchsorted(ended, at, "right")) & ~np.isin(at, uppers)
 
     outlast = np.searchsorted(uppers, seen[:, 0], "right") < np.searchsorted(uppers, seen[:, 1])
-    return inside(times) if inside(seen[outlast, 0]).any() else np.zeros(times.size, bool)
+    if not inside(seen[outlast, 0], groups).any():
+        exact = np.append(0, np.cumsum(terms.weights))
+        within = np.diff(exact[np.searchsorted(terms.times, groups[:, :2])], axis=1)[:, 0]
+        groups = groups[(within > 0) & (within < _PRIOR * groups[:, 2])]
+    return inside(times, groups)

@@ -36,6 +36,7 @@ _TOTAL = re.compile(
 _STATISTIC = re.compile(r"(?:min|max)(?:imum)?|count|n|sd|std?\.? ?(?:dev)?|standard deviation")
 _SUBTOTAL = re.compile(r"subtotal.*|.+ (?:total|result|ergebnis)")
 _FIGURE = re.compile(r"[-+$\u00a3\u20ac]?\d[\d.,]* ?(?:%|\u20ac|[kKMG]i?B|/s)?$")
+_OPEN_END = re.compile(r"(?i)[>\u2265]=? ?\d.*|\d[\d.,]* ?\+|\+?inf(?:inity)?|more|over \d.*")
 #: As database clients and DOS end their output.
 _SIGN_OFF = re.compile(r"\(\d+ rows?(?: affected)?\)|\d+ rows? (?:in set.*|selected\.)|\x1a")
 
@@ -66,7 +67,9 @@ def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> F
             trim.append(row)
         elif is_new and (_TOTAL.fullmatch(label) or _is_total(row, above, used, is_whole)):
             totals, is_sure = [row, *totals], True
-        elif is_new and _STATISTIC.fullmatch(label):
+        elif (is_new and _STATISTIC.fullmatch(label)) or (
+            is_new and _has_value(row) and _follows_a_total(row, last)
+        ):
             totals = [row, *totals]
         elif _has_value(row):
             break
@@ -81,6 +84,17 @@ def footer(last: Sequence[Row], body: Sequence[Row], used: Collection[int]) -> F
     if label := next((label for label in others if _SUBTOTAL.fullmatch(label.casefold())), ""):
         notes.append(f"read the row {label!r:.60} as data. If there are subtotals, delete them.")
     return Footer(trim + totals, notes, [])
+
+
+def _follows_a_total(row: Row, last: Sequence[Row]) -> bool:
+    """Such as P95 below Total. After a subtotal the data go on, with labels like those above."""
+    at = last.index(row)
+    labels = [_label(each).casefold() for each in last[: at + 1]]
+    for total in range(at - 1, max(at - 1 - _STRANGERS, 0), -1):
+        if _TOTAL.fullmatch(labels[total]) and not _SUBTOTAL.fullmatch(labels[total]):
+            forms = {_form(label) + label[:1] for label in labels[:total]}
+            return all(_form(label) + label[:1] not in forms for label in labels[total + 1 :])
+    return False
 
 
 def _strangers(rows: Sequence[Row], used: Collection[int]) -> list[Stranger]:
@@ -120,9 +134,11 @@ def _stranger(row: Row, above: Sequence[Row], used: Collection[int]) -> Stranger
         return None
     # The first column says what each row is about, so a break in it counts twice.
     key = next((i for i in range(len(above[0].cells)) if any(cells_of(above, i))), 0)
-    labels, breaks, is_alone = [], 0, False
+    labels, breaks, is_alone, is_odd = [], 0, False, False
     for index, cell in enumerate(row.cells):
         kind, is_key = kind_of(cell), index == key
+        if _OPEN_END.fullmatch(cell):  # the last bar of a histogram
+            return None
         if kind in ("number", "duration") and not is_key:
             continue
         column = cells_of(above, index)
@@ -144,7 +160,9 @@ def _stranger(row: Row, above: Sequence[Row], used: Collection[int]) -> Stranger
         if kind == "empty" and (is_id or kinds == {"text"}):
             breaks += 1 + (is_id and len(above) > 2)
         elif kind == "text" and form not in forms and (is_regular or not form):
-            breaks += 1 + (is_id and not form and kinds <= set(VALUES))
+            # Odd words, such as localhost and root, are one break however many there are.
+            breaks += (not is_odd) + (is_id and not form and kinds <= set(VALUES))
+            is_odd = True
     if not (labels or breaks):
         return None
     return Stranger(labels[0] if labels else "", breaks, is_alone or breaks > 0)
@@ -164,6 +182,8 @@ def _is_total(row: Row, above: Sequence[Row], used: Collection[int], is_whole: b
         cells = cells_of([*above, row], index)
         if all(re.fullmatch(r"\d{1,15}(?:\.\d{1,15})?", cell) for cell in cells):
             *values, total = map(float, cells)
+            if len(set(np.diff([*values, total]).round(9))) == 1:  # such as bounds: 0, 15, 30, 45
+                continue
             figures = _Figures(len(values), sum(values), min(values), max(values))
             # The numbers of three rows, 1, 2 and 3, are no sum.
             if total > 3 and figures.chance_of_sum(total) <= (1 if stranger.stands_out else _SURE):

@@ -231,7 +231,8 @@ def _date(a: str, between: str, b: str, c: str, order: DateOrder) -> tuple[str, 
         month, year = "%m" if (a + b).isdigit() else "%b", "%Y" if len(c) == 4 else "%y"
         raise AmbiguousCellError(
             "which does not show the order of day, month and year. "
-            f"Pass --time-format, such as '{between.join(['%d', month, year])} %H:%M:%S'."
+            f"Pass --time-format, such as '{between.join(['%d', month, year])}', with "
+            "' %H:%M' or ' %H:%M:%S' after it if the cells have a time."
         )
     return (c, b, a) if day_first else (c, a, b)
 

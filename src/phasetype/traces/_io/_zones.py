@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._text import printable
 from phasetype.traces._io._cells import Fault, Values, one_by_one
 from phasetype.traces._io._spelling import AmbiguousCellError, is_missing
 from phasetype.traces._io._table import Cells, Table, loosely
@@ -21,6 +22,7 @@ _PLACE = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Etc|Europe|India
 _ABBREVIATION = re.compile(r"(?:(?:[ECMP]|A[CEKW]?|NZ)[SD]T|[CEMW]ES?T|[BIJK]ST|MSK|MES?Z)\]?")
 #: As `loosely` gives them. A plain "offset" or "zone" may be something else.
 _NAME = re.compile(r".*(?:tz|timezone|(?:utc|gmt|tz|zone)offset)\(?(h|min|s)?[a-z]{0,6}\)?")
+_ZONE_WORD = re.compile("zone|offset|tz|utc|gmt")
 _TICKS = {"min": 60, "s": 1}
 _EPOCH = datetime(1970, 1, 1)
 
@@ -32,7 +34,7 @@ def holds_zones(table: Table, column: int) -> bool:
         return True
     if name in ("tz", "timezone") and cells and all(map(_HOURS.fullmatch, cells)):
         return True
-    if not re.search("zone|offset|tz", name) and all(map(_ROUND_NUMBER.fullmatch, cells)):
+    if not _ZONE_WORD.search(name) and all(map(_ROUND_NUMBER.fullmatch, cells)):
         return False
     return bool(cells) and all(
         _PLACE.fullmatch(cell)
@@ -49,7 +51,22 @@ def zone_after(table: Table, column: int, taken: Collection[int]) -> int | None:
     free = [i for i, kind in enumerate(table.kinds) if kind != "time" and i not in taken]
     named = [i for i in free if _NAME.fullmatch(loosely(table.names[i]))]
     following = [i for i in free if i > column][:1]
-    return next((i for i in following + named * (len(named) == 1) if holds_zones(table, i)), None)
+    for i in following + named * (len(named) == 1):
+        if not holds_zones(table, i):
+            continue
+        name, is_signed = (
+            loosely(table.names[i]),
+            any(c.startswith(("+", "-")) for c in table.sample(i)),
+        )
+        if not (name and is_signed) or _ZONE_WORD.search(name):
+            return i
+        # Under another name, such as delay, +01:00 may be anything.
+        both = printable(f"{table.label(column)}+{table.label(i)}")[:80]
+        table.notes.append(
+            f"{table.name}: the column {table.label(i)!r:.60} looks like offsets from UTC, but was "
+            f"not used. If it is the timestamps' zone, name both, as in {both}."
+        )
+    return None
 
 
 class Zones:
