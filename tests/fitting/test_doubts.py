@@ -36,8 +36,8 @@ def test_a_hard_minimum_warns_and_both_remedies_work():
     assert "stopped at 10 phases" in text
     assert "use the family 'erlang', without phases" in text
     assert ks(ph.fit(SHIFTED, family="erlang"), SHIFTED) < 0.1
-    shorter = SHIFTED - float(re.search(r"subtract ([\d.]+)", text)[1])
-    assert ks(ph.fit(shorter), shorter) < 0.02
+    assert "pass the transform 'shift'" in text
+    assert ks(ph.fit(SHIFTED, transform="shift"), SHIFTED) < 0.02
 
 
 def test_the_largest_size_warns_and_the_remedy_works():

@@ -21,7 +21,7 @@ from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary, Trace
 from phasetype.traces._chunk import Chunk
-from phasetype.traces._scan import summarize_chunk
+from phasetype.traces._scan import summarize_chunk, summary_of_terms
 from phasetype.traces._summary import Rest, nodes_of
 
 #: The weight of a value that is added to a trace, and the loss of log-likelihood within which a
@@ -209,6 +209,15 @@ def _of_summary(data: FitData, rng: np.random.Generator) -> Iterator[FitData]:
         )
         while True:
             yield prepare(Trace(times, _drawn(weights, rng)), True, 1, True)
+    if data.fine is not None and summary._complete:
+        fine = data.fine
+        while True:
+            zeros, *counts = _drawn(np.append(fine.zeros, fine.weights), rng)
+            kept = np.flatnonzero(counts)
+            again = replace(
+                fine, zeros=zeros, times=fine.times[kept], weights=np.take(counts, kept)
+            )
+            yield FitData(summary_of_terms(again), None, fine=again)
     terms = summary._terms()
     if len(terms.windows) > 1 or (terms.windows.size and terms.window == (0, np.inf)):
         raise ValueError(

@@ -16,7 +16,7 @@ from phasetype.traces._chunk import BLOCK, sliced
 from phasetype.traces._scan import summary_and_terms
 from phasetype.traces._sources import Source, chunks, is_dask, opened
 from phasetype.traces._summarize import as_offered, summarize
-from phasetype.traces._summary import Summary, nodes_of
+from phasetype.traces._summary import Summary, bin_of, nodes_of
 from phasetype.traces._terms import Terms, distinct
 
 _MAX_COUNT = 10**9
@@ -55,7 +55,8 @@ class FitData:
 
     def compared(self) -> Terms:
         """The terms for a comparison of cdfs."""
-        return self.exact.with_zeros_in_ticks() if self.exact else self._binned
+        terms = self.exact or self.fine
+        return terms.with_zeros_in_ticks() if terms else self._binned
 
     @cached_property
     def _of_summary(self) -> Terms:
@@ -112,7 +113,10 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
     summary, least = prepared.summary, prepared.summary._engine.smallest
     is_at_hand = not (isinstance(data, Iterator) or isinstance(data, Summary) or is_dask(data))
     if isinstance(data, TraceFile):
-        is_at_hand = all(file.path for file in data._inputs) and "summary" not in data._formats()
+        is_at_hand = (
+            all(file._start is not None for file in data._inputs)
+            and "summary" not in data._formats()
+        )
     elif isinstance(data, list | tuple):
         is_at_hand = not any(isinstance(part, Summary | TraceFile) for part in data[:1])
     if exact or not is_at_hand or not summary._positive:
@@ -126,10 +130,13 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
                 values, weights, _ = sliced(chunk, start, BLOCK)
                 above = values - least
                 distances.add(np.maximum(above, 0, out=above), weights, threads)
-    times, weights = nodes_of(distances, 4)
+    times, weights = nodes_of(distances, level := 5)
+    known = least + np.unique(bin_of(times[1:], level))
     weights[0] -= summary.zeros
     times, weights = distinct(times + least, weights.clip(0))
-    return replace(prepared, fine=replace(prepared.terms(), times=times, weights=weights))
+    return replace(
+        prepared, fine=replace(prepared.terms(), times=times, weights=weights, known=known)
+    )
 
 
 def prepare_fully(data: Source | Summary, threads: int, discrete: bool) -> FitData:

@@ -136,6 +136,8 @@ def _model(fit: "FitResult") -> Section:
     if fit.dist.family == "transformed":
         index = fit.dist.tail_index
         tail = f" The tail falls as a power, with the index {index:.4g}." * (index < math.inf)
+        spare = int(np.argmax(fit._positive.base.alpha > 0)) if fit.family == "acyclic" else 0
+        tail += f" The data have no use for the first {amount(spare, 'phase')}." * (spare > 0)
         remark = f"These phases give {fit.dist._formula()}.{tail} {remark}".strip()
     return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
 
@@ -164,7 +166,11 @@ def _beside_data(fit: "FitResult") -> list[Section]:
         [q for q in _QUANTILES if q == 0.5 or min(q, 1 - q) * summary._observations > 0.999]
     )
     levels = levels[~np.isnan(seen.bounds(levels)[0])]
-    ends = [summary.quantile(levels)] * 2 if summary._complete else seen.bounds(levels)
+    ends = (
+        [summary.quantile(levels)] * 2
+        if summary._complete and not data.fine
+        else seen.bounds(levels)
+    )
     for q, low, high, value in zip(levels, *ends, beside.model.ppf(levels), strict=True):
         mark = MARK * (not reach.holds(value))
         rows.append(_row(quantile_name(q), low, value, high, mark))

@@ -81,7 +81,9 @@ class Observer:
         zero = float(model.tails(np.zeros(1))[0, 0]) if terms.window[0] == 0 else 0
         times = model.ppf(zero + (1 - zero) * levels)
         times = times[(times > 0) & (times < math.inf)]
-        if terms.known is not None or (self._clock and data.exact is None):
+        if data.fine and terms.known is not None:
+            times = terms.known[np.searchsorted(terms.known, times).clip(0, terms.known.size - 1)]
+        elif terms.known is not None or (self._clock and not (data.exact or data.fine)):
             times = bin_of(times)[0]
         return np.asarray(tied(self._clock(times) if self._clock else times))
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats
-from phasetype.distributions import TransformedPhaseType
+from phasetype.distributions import PhaseType, TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._data import FitData
 from phasetype.fitting._estimate import Estimate, Report
@@ -28,6 +28,8 @@ from phasetype.traces._terms import Terms
 
 #: The search runs on a level of the summary with at most about so many nodes.
 _NODES = 300
+#: A gain in log-likelihood per value that is not worth a change in a tail's index.
+_SLIGHT = 1e-4
 _MAX_STEPS, _STEP = 60, 1e-4
 
 Maximiser = Callable[[Request, FitData, Report], list[Estimate]]
@@ -48,6 +50,10 @@ def transformed_estimates(
 ) -> list[Estimate]:
     """One for each size. `maximised` fits a plain model."""
     assert request.transform is not None
+    is_power = request.transform in ("pareto", "loglogistic") and request.family == "acyclic"
+    if is_power and request.phases and request.init is None and data.positive * _SLIGHT > 1:
+        every = replace(request, phases=None, most_phases=request.phases)
+        return [_without_spare_phases(transformed_estimates(every, data, report, maximised), data)]
     fine = replace(data.fine or data.terms(), zeros=0.0)
     bounds = range_of(request.transform, fine, data.summary)
     is_nodes = data.fine is None and data.exact is None
@@ -64,6 +70,30 @@ def transformed_estimates(
             if other.score > best[size].score + 1e-7:
                 best[size] = search.climb(other)
     return [last.finished(search.at_its_bound(point), data.exact is not None) for point in best]
+
+
+def _without_spare_phases(sizes: list[Estimate], data: FitData) -> Estimate:
+    """The largest model, unless a smaller one is as good. Then the others stay unused.
+
+    A spare phase follows the few largest values, and as the slowest it would set the tail's index.
+    """
+    largest = sizes[-1]
+    for each in sizes[:-1]:
+        gain, spare = (
+            (largest.loglik or 0) - (each.loglik or 0),
+            largest.parameters - each.parameters,
+        )
+        # Wilson and Hilferty's 99.9% point of chi-squared.
+        chance = spare * (1 - 2 / (9 * spare) + 3.09 * math.sqrt(2 / (9 * spare))) ** 3 / 2
+        if gain < min(_SLIGHT, chance / data.positive):
+            base = each.dist.base
+            rates = np.append(np.full(spare // 2, -base.T[0, 0]), -np.diag(base.T))
+            padded = PhaseType(
+                np.append(np.zeros(spare // 2), base.alpha), np.diag(rates[:-1], 1) - np.diag(rates)
+            )
+            dist = TransformedPhaseType(padded, each.dist.transform, each.dist.parameter)
+            return replace(each, dist=dist, parameters=largest.parameters)
+    return largest
 
 
 def _bic(point: _Point, n: float) -> float:

@@ -220,10 +220,10 @@ def nodes_of(engine: _core.Summary, level: int = _core.FINEST_LEVEL) -> Run:
     return np.append(0.0, nodes.times), np.append(engine.zero_weight, weights)
 
 
-def bin_of(times: Floats) -> Floats:
-    """The lower edges and the upper edges of the finest bins that hold the times."""
+def bin_of(times: Floats, level: int = _core.FINEST_LEVEL) -> Floats:
+    """The lower edges and the upper edges of the bins that hold the times."""
     mantissa, exponent = np.frexp(times)
-    bins = 2 << _core.FINEST_LEVEL
+    bins = 2 << level
     steps = np.floor(mantissa * bins * (1 + 1e-12))
     with np.errstate(over="ignore"):
         return np.asarray(np.ldexp(np.array([steps, steps + 1]) / bins, exponent))

@@ -43,7 +43,10 @@ class Job:
     def _run(self) -> None:
         try:
             with self.upload.trace(self.reading) as trace:
-                data = trace if self.families == ["discrete"] else ph.summarize(trace)
+                needs_values = (
+                    self.families == ["discrete"] or self.options.get("transform") == "shift"
+                )
+                data = trace if needs_values else ph.summarize(trace)
                 for index, family in enumerate(self.families):
                     self._fit(trace, data, index, family)
         except _CancelledError:

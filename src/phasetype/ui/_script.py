@@ -97,6 +97,9 @@ class Script:
                 for D0, D1 in dist._given
             ]
             return call("ph.superpose", *streams) if streams[1:] else streams[0]
+        if isinstance(dist, ph.TransformedPhaseType):
+            own = repr(dist.transform), repr(dist.parameter)
+            return call("ph.TransformedPhaseType", self._part(dist.base), *own)
         if dist.family == "sum":
             return f"({' + '.join(map(self._part, dist.params['parts']))})"
         if dist.family is None:

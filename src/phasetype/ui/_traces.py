@@ -7,6 +7,7 @@ from typing import Any
 from flask import Blueprint, Response, current_app, jsonify, redirect, request, url_for
 from werkzeug import Response as AnyResponse
 
+from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._compare import COMPARED
 from phasetype.fitting._request import FAMILIES, OBJECTIVES
 from phasetype.ui._fields import Field, given, lines, number, text, whole, wholes, yes_or_no
@@ -81,9 +82,10 @@ _OPTIONS = (
     Field("phases", whole, "empty: the data choose"),
     Field("method", text, "", "choice", _METHODS),
     Field("objective", text, "queue: for service times", "choice", tuple(OBJECTIVES)),
+    Field("transform", text, "for a heavy tail or a hard minimum", "choice", ("none", *TRANSFORMS)),
     Field("shapes", wholes, "of a hyper-Erlang; empty: searched"),
 )
-_DEFAULTS = "auto", "likelihood"
+_DEFAULTS = "auto", "likelihood", "none"
 #: A fit that ends within so many seconds needs no progress page.
 _PATIENCE = 0.3
 
