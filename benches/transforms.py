@@ -1,6 +1,6 @@
 """Fits with a transform.
 
-python benches/transforms.py peers TRACES [60]     beside matrixdist, which gets so many seconds of CPU
+python benches/transforms.py peers TRACES [60]     beside matrixdist, which gets 60 s of CPU
 python benches/transforms.py tails                 a power tail's index, and a hard minimum
 python benches/transforms.py size                  10^8 values, beside a plain fit
 """
@@ -27,7 +27,7 @@ def timed(function, clock=time.process_time):
 
 def against_peers(traces, budget=60):
     """A run of the peer that is cut short counts with the time that it had, and the score that it
-    had reached. For Weibull it uniformizes, since its default, Runge-Kutta, takes minutes a step."""
+    had reached. For Weibull it uniformizes, since its default takes minutes a step."""
     has_peer, ratios, paces, budget = peers.installed("matrixdist"), [], [], float(budget)
     if not has_peer:
         print("matrixdist is not installed, so only our fits are shown.")
@@ -60,9 +60,7 @@ def against_peers(traces, budget=60):
         print(flush=True)
     for name, each in ("as it ran", ratios), ("to 1,000 steps at its pace", paces):
         if each:
-            print(
-                f"{name}: {stats.gmean(each):.0f} times our time (geometric mean), {min(each):.0f} at least"
-            )
+            print(f"{name}: {stats.gmean(each):.0f} times ours, {min(each):.0f} at least")
 
 
 def tails():

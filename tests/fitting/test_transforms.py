@@ -71,6 +71,9 @@ def test_a_shift_finds_a_hard_minimum(minimum):
         stats.gamma(2, scale=2).ppf(0.99), rel=0.03
     )
     assert found.loglik == pytest.approx(found.dist.logpdf(x).sum(), abs=1e-3)
+    spread = ph.bootstrap(found, lambda d: d.mean(), 30).standard_error
+    assert spread == pytest.approx(x.std() / 100, rel=0.35)
+    assert ph.goodness_of_fit(found, None, 19).pvalue > 0.05
 
 
 def test_a_shift_of_a_stream_stays_below_its_least_value():

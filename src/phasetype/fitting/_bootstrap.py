@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any
 
@@ -23,6 +23,7 @@ from phasetype.traces import Summary, Trace
 from phasetype.traces._chunk import Chunk
 from phasetype.traces._scan import summarize_chunk, summary_of_terms
 from phasetype.traces._summary import Rest, nodes_of
+from phasetype.traces._terms import Terms
 
 #: The weight of a value that is added to a trace, and the loss of log-likelihood within which a
 #: model is as likely as the fit, at the 95% level.
@@ -210,14 +211,7 @@ def _of_summary(data: FitData, rng: np.random.Generator) -> Iterator[FitData]:
         while True:
             yield prepare(Trace(times, _drawn(weights, rng)), True, 1, True)
     if data.fine is not None and summary._complete:
-        fine = data.fine
-        while True:
-            zeros, *counts = _drawn(np.append(fine.zeros, fine.weights), rng)
-            kept = np.flatnonzero(counts)
-            again = replace(
-                fine, zeros=zeros, times=fine.times[kept], weights=np.take(counts, kept)
-            )
-            yield FitData(summary_of_terms(again), None, fine=again)
+        yield from _of_nodes(data.fine, rng)
     terms = summary._terms()
     if len(terms.windows) > 1 or (terms.windows.size and terms.window == (0, np.inf)):
         raise ValueError(
@@ -244,3 +238,13 @@ def _of_summary(data: FitData, rng: np.random.Generator) -> Iterator[FitData]:
         yield FitData(
             Summary(engines[0], Rest(filled, kept, positive * (rest.entered > 0), rest.count)), None
         )
+
+
+def _of_nodes(terms: Terms, rng: np.random.Generator) -> Iterator[FitData]:
+    while True:
+        drawn = _drawn(np.append(terms.zeros, terms.weights), rng)
+        zeros, counts = drawn[0], drawn[1:]
+        again = replace(
+            terms, zeros=zeros, times=terms.times[counts > 0], weights=counts[counts > 0]
+        )
+        yield FitData(summary_of_terms(again), None, fine=again)

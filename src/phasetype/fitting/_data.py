@@ -1,8 +1,6 @@
 """A trace as the fitters see it: zeros counted apart, and the rest per positive value."""
 
 import math
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,13 +8,10 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._errors import LimitError
-from phasetype.fitting._request import Request
-from phasetype.traces import TraceFile, TraceWarning
-from phasetype.traces._chunk import BLOCK, sliced
 from phasetype.traces._scan import summary_and_terms
-from phasetype.traces._sources import Source, chunks, is_dask, opened
+from phasetype.traces._sources import Source, is_dask
 from phasetype.traces._summarize import as_offered, summarize
-from phasetype.traces._summary import Summary, bin_of, nodes_of
+from phasetype.traces._summary import Summary
 from phasetype.traces._terms import Terms, distinct
 
 _MAX_COUNT = 10**9
@@ -81,12 +76,6 @@ class FitData:
         return total
 
 
-def prepare_for(request: Request, data: Source | Summary, exact: bool, threads: int) -> FitData:
-    if request.transform == "shift":
-        return _prepare_for_a_shift(data, exact, threads)
-    return prepare(data, exact, threads, request.family == "discrete")
-
-
 def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = False) -> FitData:
     if discrete and not exact and not is_dask(data):
         data = as_offered(data, threads)
@@ -103,40 +92,6 @@ def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = 
     if discrete:
         _check_counts(prepared)
     return prepared
-
-
-def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> FitData:
-    """A summary's bins are wide for values that lie close above a large minimum. So a trace that
-    can be read again is summarised once more, by its distances from that."""
-    data = opened(data)
-    prepared = prepare(data, exact, threads)
-    summary, least = prepared.summary, prepared.summary._engine.smallest
-    is_at_hand = not (isinstance(data, Iterator) or isinstance(data, Summary) or is_dask(data))
-    if isinstance(data, TraceFile):
-        is_at_hand = (
-            all(file._start is not None for file in data._inputs)
-            and "summary" not in data._formats()
-        )
-    elif isinstance(data, list | tuple):
-        is_at_hand = not any(isinstance(part, Summary | TraceFile) for part in data[:1])
-    if exact or not is_at_hand or not summary._positive:
-        return prepared
-    with warnings.catch_warnings(action="ignore", category=TraceWarning):  # given once already
-        if not summary._complete:
-            return replace(prepared, fine=summary_and_terms(data, threads, head=0)[1])
-        distances = _core.Summary()
-        for chunk in chunks(data, threads):
-            for start in range(0, chunk.values.size, BLOCK):
-                values, weights, _ = sliced(chunk, start, BLOCK)
-                above = values - least
-                distances.add(np.maximum(above, 0, out=above), weights, threads)
-    times, weights = nodes_of(distances, level := 5)
-    known = least + np.unique(bin_of(times[1:], level))
-    weights[0] -= summary.zeros
-    times, weights = distinct(times + least, weights.clip(0))
-    return replace(
-        prepared, fine=replace(prepared.terms(), times=times, weights=weights, known=known)
-    )
 
 
 def prepare_fully(data: Source | Summary, threads: int, discrete: bool) -> FitData:

@@ -7,8 +7,8 @@ import numpy as np
 
 from phasetype._warnings import FitWarning
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
-from phasetype.fitting._data import prepare_for
 from phasetype.fitting._driver import run
+from phasetype.fitting._preparation import prepare_for
 from phasetype.fitting._progress import Callback, reporter
 from phasetype.fitting._request import request
 from phasetype.fitting._result import FitResult

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from phasetype._errors import LimitError, reworded
-from phasetype.fitting._data import prepare_for
 from phasetype.fitting._driver import run
+from phasetype.fitting._preparation import prepare_for
 from phasetype.fitting._progress import Callback, Progress, reporter
 from phasetype.fitting._request import Request, request
 from phasetype.fitting._result import FitResult

@@ -133,8 +133,11 @@ class _Profile:
         with np.errstate(all="ignore"):
             speed = terms.weights @ self._kind.log_speed(terms.times, *self._range.values(at))
         times = np.maximum(self._clock(terms.times, at), 1e-300)
-        rows = {name: moved(getattr(terms, name)) for name in ("ticks", "intervals", "windows")}
-        return replace(terms, times=times, **rows), float(speed) / terms.n
+        ticks, intervals, windows = map(moved, (terms.ticks, terms.intervals, terms.windows))
+        on_the_clock = replace(
+            terms, times=times, ticks=ticks, intervals=intervals, windows=windows
+        )
+        return on_the_clock, float(speed) / terms.n
 
     def _fitted(self, at: Floats, request: Request, exact: bool = False) -> list[_Point]:
         terms, speed = self._on_the_clock(at)
