@@ -15,6 +15,7 @@ from phasetype._text import Section, figure, finite, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
+from phasetype.cli._regress import regress
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
@@ -77,6 +78,9 @@ def fit(
     transform: Annotated[
         str | None, Option(help=f"For a heavy tail or a hard minimum: {', '.join(TRANSFORMS)}.")
     ] = None,
+    covariates: Annotated[
+        str | None, Option(help="Regress on these columns, such as age,sex; C(ward) is a category.")
+    ] = None,
 ) -> None:
     """Fit a phase-type distribution to a trace."""
     data = reading.open(trace)
@@ -107,6 +111,9 @@ def fit(
         "branches": branches,
         "transform": transform,
     }
+    if covariates is not None:
+        others = {"by": by, "output": output, "report": report, "bootstrap": bootstrap}
+        return regress(data, covariates, options | others | {"test": test}, as_json)
     if by is not None:
         if bootstrap is not None or test:
             flag = "--test" if test else "--bootstrap"

@@ -11,6 +11,8 @@ from phasetype.fitting._judge import Measures, judge
 from phasetype.fitting._many import fit_many
 from phasetype.fitting._moments import match_moments
 from phasetype.fitting._progress import Progress
+from phasetype.fitting._regression import regress
+from phasetype.fitting._regression_result import RegressionResult
 from phasetype.fitting._result import Candidate, FitResult
 from phasetype.fitting._table import FitTable
 
@@ -25,6 +27,7 @@ __all__ = [
     "GoodnessOfFit",
     "Measures",
     "Progress",
+    "RegressionResult",
     "approximate",
     "bootstrap",
     "compare",
@@ -34,4 +37,5 @@ __all__ = [
     "goodness_of_fit",
     "judge",
     "match_moments",
+    "regress",
 ]

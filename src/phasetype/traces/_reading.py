@@ -29,6 +29,8 @@ ROLES = (
     "truncated_below",
     "truncated_above",
 )
+#: With a number after it, the role of a column that `regress` reads beside the durations.
+COVARIATE = "covariate "
 #: Those that name a column of flags, or a condition on a column of codes; with such a condition.
 MARKS = {"observed": "status=2", "censored": "status=1", "abandoned": "outcome=HANG"}
 #: Those that say how a file is written, whatever it holds.
@@ -102,7 +104,7 @@ def _conditions(
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The keywords of `open_trace`, and the column that `fit_many` groups by."""
+    """The keywords of `open_trace`, and the columns that `fit_many` and `regress` add."""
 
     column: Column | None = None
     where: Any = ()
@@ -137,6 +139,8 @@ class Reading:
     missing: tuple[str, ...] = ()
     time_unit: str | None = None
     by: Column | None = None
+    #: Each with whether it is a category even if it holds numbers.
+    covariates: tuple[tuple[str, bool], ...] = ()
 
     @property
     def arrival(self) -> Column | None:
@@ -158,6 +162,8 @@ class Reading:
         return found
 
     def flag_of(self, role: str) -> str:
+        if role.startswith(COVARIATE):
+            return "--covariates"
         return "--service" if role == "column" and self.arrival is not None else flag(role)
 
     def marks(self, role: str, names: Sequence[str] = ()) -> Any:
@@ -182,6 +188,7 @@ class Reading:
     def columns(self, names: Sequence[str] = ()) -> dict[str, Column]:
         """By the name of the option, in a table with these `names`."""
         given = {role: getattr(self, role, None) for role in (*ROLES, "by", "arrival", "patience")}
+        given |= {f"{COVARIATE}{i}": name for i, (name, _) in enumerate(self.covariates)}
         for role in MARKS:
             marks = self.marks(role, names)
             given[role] = marks.column if isinstance(marks, Condition) else marks
@@ -247,7 +254,7 @@ def _codes(given: Any) -> tuple[str, ...]:
 
 
 def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
-    known = [field.name for field in fields(Reading) if field.name != "by"]
+    known = [field.name for field in fields(Reading) if field.name not in ("by", "covariates")]
     if arrival is not None:
         known += PATIENCE_OPTIONS
         options |= _checked_patience(options)

@@ -10,7 +10,7 @@ from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._spelling import CLOCK_FORMATS
 from phasetype.traces._io._table import Cells, Table, loosely
 from phasetype.traces._io._zones import holds_zones, zone_after
-from phasetype.traces._reading import MARKS, Condition, Reading, flag
+from phasetype.traces._reading import COVARIATE, MARKS, Condition, Reading, flag
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -133,6 +133,8 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
         return Instants(table, reading, is_date)
+    if role.startswith(COVARIATE):
+        return _of_covariate(table, reading, *reading.covariates[int(role[len(COVARIATE) :])])
     if role in (*MARKS, "by"):
         from phasetype.traces._io._labels import Filter, Flags, Groups
 
@@ -142,3 +144,17 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
             return Filter(marks, table, reading, flag(role))
         return Flags(f"{flag(role)} {printable(str(marks))[:60]}", _MARKED[role])
     return Numbers(table, reading, has_units=role != "weights")
+
+
+def _of_covariate(table: Table, reading: Reading, name: str, is_category: bool) -> Converter:
+    kind = table.kinds[table.find(name, "--covariates")]
+    if kind == "time" and not is_category:
+        raise ValueError(
+            f"{table.name}: the covariate {name!r:.60} holds timestamps. Give the time since some "
+            f"origin, or name it as C({printable(name)}) to make each a category."
+        )
+    if is_category or kind == "text":
+        from phasetype.traces._io._labels import Groups
+
+        return Groups(f"{table.name}: the covariate {name!r:.60}", knows_missing=True)
+    return Numbers(table, reading, has_units=kind == "duration")

@@ -83,15 +83,16 @@ class Groups:
 
     form = None
 
-    def __init__(self, where: str) -> None:
-        self._where = where
+    def __init__(self, where: str, knows_missing: bool = False) -> None:
+        """With `knows_missing`, a cell such as NA has none either."""
+        self._where, self._knows_missing = where, knows_missing
         self.codes: dict[str, int] = {}
 
     def __call__(self, cells: Cells) -> Values:
         words, indices = _arrow.distinct(cells)
         codes = np.full(len(words), np.nan)
         for index, word in enumerate(words):
-            if word:
+            if word and not (self._knows_missing and is_missing(word)):
                 label = unicodedata.normalize("NFC", word)
                 codes[index] = self.codes.setdefault(label, len(self.codes))
                 check_group_count(len(self.codes), self._where)

@@ -22,7 +22,7 @@ from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._tally import Tally
 from phasetype.traces._io._times import Times
-from phasetype.traces._reading import MARKS, Reading
+from phasetype.traces._reading import COVARIATE, MARKS, Reading
 from phasetype.traces._trace import clock
 
 #: The roles that give a customer's service.
@@ -61,6 +61,7 @@ class Rows:
         # The group comes first, so that a fault can be laid at its door. So does the mark of those
         # who gave up, whose service is not read.
         order = sorted(roles, key=lambda role: role not in ("by", "abandoned"))
+        order.sort(key=lambda role: role.startswith(COVARIATE))  # needed only beside a duration
         self._roles = {role: roles[role] for role in order if not role.endswith(ZONE)}
         self._converters: dict[str, Any] = {
             role: converter(role, table, reading, role + CLOCK in roles) for role in self._roles
@@ -175,7 +176,8 @@ class Rows:
         if "upper" in self._roles and not self._reading.gaps and "start" not in self._roles:
             self._open_intervals(sieve.values)
         for role, column in self._roles.items():
-            if "arrival" in self._roles:  # a customer left out would shorten the others' waits
+            # A customer left out would shorten the others' waits, and a case may bias an effect.
+            if "arrival" in self._roles or role.startswith(COVARIATE):
                 missing = np.flatnonzero(np.isnan(sieve.values[role]))
                 fault = Fault(missing, partial(self._missing, role))
                 sieve.reject((fault,), f"{sieve.subject(column)} ")
@@ -183,6 +185,8 @@ class Rows:
                 sieve.drop_missing(role, column)
 
     def _missing(self, role: str, _: int) -> str:
+        if role.startswith(COVARIATE):
+            return f"is missing {self._tally.missing_cells}, but each row needs its covariates."
         needed = _NEEDS.get(role, "an arrival and a service")
         text = f"is missing {self._tally.missing_cells}, but each customer needs {needed}."
         is_undeclared = "patience" in self._roles and "abandoned" not in self._roles

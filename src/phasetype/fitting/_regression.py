@@ -1,0 +1,175 @@
+"""Regression with proportional intensities (Albrecher, Bladt, Bladt and Yslas 2022)."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phasetype._checks import Floats, choice, frozen, generator, thread_count, whole_number
+from phasetype._text import listing
+from phasetype._warnings import FitWarning
+from phasetype.distributions._transforms import TRANSFORMS
+from phasetype.fitting._covariates import Coding, design, whitened
+from phasetype.fitting._regression_cases import Cases, cases_of, check_estimable
+from phasetype.fitting._regression_clock import Clock
+from phasetype.fitting._regression_errors import covariance
+from phasetype.fitting._regression_likelihood import Likelihood
+from phasetype.fitting._regression_result import RegressionResult
+from phasetype.fitting._regression_search import Summit, search
+from phasetype.traces._io._covariates import read_with_covariates
+from phasetype.traces._sources import Source, opened
+from phasetype.traces._trace_file import TraceFile
+
+_MAX_PHASES, _MOST_CHOSEN = 30, 10
+#: What it means that a parameter runs to its lower bound (False) or its upper one (True).
+_MEANINGS = {
+    ("pareto", "scale", True): "The data show no power-law tail, so leave out the transform.",
+    ("loglogistic", "scale", True): "That is the transform 'weibull', so use that.",
+    ("gompertz", "rate", False): "The rates do not grow with age, so leave out the transform.",
+    ("shift", "minimum", False): "The data show no minimum, so leave out the transform.",
+    ("shift", "minimum", True): "That is the least duration, and the true minimum lies below it.",
+}
+
+
+def regress(
+    data: Source,
+    covariates: Any,
+    phases: int | None = None,
+    transform: str | None = None,
+    *,
+    starts: int | None = None,
+    threads: int | None = None,
+    rng: int | np.random.Generator | None = 0,
+) -> RegressionResult:
+    """Fit a model whose rates are all multiplied by ``exp(x @ coefficients)``.
+
+    So ``sf(t | x) = base.sf(exp(x @ coefficients) * h(t))``, where h is the transform's clock.
+    The base, the coefficients and the transform's parameter are those of greatest likelihood
+    (docs/regression.md).
+
+    Parameters
+    ----------
+    data : array, Trace or TraceFile
+        The durations. A `Trace` adds weights, censoring, truncation and a clock's resolution.
+    covariates : array, mapping or data frame
+        A row for each duration, without an intercept. Words and categorical columns become
+        indicators. For a file, it may be a list of the names of its columns.
+    phases : int, optional
+        Those of the base, which is acyclic. By default BIC chooses.
+    transform : str, optional
+        "pareto", "weibull", "lognormal", "loglogistic", "gompertz" or "shift", as for
+        `TransformedPhaseType`.
+    starts : int, optional
+        How many random starts to try beside the systematic ones; by default 6.
+    threads : int, optional
+        By default, all cores. The result is the same for every number.
+    rng : int or Generator, optional
+        The seed of the starts; None draws a fresh one.
+
+    Examples
+    --------
+    >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
+    >>> print(r.coefficients.round(4), round(r.predict({"disk": "new"}).mean(), 4))
+    [-0.6931] 2.0
+    """
+    if phases is not None:
+        phases = whole_number(phases, "phases", 1, _MAX_PHASES, " for a regression")
+    if transform is not None:
+        choice(transform, "transform", TRANSFORMS)
+    starts = 6 if starts is None else whole_number(starts, "starts", 0, 1000)
+    threads, seed = thread_count(threads), int(generator(rng).integers(2**63))
+    if isinstance(data := opened(data), TraceFile) and _are_names(covariates):
+        names = [covariates] if isinstance(covariates, str) else covariates
+        data, covariates = read_with_covariates(data, names, threads)
+    cases = cases_of(data, threads)
+    coding, x = design(covariates, cases.weights > 0)
+    cases = cases[cases.weights > 0]
+    check_estimable(cases)
+    own, means, mixing = whitened(x[:, cases.informative], coding.names)
+    z = np.einsum("kj,kn->jn", mixing, x - means[:, None])
+    z[:, cases.informative] = own
+    cases = replace(cases, z=z)
+
+    def fitted(size: int) -> RegressionResult:
+        f = _likelihood(cases, transform, size, threads)
+        return _result(f, search(f, starts, generator(seed)), coding, means, mixing)
+
+    best = fitted(phases or 1)
+    for size in range(2, _MOST_CHOSEN + 1) if phases is None else ():
+        if size <= best.phases + 2:
+            best = min(best, fitted(size), key=lambda result: result.bic)
+    for note in best.warnings:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    return best
+
+
+def _are_names(covariates: Any) -> bool:
+    if isinstance(covariates, list | tuple):
+        return bool(covariates) and all(isinstance(name, str) for name in covariates)
+    return isinstance(covariates, str)
+
+
+def _likelihood(cases: Cases, transform: str | None, phases: int, threads: int) -> Likelihood:
+    return Likelihood(cases, Clock(transform, cases, phases), phases, not cases.high.all(), threads)
+
+
+def _result(
+    f: Likelihood, summit: Summit, coding: Coding, means: Floats, mixing: Floats
+) -> RegressionResult:
+    at, cases = f.point(summit.at), f.cases
+    matrix, unbounded = covariance(f, summit, mixing)
+    values = tuple(f.clock.parameters(at.clock))
+    parameters = summit.at.size - 1
+    notes = list(_bounds_reached(f.clock, at.clock))
+    if unbounded.any():
+        names = listing(repr(coding.names[i]) for i in np.flatnonzero(unbounded))
+        notes.append(
+            f"The data do not bound the coefficient of {names}: the likelihood does not fall as "
+            "it runs away (separation), as when no duration of a category has ended. Its value "
+            "means nothing, and its standard error is infinite. Merge categories, or leave it out."
+        )
+    if len(cases) < 2 * parameters and f.phases > 1:
+        notes.append(
+            f"{len(cases):,} rows are few for {parameters} parameters, so the standard errors "
+            "are too small. Use fewer phases or covariates."
+        )
+    if not summit.converged:
+        notes.append(
+            "The fit stopped while the likelihood still rose, so its standard errors are rough. "
+            "Use fewer phases, or another transform."
+        )
+    with np.errstate(all="ignore"):
+        log_unit = f.clock.log_unit(at.clock)
+    return RegressionResult(
+        names=coding.names,
+        coefficients=frozen(mixing @ at.coefficients),
+        covariance=frozen(matrix),
+        loglik=summit.value * f.total,
+        parameters=parameters,
+        n=f.total,
+        phases=f.phases,
+        transform=f.clock.transform,
+        parameter=values if len(values) > 1 else values[0] if values else None,
+        converged=summit.converged,
+        warnings=tuple(notes),
+        _coding=coding,
+        _means=means,
+        _alpha=at.alpha / (1 + np.exp(at.zero).sum()),
+        _log_rates=at.log_rates - log_unit,
+        _censored=float(cases.weights[cases.low < cases.high].sum()),
+    )
+
+
+def _bounds_reached(clock: Clock, at: Floats) -> Iterator[str]:
+    for index, (name, value) in enumerate(zip(clock.names, clock.parameters(at), strict=True)):
+        if not clock.lower[index] < at[index] < clock.upper[index]:
+            # A shift's coordinate falls as the shift grows.
+            is_upper = bool(at[index] >= clock.upper[index]) != (name == "minimum")
+            key = str(clock.transform), name, is_upper
+            yield (
+                f"The {name} of '{clock.transform}' ran to its {'upper' if is_upper else 'lower'} "
+                f"bound, {value:.8g}, and the standard errors take it as fixed there. "
+                + _MEANINGS.get(key, "Try another transform, or another unit of time.")
+            )
