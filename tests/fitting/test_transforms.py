@@ -1,5 +1,7 @@
 """Fits with a transform."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -64,7 +66,7 @@ def test_several_phases_beat_the_truth_and_keep_zeros(transform):
 
 @pytest.mark.parametrize("minimum", [100, 1e7])
 def test_a_shift_finds_a_hard_minimum(minimum):
-    x = minimum + RNG.gamma(2, 2, 10**4)
+    x = minimum + np.random.default_rng(1).gamma(2, 2, 10**4)
     found = ph.fit(x, transform="shift")
     assert found.phases == 2
     assert found.dist.ppf(0.99) - minimum == pytest.approx(
@@ -118,7 +120,7 @@ def test_the_bootstrap_and_the_test_fit_the_parameter_again():
 
 def test_a_plain_fit_names_the_transform_that_compare_ranks_first():
     x = stats.lomax(1.2).rvs(20_000, RNG)
-    assert "pass the transform 'pareto'" in " ".join(str(ph.fit(x)).split())
+    assert "compare the transforms 'pareto'" in " ".join(str(ph.fit(x)).split())
     assert "transform" not in str(ph.fit(RNG.gamma(30, 1, 20_000), family="erlang"))
     ranking = ph.compare(x, families=["acyclic", "erlang+weibull"], transforms=["pareto"])
     assert [entry.name for entry in ranking] == ["pareto", "acyclic", "erlang+weibull"]
@@ -156,3 +158,14 @@ def test_danish_losses_reach_matrixdist_s_score(traces):
 def test_what_does_not_go_with_a_transform_is_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         ph.fit([1, 2, 3], **options)
+
+
+def test_a_tail_that_the_body_has_set_warns_and_the_remedy_works():
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.gamma(9, 1, 29_000), 30 * (1 + rng.pareto(1.1, 1000))]
+    with pytest.warns(ph.FitWarning) as caught:
+        ph.fit(rng.permutation(x), 1, transform="pareto")
+    threshold = float(re.search(r"values above ([\d.]+),", str(caught[0].message))[1])
+    with pytest.warns(ph.FitWarning, match="given that range only"):
+        found = ph.fit(ph.Trace(x[x > threshold], truncated_below=threshold), 1, transform="pareto")
+    assert found.dist.tail_index == pytest.approx(1.1, rel=0.15)

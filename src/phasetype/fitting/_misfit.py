@@ -11,24 +11,26 @@ from phasetype.fitting._anderson_darling import BEYOND_CHANCE
 from phasetype.fitting._beside import Beside, quantile_name
 from phasetype.fitting._data import FitData
 from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
+from phasetype.fitting._tail_and_minimum import missed_tail, suggestion
 from phasetype.traces import Summary
 
 #: A model is far from the data if the cdfs differ by this much, or if it misses by this factor a
 #: quantile that has so many values beyond it.
 _FAR_KS, _FAR_FACTOR, _BEYOND = 0.25, 2, 50
-#: A transform is suggested from so many values on, and for a tail whose index is below this.
-_FEWEST, _HEAVY_INDEX = 50, 3
 _NARROW_FAMILIES = ("hyperexponential", "hypoexponential", "erlang")
 
 
 def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Iterator[str]:
     """`is_largest` says that BIC chose the largest size that it tried. Chance explains neither."""
-    if not is_largest and data.summary._complete and _is_near(dist, data.summary):
+    is_plain = not (is_largest or request.transform)
+    if is_plain and data.summary._complete and _is_near(dist, data.summary):
         return
     terms = data.compared()
     beside = Beside(dist, terms)
     if not beside.ad() / terms.unit > BEYOND_CHANCE:
         return
+    if request.transform in ("pareto", "loglogistic"):
+        yield from missed_tail(dist, data)
     stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
     remedy = _remedy(dist, beside, request)
     if not request.transform and (hint := suggestion(data)):
@@ -116,33 +118,3 @@ def _remedy(dist: Any, beside: Beside, request: Request) -> str:
         f"Give more phases, such as {2 * phases}; or for sharp peaks and edges, the family "
         f"'hyper-erlang' with {peaks}."
     )
-
-
-def suggestion(data: FitData) -> str:
-    """The transform that the data ask for, if they have a hard minimum or a heavy tail."""
-    if data.discrete or data.positive < _FEWEST * data.terms().unit:
-        return ""
-    terms = data.terms()
-    lowers, uppers, weights = terms.seen[np.argsort(terms.seen[:, 0])].T
-    later = np.cumsum(weights[::-1])[::-1]
-    early, median = lowers[
-        np.searchsorted(-later, -later[0] * np.array([0.95, 0.5])).clip(0, later.size - 1)
-    ]
-    least, hints = min(data.summary._engine.smallest, float(uppers.min())), []
-    # Above a hard minimum the values crowd at once, where a narrow peak has a tail before it.
-    if terms.window[0] == 0 < lowers[0] and median > least > max(
-        median / 3, early - (median - early) / 2
-    ):
-        hints.append(
-            f"The values have a hard minimum near {least:.4g}: pass the transform 'shift'."
-        )
-    if data.summary._plain is not None and later[0] >= 10 * _FEWEST * terms.unit:
-        at = int(np.searchsorted(-later, -max(_FEWEST * terms.unit, later[0] / 500))) - 1
-        # Hill's estimate of the tail's index, from the largest values.
-        mean_log = weights[at:] @ np.log(uppers[at:] / uppers[at]) / later[at]
-        if mean_log > 1 / _HEAVY_INDEX:
-            hints.append(
-                f"The tail is heavy, with an index near {1 / mean_log:.2g}, and a plain model falls "
-                "too fast beyond the largest value: pass the transform 'pareto'."
-            )
-    return " ".join(hints)

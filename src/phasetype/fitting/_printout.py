@@ -10,7 +10,7 @@ from phasetype._text import Section, amount, figure, joined, paragraphs, rounded
 from phasetype.fitting._beside import Beside, filled_in, quantile_miss, quantile_name
 from phasetype.fitting._data import FitData
 from phasetype.fitting._extrapolation import MARK
-from phasetype.fitting._misfit import suggestion
+from phasetype.fitting._tail_and_minimum import suggestion
 from phasetype.traces import Summary
 
 if TYPE_CHECKING:

@@ -15,6 +15,7 @@ from phasetype.traces._terms import Terms
 _LOG_RANGE = 250
 _NO_GAIN = "So the transform gains nothing here: fit without it."
 _AT_BOUND = {
+    ("pareto", "scale", "lower"): "The data are a pure power law: trust its index, not its scale.",
     ("pareto", "scale", "upper"): f"The data show no power tail. {_NO_GAIN}",
     ("loglogistic", "scale", "upper"): "The data show no power tail: use the transform 'weibull'.",
     ("gompertz", "rate", "lower"): f"The hazard does not keep growing. {_NO_GAIN}",

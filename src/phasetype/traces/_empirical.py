@@ -127,12 +127,11 @@ def _well_covered(terms: Terms) -> tuple[float, float]:
 
 def _firm_until(found: Empirical, terms: Terms) -> float:
     """The number at risk over the survival function is how many values are being watched."""
+    if np.any(terms.intervals[:, 1] < terms.window[1]):
+        return math.inf  # a value in a wide interval is at risk long after its lower end
     seen, windows = terms.seen, terms.windows
     at_risk = _weight_from(found.times, seen[:, 0], seen[:, 2], "left")
     at_risk -= _weight_from(found.times, windows[:, 0], windows[:, 2], "right")
-    closed = terms.intervals[terms.intervals[:, 1] < terms.window[1]]
-    if closed.size:  # a value in a wide interval is at risk long after its lower end
-        return math.inf
     firm = found.times[at_risk >= _enough(terms) * found.survival * (1 - 1e-6)]
     return float(firm[-1] if firm.size else found.times.min(initial=math.inf))
 
