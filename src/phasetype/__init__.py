@@ -6,9 +6,11 @@ from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
 from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
+    CompoundPoisson,
     DiscretePhaseType,
     PhaseType,
     TransformedPhaseType,
+    compound_poisson,
     coxian,
     erlang,
     exponential,
@@ -34,6 +36,7 @@ from phasetype.fitting import (
     GoodnessOfFit,
     Measures,
     Progress,
+    RegressionResult,
     approximate,
     bootstrap,
     compare,
@@ -43,6 +46,7 @@ from phasetype.fitting import (
     goodness_of_fit,
     judge,
     match_moments,
+    regress,
 )
 from phasetype.planning import ArrivalFit, Plan, Workload, fit_arrivals, plan, read_workload
 from phasetype.queues import (
@@ -90,6 +94,7 @@ __all__ = [
     "Candidate",
     "ChangePoint",
     "Comparison",
+    "CompoundPoisson",
     "ComputedTime",
     "DiscretePhaseType",
     "EStepResult",
@@ -117,6 +122,7 @@ __all__ = [
     "QueueRun",
     "QueueWarning",
     "RateEstimate",
+    "RegressionResult",
     "Repairman",
     "Schedule",
     "Summary",
@@ -129,6 +135,7 @@ __all__ = [
     "bootstrap",
     "change_point",
     "compare",
+    "compound_poisson",
     "coxian",
     "erlang",
     "estep",
@@ -164,6 +171,7 @@ __all__ = [
     "read_event_log",
     "read_trace",
     "read_workload",
+    "regress",
     "save_report",
     "summarize",
     "superpose",

@@ -1,6 +1,7 @@
 """`phasetype show` and `phasetype sample`."""
 
 import json
+import math
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -14,7 +15,7 @@ from typer import Argument, Option
 import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._files import write_whole
-from phasetype._text import finite
+from phasetype._text import finite, table
 from phasetype.arrivals._printout import figures as figures_of
 from phasetype.cli._options import Json, print_json
 from phasetype.cli._output import check_output
@@ -24,22 +25,46 @@ from phasetype.distributions._document import encode
 _Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `save`.")]
 
 
-def show(model: _Model, as_json: Json = False) -> None:
+def show(
+    model: _Model,
+    quantile: Annotated[
+        list[float] | None,
+        Option(metavar="Q", help="Also give the quantile at this level. It may be repeated."),
+    ] = None,
+    tvar: Annotated[
+        list[float] | None,
+        Option(
+            metavar="Q", help="Also give the mean of the worst share 1 - Q. It may be repeated."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Describe a distribution or an arrival process."""
+    levels, tails = _levels(quantile, "--quantile"), _levels(tvar, "--tvar")
     dist = ph.load(model)
     if isinstance(dist, ph.MarkovianArrivalProcess):
+        if levels or tails:
+            raise ValueError(
+                f"{model} is an arrival process, but --quantile and --tvar take a distribution."
+            )
         return (
             print_json({"model": encode(dist), **figures_of(dist)})
             if as_json
             else print(dist, flush=True)
         )
+    is_transformed = isinstance(dist, ph.TransformedPhaseType)
+    risks = {q: float(dist.tvar(q)) for q in tails}
     if not as_json:
-        print(_display.as_text(dist, thorough=True), flush=True)
+        rows = [[f"{100 * q:.14g}% quantile", _figure(dist.ppf(q))] for q in levels]
+        rows += [[f"{100 * q:.14g}% TVaR", _figure(value)] for q, value in risks.items()]
+        text = str(dist) if is_transformed else _display.as_text(dist, thorough=True)
+        print(f"{text}\n\n{table(rows)}" if rows else text, flush=True)
         return
     skewness, kurtosis = dist.stats("sk")
     figures = {"mean": dist.mean(), "var": dist.var(), "std": dist.std(), "scv": dist.scv()}
     figures |= {"skewness": skewness, "kurtosis": kurtosis}
-    quantiles = zip(map(str, _display.QUANTILES), dist.ppf(_display.QUANTILES), strict=True)
+    levels = sorted({*_display.QUANTILES, *levels})
+    quantiles = zip(map(str, levels), dist.ppf(levels), strict=True)
     report = {
         "model": encode(dist),
         "phases": dist.phases,
@@ -47,7 +72,23 @@ def show(model: _Model, as_json: Json = False) -> None:
         **finite(figures),
         "quantiles": finite(dict(quantiles)),
     }
+    if tails:
+        report["tvar"] = finite({str(q): value for q, value in risks.items()})
+    if is_transformed:
+        report |= finite({"tail_index": dist.tail_index})
+        report["infinite"] = [name for name, value in figures.items() if value == math.inf]
     print_json(report)
+
+
+def _levels(given: list[float] | None, flag: str) -> list[float]:
+    for level in given or []:
+        if not 0 <= level < 1:
+            raise ValueError(f"{flag} is {level:g}, but must be from 0 to below 1, as in 0.995.")
+    return list(dict.fromkeys(given or []))
+
+
+def _figure(value: float) -> str:
+    return "infinite" if value == math.inf else _display._number(value)
 
 
 def sample(
@@ -64,8 +105,7 @@ def sample(
         check_output(output, model, "model")
     whole_number(size, "--size", 0, 10**15)
     dist, bits = ph.load(model), _sampling.seed_from(seed)
-    is_process = isinstance(dist, ph.MarkovianArrivalProcess)
-    blocks = dist._in_blocks(size, bits) if is_process else _sampling.in_blocks(dist, size, bits)
+    blocks = _blocks(dist, size, bits)
     first = next(blocks)  # so that a refusal comes before any output
     text = (_as_json if as_json else _as_lines)(chain([first], blocks))
     if output is None:
@@ -74,6 +114,20 @@ def sample(
     else:
         _check_room(output, first, size)
         write_whole(output, map(str.encode, text))
+
+
+def _blocks(dist: Any, size: int, seed: tuple[int, ...]) -> Iterator[NDArray[Any]]:
+    if isinstance(dist, ph.MarkovianArrivalProcess):
+        return dist._in_blocks(size, seed)
+    if not isinstance(dist, ph.TransformedPhaseType):
+        return _sampling.in_blocks(dist, size, seed)
+    return (_in_range(dist._of_base(block)) for block in _sampling.in_blocks(dist.base, size, seed))
+
+
+def _in_range(draws: NDArray[Any]) -> NDArray[Any]:
+    if draws.max(initial=0) == math.inf:
+        raise ph.LimitError("the tail is so heavy that a draw is too large for a double.")
+    return draws
 
 
 def _check_room(output: Path, first: NDArray[Any], size: int) -> None:

@@ -1,6 +1,7 @@
 """Phase-type distributions: their families, closures and files."""
 
 from phasetype.distributions._closures import maximum, minimum, mixture
+from phasetype.distributions._compound import CompoundPoisson, compound_poisson
 from phasetype.distributions._continuous import PhaseType, read_empht
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._families import (
@@ -17,9 +18,11 @@ from phasetype.distributions._load import load
 from phasetype.distributions._transformed import TransformedPhaseType
 
 __all__ = [
+    "CompoundPoisson",
     "DiscretePhaseType",
     "PhaseType",
     "TransformedPhaseType",
+    "compound_poisson",
     "coxian",
     "erlang",
     "exponential",

@@ -24,6 +24,7 @@ class Distribution:
         def logsf(self, x: ArrayLike, /) -> Any: ...
         def ppf(self, x: ArrayLike, /) -> Any: ...
         def isf(self, x: ArrayLike, /) -> Any: ...
+        def loss(self, x: ArrayLike, /, order: int = 1) -> Any: ...
         def mean(self) -> float: ...
         def var(self) -> float: ...
         def moment(self, k: int | None = None, kind: str = "raw") -> float: ...
@@ -52,6 +53,25 @@ class Distribution:
             ) from None
         values = np.exp(_between.log_between(self, lower, upper, lost=2)).reshape(shape)
         return np.where(np.isnan(lower) | np.isnan(upper), math.nan, values)[()]
+
+    def tvar(self, q: ArrayLike) -> Any:
+        """Return the tail value at risk, which is the mean of the worst share 1 - q.
+
+        It is ``v + loss(v) / (1 - q)`` with ``v = ppf(q)``, and is also called the expected
+        shortfall. It is the mean at q = 0, and infinite wherever the mean is.
+
+        Parameters
+        ----------
+        q : array_like
+            The level, such as 0.995. Outside 0 to 1 the result is NaN.
+
+        Examples
+        --------
+        >>> d = ph.exponential(1)
+        >>> print(round(d.ppf(0.99), 4), round(d.tvar(0.99), 4))
+        4.6052 5.6052
+        """
+        return tail_value(self.ppf, self.loss, self.mean(), q)
 
     def median(self) -> float:
         return float(self.ppf(0.5))
@@ -88,6 +108,21 @@ class Distribution:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+def tail_value(
+    ppf: Callable[[Any], Any], loss: Callable[[Any], Any], mean: float, q: ArrayLike
+) -> Any:
+    """An error in the quantile changes this form only to second order, and an atom not at all."""
+    levels = real_array(q, "q").astype(np.float64)
+    values = np.where((levels >= 0) & (levels <= 1), mean, math.nan)
+    if mean < math.inf and (is_open := (levels > 0) & (levels <= 1)).any():
+        starts, shares = np.array(ppf(levels[is_open])), 1 - levels[is_open]
+        has_tail = (shares > 0) & (starts < math.inf)
+        with np.errstate(over="ignore"):
+            starts[has_tail] += loss(starts[has_tail]) / shares[has_tail]
+        values[is_open] = starts
+    return values[()]
 
 
 def not_closed(what: str) -> ValueError:

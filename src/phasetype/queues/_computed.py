@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from phasetype._checks import Floats, whole_number
 from phasetype.distributions import PhaseType
+from phasetype.distributions._distribution import tail_value
 from phasetype.queues._observed import as_floats
 from phasetype.queues._panels import WEIGHTS, Panels, landmarks, nodes_between
 
@@ -23,8 +24,8 @@ _BLOCK = 50_000
 class ComputedTime(ABC):
     """A wait or a sojourn of a queue with patience, or of one that is solved approximately.
 
-    It has `pdf`, `cdf`, `sf`, `logsf`, `ppf`, `isf`, `median`, `moment`, `mean`, `var`, `std` and
-    `mass_at_zero`, as a `PhaseType` does. Its tail ends at about 1e-100.
+    It has `pdf`, `cdf`, `sf`, `logsf`, `ppf`, `isf`, `tvar`, `median`, `moment`, `mean`, `var`,
+    `std` and `mass_at_zero`, as a `PhaseType` does. Its tail ends at about 1e-100.
 
     Examples
     --------
@@ -67,6 +68,10 @@ class ComputedTime(ABC):
         """The smallest t >= 0 with `sf(t) <= q`."""
         level = as_floats(q, "q")
         return self._quantiles(1 - level, level)
+
+    def tvar(self, q: ArrayLike) -> Any:
+        """The mean of the longest share 1 - q of the times."""
+        return tail_value(self.ppf, self._loss, self.mean(), q)
 
     def median(self) -> float:
         return float(self.ppf(0.5))
@@ -137,6 +142,10 @@ class ComputedTime(ABC):
     def _upper(self, t: Floats) -> Floats: ...
 
     @abstractmethod
+    def _loss(self, t: Floats) -> Floats:
+        """E[max(X - t, 0)]."""
+
+    @abstractmethod
     def _bracket(self, mass: Floats, is_upper: Any) -> tuple[Floats, Floats]: ...
 
     @abstractmethod
@@ -169,6 +178,12 @@ class TabulatedTime(ComputedTime):
 
     def _upper(self, t: Floats) -> Floats:
         return self._table.upper(t)
+
+    def _loss(self, t: Floats) -> Floats:
+        edges = np.unique(np.append(self._table.edges, t))
+        nodes, half = nodes_between(edges[:-1], edges[1:])
+        areas = (self._table.upper(nodes) * half) @ WEIGHTS
+        return np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(edges, t)]
 
     def _bracket(self, mass: Floats, is_upper: Any) -> tuple[Floats, Floats]:
         return self._table.bracket(mass, is_upper)
@@ -224,6 +239,12 @@ class Sojourn(ComputedTime):
     def _upper(self, t: Floats) -> Floats:
         waiting = self._leaving._upper(t) + self._served._upper(t)
         return waiting + self._convolved(self._work.upper, t)
+
+    def _loss(self, t: Floats) -> Floats:
+        waiting = self._leaving._loss(t) + self._served._loss(t)
+        to_come = self._served._upper(t) * self._service.mean()
+        begun = self._convolved(TabulatedTime(self._work, 0.0)._loss, t)
+        return waiting + to_come + begun
 
     def _bracket(self, mass: Floats, is_upper: Any) -> tuple[Floats, Floats]:
         share = np.where(is_upper, mass, 1 - self._atom - mass) / 3

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from phasetype import _core
 from phasetype._checks import Floats, real_array
 from phasetype._text import amount
+from phasetype.distributions._distribution import tail_value
 from phasetype.traces._summary import Summary, merged
 
 #: A simulation has so many replications, and a replay is cut into so many stretches.
@@ -21,9 +22,9 @@ BATCHES = 32
 class ObservedTime(ABC):
     """The times that the admitted customers of a replay or a simulation had.
 
-    It has `mean`, `var`, `std`, `median`, `cdf`, `sf`, `ppf` and `isf`, as a model does. A replay's
-    are exact, and its quantiles interpolate as NumPy's do. A simulation's come from a summary,
-    which places a quantile within 1.6% at worst, and usually within 0.02%.
+    It has `mean`, `var`, `std`, `median`, `cdf`, `sf`, `ppf`, `isf` and `tvar`, as a model does. A
+    replay's are exact, and its quantiles interpolate as NumPy's do. A simulation's come from a
+    summary, which places a quantile within 1.6% at worst, and usually within 0.02%.
 
     Examples
     --------
@@ -62,6 +63,14 @@ class ObservedTime(ABC):
         """The time that the share q exceeds."""
         return self.ppf(1 - as_floats(q, "q"))
 
+    def tvar(self, q: ArrayLike) -> Any:
+        """The mean of the longest share 1 - q of the times."""
+        return tail_value(self._least_with, self._loss, self.mean(), q)
+
+    def _least_with(self, levels: Floats) -> Any:
+        """The least time whose cdf reaches each level."""
+        return self._quantiles(levels)
+
     def __repr__(self) -> str:
         return f"<ObservedTime: {amount(self._count, 'customer')}, mean {self.mean():.6g}>"
 
@@ -79,6 +88,10 @@ class ObservedTime(ABC):
 
     @abstractmethod
     def _quantiles(self, levels: Floats) -> Any: ...
+
+    @abstractmethod
+    def _loss(self, x: Floats) -> Any:
+        """The mean excess over each x, which is not negative."""
 
     @abstractmethod
     def _batch_counts(self) -> Floats: ...
@@ -119,6 +132,15 @@ class RecordedTime(ObservedTime):
         place = levels * (self._times.size - 1)
         low, high = (self._sorted[each(place).astype(np.intp)] for each in (np.floor, np.ceil))
         return low + place % 1 * (high - low)
+
+    def _least_with(self, levels: Floats) -> Any:
+        return self._sorted[np.ceil(levels * self._times.size).astype(np.intp) - 1]
+
+    def _loss(self, x: Floats) -> Any:
+        tails = (self._sorted[first:] for first in self._at_most(x))
+        return (
+            np.array([(tail - at).sum() for tail, at in zip(tails, x, strict=True)]) / self._count
+        )
 
     def _batches(self) -> list[Floats]:
         return np.array_split(self._times, min(BATCHES, self._times.size))
@@ -162,6 +184,13 @@ class SummarizedTime(ObservedTime):
         share = np.clip((rank - counts[end - 1]) / (counts[end] - counts[end - 1]), 0, 1)
         positive = edges[end - 1] + share * (edges[end] - edges[end - 1])
         return np.where((rank <= zeros) & (zeros > 0), 0.0, positive)
+
+    def _loss(self, x: Floats) -> Any:
+        """The area under sf, which is straight between the edges."""
+        knots = np.unique(np.concatenate([x, self._steps.edges]))
+        tail = self.sf(knots)
+        areas = np.diff(knots) * (tail[1:] + tail[:-1]) / 2
+        return np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(knots, x)]
 
     def _batch_counts(self) -> Floats:
         return np.array([each.counts[-1] for each in self._batches])

@@ -177,7 +177,7 @@ class _Unobserved(ObservedTime):
     def _at_most(self, x: Floats) -> Any:
         return np.full_like(x, math.nan)
 
-    _batch_beyond = _at_most
+    _batch_beyond = _loss = _at_most
 
     def _quantiles(self, levels: Floats) -> Any:
         return self._at_most(levels)

@@ -26,7 +26,7 @@ class Traffic(NamedTuple):
 class PriorityTime(InvertedTime):
     """The exact wait or sojourn of a class of a `PriorityQueue`, which is not phase-type.
 
-    It has `pdf`, `cdf`, `sf`, `ppf`, `isf`, `median`, `moment`, `mean`, `var`, `std` and
+    It has `pdf`, `cdf`, `sf`, `ppf`, `isf`, `tvar`, `median`, `moment`, `mean`, `var`, `std` and
     `mass_at_zero`, as a `PhaseType` does. The moments are exact, and the functions come from
     inverting the transform.
 
