@@ -5,7 +5,6 @@ import pickle
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import stats
 
 import phasetype as ph
@@ -27,14 +26,14 @@ DISGUISED = ph.TransformedPhaseType(ph.exponential(1), "shift", 1e-10)
 def test_m_g_1_has_the_moments_of_pollaczek_and_khinchine():
     queue, second, third = ph.Queue(0.8, lomax(4)), 3, 27
     mean = 0.8 * second / (2 * 0.2)
-    assert queue.waiting_time.mean() == approx(mean, rel=1e-12)
-    assert queue.waiting_time.var() == approx(mean**2 + 0.8 * third / (3 * 0.2), rel=1e-12)
-    assert queue.sojourn_time.mean() == approx(mean + 1, rel=1e-12)
-    assert queue.waiting_time.sf(0) == approx(0.8, rel=1e-12)
-    assert queue.interval() == approx((mean, mean), rel=1e-12)
+    assert queue.waiting_time.mean() == pytest.approx(mean, rel=1e-12)
+    assert queue.waiting_time.var() == pytest.approx(mean**2 + 0.8 * third / (3 * 0.2), rel=1e-12)
+    assert queue.sojourn_time.mean() == pytest.approx(mean + 1, rel=1e-12)
+    assert queue.waiting_time.sf(0) == pytest.approx(0.8, rel=1e-12)
+    assert queue.interval() == pytest.approx((mean, mean), rel=1e-12)
     other = pickle.loads(pickle.dumps(queue.at_load(0.5)))
-    assert other.waiting_time.mean() == approx(1.5, rel=1e-12)
-    assert other.service.tail_index == approx(4)
+    assert other.waiting_time.mean() == pytest.approx(1.5, rel=1e-12)
+    assert other.service.tail_index == pytest.approx(4)
 
 
 def test_a_simulation_draws_the_true_service():
@@ -59,17 +58,17 @@ def test_moments_that_do_not_exist_are_infinite_also_in_a_run():
 
 def test_without_waiting_only_the_mean_matters():
     lines = ph.Queue(2, lomax(1.2), 3, 3, method="exact")
-    assert lines.loss_probability == approx(4 / 19, rel=1e-11)
-    assert lines.sojourn_time.sf(7) == approx(stats.lomax(1.2, scale=0.2).sf(7), rel=1e-12)
+    assert lines.loss_probability == pytest.approx(4 / 19, rel=1e-11)
+    assert lines.sojourn_time.sf(7) == pytest.approx(stats.lomax(1.2, scale=0.2).sf(7), rel=1e-12)
     endless = ph.Queue(2, lomax(1.2), 10**6)
     assert endless.method == "exact"
-    assert endless.number_in_system.pmf(3) == approx(stats.poisson(2).pmf(3), rel=1e-11)
+    assert endless.number_in_system.pmf(3) == pytest.approx(stats.poisson(2).pmf(3), rel=1e-11)
     assert ph.fewest_servers(18, lomax(1.5), max_loss=0.01) == 28
 
 
 def test_a_shift_of_zero_is_phase_type():
     queue = ph.Queue(0.5, ph.TransformedPhaseType(ph.exponential(1), "shift", 0))
-    assert (queue.method, queue.busy_period.mean()) == ("exact", approx(2))
+    assert (queue.method, queue.busy_period.mean()) == ("exact", pytest.approx(2))
 
 
 @pytest.mark.parametrize(
@@ -84,11 +83,13 @@ def test_the_simulation_agrees_with_the_exact_solvers(arrivals, options):
     exact, drawn = (ph.Queue(arrivals, each, **options) for each in (ph.exponential(1), DISGUISED))
     drawn._budget = 400_000
     assert (exact.method, drawn.method) == ("exact", "simulation")
-    assert drawn.waiting_time.mean() == approx(exact.waiting_time.mean(), rel=0.04)
-    assert drawn.loss_probability == approx(exact.loss_probability, rel=0.04)
-    assert drawn.abandon_probability == approx(exact.abandon_probability, rel=0.04)
+    assert drawn.waiting_time.mean() == pytest.approx(exact.waiting_time.mean(), rel=0.04)
+    assert drawn.loss_probability == pytest.approx(exact.loss_probability, rel=0.04)
+    assert drawn.abandon_probability == pytest.approx(exact.abandon_probability, rel=0.04)
     sizes = np.arange(5)
-    assert drawn.number_in_system.pmf(sizes) == approx(exact.number_in_system.pmf(sizes), rel=0.04)
+    assert drawn.number_in_system.pmf(sizes) == pytest.approx(
+        exact.number_in_system.pmf(sizes), rel=0.04
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +118,7 @@ def test_the_command_takes_a_transformed_model(tmp_path):
     lomax(2.5).save(path := tmp_path / "model.json")
     command = "queue", path, "--load", 0.8, "--customers", 400_000
     report = in_process(*command, "--json").json
-    assert report["waiting_time"]["mean"] == approx(12, rel=1e-11)
+    assert report["waiting_time"]["mean"] == pytest.approx(12, rel=1e-11)
     assert report["waiting_time"]["infinite"] == ["std"]
     assert report["service"]["transform"] == "pareto"
     assert "M/G/1 at load 0.8" in in_process(*command).stdout

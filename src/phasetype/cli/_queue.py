@@ -26,7 +26,7 @@ from phasetype.planning._queue_check import (
 )
 from phasetype.planning._quiet_fits import fit_quietly, patience_fit
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._durations import duration_model, gaps_of
+from phasetype.queues._durations import duration_model, gaps_of, service_model
 from phasetype.queues._printout import document
 from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
@@ -159,6 +159,12 @@ def queue(
     level = None if target is None else probability(quantile, "quantile")
     may_burst = not independent and objective == "queue" and method != "approximate"
     replays = dependent_replays(traces, work, level) if may_burst else None
+    if replays and isinstance(work, ph.TransformedPhaseType):
+        raise ValueError(
+            "the gaps depend on each other, and no arrival process can be calibrated for a "
+            "transformed service. Pass a process from `phasetype arrivals`, or --independent, or "
+            "a phase-type service from `phasetype approximate`."
+        )
     if replays and (process := question.calibrated(replays, gaps)):
         gaps = gaps_of(process := process.at_rate(1 / traces["gaps"].summary.mean()))
         parts[1] = parts[1]._replace(note=described("arrivals", process), warnings=())
@@ -241,6 +247,8 @@ def _named_part(source: Path | ph.TraceFile, role: str, options: _Options) -> _P
 def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
     if isinstance(source, Path):
         model = ph.load(source)
+        if role == "service":
+            return _Part(service_model(model))
         is_process = role == "arrivals" and isinstance(model, ph.MarkovianArrivalProcess)
         return _Part(model if is_process else duration_model(model, role, role == "patience"))
     if role == "patience":

@@ -15,7 +15,7 @@ from phasetype.queues._schedule import MAX_COUNT
 
 @dataclass(frozen=True)
 class Question:
-    service: ph.PhaseType
+    service: ph.PhaseType | ph.TransformedPhaseType
     patience: ph.PhaseType | None
     capacity: int | None
     batch: ph.DiscretePhaseType | None

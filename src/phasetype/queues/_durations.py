@@ -14,11 +14,13 @@ from phasetype.arrivals._process import process_in
 from phasetype.distributions import (
     DiscretePhaseType,
     PhaseType,
+    TransformedPhaseType,
     erlang,
     exponential,
     hyper_erlang,
     mixture,
 )
+from phasetype.distributions._distribution import not_closed
 from phasetype.fitting import approximate, match_moments
 from phasetype.queues._counts import no_wait
 
@@ -37,6 +39,8 @@ class Duration(NamedTuple):
     miss: float = 0.0
     #: Only for gaps that come from one. Unless they are independent, `model` only has their mean.
     process: MarkovianArrivalProcess | None = None
+    #: Only for a transformed service. `model` then has its mean, and gives no other answer.
+    true: TransformedPhaseType | None = None
 
     def scaled(self, factor: float) -> "Duration":
         if self.process is not None:
@@ -47,6 +51,15 @@ class Duration(NamedTuple):
 def _is_from_scipy(given: object) -> bool:
     kinds = type(given).__mro__
     return hasattr(given, "cdf") and any(each.__module__.startswith("scipy.") for each in kinds)
+
+
+def _unwrapped(given: object) -> Any:
+    """The model of a fit, and the base of a transform that changes nothing."""
+    model = getattr(given, "dist", given)
+    if isinstance(model, TransformedPhaseType):
+        is_same = (model.transform, model.parameter) in (("shift", 0), ("weibull", 1))
+        return model.base if is_same or model.mass_at_zero == 1 else model
+    return model
 
 
 def duration_model(model: object, name: str, may_be_zero: bool = False) -> PhaseType:
@@ -63,7 +76,9 @@ def duration_model(model: object, name: str, may_be_zero: bool = False) -> Phase
             f"{name} is an arrival process, but must be a distribution here. The process's gaps "
             "give the distribution of one gap, without the dependence between them."
         )
-    model = getattr(model, "dist", model)
+    if isinstance(model := _unwrapped(model), TransformedPhaseType):
+        role = name if name.startswith("the ") else f"the {name}"
+        raise not_closed(f"cannot be {role} here")
     if not isinstance(model, PhaseType):
         raise ValueError(
             f"{name} must be a PhaseType, such as a fit's dist or exponential(rate), "
@@ -86,11 +101,39 @@ def duration_of(given: object, name: str, may_be_zero: bool = False) -> Duration
         raise reworded(error, f"in the {name}, {error}") from None
 
 
+def service_model(given: object) -> PhaseType | TransformedPhaseType:
+    """As `duration_model`, for the service of a `Queue`, which may be transformed."""
+    if not isinstance(model := _unwrapped(given), TransformedPhaseType):
+        return duration_model(given, "service")
+    if model.mean() == math.inf:
+        raise ValueError(
+            f"the service has an infinite mean, as its tail index is {model.tail_index:.4g}. So "
+            "the load is infinite at every arrival rate. Use a lighter tail, or cut it off with "
+            "ph.approximate(model, 16, support=(0, limit))."
+        )
+    return model
+
+
+def service_of(given: object) -> Duration:
+    """As `duration_of`, but a transformed model is kept as it is."""
+    known = getattr(given, "_phase_type", given)  # ours, after `to_scipy`
+    if not isinstance(model := _unwrapped(known), TransformedPhaseType):
+        return duration_of(given, "service")
+    service_model(model)  # for its refusal
+    # A warm-up meets about a million services, so it is sized for the variance of those.
+    mean, longest = model.mean(), float(model.isf(1e-6))
+    scv = model._integral(mean, 2, mean, 0.0, float(model._clock(longest)))
+    like = match_moments([1, 1 + min(max(scv, 0.25), 1e6)], "two-moments")
+    return Duration(like * (mean / like.mean()), true=model)
+
+
 def gaps_of(arrivals: object) -> Duration:
     if (process := process_in(arrivals)) is not None:
         model = process.gaps if process._is_renewal else exponential(process.rate)
         return Duration(model, process=process)
-    is_a_time = isinstance(arrivals, PhaseType | DiscretePhaseType | Duration)
+    is_a_time = isinstance(
+        arrivals, PhaseType | DiscretePhaseType | TransformedPhaseType | Duration
+    )
     if is_a_time or hasattr(arrivals, "dist") or _is_from_scipy(arrivals):
         return duration_of(arrivals, "arrivals")
     return Duration(exponential(positive_number(arrivals, "the arrival rate")))

@@ -84,7 +84,9 @@ class ErlangB(Solution):
     def waiting_time(self) -> PhaseType:
         return no_wait()
 
-    def sojourn_time(self, wait: PhaseType) -> PhaseType:
+    def sojourn_time(self, wait: PhaseType) -> Any:
+        if self.setting.true_service is not None:
+            return self.setting.true_service
         return self.setting.service.random_sum(counts(np.array([self.abandoned(), self.served()])))
 
     def number_in_system(self) -> DiscretePhaseType:

@@ -14,7 +14,7 @@ from phasetype._text import amount
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import exponential
 from phasetype.queues._confidence import share_interval
-from phasetype.queues._durations import Duration, duration_of, gaps_of
+from phasetype.queues._durations import Duration, duration_of, gaps_of, service_of
 from phasetype.queues._queue import Queue
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import MAX_COUNT
@@ -167,7 +167,7 @@ def fewest_servers(
     28
     """
     targets = _Targets.of(target, quantile, max_abandon, max_loss)
-    gaps, work = gaps_of(arrivals), duration_of(service, "service")
+    gaps, work = gaps_of(arrivals), service_of(service)
     make, erlangs = (
         _queues(work, patience, capacity, targets),
         work.model.mean() / gaps.model.mean(),
@@ -244,7 +244,7 @@ def highest_arrival_rate(
     20.34
     """
     targets = _Targets.of(target, quantile, max_abandon, max_loss)
-    work, count = duration_of(service, "service"), whole_number(servers, "servers", 1, MAX_COUNT)
+    work, count = service_of(service), whole_number(servers, "servers", 1, MAX_COUNT)
     shape = Duration(exponential(1)) if arrivals is None else gaps_of(arrivals)
     make, full = _queues(work, patience, capacity, targets), count / work.model.mean()
     is_unbounded = patience is None and capacity is None and max_loss is None

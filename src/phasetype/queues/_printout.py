@@ -15,7 +15,7 @@ _SUBJECTS = ("waiting_time", "sojourn_time", "number_in_system", "busy_period")
 def title(queue: "Queue") -> str:
     """In Kendall's notation."""
     arrivals, service, *patience = (
-        "G" if time.rougher else "M" if time.model.phases == 1 else "PH"
+        "G" if time.rougher or time.true else "M" if time.model.phases == 1 else "PH"
         for time in queue._times.values()
     )
     arrivals = arrivals if queue._setting.process is None else "MAP"
@@ -38,6 +38,12 @@ def how_solved(queue: "Queue") -> str:
     )
     if any(time.miss > 1e-3 and time.model.scv() > 2 for time in queue._stand_ins.values()):
         stand_ins += " It lacks the far tail, so the standard deviations may be far too low."
+    if queue._has_exact_mean and queue._solution.name == "M/G/1":
+        return (
+            "The means, the standard deviations and the probability of a wait are exact, by "
+            "Pollaczek and Khinchine's formula. The quantiles come from a simulation, and the "
+            "table gives their intervals."
+        )
     if queue._run:
         return (
             f"The figures come from a simulation, and the table gives their intervals.{stand_ins}"
@@ -62,6 +68,8 @@ def document(queue: "Queue") -> dict[str, Any]:
         try:
             dist = getattr(queue, name)
             report[name] = finite({"mean": dist.mean(), "std": dist.std()})
+            if endless := [key for key in ("mean", "std") if getattr(dist, key)() == math.inf]:
+                report[name]["infinite"] = endless
             quantiles = dist.ppf(LEVELS).tolist()
             report[name]["quantiles"] = dict(zip(map(str, LEVELS), quantiles, strict=True))
         except ValueError as error:
@@ -84,7 +92,11 @@ def sections(report: dict[str, Any]) -> list[Section]:
     for name in filter(report.__contains__, _SUBJECTS):
         figures = report[name]
         quantiles = (figures.get("quantiles", {}).get(str(q)) for q in LEVELS)
-        cells = figures["mean"], figures["std"], *quantiles
+        moments = (
+            math.inf if key in figures.get("infinite", ()) else figures[key]
+            for key in ("mean", "std")
+        )
+        cells = *moments, *quantiles
         lines = {name.replace("_", " "): cells}
         for end in filter(figures.__contains__, ["low", "high"]):
             at = figures[end]

@@ -12,11 +12,12 @@ from phasetype._checks import choice, positive_number, probability, whole_number
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
+from phasetype.distributions._distribution import not_closed
 from phasetype.queues import _printout, _solvers
 from phasetype.queues._busy import BusyPeriod
 from phasetype.queues._counts import batch_sizes
-from phasetype.queues._durations import Duration, duration_of, gaps_of
+from phasetype.queues._durations import Duration, duration_of, gaps_of, service_of
 from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_ph_c import PhPhC
 from phasetype.queues._run import QueueRun
@@ -46,8 +47,8 @@ class Queue:
     ----------
     arrivals : float, PhaseType or MarkovianArrivalProcess
         A Poisson rate, the time between independent arrivals, or an arrival process or its fit.
-    service : PhaseType
-        The service time.
+    service : PhaseType or TransformedPhaseType
+        The service time. A transformed one is simulated, except where a formula is exact.
     servers : int
         How many identical servers share the queue.
     capacity : int, optional
@@ -92,7 +93,7 @@ class Queue:
         method: str = "auto",
     ) -> None:
         #: By their names in the setting.
-        self._times = {"gaps": gaps_of(arrivals), "service": duration_of(service, "service")}
+        self._times = {"gaps": gaps_of(arrivals), "service": service_of(service)}
         if patience is not None:
             self._times["patience"] = duration_of(patience, "patience", True)
         count = whole_number(servers, "servers", 1, MAX_COUNT)
@@ -110,9 +111,10 @@ class Queue:
             batch if batch and batch.support()[1] > 1 else None,
             bulk,
             process=process if process and not process._is_renewal else None,
+            true_service=self._times["service"].true,
         )
         choice(method, "method", _METHODS)
-        is_exponential = work.phases == 1 and work.mass_at_zero == 0
+        is_exponential = work.phases == 1 and not (work.mass_at_zero or setting.true_service)
         if bulk > 1 and (
             setting.batch or count > 1 or not (is_exponential and setting.is_unbounded)
         ):
@@ -141,8 +143,8 @@ class Queue:
         return self._times["gaps"].process or self._setting.gaps
 
     @property
-    def service(self) -> PhaseType:
-        return self._setting.service
+    def service(self) -> PhaseType | TransformedPhaseType:
+        return self._setting.true_service or self._setting.service
 
     @property
     def servers(self) -> int:
@@ -199,6 +201,8 @@ class Queue:
         (0.3, 0.3)
         """
         level = None if quantile is None else probability(quantile, "quantile")
+        if level is None and self._has_exact_mean:
+            return self.waiting_time.mean(), self.waiting_time.mean()
         wait, error = self.waiting_time, self._error_of_stand_ins if self._run else self.error
         if self._run:
             low, high = self._run.interval(level)
@@ -282,13 +286,16 @@ class Queue:
 
     @cached_property
     def busy_period(self) -> BusyPeriod:
+        if self._setting.true_service is not None:
+            raise not_closed("gives no busy period as a service")
         if not self._has_busy_period:
             raise ValueError(
                 "the busy period is offered for one server with Poisson arrivals, by the exact "
                 "method, and with neither a capacity, patience nor bulk service."
             )
         queue = MPh1(self._setting)
-        return BusyPeriod(queue.rate, queue.work, service=self.service, batch=self._setting.batch)
+        service, batch = self._setting.service, self._setting.batch
+        return BusyPeriod(queue.rate, queue.work, service=service, batch=batch)
 
     def at_load(self, load: float) -> "Queue":
         """The same queue, with arrivals that come so much faster or slower as gives this load."""
@@ -375,7 +382,14 @@ class Queue:
 
     @property
     def _has_busy_period(self) -> bool:
-        return MPh1.covers(self._setting) and self._asked in ("auto", "exact")
+        is_plain = self._setting.true_service is None
+        return is_plain and MPh1.covers(self._setting) and self._asked in ("auto", "exact")
+
+    @property
+    def _has_exact_mean(self) -> bool:
+        """Whether a formula gives the mean wait of a queue that is simulated."""
+        solution = self._solution
+        return isinstance(solution, Simulation) and solution.has_exact_mean and not self._stand_ins
 
     @property
     def _stand_ins(self) -> dict[str, Duration]:

@@ -1,5 +1,6 @@
 """The result of a replay or of a simulation."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 from phasetype._checks import Floats, probability
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype.queues._confidence import mean_interval, quantile_interval
+from phasetype.queues._m_g_c import CorrectedTime
 from phasetype.queues._observed import ObservedTime
 from phasetype.queues._printout import LEVELS
 
@@ -79,7 +81,8 @@ class QueueRun:
         Returns
         -------
         low, high : float
-            `high` is infinite where the run is too short to bound the quantile.
+            `high` is infinite where the run is too short to bound the quantile, and for the mean
+            of a wait whose variance is infinite.
 
         Examples
         --------
@@ -89,7 +92,10 @@ class QueueRun:
         """
         level = probability(confidence, "confidence")
         if quantile is None:
-            return mean_interval(self.waiting_time, level, self._typical_wait)
+            low, high = mean_interval(self.waiting_time, level, self._typical_wait)
+            if isinstance(self.waiting_time, CorrectedTime):  # its variance is infinite
+                return (math.inf if self.waiting_time.mean() == math.inf else low), math.inf
+            return low, high
         return quantile_interval(self.waiting_time, probability(quantile, "quantile"), level)
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.queues._schedule import Schedule, mean_servers
 
 #: Closer to 1, the rounding of the load is more than a thousandth of what is left.
@@ -25,6 +25,8 @@ class Setting:
     schedule: Schedule | None = None
     #: Only for gaps that depend on each other. Then `gaps` has their mean, and nothing else.
     process: MarkovianArrivalProcess | None = None
+    #: Only for a transformed service. Then `service` has its mean, and serves to size a warm-up.
+    true_service: TransformedPhaseType | None = None
 
     @cached_property
     def rate(self) -> float:

@@ -17,6 +17,14 @@ from phasetype._warnings import QueueWarning
 from phasetype.distributions import DiscretePhaseType
 from phasetype.distributions._sampling import seed_from
 from phasetype.queues._counts import counts, tilted
+from phasetype.queues._drawn_simulation import DrawnSimulation
+from phasetype.queues._m_g_c import (
+    CorrectedTime,
+    is_infinite,
+    pollaczek_khinchine,
+    tail_indices,
+    with_index,
+)
 from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import station_rules
@@ -104,7 +112,12 @@ class Course(NamedTuple):
 
 def _warmed_up(
     setting: Setting, course: Course, rng: Any, threads: int, with_census: bool
-) -> _core.Simulation:
+) -> _core.Simulation | DrawnSimulation:
+    if setting.true_service is not None:
+        (drawn := DrawnSimulation(setting, rng, with_census)).advance(
+            course.warm_up, False, threads
+        )
+        return drawn
     patience, batch = (each._engine if each else None for each in (setting.patience, setting.batch))
     servers = setting.schedule or setting.servers
     rules = station_rules(servers, setting.capacity, service_batch=setting.bulk)
@@ -129,6 +142,9 @@ def simulated(
         Course(setting.relaxation(), max(budget, longest_warm_up)),
     )
     engine = _warmed_up(setting, course, rng, count, False)
+    index = tail_indices(setting)[0]
+    if goal is not None and goal.quantile is None and is_infinite(2, index):
+        goal = None  # such a mean has no interval to stop on
     run: QueueRun
     reached = math.inf
 
@@ -150,10 +166,16 @@ def simulated(
             f"too short: its waits and their intervals may be too low. Simulate {enough} customers "
             "or more."
         )
+    if is_infinite(1, index):
+        message += ". The service's tail is so heavy that the mean wait is infinite"
+    elif is_infinite(2, index):
+        message += ". The wait has an infinite variance, so a run's own mean is usually too low"
+    if is_infinite(2, index):
+        message += ". A quantile whose interval has no upper end may be far too low"
     return replace(run, stopped_by=stopped_by, message=f"{message}.", warnings=tuple(doubts))
 
 
-def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
+def _run_of(engine: _core.Simulation | DrawnSimulation, setting: Setting) -> QueueRun:
     traffic, waits, sojourns = zip(*engine.records(), strict=True)
     arrived, lost, abandoned, work, time = (
         math.fsum(getattr(each, name) for each in traffic)
@@ -164,17 +186,17 @@ def _run_of(engine: _core.Simulation, setting: Setting) -> QueueRun:
             f"all {arrived:,.0f} simulated customers found the system full, so none has a wait. "
             "Simulate more of them."
         )
-    on_duty = setting.on_duty * time
+    on_duty, (of_waits, of_sojourns) = setting.on_duty * time, tail_indices(setting)
     return QueueRun(
         waits=None,
-        waiting_time=SummarizedTime(filled(waits)),
+        waiting_time=with_index(partial(SummarizedTime, filled(waits)), of_waits),
         loss_probability=lost / arrived,
         abandon_probability=abandoned / arrived,
         utilization=work / max(on_duty, work) if work else 0.0,
         customers=int(arrived),
         stopped_by="",
         message="",
-        _sojourns=partial(SummarizedTime, filled(sojourns)),
+        _sojourns=partial(with_index, partial(SummarizedTime, filled(sojourns)), of_sojourns),
         _typical_wait=setting.service.mean() * (setting.capacity != setting.on_duty),
         _outcomes=np.array([[each.arrived, each.abandoned, each.lost] for each in traffic]).T,
     )
@@ -237,7 +259,13 @@ class Simulation(Solution):
     def run(self) -> QueueRun:
         return with_warnings(self._quiet_run)
 
+    @property
+    def has_exact_mean(self) -> bool:
+        return is_infinite(1, tail_indices(self.setting)[0])
+
     def error(self) -> float:
+        if self.has_exact_mean:
+            return 0.0
         return math.inf if self._quiet_run.warnings else Goal(0).reached(self._quiet_run)
 
     def waiting_time(self) -> ObservedTime:
@@ -248,7 +276,12 @@ class Simulation(Solution):
 
     def number_in_system(self) -> DiscretePhaseType:
         """The same customers run again, as a census would slow the first run."""
-        mean = self.setting.rate * self.admitted() * self.run.sojourn_time.mean()
+        if is_infinite(2, tail_indices(self.setting)[0]) and self.setting.capacity is None:
+            raise LimitError(
+                "the service's tail is so heavy that the number in the system has no finite "
+                "variance, and no table holds it. Its mean is arrival_rate * sojourn_time.mean()."
+            )
+        mean = self.setting.rate * self.admitted() * self.sojourn_time(self.waiting_time()).mean()
         return counted(self.setting, self.run.customers, mean)
 
     def lost(self) -> float:
@@ -266,3 +299,20 @@ class Simulation(Solution):
     def utilization(self) -> float:
         is_known = self.setting.is_unbounded and self.setting.bulk == 1
         return self.setting.load if is_known else self.run.utilization
+
+
+class MG1(Simulation):
+    """M/G/1 with a transformed service. The moments and the chance of a wait are exact."""
+
+    name = "M/G/1"
+    has_exact_mean = True
+
+    def waiting_time(self) -> ObservedTime:
+        mean, std = pollaczek_khinchine(self.setting)
+        return CorrectedTime(lambda: self.run.waiting_time, mean, std, self.setting.load)
+
+    def sojourn_time(self, wait: ObservedTime) -> ObservedTime:
+        service = self.setting.true_service
+        assert service is not None
+        mean, std = wait.mean() + service.mean(), math.hypot(wait.std(), service.std())
+        return CorrectedTime(lambda: self.run.sojourn_time, mean, std)

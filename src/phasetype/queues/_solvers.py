@@ -6,14 +6,15 @@ from dataclasses import replace
 
 from phasetype._errors import LimitError
 from phasetype.queues._erlang_a import ErlangA
-from phasetype.queues._erlang_b import ErlangB
+from phasetype.queues._erlang_b import ErlangB, blocking_odds
 from phasetype.queues._erlang_c import ErlangC, MMcK
+from phasetype.queues._m_g_c import is_infinite, is_m_g_1, tail_indices
 from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_m_1 import PhM1
 from phasetype.queues._ph_ph_c import MapPhC, PhPhC
 from phasetype.queues._reduced_state import GOAL, ReducedState
 from phasetype.queues._setting import MAX_LOAD, Setting
-from phasetype.queues._simulation import Simulation, check_fills
+from phasetype.queues._simulation import MG1, Simulation, check_fills
 from phasetype.queues._solution import Solution
 
 #: Of those that cover a queue, an earlier one is quicker.
@@ -26,6 +27,15 @@ _TOLERATED = 0.03
 
 def exact(setting: Setting) -> Solution:
     """Raises `LimitError`, with the cause, unless a solver covers the queue at its size."""
+    if setting.true_service is not None:
+        if setting.is_poisson and setting.places == 0:
+            return ErlangB(setting)
+        if setting.is_poisson and _never_waits(setting):
+            return ErlangB(replace(setting, capacity=setting.servers))
+        raise LimitError(
+            "no exact solver takes a transformed service, unless the arrivals are Poisson and "
+            "nobody waits."
+        )
     refusal = None
     for solver in _EXACT:
         if solver.covers(setting):
@@ -44,6 +54,13 @@ def exact(setting: Setting) -> Solution:
     raise refusal or LimitError(f"no exact solver takes {_unusual(setting)}.")
 
 
+def _never_waits(setting: Setting) -> bool:
+    """M/G/inf, in effect: the chance that all servers are busy underflows, and yet no moment of
+    the wait that is reported is infinite."""
+    is_light = not is_infinite(2, tail_indices(setting)[0])
+    return is_light and blocking_odds(setting.servers, setting.erlangs) == 0
+
+
 def _unusual(setting: Setting) -> str:
     if setting.gaps.mass_at_zero > 0:
         return "a time between arrivals with mass at zero"
@@ -58,6 +75,8 @@ def _unusual(setting: Setting) -> str:
 
 def approximation(setting: Setting, goal: float = GOAL) -> Solution:
     """Does the work, and raises `LimitError` if that gives no answer."""
+    if setting.true_service is not None:
+        raise LimitError("the approximation takes no transformed service.")
     if not ReducedState.covers(setting):
         raise LimitError(
             "the approximation takes no batches, no arrivals at the same instant, and no gaps that "
@@ -70,7 +89,7 @@ def approximation(setting: Setting, goal: float = GOAL) -> Solution:
 
 def inexact(setting: Setting, budget: int) -> Solution:
     """The approximation, unless a simulation does better."""
-    simulation = Simulation(setting, budget)
+    simulation = (MG1 if is_m_g_1(setting) else Simulation)(setting, budget)
     with suppress(LimitError):
         solution = approximation(setting)
         if (error := solution.error()) <= _TOLERATED:

@@ -1,5 +1,6 @@
 """The findings on a queue, with known parameters or with a posterior of them."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -23,8 +24,9 @@ def of_queue(queue: Queue, service: FitResult | PhaseType | None = None) -> Find
     answer = f"Of the customers{' admitted' * bool(queue.capacity)}, "
     answer += f"{percent(report['wait_probability'])} have to wait."
     if quantiles := report.get("waiting_time", {}).get("quantiles"):
+        mean = "infinite" if (wait := queue.waiting_time.mean()) == math.inf else rough(wait)
         answer += (
-            f" The mean wait is {rough(queue.waiting_time.mean())}; 95% wait at most "
+            f" The mean wait is {mean}; 95% wait at most "
             f"{rough(quantiles['0.95'])}, and 99% at most {rough(quantiles['0.99'])}."
         )
     if queue.capacity:

@@ -1,0 +1,125 @@
+"""What is known exactly of a queue whose service is transformed, beside its simulation."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasetype._checks import Floats
+from phasetype.queues._observed import ObservedTime, as_floats
+from phasetype.queues._setting import Setting
+
+
+def tail_indices(setting: Setting) -> tuple[float, float]:
+    """Those of the wait and of the sojourn. Moments from that order on are infinite.
+
+    A long wait takes so many long services at once that the other servers fall behind, and what is
+    left of a service under way has an index that is less by 1. With a capacity it takes all the
+    servers, and only a few customers are admitted meanwhile. Where the offered load is a whole
+    number, the true index may be lower.
+    """
+    if setting.true_service is None:
+        return math.inf, math.inf
+    index = setting.true_service.tail_index
+    servers = max(setting.schedule.servers) if setting.schedule else setting.servers
+    if setting.patience is not None or (setting.places == 0 and not setting.schedule):
+        wait = math.inf
+    elif setting.capacity is not None:
+        wait = servers * (index - 1) + 1
+    else:
+        wait = (servers + 1 - math.ceil(setting.erlangs * (1 - 1e-12))) * (index - 1)
+    return wait, min(wait, index)
+
+
+def is_infinite(order: int, index: float) -> bool:
+    return order >= index * (1 - 1e-13)
+
+
+def is_m_g_1(setting: Setting) -> bool:
+    is_single = setting.servers == 1 and setting.is_poisson and setting.is_unbounded
+    return is_single and setting.true_service is not None
+
+
+def pollaczek_khinchine(setting: Setting) -> tuple[float, float]:
+    """The mean and the standard deviation of the wait of M/G/1."""
+    assert setting.true_service is not None
+    scale = setting.rate / (1 - setting.load)
+    mean = scale * setting.true_service.moment(2) / 2
+    return mean, math.hypot(mean, math.sqrt(scale * setting.true_service.moment(3) / 3))
+
+
+class CorrectedTime(ObservedTime):
+    """The times of a simulation, with the figures that are known in the place of its own.
+
+    The simulation runs only when another figure is asked for. `positive` is P(X > 0).
+    """
+
+    def __init__(
+        self,
+        simulate: Callable[[], ObservedTime],
+        mean: float | None,
+        std: float | None,
+        positive: float | None = None,
+    ) -> None:
+        self._simulate, self._mean, self._std, self._positive = simulate, mean, std, positive
+
+    @cached_property
+    def _times(self) -> ObservedTime:
+        return self._simulate()
+
+    @cached_property
+    def _excess(self) -> float:
+        """The share of the simulated times that are positive, over the true share."""
+        return float(self._times.sf(0)) / self._positive or 1.0 if self._positive else 1.0
+
+    def mean(self) -> float:
+        return self._times.mean() if self._mean is None else self._mean
+
+    def std(self) -> float:
+        return self._times.std() if self._std is None else self._std
+
+    def sf(self, x: ArrayLike) -> Any:
+        times = as_floats(x, "x")
+        if self._positive is None:
+            return self._times.sf(times)
+        tail = self._times.sf(times) / self._excess if times.any() else times
+        return np.where(times == 0, self._positive, np.where(times < 0, 1.0, tail))[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return self._times.cdf(x) if self._positive is None else 1 - self.sf(x)
+
+    def _at_most(self, x: Floats) -> Any:
+        return self.cdf(x) * self._count
+
+    def _quantiles(self, levels: Floats) -> Any:
+        if self._positive is None:
+            return self._times._quantiles(levels)
+        times = self._times._quantiles(np.maximum(1 - (1 - levels) * self._excess, 0))
+        return np.where(levels <= 1 - self._positive, 0.0, times)
+
+    def _loss(self, x: Floats) -> Any:
+        """A run misses the rare longest times, so a known mean gives that part."""
+        if self._mean is None:
+            return self._times._loss(x)
+        return np.maximum(
+            self._mean - (self._times.mean() - self._times._loss(x)) / self._excess, 0
+        )
+
+    def _batch_counts(self) -> Floats:
+        return self._times._batch_counts()
+
+    def _batch_sums(self) -> Floats:
+        return self._times._batch_sums()
+
+    def _batch_beyond(self, x: Floats) -> Floats:
+        return self._times._batch_beyond(x) / self._excess
+
+
+def with_index(simulate: Callable[[], ObservedTime], index: float) -> ObservedTime:
+    """A run has a finite mean and variance even where the queue does not."""
+    if not is_infinite(2, index):
+        return simulate()
+    return CorrectedTime(simulate, math.inf if is_infinite(1, index) else None, math.inf)
