@@ -13,7 +13,8 @@ if (arguments[1] == "survreg") {
   columns <- c("time", "status", "trt", "celltype", "karno", "diagtime", "age", "prior")
   show(coef(model), log(model$scale), vcov(model), model$loglik[2], data.matrix(veteran[columns]))
 } else {
-  # CPU seconds, EM steps and the last score of reg with its defaults, within a limit on CPU time.
+  # CPU seconds, EM steps and the last score of reg with its defaults, within a limit on CPU time;
+  # and its model, if it finished.
   suppressMessages(library(matrixdist))
   options(digits = 15)
   y <- doubles(arguments[2])
@@ -22,26 +23,16 @@ if (arguments[1] == "survreg") {
   X <- rbind(X[ended, ], X[!ended, ])
   set.seed(1)
   start <- ph(structure = "gcoxian", dimension = as.integer(arguments[5]))
-  steps <- 1000
-  B0 <- numeric(0)
-  if (length(arguments) > 6) {  # one step from a given model
-    given <- doubles(arguments[7])
-    p <- as.integer(arguments[5])
-    start <- ph(alpha = given[1:p], S = matrix(given[p + 1:p^2], p, byrow = TRUE))
-    B0 <- tail(given, ncol(X))
-    steps <- 1
-  }
   sink(log <- tempfile())
   began <- sum(proc.time()[1:2])
   setTimeLimit(cpu = as.numeric(arguments[6]))
-  outcome <- try(silent = TRUE, reg(
-    start, y[ended], rcen = y[!ended], X = X, B0 = B0, stepsEM = steps, every = 1
-  ))
+  outcome <- try(silent = TRUE, reg(start, y[ended], rcen = y[!ended], X = X, every = 1))
   setTimeLimit()
   seconds <- sum(proc.time()[1:2]) - began
   sink()
   if (inherits(outcome, "try-error") && seconds < as.numeric(arguments[6])) stop(outcome)
   text <- paste(readLines(log, warn = FALSE), collapse = " ")
   scores <- as.numeric(regmatches(text, gregexpr("(?<=logLik: )[-0-9.e+]+", text, perl = TRUE))[[1]])
-  show(seconds, length(scores), if (length(scores)) tail(scores, 1) else NaN)
+  model <- if (isS4(outcome)) c(outcome@coefs$B, outcome@pars$alpha, t(outcome@pars$S))
+  show(seconds, length(scores), if (length(scores)) tail(scores, 1) else NaN, model)
 }

@@ -62,12 +62,14 @@ def beside_reg(rows, limit):
         print("  R's matrixdist is not installed, so nothing is compared.")
         return True
     arguments = "regression.R", "reg", times, ended, x, 3, limit
-    spent, steps, score = peers.numbers_from(*arguments, seconds=20 * limit + 60)
+    spent, steps, score, *model = peers.numbers_from(*arguments, seconds=20 * limit + 60)
+    if model:  # its own score is a little low, since it cuts its series short
+        coefficients, alpha, T = np.split(np.array(model), [5, 8])
+        theirs, scales = ph.PhaseType(alpha, T.reshape(3, 3)), np.exp(x @ coefficients)
+        y = scales * times
+        score = np.where(ended, theirs.logpdf(y) + np.log(scales), theirs.logsf(y)).sum()
     print(f"  reg      {spent:7.2f} s  log-likelihood {score:.3f}, after {steps:.0f} of 1000 steps")
     print(f"  regress is {'over ' * int(steps < 1000)}{spent / seconds:.0f} times faster")
-    model = np.concatenate([ours.base.alpha, ours.base.T.ravel(), ours.coefficients])
-    *_, onward = peers.numbers_from(*arguments, model, seconds=20 * limit + 60)
-    print(f"  one step of reg from our model gives {onward:.3f}")
     return not score > ours.loglik and spent >= 30 * seconds
 
 

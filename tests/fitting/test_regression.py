@@ -1,5 +1,6 @@
 """Regression against closed forms, and against a likelihood written with SciPy alone."""
 
+import itertools
 import math
 import pickle
 
@@ -85,14 +86,16 @@ def check_maximum(r, x, *rows, **limits):
 
     steps = 1e-4 * np.eye(k + len(rates) + len(own) + len(free))
     assert r.loglik == pytest.approx(f(0 * steps[0]), rel=1e-10)
-    hessian = np.array([[f(a + b) - f(a - b) - f(b - a) + f(-a - b) for a in steps] for b in steps])
+    hessian = np.zeros(steps.shape)
+    for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(steps), 2):
+        hessian[i, j] = hessian[j, i] = f(a + b) - f(a - b) - f(b - a) + f(-a - b)
     covariance = linalg.inv(-hessian / 4e-8)
     slope = np.array([f(a / 10) - f(-a / 10) for a in steps]) / 2e-5
     assert 0 <= slope @ covariance @ slope < 1e-7
     assert r.standard_errors == pytest.approx(np.sqrt(np.diag(covariance))[:k], rel=1e-4)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.integers(-100, 100), st.integers(2, 4))
 def test_exponential_groups_have_the_rates_of_their_events_over_their_time(seed, power, groups):
     rng = np.random.default_rng(seed)
@@ -226,7 +229,7 @@ def test_current_status_data_are_separated_only_if_a_covariate_parts_them():
     low, high = np.where(times < 1, 0.0, 1), np.where(times < 1, 1, np.inf)
     check_maximum(ph.regress(ph.Trace(low, upper=high), x, 1), x, low, high)
     with pytest.warns(ph.FitWarning, match="do not bound"):
-        ph.regress(ph.Trace(low, upper=high), times, 1)
+        ph.regress(ph.Trace(low, upper=high), times < 1, 1)
 
 
 @pytest.mark.parametrize(

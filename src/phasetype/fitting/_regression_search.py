@@ -85,7 +85,7 @@ def information(f: Likelihood, at: Floats) -> Floats:
     for step in 3e-5 * np.eye(at.size):
         (up, after), (down, before) = f(at + step), f(at - step)
         rows.append((before - after) / 6e-5 if min(up, down) > -math.inf else 0 * step)
-    return np.asarray(np.array(rows) + np.transpose(rows)) / 2
+    return np.asarray((np.array(rows) + np.transpose(rows)) / 2)
 
 
 def search(f: Likelihood, starts: int, rng: np.random.Generator) -> Summit:
@@ -98,7 +98,8 @@ def search(f: Likelihood, starts: int, rng: np.random.Generator) -> Summit:
     found = [climb(small, start.flat, _ROUGH) for start in _starts(small, starts, rng)]
     found.sort(key=lambda summit: -summit.value)
     if small is not f:
-        found = [climb(f, each.at, _ROUGH, _firm(each)) for each in _distinct(found)]
+        tol = max(0.01 / len(f.cases), _ROUGH)
+        found = [climb(f, each.at, tol, _firm(each)) for each in _distinct(found)]
     best = max(found, key=lambda summit: summit.value)
     if best.value == -math.inf:  # the sample's models are out of range for some other case
         best = climb(f, _plain(f, f.clock.starts[0]).flat, _ROUGH)
@@ -122,7 +123,7 @@ def search(f: Likelihood, starts: int, rng: np.random.Generator) -> Summit:
 def _finished(f: Likelihood, best: Summit) -> Summit:
     best = climb(f, best.at, _FINE, best.curvature)
     measured = best._replace(curvature=information(f, best.at))
-    best = climb(f, best.at, _FINE, _firm(measured))  # Newton's step, where BFGS has stalled
+    best = climb(f, best.at, _FINE / 1e4, _firm(measured))  # Newton's steps, where BFGS stalls
     # Towards a limiting form the likelihood flattens, and an ascent stops short of the bound.
     for index in range(len(f.clock.names)):
         for bound in f.clock.lower, f.clock.upper:
@@ -133,7 +134,8 @@ def _finished(f: Likelihood, best: Summit) -> Summit:
                 break
     roots = f.point(at := best.at.copy()).roots
     roots /= math.sqrt((roots**2).sum())
-    has_moved = np.abs(at - measured.at).max() > 1e-6
+    # With many cases, a fourth digit of the errors is not worth a second Hessian.
+    has_moved = np.abs(best.at - measured.at).max() > min(1e-8 * len(f.cases), 1e-3)
     curvature = information(f, at) if has_moved else measured.curvature
     return Summit(f(at)[0], at, curvature, best.converged)
 
@@ -148,7 +150,7 @@ def _distinct(found: list[Summit]) -> list[Summit]:
     """The highest few that differ, and that a sample cannot tell from the best."""
     kept = found[:1]
     for each in found[1:]:
-        if found[0].value - 5 / _SAMPLE < each.value < kept[-1].value - 0.02 / _SAMPLE:
+        if found[0].value - 5 / _SAMPLE < each.value < kept[-1].value - 0.1 / _SAMPLE:
             kept.append(each)
     return kept[:_FINALISTS]
 
