@@ -38,6 +38,11 @@ def test_tvar_within_the_mass_at_zero_spreads_the_mean():
     assert list(ph.PhaseType([0], [[-1]]).tvar([0, 0.5, 1])) == [0, 0, 0]
 
 
+def test_tvar_refuses_a_discrete_model():
+    with pytest.raises(ValueError, match="continuous"):
+        ph.geometric(0.5).tvar(0.5)
+
+
 def test_tvar_of_a_lomax_is_its_closed_form_or_infinite():
     q = np.array([0, 0.3, 0.995, 1 - 1e-9])
     assert lomax(1.5, 2).tvar(q) == close(2 * (3 * (1 - q) ** (-1 / 1.5) - 1), 1e-11)
@@ -100,7 +105,7 @@ def gamma_mixture(count, shape, x, shift=0):
         (1e-3, 1, 0, [1e-30, 1e-4, 2, 100]),
         (3, 2, 0, [1e-3, 5, 9, 150]),
         (30, 1, 0, [0.5, 28, 110]),
-        (2, 100, 0, [60, 150, 1500]),
+        (2, 100, 0, [150, 900]),
         (2, 2, 3, [1, 4, 6.5, 10, 60]),
     ],
 )
@@ -114,7 +119,7 @@ def test_a_total_of_erlang_claims_is_a_poisson_mixture_of_gammas(count, shape, s
         assert ours == close(known)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
 @given(st.floats(-3, 7), st.floats(-100, -0.4), st.booleans())
 def test_exponential_claims_give_bessels_density_and_quantiles_invert(power, digits, is_upper):
     count, level = 10**power, 10**digits

@@ -56,6 +56,12 @@ def test_moments_that_do_not_exist_are_infinite_also_in_a_run():
     assert spare.waiting_time.mean() < spare.interval()[1] == math.inf
 
 
+def test_a_run_warns_of_the_work_that_it_cannot_see():
+    with pytest.warns(ph.QueueWarning) as caught:
+        ph.Queue(0.5, lomax(1.05)).simulate(32)
+    assert any("outlast the simulation" in str(each.message) for each in caught)
+
+
 def test_without_waiting_only_the_mean_matters():
     lines = ph.Queue(2, lomax(1.2), 3, 3, method="exact")
     assert lines.loss_probability == pytest.approx(4 / 19, rel=1e-11)

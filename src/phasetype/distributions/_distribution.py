@@ -71,6 +71,8 @@ class Distribution:
         >>> print(round(d.ppf(0.99), 4), round(d.tvar(0.99), 4))
         4.6052 5.6052
         """
+        if self._DISCRETE:
+            raise ValueError("tvar takes a continuous model, but this one is discrete.")
         return tail_value(self.ppf, self.loss, self.mean(), q)
 
     def median(self) -> float:

@@ -38,6 +38,19 @@ def is_infinite(order: int, index: float) -> bool:
     return order >= index * (1 - 1e-13)
 
 
+def unseen_work(setting: Setting, customers: float) -> list[str]:
+    """A warning, if services that outlast a replication of so many customers shape the queue."""
+    if (service := setting.true_service) is None:
+        return []
+    share = float(service.loss(customers / setting.rate)) / service.mean()
+    if share * (max(setting.load / (1 - setting.load), 1) if setting.is_unbounded else 1) < 0.01:
+        return []
+    return [
+        f"Of all the work, {100 * share:.2g}% lies in services that outlast the simulation, so it "
+        "does not reach equilibrium: its waits, losses and intervals may be far too low."
+    ]
+
+
 def is_m_g_1(setting: Setting) -> bool:
     is_single = setting.servers == 1 and setting.is_poisson and setting.is_unbounded
     return is_single and setting.true_service is not None
@@ -104,9 +117,8 @@ class CorrectedTime(ObservedTime):
         """A run misses the rare longest times, so a known mean gives that part."""
         if self._mean is None:
             return self._times._loss(x)
-        return np.maximum(
-            self._mean - (self._times.mean() - self._times._loss(x)) / self._excess, 0
-        )
+        before = self._times._loss(np.zeros(1)) - self._times._loss(x)
+        return np.maximum(self._mean - before / self._excess, 0)
 
     def _batch_counts(self) -> Floats:
         return self._times._batch_counts()

@@ -23,6 +23,7 @@ from phasetype.queues._m_g_c import (
     is_infinite,
     pollaczek_khinchine,
     tail_indices,
+    unseen_work,
     with_index,
 )
 from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
@@ -158,7 +159,7 @@ def simulated(
     done, stopped_by, message = course.run(advance, budget, goal)
     if goal is not None and reached < math.inf:
         message += f": the {goal.subject} is known to {100 * reached:.2g}%"
-    doubts = []
+    doubts = unseen_work(setting, (done + course.warm_up) / BATCHES)
     if course.is_too_short(done):
         memory, enough = (f"{float(f'{n:.2g}'):,.0f}" for n in (course.relaxation, course.needed))
         doubts.append(
