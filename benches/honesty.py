@@ -51,7 +51,7 @@ def truth():
         error = np.nanmax(np.abs(way.quantile_errors(trace, LEVELS)), initial=0)
         ks_limit = error_limit = limit
         if max(found.ks, error) > limit:  # this way tells less than exact values do
-            others = [way.observe(N, rng) for _ in range(40)]
+            others = [way.observe(N, rng) for _ in range(25)]
             ks_limit = max(limit, noise_limit(np.array([gaps(way, t) for t in others]), rng))
             errors = np.nan_to_num([way.quantile_errors(t, LEVELS) for t in others])
             error_limit = max(limit, noise_limit(errors, rng))

@@ -191,3 +191,12 @@ def test_mass_at_zero_in_the_first_tick_causes_no_error():
     with pytest.warns(ph.FitWarning) as caught:
         ph.fit(both, 1)
     assert "Some zeros are exact" in str(caught[1].message)
+
+
+def test_censoring_below_an_upper_limit_ends_the_estimate():
+    values = np.random.default_rng(0).exponential(1, 1000)
+    values = values[values < 5]
+    trace = ph.Trace(
+        np.minimum(values, 1).round(2), observed=values < 1, truncated_above=5, resolution=0.01
+    )
+    assert np.isnan(ph.summarize(trace).quantile([0.5, 0.8])).tolist() == [False, True]

@@ -238,7 +238,7 @@ def evaluate(
 
 
 def require_model(model: object, name: str) -> None:
-    if isinstance(model, Distribution) and not isinstance(model, Model):
+    if getattr(model, "family", None) == "transformed":
         raise not_closed(f"cannot be {name}")
     if not isinstance(model, Model):
         raise ValueError(f"{name} must be a phase-type distribution, not {model!r:.60}.")

@@ -73,11 +73,15 @@ class Terms:
 
     @cached_property
     def is_right_censored(self) -> bool:
-        """An interval that a window's upper limit closes counts only if others lie inside it."""
+        """An interval that a window's upper limit closes does not count if it is only the last of
+        the ticks or the groups."""
         last = self.intervals[self.intervals[:, 1] >= self.window[1]]
         if not last.size or self.window[1] == math.inf:
             return bool(last.size)
-        return bool(len(last) > 1 or self.seen[:, 0].max() > last[0, 0])
+        lowers, uppers, _ = self.seen.T
+        widest = np.max(uppers - lowers, where=uppers < self.window[1], initial=0)
+        is_wide = last[0, 1] - last[0, 0] > 10 * widest
+        return bool(len(last) > 1 or lowers.max() > last[0, 0] or is_wide)
 
     def with_zeros_in_ticks(self) -> "Terms":
         """Where some zeros are exact and others lie in a clock's first tick, only the count up to

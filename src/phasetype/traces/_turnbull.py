@@ -207,10 +207,9 @@ def _splits_a_group(times: Floats, terms: Terms, seen: Floats) -> Any:
     is_closed = (seen[:, 0] < seen[:, 1]) & (seen[:, 1] < tied(terms.window[1]))
     groups = seen[is_closed & (seen[:, 2] >= _GROUP * terms.unit)]
     uppers = np.unique(groups[:, 1])
-    if np.any(
-        np.searchsorted(uppers, groups[:, 0], "right") < np.searchsorted(uppers, groups[:, 1])
-    ):
-        groups = groups[:0]  # they overlap, as the times between inspections do
+    overlap = np.searchsorted(uppers, groups[:, 0], "right") < np.searchsorted(uppers, groups[:, 1])
+    if overlap.any() or groups[:, 2].sum() < seen[is_closed, 2].sum() / 4:
+        groups = groups[:0]  # they are times between inspections, of which some happen to be equal
     groups = np.concatenate([groups, tied(terms.ticks)])
     uppers = np.sort(groups[:, 1])
 

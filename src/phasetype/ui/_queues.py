@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 import phasetype as ph
 from phasetype._checks import positive_number, probability, whole_number
-from phasetype.queues._durations import duration_model
+from phasetype.queues._durations import duration_model, service_model
 from phasetype.report import _html
 from phasetype.report._of_queues import of_queue
 from phasetype.ui._fields import Field, given, number, whole
@@ -63,7 +63,7 @@ def _queue(
     """Each step is computed and written down alike, so that the script gives the same bits."""
     space = workspace()
     script, model = Script(space.models), space.model(service)
-    work, work_code = duration_model(model.dist, "service"), script.variable(model)
+    work, work_code = service_model(model.dist), script.variable(model)
     if load is not None and arrival_rate is not None:
         raise ValueError("the load sets the arrival rate, so leave one of the two empty.")
     traffic: Any = None
