@@ -35,7 +35,7 @@ class Reach:
     def of(cls, dist: Any, data: FitData) -> "Reach":
         summary = data.summary
         if summary._complete:
-            # The moments of a plain fit follow the data's, but a transform's tail can outweigh them.
+            # A plain fit's moments follow the data's, but a transform's tail can outweigh them.
             return cls(dist, summary.min(), summary.max(), is_open=dist.family == "transformed")
         terms = data.terms()
         opening, closing = terms.window

@@ -255,12 +255,11 @@ def _turnbull(terms: Terms, log_survival: LogSurvival | None) -> Empirical:
         lowers, times, masses = _on_exact_values(terms, cells.edges, masses)
     steps = np.column_stack([np.r_[0, lowers], np.r_[0, times], np.r_[zero, (1 - zero) * masses]])
     end = math.inf
-    if (
-        times[-1] == math.inf
-        and masses[-1] > 1e-9 / terms.n
-        and tied(terms.seen[:, 1].max()) > lowers[-1]
-    ):
-        end = float(lowers[-1])
+    uppers = tied(terms.seen[:, 1])
+    is_lost = terms.is_right_censored and not np.any((uppers > lowers[-1]) & (uppers < times[-1]))
+    is_open = times[-1] == math.inf or (is_lost and lowers[-1] < times[-1] == cells.edges[-1])
+    if is_open and masses[-1] > 1e-9 / terms.n and uppers.max() > lowers[-1]:
+        end, steps[-1, 1] = float(lowers[-1]), math.inf
     elif times[-1] == math.inf:
         steps = steps[:-1]
     steps = steps[steps[:, 2] > 0]
