@@ -144,3 +144,16 @@ def test_approximate_gives_a_phase_type_model_in_its_place():
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         Transformed(*arguments)
+
+
+def test_expectations_see_a_narrow_peak_and_a_far_tail():
+    s = mp.mpf(10) ** 4
+    lomax = Transformed(ph.exponential(1.5), "pareto", 1)
+    assert lomax.laplace(1e4) == pytest.approx(
+        float(1.5 * mp.exp(s) * mp.expint(2.5, s)), rel=1e-11
+    )
+    assert Transformed(ph.exponential(2.1), "pareto", 1).expect(lambda x: x**2) == pytest.approx(
+        2 / 1.1 / 0.1
+    )
+    with pytest.warns(RuntimeWarning, match="may diverge"):
+        lomax.expect(lambda x: x**2)

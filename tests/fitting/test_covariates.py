@@ -152,3 +152,11 @@ def test_the_command_names_what_is_wrong(tmp_path, text, flags, complaint):
     outcome = command(tmp_path / "a.csv", text, "--covariates", *flags)
     assert outcome.status != 0
     assert complaint in outcome.stderr
+
+
+def test_a_row_with_pandas_intervals_is_predicted():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame({"age": pd.cut([30, 40, 60, 70], [20, 50, 80])})
+    found = ph.regress([1, 3, 2, 6], frame, 1)
+    for row in frame.iloc[3], {"age": "(50, 80]"}:
+        assert found.predict(row).mean() == pytest.approx(4, rel=1e-4)

@@ -80,7 +80,9 @@ def test_a_shift_finds_a_hard_minimum(minimum):
 
 def test_a_shift_of_a_stream_stays_below_its_least_value():
     x = 100 + RNG.gamma(2, 2, 10**4)
-    found = ph.fit(iter(np.split(x, 10)), 2, transform="shift")
+    with pytest.warns(ph.FitWarning, match="too sharp for the summary"):
+        found = ph.fit(iter(np.split(x, 10)), 2, transform="shift")
+    assert abs(found.loglik - found.dist.logpdf(x).sum()) < 3 * found.summary_error * x.size
     assert 99.5 < found.dist.parameter < x.min()
     assert found.dist.ppf(0.99) == pytest.approx(np.quantile(x, 0.99), rel=0.01)
 
@@ -109,6 +111,7 @@ def test_a_parameter_that_runs_to_its_bound_is_reported(transform, values, side)
     )
 
 
+@pytest.mark.filterwarnings("ignore:The body has set")
 def test_the_bootstrap_and_the_test_fit_the_parameter_again():
     x = RNG.weibull(0.7, 4000)
     found = ph.fit(x, 1, transform="weibull")
@@ -169,3 +172,15 @@ def test_a_tail_that_the_body_has_set_warns_and_the_remedy_works():
     with pytest.warns(ph.FitWarning, match="given that range only"):
         found = ph.fit(ph.Trace(x[x > threshold], truncated_below=threshold), 1, transform="pareto")
     assert found.dist.tail_index == pytest.approx(1.1, rel=0.15)
+
+
+def test_a_shift_does_not_spend_a_phase_on_a_tied_least_value():
+    days = np.ceil(3 * np.random.default_rng(0).weibull(2, 500))
+    assert ph.fit(days, 2, transform="shift").dist.parameter <= 0.5
+
+
+def test_the_bootstrap_of_a_hard_minimum_reaches_below_the_least_value():
+    x = 100 + np.random.default_rng(0).exponential(2, 500)
+    found = ph.bootstrap(ph.fit(x, 1, transform="shift"), lambda d: d.parameter, 200)
+    assert found.high < x.min()
+    assert x.min() - found.low == pytest.approx(2 * np.log(40) / 500, rel=0.3)

@@ -128,3 +128,9 @@ def test_the_command_takes_a_transformed_model(tmp_path):
     assert report["waiting_time"]["infinite"] == ["std"]
     assert report["service"]["transform"] == "pareto"
     assert "M/G/1 at load 0.8" in in_process(*command).stdout
+
+
+def test_the_far_tvar_of_a_light_wait_does_not_take_up_the_run_s_noise():
+    nearly_exponential = ph.TransformedPhaseType(ph.exponential(1), "weibull", 1.000001)
+    found = ph.Queue(0.5, nearly_exponential).sojourn_time.tvar(0.9999)
+    assert found == pytest.approx(2 * (1 + math.log(10**4)), rel=0.1)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Mapping
 from html import escape
 from types import MappingProxyType
@@ -27,6 +28,8 @@ from phasetype.distributions._log_integral import log_integral
 from phasetype.distributions._transforms import TRANSFORMS
 
 _MAX_ORDER = 1000
+#: A user's function is not asked beyond this, where its square would soon overflow.
+_HUGE = 1e150
 #: What only a phase-type model has.
 _CLOSURES = (
     "residual equilibrium with_failures poisson_count random_sum geometric_sum to_ciw write_empht"
@@ -223,10 +226,20 @@ class TransformedPhaseType(Distribution):
                 return total / mass if conditional else total
         start, end = self._clock([low, high]).tolist()
         start = max(start, 5e-324) if low > 0 else start  # which leaves out the mass at zero
-        function = func or (lambda x: x)
-        return self._base.expect(
-            lambda y: function(float(self._of_base(y))), start, max(start, end), conditional
-        )
+
+        def on_the_clock(y: float) -> Any:
+            x = float(self._of_base(y))
+            if x < _HUGE:
+                return x if func is None else func(x)
+            return 0.0
+
+        total = self._base.expect(on_the_clock, start, max(start, end), conditional)
+        if high > _HUGE and (beyond := float(self.sf(_HUGE))) > 0:
+            edge = _HUGE if func is None else func(_HUGE)
+            if abs(edge) * beyond > 1e-9 * abs(total):
+                message = f"the expectation may diverge: it leaves out the values over {_HUGE:g}."
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return total
 
     def entropy(self) -> float:
         """-E[log f(X)] in nats, where f is the density, or the probability of zero."""
@@ -245,7 +258,17 @@ class TransformedPhaseType(Distribution):
             return zero + np.exp(-points * self.parameter) * (self._base.laplace(s) - zero)
         if np.iscomplexobj(s) or np.any((points := real_array(s, "s")) < 0):
             raise not_closed("has its Laplace transform only for real s from zero on")
-        values = [self.expect(lambda x, s=s: math.exp(-s * x) if s else 1) for s in points.flat]  # type: ignore[misc]
+
+        def value(s: float) -> float:
+            if not 0 < s < math.inf:
+                return 1.0 if s == 0 else self.mass_at_zero if s > 0 else math.nan
+            with np.errstate(over="ignore"):
+                logs = log_integral(
+                    self._base, lambda y: -s * self._time(y), 0, float(self._clock(750 / s))
+                )
+            return self.mass_at_zero + math.exp(logs)
+
+        values = list(map(value, points.astype(np.float64).flat))
         return np.array(values, np.float64).reshape(points.shape)[()]
 
     def __mul__(self, factor: float) -> "TransformedPhaseType":
@@ -255,8 +278,12 @@ class TransformedPhaseType(Distribution):
         c, (first, *others) = positive_number(factor, "the scale"), self._values
         if self._name == "lognormal":
             raise not_closed("with the transform 'lognormal' cannot change its unit")
+        if self._name == "weibull" and abs(first * math.log(c)) > 700:
+            raise ValueError(
+                f"the scale {c:g} to the power of the shape {first:g} is out of range."
+            )
         stretch, first = {
-            "weibull": (np.float64(c) ** first if self._name == "weibull" else 1, first),
+            "weibull": (c**first if self._name == "weibull" else 1, first),
             "gompertz": (c, first / c),
             "shift": (c, first * c),
         }.get(self._name, (1, first * c))

@@ -81,7 +81,11 @@ TRANSFORMS = {
         ("shape",),
         "log(1 + x)^shape",
         lambda x, shape: np.log1p(x) ** shape,
-        lambda x, shape: math.log(shape) + _times_log(shape - 1, np.log1p(x)) - np.log1p(x),
+        lambda x, shape: np.where(
+            x < math.inf,
+            math.log(shape) + _times_log(shape - 1, np.log1p(x)) - np.log1p(x),
+            -math.inf,
+        ),
         lambda y, shape: np.expm1(y ** (1 / shape)),
         lambda y, shape: _log_expm1(y ** (1 / shape)),
         lambda shape: math.inf if shape > 1 else float(shape == 1),

@@ -13,6 +13,7 @@ from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
 from phasetype._limits import MAX_SECONDS, check_memory, too_long
 from phasetype._warnings import FitWarning
+from phasetype.distributions import TransformedPhaseType
 from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._driver import with_zeros
 from phasetype.fitting._likelihood import loglik
@@ -92,18 +93,15 @@ def bootstrap(
         count * estimate.nbytes,
         "Ask for fewer replicates, or for a smaller statistic.",
     )
-    resampled = (
-        _of_summary(fit._data, generator(rng))
-        if data is None
-        else _of_trace(data, fit, generator(rng))
-    )
+    random = generator(rng)
+    resampled = _of_summary(fit._data, random) if data is None else _of_trace(data, fit, random)
     for _, replicate in zip(within_the_limit(count), resampled, strict=False):
         try:
             dist = refitted(fit, replicate)
         except ValueError as error:
             errors.append(error)
         else:
-            values.append(value_of(dist))
+            values.append(value_of(_below_the_least(dist, fit, random)))
     account_for(errors, count)
     table = np.array(values)
     between: Any = "linear" if np.isfinite(table).all() else "nearest"
@@ -143,6 +141,20 @@ def within_the_limit(count: int) -> Iterator[int]:
         remedy = f"Ask for {max(2, int(MAX_SECONDS / each / 2)):,} or fewer."
         raise too_long(f"{count:,} replicates", each * count, remedy)
     yield from range(done, count)
+
+
+def _below_the_least(dist: Any, fit: FitResult, rng: np.random.Generator) -> Any:
+    """No resample reaches below the least value, where a hard minimum lies. So if the density
+    starts high, the minimum is put as far below that value as the model's own least draw lies
+    above its minimum."""
+    if fit.transform != "shift" or not fit._data.summary._complete:
+        return dist
+    base, n = fit._positive.base, fit._data.positive
+    if not base.ppf(1 / n) < 0.2 * base.std() / math.sqrt(n):
+        return dist
+    least = fit._data.summary._engine.smallest
+    gap = float(base.ppf(-math.expm1(-rng.exponential() / n)))
+    return TransformedPhaseType(dist.base, "shift", max(least - gap, 0))
 
 
 def _is_left_open(fit: FitResult, value_of: Callable[[Any], Floats], low: Any, high: Any) -> Any:

@@ -75,7 +75,12 @@ class Coding:
                 raise ValueError(f"x lacks the covariate {covariate.name!r}.")
             given = cells[covariate.name]
             is_one = isinstance(given, str | bytes | np.generic) or not hasattr(given, "__len__")
-            column = _cells(covariate.name, [given] if is_one else given)
+            labels = [level for level in covariate.levels if is_one and str(level) == str(given)]
+            if labels:  # which may be of any type, such as pandas' intervals
+                column = np.empty(1, object)
+                column[0] = labels[0]
+            else:
+                column = _cells(covariate.name, [given] if is_one else given)
             if column.size != 1:
                 raise ValueError(f"x has {column.size:,} rows, but must be one case.")
             parts.append(covariate.coded(column)[:, 0])

@@ -49,6 +49,8 @@ class Clock:
         if name == "minimum":
             # Any nearer, and a phase of its own could give the least value an endless density.
             nearest = typical * (1e-10 if phases == 1 else 0.1 / times.size)
+            if phases > 1 and np.count_nonzero(times == self.latest) > 1 and most > self.latest:
+                nearest = max(nearest, (times[times > self.latest].min() - self.latest) / 2)
             nearest = min(max(nearest, 1e-13 * self.latest), self.latest / 2)
             return [nearest, self.latest, typical / 10, typical / 100, typical]
         logs = np.log(np.log1p(times) if self.transform == "lognormal" else times)

@@ -122,7 +122,8 @@ class RegressionResult:
         if not np.abs(logs).max() < 650:
             raise ValueError(
                 "these covariates lie so far from those of the data that the rates are out of "
-                "range. Predict for a case nearer to the data, or centre the covariates."
+                "range. The base is the model where they are zero. Predict for a case nearer to "
+                "the data, or centre the covariates, as by subtracting a year."
             )
         return chain(self._alpha, np.exp(logs))
 

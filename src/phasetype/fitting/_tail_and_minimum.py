@@ -23,7 +23,7 @@ class _Tail(NamedTuple):
 
 def _tail_of(data: FitData) -> _Tail | None:
     terms = data.terms()
-    if data.summary._plain is None or data.positive < 10 * _FEWEST * terms.unit:
+    if data.summary._plain is None or data.positive < 20 * _FEWEST * terms.unit:
         return None
     _, times, weights = terms.seen[np.argsort(terms.seen[:, 1])].T
     later = np.cumsum(weights[::-1])[::-1]

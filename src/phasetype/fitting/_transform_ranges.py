@@ -83,9 +83,11 @@ def range_of(transform: str, terms: Terms, summary: Summary) -> Range:
     if transform == "shift":
         ceiling = min(summary._engine.smallest, float(uppers.min()))
         # Nearer than the values lie to each other, a fast phase would fit the least one alone.
-        nearest = min(
-            max((middle - ceiling) / max(terms.n / terms.unit, 10), 1e-12 * ceiling), ceiling / 2
-        )
+        nearest = max((middle - ceiling) / max(terms.n / terms.unit, 10), 1e-12 * ceiling)
+        is_least = terms.times <= ceiling * (1 + 1e-10)
+        if terms.weights[is_least].sum() > 1.5 * terms.unit and not is_least.all():
+            nearest = max(nearest, (terms.times[~is_least][0] - ceiling) / 2)  # half of their tick
+        nearest = min(nearest, ceiling / 2)
         gaps = np.geomspace(nearest, min(ceiling, max(middle - ceiling, nearest)), 4)
         grid = [np.array([-math.log(gap)]) for gap in np.unique([*gaps, ceiling])]
         low, high = -np.log([[ceiling], [nearest]])

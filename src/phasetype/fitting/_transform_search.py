@@ -57,7 +57,7 @@ def transformed_estimates(
     fine = replace(data.fine or data.terms(), zeros=0.0)
     bounds = range_of(request.transform, fine, data.summary)
     is_nodes = data.fine is None and data.exact is None
-    coarse = _coarse(data.summary) if is_nodes and request.transform != "shift" else fine
+    coarse = _at_level(data.summary) if is_nodes and request.transform != "shift" else fine
     search, last = (_Profile(request, each, bounds, maximised) for each in (coarse, fine))
     if isinstance(init := request.init, TransformedPhaseType):
         starts = [[search.warm(at := bounds.coordinates(init._values), at, init.base)]]
@@ -69,7 +69,16 @@ def transformed_estimates(
         for size, other in enumerate(search.cold(leader.at)):
             if other.score > best[size].score + 1e-7:
                 best[size] = search.climb(other)
-    return [last.finished(search.at_its_bound(point), data.exact is not None) for point in best]
+    found = [last.finished(search.at_its_bound(point), data.exact is not None) for point in best]
+    if not is_nodes:
+        return found
+    # The finest level has no finer one to be compared with; the one before it errs far more.
+    rough = _at_level(data.summary, _core.FINEST_LEVEL - 1)
+    errors = (abs(loglik(each.dist, rough) - loglik(each.dist, fine)) / fine.n for each in found)
+    return [
+        replace(each, summary_error=max(each.summary_error, error))
+        for each, error in zip(found, errors, strict=True)
+    ]
 
 
 def _without_spare_phases(sizes: list[Estimate], data: FitData) -> Estimate:
@@ -100,12 +109,14 @@ def _bic(point: _Point, n: float) -> float:
     return point.found.parameters * math.log(n) - 2 * n * point.score
 
 
-def _coarse(summary: Summary) -> Terms:
+def _at_level(summary: Summary, level: int | None = None) -> Terms:
+    """The positive values' nodes. By default, at a level that has few."""
+
     def run_of(line: Any) -> Any:
         engine = summary._rest.lines[line] if line else summary._engine
         octaves = math.log2(engine.largest) - math.log2(engine.smallest) if engine.largest else 0
-        level = math.floor(math.log2(_NODES / 4 / max(octaves, 1)))
-        return nodes_of(engine, int(np.clip(level, 1, _core.FINEST_LEVEL)))
+        few = np.clip(math.floor(math.log2(_NODES / 4 / max(octaves, 1))), 1, _core.FINEST_LEVEL)
+        return nodes_of(engine, level or int(few))
 
     return replace(summary._terms(run_of), zeros=0.0)
 

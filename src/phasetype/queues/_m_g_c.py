@@ -12,6 +12,9 @@ from phasetype._checks import Floats
 from phasetype.queues._observed import ObservedTime, as_floats
 from phasetype.queues._setting import Setting
 
+#: The level beyond which a run says little.
+_FAR = 0.9999
+
 
 def tail_indices(setting: Setting) -> tuple[float, float]:
     """Those of the wait and of the sojourn. Moments from that order on are infinite.
@@ -64,10 +67,19 @@ def pollaczek_khinchine(setting: Setting) -> tuple[float, float]:
     return mean, math.hypot(mean, math.sqrt(scale * setting.true_service.moment(3) / 3))
 
 
+def least_loss(setting: Setting, x: Floats) -> Any:
+    """Of the wait of M/G/1, which is a geometric sum of what is left of services, and so is at
+    least their largest. Far out in a heavy tail the bound is exact."""
+    service, load = setting.true_service, setting.load
+    assert service is not None
+    return setting.rate * service.loss(x, 2) / (1 - load + setting.rate * service.loss(x))
+
+
 class CorrectedTime(ObservedTime):
     """The times of a simulation, with the figures that are known in the place of its own.
 
-    The simulation runs only when another figure is asked for. `positive` is P(X > 0).
+    The simulation runs only when another figure is asked for. `positive` is P(X > 0), and
+    `least_loss` a lower bound on E[max(X - x, 0)].
     """
 
     def __init__(
@@ -76,7 +88,9 @@ class CorrectedTime(ObservedTime):
         mean: float | None,
         std: float | None,
         positive: float | None = None,
+        least_loss: Callable[[Floats], Any] | None = None,
     ) -> None:
+        self._least_loss = least_loss
         self._simulate, self._mean, self._std, self._positive = simulate, mean, std, positive
 
     @cached_property
@@ -114,11 +128,15 @@ class CorrectedTime(ObservedTime):
         return np.where(levels <= 1 - self._positive, 0.0, times)
 
     def _loss(self, x: Floats) -> Any:
-        """A run misses the rare longest times, so a known mean gives that part."""
-        if self._mean is None:
-            return self._times._loss(x)
-        before = self._times._loss(np.zeros(1)) - self._times._loss(x)
-        return np.maximum(self._mean - before / self._excess, 0)
+        """A run misses the rare longest times, so far out the known bound gives that part."""
+        if self._mean == math.inf:
+            return np.full(np.shape(x), math.inf)
+        own = self._times._loss(x) / self._excess
+        if self._least_loss is None:
+            return own
+        far = np.maximum(x, self._times._quantiles(np.array([_FAR])))
+        missed = np.maximum(self._least_loss(far) - self._times._loss(far) / self._excess, 0)
+        return np.where(x == 0, self.mean(), own + missed)
 
     def _batch_counts(self) -> Floats:
         return self._times._batch_counts()

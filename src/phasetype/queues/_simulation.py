@@ -21,6 +21,7 @@ from phasetype.queues._drawn_simulation import DrawnSimulation
 from phasetype.queues._m_g_c import (
     CorrectedTime,
     is_infinite,
+    least_loss,
     pollaczek_khinchine,
     tail_indices,
     unseen_work,
@@ -310,10 +311,18 @@ class MG1(Simulation):
 
     def waiting_time(self) -> ObservedTime:
         mean, std = pollaczek_khinchine(self.setting)
-        return CorrectedTime(lambda: self.run.waiting_time, mean, std, self.setting.load)
+        return CorrectedTime(
+            lambda: self.run.waiting_time,
+            mean,
+            std,
+            self.setting.load,
+            partial(least_loss, self.setting),
+        )
 
     def sojourn_time(self, wait: ObservedTime) -> ObservedTime:
         service = self.setting.true_service
         assert service is not None
         mean, std = wait.mean() + service.mean(), math.hypot(wait.std(), service.std())
-        return CorrectedTime(lambda: self.run.sojourn_time, mean, std)
+        return CorrectedTime(
+            lambda: self.run.sojourn_time, mean, std, None, partial(least_loss, self.setting)
+        )

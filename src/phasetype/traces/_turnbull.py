@@ -208,7 +208,10 @@ def _splits_a_group(times: Floats, terms: Terms, seen: Floats) -> Any:
     groups = seen[is_closed & (seen[:, 2] >= _GROUP * terms.unit)]
     uppers = np.unique(groups[:, 1])
     overlap = np.searchsorted(uppers, groups[:, 0], "right") < np.searchsorted(uppers, groups[:, 1])
-    if overlap.any() or groups[:, 2].sum() < seen[is_closed, 2].sum() / 4:
+    is_table = (
+        np.isin(groups[:, 0], uppers).any() or groups[:, 2].sum() > seen[is_closed, 2].sum() / 4
+    )
+    if overlap.any() or not is_table:
         groups = groups[:0]  # they are times between inspections, of which some happen to be equal
     groups = np.concatenate([groups, tied(terms.ticks)])
     uppers = np.sort(groups[:, 1])
