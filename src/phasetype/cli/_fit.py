@@ -243,6 +243,11 @@ def compare(
         check_output(output, data, "trace")
     check_report(report, output, data)
     names = [name for names in family or () for name in names.split(",")]
+    for name in set(names) & set(TRANSFORMS):
+        raise ValueError(
+            f"--family must be one of: {', '.join(FAMILIES)}. '{name}' is a transform, so pass "
+            f"--transform {name}, or for it alone --family acyclic+{name}."
+        )
     others = [name for names in transform or () for name in names.split(",")]
     with shared.warnings_once(as_json):
         ranking = ph.compare(

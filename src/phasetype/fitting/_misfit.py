@@ -34,7 +34,7 @@ def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Ite
     stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
     remedy = _remedy(dist, beside, request)
     if not request.transform and (hint := suggestion(data)):
-        remedy = f"{hint} Without a transform: {remedy[0].lower()}{remedy[1:]}"
+        remedy = f"{remedy} {hint}"
     if fault := _fault(beside):
         also = f" It stopped {stopped}." * is_largest
         yield f"The fit is far from the data: {fault}.{also} {remedy}"

@@ -139,8 +139,11 @@ class Reading:
     missing: tuple[str, ...] = ()
     time_unit: str | None = None
     by: Column | None = None
-    #: Each with whether it is a category even if it holds numbers.
-    covariates: tuple[tuple[str, bool], ...] = ()
+
+    @property
+    def covariates(self) -> tuple[tuple[str, bool], ...]:
+        """Each with whether it is a category even if it holds numbers."""
+        return ()
 
     @property
     def arrival(self) -> Column | None:
@@ -212,6 +215,17 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RegressionReading(Reading):
+    """That of durations with covariates beside them."""
+
+    beside: tuple[tuple[str, bool], ...] = ()
+
+    @property
+    def covariates(self) -> tuple[tuple[str, bool], ...]:
+        return self.beside
+
+
+@dataclass(frozen=True, kw_only=True)
 class LogReading(Reading):
     """Of a log of customers, whose `column` is that of their service."""
 
@@ -254,7 +268,7 @@ def _codes(given: Any) -> tuple[str, ...]:
 
 
 def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
-    known = [field.name for field in fields(Reading) if field.name not in ("by", "covariates")]
+    known = [field.name for field in fields(Reading) if field.name != "by"]
     if arrival is not None:
         known += PATIENCE_OPTIONS
         options |= _checked_patience(options)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from phasetype.traces._io._formats import table_of
 from phasetype.traces._io._rows import Rows, chunk_of
 from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import COVARIATE
+from phasetype.traces._reading import COVARIATE, RegressionReading
 from phasetype.traces._trace import Trace
 from phasetype.traces._trace_file import TraceFile
 
@@ -26,7 +25,8 @@ def read_with_covariates(
     plain = [name if match is None else match[1] for name, match in zip(names, found, strict=True)]
     for name in {name for name in plain if plain.count(name) > 1}:
         raise ValueError(f"--covariates names {name!r:.60} twice. Leave one out.")
-    reading = replace(trace._reading, covariates=tuple(zip(plain, map(bool, found), strict=True)))
+    beside = tuple(zip(plain, map(bool, found), strict=True))
+    reading = RegressionReading(**vars(trace._reading), beside=beside)
     tally, parts = Tally(), []
     columns: dict[str, list[NDArray[Any]]] = {name: [] for name in plain}
     for file in trace._inputs:
