@@ -42,12 +42,14 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
     with warnings.catch_warnings(action="ignore", category=TraceWarning):  # given once already
         if not summary._complete:
             return replace(prepared, fine=summary_and_terms(data, threads, head=0)[1])
-        distances = _core.Summary()
+        distances, room = _core.Summary(), np.empty(BLOCK)
         for chunk in chunks(data, threads):
             for start in range(0, chunk.values.size, BLOCK):
                 values, weights, _ = sliced(chunk, start, BLOCK)
-                above = values - least
-                distances.add(np.maximum(above, 0, out=above), weights, threads)
+                above = np.subtract(values, least, out=room[: values.size])
+                distances.add(
+                    above.clip(0, out=above) if summary.zeros else above, weights, threads
+                )
     times, weights = nodes_of(distances, level := 5)
     known = least + np.unique(bin_of(times[1:], level))
     weights[0] -= summary.zeros
