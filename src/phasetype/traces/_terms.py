@@ -80,7 +80,7 @@ class Terms:
             return bool(last.size)
         lowers, uppers, _ = self.seen.T
         widest = np.max(uppers - lowers, where=uppers < self.window[1], initial=0)
-        is_wide = last[0, 1] - last[0, 0] > 10 * widest
+        is_wide = self.times.size > 0 or last[0, 1] - last[0, 0] > 10 * widest
         return bool(len(last) > 1 or lowers.max() > last[0, 0] or is_wide)
 
     def with_zeros_in_ticks(self) -> "Terms":
