@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype import _core
+from phasetype._checks import real_number
 from phasetype._errors import LimitError
 from phasetype.distributions._quadrature import Integral
 
@@ -21,11 +22,18 @@ _MAX_TERMS = 2 * 10**8
 _LOG_NEGLIGIBLE = math.log(1e-40)
 
 
+def ends(lb: float | None, ub: float | None) -> tuple[float, float]:
+    """The range of an expectation, from its arguments."""
+    low = -math.inf if lb is None else real_number(lb, "lb")
+    high = math.inf if ub is None else real_number(ub, "ub")
+    if not low <= high:
+        raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
+    return low, high
+
+
 def expect(
     model: "Model", func: Callable[[Any], Any], low: float, high: float, conditional: bool
 ) -> float:
-    if not low <= high:
-        raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
     within = _Range(model, low, high)
     total = within.total(lambda x, _: func(x))
     if not conditional:

@@ -1,6 +1,5 @@
 """What continuous and discrete phase-type distributions share."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
@@ -14,7 +13,6 @@ from phasetype._checks import (
     choice,
     frozen,
     real_array,
-    real_number,
     thread_count,
     whole_number,
 )
@@ -171,8 +169,7 @@ class Model(Distribution):
         """E[func(X); lb <= X <= ub], or with `conditional` the mean given that range."""
         if func is None and lb is None and ub is None:
             return self.mean()
-        low = -math.inf if lb is None else real_number(lb, "lb")
-        high = math.inf if ub is None else real_number(ub, "ub")
+        low, high = _expectation.ends(lb, ub)
         return _expectation.expect(self, func or (lambda x: x), low, high, conditional)
 
     def entropy(self) -> float:

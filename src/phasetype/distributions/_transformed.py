@@ -16,12 +16,11 @@ from phasetype._checks import (
     choice,
     positive_number,
     real_array,
-    real_number,
     whole_between,
     whole_number,
 )
 from phasetype._text import amount, table
-from phasetype.distributions import _display, _document
+from phasetype.distributions import _display, _document, _expectation
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._distribution import Distribution, not_closed
 from phasetype.distributions._log_integral import log_integral
@@ -215,10 +214,7 @@ class TransformedPhaseType(Distribution):
         conditional: bool = False,
     ) -> float:
         """E[func(X); lb <= X <= ub], or with `conditional` the mean given that range."""
-        low = -math.inf if lb is None else real_number(lb, "lb")
-        high = math.inf if ub is None else real_number(ub, "ub")
-        if not low <= high:
-            raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
+        low, high = _expectation.ends(lb, ub)
         if func is None and high == math.inf and low < math.inf:
             low = max(low, 0)
             mass = float(self.sf(low)) if low else 1.0

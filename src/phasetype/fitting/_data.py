@@ -46,7 +46,7 @@ class FitData:
         return rest if rest > 1e-9 * self.summary.n else 0.0
 
     def terms(self) -> Terms:
-        return self.exact or self._of_summary
+        return self.exact or self.nodes
 
     def compared(self) -> Terms:
         """The terms for a comparison of cdfs."""
@@ -54,12 +54,13 @@ class FitData:
         return terms.with_zeros_in_ticks() if terms else self._binned
 
     @cached_property
-    def _of_summary(self) -> Terms:
+    def nodes(self) -> Terms:
+        """The summary's terms, also where the exact ones are at hand."""
         return self.summary._terms()
 
     @cached_property
     def _binned(self) -> Terms:
-        return self.summary._binned_terms(self._of_summary)
+        return self.summary._binned_terms(self.nodes)
 
     def observations(self) -> _core.Observations:
         terms = self.terms()

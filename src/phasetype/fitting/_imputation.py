@@ -23,7 +23,7 @@ _LEAST_SEEN = 1e-6
 
 def imputed(data: FitData, model: PhaseType) -> FitData:
     """The positive values as if all were seen, with their total weight. `model` has no zeros."""
-    terms = data.summary._terms()
+    terms = data.nodes
     lower, upper, counts = terms.windows.T
     before = counts / np.maximum(np.exp(log_between(model, lower, upper)), _LEAST_SEEN)
     below = np.column_stack([np.zeros(lower.size), lower, before * model.cdf(lower)])

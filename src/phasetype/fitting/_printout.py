@@ -203,7 +203,7 @@ def _beside_data(fit: "FitResult") -> list[Section]:
 
 def _moments(dist: Any, data: FitData) -> Iterator[tuple[str, float, float]]:
     """Of exact or rounded values: the name, the data's figure and the model's."""
-    summary, terms = data.summary, data.summary._terms()
+    summary, terms = data.summary, data.nodes
     times, weights = filled_in(dist, np.concatenate([[[0, 0, terms.zeros]], terms.seen]), terms)
     shares, unit = weights / weights.sum(), float(times.max()) or 1.0
     mean = float(shares @ times)
