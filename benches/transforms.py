@@ -27,7 +27,7 @@ def timed(function, clock=time.process_time):
 
 def against_peers(traces, budget=60):
     """A run of the peer that is cut short counts with the time that it had, and the score that it
-    had reached. For Weibull it uniformizes, since its default takes minutes a step."""
+    had reached. But for Pareto it uniformizes, since its default takes minutes a step."""
     has_peer, ratios, paces, budget = peers.installed("matrixdist"), [], [], float(budget)
     if not has_peer:
         print("matrixdist is not installed, so only our fits are shown.")
@@ -40,7 +40,7 @@ def against_peers(traces, budget=60):
         fit, own = timed(partial(ph.fit, x, phases, transform=transform, threads=1))
         score = fit.dist.logpdf(x).mean()
         print(f"{name}, {transform}, {phases}: {score:.6f} in {own:.3f} s", end="")
-        method = "UNI" if transform == "weibull" else "RK"
+        method = "RK" if transform == "pareto" else "UNI"
         try:
             if has_peer:
                 seconds, steps, theirs = peers.numbers_from(
