@@ -66,6 +66,52 @@ def test_several_phases_agree_with_mpmath_far_out(arguments, clock):
             assert model.logpdf(x) == pytest.approx(float(mp.log((here - later) / step)), abs=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("name", "scale"), [("weibull", ()), ("lognormal", ()), ("loglogistic", (4,))]
+)
+def test_the_density_at_zero_is_its_limit(name, scale):
+    # Two stages of rate 3 have the cdf 9 h^2 / 2 at first, and h is (x / scale)^shape.
+    for shape, limit in (0.4, math.inf), (0.5, 4.5 / math.prod(scale)), (0.6, 0):
+        model = Transformed(ph.hypoexponential([3, 3]), name, (*scale, shape))
+        assert (model.pdf(0), model.hazard(0)) == pytest.approx((limit, limit), rel=1e-12)
+        assert model.pdf([-1, 0]) == pytest.approx([0, limit], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "clock"),
+    [
+        (("weibull", 40), lambda x: x**40),
+        (("lognormal", 400), lambda x: mp.log1p(x) ** 400),
+        (("loglogistic", (3, 40)), lambda x: mp.log1p((x / 3) ** 40)),
+        (("pareto", 1e200), lambda x: mp.log1p(x / 1e200)),
+    ],
+)
+def test_logarithms_stay_finite_where_the_clock_underflows(arguments, clock):
+    model = Transformed(ph.erlang(3, 2), *arguments)
+
+    def cdf(x):
+        return mp.gammainc(3, 0, 2 * clock(x), regularized=True)
+
+    with mp.workdps(60):
+        for x in map(mp.mpf, (1e-300, 1e-120, 1e-8, 0.1)):
+            density = mp.diff(cdf, x, h=x / 10**25)
+            assert model.logcdf(float(x)) == pytest.approx(float(mp.log(cdf(x))), rel=1e-13)
+            assert model.logpdf(float(x)) == pytest.approx(float(mp.log(density)), rel=1e-13)
+
+
+def test_entropy_counts_the_values_that_overflow():
+    # Those of the Lomax and the Weibull distribution, and the first again.
+    lomax = math.log(2 / 1e-3) + 1 + 1e3
+    assert Transformed(ph.exponential(1e-3), "pareto", 2).entropy() == pytest.approx(lomax, 1e-11)
+    weibull = np.euler_gamma * (1 - 1e3) + math.log(1e3) + 1
+    assert Transformed(ph.exponential(1), "weibull", 1e-3).entropy() == pytest.approx(
+        weibull, 1e-11
+    )
+    for same in ("loglogistic", (1, 1)), ("lognormal", 1):
+        entropy = Transformed(ph.exponential(1e-3), *same).entropy()
+        assert entropy == pytest.approx(lomax - math.log(2), 1e-11)
+
+
 def test_a_power_tail_has_moments_below_its_index_only():
     weights, rates = np.array([0.999, 0.001]), np.array([6, 2.001])
     model = Transformed(ph.hyperexponential(weights, rates), "pareto", 3)

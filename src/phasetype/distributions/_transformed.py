@@ -24,6 +24,7 @@ from phasetype.distributions import _display, _document, _expectation
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._distribution import Distribution, not_closed
 from phasetype.distributions._log_integral import log_integral
+from phasetype.distributions._near_zero import TINY, NearZero
 from phasetype.distributions._transforms import TRANSFORMS
 
 _MAX_ORDER = 1000
@@ -126,7 +127,7 @@ class TransformedPhaseType(Distribution):
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
-        return self._base.cdf(self._clock(x))
+        return self._mended(self._base.cdf(self._clock(x)), x, NearZero.cdf)
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x)."""
@@ -134,7 +135,7 @@ class TransformedPhaseType(Distribution):
 
     def logcdf(self, x: ArrayLike) -> Any:
         """The logarithm of `cdf`."""
-        return self._base.logcdf(self._clock(x))
+        return self._mended(self._base.logcdf(self._clock(x)), x, NearZero.logcdf)
 
     def logsf(self, x: ArrayLike) -> Any:
         """The logarithm of `sf`, finite also where that underflows."""
@@ -142,7 +143,7 @@ class TransformedPhaseType(Distribution):
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of `pdf`, finite also where that underflows."""
-        return self._with_speed(self._base.logpdf, x)
+        return self._mended(self._with_speed(self._base.logpdf, x), x, NearZero.logpdf)
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density of the continuous part; it integrates to 1 - mass_at_zero."""
@@ -152,7 +153,8 @@ class TransformedPhaseType(Distribution):
     def hazard(self, x: ArrayLike) -> Any:
         """`pdf / sf`."""
         with np.errstate(over="ignore", divide="ignore"):
-            return np.exp(self._with_speed(lambda y: np.log(self._base.hazard(y)), x))
+            logs = self._with_speed(lambda y: np.log(self._base.hazard(y)), x)
+            return np.exp(self._mended(logs, x, NearZero.log_hazard))
 
     def ppf(self, q: ArrayLike) -> Any:
         """The smallest x in the support with `cdf(x) >= q`."""
@@ -242,8 +244,7 @@ class TransformedPhaseType(Distribution):
 
         def log_speed(y: float) -> float:
             with np.errstate(all="ignore"):
-                value = float(self._kind.log_speed(self._time(y), *self._values))
-            return value if y > 0 and math.isfinite(value) else 0.0
+                return float(self._kind.log_speed_at(np.float64(y), *self._values)) if y else 0.0
 
         return self._base.entropy() - self._base.expect(log_speed)
 
@@ -329,6 +330,17 @@ class TransformedPhaseType(Distribution):
         with np.errstate(all="ignore"):
             total = logs + self._kind.log_speed(np.abs(times), *self._values)
         return np.where(logs == -math.inf, logs, total)[()]
+
+    def _mended(self, values: Any, x: ArrayLike, read: Callable[[NearZero, Floats], Any]) -> Any:
+        """With those of `read` where the clock is zero or has underflowed."""
+        if self._name == "shift" or self.mass_at_zero == 1:
+            return values
+        times, values = real_array(x, "x").astype(np.float64), np.array(values)
+        if (is_near := (times >= 0) & (times <= self._time(TINY))).any():
+            with np.errstate(all="ignore"):
+                near = NearZero(self._base, self._kind, self._values)
+                values[is_near] = read(near, np.abs(times[is_near]))
+        return values[()]
 
     def _log_distance(self, y: Floats, x: float) -> Any:
         """log |g(y) - x|."""

@@ -27,6 +27,10 @@ class Transform(NamedTuple):
     #: g(y), and its logarithm, which is finite also where g overflows.
     time: _Map
     log_time: _Map
+    #: log h'(g(y)), likewise.
+    log_speed_at: _Map
+    #: log h(x), for an x so small that h underflows.
+    log_start: _Map
     #: The index of the tail over the rate at which the base's decays. Infinite if not a power law.
     power: Callable[..., float] = lambda *_: math.inf
 
@@ -51,7 +55,7 @@ def _of_expm1(y: Any, scale: float, shape: float) -> Any:
 
 
 def _loglogistic_log_speed(x: Any, scale: float, shape: float) -> Any:
-    rise = math.log(shape) - math.log(scale) + _times_log(shape - 1, x / scale)
+    rise = math.log(shape) - shape * math.log(scale) + _times_log(shape - 1, x)
     return np.where(
         x > scale,
         math.log(shape) - np.log(x) - np.log1p((scale / x) ** shape),
@@ -67,6 +71,8 @@ TRANSFORMS = {
         lambda x, scale: -np.log(x + scale),
         lambda y, scale: _of_expm1(y, scale, 1),
         lambda y, scale: math.log(scale) + _log_expm1(y),
+        lambda y, scale: -math.log(scale) - y,
+        lambda x, scale: np.log(x) - math.log(scale),
         lambda scale: 1,
     ),
     "weibull": Transform(
@@ -76,6 +82,8 @@ TRANSFORMS = {
         lambda x, shape: math.log(shape) + _times_log(shape - 1, x),
         lambda y, shape: y ** (1 / shape),
         lambda y, shape: np.log(y) / shape,
+        lambda y, shape: math.log(shape) + _times_log(1 - 1 / shape, y),
+        lambda x, shape: shape * np.log(x),
     ),
     "lognormal": Transform(
         ("shape",),
@@ -88,6 +96,8 @@ TRANSFORMS = {
         ),
         lambda y, shape: np.expm1(y ** (1 / shape)),
         lambda y, shape: _log_expm1(y ** (1 / shape)),
+        lambda y, shape: math.log(shape) + _times_log(1 - 1 / shape, y) - y ** (1 / shape),
+        lambda x, shape: shape * np.log(np.log1p(x)),
         lambda shape: math.inf if shape > 1 else float(shape == 1),
     ),
     "loglogistic": Transform(
@@ -97,6 +107,8 @@ TRANSFORMS = {
         _loglogistic_log_speed,
         _of_expm1,
         lambda y, scale, shape: math.log(scale) + _log_expm1(y) / shape,
+        lambda y, scale, shape: math.log(shape / scale) + (1 - 1 / shape) * _log_expm1(y) - y,
+        lambda x, scale, shape: shape * (np.log(x) - math.log(scale)),
         lambda scale, shape: shape,
     ),
     "gompertz": Transform(
@@ -106,6 +118,8 @@ TRANSFORMS = {
         lambda x, rate: rate * x,
         lambda y, rate: np.log1p(rate * y) / rate,
         lambda y, rate: np.log(np.log1p(rate * y) / rate),
+        lambda y, rate: np.log1p(rate * y),
+        lambda x, rate: np.log(x),
     ),
     "shift": Transform(
         ("minimum",),
@@ -114,5 +128,7 @@ TRANSFORMS = {
         lambda x, minimum: np.where(x < minimum, -math.inf, 0.0),
         lambda y, minimum: y + minimum,
         lambda y, minimum: np.log(y + minimum),
+        lambda y, minimum: np.zeros_like(y),
+        lambda x, minimum: np.log(x - minimum),
     ),
 }
