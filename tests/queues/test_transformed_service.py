@@ -56,6 +56,28 @@ def test_moments_that_do_not_exist_are_infinite_also_in_a_run():
     assert spare.waiting_time.mean() < spare.interval()[1] == math.inf
 
 
+@pytest.mark.filterwarnings("ignore::phasetype.QueueWarning")
+@pytest.mark.parametrize(
+    ("rate", "index", "options", "schedule", "orders"),
+    [
+        # Scheller-Wolf and Vesilo: E[W^r] is finite if E[S^(1 + r / (c - floor(load)))] is.
+        (0.9, 1.55, {"servers": 2}, None, 1),
+        (1.5, 1.7, {"servers": 4}, None, 2),
+        # Blanchet and Murthy: at half load, one long service gives the index 1.55 * 0.55.
+        (1, 1.55, {"servers": 2}, None, 0),
+        (1, 1.7, {"servers": 2}, None, 1),
+        # With one server and a capacity, a wait is at most a few services.
+        (2, 1.9, {"capacity": 3}, None, 1),
+        (2, 2.1, {"capacity": 3}, None, 2),
+        # One long service leaves 3 servers for half of the time, which is too few for 1.8.
+        (1.8, 1.8, {"servers": 4}, ph.Schedule([1, 4], 100), 0),
+    ],
+)
+def test_how_many_of_the_wait_s_first_two_moments_exist(rate, index, options, schedule, orders):
+    wait = ph.Queue(rate, lomax(index), **options).simulate(20_000, schedule=schedule).waiting_time
+    assert np.isfinite([wait.mean(), wait.std()]).sum() == orders
+
+
 def test_a_run_warns_of_the_work_that_it_cannot_see():
     with pytest.warns(ph.QueueWarning) as caught:
         ph.Queue(0.5, lomax(1.05)).simulate(32)

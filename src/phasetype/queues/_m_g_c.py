@@ -1,6 +1,7 @@
 """What is known exactly of a queue whose service is transformed, beside its simulation."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -20,21 +21,37 @@ def tail_indices(setting: Setting) -> tuple[float, float]:
     """Those of the wait and of the sojourn. Moments from that order on are infinite.
 
     A long wait takes so many long services at once that the other servers fall behind, and what is
-    left of a service under way has an index that is less by 1. With a capacity it takes all the
-    servers, and only a few customers are admitted meanwhile. Where the offered load is a whole
-    number, the true index may be lower.
+    left of a service under way has an index that is less by 1 (Scheller-Wolf and Vesilo 2006; Foss
+    and Korshunov 2012). With a capacity it takes all the servers, and the last of those services
+    must be fresh, since only the few customers just behind it are admitted.
     """
     if setting.true_service is None:
         return math.inf, math.inf
     index = setting.true_service.tail_index
-    servers = max(setting.schedule.servers) if setting.schedule else setting.servers
+    servers = list(setting.schedule.servers) if setting.schedule else [setting.servers]
     if setting.patience is not None or (setting.places == 0 and not setting.schedule):
         wait = math.inf
     elif setting.capacity is not None:
-        wait = servers * (index - 1) + 1
+        wait = max(servers) * (index - 1) + 1
     else:
-        wait = (servers + 1 - math.ceil(setting.erlangs * (1 - 1e-12))) * (index - 1)
+        wait = _long_services(servers, setting.erlangs, index) * (index - 1)
     return wait, min(wait, index)
+
+
+def _long_services(servers: list[int], erlangs: float, index: float) -> float:
+    """How many of length x it takes for a wait of x, with so many servers in each interval.
+
+    If one fewer leaves the other servers exactly loaded, their backlog is a walk without drift. It
+    reaches x if those services last x^min(index, 2), as Blanchet and Murthy (2015) show for two
+    servers, and that may be the likelier way.
+    """
+
+    def left(blocked: int) -> float:
+        return sum(max(each - blocked, 0) for each in servers) / len(servers)
+
+    needed = bisect_left(range(max(servers)), True, key=lambda j: left(j) < erlangs * (1 - 1e-12))
+    is_level = left(needed - 1) < erlangs * (1 + 1e-12)
+    return min(needed, (needed - 1) * min(index, 2)) if is_level else needed
 
 
 def is_infinite(order: int, index: float) -> bool:
