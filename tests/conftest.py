@@ -16,7 +16,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 TESTS = Path(__file__).parent
 #: Their tests spend their time in the engine, which no library's version changes.
 ENGINE = {"arrivals", "bayes", "distributions", "fitting", "planning", "queues", "reference"}
-ENGINE |= {"test_capi.py", "test_runtime.py", "test_study.py"}
+ENGINE |= {"test_capi.py", "test_cores.py", "test_runtime.py", "test_study.py"}
 DOUBTS = "The fit is far from", "The fit stopped at", "The data say nothing beyond"
 
 

@@ -1,3 +1,6 @@
+#include <pthread.h>
+
+#include <atomic>
 #include <chrono>
 #include <exception>
 #include <thread>
@@ -9,6 +12,17 @@
 
 namespace phasetype::bindings {
 namespace {
+
+/// The calls that are in the engine now, on any thread. Further ones share the cores with them.
+std::atomic<int> running_calls{0};
+
+struct RunningCall {
+  RunningCall() { ++running_calls; }
+  // A child that was forked from a callback ends a call that it does not count.
+  ~RunningCall() {
+    if (--running_calls < 0) ++running_calls;
+  }
+};
 
 /// Before Python 3.14, a daemon thread that asks for the GIL while the interpreter exits is
 /// unwound by force, which aborts the process from C++ frames. Park it instead, as 3.14 does.
@@ -43,6 +57,7 @@ void run_released(const std::function<void(const WithGil&)>& compute) {
     if (failure) std::rethrow_exception(failure);
   };
   const std::exception_ptr failure = failure_of([&] {
+    const RunningCall call;
     const InterruptScope scope([&] {
       with_gil([] {
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -73,6 +88,8 @@ void register_runtime(py::module_& module) {
       py::set_error(py::module_::import("phasetype._errors").attr("LimitError"), error.what());
     }
   });
+  pthread_atfork(nullptr, nullptr, [] { running_calls = 0; });
+  module.def("running_calls", [] { return running_calls.load(); });
   module.def("isa", [] { return kernels().name; });
   module.def("available_isas", &available_isas);
   module.def("use_isa", &use_isa, py::arg("name"));

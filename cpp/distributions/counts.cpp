@@ -25,6 +25,9 @@ double stirling_error(double k) {
   return (1. / 12 - (1. / 360 - (1. / 1260 - 1. / (1680 * k2)) / k2) / k2) / k;
 }
 
+// Its table is built on loading, before any thread can be caught at it by a fork.
+[[maybe_unused]] const double first_stirling_error = stirling_error(1);
+
 /// k log(k / mean) - excess, where excess = k - mean.
 double deviance(double k, Wide mean, double excess) {
   const double v = excess / k / (2 - excess / k);

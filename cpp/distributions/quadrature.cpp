@@ -37,13 +37,20 @@ std::array<Node, kNodes> gauss_legendre() {
 
 Wide distance(Complex a, Complex b) { return std::abs(a - b); }
 
+const std::array<Node, kNodes>& legendre_nodes() {
+  static const std::array<Node, kNodes> nodes = gauss_legendre();
+  return nodes;
+}
+
+// Built on loading, before any thread can be caught at it by a fork.
+[[maybe_unused]] const bool has_legendre_nodes = (legendre_nodes(), true);
+
 }  // namespace
 
 template <class Value>
 Value Integral<Value>::rule(double from, double to) {
-  static const std::array<Node, kNodes> nodes = gauss_legendre();
   Value sum{};
-  for (const Node& node : nodes)
+  for (const Node& node : legendre_nodes())
     sum += integrand_(from + (to - from) * node.position) * node.weight;
   pacer_.advance(5000);
   return sum * (to - from);

@@ -44,6 +44,9 @@ const Ziggurat& bell() {
   return table;
 }
 
+// Built on loading, since a child that is forked while a thread builds them would wait for ever.
+[[maybe_unused]] const bool has_ziggurats = (ziggurat(), bell(), true);
+
 /// (1 + y)^3 - 1.
 double cubed_less_one(double y) { return y * (3 + y * (3 + y)); }
 

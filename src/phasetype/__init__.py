@@ -1,6 +1,6 @@
 """Phase-type distributions, fitted to traces of any size."""
 
-from phasetype import _core, plots
+from phasetype import _core, _fork, plots  # noqa: F401 (_fork registers a hook)
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
@@ -179,5 +179,5 @@ __all__ = [
 
 
 def instruction_set() -> str:
-    """The kernels in use: "baseline", "avx2" or "avx512". `PHASETYPE_ISA` overrides the choice."""
+    """The kernels in use: "baseline", "avx2", "avx512" or "neon". `PHASETYPE_ISA` can choose."""
     return _core.isa()

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from phasetype._cores import free_cores
 from phasetype._errors import LimitError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -112,11 +113,10 @@ def choice(value: object, name: str, options: Mapping[str, _T]) -> _T:
 
 
 def thread_count(threads: int | None) -> int:
-    """`threads`, or else PHASETYPE_THREADS, or else the cores that this process may use."""
+    """`threads`, or else PHASETYPE_THREADS, or else this call's share of the cores."""
     if threads is not None:
         return whole_number(threads, "threads", 1, _MAX_THREADS)
     if asked := os.environ.get("PHASETYPE_THREADS"):
         number = int(asked) if asked.isdecimal() else asked
         return whole_number(number, "PHASETYPE_THREADS", 1, _MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
+    return min(free_cores(), _MAX_THREADS)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import threading
 import warnings
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from phasetype._extras import extra
 
 #: Matplotlib's settings and font caches belong to the process.
 _DRAWING = threading.Lock()
+os.register_at_fork(after_in_child=lambda: globals().update(_DRAWING=threading.Lock()))
 #: The browser sets the text, and has the letters that matplotlib's font lacks.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "phasetype"}
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
