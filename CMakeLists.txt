@@ -3,6 +3,7 @@ project(phasetype LANGUAGES CXX)
 
 option(PHASETYPE_WERROR "Treat compiler warnings as errors" OFF)
 option(PHASETYPE_TESTS "Build the C++ tests" OFF)
+option(PHASETYPE_OWN_STDLIB "Link libstdc++ into the Python modules, for a wheel on Linux" OFF)
 set(PHASETYPE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -54,6 +55,15 @@ if(PHASETYPE_SANITIZE)
   add_link_options(-fsanitize=${PHASETYPE_SANITIZE})
 endif()
 
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" targets_x86_64)
+check_cxx_symbol_exists(__aarch64__ "" targets_aarch64)
+if(NOT targets_x86_64)
+  # Here all code could fuse a multiply and an add. As on x86-64, only the kernels may, so that
+  # an expression rounds alike wherever it is inlined.
+  add_compile_options(-ffp-contract=off)
+endif()
+
 find_package(Threads REQUIRED)
 
 # Files are compiled in batches, about three times as fast as one by one, since each would
@@ -77,21 +87,24 @@ target_precompile_headers(phasetype_engine PRIVATE
   <span> <sstream> <thread> <vector>)
 
 # Compiles the kernels for one instruction set; further arguments are its compiler flags.
-function(add_kernels isa lanes)
+# dispatch.cpp knows them by `isa`, and users by `name`.
+function(add_kernels isa name lanes)
   add_library(kernels_${isa} OBJECT cpp/simd/kernels.cpp)
   target_include_directories(kernels_${isa} PRIVATE cpp)
   target_compile_definitions(kernels_${isa} PRIVATE
-    PHASETYPE_ISA="${isa}" PHASETYPE_KERNELS=${isa}_kernels PHASETYPE_LANES=${lanes})
+    PHASETYPE_ISA="${name}" PHASETYPE_KERNELS=${isa}_kernels PHASETYPE_LANES=${lanes})
   target_compile_options(kernels_${isa} PRIVATE -ffp-contract=fast ${ARGN})
   target_sources(phasetype_engine PRIVATE $<TARGET_OBJECTS:kernels_${isa}>)
 endfunction()
 
-add_kernels(baseline 2)
-include(CheckCXXSymbolExists)
-check_cxx_symbol_exists(__x86_64__ "" targets_x86_64)
+if(targets_aarch64)
+  add_kernels(baseline neon 2)  # which every 64-bit ARM processor has
+else()
+  add_kernels(baseline baseline 2)
+endif()
 if(targets_x86_64)
-  add_kernels(avx2 4 -mavx2 -mfma)
-  add_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  add_kernels(avx2 avx2 4 -mavx2 -mfma)
+  add_kernels(avx512 avx512 8 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
   target_compile_definitions(phasetype_engine PRIVATE PHASETYPE_X86_KERNELS=1)
 endif()
 
@@ -122,5 +135,16 @@ if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
   python_add_library(capi MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/capi.cpp)
   target_include_directories(capi PRIVATE cpp)
   target_compile_options(capi PRIVATE -w)  # generated code
+
+  if(PHASETYPE_OWN_STDLIB)
+    # Other modules in the process use the system's libstdc++. Ours shares no symbol with it, and
+    # under a name of its own, pybind11 shares no state with them.
+    set(exports ${CMAKE_CURRENT_BINARY_DIR}/exports.map)
+    file(CONFIGURE OUTPUT ${exports} CONTENT "{ global: PyInit_*; local: *; };\n")
+    foreach(module _core capi)
+      target_link_options(${module} PRIVATE -static-libstdc++ LINKER:--version-script=${exports})
+    endforeach()
+    target_compile_definitions(_core PRIVATE PYBIND11_STDLIB="_phasetype")
+  endif()
   install(TARGETS _core capi DESTINATION phasetype)
 endif()

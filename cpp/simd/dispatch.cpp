@@ -40,7 +40,7 @@ std::vector<std::string> available_isas() {
 void use_isa(const std::string& name) {
   std::string offered;
   for (const Kernels* set : supported()) {
-    if (name == set->name) {
+    if (name == set->name || (name == "baseline" && set == &baseline_kernels)) {
       chosen = set;
       return;
     }
