@@ -235,8 +235,8 @@ def test_current_status_data_are_separated_only_if_a_covariate_parts_them():
 @pytest.mark.parametrize(
     ("transform", "base", "text"),
     [
-        ("pareto", ph.erlang(3, 1), "scale of 'pareto' ran to its upper bound"),
-        ("gompertz", MIXED, "rate of 'gompertz' ran to its lower bound"),
+        ("pareto", ph.erlang(3, 1), "scale of the transform 'pareto' ran to its upper bound"),
+        ("gompertz", MIXED, "rate of the transform 'gompertz' ran to its lower bound"),
     ],
 )
 def test_a_parameter_at_its_bound_is_reported_and_leaves_the_plain_fit(transform, base, text):
@@ -250,8 +250,8 @@ def test_a_parameter_at_its_bound_is_reported_and_leaves_the_plain_fit(transform
 
 def test_the_shift_of_an_exponential_is_the_least_value():
     times, x = simulated(ph.exponential(1), "shift")
-    with pytest.warns(ph.FitWarning, match="least duration"):
-        assert ph.regress(times, x, 1, "shift").parameter == pytest.approx(times.min(), rel=1e-10)
+    r = ph.regress(times, x, 1, "shift")
+    assert (r.parameter, r.warnings) == (pytest.approx(times.min(), rel=1e-10), ())
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Regression with proportional intensities (Albrecher, Bladt, Bladt and Yslas 2022)."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +11,8 @@ from phasetype._text import listing
 from phasetype._warnings import FitWarning
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._covariates import Coding, design, whitened
-from phasetype.fitting._regression_cases import Cases, cases_of, check_estimable
-from phasetype.fitting._regression_clock import Clock
+from phasetype.fitting._regression_cases import cases_of, check_estimable
+from phasetype.fitting._regression_clock import Clock, range_for
 from phasetype.fitting._regression_errors import covariance
 from phasetype.fitting._regression_likelihood import Likelihood
 from phasetype.fitting._regression_result import RegressionResult
@@ -23,14 +22,6 @@ from phasetype.traces._sources import Source, opened
 from phasetype.traces._trace_file import TraceFile
 
 _MAX_PHASES, _MOST_CHOSEN = 30, 10
-#: What it means that a parameter runs to its lower bound (False) or its upper one (True).
-_MEANINGS = {
-    ("pareto", "scale", True): "The data show no power-law tail, so leave out the transform.",
-    ("loglogistic", "scale", True): "That is the transform 'weibull', so use that.",
-    ("gompertz", "rate", False): "The rates do not grow with age, so leave out the transform.",
-    ("shift", "minimum", False): "The data show no minimum, so leave out the transform.",
-    ("shift", "minimum", True): "That is the least duration, and the true minimum lies below it.",
-}
 
 
 def regress(
@@ -90,10 +81,10 @@ def regress(
     own, means, mixing = whitened(x[:, cases.informative], coding.names)
     z = np.einsum("kj,kn->jn", mixing, x - means[:, None])
     z[:, cases.informative] = own
-    cases = replace(cases, z=z)
+    cases, sought = replace(cases, z=z), range_for(transform, cases, threads)
 
     def fitted(size: int) -> RegressionResult:
-        f = _likelihood(cases, transform, size, threads)
+        f = Likelihood(cases, Clock(sought, cases, size), size, not cases.high.all(), threads)
         return _result(f, search(f, starts, generator(seed)), coding, means, mixing)
 
     best = fitted(phases or 1)
@@ -111,10 +102,6 @@ def _are_names(covariates: Any) -> bool:
     return isinstance(covariates, str)
 
 
-def _likelihood(cases: Cases, transform: str | None, phases: int, threads: int) -> Likelihood:
-    return Likelihood(cases, Clock(transform, cases, phases), phases, not cases.high.all(), threads)
-
-
 def _result(
     f: Likelihood, summit: Summit, coding: Coding, means: Floats, mixing: Floats
 ) -> RegressionResult:
@@ -122,7 +109,7 @@ def _result(
     matrix, unbounded = covariance(f, summit, mixing)
     values = tuple(f.clock.parameters(at.clock))
     parameters = summit.at.size - 1
-    notes = list(_bounds_reached(f.clock, at.clock))
+    notes = [f"{text} The standard errors take it as fixed." for text in f.clock.notes(at.clock)]
     if unbounded.any():
         names = listing(repr(coding.names[i]) for i in np.flatnonzero(unbounded))
         notes.append(
@@ -160,16 +147,3 @@ def _result(
         _log_rates=at.log_rates - log_unit,
         _censored=float(cases.weights[cases.low < cases.high].sum()),
     )
-
-
-def _bounds_reached(clock: Clock, at: Floats) -> Iterator[str]:
-    for index, (name, value) in enumerate(zip(clock.names, clock.parameters(at), strict=True)):
-        if not clock.lower[index] < at[index] < clock.upper[index]:
-            # A shift's coordinate falls as the shift grows.
-            is_upper = bool(at[index] >= clock.upper[index]) != (name == "minimum")
-            key = str(clock.transform), name, is_upper
-            yield (
-                f"The {name} of '{clock.transform}' ran to its {'upper' if is_upper else 'lower'} "
-                f"bound, {value:.8g}, and the standard errors take it as fixed there. "
-                + _MEANINGS.get(key, "Try another transform, or another unit of time.")
-            )

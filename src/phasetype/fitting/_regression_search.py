@@ -102,7 +102,7 @@ def search(f: Likelihood, starts: int, rng: np.random.Generator) -> Summit:
         found = [climb(f, each.at, tol, _firm(each)) for each in _distinct(found)]
     best = max(found, key=lambda summit: summit.value)
     if best.value == -math.inf:  # the sample's models are out of range for some other case
-        best = climb(f, _plain(f, f.clock.starts[0]).flat, _ROUGH)
+        best = climb(f, _plain(f, _clocks(f)[0]).flat, _ROUGH)
     # With the scales settled, the search of `fit` may know a better base.
     for _ in range(3 if f.phases > 1 else 0):
         start = _with_fitted_base(f, f.point(best.at), rng)
@@ -159,15 +159,24 @@ def _like(f: Likelihood, cases: Cases, phases: int) -> Likelihood:
     return Likelihood(cases, f.clock, phases, bool(f.point(f.lower).zero.size), f.threads)
 
 
+def _clocks(f: Likelihood) -> list[Floats]:
+    """The point of the transform's grid that suits one phase best, and two others far apart."""
+    if len(grid := list(f.clock.grid)) == 1:
+        return grid
+    one = _like(f, f.cases, 1)
+    best = grid.pop(int(np.argmax([one(_plain(one, at).flat)[0] for at in grid])))
+    return [best, *(grid[i] for i in sorted({len(grid) // 4, 3 * len(grid) // 4}))]
+
+
 def _starts(f: Likelihood, count: int, rng: np.random.Generator) -> Iterator[Point]:
-    clock = f.clock
+    clocks = _clocks(f)
     if f.phases == 1:
-        yield from (_plain(f, start) for start in clock.starts)
+        yield from (_plain(f, start) for start in clocks)
         return
     one = _like(f, f.cases, 1)
     # One phase has the right coefficients if the tail is light, and least squares if it is not.
-    scales = [one.point(climb(one, _plain(one, clock.starts[0]).flat, _ROUGH).at)]
-    scales += [_plain(one, start) for start in clock.starts]
+    scales = [one.point(climb(one, _plain(one, clocks[0]).flat, _ROUGH).at)]
+    scales += [_plain(one, start) for start in clocks]
     for at in scales:
         yield _with_fitted_base(f, at, rng) or _plain(f, at.clock)
     for index in range(count):
