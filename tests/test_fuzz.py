@@ -135,6 +135,8 @@ LOADERS = {
     "plain model": (samples("model_v1_dense.json", "model_v1_sparse.json"), ph.load, use_model),
     "closure": (samples("models_v1.jsonl"), ph.load, use_model),
     "arrivals": (samples("arrivals_v1.json", "arrivals_v1_streams.json"), ph.load, use_process),
+    "regression": (samples("regression_v1.json"), ph.load, repr),
+    "total": (samples("model_v1_total.json"), ph.load, lambda total: total.mean()),
     "summary": (samples("summary_v1.json"), ph.load_summary, use_summary),
     "posterior": (samples("posterior_v1.json"), ph.load_posterior, use_posterior),
     "set": (samples("set_v1.json"), lambda p: _set_file.parse(p.read_bytes(), p.name), use_set),

@@ -206,12 +206,68 @@ def test_draws_of_a_total_follow_its_cumulants(count):
         (math.nan, ph.exponential(1), "mean_count"),
         (1, ph.geometric(0.5), "continuous"),
         (1, stats.lognorm(1), "approximate"),
-        (1, lomax(2), "approximate"),
     ],
 )
 def test_a_bad_total_names_the_cause(count, severity, cause):
     with pytest.raises(ValueError, match=cause):
         ph.compound_poisson(count, severity)
+
+
+@pytest.mark.parametrize("index", [0.7, 1.5])
+def test_a_total_of_lomax_claims_agrees_with_mpmath(index):
+    """A quarter of the claims are zero."""
+    claim = ph.TransformedPhaseType(ph.PhaseType([0.75], [[-index]]), "pareto", 1)
+    total = ph.compound_poisson(4, claim)
+
+    def tail(s):
+        return -mp.expm1(-3 * s * mp.exp(s) * mp.expint(index, s)) / s
+
+    def inverse(transform, x):
+        with mp.workdps(25):
+            return float(mp.invertlaplace(transform, x, method="cohen"))
+
+    far = total.ppf(0.995)
+    assert inverse(tail, far) == close(0.005)
+    assert total.sf([0.1, 1e5]) == close([inverse(tail, 0.1), inverse(tail, 1e5)])
+    excess = inverse(lambda s: (6 - tail(s)) / s, far) if index > 1 else math.inf
+    assert total.tvar(0.995) == close(far + excess / 0.005)
+    assert (total.var(), total.tail_index) == (math.inf, close(index))
+    assert np.mean(total.rvs(20_000, rng=0) > 3) == pytest.approx(inverse(tail, 3), abs=0.012)
+
+
+def test_many_transformed_claims_agree_with_the_phase_type_model_that_they_are():
+    plain = ph.compound_poisson(1e5, ph.erlang(3, 2))
+    total = ph.compound_poisson(1e5, ph.TransformedPhaseType(ph.erlang(3, 2), "weibull", 1))
+    early, late = plain.ppf(1e-30), plain.ppf(0.995)
+    assert (total.cdf(early), total.sf(late)) == close((1e-30, 0.005))
+    assert total.pdf(late) == close(plain.pdf(late))
+
+
+def test_a_tail_that_is_too_thin_for_the_quadrature_is_not_passed_off():
+    total = ph.compound_poisson(2, lomax(8))
+    assert total.cdf(1e6) == 1
+    with pytest.warns(RuntimeWarning, match="too thin"):
+        assert total.sf(1e6) == close(2e-48, 1e-4)
+    with pytest.raises(ph.LimitError, match="out of reach"):
+        total.isf(1e-40)
+
+
+def test_a_total_is_saved_shown_and_sampled(tmp_path, request):
+    stored = request.config.rootpath / "tests/data/model_v1_total.json"
+    ph.compound_poisson(2, ph.exponential(1)).save(path := tmp_path / "total.json")
+    assert path.read_text() == stored.read_text()
+    report = in_process("show", stored, "--tvar", 0, "--json").json
+    assert (report["tvar"]["0.0"], report["var"]) == close((2, 4))
+    draws = in_process("sample", stored, "-n", 4500, "--seed", 1, "--json").json["values"]
+    assert (len(draws), np.mean(draws)) == (4500, pytest.approx(2, abs=0.1))
+    assert "approximate" in in_process("queue", stored, "--load", 0.5).stderr
+
+
+def test_a_total_is_reported(tmp_path):
+    pytest.importorskip("matplotlib")
+    ph.save_report(ph.compound_poisson(100, ph.exponential(1 / 50)), path := tmp_path / "a.html")
+    assert "mean total is 5,000" in (page := path.read_text(encoding="utf-8"))
+    assert page.count("<img") == 2
 
 
 def test_show_and_sample_take_a_transformed_model(tmp_path):

@@ -1,6 +1,9 @@
 """The forms that covariates take, in memory and in files."""
 
+import json
 import math
+import os
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,7 @@ import pytest
 
 import phasetype as ph
 
-from command import in_process
+from command import COMMAND, in_process
 
 pytestmark = pytest.mark.no_kernels
 
@@ -144,7 +147,9 @@ def test_the_command_takes_censoring_and_prints_the_table(tmp_path):
         (CSV, ["dose,age"], "no column 'age' for --covariates"),
         (CSV, ["dose,dose"], "'dose' twice"),
         (CSV, ["dose,"], "must name columns"),
-        (CSV, ["dose", "--by", "ward"], "--by does not go with --covariates"),
+        (CSV, ["dose", "--by", "ward"], "no group could be fitted"),
+        (CSV, ["dose", "--by", "dose"], "constant in each group"),
+        (CSV, ["dose", "--test"], "leave out --covariates"),
         (CSV, ["dose", "--family", "erlang"], "--family does not go"),
     ],
 )
@@ -160,3 +165,73 @@ def test_a_row_with_pandas_intervals_is_predicted():
     found = ph.regress([1, 3, 2, 6], frame, 1)
     for row in frame.iloc[3], {"age": "(50, 80]"}:
         assert found.predict(row).mean() == pytest.approx(4, rel=1e-4)
+
+
+def test_labels_that_differ_only_in_their_spelling_are_named():
+    wards = ["a", "a", "A ", "A ", "c", "c"]
+    with pytest.warns(ph.FitWarning, match="'ward' has labels .*: 'A ' and 'a'. Each"):
+        ph.regress(TIMES, TABLE | {"ward": wards}, 1)
+
+
+def test_an_ascii_locale_reads_and_prints_any_label(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        CSV.replace("ward", "größe").replace(",c", ",ç"), "utf-8"
+    )
+    flags = "--column", "time", "--phases", "1", "--covariates", "größe"
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = subprocess.run(
+        [*COMMAND, "fit", path, *flags], capture_output=True, env=os.environ | locale
+    )
+    assert "größe[T.ç]" in done.stdout.decode(), done.stderr
+
+
+def test_a_saved_regression_predicts_and_the_commands_take_its_cases(tmp_path):
+    saved, case = tmp_path / "r.json", tmp_path / "case.json"
+    printed = command(tmp_path / "a.csv", CSV, "--covariates", "dose,ward", "-o", saved).stdout
+    assert in_process("show", saved).stdout == printed
+    assert ph.load(saved).predict({"dose": 1, "ward": "c"}).mean() == pytest.approx(10)
+    shown = in_process("show", saved, "--at", "dose=2,ward=b", "-o", case, "--json").json
+    assert (shown["mean"], ph.load(case).mean()) == pytest.approx((12, 12))
+    assert "--at dose=VALUE,ward=VALUE" in in_process("sample", saved).stderr
+    assert "lacks a value for ward" in in_process("sample", saved, "--at", "dose=1").stderr
+    assert "show --at" in in_process("queue", saved, "--load", 0.5).stderr
+
+
+def test_a_regression_of_version_1_opens(request):
+    r = ph.load(request.config.rootpath / "tests/data/regression_v1.json")
+    # The rate is 2 exp(0.5 (dose - 1) - (old - 0.5)), on the clock t^2.
+    assert r.predict({"dose": 3, "disk": "old"}).sf(0.5) == pytest.approx(
+        math.exp(-0.5 * math.exp(0.5))
+    )
+    assert r.standard_errors.tolist() == [0.25, math.inf]
+
+
+def test_a_file_keeps_labels_of_any_type_and_a_coefficient_without_bound(tmp_path):
+    frame = pd.DataFrame({"age": pd.cut([30, 40, 60, 70, 90], [20, 50, 80, 99])})
+    with pytest.warns(ph.FitWarning, match="do not bound"):
+        r = ph.regress(ph.Trace([1, 3, 2, 6, 9], observed=[1, 1, 1, 1, 0]), frame, 1)
+    r.save(path := tmp_path / "r.json")
+    assert repr(again := ph.load(path)) == repr(r)
+    assert again.predict(frame.iloc[3]).mean() == pytest.approx(4, rel=1e-4)
+
+
+def test_each_group_gets_its_regression_and_the_report_shows_them(tmp_path):
+    pytest.importorskip("matplotlib")
+    text = "t,x,site\n1,0,b\n1,0,a\n3,0,a\n2,1,a\n6,1,a\n3,0,b\n5,1,b\n7,1,b\n4,1,c\n5,1,c\n"
+    saved, page = tmp_path / "r.json", tmp_path / "r.html"
+    flags = "--covariates", "x", "--column", "t", "--by", "site", "-o", saved, "--report", page
+    found = command(tmp_path / "a.csv", text, *flags, "--json").json
+    factors = {fit["group"]: math.exp(-coefficients(fit)[0]) for fit in found["fits"]}
+    assert factors == pytest.approx({"a": 2, "b": 3})
+    assert "'x' is constant" in found["failures"]["c"]
+    assert json.loads(saved.read_text())["fits"] == found["fits"]
+    assert page.read_text(encoding="utf-8").count("<img") == 2
+
+
+def test_the_plot_and_the_report_give_the_effects(tmp_path):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    r = ph.regress(TIMES, TABLE | {"dose": [0, 10] * 3}, 1)
+    dots = ph.plots.effects(r, ax=figure.subplots()).containers[0][0].get_xdata()
+    assert list(dots) == pytest.approx(-np.log([2**0.5, 3, 5]), abs=1e-6)
+    ph.save_report(r, page := tmp_path / "r.html")
+    assert "<th>ward[T.c]</th><td>0.2</td>" in page.read_text(encoding="utf-8")

@@ -1,5 +1,7 @@
 """The commands, and how their errors and warnings reach the terminal."""
 
+import codecs
+import io
 import sys
 import warnings
 from typing import Annotated, NoReturn
@@ -52,7 +54,20 @@ def _fail(message: object) -> NoReturn:
     sys.exit(1)
 
 
+def _allow_any_label() -> None:
+    """An ASCII locale is taken for UTF-8, as Python takes the C locale. Others get escapes."""
+    for stream in sys.stdout, sys.stderr:
+        if (
+            isinstance(stream, io.TextIOWrapper)
+            and (name := codecs.lookup(stream.encoding).name) != "utf-8"
+        ):
+            stream.reconfigure(
+                encoding="utf-8" if name == "ascii" else name, errors="backslashreplace"
+            )
+
+
 def run() -> None:
+    _allow_any_label()
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
     try:
         app(prog_name="phasetype")

@@ -13,6 +13,7 @@ from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.cli._times import exponential_of_mean, source_of
+from phasetype.distributions._load import load_model
 from phasetype.planning._arrival_fit import fitted_arrivals
 from phasetype.planning._arrival_printout import document
 from phasetype.planning._quiet_fits import best_for_a_queue
@@ -67,7 +68,7 @@ def arrivals(
     with shared.warnings_once(as_json):
         gaps = in_order(data, "gaps")
         if source is not None:
-            work = ph.load(source) if isinstance(source, Path) else _services(source, gaps.size)
+            work = load_model(source) if isinstance(source, Path) else _services(source, gaps.size)
         result = fitted_arrivals(
             gaps, states, objective, work, servers, family, ties, seed, threads
         )

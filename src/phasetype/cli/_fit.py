@@ -17,6 +17,7 @@ from phasetype.cli._output import check_output
 from phasetype.cli._reading import ReadingFlags, counts, reads_files
 from phasetype.cli._regress import regress
 from phasetype.cli._report import Report, check_report, write_report
+from phasetype.distributions._load import load_model
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._request import FAMILIES
@@ -99,7 +100,7 @@ def fit(
         "family": family,
         "method": method,
         "objective": objective,
-        "init": None if init is None else ph.load(init),
+        "init": None if init is None else load_model(init),
         "starts": starts,
         "max_iter": max_iter,
         "tol": tol,
@@ -112,8 +113,8 @@ def fit(
         "transform": transform,
     }
     if covariates is not None:
-        others = {"by": by, "output": output, "report": report, "bootstrap": bootstrap}
-        return regress(data, covariates, options | others | {"test": test}, as_json)
+        options |= {"bootstrap": bootstrap, "test": test}
+        return regress(data, covariates, options, by, output, report, as_json)
     if by is not None:
         if bootstrap is not None or test:
             flag = "--test" if test else "--bootstrap"

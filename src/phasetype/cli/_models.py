@@ -1,28 +1,38 @@
 """`phasetype show` and `phasetype sample`."""
 
+import contextlib
 import json
 import math
+import re
 import shutil
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from numpy.typing import NDArray
 from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._files import write_whole
-from phasetype._text import finite, table
+from phasetype._text import finite, listing, table
 from phasetype.arrivals._printout import figures as figures_of
-from phasetype.cli._options import Json, print_json
+from phasetype.cli._options import Json, as_typed, print_json
 from phasetype.cli._output import check_output
 from phasetype.distributions import _display, _sampling
 from phasetype.distributions._document import encode
 
+#: Totals are drawn in blocks of so many.
+_TOTALS = 1000
 _Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `save`.")]
+_At = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="Of a regression: the case, such as age=70,ward=west."),
+]
 
 
 def show(
@@ -38,10 +48,21 @@ def show(
         ),
     ] = None,
     as_json: Json = False,
+    at: _At = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="With --at, save that case's model.")
+    ] = None,
 ) -> None:
-    """Describe a distribution or an arrival process."""
+    """Describe a distribution, a regression or an arrival process."""
     levels, tails = _levels(quantile, "--quantile"), _levels(tvar, "--tvar")
-    dist = ph.load(model)
+    dist = _loaded(model, at, bool(levels or tails or output))
+    if output is not None:
+        if not at:
+            raise ValueError("--output saves the case of a regression that --at names.")
+        check_output(output, model, "model")
+        dist.save(output)
+    if isinstance(dist, ph.RegressionResult):
+        return print_json(dist._document()) if as_json else print(dist, flush=True)
     if isinstance(dist, ph.MarkovianArrivalProcess):
         if levels or tails:
             raise ValueError(
@@ -52,12 +73,12 @@ def show(
             if as_json
             else print(dist, flush=True)
         )
-    is_transformed = isinstance(dist, ph.TransformedPhaseType)
+    is_plain = isinstance(dist, ph.PhaseType | ph.DiscretePhaseType)
     risks = {q: float(dist.tvar(q)) for q in tails}
     if not as_json:
         rows = [[f"{100 * q:.14g}% quantile", _figure(dist.ppf(q))] for q in levels]
         rows += [[f"{100 * q:.14g}% TVaR", _figure(value)] for q, value in risks.items()]
-        text = str(dist) if is_transformed else _display.as_text(dist, thorough=True)
+        text = _display.as_text(dist, thorough=True) if is_plain else str(dist)
         print(f"{text}\n\n{table(rows)}" if rows else text, flush=True)
         return
     skewness, kurtosis = dist.stats("sk")
@@ -67,17 +88,49 @@ def show(
     quantiles = zip(map(str, levels), dist.ppf(levels), strict=True)
     report = {
         "model": encode(dist),
-        "phases": dist.phases,
+        "phases": getattr(dist, "severity", dist).phases,
         "mass_at_zero": dist.mass_at_zero,
         **finite(figures),
         "quantiles": finite(dict(quantiles)),
     }
     if tails:
         report["tvar"] = finite({str(q): value for q, value in risks.items()})
-    if is_transformed:
+    if not is_plain:
         report |= finite({"tail_index": dist.tail_index})
         report["infinite"] = [name for name, value in figures.items() if value == math.inf]
     print_json(report)
+
+
+def _loaded(path: Path, at: list[str] | None, needs_case: bool) -> Any:
+    """What the file holds; or of a regression, the distribution of the case that --at names."""
+    found = ph.load(path)
+    if not isinstance(found, ph.RegressionResult):
+        if at:
+            raise ValueError(f"--at names a case of a regression, but {path} is none.")
+        return found
+    covariates = {each.name: each for each in found._coding.covariates}
+    if not at:
+        if needs_case:
+            form = listing(f"{name}=VALUE" for name in covariates).replace(", ", ",")
+            raise ValueError(f"{path} is a regression. Name a case with --at {form}.")
+        return found
+    case: dict[str, Any] = {}
+    # A label may hold commas, so only one that comes before NAME= parts two covariates.
+    for pair in (pair for text in as_typed(at) for pair in re.split(r",(?=[^,=]+=)", text)):
+        name, _, value = (
+            unicodedata.normalize("NFC", word.strip()) for word in pair.partition("=")
+        )
+        if name not in covariates or name in case:
+            raise ValueError(
+                f"--at has {pair!r:.60}, but must give NAME=VALUE once for each of "
+                f"{listing(covariates)}."
+            )
+        case[name] = value
+        with contextlib.suppress(ValueError):
+            case[name] = value if covariates[name].levels else float(value)
+    if lacking := [name for name in covariates if name not in case]:
+        raise ValueError(f"--at lacks a value for {listing(lacking)}.")
+    return found.predict(case)
 
 
 def _levels(given: list[float] | None, flag: str) -> list[float]:
@@ -99,12 +152,13 @@ def sample(
         Path | None, Option("--output", "-o", help="Write to this file, not to standard output.")
     ] = None,
     as_json: Json = False,
+    at: _At = None,
 ) -> None:
     """Draw random values from a model, one a line. A process gives consecutive gaps."""
     if output is not None:
         check_output(output, model, "model")
     whole_number(size, "--size", 0, 10**15)
-    dist, bits = ph.load(model), _sampling.seed_from(seed)
+    dist, bits = _loaded(model, at, True), _sampling.seed_from(seed)
     blocks = _blocks(dist, size, bits)
     first = next(blocks)  # so that a refusal comes before any output
     text = (_as_json if as_json else _as_lines)(chain([first], blocks))
@@ -119,6 +173,9 @@ def sample(
 def _blocks(dist: Any, size: int, seed: tuple[int, ...]) -> Iterator[NDArray[Any]]:
     if isinstance(dist, ph.MarkovianArrivalProcess):
         return dist._in_blocks(size, seed)
+    if isinstance(dist, ph.CompoundPoisson):
+        rng, starts = np.random.default_rng(seed), range(0, max(size, 1), _TOTALS)
+        return (_in_range(dist.rvs(min(_TOTALS, size - start), rng)) for start in starts)
     if not isinstance(dist, ph.TransformedPhaseType):
         return _sampling.in_blocks(dist, size, seed)
     return (_in_range(dist._of_base(block)) for block in _sampling.in_blocks(dist.base, size, seed))

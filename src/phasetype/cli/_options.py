@@ -42,5 +42,14 @@ def warnings_once(as_json: bool, *others: type[Warning]) -> Iterator[None]:
         yield
 
 
+def as_typed(value: Any) -> Any:
+    """An argument whose letters the locale lacks, read as UTF-8. A file keeps the name it has."""
+    if isinstance(value, list):
+        return list(map(as_typed, value))
+    if not isinstance(value, str) or value.isascii() or os.path.lexists(value):
+        return value
+    return value.encode(errors="surrogateescape").decode(errors="surrogateescape")
+
+
 def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, allow_nan=False), flush=True)

@@ -17,6 +17,7 @@ from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.cli._times import exponential_of_mean, is_model, source_of
 from phasetype.distributions._document import encode
+from phasetype.distributions._load import load_model
 from phasetype.planning._models import described
 from phasetype.planning._queue_check import (
     Measured,
@@ -246,7 +247,7 @@ def _named_part(source: Path | ph.TraceFile, role: str, options: _Options) -> _P
 
 def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
     if isinstance(source, Path):
-        model = ph.load(source)
+        model = load_model(source)
         if role == "service":
             return _Part(service_model(model))
         is_process = role == "arrivals" and isinstance(model, ph.MarkovianArrivalProcess)
@@ -295,7 +296,7 @@ def changepoint(
     if model is not None and shape != 1:
         raise ValueError("give --shape or --model, not both.")
     result = ph.change_point(
-        reading.open(trace), shape if model is None else ph.load(model), rng=seed
+        reading.open(trace), shape if model is None else load_model(model), rng=seed
     )
     if as_json:
         return shared.print_json(asdict(result))

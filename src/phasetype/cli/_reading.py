@@ -18,6 +18,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 import phasetype as ph
+from phasetype.cli._options import as_typed
 from phasetype.traces._reading import FILE_OPTIONS, PATIENCE_OPTIONS, WORKLOAD_OPTIONS, flag
 
 
@@ -160,6 +161,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
+        arguments = {name: as_typed(value) for name, value in arguments.items()}
         for parameter, (prefix, names) in groups.items():
             values = {name: arguments.pop(prefix + name) for name in names}
             given = {name: value for name, value in values.items() if value not in (None, [])}

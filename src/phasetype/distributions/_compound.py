@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import (
-    FilePath,
     Floats,
     choice,
     real_array,
@@ -20,12 +19,13 @@ from phasetype._checks import (
     whole_number,
 )
 from phasetype._errors import LimitError
-from phasetype._text import amount, paragraphs, table
-from phasetype.distributions import _compound_draws, _display, _sampling
+from phasetype._text import amount, table
+from phasetype.distributions import _compound_draws, _display, _document, _sampling
+from phasetype.distributions._compound_quadrature import NumericalTransforms
 from phasetype.distributions._compound_transforms import Transforms
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
-from phasetype.distributions._distribution import Distribution, not_closed
+from phasetype.distributions._distribution import Distribution
 from phasetype.distributions._inversion import Inversion
 from phasetype.distributions._transformed import TransformedPhaseType
 
@@ -36,6 +36,12 @@ _AIM, _DOUBTFUL = 1e-9, 1e-6
 _MOST_PHASES, _MOST_STAGES = 600, 30_000
 #: The functions that are inverted: the side from which the density is integrated, and how often.
 _Kind = tuple[str, int]
+#: With this estimated error, a value has no digit that can be trusted.
+_NOISE = 1e-2
+
+
+class _ThinTailWarning(RuntimeWarning):
+    """A value is accurate beside 1, but not beside itself."""
 
 
 def compound_poisson(mean_count: float, severity: Any) -> "CompoundPoisson":
@@ -45,8 +51,8 @@ def compound_poisson(mean_count: float, severity: Any) -> "CompoundPoisson":
     ----------
     mean_count : float
         The expected number of claims, from 0 to 1e12.
-    severity : PhaseType or a fit
-        The size of one claim. Of the transformed models, it takes those with the "shift".
+    severity : PhaseType, TransformedPhaseType or a fit
+        The size of one claim.
 
     Examples
     --------
@@ -61,7 +67,7 @@ class CompoundPoisson(Distribution):
     """The total of a Poisson number of claims, which `compound_poisson` returns.
 
     Its methods follow those of `PhaseType`. The moments are exact. The functions come from
-    inverting the transform, and keep their relative accuracy in both tails.
+    inverting the transform (docs/risk.md has their accuracy).
 
     Examples
     --------
@@ -78,25 +84,27 @@ class CompoundPoisson(Distribution):
         if not 0 <= self._count <= _MAX_COUNT:
             raise ValueError(f"mean_count is {self._count:g}, but must lie between 0 and 1e12.")
         model = getattr(severity, "dist", severity)
-        if isinstance(model, TransformedPhaseType):
-            if model.transform != "shift":
-                raise not_closed(f"with the transform '{model.transform}' cannot be a severity")
-            base, shift = model.base, model.parameter
-        elif isinstance(model, PhaseType):
-            base, shift = model, 0.0
-        else:
+        if not isinstance(model, PhaseType | TransformedPhaseType):
             raise ValueError(
-                f"severity must be a continuous PhaseType or a fit, not {severity!r:.60}. For "
+                f"severity must be a continuous model or a fit, not {severity!r:.60}. For "
                 "another distribution, pass ph.approximate(distribution, 16)."
             )
-        self._severity: PhaseType | TransformedPhaseType = model
+        self._severity = model
+        base = model if isinstance(model, PhaseType) else model.base
         #: Claims of size zero add nothing, so the others are counted, in units of their mean.
         self._rate = self._count * (float(base.sf(0)) if base.mass_at_zero else 1.0)
         base = base.residual(0) if base.mass_at_zero and self._rate else base
-        self._unit = 2.0 ** round(math.log2(base.mean() + shift)) if self._rate else 1.0
-        base, shift = base / self._unit, shift / self._unit
-        self._claim = TransformedPhaseType(base, "shift", shift) if shift else base
-        self._transforms = Transforms(self._rate, base, shift)
+        self._claim: PhaseType | TransformedPhaseType
+        if isinstance(model, PhaseType) or model.transform == "shift":
+            shift = 0.0 if isinstance(model, PhaseType) else model.parameter
+            self._unit = 2.0 ** round(math.log2(base.mean() + shift)) if self._rate else 1.0
+            base, shift = base / self._unit, shift / self._unit
+            self._claim = TransformedPhaseType(base, "shift", shift) if shift else base
+            self._transforms = Transforms(self._rate, base, shift)
+        else:
+            self._unit = 1.0
+            self._claim = TransformedPhaseType(base, model.transform, model.parameter)
+            self._transforms = NumericalTransforms(self._rate, self._claim)
         self._inversions: dict[_Kind, Inversion] = {}
 
     @property
@@ -112,12 +120,25 @@ class CompoundPoisson(Distribution):
         """The probability of no claim, or of none but claims of size zero."""
         return math.exp(-self._rate)
 
+    @property
+    def tail_index(self) -> float:
+        """That of a claim. Moments from that order on are infinite.
+
+        Examples
+        --------
+        >>> claim = ph.TransformedPhaseType(ph.exponential(1.5), "pareto", 2)
+        >>> ph.compound_poisson(10, claim).tail_index
+        1.5
+        """
+        return getattr(self._claim, "tail_index", math.inf) if self._rate else math.inf
+
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(S <= x)."""
-        return np.exp(self.logcdf(x))
+        with warnings.catch_warnings(action="ignore", category=_ThinTailWarning):
+            return np.exp(self.logcdf(x))
 
     def sf(self, x: ArrayLike) -> Any:
         """P(S > x)."""
@@ -176,6 +197,8 @@ class CompoundPoisson(Distribution):
         n = whole_between(order, "the order of a loss function", 1, 2)
         points = real_array(x, "x").astype(np.float64)
         mean, unit = self.mean(), self._unit
+        if (mean if n == 1 else self.var()) == math.inf:
+            return np.where(points < math.inf, math.inf, np.where(points > 0, 0, math.nan))[()]
         with np.errstate(all="ignore"):
             whole = mean - points if n == 1 else (self.var() + (mean - points) ** 2) / 2
             losses = np.where(points >= mean, 0.0, whole)
@@ -202,7 +225,7 @@ class CompoundPoisson(Distribution):
         if n and not self._rate:
             return math.nan if form == 2 else 0.0
         unit = self._unit / self.std() if form == 2 and n else self._unit
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             # The cumulant of order j is the expected count times E[X^j].
             cumulants = [
                 self._rate * self._claim.moment(j) * np.float64(unit) ** j for j in range(1, n + 1)
@@ -218,13 +241,13 @@ class CompoundPoisson(Distribution):
         return moments[n]
 
     def mean(self) -> float:
-        return self._count * self._severity.mean()
+        return self._count * self._severity.mean() if self._count else 0.0
 
     def var(self) -> float:
         return self.moment(2, "central")
 
     def std(self) -> float:
-        return self._unit * math.sqrt(self._rate * self._claim.moment(2))
+        return self._unit * math.sqrt(self._rate * self._claim.moment(2)) if self._rate else 0.0
 
     def scv(self) -> float:
         """The squared coefficient of variation, var / mean^2. NaN if all mass is at zero."""
@@ -235,14 +258,15 @@ class CompoundPoisson(Distribution):
         shape, seed = _sampling.shape_and_seed(size, random_state, rng)
         source, claims = np.random.default_rng(seed), self._transforms
         counts = source.poisson(self._rate, math.prod(shape))
-        totals = _compound_draws.sums(claims.base, counts, source) + claims.shift * counts
+        if isinstance(claims, NumericalTransforms):
+            totals = _compound_draws.one_by_one(self._claim, counts, source)
+        else:
+            totals = _compound_draws.sums(claims.base, counts, source) + claims.shift * counts
         return (self._unit * totals).reshape(shape)[()]
 
-    def save(self, path: FilePath) -> NoReturn:
-        raise ValueError(
-            "a compound Poisson total has no model file. Save its severity, and pass that to "
-            "compound_poisson again."
-        )
+    def _fields(self) -> dict[str, Any]:
+        severity = _document.fields(self._severity)
+        return {"kind": "compound_poisson", "mean_count": self._count, "severity": severity}
 
     def _at(
         self, read: Callable[[Floats], Floats], x: ArrayLike, before: float, after: float, no: float
@@ -260,7 +284,7 @@ class CompoundPoisson(Distribution):
         """Those of cdf and sf. One is inverted, and the other is its complement."""
         below, above = np.full(x.size, math.nan), np.full(x.size, -math.inf)
         positive = math.log(-math.expm1(-self._rate))
-        is_early = x < (self.mean() + self.std()) / self._unit
+        is_early = x < sum(self._transforms.bulk)
         part = np.minimum(self._lower(x[is_early], 1), positive)
         below[is_early] = np.logaddexp(part, -self._rate)
         above[is_early] = positive + np.log1p(-np.exp(part - positive))
@@ -277,7 +301,7 @@ class CompoundPoisson(Distribution):
         claim, log_rate = self._claim, math.log(self._rate)
         # So near zero that a second claim does not fit, or is negligible.
         is_single = x < 2 * self._transforms.shift
-        is_single |= (claim.logcdf(x) + log_rate < -40) & (x < claim.mean())
+        is_single |= (claim.logcdf(x) + log_rate < -40) & (x < self._transforms.mean)
         near, logs = x[is_single], np.empty(x.size)
         if order < 2:
             single = claim.logcdf(near) if order else claim.logpdf(near)
@@ -289,9 +313,7 @@ class CompoundPoisson(Distribution):
         logs[~is_single] = self._inverted(("lower", order), x[~is_single])
         return logs
 
-    def _inverted(self, kind: _Kind, x: Floats) -> Floats:
-        if not x.size:
-            return x
+    def _inversion(self, kind: _Kind) -> Inversion:
         if kind not in self._inversions:
             of, (side, order) = self._transforms, kind
             self._inversions[kind] = Inversion(
@@ -300,25 +322,45 @@ class CompoundPoisson(Distribution):
                 of.bandwidth,
                 None if order else lambda z: np.log(z) + of.upper(z, 1),
             )
-        logs, errors, tilts = self._inversions[kind](x)
+        return self._inversions[kind]
+
+    def _inverted(self, kind: _Kind, x: Floats) -> Floats:
+        if not x.size:
+            return x
+        logs, errors, tilts = self._inversion(kind)(x)
         is_poor = ~(errors < _AIM + 1e-13 * np.abs(logs))
         if is_poor.any() and (read := self._finite_sum(kind, float(tilts[is_poor].max()))):
             logs[is_poor] = read(x[is_poor])
         elif (is_poor := ~(errors < _DOUBTFUL * np.maximum(1, -logs / 700))).any():
-            warnings.warn(
-                f"At {x[is_poor][0] * self._unit:.6g}, the total's distribution has a sharp corner "
-                "or is far thinner than nearby, so the value may have fewer than six digits.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+            first = x[is_poor].min()
+            if self._transforms.decay == 0 and first > sum(self._transforms.bulk):
+                self._far_out(kind, x, logs, errors)
+                text = (
+                    f"From {first:.6g} on, the total's tail is too thin for a transformed "
+                    "severity: its values may have fewer than six digits, and farther out none."
+                )
+                warnings.warn(text, _ThinTailWarning, stacklevel=2)
+            else:
+                text = (
+                    f"At {first * self._unit:.6g}, the total's distribution has a sharp corner or "
+                    "is far thinner than nearby, so the value may have fewer than six digits."
+                )
+                warnings.warn(text, RuntimeWarning, stacklevel=2)
         return logs
+
+    def _far_out(self, kind: _Kind, x: Floats, logs: Floats, errors: Floats) -> None:
+        """In the place of noise, the share of one large claim, to which a heavy tail tends."""
+        (side, order), claim, is_noise = kind, self._claim, ~(errors < _NOISE)
+        if side == "upper" or not order:
+            reads = claim.logpdf, claim.logsf, lambda x: np.log(claim.loss(x, order - 1))
+            logs[is_noise] = math.log(self._rate) + reads[min(order, 2)](x[is_noise])
 
     def _finite_sum(self, kind: _Kind, tilt: float) -> Callable[[Floats], Floats] | None:
         """With a bound on the claims the total is phase-type, and the engine subtracts nothing."""
         base, (side, order) = self._transforms.base, kind
         most = self._transforms.most_claims(tilt)
         limit = _MOST_STAGES if base.family in ("erlang", "hyper_erlang") else _MOST_PHASES
-        if self._transforms.shift or not most <= min(limit / base.phases, _MOST_PHASES):
+        if self._claim is not base or not most <= min(limit / base.phases, _MOST_PHASES):
             return None
         logs = np.cumsum(np.log(self._rate / np.arange(1, math.ceil(most) + 1)))
         weights = np.exp(logs - logs.max())
@@ -339,6 +381,14 @@ class CompoundPoisson(Distribution):
                 warnings.simplefilter("ignore", RuntimeWarning)  # of points on the way
                 goals = np.log(np.where(is_upper, above, below)[is_open])
                 found = self._solved(goals, is_upper[is_open])
+            far = found[above[is_open] < 1e-6]
+            if not (
+                self._transforms.decay or np.all(self._inversion(("upper", 1))(far).errors < _NOISE)
+            ):
+                raise LimitError(
+                    f"a tail of {above[is_open].min():.3g} is out of reach with this transformed "
+                    "severity. Ask for a level that is less far out, such as 1 - 1e-9."
+                )
             with np.errstate(all="ignore"):
                 self._log_tails(found)  # warns if the answers themselves are in doubt
             points[is_open] = self._unit * found
@@ -346,7 +396,7 @@ class CompoundPoisson(Distribution):
 
     def _solved(self, goals: Floats, is_upper: Any) -> Floats:
         """Newton's method on the tail's logarithm, which halves where it leaves the bracket."""
-        mean, std = self.mean() / self._unit, self.std() / self._unit
+        mean, std = self._transforms.bulk
         normal = np.sqrt(np.maximum(-2 * goals - 3, 0)) * np.where(is_upper, std, -std)
         points: Floats = np.maximum(mean + normal, max(mean / 8, float(self._claim.median())))
         low, high = np.zeros(goals.size), np.full(goals.size, math.inf)
@@ -375,15 +425,23 @@ class CompoundPoisson(Distribution):
     def __repr__(self) -> str:
         return f"compound_poisson({self._count!r}, {self._severity!r})"
 
-    def __str__(self) -> str:
-        figures, notes = _display._figures(self)  # type: ignore[arg-type]
-        rows = [[name, _display._number(value)] for name, value in figures.items()]
+    def _title(self) -> str:
         claim = self._severity
-        head = (
+        form = [claim.transform] if isinstance(claim, TransformedPhaseType) else []
+        form.append(amount(claim.phases, "phase"))
+        return (
             f"Compound Poisson total: {amount(self._count, 'expected claim')}, each of mean "
-            f"{claim.mean():.6g} ({amount(claim.phases, 'phase')})"
+            f"{claim.mean():.6g} ({', '.join(form)})"
         )
-        return "\n\n".join(filter(None, [head, table(rows), paragraphs(notes)]))
+
+    def _rows(self) -> list[list[str]]:
+        figures = {"mass at zero": self.mass_at_zero} if self.mass_at_zero else {}
+        figures |= {"mean": self.mean(), "std deviation": self.std(), "squared CV": self.scv()}
+        figures |= zip(_display.QUANTILE_NAMES, self.ppf(_display.QUANTILES), strict=True)
+        return [[name, _display._number(value)] for name, value in figures.items()]
+
+    def __str__(self) -> str:
+        return f"{self._title()}\n\n{table(self._rows())}"
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"

@@ -21,10 +21,15 @@ def sums(claim: PhaseType, counts: Any, rng: "np.random.Generator") -> Floats:
     if claim.phases <= _MOST_PHASES and claims > min(steps, _MOST_CLAIMS):
         blocks = np.array_split(counts, 1 + counts.size * pairs // (8 * _BLOCK))
         return np.concatenate([_by_visits(claim, block, rng) for block in blocks])
-    if claims > _MOST_CLAIMS:
+    return one_by_one(claim, counts, rng)
+
+
+def one_by_one(claim: Any, counts: Any, rng: "np.random.Generator") -> Floats:
+    """The same, for claims of any model."""
+    if (claims := float(counts.sum(dtype=np.float64))) > _MOST_CLAIMS:
         raise LimitError(
-            f"these totals take {claims:.3g} claims, and the limit for a severity of over "
-            f"{_MOST_PHASES} phases is {_MOST_CLAIMS:.0e}. Draw fewer, or use fewer phases."
+            f"these totals take {claims:.3g} claims, and the limit is {_MOST_CLAIMS:.0e} for a "
+            f"severity that is transformed or has over {_MOST_PHASES} phases. Draw fewer."
         )
     totals, ends = np.zeros(counts.size), np.cumsum(counts)
     for first in range(0, int(claims), _BLOCK):

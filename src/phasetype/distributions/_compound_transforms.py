@@ -36,6 +36,21 @@ class Transforms:
         return float(self.base.hazard(math.inf))
 
     @cached_property
+    def mean(self) -> float:
+        """That of a claim."""
+        return self.base.mean() + self.shift
+
+    @cached_property
+    def bulk(self) -> tuple[float, float]:
+        """Where most totals lie, and how widely."""
+        return self.count * self.mean, math.sqrt(self.count * (self.base.var() + self.mean**2))
+
+    @cached_property
+    def sharpness(self) -> float:
+        """At most, a peak's position over its width."""
+        return math.sqrt(self.base.phases) * self.mean / self.base.mean()
+
+    @cached_property
     def _equilibria(self) -> list[tuple[float, PhaseType]]:
         """For j from 0: E[X^j] / j!, and the equilibrium distribution of that order."""
         chain = [(1.0, self.base)]
@@ -78,7 +93,7 @@ class Transforms:
         if order > 1:
             rest = self.count * self.claim(z, 2)
             if order == 3:
-                mean = self.count * (self.base.mean() + self.shift)
+                mean = self.count * self.mean
                 rest = rest * (slope + mean) / 2 + self.count * self.claim(z, 3)
             value = value + rest * np.exp(-scale)
         return scale + np.log(value)
@@ -94,8 +109,7 @@ class Transforms:
         A sum of n claims of p phases is no sharper than an Erlang distribution of n p phases. With
         many claims, the transform is negligible sooner: wherever |M| has fallen enough.
         """
-        sharpness = math.sqrt(self.base.phases) * (1 + self.shift / self.base.mean())
-        most = 8 * sharpness * math.sqrt(self.most_claims(tilt)) / x
+        most = 8 * self.sharpness * math.sqrt(self.most_claims(tilt)) / x
         if not 64 * step < most < math.inf:
             return most
         octaves = math.log2(most / step)

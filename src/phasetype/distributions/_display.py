@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from phasetype.distributions._model import Model
 
 QUANTILES = (0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999)
+QUANTILE_NAMES = tuple("median" if q == 0.5 else f"{100 * q:g}% quantile" for q in QUANTILES)
 
 _Rows = list[list[str]]
 
@@ -65,12 +66,11 @@ def as_html(model: "Model") -> str:
 def _figures(model: "Model") -> tuple[dict[str, float], list[str]]:
     """Those that the model's limits allow, and the reasons for any that they do not."""
     named = {"mass at zero": model.mass_at_zero} if model.mass_at_zero else {}
-    levels = ["median" if q == 0.5 else f"{100 * q:g}% quantile" for q in QUANTILES]
     try:
         named["mean"] = model.mean()
         named |= {"std deviation": model.std(), "squared CV": model.scv()}
         model.sf(named["mean"] + 10 * named["std deviation"])  # a refusal here takes no time
-        named |= zip(levels, model.ppf(QUANTILES), strict=True)
+        named |= zip(QUANTILE_NAMES, model.ppf(QUANTILES), strict=True)
     except ValueError as error:
         return named, [f"The other figures are out of reach: {error}"]
     return named, []

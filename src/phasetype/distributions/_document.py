@@ -18,9 +18,12 @@ MAX_BYTES = 512 * 2**20
 
 
 def encode(model: Any) -> dict[str, Any]:
-    """A model that is no distribution gives its own fields."""
-    body = model._fields() if hasattr(model, "_fields") else _body(model)
-    return {"format": "phasetype", "version": VERSION, **body}
+    return {"format": "phasetype", "version": VERSION, **fields(model)}
+
+
+def fields(model: Any) -> dict[str, Any]:
+    """A model that is not phase-type gives its own."""
+    return dict(model._fields()) if hasattr(model, "_fields") else _body(model)
 
 
 def _body(model: "Model") -> dict[str, Any]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import FilePath, Floats
+from phasetype._checks import FilePath, Floats, real_number
 from phasetype._errors import LimitError, reworded
 from phasetype._json import numbers, read_json, versioned
+from phasetype.distributions._compound import CompoundPoisson
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._document import MAX_BYTES, VERSION
@@ -17,24 +18,53 @@ from phasetype.distributions._recipe import MAKERS, MAX_DEPTH, remake
 from phasetype.distributions._transformed import TransformedPhaseType
 
 _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
+_NO_MODEL = {
+    "regression": "it is a regression, which has a model for each case. Save one with "
+    "phasetype show --at NAME=VALUE,... --output FILE, or from predict.",
+    "compound_poisson": "it is a compound Poisson total, which is not phase-type. For a model "
+    "near it, save ph.approximate(total, 16).dist.",
+}
 #: The readers of the kinds that are no distribution. The packages above add them.
 OTHER_KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {}
+#: Likewise, those of what is built on a model, and cannot stand in for one in a queue or a set.
+DERIVED_KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {}
 
 
 def load(path: FilePath) -> Any:
-    """The distribution or the arrival process that `save`, or a command's `-o`, wrote."""
+    """The distribution, arrival process or regression that `save`, or a command's `-o`, wrote."""
+    return _from_file(path, True)
+
+
+def load_model(path: FilePath) -> Any:
+    """As `load`, where a regression or a total will not do."""
+    return _from_file(path, False)
+
+
+def _from_file(path: FilePath, takes_derived: bool) -> Any:
     try:
-        return decode(read_json(path, MAX_BYTES))
+        return decode(read_json(path, MAX_BYTES), takes_derived)
     except ValueError as error:
         raise reworded(error, f"{path} is not a usable model file: {error}") from None
 
 
-def decode(document: object) -> Any:
+def decode(document: object, takes_derived: bool = False) -> Any:
     body = versioned(document, "phasetype", VERSION, _hint(document))
-    if body.get("kind") == "transformed":
-        return _transformed(body)
-    reader = OTHER_KINDS.get(str(body.get("kind")))
-    return _model(body, 0) if reader is None else reader(body)
+    kind = str(body.get("kind"))
+    if kind in _NO_MODEL and not takes_derived:
+        raise ValueError(_NO_MODEL[kind])
+    return (OTHER_KINDS | DERIVED_KINDS).get(kind, _distribution)(body)
+
+
+def _distribution(body: dict[str, Any]) -> Any:
+    return _transformed(body) if body.get("kind") == "transformed" else _model(body, 0)
+
+
+def _total(body: dict[str, Any]) -> CompoundPoisson:
+    if not isinstance(severity := body.get("severity"), dict):
+        raise ValueError('its "severity" must be a continuous or a transformed model.')
+    return CompoundPoisson(
+        real_number(body.get("mean_count"), "mean_count"), _distribution(severity)
+    )
 
 
 def _transformed(body: dict[str, Any]) -> TransformedPhaseType:
@@ -56,7 +86,8 @@ def _hint(document: object) -> str:
 def _model(body: dict[str, Any], depth: int) -> Any:
     if not isinstance(kind := body.get("kind"), str) or kind not in _KINDS:
         others = "".join(
-            f", or '{name}' for a whole file" for name in ("transformed", *OTHER_KINDS)
+            f", or '{name}' for a whole file"
+            for name in ("transformed", *OTHER_KINDS, *DERIVED_KINDS)
         )
         raise ValueError(
             f"its kind is {kind!r:.40}, but must be 'continuous' or 'discrete'{others}."
@@ -118,3 +149,6 @@ def _sparse(parts: object, size: int) -> Any:
     if np.unique(rows * size + columns).size < values.size:
         raise ValueError("sparse_T lists an entry twice.")
     return Entries(size, rows.astype(np.intp), columns.astype(np.intp), values, True).matrix()
+
+
+DERIVED_KINDS["compound_poisson"] = _total

@@ -374,8 +374,7 @@ class TransformedPhaseType(Distribution):
             return float(np.exp(log_integral(self._base, log_weight, start, end)))
 
     def _fields(self) -> dict[str, Any]:
-        base = _document.encode(self._base)
-        del base["format"], base["version"]
+        base = _document.fields(self._base)
         fields = {"transform": self._name, "parameter": list(self._values), "base": base}
         return {"kind": "transformed", **fields}
 

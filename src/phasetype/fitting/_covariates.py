@@ -1,7 +1,10 @@
 """From a user's table of covariates to a matrix of numbers, with categories as indicators."""
 
 import numbers
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -53,6 +56,22 @@ class Coding:
     def names(self) -> tuple[str, ...]:
         return tuple(name for covariate in self.covariates for name in covariate.names)
 
+    def doubts(self) -> Iterator[str]:
+        """On labels that may be one category, spelt in several ways."""
+        for name, levels in self.covariates:
+            spellings = defaultdict(list)
+            for level in levels:
+                spellings[_plainly(str(level))].append(level)
+            if alike := [same for same in spellings.values() if len(same) > 1]:
+                shown = "; ".join(
+                    " and ".join(f"{each!r:.40}" for each in same) for same in alike[:5]
+                )
+                yield (
+                    f"The covariate {name!r} has labels that differ only in case, blanks or how "
+                    f"a number is written: {shown}{'; and more' * (len(alike) > 5)}. Each is a "
+                    "category of its own. If they mean the same, spell them alike."
+                )
+
     def row(self, x: Any) -> Floats:
         """One case, given by name, in the order of the columns, or already coded."""
         own = [covariate.name for covariate in self.covariates]
@@ -85,6 +104,12 @@ class Coding:
                 raise ValueError(f"x has {column.size:,} rows, but must be one case.")
             parts.append(covariate.coded(column)[:, 0])
         return np.concatenate(parts)
+
+
+def _plainly(label: str) -> str:
+    letters = unicodedata.normalize("NFKC", label).casefold()
+    bare = "".join(c for c in letters if not c.isspace() and unicodedata.category(c) != "Cf")
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", bare)
 
 
 def design(covariates: Any, used: NDArray[np.bool_]) -> tuple[Coding, Floats]:

@@ -1,17 +1,20 @@
 """Regression with proportional intensities (Albrecher, Bladt, Bladt and Yslas 2022)."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phasetype._checks import Floats, choice, frozen, generator, thread_count, whole_number
+from phasetype._errors import reworded
 from phasetype._text import listing
 from phasetype._warnings import FitWarning
 from phasetype.distributions._transforms import TRANSFORMS
+from phasetype.fitting import _regression_file  # noqa: F401, since it lets `load` read a regression
 from phasetype.fitting._covariates import Coding, design, whitened
-from phasetype.fitting._regression_cases import cases_of, check_estimable
+from phasetype.fitting._regression_cases import Cases, cases_of, check_estimable
 from phasetype.fitting._regression_clock import Clock, range_for
 from phasetype.fitting._regression_errors import covariance
 from phasetype.fitting._regression_likelihood import Likelihood
@@ -19,6 +22,7 @@ from phasetype.fitting._regression_result import RegressionResult
 from phasetype.fitting._regression_search import Summit, search
 from phasetype.traces._io._covariates import read_with_covariates
 from phasetype.traces._sources import Source, opened
+from phasetype.traces._summarize import _natural_order
 from phasetype.traces._trace_file import TraceFile
 
 _MAX_PHASES, _MOST_CHOSEN = 30, 10
@@ -65,16 +69,58 @@ def regress(
     >>> print(r.coefficients.round(4), round(r.predict({"disk": "new"}).mean(), 4))
     [-0.6931] 2.0
     """
-    if phases is not None:
-        phases = whole_number(phases, "phases", 1, _MAX_PHASES, " for a regression")
-    if transform is not None:
-        choice(transform, "transform", TRANSFORMS)
-    starts = 6 if starts is None else whole_number(starts, "starts", 0, 1000)
-    threads, seed = thread_count(threads), int(generator(rng).integers(2**63))
+    asked = _Asked.checked(phases, transform, starts, threads, rng)
     if isinstance(data := opened(data), TraceFile) and _are_names(covariates):
         names = [covariates] if isinstance(covariates, str) else covariates
-        data, covariates = read_with_covariates(data, names, threads)
-    cases = cases_of(data, threads)
+        data, covariates, _ = read_with_covariates(data, names, asked.threads)
+    best = _regressed(cases_of(data, asked.threads), covariates, asked)
+    for note in best.warnings:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    return best
+
+
+def regress_groups(
+    data: TraceFile, names: list[str], by: str, **options: Any
+) -> dict[str, RegressionResult | ValueError]:
+    """For each label in the column `by`, the regression of its rows or what is wrong with them."""
+    asked, trace = _Asked.checked(**options), data._grouped_by(by)
+    parts, columns, labels = read_with_covariates(trace, names, asked.threads)
+    data._tally = tally = trace._tally
+    cases, found = cases_of(parts, asked.threads), dict[str, RegressionResult | ValueError]()
+    rows = defaultdict(list)
+    for row, label in enumerate(labels):
+        rows[label].append(row)
+    for label in sorted({*rows, *tally.failures}, key=_natural_order):
+        try:
+            if label in tally.failures:
+                raise ValueError(tally.failures[label])
+            own = np.array(rows[label])
+            found[label] = _regressed(cases[own], {n: c[own] for n, c in columns.items()}, asked)
+        except ValueError as error:
+            found[label] = reworded(error, str(error))
+    return found
+
+
+class _Asked(NamedTuple):
+    phases: int | None
+    transform: str | None
+    starts: int
+    threads: int
+    seed: int
+
+    @classmethod
+    def checked(cls, phases: Any, transform: Any, starts: Any, threads: Any, rng: Any) -> "_Asked":
+        if phases is not None:
+            phases = whole_number(phases, "phases", 1, _MAX_PHASES, " for a regression")
+        if transform is not None:
+            choice(transform, "transform", TRANSFORMS)
+        starts = 6 if starts is None else whole_number(starts, "starts", 0, 1000)
+        seed = int(generator(rng).integers(2**63))
+        return cls(phases, transform, starts, thread_count(threads), seed)
+
+
+def _regressed(cases: Cases, covariates: Any, asked: _Asked) -> RegressionResult:
+    phases, transform, starts, threads, seed = asked
     coding, x = design(covariates, cases.weights > 0)
     cases = cases[cases.weights > 0]
     check_estimable(cases)
@@ -91,8 +137,6 @@ def regress(
     for size in range(2, _MOST_CHOSEN + 1) if phases is None else ():
         if size <= best.phases + 2:
             best = min(best, fitted(size), key=lambda result: result.bic)
-    for note in best.warnings:
-        warnings.warn(note, FitWarning, stacklevel=2)
     return best
 
 
@@ -110,6 +154,7 @@ def _result(
     values = tuple(f.clock.parameters(at.clock))
     parameters = summit.at.size - 1
     notes = [f"{text} The standard errors take it as fixed." for text in f.clock.notes(at.clock)]
+    notes += coding.doubts()
     if unbounded.any():
         names = listing(repr(coding.names[i]) for i in np.flatnonzero(unbounded))
         notes.append(
@@ -143,6 +188,7 @@ def _result(
         warnings=tuple(notes),
         _coding=coding,
         _means=means,
+        _spreads=np.hypot.reduce(np.linalg.inv(mixing), axis=0),
         _alpha=at.alpha / (1 + np.exp(at.zero).sum()),
         _log_rates=at.log_rates - log_unit,
         _censored=float(cases.weights[cases.low < cases.high].sum()),

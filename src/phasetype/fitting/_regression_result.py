@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from phasetype._checks import Floats, probability
-from phasetype._text import figure, finite, joined, paragraphs, printable, table
+from phasetype._checks import FilePath, Floats, probability
+from phasetype._text import Section, figure, finite, joined, paragraphs, printable, table
 from phasetype.distributions import PhaseType, TransformedPhaseType
-from phasetype.distributions._document import encode
+from phasetype.distributions._document import encode, write
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._covariates import Coding
 from phasetype.fitting._regression_likelihood import chain
@@ -50,6 +50,8 @@ class RegressionResult:
     _coding: Coding
     #: The base is kept at the covariates' means, since at zero its rates may be out of range.
     _means: Floats
+    #: The covariates' standard deviations.
+    _spreads: Floats
     _alpha: Floats
     _log_rates: Floats
     _censored: float
@@ -111,6 +113,30 @@ class RegressionResult:
         """
         return self._transformed(self._base_at(self._coding.row(x)))
 
+    def save(self, path: FilePath) -> None:
+        """Write the regression as JSON, whole or not at all. `load` reads it back.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     r.save(f"{folder}/disks.json")
+        ...     round(ph.load(f"{folder}/disks.json").predict({"disk": "old"}).mean(), 4)
+        4.0
+        """
+        write(self, path)
+
+    def _fields(self) -> dict[str, Any]:
+        from phasetype.fitting._regression_file import fields_of
+
+        return fields_of(self)
+
+    @property
+    def _typical(self) -> Any:
+        """The distribution at the covariates' means."""
+        return self._transformed(self._base_at(self._means))
+
     def _transformed(self, base: PhaseType) -> Any:
         return (
             TransformedPhaseType(base, self.transform, self.parameter) if self.transform else base
@@ -131,7 +157,7 @@ class RegressionResult:
         columns = self.coefficients, self.standard_errors, self.z, self.pvalues, *self.intervals().T
         return [list(row) for row in zip(self.names, *(c.tolist() for c in columns), strict=True)]
 
-    def __repr__(self) -> str:
+    def _sections(self) -> tuple[Section, Section]:
         kind = TRANSFORMS[self.transform] if self.transform else None
         values = zip(kind.names, np.atleast_1d(self.parameter), strict=True) if kind else ()
         zero = 1 - float(self._alpha.sum())
@@ -150,18 +176,24 @@ class RegressionResult:
         for name, own, error, z, p, *ends in self._rows():
             tests = ("-" if math.isnan(z) else f"{each:.3f}" for each in (z, p))
             rows.append([printable(name), _cell(own), _cell(error), *tests, *map(_cell, ends)])
-        head, *lines = table(rows).splitlines()
-        thick, thin = "=" * (len(head) + 2), "-" * (len(head) + 2)
-        title = "Phase-type regression results".center(len(thick)).rstrip()
+        return Section("The fit", facts, has_header=False), Section("Coefficients", rows)
+
+    def _notes(self) -> list[str]:
         notes = ["All rates are multiplied by exp(x @ coef): a positive coef shortens durations."]
-        notes += [
+        return notes + [
             printable(f"The reference of {each.name} is {each.levels[0]}.")
             for each in self._coding.covariates
             if each.levels
         ]
+
+    def __repr__(self) -> str:
+        facts, rows = (section.rows for section in self._sections())
+        head, *lines = table(rows).splitlines()
+        thick, thin = "=" * (len(head) + 2), "-" * (len(head) + 2)
+        title = "Phase-type regression results".center(len(thick)).rstrip()
         return joined(
             "\n".join([title, thick, table(facts), thick, head, thin, *lines, thick]),
-            paragraphs(notes),
+            paragraphs(self._notes()),
             paragraphs(f"Warning: {text}" for text in self.warnings),
         )
 
@@ -181,7 +213,7 @@ class RegressionResult:
             ],
             "references": {each.name: each.levels[0] for each in covariates if each.levels},
             "warnings": list(self.warnings),
-            "model": encode(self._transformed(self._base_at(self._means))),
+            "model": encode(self._typical),
         }
 
 

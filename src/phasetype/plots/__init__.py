@@ -4,7 +4,7 @@ Each draws on `ax`, or on a new figure, and returns the axes.
 """
 
 from phasetype.plots._arrivals import autocorrelation, dispersion
-from phasetype.plots._fits import bic, convergence
+from phasetype.plots._fits import bic, convergence, effects
 from phasetype.plots._functions import cdf, density, hazard, qq, tail
 from phasetype.plots._phases import phase_diagram
 from phasetype.plots._plans import arrival_rate, schedule, wait_tails
@@ -19,6 +19,7 @@ __all__ = [
     "convergence",
     "density",
     "dispersion",
+    "effects",
     "hazard",
     "phase_diagram",
     "posterior_band",

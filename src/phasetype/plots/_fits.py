@@ -1,10 +1,22 @@
-"""How a fit got to its model."""
+"""How a fit got to its model, and what a regression found."""
 
 import numpy as np
 
-from phasetype.fitting import FitResult
+from phasetype.fitting import FitResult, RegressionResult
 from phasetype.fitting._printout import ranked_by
-from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas, finish, use_log, whole_ticks
+from phasetype.plots._canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Axes,
+    canvas,
+    finish,
+    label_of,
+    use_log,
+    whole_ticks,
+)
+
+_MOST_EFFECTS = 30
 
 
 def convergence(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
@@ -47,6 +59,45 @@ def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
         ax.set_ylim(-1.5, 2 * ax.get_ylim()[1])
     whole_ticks(ax)
     return finish(ax, "phases", "score above the lowest")
+
+
+def effects(regression: RegressionResult, *, ax: "Axes | None" = None) -> Axes:
+    """Draw a regression's coefficients with their 95% intervals.
+
+    That of a number is multiplied by the number's standard deviation, so that units do not matter.
+
+    Parameters
+    ----------
+    regression : RegressionResult
+        Of over 30 coefficients, the plot shows the 30 that are farthest from zero by their `z`.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
+    >>> ph.plots.effects(r, ax=Figure().subplots()).get_yticklabels()[0].get_text()
+    'disk[T.old]'
+    """
+    if not isinstance(regression, RegressionResult):
+        raise ValueError(f"this plot takes the result of regress, not {regression!r:.60}.")
+    is_number = [not c.levels for c in regression._coding.covariates for _ in c.names]
+    steps = np.where(is_number, regression._spreads, 1)
+    shown = np.sort(np.argsort(-np.nan_to_num(np.abs(regression.z)), kind="stable")[:_MOST_EFFECTS])
+    middles = np.where(np.isnan(regression.z), np.nan, regression.coefficients * steps)[shown]
+    widths = (regression.intervals()[:, 1] * steps)[shown] - middles
+    ax, places = canvas(ax), np.arange(shown.size)
+    ax.axvline(0, color=GREY, linewidth=1)
+    ax.errorbar(middles, places, xerr=widths, fmt="o", color=BLUE, markersize=4)
+    labels = [
+        label_of(regression.names[i])
+        + (" (not bounded)" if np.isnan(middle) else f" + {steps[i]:.3g}" * is_number[i])
+        for i, middle in zip(shown, middles, strict=True)
+    ]
+    ax.set_yticks(places, labels, parse_math=False, fontsize=min(10, 200 / shown.size))
+    ax.set_ylim(shown.size - 0.5, -0.5)
+    return finish(ax, "change of the log rates: right is shorter", "")
 
 
 def _checked(fit: object) -> FitResult:

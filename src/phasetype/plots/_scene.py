@@ -8,15 +8,22 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype._text import amount
-from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
-from phasetype.fitting import Comparison, FitResult
+from phasetype.distributions import (
+    CompoundPoisson,
+    DiscretePhaseType,
+    PhaseType,
+    TransformedPhaseType,
+)
+from phasetype.fitting import Comparison, FitResult, RegressionResult
 from phasetype.fitting._conditional import Conditional
 from phasetype.plots._canvas import label_of, line_style
 from phasetype.plots._observed import Observed
 from phasetype.traces import Summary, summarize
 from phasetype.traces._sources import Source
 
-Single: TypeAlias = FitResult | PhaseType | DiscretePhaseType | TransformedPhaseType
+Single: TypeAlias = (
+    FitResult | PhaseType | DiscretePhaseType | TransformedPhaseType | CompoundPoisson
+)
 Models: TypeAlias = Single | Comparison | Sequence[Single] | Mapping[str, Single]
 Data: TypeAlias = Source | Summary | None
 
@@ -81,6 +88,8 @@ class Scene:
         if self.window != (0, math.inf):
             return "duration, given that it lies from {:g} to {:g}".format(*self.window)
         discrete = any(isinstance(dist, DiscretePhaseType) for _, dist in self._dists)
+        if self._dists and all(isinstance(dist, CompoundPoisson) for _, dist in self._dists):
+            return "total"
         return "count" if discrete else "duration"
 
     def curves(self, grid: Floats) -> Iterator[tuple[Conditional, Floats, dict[str, Any]]]:
@@ -105,6 +114,11 @@ def _named(models: object) -> list[tuple[str, Any]]:
         listed = models if isinstance(models, list | tuple) else [models]
         named = [(_description(model), model) for model in listed]
     for _, model in named:
+        if isinstance(model, RegressionResult):
+            raise ValueError(
+                "a regression has a distribution for each case. Plot those that its predict "
+                "gives, or its coefficients with plots.effects."
+            )
         if not isinstance(model, Single):
             raise ValueError(
                 f"a plot takes fits, distributions or a comparison, not {model!r:.60}. "
@@ -114,6 +128,8 @@ def _named(models: object) -> list[tuple[str, Any]]:
 
 
 def _description(model: Any) -> str:
+    if isinstance(model, CompoundPoisson):
+        return amount(model.mean_count, "expected claim")
     size = amount(getattr(model, "phases", 0), "phase")
     name = getattr(model, "transform", None) or getattr(model, "family", None)
     return f"{name or 'model'}, {size}"

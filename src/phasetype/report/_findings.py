@@ -1,5 +1,6 @@
 """What a report or a page of the workbench says of one result."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,5 +31,7 @@ class Findings:
 
 def rough(value: float) -> str:
     """To three digits, for a sentence."""
+    if value == math.inf:
+        return "infinite"
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else figure(rounded)

@@ -17,7 +17,7 @@ from phasetype.fitting._extrapolation import Reach, legend
 from phasetype.fitting._judge import measures
 from phasetype.report._findings import Findings, Plot, rough
 
-_FUNCTIONS = (
+FUNCTIONS = (
     Plot("Density", "Where the durations lie.", plots.density),
     Plot("Tail", "How often a duration is exceeded, which drives a queue.", plots.tail),
     Plot("Cdf", "The share of durations up to each length.", plots.cdf),
@@ -28,14 +28,14 @@ _DIAGRAM = Plot("Phases", "A duration is the time from a start to an exit.", plo
 _BIC = Plot("Size", "A phase more is worth having while BIC falls.", plots.bic)
 _CONVERGENCE = Plot("Convergence", "The climb of the start that won.", plots.convergence)
 #: More curves than colours cannot be told apart.
-_MOST_CURVES = 6
+MOST_CURVES = 6
 
 
-def _showing(subject: object, *shown: Plot) -> list[Plot]:
+def showing(subject: object, *shown: Plot) -> list[Plot]:
     return [plot._replace(draw=partial(plot.draw, subject)) for plot in shown]
 
 
-def _typical(model: Any) -> str:
+def typical(model: Any) -> str:
     dist, reach = _dist_and_reach(model)
     figures = dist.ppf([0.5, 0.9, 0.99])
     median, late, rare = marked = [rough(each) + reach.quantile_mark(each) for each in figures]
@@ -55,12 +55,10 @@ def _dist_and_reach(model: Any) -> tuple[Any, Reach]:
     return model, Reach(model, 0, math.inf)
 
 
-def _quality(dist: Any, data: FitData) -> str:
-    terms = data.compared()
-    beside = Beside(dist, terms)
+def _quality(beside: Beside, data: FitData) -> str:
     if math.isnan(ks := beside.ks()):
         return ""
-    is_real = beside.ad() / terms.unit > CHANCE_AT_95
+    is_real = beside.ad() / data.compared().unit > CHANCE_AT_95
     grade = "closely" if ks < 0.02 else "poorly" if ks >= 0.1 and is_real else "roughly"
     text = (
         f"It follows the data {grade}: in the share of values up to any length, the two differ by "
@@ -78,7 +76,12 @@ def _quality(dist: Any, data: FitData) -> str:
     return f"{text}."
 
 
-def _basis(fit: FitResult) -> str:
+def _basis_and_quality(fit: FitResult) -> str:
+    beside = Beside(fit.dist, fit._data.compared())
+    return f"{_basis(fit, beside)} {_quality(beside, fit._data)}"
+
+
+def _basis(fit: FitResult, beside: Beside) -> str:
     gaps = _printout.incompleteness(fit._data.summary)
     family = fit.family.replace("-e", "-E")
     text = (
@@ -88,7 +91,7 @@ def _basis(fit: FitResult) -> str:
     text += f", with the transform '{fit.transform}'" if fit.transform else ""
     if not gaps:
         return f"{text}."
-    end = Beside(fit.dist, fit._data.compared()).data.end
+    end = beside.data.end
     beyond = f" The data say little beyond {rough(end)}: there, and in the mean, the model guesses."
     return f"{text} ({gaps}).{beyond if end < math.inf else ''}"
 
@@ -100,8 +103,8 @@ def _of_figures(title: str, rows: list[list[str]]) -> Section:
 
 def of_model(dist: Any) -> Findings:
     sections, notes = _display.sections(dist)
-    answer = [] if notes else [_typical(dist)]
-    shown = _showing(dist, *_FUNCTIONS, _DIAGRAM)
+    answer = [] if notes else [typical(dist)]
+    shown = showing(dist, *FUNCTIONS, _DIAGRAM)
     return Findings(_display.title(dist), answer, shown, sections, notes=notes)
 
 
@@ -111,21 +114,37 @@ def of_transformed(dist: Any) -> Findings:
     base = [each for each in _display.sections(dist.base)[0] if each.title != figures.title]
     index = dist.tail_index
     tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
-    answer = [_typical(dist), f"The phases give {dist._formula()}.{tail}"]
-    shown = _showing(dist, *_FUNCTIONS, _DIAGRAM)
+    answer = [typical(dist), f"The phases give {dist._formula()}.{tail}"]
+    shown = showing(dist, *FUNCTIONS, _DIAGRAM)
     return Findings(dist._title(), answer, shown, [figures, *base], notes=notes)
 
 
-def of_fit(fit: FitResult) -> Findings:
-    answer = [
-        _typical(fit),
-        f"{_basis(fit)} {_quality(fit.dist, fit._data)}",
+def of_total(total: Any) -> Findings:
+    levels = [0.9, 0.99, 0.995, 0.999]
+    quantiles, risks = total.ppf(levels), total.tvar(levels)
+    rows = [["level", "value at risk", "tail value at risk"]]
+    for level, *values in zip(levels, quantiles, risks, strict=True):
+        rows.append([f"{100 * level:g}%", *map(_display._number, values)])
+    answer = (
+        f"The mean total is {rough(total.mean())}. One total in 200 exceeds "
+        f"{rough(quantiles[2])}, and the mean of that worst share is {rough(risks[2])}."
+    )
+    shown = [
+        Plot("Density", "Where the totals lie.", plots.density),
+        Plot("Tail", "How often a total is exceeded.", plots.tail),
     ]
-    shown = [*_FUNCTIONS, _QQ, _DIAGRAM]
+    figures = Section("Moments and quantiles", total._rows(), has_header=False)
+    sections = [Section("Risk measures", rows), figures]
+    return Findings(total._title(), [answer], showing(total, *shown), sections)
+
+
+def of_fit(fit: FitResult) -> Findings:
+    answer = [typical(fit), _basis_and_quality(fit)]
+    shown = [*FUNCTIONS, _QQ, _DIAGRAM]
     shown += [_BIC] * bool(fit.candidates) + [_CONVERGENCE] * (fit.history.size > 2)
     tables = _printout.sections(fit)[::-1]
     title, notes = _printout.title(fit), _printout.notes(fit)
-    return Findings(title, answer, _showing(fit, *shown), tables, fit.warnings, notes)
+    return Findings(title, answer, showing(fit, *shown), tables, fit.warnings, notes)
 
 
 def of_comparison(ranking: Comparison) -> Findings:
@@ -141,16 +160,12 @@ def of_comparison(ranking: Comparison) -> Findings:
         verdict += (
             f" Its {score} is {max(lead, 0):,.1f} ahead of {others[0].name}, which is {worth}."
         )
-    answer = [
-        verdict,
-        _typical(best.fit),
-        f"{_basis(best.fit)} {_quality(best.fit.dist, best.fit._data)}",
-    ]
+    answer = [verdict, typical(best.fit), _basis_and_quality(best.fit)]
     diagram = _DIAGRAM._replace(name="Phases of the best fit")
     return Findings(
         f"Phase-type fits of {amount(best.fit.n, 'value')}, compared",
         answer,
-        _showing(ranking, *_FUNCTIONS, _QQ) + _showing(best.fit, diagram),
+        showing(ranking, *FUNCTIONS, _QQ) + showing(best.fit, diagram),
         ranking._sections(),
         [*ranking.warnings, *ranking._notes()],
     )
@@ -166,7 +181,7 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     sections, title = [_of_figures("Moments and quantiles", rows)], f"{len(named)} models, compared"
     fits = {printable(name): fit for name, fit in named.items() if isinstance(fit, FitResult)}
     if not fits:
-        return Findings(title, [], _showing(named, *_FUNCTIONS), sections)
+        return Findings(title, [], showing(named, *FUNCTIONS), sections)
     source, data = next((name, fit._data) for name, fit in fits.items())
     judged = [
         (name, measures(dist, fits[name].parameters if name in fits else 0, data))
@@ -177,12 +192,13 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     for name, each in judged:
         scores.append([name, f"{each.loglik:.2f}", f"{each.bic:.2f}" if name in fits else "-"])
     best = min((pair for pair in judged if pair[0] in fits), key=lambda pair: pair[1].bic)
+    quality = _quality(Beside(dists[best[0]], data.compared()), data)
     answer = [
         f"The data are the {amount(data.summary.n, 'value')} to which {source} was fitted. On "
-        f"them, the fit with the lowest BIC is {best[0]}. {_quality(dists[best[0]], data)}"
+        f"them, the fit with the lowest BIC is {best[0]}. {quality}"
     ]
     sections += [Section("Scores on those data", scores), distances(judged)]
-    return Findings(title, answer, _showing(named, *_FUNCTIONS, _QQ), sections)
+    return Findings(title, answer, showing(named, *FUNCTIONS, _QQ), sections)
 
 
 def of_groups(fits: FitTable) -> Findings:
@@ -198,10 +214,10 @@ def of_groups(fits: FitTable) -> Findings:
     for name, fit in named:
         counts = f"{fit.n:,.10g}", str(fit.phases), f"{fit.loglik:.2f}"
         rows.append([name, *counts, *fit._reach.marked([0.5, 0.9, 0.99])])
-    largest = sorted(named, key=lambda pair: -pair[1].n)[:_MOST_CURVES]
-    shown = _showing({name: fit.dist for name, fit in largest}, *_FUNCTIONS)
+    largest = sorted(named, key=lambda pair: -pair[1].n)[:MOST_CURVES]
+    shown = showing({name: fit.dist for name, fit in largest}, *FUNCTIONS)
     warnings = [f"Not fitted, {printable(str(name))}: {why}" for name, why in fits.failures.items()]
     warnings += [f"{name}: {text}" for name, fit in named for text in fit.warnings]
-    notes = [f"The plots show the {_MOST_CURVES} largest groups."] * (len(fits) > _MOST_CURVES)
+    notes = [f"The plots show the {MOST_CURVES} largest groups."] * (len(fits) > MOST_CURVES)
     title = f"Phase-type fits of {amount(len(fits), 'group')}"
     return Findings(title, [answer], shown, [_of_figures("Groups", rows)], warnings, notes)

@@ -7,14 +7,20 @@ from phasetype._checks import FilePath
 from phasetype._files import write_whole
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.bayes import Posterior
-from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
-from phasetype.fitting import Comparison, FitResult, FitTable
+from phasetype.distributions import (
+    CompoundPoisson,
+    DiscretePhaseType,
+    PhaseType,
+    TransformedPhaseType,
+)
+from phasetype.fitting import Comparison, FitResult, FitTable, RegressionResult
 from phasetype.planning import ArrivalFit, Plan
 from phasetype.queues import Queue
 from phasetype.report import _of_arrivals, _of_fits, _of_queues
 from phasetype.report._findings import Findings
 from phasetype.report._html import document
 from phasetype.report._of_plans import of_plan
+from phasetype.report._of_regressions import of_regression
 
 _WRITERS: Mapping[type, Any] = {
     FitResult: _of_fits.of_fit,
@@ -23,6 +29,8 @@ _WRITERS: Mapping[type, Any] = {
     PhaseType: _of_fits.of_model,
     DiscretePhaseType: _of_fits.of_model,
     TransformedPhaseType: _of_fits.of_transformed,
+    CompoundPoisson: _of_fits.of_total,
+    RegressionResult: of_regression,
     Queue: _of_queues.of_queue,
     Plan: of_plan,
     MarkovianArrivalProcess: _of_arrivals.of_process,
@@ -50,6 +58,9 @@ def save_report(
     | FitTable
     | PhaseType
     | DiscretePhaseType
+    | TransformedPhaseType
+    | CompoundPoisson
+    | RegressionResult
     | Queue
     | Plan
     | MarkovianArrivalProcess

@@ -17,8 +17,11 @@ from phasetype.traces._trace_file import TraceFile
 
 def read_with_covariates(
     trace: TraceFile, names: Sequence[str], threads: int
-) -> tuple[list[Trace], dict[str, NDArray[Any]]]:
-    """Columns of numbers stay numbers, unless named as C(name). The others become words."""
+) -> tuple[list[Trace], dict[str, NDArray[Any]], NDArray[Any]]:
+    """Columns of numbers stay numbers, unless named as C(name). The others become words.
+
+    The last array has each row's group, if the trace is grouped.
+    """
     if trace._reading.cumulative:
         raise ValueError("--cumulative makes each row a bucket, so leave out --covariates.")
     found = [re.fullmatch(r"C\((.+)\)", name) for name in names]
@@ -27,12 +30,14 @@ def read_with_covariates(
         raise ValueError(f"--covariates names {name!r:.60} twice. Leave one out.")
     beside = tuple(zip(plain, map(bool, found), strict=True))
     reading = RegressionReading(**vars(trace._reading), beside=beside)
-    tally, parts = Tally(), []
+    tally, parts, groups = Tally(), [], [np.empty(0, object)]
     columns: dict[str, list[NDArray[Any]]] = {name: [] for name in plain}
     for file in trace._inputs:
         with file.opened() as stream:
             rows = Rows(table_of(stream, reading), reading, tally)
             for values in rows.read(threads):
+                if (places := values.pop("by", None)) is not None:
+                    groups.append(np.array(rows.labels, object)[places.astype(np.intp)])
                 parts.append(Trace._of(chunk_of(values, reading)))
                 for index, (name, column) in enumerate(columns.items()):
                     cells = values[role := f"{COVARIATE}{index}"]
@@ -45,4 +50,5 @@ def read_with_covariates(
                         )
                     column.append(cells)
     trace._report(tally, bool(parts))
-    return parts, {name: np.concatenate(column) for name, column in columns.items()}
+    whole = {name: np.concatenate(column) for name, column in columns.items()}
+    return parts, whole, np.concatenate(groups)
