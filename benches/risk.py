@@ -88,7 +88,7 @@ def rest_of_chain(claim):
     alpha, rates = claim.alpha.tolist(), (-claim.T.diagonal()).tolist()
 
     def rest(s):
-        value = 0
+        value = mp.mpf(0)
         for share, rate in zip(alpha, rates, strict=True):
             value = (value + share) * rate / (rate + s)
         return 1 - value / mp.fsum(alpha)
