@@ -16,7 +16,11 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 TESTS = Path(__file__).parent
 #: Their tests spend their time in the engine, which no library's version changes.
 ENGINE = {"arrivals", "bayes", "distributions", "fitting", "planning", "queues", "reference"}
-ENGINE |= {"test_capi.py", "test_cores.py", "test_runtime.py", "test_study.py"}
+ENGINE |= {"test_capi.py", "test_limits.py", "test_study.py"}
+#: These name libraries, but test threads and processes.
+RUNTIME = {"test_cores.py", "test_runtime.py"}
+#: The cases of one of their tests differ in what the engine does, and use the libraries alike.
+FIRST_CASE = {"test_arrivals_command.py", "test_plan_command.py", "test_commands_succeed"}
 DOUBTS = "The fit is far from", "The fit stopped at", "The data say nothing beyond"
 
 
@@ -34,7 +38,10 @@ def pytest_itemcollected(item):
     """Marks each test as `libraries` unless it is about the engine, or runs in a browser."""
     if item.get_closest_marker("poor_fit"):
         item.add_marker(pytest.mark.filterwarnings(*(f"ignore:{start}" for start in DOUBTS)))
-    if "browser" in item.fixturenames:
+    if "browser" in item.fixturenames or item.path.name in RUNTIME:
+        return
+    is_later_case = hasattr(item, "callspec") and any(item.callspec.indices.values())
+    if is_later_case and not FIRST_CASE.isdisjoint({item.path.name, item.originalname}):
         return
     is_elsewhere = ENGINE.isdisjoint(item.path.parts[len(TESTS.parts) :])
     if is_elsewhere or "scipy" in item.nodeid or names_a_library(item.path):

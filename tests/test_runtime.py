@@ -14,6 +14,8 @@ import pytest
 import phasetype as ph
 from phasetype import _core
 
+pytestmark = pytest.mark.no_kernels
+
 PRELUDE = """
 import numpy as np, phasetype as ph
 x = np.random.default_rng(0).lognormal(0, 2, 300_000)
@@ -96,7 +98,6 @@ time.sleep(0.2)
     assert (result.returncode, result.stderr) == (0, "")
 
 
-@pytest.mark.no_kernels
 @pytest.mark.parametrize(
     "call",
     [
@@ -150,6 +151,7 @@ def test_a_bad_setting_is_named(name, value):
     assert f"ValueError: {name}" in python("ph.fit(x, 2)", **{name: value}).stderr
 
 
+@pytest.mark.libraries
 def test_importing_loads_nothing_heavy():
     code = "import sys; print([name for name in ('scipy', 'typer', 'rich') if name in sys.modules])"
     assert python(code).stdout.strip() == "[]"

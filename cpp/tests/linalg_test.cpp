@@ -37,9 +37,15 @@ TEST(a_kronecker_product_applies_and_forms_as_its_definition) {
     const std::vector<Wide> wide_in(in.begin(), in.end());
     std::vector<double> expected(n * q), applied(n * q), formed(n * q);
     std::vector<Wide> wide(n * q);
+    std::vector<SparseRows::Entry> row;
     for (int i = 0; i < m * p; ++i) {
-      for (int j = 0; j < n * q; ++j) expected[j] += 2 * in[i] * a[i / p][j / q] * b[i % p][j % q];
-      std::vector<SparseRows::Entry> row;
+      const double* right = b[i % p].data();
+      double* sum = expected.data();
+      for (const double left : a[i / p]) {
+        const double scale = 2 * in[i] * left;
+        for (int j = 0; j < q; ++j) *sum++ += scale * right[j];
+      }
+      row.clear();
       both->append_row(i, 2 * in[i], row);
       for (const auto& [j, value] : row) formed[j] += value;
     }

@@ -47,15 +47,14 @@ def trace(tmp_path):
     ],
 )
 def test_fit_reaches_the_library(trace, flags, data, options):
-    assert_allclose(
-        as_json("fit", trace, *flags.split())["loglik"], ph.fit(data, **options).loglik, 1e-12
-    )
+    found = in_process("fit", trace, *flags.split(), "--json").json
+    assert_allclose(found["loglik"], ph.fit(data, **options).loglik, 1e-12)
 
 
 def test_fit_adds_bootstrap_intervals(trace):
     mean = as_json("fit", trace, "--family", "erlang", "--bootstrap", 100)["bootstrap"]["mean"]
     assert_allclose(mean["high"] - mean["low"], 3.92 * VALUES.std() / np.sqrt(1000), 0.3)
-    assert "95% intervals" in run("fit", trace, "-p", 2, "--bootstrap", 10).stdout
+    assert "95% intervals" in in_process("fit", trace, "-p", 2, "--bootstrap", 10).stdout
 
 
 def test_compare_ranks_the_families_and_saves_the_best(trace, tmp_path):
@@ -64,7 +63,7 @@ def test_compare_ranks_the_families_and_saves_the_best(trace, tmp_path):
     assert fits[0]["bic"] == pytest.approx(min(fit["bic"] for fit in fits))
     assert all(fit["seconds"] > 0 and 0 < fit["measures"]["ks"] < 1 for fit in fits)
     assert json.loads((tmp_path / "best.json").read_text()) == fits[0]["model"]
-    report = run("compare", trace, "--family", "erlang,acyclic:minimal").stdout
+    report = in_process("compare", trace, "--family", "erlang,acyclic:minimal").stdout
     assert report.count("acyclic:minimal") == 2
 
 
@@ -91,8 +90,8 @@ def test_match_and_approximate(tmp_path):
     ],
 )
 def test_errors_are_one_message(trace, arguments, cause):
-    result = run(*(word.format(trace=trace) for word in arguments.split()))
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    result = in_process(*(word.format(trace=trace) for word in arguments.split()))
+    assert (result.status, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
 
 

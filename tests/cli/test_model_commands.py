@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import phasetype as ph
 
-from command import COMMAND, run
+from command import COMMAND, in_process, run
 
 pytestmark = pytest.mark.no_kernels
 
@@ -25,7 +25,7 @@ def test_show_describes_the_model(model):
     result = run("show", model)
     assert (result.returncode, result.stderr, result.stdout) == (0, "", f"{MODEL}\n")
     assert f"{math.log(50) / 2:.6g}" in result.stdout.split("99% quantile")[1]
-    report = json.loads(run("show", model, "--json").stdout)
+    report = in_process("show", model, "--json").json
     assert report["model"] == json.loads(model.read_text())
     found = [report["mass_at_zero"], report["mean"], report["var"], report["quantiles"]["0.99"]]
     assert_allclose(found, [0.5, 0.25, 0.1875, math.log(50) / 2], 1e-13)
@@ -33,15 +33,15 @@ def test_show_describes_the_model(model):
 
 def test_show_gives_the_figures_of_a_large_closure_and_null_for_those_without_a_value(model):
     ph.maximum([ph.exponential(1)] * 20).save(model)
-    assert f"{np.sum(1 / np.arange(1, 21)):.6g}" in run("show", model).stdout
+    assert f"{np.sum(1 / np.arange(1, 21)):.6g}" in in_process("show", model).stdout
     ph.geometric(1).save(model)
-    assert json.loads(run("show", model, "--json").stdout)["skewness"] is None
+    assert in_process("show", model, "--json").json["skewness"] is None
 
 
 def test_show_gives_what_it_can_of_a_model_that_is_too_stiff(model):
     ph.maximum([ph.exponential(1)] * 14).with_failures(1, ph.exponential(1e9)).save(model)
-    result = run("show", model)
-    assert result.returncode == 0
+    result = in_process("show", model)
+    assert result.status == 0
     assert "std deviation" in result.stdout
     assert "out of reach" in result.stdout
 
@@ -49,15 +49,15 @@ def test_show_gives_what_it_can_of_a_model_that_is_too_stiff(model):
 def test_sample_streams_the_draws_of_rvs(model, tmp_path):
     run("sample", model, "-n", 300_000, "--seed", 5, "-o", tmp_path / "out.txt")
     assert_array_equal(np.loadtxt(tmp_path / "out.txt"), MODEL.rvs(300_000, 5))
-    as_json = json.loads(run("sample", model, "--size", 300_000, "--seed", 5, "--json").stdout)
+    as_json = in_process("sample", model, "--size", 300_000, "--seed", 5, "--json").json
     assert as_json == {"values": MODEL.rvs(300_000, 5).tolist()}
     assert run("sample", model, "-n", 50).stdout != run("sample", model, "-n", 50).stdout
-    assert run("sample", model, "-n", 0).stdout == ""
+    assert in_process("sample", model, "-n", 0).stdout == ""
 
 
 def test_counts_are_printed_as_integers(model):
     ph.negative_binomial(3, 1).save(model)
-    assert run("sample", model).stdout == "3\n" * 10
+    assert in_process("sample", model).stdout == "3\n" * 10
 
 
 def test_sample_ends_quietly_when_its_reader_does(model):
@@ -79,6 +79,6 @@ def test_sample_ends_quietly_when_its_reader_does(model):
     ],
 )
 def test_errors_are_one_message(model, arguments, cause):
-    result = run(*(argument.format(model=model) for argument in arguments))
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    result = in_process(*(argument.format(model=model) for argument in arguments))
+    assert (result.status, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr

@@ -41,7 +41,7 @@ def words(text, files):
     ],
 )
 def test_queue_takes_a_model(files, arguments, keys, expected):
-    found = as_json(*words(f"queue {{model}} {arguments}", files))
+    found = in_process(*words(f"queue {{model}} {arguments} --json", files)).json
     for key in keys:
         found = found[key]
     assert_allclose(found, expected, 1e-8)
@@ -58,9 +58,10 @@ def test_repair_simulates_and_estimates(files):
     model = "repair --machines 5 --failure-rate 0.3 --repair-rate 1"
     report = as_json(*words(f"{model} --time 100 --simulate {{log}} --seed 1", files))
     assert_allclose(report["all_seen_probability"], 0.9540, atol=5e-5)
-    assert as_json(*words("repair {log} --failure-rate 0.3", files))["machines"] == 5
-    assert abs(as_json(*words("repair {log} --machines 5", files))["repair_rate"] - 1) < 0.4
-    assert "availability" in run(*model.split()).stdout
+    assert in_process(*words("repair {log} --failure-rate 0.3 --json", files)).json["machines"] == 5
+    estimate = in_process(*words("repair {log} --machines 5 --json", files)).json
+    assert abs(estimate["repair_rate"] - 1) < 0.4
+    assert "availability" in in_process(*model.split()).stdout
 
 
 def test_a_model_that_lacks_its_format_is_not_taken_for_a_trace(tmp_path):
@@ -74,7 +75,9 @@ def test_changepoint(files):
         as_json("changepoint", files["trace"])["p_value"]
         == ph.change_point(np.loadtxt(files["trace"])).p_value
     )
-    assert "rate before" in run("changepoint", files["trace"], "--model", files["gaps"]).stdout
+    assert (
+        "rate before" in in_process("changepoint", files["trace"], "--model", files["gaps"]).stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,8 +93,8 @@ def test_changepoint(files):
     ],
 )
 def test_errors_are_one_message(files, arguments, cause):
-    result = run(*words(arguments, files))
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    result = in_process(*words(arguments, files))
+    assert (result.status, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
 
 

@@ -36,8 +36,9 @@ LARGE = {
     "both, inside": lambda: LEAST.residual(1).equilibrium().geometric_sum(0.9),
     "maximum, inside": lambda: ph.maximum(A, B, continuous(5, 7, 0.5)).geometric_sum(0.9),
 }
-# These take longest, and their kernels run in the other cases too.
-ONCE = dict.fromkeys(("sum of many", "random sum"), pytest.mark.no_kernels)
+# These have every kind of product, and so every kernel that the other cases would run.
+WITH_KERNELS = {"sum", "resume", "maximum, inside"}
+ONCE = dict.fromkeys(LARGE.keys() - WITH_KERNELS, pytest.mark.no_kernels)
 
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=ONCE.get(name, ())) for name in LARGE])

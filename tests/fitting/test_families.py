@@ -109,6 +109,7 @@ def test_the_erlang_shape_is_the_exact_integer_maximum(shape):
 
 
 @pytest.mark.parametrize(("n", "rate"), [(10, 5), (100, 5), (1000, 5), (100, 1), (100, 1000)])
+@pytest.mark.no_kernels
 def test_the_thesis_s_tables_7_1_and_7_2(n, rate):
     """The estimate is 5 n over a gamma variate of shape 5 n."""
     samples = np.random.default_rng(n).gamma(5, 1 / rate, (600, n))
@@ -180,6 +181,7 @@ def test_the_full_maximum_beats_the_true_rates_and_the_thesis_s_algorithm(seed, 
 
 @pytest.mark.filterwarnings("ignore::phasetype.FitWarning")
 @given(st.integers(0, 10**6), st.integers(2, 5))
+@pytest.mark.no_kernels
 def test_the_families_are_in_order_and_a_phase_more_never_scores_lower(seed, phases):
     rng = np.random.default_rng(seed)
     modes = rng.integers(0, rng.integers(1, 4), 300)

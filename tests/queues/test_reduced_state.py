@@ -68,6 +68,7 @@ def test_it_is_within_its_error_of_the_exact_solver(seed, gap_phases, size, plac
 
 
 @given(SEEDS, st.sampled_from([1, 7, 400]), st.sampled_from([None, 4]), st.floats(0.8, 3))
+@pytest.mark.no_kernels
 def test_with_patience_it_is_within_its_error_of_erlang_a(seed, servers, places, load):
     patience = continuous(seed, 3, 0.125) * 10.0 ** (seed % 4 - 1)
     rough, exact = both(load, EXP, EXP, servers, places, patience=patience)
@@ -90,6 +91,7 @@ def test_its_number_in_the_system_is_that_of_the_exact_solver(gaps, places, load
     ("gaps", "capacity", "patience"),
     [(EXP, None, ph.erlang(20, 40)), (EXP, 9, EXP), (ph.erlang(2, 2), 10, ph.erlang(2, 2))],
 )
+@pytest.mark.no_kernels
 def test_patience_with_any_service_matches_a_simulation(gaps, capacity, patience):
     queue = ph.Queue(gaps / 6, MIXTURE, 6, capacity, patience=patience, method="approximate")
     simulated = ph.Queue(gaps / 6, MIXTURE, 6, capacity, patience=patience, method="simulation")
