@@ -10,7 +10,7 @@ CPP := $(shell find cpp examples benches -name '*.[ch]pp')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
 NARROWER := from phasetype._core import *; print(*(set(available_isas()) - {isa()}))
 
-.PHONY: install demo test oldest sanitize lint format bench kernels clean
+.PHONY: install demo test oldest sanitize wheel arm lint format bench kernels clean
 
 install: $(BUILT)
 
@@ -68,6 +68,16 @@ sanitize: $(VENV)/.tools
 		cmake --build $$folder -- --quiet; \
 		$$folder/engine_tests $$([ $$kind != thread ] || echo --widest); \
 	done
+
+$(VENV)/.packagers: $(VENV)/.tools
+	@$(PIP) install --group wheel
+	@touch $@
+
+wheel: $(VENV)/.packagers
+	@PATH="$(abspath $(BIN)):$$PATH" bash .ci/build-wheel
+
+arm: $(VENV)/.tools
+	@PATH="$(abspath $(BIN)):$$PATH" bash .ci/check-arm
 
 lint: install $(VENV)/.linters
 	$(BIN)/ruff check .
