@@ -5,7 +5,6 @@ python benches/families.py FOLDER_OF_TRACES
 
 import csv
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -69,21 +68,6 @@ def incomplete(folder):
         print(f"{name}, 3 phases: {result.loglik:.4f}; against SciPy's expm {gap:.0e} per value")
 
 
-def scaling():
-    rng = np.random.default_rng(0)
-    for n in 10**5, 10**7:
-        x, other = rng.lognormal(size=n), rng.exponential(3, n)
-        cases = {
-            "right-censored": {"values": np.minimum(x, other), "observed": x < other},
-            "own lower limits": {"values": x + other, "truncated_below": other},
-            "rounded": {"values": x.round(2), "resolution": 0.01},
-        }
-        for name, options in cases.items():
-            start = time.perf_counter()
-            ph.fit(ph.Trace(**options), 8)
-            print(f"{n:>10,} values, {name}, 8 phases: {time.perf_counter() - start:.2f} s")
-
-
 def thesis():
     rng = np.random.default_rng(0)
     for n, rate in (
@@ -111,5 +95,4 @@ if __name__ == "__main__":
     order(Path(sys.argv[1]))
     matchers()
     incomplete(Path(sys.argv[1]))
-    scaling()
     thesis()

@@ -1,6 +1,9 @@
 #include "bindings/bindings.hpp"
 #include "runtime/refuse.hpp"
+#include "traces/dependence.hpp"
 #include "traces/evidence.hpp"
+#include "traces/sorting.hpp"
+#include "traces/turnbull.hpp"
 
 namespace phasetype::bindings {
 namespace {
@@ -41,12 +44,113 @@ Evidence make_evidence(const Summary& values,
   return evidence;
 }
 
+/// None is a column that the trace does not have. The caller keeps the array alive.
+Column column_of(const py::handle& numbers, std::size_t count) {
+  if (numbers.is_none()) return {};
+  if (!py::isinstance<py::array>(numbers)) refuse("a column must be an array.");
+  const auto array = py::reinterpret_borrow<py::array>(numbers);
+  if (array.ndim() != 1 || static_cast<std::size_t>(array.size()) != count)
+    refuse("the columns of a trace differ in length.");
+  // In the order of Column::Type.
+  constexpr std::pair<char, int> kTypes[] = {{'f', 8}, {'f', 4}, {'i', 8}, {'i', 4},
+                                             {'i', 2}, {'i', 1}, {'u', 8}, {'u', 4},
+                                             {'u', 2}, {'u', 1}, {'b', 1}};
+  const py::dtype type = array.dtype();
+  const auto found =
+      std::ranges::find(kTypes, std::pair(type.kind(), static_cast<int>(type.itemsize())));
+  if (found == std::end(kTypes) || !type.attr("isnative").cast<bool>())
+    refuse("the engine reads no column of this type.");
+  return {static_cast<const char*>(array.data()), array.strides(0), Column::Type(found - kTypes)};
+}
+
+/// From the values, weights, flags, upper ends, lower and upper limits, the tick and the lead.
+Columns columns_of(const py::tuple& parts) {
+  if (parts.size() != 8 || parts[0].is_none()) refuse("a trace has eight parts.");
+  Columns columns;
+  const std::size_t count = columns.count = py::len(parts[0]);
+  columns.values = column_of(parts[0], count);
+  columns.weights = column_of(parts[1], count);
+  columns.observed = column_of(parts[2], count);
+  columns.upper = column_of(parts[3], count);
+  const auto limit = [&](const py::object& given, Column& own, double& common) {
+    if (py::isinstance<py::array>(given)) {
+      own = column_of(given, count);
+    } else {
+      common = given.cast<double>();
+    }
+  };
+  limit(parts[4], columns.below, columns.opening);
+  limit(parts[5], columns.above, columns.closing);
+  columns.tick = parts[6].cast<double>();
+  columns.lead = parts[7].cast<double>();
+  return columns;
+}
+
+std::pair<bool, double> check_columns(const py::tuple& parts) {
+  const Columns columns = columns_of(parts);
+  return released([&] {
+    double total_weight = 0;
+    const bool sound = is_sound(columns, total_weight);
+    return std::pair(sound, total_weight);
+  });
+}
+
+/// None if it is not sound.
+py::object tuple_of(Routed routed) {
+  if (!routed.sound) return py::none();
+  py::list heaps;
+  for (Heap& heap : routed.heaps) {
+    heaps.append(py::make_tuple(heap.line, std::move(heap.summary), to_array(heap.values),
+                                to_array(heap.weights)));
+  }
+  Array rows({routed.rows.size(), std::size_t{3}});
+  double* entry = rows.mutable_data();
+  for (const Interval& row : routed.rows) {
+    for (double number : {row.lower, row.upper, row.weight}) *entry++ = number;
+  }
+  return py::make_tuple(heaps, rows, routed.entered);
+}
+
+py::list sort_columns(const py::tuple& parts, bool keeps_values, int threads) {
+  const Columns columns = columns_of(parts);
+  py::list blocks;
+  for (Routed& block : released([&] { return sorted_blocks(columns, keeps_values, threads); }))
+    blocks.append(tuple_of(std::move(block)));
+  return blocks;
+}
+
+py::object route_rows(const Array& rows, double sign) {
+  const std::vector<Interval> table = intervals_of(rows);
+  return tuple_of(released([&] { return route_table(table, sign); }));
+}
+
+Stretches make_stretches(const Array& rows, std::size_t cells) {
+  const std::vector<Interval> intervals = intervals_of(rows);
+  return released([&] { return Stretches(intervals, cells); });
+}
+
+Array self_consistent_masses(const Stretches& values, const Stretches& windows, const Array& model,
+                             double prior, double tolerance) {
+  return to_array(
+      released([&] { return self_consistent(values, windows, span_of(model), prior, tolerance); }));
+}
+
 }  // namespace
 
 void register_traces(py::module_& module) {
   using py::arg;
   module.attr("FINEST_LEVEL") = kFinestLevel;
   module.attr("CHUNK") = Summary::kChunk;
+  module.attr("SORTED_BLOCK") = kSortedBlock;
+  module.def("check_columns", &check_columns, arg("columns"));
+  module.def("sort_columns", &sort_columns, arg("columns"), arg("keeps_values"), arg("threads"));
+  module.def("route_rows", &route_rows, arg("rows"), arg("sign"));
+  module.def(
+      "strong_dependence",
+      [](const Array& values) {
+        return released([&] { return strong_dependence(span_of(values)); });
+      },
+      arg("values"));
   py::class_<Sample>(module, "Sample")
       .def_property_readonly("times", [](const Sample& self) { return to_array(self.times); })
       .def_property_readonly("weights", [](const Sample& self) { return to_array(self.weights); });
@@ -69,6 +173,16 @@ void register_traces(py::module_& module) {
       .def_static(
           "from_state", [](const Array& state) { return Summary::from_state(span_of(state)); },
           arg("state"));
+  py::class_<Stretches>(module, "Stretches")
+      .def(py::init(&make_stretches), arg("rows"), arg("cells"))
+      .def(
+          "counts",
+          [](const Stretches& self, const Array& masses) {
+            return to_array(self.counts(span_of(masses)));
+          },
+          arg("masses"));
+  module.def("self_consistent", &self_consistent_masses, arg("values"), arg("windows"),
+             arg("model"), arg("prior"), arg("tolerance"));
   py::class_<Evidence>(module, "Evidence")
       .def(py::init(&make_evidence), arg("values"), arg("lines"), arg("intervals"));
 }

@@ -20,11 +20,43 @@ struct Members {
   }
 };
 
+/// The intervals of some terms, in columns for the kernel.
+struct IntervalColumns {
+  struct Run {
+    IntervalForm form;
+    std::vector<double> first, second, weights;
+
+    void add(double a, double b, double weight) {
+      first.push_back(a);
+      second.push_back(b);
+      weights.push_back(weight);
+    }
+  };
+
+  explicit IntervalColumns(const Terms& terms)
+      : runs{{IntervalForm::beyond, terms.beyond.times, terms.beyond.times, terms.beyond.weights},
+             {IntervalForm::within, terms.within.times, terms.within.times, terms.within.weights},
+             {IntervalForm::between, {}, {}, {}},
+             {IntervalForm::narrow, {}, {}, {}}} {
+    for (const auto& [lower, upper, weight] : terms.broad)
+      runs[2].add(terms.ends[lower], terms.ends[upper], weight);
+    for (const auto& [nodes, width, weight] : terms.narrow)
+      runs[3].add(terms.nodes[nodes[0]], width, weight);
+  }
+
+  Run runs[4];
+};
+
 class MixtureObjective final : public Objective, Tally {
  public:
   MixtureObjective(const Coordinates& coordinates, const Observations& observations, double unit,
                    bool plain_em)
-      : coordinates_(coordinates), observations_(observations), unit_(unit), plain_em_(plain_em) {
+      : coordinates_(coordinates),
+        observations_(observations),
+        seen_intervals_(observations.seen),
+        window_intervals_(observations.windows),
+        unit_(unit),
+        plain_em_(plain_em) {
     log_exact_ = logs_of(observations.seen.exact.times);
   }
 
@@ -35,15 +67,12 @@ class MixtureObjective final : public Objective, Tally {
     const bool truncated = observations_.windows.size() > 0;
     double loglik = 0;
     if (truncated) {
-      sums_.reset(branches);
-      loglik -= add_terms(observations_.windows, *this);
+      loglik -= tally(observations_.windows, window_intervals_);
       windows_ = sums_;
     }
     const bool biased = observations_.bias.share > 0;
     if (biased) loglik -= penalise();
-    sums_.reset(branches);
-    loglik += observations_.complete() ? add(Quantity::density, observations_.seen.exact, 1)
-                                       : add_terms(observations_.seen, *this);
+    loglik += tally(observations_.seen, seen_intervals_);
     set_derivatives(point, sums_, truncated || biased ? &windows_ : nullptr,
                     [&](Point& at, const Members& members) {
                       for (int b = 0; b < branches; ++b) {
@@ -57,6 +86,8 @@ class MixtureObjective final : public Objective, Tally {
   }
 
  private:
+  static constexpr std::size_t kBlock = 1 << 14;
+
   void load(std::span<const double> parameters) {
     const std::size_t branches = parameters.size() / 3;
     coordinates_.decode(parameters.first(2 * branches), chain_);
@@ -65,12 +96,39 @@ class MixtureObjective final : public Objective, Tally {
       powers_ = log_factorials_ = offsets_ = shapes_;
       for (std::size_t b = 0; b < branches; ++b)
         log_factorials_[b] = -1 - log_poisson(--powers_[b], 1);
-      work_.resize(3 * branches * kMaxLanes);
+      work_.resize(4 * branches * kMaxLanes);
     }
     for (std::size_t b = 0; b < branches; ++b) {
       offsets_[b] = std::log(chain_.alpha[b] / unit_) +
                     shapes_[b] * std::log(chain_.rates[b] * unit_) - log_factorials_[b];
     }
+  }
+
+  /// Puts the statistics of the terms in sums_, and returns their log-likelihood. What the kernel
+  /// for intervals cannot do is done in logarithms, one time after another.
+  double tally(const Terms& terms, const IntervalColumns& intervals) {
+    sums_.reset(shapes_.size());
+    const double loglik = terms.size() > terms.exact.size() ? add_intervals(intervals) : 0;
+    if (!std::isnan(loglik)) return loglik + add_densities(terms.exact, 1);
+    sums_.reset(shapes_.size());
+    return add_terms(terms, *this);
+  }
+
+  double add_intervals(const IntervalColumns& intervals) {
+    if (std::ranges::max(shapes_) > kMaxTailStages) return NAN;
+    const auto branches = static_cast<int>(shapes_.size());
+    double loglik = 0;
+    for (const auto& [form, first, second, weights] : intervals.runs) {
+      for (std::size_t at = 0; at < weights.size() && !std::isnan(loglik); at += kBlock) {
+        const std::size_t count = std::min(kBlock, weights.size() - at);
+        loglik += kernels().mixture_tails({branches, chain_.alpha.data(), shapes_.data(),
+                                           chain_.rates.data(), form, &first[at], &second[at],
+                                           &weights[at], count, work_.data(), sums_.count.data(),
+                                           sums_.time.data()});
+        pacer_.advance((50.0 * static_cast<double>(count) + 500) * branches);
+      }
+    }
+    return loglik;
   }
 
   /// Returns the mean's term, and puts its statistics in windows_. The length-biased law picks a
@@ -143,7 +201,7 @@ class MixtureObjective final : public Objective, Tally {
   }
 
   double add_densities(const Sample& sample, double sign) {
-    constexpr std::size_t kBlock = 1 << 14;
+    if (sample.size() == 0) return 0;
     const bool known = &sample == &observations_.seen.exact;
     const std::vector<double> own = known ? std::vector<double>{} : logs_of(sample.times);
     const std::vector<double>& logs = known ? log_exact_ : own;
@@ -183,6 +241,7 @@ class MixtureObjective final : public Objective, Tally {
 
   Coordinates coordinates_;
   const Observations& observations_;
+  const IntervalColumns seen_intervals_, window_intervals_;
   double unit_;
   bool plain_em_;
   Chain chain_;  // the weights and the rates

@@ -5,8 +5,10 @@
 #include "simd/chain.hpp"
 #include "simd/delay.hpp"
 #include "simd/forward_backward.hpp"
+#include "simd/kinds.hpp"
 #include "simd/levels.hpp"
 #include "simd/mixture.hpp"
+#include "simd/mixture_tails.hpp"
 #include "simd/product.hpp"
 #include "simd/replay.hpp"
 #include "simd/runge_kutta.hpp"
@@ -21,6 +23,8 @@ const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,       add_sparse_pro
                                 cell,          runge_kutta_terms, mixture,
                                 levels,        fill_row,          weigh,
                                 allocate,      delay_transform,   forward,
-                                backward,      semi_markov,       replay_in_lanes};
+                                backward,      semi_markov,       replay_in_lanes,
+                                are_sound,     find_kinds,        pick,
+                                mixture_tails};
 
 }  // namespace phasetype

@@ -52,6 +52,40 @@ struct BinWindow {
   double smallest, largest, zero_weight;
 };
 
+/// Below this a double has too few bits to be put in a bin.
+constexpr double kSmallestDuration = 0x1p-1028;
+
+/// At most kStretch values of a trace, and how they were observed. Null stands for a column that
+/// the trace does not have.
+struct Records {
+  const double *values, *weights, *upper, *below, *above;
+  const std::uint8_t* observed;
+  std::size_t count;
+  double opening, closing;  // the limits where `below` or `above` is null
+  double tick, lead;        // a reading x stands for (x - lead, x - lead + tick], unless tick is 0
+};
+constexpr std::size_t kStretch = 2048, kWordBits = 64;
+
+/// A value has one of the first five kinds, and if it has limits of its own, at most one of the
+/// others. "Beyond" has no upper end, "within" starts at zero, and "between" has both ends.
+enum Kind {
+  kExact,
+  kTick,
+  kBeyond,
+  kWithin,
+  kBetween,
+  kWindowBeyond,
+  kWindowWithin,
+  kWindowBetween,
+  kKinds
+};
+struct KindPass {
+  double far;             // an upper end from here on is infinite
+  double *lower, *upper;  // out: the ends within the window, in whole words; null without windows
+  std::uint64_t (*bits)[kStretch / kWordBits];  // out: by kind, one bit for each value
+  std::size_t* counts;                          // out: by kind
+};
+
 /// A chain of phases 0 -> 1 -> ... -> absorption, entered at phase i with probability alpha[i].
 struct ChainPass {
   int phases;
@@ -95,6 +129,22 @@ struct MixturePass {
   std::size_t count;
   double* work;            // 3 * branches * kMaxLanes doubles
   double *members, *time;  // out: sums of w P(b | t) and of w P(b | t) t
+};
+
+/// By what `first` and `second` are: beyond or within `first`; between the two; or an interval so
+/// narrow that it is integrated, with its first Gauss node and its width.
+enum class IntervalForm { beyond, within, between, narrow };
+constexpr int kMaxTailStages = 32;
+
+/// A mixture of Erlang branches with at most kMaxTailStages stages, on intervals of one form.
+struct MixtureTailsPass {
+  int branches;
+  const double *alpha, *shapes, *rates;
+  IntervalForm form;
+  const double *first, *second, *weights;
+  std::size_t count;
+  double* work;            // 4 * branches * kMaxLanes doubles
+  double *members, *time;  // added to: sums of w P(b | interval) and of w E[t; b | interval]
 };
 
 /// One uniformized step of a queue's length and service phase. A row of `in` and `out` is a phase,
@@ -243,6 +293,14 @@ struct Kernels {
   /// Returns false for a number of regimes that it is not compiled for.
   bool (*semi_markov)(const SemiMarkovPass& pass);
   void (*replay_in_lanes)(LaneReplay& pass);
+  /// Whether the records break no rule. Adds their weights to `total_weight`.
+  bool (*are_sound)(const Records& records, double& total_weight);
+  /// Returns whether it took a finite end for infinite.
+  bool (*find_kinds)(const Records& records, const KindPass& pass);
+  /// Copies the numbers whose bit is set, and returns how many. It may write kMaxLanes more.
+  std::size_t (*pick)(const double* from, const std::uint64_t* bits, std::size_t count, double* to);
+  /// Returns sum of w log P(interval), or NaN where a probability is too small to be trusted.
+  double (*mixture_tails)(const MixtureTailsPass& pass);
 };
 
 }  // namespace phasetype

@@ -16,6 +16,8 @@ constexpr int kLastMergedLevel = 3;
 struct Parts {
   Sample values;
   std::vector<Interval> intervals;
+
+  std::size_t size() const { return values.size() + intervals.size(); }
 };
 
 /// `nodes_of` gives a summary's nodes, whose weights sum to one.
@@ -98,6 +100,31 @@ SearchSet scaled(const Evidence& evidence, Parts parts) {
           std::max(finest / unit, 1e-300)};
 }
 
+/// Whether the windows are open on one side, and could be dealt out to the values so that each
+/// meets its own. For lower limits, that is so if no number at risk is negative. Otherwise the
+/// likelihood would grow without end with the hazard at such a time.
+bool windows_cover(const Parts& parts) {
+  bool open_above = true, open_below = true;
+  for (const Interval& each : parts.intervals) {
+    if (each.weight < 0) open_above &= each.upper == HUGE_VAL, open_below &= each.lower == 0;
+  }
+  if (!open_above && !open_below) return false;
+  // From the open side inwards, with a value before a window that ends at it.
+  const double side = open_above ? -1 : 1;
+  std::vector<std::pair<double, double>> steps;
+  for (std::size_t i = 0; i < parts.values.size(); ++i)
+    steps.emplace_back(side * parts.values.times[i], -parts.values.weights[i]);
+  for (const Interval& each : parts.intervals)
+    steps.emplace_back(side * (open_above ? each.lower : each.upper), -each.weight);
+  std::ranges::sort(steps);
+  double at_risk = 0, passed = 0;
+  return std::ranges::all_of(steps, [&](const auto& step) {
+    at_risk -= step.second;
+    passed += std::abs(step.second);
+    return at_risk > -1e-12 * passed;
+  });
+}
+
 Sketch sketch_of(const Summary& summary, int extra_pieces) {
   return make_sketch(summary.nodes(kFinestLevel), summary.smallest(), summary.largest(),
                      extra_pieces);
@@ -126,23 +153,33 @@ SearchSet Evidence::sketched(int extra_pieces) const {
     Sketch sketch = sketch_of(values, extra_pieces);
     return {Observations(sketch.sample), sketch.sample, sketch.unit, sketch.smallest};
   }
-  // Values and their own windows, sketched apart, can pass each other; an ascent would find that.
-  const auto own_windows =
-      std::ranges::count_if(intervals, [](const Interval& each) { return each.weight < 0; });
-  if (own_windows > 1 || std::ranges::any_of(lines, [](const Line& line) {
-        return line.sign < 0 && line.summary.smallest() < line.summary.largest();
-      })) {
-    return scaled_level(2);
-  }
   std::vector<Interval> few = intervals;
   for (double cells = 4; few.size() > kFewForSearch; cells /= 2) few = merged(few, cells);
-  return scaled(*this, gathered(*this, few, [&](const Summary& summary) {
-    Sketch sketch = sketch_of(summary, extra_pieces);
-    for (double& time : sketch.sample.times) {
-      time = std::clamp(time * sketch.unit, summary.smallest(), summary.largest());
-    }
-    return sorted(sketch.sample);
-  }));
+  const auto parts_with = [&](int pieces) {
+    return gathered(*this, few, [&](const Summary& summary) {
+      Sketch sketch = sketch_of(summary, pieces);
+      for (double& time : sketch.sample.times) {
+        time = std::clamp(time * sketch.unit, summary.smallest(), summary.largest());
+      }
+      return sorted(sketch.sample);
+    });
+  };
+  const auto own_windows =
+      std::ranges::count_if(intervals, [](const Interval& each) { return each.weight < 0; });
+  if (own_windows <= 1 && std::ranges::none_of(lines, [](const Line& line) {
+        return line.sign < 0 && line.summary.smallest() < line.summary.largest();
+      })) {
+    return scaled(*this, parts_with(extra_pieces));
+  }
+  // Values and their own windows, sketched apart, can pass each other; an ascent would find that.
+  // So the sketches grow until they do not, as long as they are much smaller than a level.
+  Parts level = parts_at(*this, 2);
+  for (int more = 0; more <= 32 && few.size() == intervals.size(); more += 8) {
+    Parts parts = parts_with(extra_pieces + more);
+    if (2 * parts.size() > level.size()) break;
+    if (windows_cover(parts)) return scaled(*this, std::move(parts));
+  }
+  return scaled(*this, std::move(level));
 }
 
 SearchSet thinned_counts(const Sample& counts) {

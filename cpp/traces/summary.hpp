@@ -23,6 +23,8 @@ class Summary {
   std::size_t scan(const double* values, const double* weights, std::size_t count);
 
   void merge(const Summary& other);
+  /// Empties it, and keeps its memory.
+  void clear();
 
   /// The Gauss nodes of the positive values, with 2^level bins per octave.
   Sample nodes(int level) const;
@@ -48,7 +50,6 @@ class Summary {
 
  private:
   void cover(std::uint64_t low_key, std::uint64_t high_key);
-  void clear();
   /// The keys from the smallest value's to the largest's, as [first, end).
   std::pair<std::uint64_t, std::uint64_t> keys() const;
   const double* bin(std::uint64_t key) const {

@@ -10,6 +10,7 @@ _Floats = NDArray[np.float64]
 
 FINEST_LEVEL: int
 CHUNK: int
+SORTED_BLOCK: int
 DRAWS_PER_RUN: int
 
 def running_calls() -> int: ...
@@ -132,6 +133,25 @@ class Summary:
     def smallest(self) -> float: ...
     @property
     def largest(self) -> float: ...
+
+#: For each line its five numbers, its summary and any kept values and weights; the rows; and the
+#: weight that is truncated below. None if a number is out of range.
+_Routed = tuple[list[tuple[list[float], Summary, _Floats, _Floats]], _Floats, float] | None
+
+def check_columns(columns: tuple[object, ...]) -> tuple[bool, float]: ...
+def sort_columns(
+    columns: tuple[object, ...], keeps_values: bool, threads: int
+) -> list[_Routed]: ...
+def strong_dependence(values: _Floats) -> tuple[float, float] | None: ...
+def route_rows(rows: _Floats, sign: float) -> _Routed: ...
+
+class Stretches:
+    def __init__(self, rows: _Floats, cells: int) -> None: ...
+    def counts(self, masses: _Floats) -> _Floats: ...
+
+def self_consistent(
+    values: Stretches, windows: Stretches, model: _Floats, prior: float, tolerance: float
+) -> _Floats: ...
 
 class StationRules:
     def __init__(

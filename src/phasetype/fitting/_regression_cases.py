@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from phasetype._checks import Floats
 from phasetype.traces._chunk import Chunk, check_size, fault, first_fault, sliced
-from phasetype.traces._intervals import _ends
+from phasetype.traces._rules import ends_of
 from phasetype.traces._sources import chunks
 from phasetype.traces._summary import Summary
 from phasetype.traces._trace import is_censored_data
@@ -76,7 +76,7 @@ def cases_of(data: Any, threads: int) -> Cases:
 
 def _columns(block: Chunk) -> Floats:
     x, weights, limits = block
-    low, high = (x, x) if limits is None else _ends(block)
+    low, high = (x, x) if limits is None else ends_of(block)
     opens, closes = (0.0, math.inf) if limits is None else (limits.below, limits.above)
     ends = np.maximum(low, opens), np.minimum(high, closes), opens, closes
     return np.array(np.broadcast_arrays(*ends, 1.0 if weights is None else weights), np.float64)

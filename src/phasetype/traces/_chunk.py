@@ -29,6 +29,9 @@ class Limits:
     lead: float
 
 
+_NO_LIMITS = Limits(None, None, 0.0, math.inf, 0.0, 0.0)
+
+
 class Chunk(NamedTuple):
     """One-dimensional values and their weights, of any real dtype and not yet checked."""
 
@@ -91,6 +94,23 @@ def sliced(chunk: Chunk, start: int, length: int) -> Chunk:
         ends = {name: part(getattr(limits, name)) for name in ("upper", "below", "above")}
         limits = replace(limits, observed=part(limits.observed, np.bool_), **ends)
     return Chunk(part(chunk.values), part(chunk.weights), limits)
+
+
+def columns_of(chunk: Chunk, start: int = 0, length: int | None = None) -> tuple[Any, ...]:
+    """Part of a chunk for the engine, which reads every usual dtype in place, at any stride."""
+
+    def part(array: Any) -> Any:
+        if not isinstance(array, np.ndarray):
+            return array
+        array = array[start:][:length]
+        if array.dtype.isnative and array.dtype.char not in "eg":  # half and long doubles
+            return array
+        with np.errstate(over="ignore"):
+            return array.astype(np.float64)
+
+    limits = chunk.limits or _NO_LIMITS
+    arrays = chunk.values, chunk.weights, limits.observed, limits.upper, limits.below, limits.above
+    return *map(part, arrays), limits.tick, limits.lead
 
 
 def are_durations(values: NDArray[Any]) -> NDArray[np.bool_]:

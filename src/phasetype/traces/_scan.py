@@ -8,17 +8,20 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats
-from phasetype.traces._chunk import BLOCK, Chunk, fault, sliced
+from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, sliced
 from phasetype.traces._dependence import HEAD, strong_dependence
-from phasetype.traces._intervals import Line, distinct_rows, routed, split
+from phasetype.traces._intervals import Line, distinct_rows
+from phasetype.traces._rules import checked_weight
 from phasetype.traces._sources import Source, chunks
 from phasetype.traces._summary import Rest, Summary
 from phasetype.traces._terms import Run, Terms, distinct, joined
 
 # A whole number of the engine's chunks, so that dtype and layout do not change the sums.
 assert BLOCK % _core.CHUNK == 0
+assert BLOCK == _core.SORTED_BLOCK
 #: So many short runs of distinct values are merged, which keeps a trace of few values small.
 _PARTS = 64
+_OUT_OF_RANGE = "a time is out of the range of floating-point numbers."
 
 
 def summarize_chunk(chunk: Chunk) -> Summary:
@@ -27,24 +30,20 @@ def summarize_chunk(chunk: Chunk) -> Summary:
 
 def summary_of_terms(terms: Terms) -> Summary:
     """Their intervals go on lines, as far as they lie on any."""
-
-    def engine_of(values: Floats, weights: Floats | None) -> _core.Summary:
-        engine = _core.Summary()
-        if engine.add(values, weights, 1) < values.size:
-            raise ValueError("a time is out of the range of floating-point numbers.")
-        return engine
-
-    exact = engine_of(np.append(0, terms.times), np.append(terms.zeros, terms.weights))
-    seen, lines, rows = np.concatenate([terms.ticks, terms.intervals]), {}, []
+    exact, times = _core.Summary(), np.append(0, terms.times)
+    if exact.add(times, np.append(terms.zeros, terms.weights), 1) < times.size:
+        raise ValueError(_OUT_OF_RANGE)
+    lines: dict[Line, _core.Summary] = {}
+    seen, rows = np.concatenate([terms.ticks, terms.intervals]), []
     windows = terms.windows[(terms.windows[:, 0] > 0) | (terms.windows[:, 1] < math.inf)]
     for table, sign in (seen, 1), (windows, -1):
-        if len(table) == 1:
+        if len(table) < 2:
             rows.append(table * [1, 1, sign])
-        for part in routed(table[:, 0], table[:, 1], table[:, 2], sign) if len(table) > 1 else ():
-            if isinstance(part, np.ndarray):
-                rows.append(part)
-            elif part[1].values.size:
-                lines[part[0]] = engine_of(part[1].values, part[1].weights)
+            continue
+        if (routed := _core.route_rows(table, sign)) is None:
+            raise ValueError(_OUT_OF_RANGE)
+        lines |= {Line(*line): engine for line, engine, _, _ in routed[0]}
+        rows.append(routed[1])
     entered = float(windows[windows[:, 0] > 0, 2].sum())
     return Summary(exact, Rest(lines, distinct_rows(rows), entered, len(seen)))
 
@@ -72,10 +71,17 @@ class Scan:
         return self._summary()
 
     def add(self, chunk: Chunk) -> None:
-        whole = chunk.limits is None and not self._keeps_values and _is_native(chunk)
-        length = max(chunk.values.size, 1) if whole else BLOCK
-        for start in range(0, chunk.values.size, length):
-            self._add(sliced(chunk, start, length))
+        if chunk.limits is None:
+            self._add_exact(chunk)
+        else:
+            self._add_incomplete(chunk)
+        if self._count < self._head_size and chunk.values.size:
+            # A table of weights or of intervals is not in the order of time.
+            self._in_order &= chunk.weights is None and (
+                chunk.limits is None or chunk.limits.upper is None
+            )
+            self._head.append(chunk.values[: self._head_size - self._count].astype(np.float64))
+        self._count += chunk.values.size
 
     def summary_if_any(self) -> Summary | None:
         """For one of several parts of a trace, which may have no values or no weight."""
@@ -89,38 +95,51 @@ class Scan:
             for line, e in self._engines.items()
             if line and e.zero_weight + e.positive_weight
         }
-        head = np.concatenate([np.empty(0), *self._head]) if self._in_order else np.empty(0)
+        heads = self._head if self._in_order else []
+        head = heads[0] if len(heads) == 1 else np.concatenate([np.empty(0), *heads])
         rows = distinct_rows(self._rows)
         rest = Rest(lines, rows, self._entered, self._count - exact.count, strong_dependence(head))
         return Summary(exact, rest)
 
-    def _add(self, block: Chunk) -> None:
-        exact, lines, rows, entered = split(block)
-        for line, (values, weights, _) in [(None, exact), *lines]:
-            if values.size == 0:
-                continue
-            taken = self._engines[line].add(values, weights, self._threads)
-            if taken < values.size:
-                raise fault(block, taken, self._count)
+    def _add_exact(self, chunk: Chunk) -> None:
+        whole = not self._keeps_values and _is_native(chunk)
+        length = max(chunk.values.size, 1) if whole else BLOCK
+        for start in range(0, chunk.values.size, length):
+            values, weights, _ = block = sliced(chunk, start, length)
+            if (taken := self._engines[None].add(values, weights, self._threads)) < values.size:
+                raise fault(block, taken, self._count + start)
             if self._keeps_values:
-                self.runs[line].append(distinct(values, weights))
-                if (
-                    sum(times.size < BLOCK // _PARTS for times, _ in self.runs[line][-_PARTS:])
-                    == _PARTS
-                ):
-                    self.runs[line][-_PARTS:] = [joined(self.runs[line][-_PARTS:])]
+                self._keep(None, values, weights)
+
+    def _add_incomplete(self, chunk: Chunk) -> None:
+        # What the blocks of one call come to is held in memory at once.
+        length = BLOCK * (1 if self._keeps_values else 8 * self._threads)
+        for start in range(0, chunk.values.size, length):
+            columns = columns_of(chunk, start, length)
+            for block in _core.sort_columns(columns, self._keeps_values, self._threads):
+                if block is None:  # the arrays of a Trace were changed after its checks
+                    checked_weight(chunk, self._count)
+                    raise ValueError(_OUT_OF_RANGE)
+                heaps, rows, entered = block
+                for key, engine, values, weights in heaps:
+                    line = Line(*key) if key[-1] else None
+                    self._engines[line].merge(engine)
+                    if self._keeps_values:
+                        self._keep(line, values, None if chunk.weights is None else weights)
+                self._add_rows(rows)
+                self._entered += entered
+
+    def _keep(self, line: Line | None, values: Floats, weights: Floats | None) -> None:
+        runs = self.runs[line]
+        runs.append(distinct(values, weights))
+        if sum(times.size < BLOCK // _PARTS for times, _ in runs[-_PARTS:]) == _PARTS:
+            runs[-_PARTS:] = [joined(runs[-_PARTS:])]
+
+    def _add_rows(self, rows: Floats) -> None:
         if rows.size:
             self._rows.append(distinct_rows([rows]))
             if sum(map(len, self._rows[1:])) > max(len(self._rows[0]), BLOCK // _PARTS):
                 self._rows = [distinct_rows(self._rows)]
-        if self._count < self._head_size:
-            # A table of weights or of intervals is not in the order of time.
-            self._in_order &= block.weights is None and (
-                block.limits is None or block.limits.upper is None
-            )
-            self._head.append(block.values[: self._head_size - self._count].copy())
-        self._count += block.values.size
-        self._entered += entered
 
 
 def _is_native(chunk: Chunk) -> bool:

@@ -8,14 +8,14 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, thread_count
 from phasetype.traces._chunk import Chunk, column, in_seconds
-from phasetype.traces._trace import Trace, is_censored_data
+from phasetype.traces._trace import Trace, censored_chunks, is_censored_data
 from phasetype.traces._trace_file import TraceFile, open_trace
 
 Source: TypeAlias = (
@@ -78,6 +78,8 @@ def chunks(source: object, threads: int | None = None) -> Iterator[Chunk]:
         assert isinstance(source, Iterable)
         for scalars, items in itertools.groupby(_without_rows(source), _is_number):
             yield from _run_of_chunks(items, scalars)
+    elif is_censored_data(source):
+        yield from censored_chunks(source)
     else:
         yield _chunk(source)
 
@@ -111,14 +113,12 @@ def _run_of_chunks(items: Iterator[object], scalars: bool) -> Iterator[Chunk]:
     if not scalars:
         for item in items:
             is_file = isinstance(item, TraceFile) or _is_list_of_files([item])
-            yield from chunks(item) if is_file else [_chunk(item)]
+            yield from chunks(item) if is_file or is_censored_data(item) else [_chunk(item)]
     while batch := list(itertools.islice(items, 2**16)):
         yield _chunk(batch)
 
 
 def _chunk(item: object) -> Chunk:
-    if is_censored_data(item):
-        item = Trace(cast(ArrayLike, item))
     if isinstance(item, Trace):
         return item._chunk
     return Chunk(column(in_seconds(item), "the data"))

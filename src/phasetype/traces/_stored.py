@@ -205,7 +205,7 @@ class _Loader:
 
 
 def _is_sound(line: Line, engine: _core.Summary) -> bool:
-    """Whether it has one of the forms that `split` makes, with no interval inside out."""
+    """Whether it has one of the forms that the engine makes, with no interval inside out."""
     lower, lower_slope, upper, upper_slope, sign = line
     forms = {
         (1, 1): lower < upper < math.inf and upper >= 0,

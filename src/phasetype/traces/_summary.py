@@ -26,8 +26,9 @@ class Rest:
     """What a summary holds beside its exact values."""
 
     lines: Mapping[Line, _core.Summary] = field(default_factory=dict)
-    #: As in `Split`.
+    #: Rows of a lower end, an upper end and a weight, which is negative for a window.
     rows: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    #: The weight of the values that are truncated below. They say nothing of the mass at zero.
     entered: float = 0.0
     #: How many values are not exact, whatever their weight.
     count: int = 0
@@ -40,12 +41,19 @@ class Summary:
     Made by `summarize`. Summaries are immutable, add up with `+` and `sum`, and can be saved.
     """
 
-    __slots__ = ("_engine", "_rest")
+    __slots__ = ("_engine", "_positive", "_rest")
 
     def __init__(self, engine: _core.Summary, rest: Rest | None = None, /) -> None:
         if not isinstance(engine, _core.Summary):
             raise ValueError("a Summary is made by phasetype.summarize(data).")
         self._engine, self._rest = engine, rest or Rest()
+        lines = (e for line, e in self._rest.lines.items() if line.sign > 0)
+        #: The weight of all that is not exactly zero.
+        self._positive: float = engine.positive_weight + sum(
+            e.zero_weight + e.positive_weight for e in lines
+        )
+        if self._rest.rows.size:
+            self._positive += float(np.maximum(self._rest.rows[:, 2], 0).sum())
         check_size(self._count, self.n)
 
     @property
@@ -125,20 +133,6 @@ class Summary:
     @property
     def _count(self) -> int:
         return self._engine.count + self._rest.count
-
-    @property
-    def _positive(self) -> float:
-        """The weight of all that is not exactly zero."""
-        lines = (
-            e.zero_weight + e.positive_weight
-            for line, e in self._rest.lines.items()
-            if line.sign > 0
-        )
-        return (
-            self._engine.positive_weight
-            + sum(lines)
-            + float(np.maximum(self._rest.rows[:, 2], 0).sum())
-        )
 
     @property
     def _observations(self) -> float:

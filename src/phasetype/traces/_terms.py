@@ -51,6 +51,11 @@ class Terms:
         return len(self.windows) > 1 or (self.windows.size > 0 and self.window == (0, math.inf))
 
     @property
+    def has_only_open_intervals(self) -> bool:
+        """Whether no interval or window has an upper end. Ticks do not count."""
+        return bool(np.all(np.append(self.intervals[:, 1], self.windows[:, 1]) == math.inf))
+
+    @property
     def zeros_lack_windows(self) -> bool:
         """Only positive values leave their windows here, so the zeros' are known if all agree."""
         capped = (self.windows[:, 0] == 0) & (self.windows[:, 1] < math.inf)

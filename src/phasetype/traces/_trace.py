@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from phasetype._checks import choice, real_array, real_number
 from phasetype._text import amount
-from phasetype.traces._chunk import (
-    BLOCK,
-    Chunk,
-    Limits,
-    check_size,
-    column,
-    fault,
-    first_fault,
-    in_seconds,
-    sliced,
-)
-from phasetype.traces._intervals import check_limits
+from phasetype.traces._chunk import Chunk, Limits, check_size, column, in_seconds
+from phasetype.traces._rules import checked_weight
 
 #: The share of a tick that lies before its reading.
 _LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
@@ -64,11 +55,11 @@ class Trace:
                 raise ValueError(
                     "CensoredData has no order, so its truncation limits must be numbers."
                 )
-            values, upper = _ends_of(values)
+            values, upper = map(np.concatenate, zip(*_parts_of(values), strict=True))
         durations = column(in_seconds(values), "values")
         size = durations.size
         limits = Limits(
-            _flags(_beside(observed, "observed", "flag", size)),
+            _beside(observed, "observed", "flag", size),
             _beside(in_seconds(upper), "upper", "upper end", size),
             _limit(truncated_below, "truncated_below", size, 0.0),
             _limit(truncated_above, "truncated_above", size, math.inf),
@@ -79,13 +70,7 @@ class Trace:
         chunk = Chunk(
             durations, _beside(weights, "weights", "weight", size), None if complete else limits
         )
-        for start in range(0, size, BLOCK):
-            block = sliced(chunk, start, BLOCK)
-            if (index := first_fault(block)) is not None:
-                raise fault(block, index, start)
-            check_limits(block, start)
-        with np.errstate(over="ignore"):
-            check_size(size, size if chunk.weights is None else chunk.weights.sum(dtype=float))
+        check_size(size, checked_weight(chunk))
         self._chunk = chunk
 
     @classmethod
@@ -119,11 +104,23 @@ def is_censored_data(data: object) -> bool:
     return isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ()))
 
 
-def _ends_of(data: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-    """SciPy offers no public way to read its CensoredData."""
+def _parts_of(data: Any) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    """The lower and the upper ends of each kind. SciPy offers no public way to read them."""
     exact, left, right, both = data._uncensored, data._left, data._right, data._interval
-    lower = np.concatenate([exact, np.zeros_like(left), right, both[:, 0]])
-    return lower, np.concatenate([exact, left, np.full(right.size, math.inf), both[:, 1]])
+    zeros, endless = np.broadcast_to(0.0, left.shape), np.broadcast_to(math.inf, right.shape)
+    return [(exact, exact), (zeros, left), (right, endless), (both[:, 0], both[:, 1])]
+
+
+def censored_chunks(data: Any) -> Iterator[Chunk]:
+    """SciPy's CensoredData, checked and without a copy."""
+    offset = 0
+    for lower, upper in _parts_of(data):
+        chunk = Chunk(lower, None, Limits(None, upper, 0.0, math.inf, 0.0, 0.0))
+        checked_weight(chunk, offset)
+        offset += lower.size
+        if lower.size:
+            yield chunk
+    check_size(offset, offset)
 
 
 def _beside(numbers: object, name: str, noun: str, size: int) -> NDArray[Any] | None:
@@ -136,16 +133,6 @@ def _beside(numbers: object, name: str, noun: str, size: int) -> NDArray[Any] | 
             f"Give {name} one {noun} for each value."
         )
     return array
-
-
-def _flags(observed: NDArray[Any] | None) -> NDArray[Any] | None:
-    if observed is not None and observed.dtype != bool:
-        for index in np.flatnonzero((observed != 0) & (observed != 1))[:1]:
-            raise ValueError(
-                f"observed is {observed[index]} at index {index}, but must be true or 1 where the "
-                "duration ended, and false or 0 where it is right-censored."
-            )
-    return observed
 
 
 def _limit(limit: object, name: str, size: int, default: float) -> Any:

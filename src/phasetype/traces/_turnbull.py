@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.traces._terms import Terms, tied
 
@@ -32,46 +33,7 @@ _EVEN_CELLS, _TAIL_GROWTH = 128, 1.25
 _PRIOR = 0.05
 #: An interval with so many values is a group, such as a bar of a histogram.
 _GROUP = 5
-_MAX_ROUNDS, _TINY = 400, 1e-290
-
-
-class Stretches:
-    """Rows of a lower end, an upper end and a weight, on cells. Those that start in one cell and
-    end in one cell are pooled."""
-
-    def __init__(self, rows: Floats, edges: Floats, place: Callable[[Floats], Floats]) -> None:
-        self._cells = cells = edges.size - 1
-        starts, ends, weights = place(rows[:, 0]), place(rows[:, 1]), rows[:, 2]
-        last = np.clip(np.ceil(ends) - 1, 0, cells - 1).astype(np.intp)
-        first = np.minimum(starts.astype(np.intp), last)
-        wide = first < last
-        #: The weight of the rows that lie within each cell, and so say nothing of the others.
-        self._within = np.bincount(last[~wide], weights[~wide], cells)
-        keys, where = np.unique((first * cells + last)[wide], return_inverse=True)
-        pulls = weights[wide] / (ends - starts)[wide]
-        total = np.bincount(where, pulls)
-        self._first, self._last = np.divmod(keys, cells)
-        self._weights = np.bincount(where, weights[wide])
-        self._head = np.bincount(where, pulls * (first + 1 - starts)[wide]) / total
-        self._tail = np.bincount(where, pulls * (ends - last)[wide]) / total
-
-    def _masses(self, masses: Floats) -> Floats:
-        # Sums from the far end keep the digits of a far tail.
-        lasting = np.cumsum(masses[::-1])[::-1]
-        between = lasting[self._first + 1] - lasting[self._last]
-        ends = self._head * masses[self._first] + self._tail * masses[self._last]
-        return np.asarray(np.maximum(between + ends, 1e-13 * lasting[self._first] + _TINY))
-
-    def counts(self, masses: Floats) -> Floats:
-        """The weight that each cell gets, if every row spreads its own as the masses lie."""
-        shares, size = self._weights / self._masses(masses), self._cells
-        steps = np.bincount(self._first + 1, shares, size) - np.bincount(self._last, shares, size)
-        ends = np.bincount(self._first, shares * self._head, size)
-        ends += np.bincount(self._last, shares * self._tail, size)
-        return np.asarray(masses * (np.maximum(np.cumsum(steps), 0) + ends) + self._within)
-
-    def loglik(self, masses: Floats) -> float:
-        return float(self._weights @ np.log(self._masses(masses)) + self._within @ np.log(masses))
+_TINY = 1e-290
 
 
 class Cells:
@@ -90,9 +52,13 @@ class Cells:
         windows[on_limit, 0] *= 1 - 1e-12
         self.edges = _edges(terms, seen, windows, even)
         self._logs = self._logs_at(self.edges) if log_survival else None
-        self.values = Stretches(seen, self.edges, self._place)
-        self.windows = Stretches(windows, self.edges, self._place)
+        self.values = self._on_cells(seen)
+        self.windows = self._on_cells(windows)
         self._open = windows[windows[:, 0] == 0]
+
+    def _on_cells(self, rows: Floats) -> _core.Stretches:
+        placed = np.column_stack([self._place(rows[:, 0]), self._place(rows[:, 1]), rows[:, 2]])
+        return _core.Stretches(placed, self.edges.size - 1)
 
     def _logs_at(self, times: Floats) -> Floats:
         """Where no value is exactly zero, a model's mass at zero belongs to the first cell."""
@@ -129,7 +95,7 @@ class Cells:
         return self._terms.at_least_some(float((self._open[:, 2] / np.maximum(held, 1e-100)).sum()))
 
     def most_likely(self) -> Floats:
-        """The masses, by a fixed-point iteration with Varadhan and Roland's extrapolation."""
+        """The masses of the cells."""
         size, total = self.edges.size - 1, self._terms.n - self._terms.zeros
         if self._logs is not None:
             model, prior = self.of_the_model(), _PRIOR * total
@@ -138,36 +104,8 @@ class Cells:
             # window reaches. A few untruncated values, placed as the seen ones are, hold it back.
             model = self.values.counts(np.full(size, 1 / size)) / total
             prior = self._terms.has_own_windows * math.sqrt(total * self._terms.unit) / 2
-
-        def scaled(logs: Floats) -> Any:
-            masses = np.maximum(np.exp(logs - logs.max()), _TINY)
-            return masses / masses.sum()
-
-        def step(masses: Floats) -> Any:
-            seen = self.values.counts(masses) + prior * model
-            expected = self.windows.counts(masses) + prior * masses
-            return scaled(np.log(masses) + np.log(seen + _TINY) - np.log(expected + _TINY))
-
-        def score(masses: Floats) -> float:
-            own = self.values.loglik(masses) - self.windows.loglik(masses)
-            return own + prior * float(model @ np.log(masses))
-
-        masses = step(np.full(size, 1 / size))
-        for _ in range(_MAX_ROUNDS):
-            once = step(masses)
-            twice = step(once)
-            if np.abs(twice - once).sum() < min(1e-6, 1e-5 / total) or twice.size == 1:
-                masses = twice
-                break
-            first, second = np.log(once / masses), np.log(twice / once)
-            bend = second - first
-            length = math.sqrt((masses @ first**2) / max(masses @ bend**2, _TINY))
-            masses, start, floor = twice, np.log(masses), score(twice)
-            for reach in (min(length, 1e4), min(math.sqrt(length), 100)) if length > 1 else ():
-                moves = np.clip(2 * reach * first + reach**2 * bend, -3, 3)
-                if score(leap := step(scaled(start + moves))) >= floor:
-                    masses = leap
-                    break
+        tolerance = min(1e-6, 1e-5 / total)
+        masses = _core.self_consistent(self.values, self.windows, model, prior, tolerance)
         # The made-up values must not hide a misfit that the data show in full.
         if self._logs is not None:
             masses = np.maximum(masses + _PRIOR * (masses - model), 0)

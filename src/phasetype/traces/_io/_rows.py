@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from phasetype._text import amount, listing
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
-from phasetype.traces._intervals import limit_faults
 from phasetype.traces._io._buckets import Buckets, check_not_cumulative
 from phasetype.traces._io._cells import Fault, meeting, without
 from phasetype.traces._io._columns import CLOCK, ZONE, columns_by_role, converter
@@ -23,6 +22,7 @@ from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._tally import Tally
 from phasetype.traces._io._times import Times
 from phasetype.traces._reading import COVARIATE, MARKS, Reading
+from phasetype.traces._rules import limit_faults
 from phasetype.traces._trace import clock
 
 #: The roles that give a customer's service.

@@ -1,0 +1,107 @@
+"""The rules that censored, truncated and rounded values obey.
+
+The engine says whether any is broken (cpp/simd/kinds.hpp). Only then does NumPy find which,
+and where.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasetype import _core
+from phasetype._checks import Floats
+from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, sliced
+
+
+def checked_weight(chunk: Chunk, offset: int = 0) -> float:
+    """The sum of the weights, or an error for the first fault. The chunk starts at `offset`."""
+    total = 0.0
+    for start in range(0, chunk.values.size, BLOCK):
+        is_sound, weight = _core.check_columns(columns_of(chunk, start, BLOCK))
+        total += weight
+        if is_sound:
+            continue
+        if chunk.limits is not None and chunk.limits.observed is not None:
+            _check_flags(chunk.limits.observed, offset)
+        block, first = sliced(chunk, start, BLOCK), offset + start
+        if (index := first_fault(block)) is not None:
+            raise fault(block, index, first)
+        for rows, complaint in limit_faults(block):
+            raise ValueError(complaint(int(rows[0]), f" at index {first + rows[0]}"))
+    return total
+
+
+def _check_flags(observed: NDArray[Any], offset: int) -> None:
+    for index in np.flatnonzero((observed != 0) & (observed != 1))[:1]:
+        raise ValueError(
+            f"observed is {observed[index]} at index {offset + index}, but must be true or 1 where "
+            "the duration ended, and false or 0 where it is right-censored."
+        )
+
+
+def limit_faults(block: Chunk) -> Iterator[tuple[NDArray[np.intp], Callable[..., str]]]:
+    """For each broken rule, its rows, and a function from a row and its place to a message."""
+    x, _, limits = block
+    if limits is None or _core.check_columns(columns_of(block))[0]:
+        return
+    a, b, upper = limits.below, limits.above, x if limits.upper is None else limits.upper
+
+    def complaint(message: str, row: int, at: str = "") -> str:
+        numbers = (float(np.broadcast_to(column, x.shape)[row]) for column in (x, upper, a, b))
+        return message.format(*numbers, at=at)
+
+    for holds, message in _rules(block, a, b, upper):
+        if x.size and not np.all(holds):
+            yield np.flatnonzero(~np.broadcast_to(holds, x.shape)), partial(complaint, message)
+
+
+def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]]:
+    x, _, limits = block
+    assert limits is not None
+    yield (
+        (a >= 0) & (a < b),
+        "the truncation window{at} is from {2:g} to {3:g}, but it must start at zero or "
+        "later and end after that. Use 0 and inf where there is no limit.",
+    )
+    yield (
+        upper == upper,
+        "upper is NaN{at}. Use inf for a right-censored value, and the value itself for "
+        "an exact one.",
+    )
+    yield (
+        upper >= x,
+        "the interval{at} is from {0:g} to {1:g}, so its ends are swapped. Give the lower "
+        "end as the value, and the other as upper.",
+    )
+    if limits.observed is not None and limits.upper is not None:
+        yield (
+            limits.observed | (upper == x) | (upper == math.inf),
+            "the value{at} is right-censored, yet ends by {1:g}. Make observed true "
+            "there, or upper infinite.",
+        )
+    if np.any(a > 0) or np.any(b < math.inf):
+        low, high = ends_of(block)
+        inside = np.where(low == high, (a <= x) & (x <= b), (high > a) & (low < b))
+        yield (
+            inside & ((high < math.inf) | (x >= a)),
+            "the value{at} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
+            "so it could not have been seen. Widen the window, or remove the value. For a value "
+            "that is only known to pass a limit, use observed or upper.",
+        )
+
+
+def ends_of(block: Chunk) -> tuple[Floats, Floats]:
+    x, _, limits = block
+    assert limits is not None
+    high = x if limits.upper is None else limits.upper
+    if limits.observed is not None:
+        high = np.where(limits.observed, high, math.inf)
+    if limits.tick == 0:
+        return x, high
+    read = high == x
+    low = np.where(read, np.maximum(x - limits.lead, 0), x)
+    return low, np.where(read, x + (limits.tick - limits.lead), high)
