@@ -45,7 +45,14 @@ class Conditional:
     def ppf(self, q: Floats) -> Floats:
         if self.whole:
             return np.asarray(self.dist.ppf(q))
-        # By bisection, since the window's probability may be lost beside one, or underflow.
+        dist, mass = self.dist, math.exp(self._log_mass)
+        before, after = dist.cdf(self.lower) if self.lower else 0, dist.sf(self.upper)
+        if mass > max(1e-4 * min(before, after), 1e-200) and np.all((q > 0) & (q < 1)):
+            below, above, times = before + q * mass, after + (1 - q) * mass, np.empty(q.shape)
+            early = below < above
+            times[early], times[~early] = dist.ppf(below[early]), dist.isf(above[~early])
+            return times.clip(max(self.lower, 1e-300), self.upper)
+        # By bisection, where the window's probability is lost beside both tails, or underflows.
         low, high = np.full(q.shape, self.lower), np.full(q.shape, min(self.upper, 1e300))
         for _ in range(56):
             middle = np.sqrt(np.maximum(low, 1e-300)) * np.sqrt(high)

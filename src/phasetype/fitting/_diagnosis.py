@@ -71,9 +71,17 @@ def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Itera
 
 
 def _outliers(engine: _core.Summary, observations: float) -> Iterator[str]:
+    few = min((_OUTLIERS + 0.5) / observations, 0.4)
+    # Such a gap lies between an extreme and a quantile just inside it, which is quick to find.
+    zeros = engine.zero_weight / (engine.zero_weight + engine.positive_weight)
+    inside = 2 * few * (1 - zeros) + 1e-9
+    if (
+        engine.largest / _GAP_ABOVE < engine.quantile(1 - inside) / 2
+        and engine.quantile(zeros + inside) / _GAP_BELOW < engine.smallest / 2
+    ):
+        return
     nodes = engine.nodes(2)
     times, weights = nodes.times, nodes.weights
-    few = min((_OUTLIERS + 0.5) / observations, 0.4)
     ratios = times[:-1] / times[1:]
     if np.any((ratios < 1 / _GAP_ABOVE) & (np.cumsum(weights[::-1])[-2::-1] < few)):
         yield (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,18 +28,27 @@ def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Ite
         return
     terms = data.compared()
     beside = Beside(dist, terms)
-    if not beside.ad() / terms.unit > BEYOND_CHANCE:
+
+    @cache
+    def is_beyond_chance() -> bool:
+        return bool(beside.ad() / terms.unit > BEYOND_CHANCE)
+
+    # Of the two tests the cheaper comes first. A^2 can spare intervals their Turnbull's estimate.
+    is_dear = not terms.has_only_open_intervals or (terms.has_own_windows and terms.ticks.size > 0)
+    if (is_dear or not is_plain) and not is_beyond_chance():
         return
     if request.transform in ("pareto", "loglogistic"):
         yield from missed_tail(dist, data)
+    if not ((fault := _fault(beside)) or is_largest) or not is_beyond_chance():
+        return
     stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
     remedy = _remedy(dist, beside, request)
     if not request.transform and (hint := suggestion(data)):
         remedy = f"{remedy} {hint}"
-    if fault := _fault(beside):
+    if fault:
         also = f" It stopped {stopped}." * is_largest
         yield f"The fit is far from the data: {fault}.{also} {remedy}"
-    elif is_largest:
+    else:
         yield (
             f"The fit stopped {stopped}, and the data show more detail than that can follow. "
             f"{remedy}"
@@ -49,15 +59,17 @@ def _is_near(dist: Any, summary: Summary) -> bool:
     """A quick look at the bins' edges, which clears most fits."""
     steps, n = summary._engine.cumulative(), summary.n
     times, lasting = steps.times, 1 - (summary.zeros + steps.weights) / n
-    jump = float(-np.diff(lasting).min())
-    stride = 1 + times.size // 64
-    at = np.arange(0, times.size, stride)
-    if dist._DISCRETE or np.abs(dist.sf(times[at]) - lasting[at]).max() + jump > 0.6 * _FAR_KS:
+    jump = float((lasting[:-1] - lasting[1:]).max())
+    stride, margin = 1 + times.size // 64, 0.8 * _FAR_FACTOR
+    times, lasting = times[::stride], lasting[::stride]
+    if dist._DISCRETE or jump > 0.6 * _FAR_KS:
         return False
-    at = at[(lasting[at] <= 0.6) & (lasting[at] * summary._observations >= _BEYOND / 2)]
-    margin = 0.8 * _FAR_FACTOR
-    early, late = dist.sf(np.outer([1 / margin, margin], times[at]))
-    return bool(np.all((early >= lasting[at]) & (late <= lasting[at])))
+    in_tail = (lasting <= 0.6) & (lasting * summary._observations >= _BEYOND / 2)
+    tail, shares = times[in_tail], lasting[in_tail]
+    found = dist.sf(np.concatenate([times, tail * (1 / margin), tail * margin]))
+    early, late = found[times.size :].reshape(2, -1)
+    is_far = np.abs(found[: times.size] - lasting).max() + jump > 0.6 * _FAR_KS
+    return not is_far and bool(((early >= shares) & (late <= shares)).all())
 
 
 def _fault(beside: Beside) -> str:
@@ -65,11 +77,12 @@ def _fault(beside: Beside) -> str:
     if (ks := beside.ks()) > _FAR_KS:
         faults.append(f"their cdfs differ by up to {ks:.2f} (Kolmogorov-Smirnov)")
     levels = beside.levels(beyond=_BEYOND)
-    ratios, seen = 1 + beside.quantile_errors(levels), beside.data.quantile(levels)
+    seen = beside.data.quantile(levels)
     # Across a gap between two clusters a quantile jumps, though the shares hardly differ.
     with np.errstate(divide="ignore"):
-        shares = np.abs(np.log(beside.model.tails(seen)[1] / (1 - levels)))
-        misses = np.where(shares > math.log(1.5), np.abs(np.log(ratios)), 0)
+        differ = np.abs(np.log(beside.model.tails(seen)[1] / (1 - levels))) > math.log(1.5)
+        levels, seen = levels[differ], seen[differ]
+        misses = np.abs(np.log(1 + beside.quantile_errors(levels))) if levels.size else levels
     if misses.max(initial=0) > math.log(_FAR_FACTOR):
         at = int(misses.argmax())
         faults.append(
