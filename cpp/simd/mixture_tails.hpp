@@ -109,7 +109,7 @@ double mixture_tails(const MixtureTailsPass& pass) {
       store(terms + (2 * b + 1) * kLanes, part.longer);
       sum += pass.alpha[b] * part.own;
     }
-    const Vec doubt = (sum > least) & (sum < 1e250) & (shift < kMostShift) ? Vec{} : splat(1);
+    const Vec doubt = ((sum > least) & (sum < 1e250) & (shift < kMostShift)) ? Vec{} : splat(1);
     if (total(doubt) > 0) return __builtin_nan("");
     loglik += weight * (log(sum) - shift);
     const Vec share = weight / sum;
