@@ -12,6 +12,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import mpmath as mp
@@ -104,16 +105,25 @@ def rest_of_pareto(claim):
         right = mp.lu_solve(vectors, mp.ones(claim.phases, 1))
         parts = [(left[i] * right[i], rate) for i, rate in enumerate(rates)]
 
+    def lomax(index, u):
+        """The transform of its sf. For a large index and u, mpmath's expint loses its digits."""
+        if index.real > 50 and abs(u) > 1:
+            return mp.quad(
+                lambda t: mp.exp(-u * t) * (1 + t) ** -index, mp.linspace(0, 250 / index.real, 9)
+            )
+        return mp.exp(u) * mp.expint(index, u)
+
     def rest(s):
         u = s * claim.parameter
-        return u * mp.exp(u) * sum(weight * mp.expint(rate, u) for weight, rate in parts)
+        return u * sum(weight * lomax(rate, u) for weight, rate in parts)
 
     return rest
 
 
 def of_transformed(folder):
     losses = np.loadtxt(folder / "danish.txt") - 1
-    claim = ph.fit(losses[losses > 0], 3, transform="pareto").dist
+    with warnings.catch_warnings(action="ignore", category=ph.FitWarning):  # of their order
+        claim = ph.fit(losses[losses > 0], 3, transform="pareto").dist
     print(f"\ndanish.txt - 1, Pareto of index {claim.tail_index:.3g}: expected count, CPU seconds")
     print("for tvar(0.995); and the errors of sf at 0.5, 5e-3, 1e-4, and for few claims 1e-9")
     rest = rest_of_pareto(claim)
@@ -123,7 +133,7 @@ def of_transformed(folder):
         seconds = time.process_time() - start
         points = total.isf([0.5, 5e-3, 1e-4, 1e-9][: 3 + (count < 1e3)])
         if count < 1e3:
-            with mp.workdps(60):
+            with mp.workdps(25):
                 tail = lambda s, count=count: -mp.expm1(-count * rest(s)) / s  # noqa: E731
                 known = [float(mp.invertlaplace(tail, x, method="cohen")) for x in points.tolist()]
         else:

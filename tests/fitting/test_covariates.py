@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import subprocess
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 import phasetype as ph
+from phasetype.report._save import findings_of
 
 from command import COMMAND, in_process
 
@@ -167,9 +169,10 @@ def test_a_row_with_pandas_intervals_is_predicted():
         assert found.predict(row).mean() == pytest.approx(4, rel=1e-4)
 
 
-def test_labels_that_differ_only_in_their_spelling_are_named():
-    wards = ["a", "a", "A ", "A ", "c", "c"]
-    with pytest.warns(ph.FitWarning, match="'ward' has labels .*: 'A ' and 'a'. Each"):
+@pytest.mark.parametrize("twin", ["A ", "A.", "**a**", "<b>a</b>", "\x1b[31ma\x1b[0m"])
+def test_labels_that_differ_only_in_their_spelling_are_named(twin):
+    wards = ["a", "a", twin, twin, "a+", "a+"]
+    with pytest.warns(ph.FitWarning, match=re.escape(f"marks: {twin!r} and 'a'. Each")):
         ph.regress(TIMES, TABLE | {"ward": wards}, 1)
 
 
@@ -212,6 +215,9 @@ def test_a_file_keeps_labels_of_any_type_and_a_coefficient_without_bound(tmp_pat
         r = ph.regress(ph.Trace([1, 3, 2, 6, 9], observed=[1, 1, 1, 1, 0]), frame, 1)
     r.save(path := tmp_path / "r.json")
     assert repr(again := ph.load(path)) == repr(r)
+    assert "mean duration" not in " ".join(findings_of(r).answer)
+    with pytest.raises(ValueError, match="service is a regression"):
+        ph.Queue(0.1, r)
     assert again.predict(frame.iloc[3]).mean() == pytest.approx(4, rel=1e-4)
 
 

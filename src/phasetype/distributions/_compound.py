@@ -25,7 +25,7 @@ from phasetype.distributions._compound_quadrature import NumericalTransforms
 from phasetype.distributions._compound_transforms import Transforms
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
-from phasetype.distributions._distribution import Distribution
+from phasetype.distributions._distribution import Distribution, refuse_regression
 from phasetype.distributions._inversion import Inversion
 from phasetype.distributions._transformed import TransformedPhaseType
 
@@ -37,7 +37,7 @@ _MOST_PHASES, _MOST_STAGES = 600, 30_000
 #: The functions that are inverted: the side from which the density is integrated, and how often.
 _Kind = tuple[str, int]
 #: With this estimated error, a value has no digit that can be trusted.
-_NOISE = 1e-2
+_NOISE = 1e-3
 
 
 class _ThinTailWarning(RuntimeWarning):
@@ -84,6 +84,7 @@ class CompoundPoisson(Distribution):
         if not 0 <= self._count <= _MAX_COUNT:
             raise ValueError(f"mean_count is {self._count:g}, but must lie between 0 and 1e12.")
         model = getattr(severity, "dist", severity)
+        refuse_regression(model, "severity")
         if not isinstance(model, PhaseType | TransformedPhaseType):
             raise ValueError(
                 f"severity must be a continuous model or a fit, not {severity!r:.60}. For "
@@ -381,10 +382,7 @@ class CompoundPoisson(Distribution):
                 warnings.simplefilter("ignore", RuntimeWarning)  # of points on the way
                 goals = np.log(np.where(is_upper, above, below)[is_open])
                 found = self._solved(goals, is_upper[is_open])
-            far = found[above[is_open] < 1e-6]
-            if not (
-                self._transforms.decay or np.all(self._inversion(("upper", 1))(far).errors < _NOISE)
-            ):
+            if not self._transforms.decay and not self._reaches(found, above[is_open]):
                 raise LimitError(
                     f"a tail of {above[is_open].min():.3g} is out of reach with this transformed "
                     "severity. Ask for a level that is less far out, such as 1 - 1e-9."
@@ -393,6 +391,12 @@ class CompoundPoisson(Distribution):
                 self._log_tails(found)  # warns if the answers themselves are in doubt
             points[is_open] = self._unit * found
         return np.where(is_valid, points, math.nan)[()]
+
+    def _reaches(self, x: Floats, shares: Floats) -> bool:
+        """Whether the upper tails at x are those shares, and more than noise."""
+        is_far = shares < 0.01
+        logs, errors, _ = self._inversion(("upper", 1))(x[is_far])
+        return bool(np.all(errors + np.abs(logs - np.log(shares[is_far])) < _NOISE))
 
     def _solved(self, goals: Floats, is_upper: Any) -> Floats:
         """Newton's method on the tail's logarithm, which halves where it leaves the bracket."""
@@ -410,6 +414,8 @@ class CompoundPoisson(Distribution):
             following = x + excess * np.exp(tail - self._lower(x, 0))
             first, last = low[active], high[active]
             is_inside = (following >= first) & (following <= np.minimum(last, 64 * x))
+            if not self._transforms.decay:  # where one claim stands in, the slope misleads
+                is_inside &= ~upper | (excess > -10)
             middle = np.where(first > 0, np.sqrt(first) * np.sqrt(last), last / 16)
             points[active] = np.where(is_inside, following, np.minimum(middle, 64 * x))
             settled = np.where(is_inside, 1e-8 * np.minimum(x, std), 0) + 1e-15 * x

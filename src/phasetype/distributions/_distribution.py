@@ -132,3 +132,11 @@ def not_closed(what: str) -> ValueError:
         f"a transformed model is not phase-type, and so {what}. Use "
         "ph.approximate(model, 16).dist in its place, which is a phase-type model near it."
     )
+
+
+def refuse_regression(model: object, name: str) -> None:
+    if hasattr(model, "predict") and hasattr(model, "coefficients"):
+        raise ValueError(
+            f"{name} is a regression, which has a distribution for each case. Pass the one that "
+            "its predict gives."
+        )

@@ -67,8 +67,8 @@ class Coding:
                     " and ".join(f"{each!r:.40}" for each in same) for same in alike[:5]
                 )
                 yield (
-                    f"The covariate {name!r} has labels that differ only in case, blanks or how "
-                    f"a number is written: {shown}{'; and more' * (len(alike) > 5)}. Each is a "
+                    f"The covariate {name!r} has labels that differ only in case, blanks or stray "
+                    f"marks: {shown}{'; and more' * (len(alike) > 5)}. Each is a "
                     "category of its own. If they mean the same, spell them alike."
                 )
 
@@ -107,9 +107,12 @@ class Coding:
 
 
 def _plainly(label: str) -> str:
-    letters = unicodedata.normalize("NFKC", label).casefold()
-    bare = "".join(c for c in letters if not c.isspace() and unicodedata.category(c) != "Cf")
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", bare)
+    """Without case, blanks, colour codes, markup, a closing stop, or zeros after the point."""
+    letters = re.sub(
+        r"\x1b\[[\d;]*m|</?[a-z]+>", "", unicodedata.normalize("NFKC", label).casefold()
+    )
+    bare = "".join(each for each in letters if each.isprintable() and each != " ")
+    return re.sub(r"^([*_`]+)(.+)\1$", r"\2", re.sub(r"(?<=\d)\.0+$|\.$", "", bare))
 
 
 def design(covariates: Any, used: NDArray[np.bool_]) -> tuple[Coding, Floats]:

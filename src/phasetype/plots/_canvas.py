@@ -81,6 +81,10 @@ def use_log(ax: Axes, axis: str) -> None:
             if high < 30 * low
             else ""
         )
-        return f"{value:g}" if f"{value:e}"[0] in digits else ""
+        return (
+            f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
+            if f"{value:e}"[0] in digits
+            else ""
+        )
 
     line.set_minor_formatter(ticker.FuncFormatter(label))

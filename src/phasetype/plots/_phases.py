@@ -38,7 +38,7 @@ def phase_diagram(model: Single, *, ax: "Axes | None" = None) -> Axes:
         "\N{MULTIPLICATION SIGN}"
     )
     remarks += ["otherwise a phase lasts another step"] * dist._DISCRETE
-    ax.set_xlabel("; ".join(["phases", *clock, *remarks]), fontsize="small")
+    ax.set_xlabel("\n".join(["; ".join(["phases", *remarks]), *clock]), fontsize="small")
     return ax
 
 

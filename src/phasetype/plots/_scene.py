@@ -14,7 +14,8 @@ from phasetype.distributions import (
     PhaseType,
     TransformedPhaseType,
 )
-from phasetype.fitting import Comparison, FitResult, RegressionResult
+from phasetype.distributions._distribution import refuse_regression
+from phasetype.fitting import Comparison, FitResult
 from phasetype.fitting._conditional import Conditional
 from phasetype.plots._canvas import label_of, line_style
 from phasetype.plots._observed import Observed
@@ -114,11 +115,7 @@ def _named(models: object) -> list[tuple[str, Any]]:
         listed = models if isinstance(models, list | tuple) else [models]
         named = [(_description(model), model) for model in listed]
     for _, model in named:
-        if isinstance(model, RegressionResult):
-            raise ValueError(
-                "a regression has a distribution for each case. Plot those that its predict "
-                "gives, or its coefficients with plots.effects."
-            )
+        refuse_regression(model, "the model")
         if not isinstance(model, Single):
             raise ValueError(
                 f"a plot takes fits, distributions or a comparison, not {model!r:.60}. "

@@ -20,7 +20,7 @@ from phasetype.distributions import (
     hyper_erlang,
     mixture,
 )
-from phasetype.distributions._distribution import not_closed
+from phasetype.distributions._distribution import not_closed, refuse_regression
 from phasetype.fitting import approximate, match_moments
 from phasetype.queues._counts import no_wait
 
@@ -71,6 +71,7 @@ def duration_model(model: object, name: str, may_be_zero: bool = False) -> Phase
                 "Pass ph.approximate(distribution, 16) in its place."
             )
         model = known
+    refuse_regression(model, name)
     if process_in(model) is not None:
         raise ValueError(
             f"{name} is an arrival process, but must be a distribution here. The process's gaps "

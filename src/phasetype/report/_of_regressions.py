@@ -37,23 +37,23 @@ def _verdict(result: RegressionResult) -> str:
         "Durations get shorter with {}.": clear & (result.coefficients > 0),
         "Durations get longer with {}.": clear & (result.coefficients < 0),
         "At the 5% level, the data show no effect of {}.": result.pvalues >= 0.05,
-        "They cannot measure that of {}.": np.isnan(result.pvalues),
+        "The data do not bound the effect of {}.": np.isnan(result.pvalues),
     }
     return " ".join(text.format(listing(names[own])) for text, own in groups.items() if own.any())
 
 
 def of_regression(result: RegressionResult) -> Findings:
-    model, (facts, coefficients) = result._typical, result._sections()
-    index = getattr(model, "tail_index", math.inf)
-    tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
-    return Findings(
-        f"Phase-type regression of {amount(result.n, 'value')}",
-        [_verdict(result), f"Take a case with the covariates' means. {typical(model)}{tail}"],
-        showing(result, _EFFECTS) + showing(model, *FUNCTIONS),
-        [coefficients, _factors(result), facts],
-        result.warnings,
-        [*result._notes(), _AT_MEANS],
-    )
+    facts, coefficients = result._sections()
+    answer, shown, notes = [_verdict(result)], showing(result, _EFFECTS), result._notes()
+    if np.isfinite(result.standard_errors).all():  # or the model at the means is arbitrary
+        index = getattr(model := result._typical, "tail_index", math.inf)
+        tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
+        answer.append(f"Take a case with the covariates' means. {typical(model)}{tail}")
+        shown += showing(model, *FUNCTIONS)
+        notes.append(_AT_MEANS)
+    title = f"Phase-type regression of {amount(result.n, 'value')}"
+    sections = [coefficients, _factors(result), facts]
+    return Findings(title, answer, shown, sections, result.warnings, notes)
 
 
 def of_regressions(named: Mapping[str, RegressionResult], failures: Sequence[str]) -> Findings:
