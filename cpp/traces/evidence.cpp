@@ -12,6 +12,9 @@ namespace {
 /// Lists of intervals up to these lengths are used as they are, in a search and on a level.
 constexpr std::size_t kFewForSearch = 200, kFewForLevel = 2000;
 constexpr int kLastMergedLevel = 3;
+/// The terms of values and of their own windows nearly cancel, so their sketches need so many more
+/// pieces to rank close optima.
+constexpr int kPiecesForWindows = 16;
 
 struct Parts {
   Sample values;
@@ -174,9 +177,10 @@ SearchSet Evidence::sketched(int extra_pieces) const {
   // Values and their own windows, sketched apart, can pass each other; an ascent would find that.
   // So the sketches grow until they do not, as long as they are much smaller than a level.
   Parts level = parts_at(*this, 2);
-  for (int more = 0; more <= 32 && few.size() == intervals.size(); more += 8) {
+  for (int more = kPiecesForWindows;
+       more <= 2 * kPiecesForWindows && few.size() == intervals.size(); more += 8) {
     Parts parts = parts_with(extra_pieces + more);
-    if (2 * parts.size() > level.size()) break;
+    if (3 * parts.size() > 2 * level.size()) break;
     if (windows_cover(parts)) return scaled(*this, std::move(parts));
   }
   return scaled(*this, std::move(level));

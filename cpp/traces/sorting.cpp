@@ -24,7 +24,9 @@ class BlockSorter {
       : block_(block),
         keeps_values_(keeps_values),
         own_windows_(block.below || block.above),
-        truncated_(own_windows_ || block.opening > 0 || block.closing < HUGE_VAL) {
+        truncated_(own_windows_ || block.opening > 0 || block.closing < HUGE_VAL),
+        one_kind_(!(block.observed || block.upper || own_windows_) &&
+                  (block.tick == 0 || (!truncated_ && block.lead < block.tick))) {
     const std::size_t room = std::min(kStretch, block.count + kWordBits);
     if (truncated_) lower_.resize(room), upper_.resize(room);
     if (own_windows_) common_limit_.assign(room, block.below ? block.closing : block.opening);
@@ -38,17 +40,16 @@ class BlockSorter {
   }
 
  private:
-  /// Nothing, if the first intervals suggested a form that later ones do not have.
+  /// Nothing, if it took the values or the intervals for more alike than they are.
   std::optional<Routed> attempt() {
     HeapFiller exact({}, keeps_values_);
     HeapFiller ticks({-block_.lead, 1, block_.tick - block_.lead, 1, 1}, keeps_values_);
     SideRouter seen(1, seen_form_, keeps_values_), windows(-1, window_form_, keeps_values_);
     const auto misled = [&] { return seen.between().misled() || windows.between().misled(); };
-    const bool all_exact = !(block_.observed || block_.upper || own_windows_ || block_.tick > 0);
     for (std::size_t start = 0; start < block_.count && !misled(); start += kStretch) {
       const Records some = reader_.read(block_, start);
-      if (all_exact) {
-        exact.add(some.values, some.weights, some.count);
+      if (one_kind_) {
+        (block_.tick > 0 ? ticks : exact).add(some.values, some.weights, some.count);
         continue;
       }
       const std::array<Choice, kKinds> kinds = kinds_of(some);
@@ -66,6 +67,12 @@ class BlockSorter {
     ticks.finish(routed);
     seen.finish(routed);
     windows.finish(routed);
+    // A tick below the rounding of its reading leaves that exact.
+    if (one_kind_ && block_.tick > 0 && routed.sound &&
+        routed.heaps[0].summary.largest() * 0x1p-50 > block_.tick) {
+      one_kind_ = false;
+      return std::nullopt;
+    }
     if (!misled()) return routed;
     if (seen.between().misled()) seen_form_ = seen.between().form();
     if (windows.between().misled()) window_form_ = windows.between().form();
@@ -123,6 +130,7 @@ class BlockSorter {
 
   const Columns block_;
   const bool keeps_values_, own_windows_, truncated_;
+  bool one_kind_;  // all are exact, or all are ticks, so that they need no sorting
   IntervalRouter::Form seen_form_ = IntervalRouter::kOneLower, window_form_ = seen_form_;
   std::optional<double> far_;
   ColumnReader reader_;

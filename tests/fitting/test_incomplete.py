@@ -310,3 +310,15 @@ def test_a_flat_sample_in_a_window_gets_the_uniform_score():
     values = np.array([2.0, 3, 5, 7, 8, 9.5])  # no falling density does better
     trace = ph.Trace(values, truncated_below=1, truncated_above=10)
     assert ph.fit(trace, 4, "hyperexponential").loglik == pytest.approx(-6 * np.log(9), abs=1e-4)
+
+
+@pytest.mark.parametrize("wait", [3, 0.01])
+@pytest.mark.poor_fit
+def test_a_search_on_sketches_of_own_limits_is_not_misled_where_they_pass_the_values(wait):
+    """Entry long after the start, for a short time at risk, leaves values close to their limits."""
+    rng = np.random.default_rng(0)
+    entry = rng.lognormal(0, 2, 20_000)
+    x = entry + rng.exponential(wait, entry.size)
+    result = ph.fit(ph.Trace(x, truncated_below=entry), 3)
+    exponential = -x.size * (1 + math.log(np.mean(x - entry)))
+    assert exponential - 1e-3 < result.loglik < exponential + 15

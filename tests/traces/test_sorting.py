@@ -183,3 +183,8 @@ def test_scipy_s_censored_data_are_read_in_place_with_the_indices_of_their_trace
     for read in ph.summarize, ph.Trace:
         with pytest.raises(ValueError, match="value at index 4 is -1"):
             read(stats.CensoredData([3, 8], left=[2], right=[9, -1]))
+
+
+def test_a_tick_below_the_rounding_of_a_reading_leaves_it_exact():
+    seen = tallied_by_the_engine(ph.Trace([1, 2.0**60, 1], resolution=1))[0]
+    assert seen == {(0.5, 1.5): 2, (2.0**60, 2.0**60): 1}
