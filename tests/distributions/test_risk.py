@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import phasetype as ph
+from phasetype.report._save import findings_of
 
 from command import in_process
 
@@ -263,11 +264,12 @@ def test_a_total_is_saved_shown_and_sampled(tmp_path, request):
     assert "approximate" in in_process("queue", stored, "--load", 0.5).stderr
 
 
-def test_a_total_is_reported(tmp_path):
-    pytest.importorskip("matplotlib")
-    ph.save_report(ph.compound_poisson(100, ph.exponential(1 / 50)), path := tmp_path / "a.html")
-    assert "mean total is 5,000" in (page := path.read_text(encoding="utf-8"))
-    assert page.count("<img") == 2
+def test_a_total_is_reported_and_plotted():
+    ax = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    findings = findings_of(ph.compound_poisson(100, ph.exponential(1 / 50)))
+    assert "mean total is 5,000" in findings.answer[0]
+    x, density = findings.plots[0].draw(ax=ax).lines[0].get_data()
+    assert integrate.trapezoid(x * density, x) == close(5000, 1e-3)
 
 
 def test_show_and_sample_take_a_transformed_model(tmp_path):

@@ -169,7 +169,7 @@ def test_a_row_with_pandas_intervals_is_predicted():
         assert found.predict(row).mean() == pytest.approx(4, rel=1e-4)
 
 
-@pytest.mark.parametrize("twin", ["A ", "A.", "**a**", "<b>a</b>", "\x1b[31ma\x1b[0m"])
+@pytest.mark.parametrize("twin", ["A ", "A.", "**a**", "<b>a</b>&nbsp;", "\x1b[31ma\x1b[0m"])
 def test_labels_that_differ_only_in_their_spelling_are_named(twin):
     wards = ["a", "a", twin, twin, "a+", "a+"]
     with pytest.warns(ph.FitWarning, match=re.escape(f"marks: {twin!r} and 'a'. Each")):
@@ -234,10 +234,9 @@ def test_each_group_gets_its_regression_and_the_report_shows_them(tmp_path):
     assert page.read_text(encoding="utf-8").count("<img") == 2
 
 
-def test_the_plot_and_the_report_give_the_effects(tmp_path):
+def test_the_plot_and_the_report_give_the_effects():
     figure = pytest.importorskip("matplotlib.figure").Figure()
     r = ph.regress(TIMES, TABLE | {"dose": [0, 10] * 3}, 1)
     dots = ph.plots.effects(r, ax=figure.subplots()).containers[0][0].get_xdata()
     assert list(dots) == pytest.approx(-np.log([2**0.5, 3, 5]), abs=1e-6)
-    ph.save_report(r, page := tmp_path / "r.html")
-    assert "<th>ward[T.c]</th><td>0.2</td>" in page.read_text(encoding="utf-8")
+    assert findings_of(r).sections[1].rows[3][:2] == ["ward[T.c]", "0.2"]

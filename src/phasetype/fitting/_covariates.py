@@ -109,7 +109,7 @@ class Coding:
 def _plainly(label: str) -> str:
     """Without case, blanks, colour codes, markup, a closing stop, or zeros after the point."""
     letters = re.sub(
-        r"\x1b\[[\d;]*m|</?[a-z]+>", "", unicodedata.normalize("NFKC", label).casefold()
+        r"\x1b\[[\d;]*m|</?[a-z]+>|&nbsp;", "", unicodedata.normalize("NFKC", label).casefold()
     )
     bare = "".join(each for each in letters if each.isprintable() and each != " ")
     return re.sub(r"^([*_`]+)(.+)\1$", r"\2", re.sub(r"(?<=\d)\.0+$|\.$", "", bare))
