@@ -102,7 +102,11 @@ if(targets_aarch64)
 else()
   add_kernels(baseline baseline 2)
 endif()
-if(targets_x86_64)
+if(PHASETYPE_SANITIZE STREQUAL thread)
+  # The kernels start no threads, so one set shows every race. Unoptimised, each of their loads
+  # would be a call of the sanitizer's memcpy.
+  target_compile_options(kernels_baseline PRIVATE -O1)
+elseif(targets_x86_64)
   add_kernels(avx2 avx2 4 -mavx2 -mfma)
   add_kernels(avx512 avx512 8 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
   target_compile_definitions(phasetype_engine PRIVATE PHASETYPE_X86_KERNELS=1)

@@ -58,7 +58,6 @@ oldest: install $(VENV)/.oldest
 	@echo "With" $$(cat $(VENV)/oldest.txt)
 	PYTHONPATH="$(abspath $(VENV)/oldest)" $(PYTEST) -m '$(MARKED)'
 
-# The kernels start no threads, so one instruction set is enough to look for races.
 sanitize: $(VENV)/.tools
 	@set -e; export PATH="$(abspath $(BIN)):$$PATH"; for kind in $(SANITIZERS); do \
 		echo "The C++ tests with -fsanitize=$$kind"; folder=build/$${kind%%,*}; \
@@ -66,7 +65,7 @@ sanitize: $(VENV)/.tools
 			-DPHASETYPE_SANITIZE=$$kind -DCMAKE_CXX_FLAGS=-g1 \
 			-DPHASETYPE_BATCH=0 -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON; \
 		cmake --build $$folder -- --quiet; \
-		$$folder/engine_tests $$([ $$kind != thread ] || echo --widest); \
+		$$folder/engine_tests; \
 	done
 
 $(VENV)/.packagers: $(VENV)/.tools

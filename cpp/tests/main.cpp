@@ -3,12 +3,10 @@
 #include "simd/dispatch.hpp"
 #include "tests/check.hpp"
 
-/// Runs the tests on every instruction set of this CPU, or with --widest on that one alone.
-int main(int argc, char** argv) {
-  std::vector<std::string> isas = phasetype::available_isas();
-  if (argc > 1 && std::string(argv[1]) == "--widest") isas.erase(isas.begin(), isas.end() - 1);
+/// Runs the tests on every instruction set of this CPU.
+int main() {
   int failures = 0, runs = 0;
-  for (const std::string& isa : isas) {
+  for (const std::string& isa : phasetype::available_isas()) {
     phasetype::use_isa(isa);
     for (const auto& test : phasetype::tests::all_tests()) {
       ++runs;
