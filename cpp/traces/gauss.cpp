@@ -49,6 +49,41 @@ GaussRule diagonalise(int n, Small diagonal, Small off) {
   return rule;
 }
 
+/// The same for four rows, by Newton's method on all roots of the characteristic polynomial at
+/// once. It is several times as fast for a nearly symmetric measure, as most bins of a long trace
+/// hold. It gives no points unless it finds four roots that lie well apart.
+GaussRule nearly_symmetric_rule(const Small& diagonal, const Small& off) {
+  const double b0 = off[0] * off[0], b1 = off[1] * off[1], b2 = off[2] * off[2];
+  // With a constant diagonal the polynomial is a quadratic in the square.
+  const double centre = (diagonal[0] + diagonal[1] + diagonal[2] + diagonal[3]) / 4;
+  const double half = (b0 + b1 + b2) / 2;
+  const double outer = std::sqrt(half + std::sqrt(std::max(half * half - b0 * b2, 0.0)));
+  const double inner = off[0] * off[2] / outer;
+  Small x{centre - outer, centre - inner, centre + inner, centre + outer}, steps;
+  for (int round = 0;; ++round) {
+    for (int i = 0; i < 4; ++i) {
+      const double p1 = x[i] - diagonal[0], u1 = x[i] - diagonal[1];
+      const double u2 = x[i] - diagonal[2], u3 = x[i] - diagonal[3];
+      const double p2 = u1 * p1 - b0, p3 = u2 * p2 - b1 * p1, p4 = u3 * p3 - b2 * p2;
+      const double slope2 = u1 + p1, slope3 = p2 + u2 * slope2 - b1;
+      x[i] -= steps[i] = p4 / (p3 + u3 * slope3 - b2 * slope2);
+    }
+    if (std::ranges::all_of(steps, [&](double step) { return std::abs(step) < 1e-9 * outer; }))
+      break;
+    if (round == 6) return {};
+  }
+  GaussRule rule{4, x};
+  double total = 0;
+  for (int i = 0; i < 4; ++i) {
+    if (i > 0 && !(x[i] - x[i - 1] > 0.2 * outer)) return {};
+    // Christoffel's numbers.
+    const double p1 = x[i] - diagonal[0], p2 = (x[i] - diagonal[1]) * p1 - b0;
+    const double p3 = (x[i] - diagonal[2]) * p2 - b1 * p1, norm = b0 * b1 * b2;
+    total += rule.weights[i] = norm / (norm + (p1 * p1 * b1 + p2 * p2) * b2 + p3 * p3);
+  }
+  return std::abs(total - 1) < 1e-15 ? rule : GaussRule{};
+}
+
 }  // namespace
 
 GaussRule gauss_rule(std::span<const double> moments, double noise, double low, double high) {
@@ -69,7 +104,8 @@ GaussRule gauss_rule(std::span<const double> moments, double noise, double low, 
     before = std::exchange(row, next);
   }
   for (;; --n) {
-    const GaussRule rule = diagonalise(n, diagonal, off);
+    GaussRule rule = n == 4 ? nearly_symmetric_rule(diagonal, off) : GaussRule{};
+    if (rule.points == 0) rule = diagonalise(n, diagonal, off);
     if (n == 1 || (rule.nodes[0] >= low && rule.nodes[rule.points - 1] <= high)) return rule;
   }
 }
