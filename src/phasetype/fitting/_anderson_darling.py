@@ -32,14 +32,13 @@ def at_points(gaps: Floats, below: Floats, above: Floats) -> float:
     return float((gaps**2 * np.minimum((steps[1:] + steps[:-1]) / 2 / spread, 4)).sum())
 
 
-def of_incomplete_data(dist: Any, terms: Terms) -> float:
+def of_incomplete_data(dist: Any, terms: Terms, cells: Cells) -> float:
     """A^2 of the values, with each interval filled as the model fills it, against what the model
     expects in the windows.
 
     Their difference is the mean, given what was seen, of the difference that exact values would
     show. So a true model scores no higher than on exact values, however they were observed.
     """
-    cells = Cells(terms, dist.logsf)
     masses = cells.of_the_model()
     seen, expected = cells.values.counts(masses), cells.windows.counts(masses)
     if terms.zeros:

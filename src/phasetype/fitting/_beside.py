@@ -13,6 +13,7 @@ from phasetype.fitting._conditional import Conditional
 from phasetype.fitting._imputation import spread_over
 from phasetype.traces._empirical import Empirical, well_observed
 from phasetype.traces._terms import Run, Terms, tied
+from phasetype.traces._turnbull import Cells
 
 _GRID, _MAX_WHOLE_GRID = 4000, 2 * 10**6
 #: The data support a quantile that has this many values on either side.
@@ -42,7 +43,11 @@ class Beside:
 
     @cached_property
     def data(self) -> Empirical:
-        return well_observed(self._terms, self._dist.logsf)
+        return well_observed(self._terms, lambda: self._cells)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells(self._terms, self._dist.logsf)
 
     @cached_property
     def model(self) -> Conditional:
@@ -62,8 +67,10 @@ class Beside:
         terms = self._terms
         if not terms.n > terms.zeros and not self._dist._DISCRETE:
             return math.nan
-        if terms.has_own_windows or self.data.name != "data":
-            return of_incomplete_data(self._dist, terms)
+        # The first three tell without the estimate that the data do not stand as they are.
+        overlap = np.count_nonzero(terms.intervals[:, 0] == 0) > 1
+        if terms.has_own_windows or terms.is_right_censored or overlap or self.data.name != "data":
+            return of_incomplete_data(self._dist, terms, self._cells)
         if self._has_steps:
             return terms.n * of_steps(*self._steps)
         _, lasting, (below, above) = self._points

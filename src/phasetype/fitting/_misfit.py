@@ -56,20 +56,27 @@ def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Ite
 
 
 def _is_near(dist: Any, summary: Summary) -> bool:
-    """A quick look at the bins' edges, which clears most fits."""
-    steps, n = summary._engine.cumulative(), summary.n
-    times, lasting = steps.times, 1 - (summary.zeros + steps.weights) / n
-    jump = float((lasting[:-1] - lasting[1:]).max())
-    stride, margin = 1 + times.size // 64, 0.8 * _FAR_FACTOR
-    times, lasting = times[::stride], lasting[::stride]
-    if dist._DISCRETE or jump > 0.6 * _FAR_KS:
+    """Whether bounds from the edges of about 64 groups of bins rule out every `_fault`."""
+    if dist._DISCRETE:
         return False
-    in_tail = (lasting <= 0.6) & (lasting * summary._observations >= _BEYOND / 2)
-    tail, shares = times[in_tail], lasting[in_tail]
-    found = dist.sf(np.concatenate([times, tail * (1 / margin), tail * margin]))
-    early, late = found[times.size :].reshape(2, -1)
-    is_far = np.abs(found[: times.size] - lasting).max() + jump > 0.6 * _FAR_KS
-    return not is_far and bool(((early >= shares) & (late <= shares)).all())
+    steps = summary._engine.cumulative()
+    times, lasting = steps.times, 1 - (summary.zeros + steps.weights) / summary.n
+    stride = 1 + times.size // 64
+    at = np.minimum(np.arange(0, times.size + stride - 1, stride), times.size - 1)
+    times, before, after = times[at], lasting[at[:-1]], lasting[at[1:]]
+    # The groups that hold a quantile which is judged, and the shares beyond those quantiles.
+    least = min(0.5, _BEYOND / summary._observations) * (1 - 1e-6)
+    judged = (before > after) & (before >= least) & (after <= 0.5 + 1e-9)
+    margin = _FAR_FACTOR * (1 - 1e-6)
+    with np.errstate(over="ignore"):
+        moved = times[1:][judged] / margin, times[:-1][judged] * margin
+    found = dist.sf(np.concatenate([times, *moved]))
+    own, (early, late) = found[: times.size], found[times.size :].reshape(2, -1)
+    return bool(
+        np.maximum(own[:-1] - after, before - own[1:]).max() < _FAR_KS
+        and (early > np.minimum(before[judged], 0.5)).all()
+        and (late < np.maximum(after[judged], least)).all()
+    )
 
 
 def _fault(beside: Beside) -> str:

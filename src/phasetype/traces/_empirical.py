@@ -2,6 +2,7 @@
 estimate."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.traces._terms import Terms, tied
-from phasetype.traces._turnbull import Cells, LogSurvival
+from phasetype.traces._turnbull import Cells
 
 #: An estimate is firm where a tenth of the values, or this many, were being watched.
 _FIRM_SHARE, _FIRM_COUNT = 0.1, 1000
@@ -85,21 +86,24 @@ class Empirical:
         return replace(self, **{name: getattr(self, name)[steps] for name in names})
 
 
-def estimate(terms: Terms, log_survival: LogSurvival | None = None) -> Empirical:
-    """Given that a value lies in some window. A model that is to be judged by the estimate gives
-    its `log_survival`, which Turnbull's then follows where the data leave the matter open."""
-    return _estimate(terms, log_survival, 0.0)
+def estimate(terms: Terms) -> Empirical:
+    """Given that a value lies in some window."""
+    return _estimate(terms, None, 0.0)
 
 
-def well_observed(terms: Terms, log_survival: LogSurvival | None = None) -> Empirical:
+def well_observed(terms: Terms, guided: Callable[[], Cells] | None = None) -> Empirical:
     """The estimate without its noisy ends. It is conditional on the range that enough windows
-    cover, and is cut off where censoring leaves fewer than ten values, or a tenth of all."""
+    cover, and is cut off where censoring leaves fewer than ten values, or a tenth of all.
+
+    For a model that is to be judged by the estimate, `guided` gives the cells under that model.
+    Turnbull's estimate then follows it where the data leave the matter open.
+    """
     start, stop = _well_covered(terms)
-    found = _given(_estimate(terms, log_survival, start), start, stop)
+    found = _given(_estimate(terms, guided, start), start, stop)
     if not found.times.size or not terms.is_right_censored:
         return found
     rows = terms.seen
-    rows = rows[np.argsort(-rows[:, 0])]
+    rows = rows[np.argsort(-rows[:, 0], kind="stable")]
     few = min(10 * terms.unit, terms.n / 10)
     at = min(int(np.searchsorted(np.cumsum(rows[:, 2]), few)), len(rows) - 1)
     end = min(max(float(rows[at, 0]), float(found.times[0])), found.end)
@@ -169,7 +173,7 @@ def _given(found: Empirical, start: float, stop: float) -> Empirical:
     )
 
 
-def _estimate(terms: Terms, log_survival: LogSurvival | None, start: float) -> Empirical:
+def _estimate(terms: Terms, guided: Callable[[], Cells] | None, start: float) -> Empirical:
     """The steps before `start` are not needed."""
     if not (terms.ticks.size or terms.intervals.size or terms.has_own_windows):
         times, weights = terms.times, terms.weights
@@ -190,7 +194,7 @@ def _estimate(terms: Terms, log_survival: LogSurvival | None, start: float) -> E
     if np.all(windows[:, 1] == math.inf) and _are_apart(events, losses[:, 0], windows[:, 0]):
         zeros = np.array([[0, 0, terms.zeros]])[: terms.zeros > 0]
         return _kaplan_meier(terms, np.concatenate([zeros, events]), losses, windows, start)
-    return _turnbull(terms, log_survival)
+    return _turnbull(terms, guided)
 
 
 def _later_shares(weights: Floats) -> Floats:
@@ -210,7 +214,7 @@ def _are_apart(events: Floats, *times: Floats) -> bool:
 
 def _weight_from(times: Floats, starts: Floats, weights: Floats, side: Any) -> Any:
     """The weight of the `starts` at or after each time, or with "right" only after it."""
-    order = np.argsort(starts)
+    order = np.argsort(starts, kind="stable")  # which is quick on sorted runs
     later: Floats = np.append(np.cumsum(weights[order][::-1])[::-1], 0)
     return np.take(later, np.searchsorted(tied(starts[order]), tied(times), side))
 
@@ -243,15 +247,15 @@ def _kaplan_meier(
     return Empirical(name, lowers, times, survival, terms.window, end, known=known)
 
 
-def _turnbull(terms: Terms, log_survival: LogSurvival | None) -> Empirical:
-    if log_survival is None and not _are_linked(terms.all_windows):
+def _turnbull(terms: Terms, guided: Callable[[], Cells] | None) -> Empirical:
+    if guided is None and not _are_linked(terms.all_windows):
         none = np.empty(0)
         return Empirical("Turnbull", none, none, none, terms.window, terms.window[0])
-    cells = Cells(terms if log_survival else replace(terms, known=None), log_survival)
+    cells = guided() if guided else Cells(replace(terms, known=None))
     masses = cells.most_likely()
     zero = terms.zeros and terms.zeros / (terms.zeros + cells.could_be_zero(masses))
     lowers, times = cells.edges[:-1], cells.edges[1:]
-    if log_survival is None:
+    if guided is None:
         lowers, times, masses = _on_exact_values(terms, cells.edges, masses)
     steps = np.column_stack([np.r_[0, lowers], np.r_[0, times], np.r_[zero, (1 - zero) * masses]])
     end = math.inf

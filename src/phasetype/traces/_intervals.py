@@ -41,7 +41,11 @@ def distinct_rows(parts: list[Floats]) -> Floats:
     rows: Floats = joined[joined[:, 2] != 0]
     if len(rows) < 2:
         return rows
-    rows = rows[np.lexsort((rows[:, 1], rows[:, 0], rows[:, 2] < 0))]
+    lower, upper, is_window = rows[:, 0], rows[:, 1], rows[:, 2] < 0
+    ascends = (lower[1:] > lower[:-1]) | ((lower[1:] == lower[:-1]) & (upper[1:] > upper[:-1]))
+    if np.all(np.where(is_window[1:] == is_window[:-1], ascends, is_window[1:])):
+        return rows  # as those of one line are
+    rows = rows[np.lexsort((upper, lower, is_window))]
     keys = np.column_stack([rows[:, :2], rows[:, 2] < 0])
     first = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
     rows = np.column_stack([rows[first, :2], np.add.reduceat(rows[:, 2], first)])
