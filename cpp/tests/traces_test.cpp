@@ -1,5 +1,6 @@
 #include "sampling/stream.hpp"
 #include "tests/check.hpp"
+#include "traces/sorting.hpp"
 #include "traces/summary.hpp"
 
 namespace phasetype::tests {
@@ -32,6 +33,40 @@ TEST(a_summary_stops_at_the_first_bad_value_wherever_it_lies) {
       check(Summary().add(values, {}, 1) == size * 2 / 3);
       check(Summary().add(std::vector<double>(size, 2), values, 1) == size * 2 / 3);
     }
+  }
+}
+
+TEST(sorting_gives_each_kind_its_values_at_every_length) {
+  for (const std::size_t size : {1, 63, 64, 65, 2047, 2049, 4200, 9001}) {
+    // In turn: exact, right-censored by a flag, left-censored, and in an interval of its own.
+    std::vector<double> values(size), upper(size);
+    std::vector<float> above(size);
+    std::vector<char> observed(size);
+    for (std::size_t i = 0; i < size; ++i) {
+      values[i] = i % 4 == 2 ? 0 : static_cast<double>(i + 1);
+      upper[i] = i % 4 < 2 ? values[i] : 2 * values[i] + 1;
+      above[i] = i % 4 == 0 ? 1e6f : HUGE_VALF;
+      observed[i] = i % 4 != 1;
+    }
+    Columns columns;
+    columns.count = size;
+    columns.values = {reinterpret_cast<const char*>(values.data()), sizeof(double)};
+    columns.upper = {reinterpret_cast<const char*>(upper.data()), sizeof(double)};
+    columns.above = {reinterpret_cast<const char*>(above.data()), sizeof(float), Column::Type::f32};
+    columns.observed = {observed.data(), 1, Column::Type::boolean};
+    double weight = 0;
+    check(is_sound(columns, weight) && weight == static_cast<double>(size));
+    const Routed routed = sorted_blocks(columns, true, 1).at(0);
+    const auto count_on = [&](std::array<double, 5> line) {
+      const auto heap = std::ranges::find(routed.heaps, line, &Heap::line);
+      return heap == routed.heaps.end() ? 0 : heap->summary.count();
+    };
+    check(routed.sound && routed.rows.size() == size / 4);
+    check(count_on({}) == (size + 3) / 4 && count_on({0, 0, 0, 1, -1}) == (size + 3) / 4);
+    check(count_on({0, 1, HUGE_VAL, 0, 1}) == (size + 2) / 4);
+    check(count_on({0, 0, 0, 1, 1}) == (size + 1) / 4);
+    upper.back() = -1;
+    check(!is_sound(columns, weight));
   }
 }
 

@@ -8,6 +8,8 @@ import phasetype as ph
 from phasetype.fitting._conditional import Conditional
 from phasetype.fitting._misfit import _is_near
 
+pytestmark = pytest.mark.no_kernels
+
 
 def test_the_quick_look_clears_no_model_that_is_far_from_the_values():
     rng, cleared = np.random.default_rng(0), 0

@@ -8,6 +8,8 @@ from scipy import signal
 
 from phasetype.traces._dependence import strong_dependence
 
+pytestmark = pytest.mark.no_kernels
+
 
 @pytest.mark.parametrize("size", [150, 1999, 2050, 30_001])
 @pytest.mark.parametrize(("memory", "zeros"), [(0.9, 0), (-0.8, 0), (0.9, 0.7), (0, 0)])
