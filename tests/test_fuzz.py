@@ -138,7 +138,11 @@ LOADERS = {
     "regression": (samples("regression_v1.json"), ph.load, repr),
     "total": (samples("model_v1_total.json"), ph.load, lambda total: total.mean()),
     "summary": (samples("summary_v1.json"), ph.load_summary, use_summary),
-    "posterior": (samples("posterior_v1.json"), ph.load_posterior, use_posterior),
+    "posterior": (
+        samples("posterior_v1.json", "posterior_v2.json"),
+        ph.load_posterior,
+        use_posterior,
+    ),
     "set": (samples("set_v1.json"), lambda p: _set_file.parse(p.read_bytes(), p.name), use_set),
     "phases": ([b"0.25 -2 2\n0.75 1 -5\n"], ph.read_empht, use_model),
     "event log": ([b"time,down\n0,0\n1.5,1\n2.25,0\n10,0\n"], ph.read_event_log, use_log),

@@ -12,9 +12,9 @@ constexpr double kFromPrior = 0.3;
 
 Births::Births(const Prior& prior, const Values& values)
     : prior_(&prior),
-      light_(1 / (values.count + 1)),
+      light_(1 / (values.total() + 1)),
       span_(std::log1p(1 / light_)),
-      centre_(values.count > 0 ? values.log_centre : std::log(prior.beta())),
+      centre_(values.total() > 0 ? values.log_centre : std::log(prior.beta())),
       width_(std::max(values.log_spread, 0.1)) {}
 
 double Births::total_frailty(const Mixture& mixture) const {
@@ -29,8 +29,11 @@ double Births::log_ratio(const Component& born, int others, double rest, double 
       std::exp(-std::abs(born.log_mean - centre_) / width_) / (2 * width_ * born.mean);
   const double of_mean =
       kFromPrior * std::exp(prior_->log_mean(born)) + (1 - kFromPrior) * near_data;
-  return (others - 1) * std::log(rest) - prior_->log_shape(born.shape) +
-         std::log(span_ / (frailties * of_mean));
+  // The tail's density is taken relative to the body's of the shape, which may underflow.
+  const double log_shape = prior_->log_shape(born.shape);
+  const double of_tail = born.shape == 1 ? std::exp(prior_->log_tail(born) - log_shape) : 0;
+  return (others - 1) * std::log(rest) - log_shape +
+         std::log(span_ / (frailties * ((1 - prior_->tail_share()) * of_mean + of_tail)));
 }
 
 double Births::birth(Mixture& mixture, Stream& stream) const {
@@ -38,7 +41,9 @@ double Births::birth(Mixture& mixture, Stream& stream) const {
   const double pick = stream.uniform(), side = pick < (1 + kFromPrior) / 2 ? -width_ : width_;
   const double mean = pick < kFromPrior ? prior_->draw_mean(stream)
                                         : std::exp(centre_ + side * stream.exponential());
-  const Component born = Component::of(weight, mean, prior_->draw_shape(stream));
+  const Component born = prior_->draw_in_tail(stream)
+                             ? prior_->draw_tail(weight, stream)
+                             : Component::of(weight, mean, prior_->draw_shape(stream));
   add_component(mixture, born, 1 - weight);
   return log_ratio(born, size_of(mixture) - 1, 1 - weight, total_frailty(mixture));
 }

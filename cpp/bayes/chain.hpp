@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "bayes/atlas.hpp"
 #include "bayes/births.hpp"
 #include "bayes/likelihood.hpp"
 
@@ -12,10 +13,21 @@ namespace phasetype::bayes {
 struct Moves {
   /// Ausín, Wiper and Lillo's proposals, in place of ours.
   bool paper = false;
-  bool splits = true, births = true;
+  bool splits = true, births = true, leaps = false;
 };
 
-enum Move { kShape, kSplit, kCombine, kBirth, kDeath, kEmptyBirth, kEmptyDeath, kMoveCount };
+enum Move {
+  kShape,
+  kSplit,
+  kCombine,
+  kBirth,
+  kDeath,
+  kEmptyBirth,
+  kEmptyDeath,
+  kLeap,
+  kCensored,
+  kMoveCount
+};
 
 struct Tally {
   std::uint64_t proposed = 0, accepted = 0;
@@ -30,7 +42,10 @@ class Chain {
 
   /// Goes on from its present state with other values.
   void observe(std::shared_ptr<const Values> values);
+  void restart(Mixture mixture);
   void sweep();
+  /// Proposes an independent draw from the atlas, which must have a mode.
+  void leap(const Atlas& atlas);
 
   const Mixture& mixture() const { return mixture_; }
   const Values& values() const { return likelihood_.values(); }
@@ -50,12 +65,14 @@ class Chain {
   bool tallied(Move move, bool accepted);
   bool accepts(Move move, double log_ratio);
   /// The prior of the size and the weights, and the choice of direction, for the jump to `trial_`.
-  double log_jump_ratio() const;
+  double log_jump_ratio(bool has_direction = true) const;
+  double censored_count(int place) const { return censored_.empty() ? 0 : censored_[place].count; }
 
   void jump_empty();
   void draw_weights();
   void draw_means_and_shapes();
   double next_shape(const Component& component, const Members& members);
+  void redraw_kind(Component& component, const Members& members, bool& in_tail);
   void split_or_combine();
   void birth_or_death();
   /// Weighs `trial_` with the allocations summed out.
@@ -68,6 +85,10 @@ class Chain {
   Likelihood likelihood_;
   Mixture mixture_, trial_;
   std::vector<Members> members_;
+  /// Empty if no value is censored.
+  std::vector<CensoredMembers> censored_;
+  /// Whether each component is one of the prior's tail, drawn anew in each sweep.
+  std::array<bool, kMaxBranches> in_tail_{};
   double expected_mean_ = 0;
   Tallies tallies_;
 };

@@ -28,10 +28,14 @@ Likelihood::Likelihood(std::shared_ptr<const Values> values, Stream& stream)
 }
 
 double* Likelihood::new_row(const Component& component) {
-  if (used_ == storage_.size()) storage_.emplace_back(times_.size);
+  if (used_ == storage_.size()) storage_.emplace_back(times_.size + values_->intervals.size());
   double* row = storage_[used_++].data();
   kernels_->fill_row(times_,
                      density_of(component, levels_.empty() ? nullptr : levels_.data(), row));
+  double* next = row + times_.size;
+  const double peak = values_->intervals.empty() ? 0 : log_peak(component.shape);
+  for (const Interval& interval : values_->intervals)
+    *next++ = probability_of(interval, component, peak);
   return row;
 }
 
@@ -70,7 +74,7 @@ void Likelihood::set(const Mixture& mixture) {
     level_to(mixture);
     found = fill(mixture);
   }
-  log_ = log_scale_ + found.log_sum;
+  log_ = log_scale_ + found.log_sum + intervals_in(present(), mixture).loglik();
 }
 
 bool Likelihood::improves(const Mixture& from, const Mixture& trial, double gain) {
@@ -86,7 +90,8 @@ bool Likelihood::improves(const Mixture& from, const Mixture& trial, double gain
   table.size = size;
   const Weighing found = kernels_->weigh(times_, table.view());
   const double needed = log_ + gain;
-  if (!found.lowered && !(log_scale_ + found.log_sum > needed)) return false;
+  const double reached = log_scale_ + found.log_sum + intervals_in(table, trial).loglik();
+  if (!found.lowered && !(reached > needed)) return false;
   if (found.raised || found.lowered) {
     set(trial);
     if (log_ > needed) return true;
@@ -94,7 +99,7 @@ bool Likelihood::improves(const Mixture& from, const Mixture& trial, double gain
     return false;
   }
   present_ = 1 - present_;
-  log_ = log_scale_ + found.log_sum;
+  log_ = reached;
   return true;
 }
 
@@ -106,6 +111,11 @@ void Likelihood::allocate(Stream& stream, std::vector<Members>& members) {
   }
   kernels_->allocate(times_, present().view(), values_->first_small, streams_, members.data());
   allocate_large(stream, members);
+}
+
+void Likelihood::allocate(const Mixture& mixture, Stream& stream,
+                          std::vector<CensoredMembers>& members) {
+  intervals_in(present(), mixture).allocate(stream, members);
 }
 
 /// A multinomial draw, as binomial ones from the last component down.

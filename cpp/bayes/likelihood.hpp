@@ -3,6 +3,7 @@
 #include <array>
 #include <memory>
 
+#include "bayes/censored.hpp"
 #include "bayes/mixture.hpp"
 #include "bayes/values.hpp"
 #include "simd/kernels.hpp"
@@ -29,6 +30,8 @@ class Likelihood {
   bool improves(const Mixture& from, const Mixture& trial, double gain);
   /// Draws the allocation of every value.
   void allocate(Stream& stream, std::vector<Members>& members);
+  /// The same for the censored values. `mixture` is the present one.
+  void allocate(const Mixture& mixture, Stream& stream, std::vector<CensoredMembers>& members);
 
  private:
   /// A mixture's weights, the rows with its densities, and their weighted sum.
@@ -42,6 +45,9 @@ class Likelihood {
   };
 
   Table& present() { return tables_[present_]; }
+  IntervalTable intervals_in(const Table& table, const Mixture& mixture) const {
+    return {values_->intervals, mixture, table.rows.data(), times_.size};
+  }
   /// Rows are handed out in turn, and all come back at the next set().
   double* new_row(const Component& component);
   Weighing fill(const Mixture& mixture);
@@ -53,7 +59,7 @@ class Likelihood {
   CountedTimes times_;
   LaneStreams streams_;
   /// The rows hold t f(t) / 2^level. There are levels only while a value lies far from all
-  /// components.
+  /// components. The probabilities of the intervals follow in the same rows.
   AlignedVector<double> levels_;
   double log_scale_, log_ = 0;
   std::vector<AlignedVector<double>> storage_;

@@ -8,13 +8,17 @@
 namespace phasetype::bayes {
 
 Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentrations, double alpha,
-             double beta, double theta)
+             double beta, double theta, TailPrior tail)
     : concentrations_(std::move(concentrations)),
       alpha_(alpha),
       beta_(beta),
       log_theta_(std::log(theta)),
       shape_rate_(theta < 1 ? -std::log1p(-theta) : 1e200),
       log_mean_constant_(alpha * std::log(beta) - std::lgamma(alpha)),
+      tail_(tail),
+      log_body_share_(std::log1p(-tail.share)),
+      log_tail_constant_(std::log(tail.share) + log_mean_constant_ +
+                         alpha * std::log(tail.scale / beta)),
       exchangeable_(std::ranges::adjacent_find(concentrations_, std::not_equal_to{}) ==
                     concentrations_.end()) {
   if (sizes.empty() || !(sizes.back() > 0) || sizes.size() != concentrations_.size()) {
@@ -41,13 +45,31 @@ double Prior::log_uneven_weights(const Mixture& mixture) const {
 }
 
 double Prior::log_components(const Mixture& mixture) const {
-  double log_means = 0, rates = 0, shapes = 0;
-  for (const Component& component : mixture) {
-    log_means += component.log_mean, rates += 1 / component.mean, shapes += component.shape;
-  }
-  const double size = size_of(mixture);
-  return size * (log_mean_constant_ + log_theta_) - (alpha_ + 1) * log_means - beta_ * rates -
-         (shapes - size) * shape_rate_;
+  double sum = 0;
+  for (const Component& component : mixture) sum += log_component(component);
+  return sum;
+}
+
+double Prior::log_tail(const Component& component) const {
+  if (!may_be_tail(component)) return -HUGE_VAL;
+  return log_tail_constant_ - (alpha_ + 1) * component.log_mean - tail_.scale / component.mean;
+}
+
+double Prior::log_component(const Component& component) const {
+  const double body = log_body(component);
+  if (!may_be_tail(component)) return body;
+  const double tail = log_tail(component);
+  return std::max(body, tail) + std::log1p(std::exp(-std::abs(body - tail)));
+}
+
+Component Prior::draw_component(double weight, Stream& stream) const {
+  if (draw_in_tail(stream)) return draw_tail(weight, stream);
+  const double mean = draw_mean(stream);
+  return Component::of(weight, mean, draw_shape(stream));
+}
+
+Component Prior::draw_tail(double weight, Stream& stream) const {
+  return Component::of(weight, tail_.scale / draw_gamma(alpha_, stream), 1);
 }
 
 double Prior::draw_mean(Stream& stream) const { return beta_ / draw_gamma(alpha_, stream); }

@@ -17,14 +17,15 @@ struct Record {
   /// The average of Chain::expected_mean() over all sweeps after the burn-in.
   double expected_mean = 0;
   Tallies tallies;
+  /// Whether this chain's own search found only modes that turned out negligible.
+  bool search_missed = false;
 };
 
 /// Called between rounds with the sweeps done, and the first chain's size and log-likelihood.
 using Report = std::function<void(std::int64_t sweeps, int size, double loglik)>;
 
 /// Runs the chains in parallel. Chain i draws from stream i of `seed`, whatever the thread count.
-std::vector<Record> sample(const Prior& prior, std::vector<Group> groups, Moves moves,
-                           const Schedule& schedule, const Seed& seed, int threads,
-                           const Report& report);
+std::vector<Record> sample(const Prior& prior, Values values, Moves moves, const Schedule& schedule,
+                           const Seed& seed, int threads, const Report& report);
 
 }  // namespace phasetype::bayes

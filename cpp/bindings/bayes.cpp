@@ -12,28 +12,34 @@ using prediction::Ensemble;
 using prediction::Reading;
 using prediction::Subject;
 
-/// `rows` hold a time, its logarithm and a count.
-std::vector<Record> sample_posterior(const Array& rows, const std::vector<double>& sizes,
+/// `rows` hold a time, its logarithm and a count, and `censored` two ends and a count.
+std::vector<Record> sample_posterior(const Array& rows, const Array& censored,
+                                     const std::vector<double>& sizes,
                                      const std::vector<double>& concentrations, double alpha,
-                                     double beta, double theta, bool paper, bool splits,
-                                     bool births, int chains, std::int64_t burn_in,
-                                     std::int64_t sweeps, std::int64_t thin, const Seed& seed,
-                                     int threads, const py::object& report) {
+                                     double beta, double theta, double tail, double tail_scale,
+                                     bool paper, bool splits, bool births, bool leaps, int chains,
+                                     std::int64_t burn_in, std::int64_t sweeps, std::int64_t thin,
+                                     const Seed& seed, int threads, const py::object& report) {
   if (rows.ndim() != 2 || rows.shape(1) != 3) refuse("a group of values has three numbers.");
   std::vector<bayes::Group> groups;
   for (const double* row = rows.data(); row < rows.data() + rows.size(); row += 3) {
     groups.push_back({row[0], row[1], row[2]});
   }
-  const bayes::Prior prior(sizes, concentrations, alpha, beta, theta);
+  if (censored.ndim() != 2 || censored.shape(1) != 3) refuse("an interval has three numbers.");
+  std::vector<bayes::Interval> intervals;
+  for (const double* row = censored.data(); row < censored.data() + censored.size(); row += 3) {
+    intervals.push_back(bayes::Interval::of(row[0], row[1], row[2]));
+  }
+  const bayes::Prior prior(sizes, concentrations, alpha, beta, theta, {tail, tail_scale});
   const bool reports = !report.is_none();
   std::vector<Record> records;
   run_released([&](const WithGil& with_gil) {
     const bayes::Report forward = [&](std::int64_t done, int size, double loglik) {
       with_gil([&] { report(done, size, loglik); });
     };
-    records =
-        bayes::sample(prior, std::move(groups), {paper, splits, births},
-                      {chains, burn_in, sweeps, thin}, seed, threads, reports ? forward : nullptr);
+    records = bayes::sample(prior, bayes::Values(std::move(groups), std::move(intervals)),
+                            {paper, splits, births, leaps}, {chains, burn_in, sweeps, thin}, seed,
+                            threads, reports ? forward : nullptr);
   });
   return records;
 }
@@ -89,11 +95,13 @@ void register_bayes(py::module_& module) {
       .def_property_readonly("means", &column<&Record::means>)
       .def_property_readonly("shapes", &column<&Record::shapes>)
       .def_property_readonly("tallies", &tallies_of)
+      .def_readonly("search_missed", &Record::search_missed)
       .def_readonly("expected_mean", &Record::expected_mean);
-  module.def("sample_posterior", &sample_posterior, arg("groups"), py::kw_only(), arg("sizes"),
-             arg("concentrations"), arg("alpha"), arg("beta"), arg("theta"), arg("paper"),
-             arg("splits"), arg("births"), arg("chains"), arg("burn_in"), arg("sweeps"),
-             arg("thin"), arg("seed"), arg("threads"), arg("report"));
+  module.def("sample_posterior", &sample_posterior, arg("groups"), arg("intervals"), py::kw_only(),
+             arg("sizes"), arg("concentrations"), arg("alpha"), arg("beta"), arg("theta"),
+             arg("tail"), arg("tail_scale"), arg("paper"), arg("splits"), arg("births"),
+             arg("leaps"), arg("chains"), arg("burn_in"), arg("sweeps"), arg("thin"), arg("seed"),
+             arg("threads"), arg("report"));
   py::enum_<Subject>(module, "Subject")
       .value("service_time", Subject::service_time)
       .value("number_in_system", Subject::number_in_system)

@@ -16,6 +16,13 @@ inline Vec hidden_bound(double bound) {
   return splat(hidden);
 }
 
+inline bool all_at_most(Vec x, double bound) {
+  const auto above = (Bits)(x > bound);
+  std::uint64_t any = 0;
+  for (int lane = 0; lane < kLanes; ++lane) any |= above[lane];
+  return any == 0;
+}
+
 /// x becomes 2^x, to 2e-14, for |x| < 1000. The polynomial is Chebyshev's on [-1/2, 1/2].
 template <int kVectors>
 inline void raise_two(Vec (&x)[kVectors]) {
@@ -37,7 +44,8 @@ inline void raise_two(Vec (&x)[kVectors]) {
 }
 
 /// Without levels an exponent is at most log2 of the Erlang's peak, unless rounding spoils it.
-template <int kVectors, bool kCanOverflow>
+/// A sharp density is at its floor in most tiles.
+template <int kVectors, bool kCanOverflow, bool kSharp = false>
 [[gnu::always_inline]] inline std::size_t fill_tiles(const CountedTimes& values,
                                                      const DensityRow& density, std::size_t at) {
   const auto [offset, power, rate, levels, row] = density;
@@ -51,7 +59,13 @@ template <int kVectors, bool kCanOverflow>
       if (kCanOverflow) x[v] = lesser(levels ? x[v] - load(levels + j) : x[v], splat(900));
       x[v] = greater(x[v], least);
     }
-    raise_two(x);
+    Vec most = x[0];
+    for (int v = 1; v < kVectors; ++v) most = greater(most, x[v]);
+    if (kSharp && all_at_most(most, -720)) {
+      for (int v = 0; v < kVectors; ++v) x[v] = splat(0x1p-720);
+    } else {
+      raise_two(x);
+    }
     for (int v = 0; v < kVectors; ++v, at += kLanes) store(row + at, x[v]);
   }
   return at;
@@ -60,6 +74,9 @@ template <int kVectors, bool kCanOverflow>
 void fill_row(const CountedTimes& values, const DensityRow& density) {
   if (density.levels != nullptr || density.power > 1e12) {
     fill_tiles<kPerBlock, true>(values, density, 0);
+  } else if (density.power > 500) {
+    fill_tiles<kPerBlock, false>(values, density,
+                                 fill_tiles<kTile, false, true>(values, density, 0));
   } else {
     fill_tiles<kPerBlock, false>(values, density, fill_tiles<kTile, false>(values, density, 0));
   }
@@ -179,7 +196,9 @@ inline void allocate_block(const CountedTimes& values, const DensityTable& table
     for (int b = 0; b < table.branches; ++b) {
       Vec below = count;
       if (b + 1 < table.branches) {
-        limit += table.weights[b] * load(table.rows[b] + at);
+        const Vec odds = table.weights[b] * load(table.rows[b] + at);
+        if (all_at_most(odds * scale, 0x1p-64)) continue;  // far below the draws' spacing
+        limit += odds;
         const Vec share = limit * scale;
         Bits hits{};
         for (int copy = 0; copy < copies; ++copy) {

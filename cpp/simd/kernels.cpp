@@ -3,6 +3,7 @@
 #include "simd/allocation.hpp"
 #include "simd/cell.hpp"
 #include "simd/chain.hpp"
+#include "simd/curvature.hpp"
 #include "simd/delay.hpp"
 #include "simd/forward_backward.hpp"
 #include "simd/kinds.hpp"
@@ -18,13 +19,28 @@
 namespace phasetype {
 
 extern const Kernels PHASETYPE_KERNELS;
-const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA, add_product,       add_sparse_product,
-                                scan,          chain_work_size,   chain,
-                                cell,          runge_kutta_terms, mixture,
-                                levels,        fill_row,          weigh,
-                                allocate,      delay_transform,   forward,
-                                backward,      semi_markov,       replay_in_lanes,
-                                are_sound,     find_kinds,        pick,
+const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA,
+                                add_product,
+                                add_sparse_product,
+                                scan,
+                                chain_work_size,
+                                chain,
+                                cell,
+                                runge_kutta_terms,
+                                mixture,
+                                levels,
+                                fill_row,
+                                weigh,
+                                allocate,
+                                curvature,
+                                delay_transform,
+                                forward,
+                                backward,
+                                semi_markov,
+                                replay_in_lanes,
+                                are_sound,
+                                find_kinds,
+                                pick,
                                 mixture_tails};
 
 }  // namespace phasetype

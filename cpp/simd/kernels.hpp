@@ -199,6 +199,25 @@ struct BranchSums {
 /// The limit on a mixture's branches.
 constexpr int kMaxBranches = 128;
 
+/// A weighted gamma distribution, which counts at the times from `first` to `end` only. Both are
+/// multiples of kMaxLanes. At its mean, log(t f(t)) is `log_height`, and has the derivative
+/// `peak_slope` by the shape's logarithm.
+struct GammaBranch {
+  double log_height, shape, rate, log_mean, peak_slope;
+  std::size_t first, end;
+};
+/// Scores are derivatives by the logarithms of a branch's weight (1), mean (b) and shape (c).
+struct CurvaturePass {
+  const double *times, *log_times, *roots;  // `roots` are the square roots of the counts
+  std::size_t size;                         // a multiple of kMaxLanes
+  const GammaBranch* branches;
+  int count;
+  double* work;           // (3 * count + 1) * size doubles
+  double* moments;        // out: for each branch, its members' sums of 1, b, c, bb, bc and cc
+  double* gram;           // out: the lower blocks of a square of 3 * count rows
+  double* log_densities;  // out: log(t f(t))
+};
+
 /// An M/G/1 queue whose service is a mixture of Erlang distributions, and zero with the weight
 /// that they leave.
 struct ErlangQueue {
@@ -282,6 +301,8 @@ struct Kernels {
   /// Draws a branch for each copy of the times from `first` on, a multiple of kMaxLanes.
   void (*allocate)(const CountedTimes& values, const DensityTable& table, std::size_t first,
                    LaneStreams& streams, BranchSums* members);
+  /// Returns the sum of count * log(t f(t)).
+  double (*curvature)(const CurvaturePass& pass);
   /// Returns false if the busy period's equation was not solved.
   bool (*delay_transform)(const ErlangQueue& queue, Delay delay, TransformPass& pass);
   /// Returns the logarithm of the vector's sum after the steps, or NaN if that leaves the range of

@@ -394,18 +394,24 @@ class ChainRecord:
     def tallies(self) -> list[tuple[int, int]]: ...
     @property
     def expected_mean(self) -> float: ...
+    @property
+    def search_missed(self) -> bool: ...
 
 def sample_posterior(
     groups: _Floats,
+    intervals: _Floats,
     *,
     sizes: Sequence[float],
     concentrations: Sequence[float],
     alpha: float,
     beta: float,
     theta: float,
+    tail: float,
+    tail_scale: float,
     paper: bool,
     splits: bool,
     births: bool,
+    leaps: bool,
     chains: int,
     burn_in: int,
     sweeps: int,

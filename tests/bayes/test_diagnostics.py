@@ -2,13 +2,15 @@
 
 import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import phasetype as ph
-from phasetype.bayes._diagnostics import rhat_and_ess
+from phasetype.bayes._diagnostics import MOVES, rhat_and_ess
+from phasetype.bayes._remarks import search_doubts
 
 from posteriors import quiet
 
@@ -48,6 +50,34 @@ def test_a_run_that_is_too_short_warns():
     with pytest.warns(ph.FitWarning, match=r"chains disagree: R-hat is \d.* for the number"):
         post = ph.posterior(X, sweeps=12, burn_in=0, rng=1)
     assert not post.diagnostics.converged
+
+
+def test_the_percentiles_are_those_of_each_draws_queue():
+    """In M/M/1 they are known. With 50 draws a chain, all are used."""
+    prior = {"max_components": 1, "theta": 1}
+    post = quiet(X, arrival_count=5, period=10, prior=prior, sweeps=50)
+    means, loads = post.draws.mean, post.draws.load
+    assert 0 < np.mean(loads >= 1) < 0.5
+    waits = np.where(loads < 1, means * np.log(100 * loads) / (1 - loads), 1e300)
+    for name, series in ("service_99", means), ("wait_99", waits):
+        found = post.diagnostics.rhat[name], post.diagnostics.ess[name]
+        assert found == pytest.approx(rhat_and_ess(series), rel=1e-3)
+    assert "wait_99" not in post.with_arrivals().diagnostics.rhat
+
+
+def test_a_best_mode_that_one_search_alone_found_is_named():
+    x = np.repeat(np.arange(1, 41), np.random.default_rng(0).integers(20, 200, 40))
+    runs = (quiet(x, sweeps=4, burn_in=0, chains=2, rng=seed) for seed in range(3))
+    assert any("missed the mixtures that fit best" in "".join(post.warnings) for post in runs)
+
+
+def test_leaps_that_are_seldom_accepted_are_named():
+    def said(accepted):
+        record = SimpleNamespace(search_missed=False, tallies=[(accepted, 8000)] * len(MOVES))
+        return " ".join(search_doubts([record, record]))
+
+    assert "Only 4 of 16,000 leaps" in said(2)
+    assert said(80) == ""
 
 
 def test_acceptance_counts_the_jumps_that_happened():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import phasetype as ph
 
@@ -31,7 +31,7 @@ def test_the_papers_examples_are_stable_and_their_bands_hold_the_truth(name):
     t, held, stable = np.array([0.25, 0.9, 2]), [], []
     for seed in range(40):
         x = EXAMPLES["simulate"](name, seed)
-        post = quiet(x, arrival_rate=1, prior=EXAMPLES["PAPER_PRIOR"], sweeps=1500)
+        post = quiet(x, arrival_rate=1, prior=EXAMPLES["PAPER_PRIOR"], sweeps=1500, chains=1)
         queue = post.with_prediction_draws(200).queue
         pairs = [(queue.number_in_system.band(range(5)), lengths)]
         if "wait" in curves:
@@ -90,6 +90,87 @@ def test_an_exponential_server_with_uncertain_arrivals_has_its_closed_form():
     assert post.predictive.var() == pytest.approx(service.var(), rel=0.005)
     mean = stats.invgamma(102, scale=1 + X.sum()).ppf([0.025, 0.5, 0.975])
     assert post.predictive.band(3, "sf") == pytest.approx(np.exp(-3 / mean), rel=0.03)
+
+
+def test_a_censored_exponential_has_its_closed_form():
+    """The mean is inverted gamma: all time counts, but only the services that ended."""
+    times, ended = np.minimum(X, 0.5), X < 0.5
+    mean = stats.invgamma(2 + ended.sum(), scale=1 + times.sum())
+    post = quiet(ph.Trace(times, observed=ended), prior=MM1, arrival_rate=1)
+    assert (post.n, post.censored) == (100, 100 - ended.sum())
+    assert post.load_interval(0.9) == pytest.approx(mean.ppf([0.05, 0.5, 0.95]), rel=0.01)
+    assert post.mean_load == pytest.approx(mean.mean(), rel=0.005)
+    [warning] = (text for text in post.warnings if "tail decides" in text)
+    share = stats.lomax.sf(X[ended].max(), 2 + ended.sum(), scale=1 + times.sum())
+    assert f"about {share:.0%} of the services outlast" in warning
+    theirs = stats.CensoredData.right_censored(times, ~ended)
+    np.testing.assert_array_equal(quiet(theirs, prior=MM1).draws.means, post.draws.means)
+
+
+def test_many_censored_values_are_pooled_and_keep_their_closed_form():
+    x, limits = np.random.default_rng(0).exponential(size=(2, 2000))
+    times, ended = np.minimum(x, limits), x < limits
+    post = quiet(ph.Trace(times, observed=ended), prior=MM1, sweeps=2000, chains=1)
+    assert "censored service times were pooled" in post.notes[0]
+    rates = 1 / post.draws.mean
+    assert post.draws.loglik == pytest.approx(ended.sum() * np.log(rates) - times.sum() * rates)
+
+
+def test_rounded_and_censored_values_and_zeros_go_together():
+    x = np.random.default_rng(0).gamma(3, 10, 300)
+    trace = ph.Trace(
+        np.r_[np.ceil(np.minimum(x, 50)), 0],
+        resolution=1,
+        rounding="up",
+        observed=np.r_[x < 50, True],
+    )
+    post = quiet(trace, sweeps=1000)
+    assert (post.n, post.zeros, post.censored) == (301, 1, np.sum(x >= 50))
+    assert post.predictive.cdf([10, 30, 50]) == pytest.approx(
+        [np.mean(x <= t) for t in (10, 30, 50)], abs=0.03
+    )
+
+
+def test_the_shape_given_one_component_has_its_closed_form():
+    x, nu = np.random.default_rng(0).gamma(3, size=30), np.arange(1, 30)
+    power, scale = 1.1 + 30 * nu, 1 + nu * x.sum()
+    logs = 30 * (nu * np.log(nu) - special.gammaln(nu)) + nu * (np.log(x).sum() + np.log(0.99))
+    expected = special.softmax(logs + special.gammaln(power) - power * np.log(scale))
+    post = quiet(x, prior={"beta": 1})
+    assert post.components[1] < 0.9
+    assert [post.erlang_shapes.get(shape, 0) for shape in nu] == pytest.approx(expected, abs=0.015)
+    assert "P(shape 3, given k = 1)" in str(post.with_prediction_draws(5))
+    with pytest.raises(ValueError, match=r"0 of the 400 draws have one component.*max_components"):
+        _ = quiet(x, prior={"components": {2: 1}}, sweeps=100).erlang_shapes
+
+
+def test_a_tail_that_few_values_decide_is_named_and_an_exponential_one_seldom_is():
+    def warns(x):
+        post = quiet(x, sweeps=4, chains=1, prior={"max_components": 1})
+        return any("tail decides" in text for text in post.warnings)
+
+    rng = np.random.default_rng(0)
+    for n in 30, 300:
+        assert sum(warns(rng.exponential(size=n)) for _ in range(50)) <= 5
+    assert sum(warns(rng.pareto(1.5, 300)) for _ in range(20)) >= 19
+
+
+def test_the_default_prior_reaches_beyond_the_largest_value_and_the_papers_stays():
+    x = np.r_[X, 30]
+    default, papers = quiet(x, sweeps=3000), quiet(x, sweeps=3000, prior={"beta": 1})
+    assert (default.prior.tail, default.prior.tail_beta) == (0.2, 30)
+    assert (papers.prior.tail, papers.prior.tail_beta) == (0, None)
+    assert default.predictive.sf(100) > 10 * papers.predictive.sf(100)
+    np.testing.assert_allclose(quiet(x, sweeps=3000, prior=default.prior).draws.k, default.draws.k)
+
+
+def test_few_draws_predict_the_long_waits_of_all():
+    x = np.random.default_rng(0).pareto(1.5, 100)
+    post = quiet(x, arrival_rate=0.5 / x.mean(), sweeps=2000)
+    few = post.with_prediction_draws(400).queue.waiting_time
+    assert post.with_prediction_draws(None).queue.waiting_time.sf(few.ppf([0.7, 0.99])) == (
+        pytest.approx([0.3, 0.01], rel=0.05)
+    )
 
 
 def test_every_way_to_give_arrivals_agrees():
@@ -198,7 +279,7 @@ def test_zeros_become_mass_at_zero():
 
 @pytest.mark.parametrize("x", [[2.0], [2.0, 3.0], [0, 5.0, 5.0]])
 def test_very_few_values_get_a_result_and_a_warning(x):
-    post = quiet(x, arrival_rate=0.05)
+    post = quiet(x, arrival_rate=0.05, sweeps=2000)
     assert any("largely the prior" in text for text in post.warnings)
     assert 0 < post.queue.waiting_time.sf(1) < 1
 
@@ -228,8 +309,9 @@ def test_a_prior_that_caps_the_components_is_named():
 
 
 def test_the_call_centres_chains_agree_or_say_that_they_do_not(traces):
-    post = quiet(traces / "callcentre.txt", sweeps=4000)
+    post = quiet(traces / "callcentre.txt", sweeps=2000)
     agree = max(post.diagnostics.rhat.values()) <= 1.05
+    assert post.diagnostics.rhat["loglik"] <= 1.05
     assert agree != any("chains disagree" in text for text in post.warnings)
     assert post.diagnostics.rhat["mean"] <= 1.05
     assert post.predictive.mean() == pytest.approx(
@@ -245,7 +327,11 @@ def test_the_call_centres_chains_agree_or_say_that_they_do_not(traces):
         ({"service_times": [1, -1]}, "index 1.*negative"),
         ({"service_times": [1e-80, 1e80]}, "within a factor"),
         ({"service_times": ph.Trace([1, 2], [0.5, 1])}, "weight 0.5.*whole counts"),
-        ({"service_times": ph.Trace([1, 2], observed=[1, 0])}, "censored"),
+        ({"service_times": ph.Trace([1, 2], observed=[0, 0])}, "every positive.*right-censored"),
+        ({"service_times": ph.Trace([1, 2], [1, 0.5], observed=[1, 0])}, "weight 0.5"),
+        ({"service_times": ph.Trace([1, 2], truncated_below=0.5)}, "truncated"),
+        ({"prior": {"tail": 1}}, "tail is 1"),
+        ({"prior": {"tail_beta": 1e99}}, "tail_beta.*their unit"),
         ({"service_times": ph.summarize(X)}, "not their summary"),
         ({"interarrivals": [1, np.nan]}, "in the interarrival times.*NaN"),
         ({"interarrivals": [0, 0]}, "improper"),

@@ -27,6 +27,7 @@ X = np.random.default_rng(0).lognormal(size=60)
         },
         {"interarrivals": 3 * X, "service_times": np.r_[X, 0], "thin": 7},
         {"prior_only": True},
+        {"service_times": ph.Trace(X, observed=X < 2), "prior": {"beta": 1, "tail": 0.1}},
     ],
 )
 def test_a_posterior_comes_back_whole(options, tmp_path):
@@ -46,6 +47,7 @@ def test_version_1_opens():
     post, stored = ph.load_posterior(SAMPLE), json.loads(SAMPLE.read_text())["draws"]
     assert (post.n, post.zeros, post.thin, post.arrival_rate) == (7, 1, 5, 0.25)
     assert post.prior == ph.Prior(components={1: 1, 2: 2, 3: 1}, phi=[1, 2, 1], beta=2, a=1, b=4)
+    assert (post.censored, post.prior.tail) == (0, 0)
     assert post.draws.k.ravel().tolist() == stored["k"]
     k = stored["k"][0]
     mean = np.dot(stored["weights"][:k], stored["means"][:k]) * (1 - stored["mass_at_zero"][0])
@@ -53,10 +55,19 @@ def test_version_1_opens():
     assert post.model(0, 0).mean() == pytest.approx(mean)
 
 
+def test_version_2_opens():
+    path = SAMPLE.with_name("posterior_v2.json")
+    post, stored = ph.load_posterior(path), json.loads(path.read_text())["draws"]
+    assert (post.n, post.zeros, post.censored, post.arrival_rate) == (7, 1, 2, 0.25)
+    assert post.prior == ph.Prior(max_components=3, beta=2, tail=0.1, tail_beta=6)
+    assert post.draws.loglik.ravel().tolist() == stored["loglik"]
+    assert post.draws.means[~np.isnan(post.draws.means)].tolist() == stored["means"]
+
+
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        (["version"], 2, "Upgrade"),
+        (["version"], 3, "Upgrade"),
         (["format"], "phasetype", "lacks"),
         (["draws", "means", 0], -1, "means has the entry -1"),
         (["draws", "shapes", 0], 1.5, "whole numbers"),

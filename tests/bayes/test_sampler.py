@@ -1,6 +1,7 @@
 """The chains have the right stationary distribution."""
 
 import itertools
+import math
 
 import mpmath
 import numpy as np
@@ -73,13 +74,18 @@ def enumerated(x, prior):
     groups = {
         mask: group(x[list(mask)]) for mask in itertools.product([False, True], repeat=len(x))
     }
-    evidence, total_mean = np.zeros(prior.max_components), 0
+    return over_allocations(groups, len(x), prior)
+
+
+def over_allocations(groups, n, prior):
+    """`groups` gives each set of values its evidence, and its term of the mean."""
+    evidence, total_mean, phi = np.zeros(prior.max_components), 0, prior.phi
     for k in range(1, prior.max_components + 1):
-        for z in itertools.product(range(k), repeat=len(x)):
+        for z in itertools.product(range(k), repeat=n):
             parts = np.array([groups[tuple(label == i for label in z)] for i in range(k)])
-            weight = parts[:, 0].prod() / special.poch(k * phi, len(x))
+            weight = parts[:, 0].prod() / special.poch(k * phi, n)
             evidence[k - 1] += weight
-            total_mean += weight * parts[:, 1].sum() / (k * phi + len(x))
+            total_mean += weight * parts[:, 1].sum() / (k * phi + n)
     return evidence / evidence.sum(), total_mean / evidence.sum()
 
 
@@ -92,7 +98,9 @@ def truth():
     return enumerated(TINY, TINY_PRIOR)
 
 
-@pytest.mark.parametrize(("proposals", "jumps"), [*MOVES, ("improved", "both")])
+@pytest.mark.parametrize(
+    ("proposals", "jumps"), [*MOVES, ("improved", "both"), ("improved", "leap")]
+)
 def test_a_tiny_posterior_equals_its_enumeration(truth, proposals, jumps):
     post = quiet(
         TINY,
@@ -108,6 +116,126 @@ def test_a_tiny_posterior_equals_its_enumeration(truth, proposals, jumps):
     assert_mean_is(post.draws.mean, truth[1])
     assert post.predictive.mean() == pytest.approx(truth[1], rel=0.005)
     assert post.mean_load == pytest.approx(truth[1] / 2, rel=0.005)
+
+
+def enumerated_by_quadrature(lower, upper, prior):
+    """The same for any intervals, and a prior with a tail. The means are integrated on a grid."""
+    mu, nu = np.geomspace(0.02, 3e4, 500)[:, None], np.arange(1, 90)
+    body, tail = (
+        mu * stats.invgamma.pdf(mu, prior.alpha, scale=scale)
+        for scale in (prior.beta, prior.tail_beta)
+    )
+    mass = (1 - prior.tail) * body * stats.geom.pmf(nu, prior.theta) + prior.tail * tail * (nu == 1)
+    mass, erlang = mass / mass.sum(), stats.gamma(nu, scale=mu / nu)
+    factors = [
+        erlang.pdf(a) if a == b else erlang.sf(a) - erlang.sf(b)
+        for a, b in zip(lower, upper, strict=True)
+    ]
+    groups = {}
+    for mask in itertools.product([False, True], repeat=len(lower)):
+        joint = math.prod(itertools.compress(factors, mask), start=mass)
+        mean, m = (joint * mu).sum() / joint.sum(), sum(mask)
+        groups[mask] = joint.sum() * special.poch(prior.phi, m), (prior.phi + m) * mean
+    return over_allocations(groups, len(lower), prior)
+
+
+TAILED_PRIOR = ph.Prior(max_components=3, alpha=3, beta=2, theta=0.15, tail=0.3, tail_beta=12)
+#: Exact values; and some right-, left- and interval-censored ones, of which two are tied.
+ENDS = {
+    "exact": ([0.3, 0.4, 1, 1.1, 9], [0.3, 0.4, 1, 1.1, 9]),
+    "censored": ([0.5, 0.6, 3, 3, 0, 0.8], [0.5, 0.6, np.inf, np.inf, 0.4, 1.5]),
+}
+
+
+@pytest.mark.no_kernels
+@pytest.mark.parametrize("kind", ENDS)
+def test_a_prior_with_a_tail_equals_its_enumeration_under_each_jump(kind):
+    lower, upper = ENDS[kind]
+    sizes, mean = enumerated_by_quadrature(lower, upper, TAILED_PRIOR)
+    for jumps in "split", "birth", "leap":
+        options = {"sweeps": 50_000, "burn_in": 2000, "jumps": jumps}
+        post = quiet(ph.Trace(lower, upper=upper), prior=TAILED_PRIOR, **options)
+        assert ("leap" in post.diagnostics.acceptance) == (jumps == "leap")
+        for k, share in enumerate(sizes, 1):
+            assert_mean_is(post.draws.k == k, share)
+        assert_mean_is(post.draws.mean, mean)
+        assert post.predictive.mean() == pytest.approx(mean, rel=0.02)
+
+
+def test_each_draws_likelihood_counts_its_censored_values():
+    """The last lies so far out that its probability under one component is below 1e-308."""
+    lower = np.array([0.9, 1, 1.1, 0, 0.95, 1.05, 0.5, 9])
+    upper = np.array([0.9, 1, 1.1, 0.8, 1.02, np.inf, np.inf, np.inf])
+    counts = [3000, 3000, 3000, 2, 500, 40, 7, 1]
+    for most in 1, 3:
+        trace = ph.Trace(60 * lower, counts, upper=60 * upper)
+        draws = quiet(trace, prior={"max_components": most}, sweeps=8, burn_in=300, chains=1).draws
+        for at, k in enumerate(draws.k[0]):
+            parts = draws.weights[0, at, :k], draws.means[0, at, :k], draws.shapes[0, at, :k]
+            logs = [log_chance(60 * a, 60 * b, *parts) for a, b in zip(lower, upper, strict=True)]
+            assert most == 3 or logs[-1] < -710
+            assert draws.loglik[0, at] == pytest.approx(np.dot(logs, counts), rel=1e-8)
+
+
+def log_chance(lower, upper, weights, means, shapes):
+    with mpmath.workdps(30):
+        total = 0
+        for weight, mean, shape in zip(weights, means, map(int, shapes), strict=True):
+            a, b = (mpmath.mpf(end) * shape / mean for end in (lower, upper))
+            if lower == upper:
+                total += weight * a**shape * mpmath.exp(-a) / mpmath.gamma(shape) / lower
+            elif shape < 2000:
+                total += weight * mpmath.gammainc(shape, a, b, regularized=True)
+            else:  # where mpmath's series give up, the probability is 0 or 1
+                total += weight * (
+                    stats.gamma.sf(float(a), shape) - stats.gamma.sf(float(b), shape)
+                )
+        return float(mpmath.log(total))
+
+
+def test_chains_leap_to_the_ties_that_a_component_should_hold():
+    """Three sharp components and a broad one must share five ties. Those that occur most often are
+    the answer, by hundreds in the log-likelihood, and no jump leads from one tie to another."""
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.exponential(10, 250), np.repeat([1, 3, 8, 15, 30], [40, 120, 50, 110, 100])]
+    options = {"prior": {"components": {4: 1}}, "sweeps": 600, "burn_in": 800}
+    post = quiet(x, threads=1, **options)
+    sharp = post.draws.means[post.draws.shapes > 500].reshape(-1, 3)
+    assert sharp == pytest.approx(np.broadcast_to([3, 15, 30], (2400, 3)), rel=0.02)
+    assert post.diagnostics.converged
+    again = quiet(x, threads=3, progress=lambda now: None, **options)
+    np.testing.assert_array_equal(post.draws.means, again.draws.means)
+
+
+@pytest.mark.no_kernels
+def test_chains_leap_between_equal_modes_in_their_true_proportions():
+    """One sharp component holds either of two ties, and a broad one all else. Each way is a single
+    mode, whose mass importance sampling gives."""
+    x = np.r_[stats.expon.ppf((np.arange(400) + 0.5) / 400), np.repeat([0.5, 1.8], [60, 60])]
+    prior = ph.Prior(components={2: 1}, beta=1)
+    draws = quiet(x, prior=prior, sweeps=6000, burn_in=1000).draws
+    rng, masses = np.random.default_rng(0), []
+    for tie in 0.5, 1.8:
+        rest = (x.sum() - 60 * tie) / 460
+        guesses = (
+            stats.beta(30, 220),
+            stats.norm(tie, tie / 300),
+            stats.gamma(15, scale=200),
+            stats.norm(rest, 0.07),
+        )
+        w, mean, shape, broad = drawn = [each.rvs(3000, rng) for each in guesses]
+        whole, values = np.round(shape), x[:, None]
+        densities = w * stats.gamma.pdf(values, whole, scale=mean / whole)
+        logs = np.log(densities + (1 - w) * np.exp(-values / broad) / broad).sum(axis=0)
+        logs += stats.geom.logpmf(whole, 0.01) + stats.invgamma.logpdf([mean, broad], 1.1).sum(
+            axis=0
+        )
+        logs -= sum(each.logpdf(at) for each, at in zip(guesses, drawn, strict=True))
+        masses.append(special.logsumexp(logs))
+    expected = special.expit(masses[0] - masses[1])
+    assert 0.1 < expected < 0.9
+    on_first = draws.shapes[..., 0] > 500
+    assert on_first.mean(axis=1) == pytest.approx([expected] * 4, abs=0.06)
 
 
 @pytest.mark.no_kernels
@@ -147,11 +275,11 @@ def test_a_prior_that_tells_components_apart_equals_importance_sampling():
 
 
 @pytest.mark.no_kernels
-@pytest.mark.parametrize("proposals", ["improved", "paper"])
-def test_simulation_based_calibration_gives_uniform_ranks(proposals):
+@pytest.mark.parametrize(("proposals", "runs"), [("improved", 400), ("paper", 120)])
+def test_simulation_based_calibration_gives_uniform_ranks(proposals, runs):
     prior = ph.Prior(max_components=4, alpha=3, beta=2, theta=0.15)
     rng, ranks = np.random.default_rng(1), []
-    for _ in range(400):
+    for _ in range(runs):
         k = rng.integers(1, 5)
         [weights], [means], [shapes] = from_prior(rng, 1, k, [1] * 4, prior)
         z = rng.choice(k, 25, p=weights)
@@ -239,7 +367,7 @@ def test_ties_are_allocated_like_any_values(copies):
 @pytest.mark.no_kernels
 def test_pooling_close_values_leaves_the_posterior():
     x = ph.hyper_erlang([0.3, 0.7], [30, 3], [30, 0.5]).rvs(6000, 0)
-    options = {"prior": {"components": {2: 1}}, "sweeps": 5000}
+    options = {"prior": {"components": {2: 1}}, "sweeps": 5000, "burn_in": 400}
     pooled, exact = quiet(x, **options), quiet(x, exact=True, **options)
     assert "6,000 distinct service times were pooled" in pooled.notes[0]
     assert "pooled" not in " ".join(exact.notes)

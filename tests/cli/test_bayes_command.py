@@ -45,6 +45,14 @@ def test_a_conjugate_prior_gives_its_closed_form():
     assert wait["low"] < mean * np.log(2 * mean) / (1 - 0.2 * mean) < wait["high"]
 
 
+def test_censored_services_count_their_time_but_no_end():
+    found = in_process("bayes", "times.txt", "--censored-at", 3, *QUICK, *CONJUGATE, "--json").json
+    assert found["censored"] == np.sum(TIMES >= 3)
+    mean = (3 + TIMES.sum()) / (2 + np.sum(TIMES < 3) - 1)
+    assert found["mean_service"]["mean"] == pytest.approx(mean, rel=0.01)
+    assert found["erlang_shape"]["probabilities"] == {"1": 1}
+
+
 def test_arrivals_come_from_a_column_or_a_count():
     gaps = "--interarrivals", "both.csv", "--interarrivals-column", "gap"
     counted = "--arrival-count", 60, "--period", 300

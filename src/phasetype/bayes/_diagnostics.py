@@ -2,22 +2,46 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._errors import LimitError
 from phasetype.bayes._draws import Draws
+from phasetype.bayes._predictive import PredictiveTime
 
 #: In the engine's order.
-MOVES = ("shape", "split", "combine", "birth", "death", "empty_birth", "empty_death")
-LABELS = {"k": "the number of components", "mean": "the mean", "loglik": "the log-likelihood"}
+MOVES = (
+    "shape",
+    "split",
+    "combine",
+    "birth",
+    "death",
+    "empty_birth",
+    "empty_death",
+    "leap",
+    "censored",
+)
+_OF_ALL_DRAWS = {
+    "k": "the number of components",
+    "mean": "the mean",
+    "loglik": "the log-likelihood",
+}
+LABELS = _OF_ALL_DRAWS | {
+    "service_99": "the service's 99th percentile",
+    "wait_99": "the wait's 99th percentile",
+}
+#: A percentile is found for one draw in so many, but for this range of draws of each chain.
+_SPACING, _FEWEST_TRACED, _MOST_TRACED = 50, 50, 250
 _MAX_RHAT, _MIN_ESS = 1.05, 100
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    #: Split R-hat and the bulk effective sample size, of "k", "mean" and "loglik".
+    #: Split R-hat and the bulk effective sample size, of "k", "mean", "loglik", "service_99" and,
+    #: with arrivals, "wait_99". The last two are 99th percentiles, of up to 250 draws a chain.
     rhat: Mapping[str, float]
     ess: Mapping[str, float]
     #: The share accepted of each kind of move that was proposed after the burn-in.
@@ -30,12 +54,30 @@ class Diagnostics:
 
 
 def diagnose(draws: Draws, acceptance: Mapping[str, float]) -> Diagnostics:
-    found = {name: rhat_and_ess(getattr(draws, name)) for name in LABELS}
+    series = {name: getattr(draws, name) for name in _OF_ALL_DRAWS} | _percentiles(draws)
+    found = {name: rhat_and_ess(values) for name, values in series.items()}
     return Diagnostics(
         {name: rhat for name, (rhat, _) in found.items()},
         {name: ess for name, (_, ess) in found.items()},
         dict(acceptance),
     )
+
+
+def _percentiles(draws: Draws) -> dict[str, Floats]:
+    chains, length = draws.k.shape
+    count = min(length, max(_FEWEST_TRACED, min(length // _SPACING, _MOST_TRACED)))
+    chosen = length * np.arange(chains)[:, None] + np.arange(count) * length // count
+    service = PredictiveTime("service_time", draws, chosen.ravel())
+    found = {"service_99": service._each_quantile(0.99).reshape(chosen.shape)}
+    if draws.load is not None and (stable := draws.load.ravel()[chosen] < 1).any():
+        waits = np.full(chosen.shape, np.inf)
+        # The prediction itself says so, if it is asked for and cannot be computed.
+        with suppress(LimitError):
+            waits[stable] = PredictiveTime("waiting_time", draws, chosen[stable])._each_quantile(
+                0.99
+            )
+            found["wait_99"] = waits
+    return {name: np.minimum(values, 1e300) for name, values in found.items()}
 
 
 def complaints(diagnostics: Diagnostics) -> Iterator[str]:
@@ -44,7 +86,7 @@ def complaints(diagnostics: Diagnostics) -> Iterator[str]:
         for name, value in diagnostics.rhat.items()
         if not value <= _MAX_RHAT
     ]
-    name = min(diagnostics.ess, key=diagnostics.ess.__getitem__)
+    name = min(_OF_ALL_DRAWS, key=diagnostics.ess.__getitem__)
     if apart:
         yield (
             f"The chains disagree: R-hat is {' and '.join(apart)}, above {_MAX_RHAT}. They have "

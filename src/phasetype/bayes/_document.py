@@ -13,7 +13,7 @@ from phasetype._files import write_whole
 if TYPE_CHECKING:
     from phasetype.bayes._posterior import Posterior
 
-FORMAT, VERSION = "phasetype-posterior", 1
+FORMAT, VERSION = "phasetype-posterior", 2
 MAX_BYTES = 512 * 2**20
 
 

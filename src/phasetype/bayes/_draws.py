@@ -11,8 +11,11 @@ from phasetype._checks import Floats
 
 #: Split R-hat needs so many in each chain.
 FEWEST_DRAWS = 4
+#: The fewest draws with one component from which its shape is estimated.
+FEWEST_ERLANG_DRAWS = 100
 #: The limit on draws times components.
 MAX_ENTRIES = 10**8
+_GOLDEN, _STARTS = (5**0.5 - 1) / 2, 128
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -27,7 +30,7 @@ class Draws:
     means: Floats
     shapes: Floats
     mass_at_zero: Floats
-    #: Of the positive service times, under the mixture.
+    #: Of the positive service times, exact and censored, under the mixture.
     loglik: Floats
     #: None if nothing is known of arrivals.
     arrival_rate: Floats | None
@@ -61,13 +64,35 @@ def padded(k: NDArray[np.int64], entries: Floats) -> Floats:
     return table
 
 
-def evenly_by(key: Floats, candidates: NDArray[Any], count: int) -> NDArray[Any]:
-    """At most `count` of the candidates' flat indices, evenly spaced in the order of `key`.
+def representatives(draws: Draws, count: int, of_queue: bool = False) -> NDArray[Any]:
+    """The flat indices of at most `count` draws that stand for all, or for all stable ones.
 
-    What is predicted depends mostly on the key, so this is much closer to the average of all than
+    A prediction's tail depends mostly on the service's second moment, or on the mean wait, and its
+    body on the mean, or on the load. So the draws are cut into equal runs by the first. Each run
+    gives one draw, whose rank by the second follows the multiples of the golden ratio, from the
+    start that best keeps the second's average. That is much closer to the average of all draws than
     a random choice would be.
     """
-    ordered = candidates[np.argsort(key.ravel()[candidates], kind="stable")]
+    with np.errstate(all="ignore"):
+        squares = (
+            draws.weights * (draws.means / np.median(draws.mean)) ** 2 * (1 + 1 / draws.shapes)
+        )
+        tail = (np.nansum(squares, axis=2) * (1 - draws.mass_at_zero)).ravel()
+        body, candidates = draws.mean.ravel(), np.arange(tail.size)
+        if of_queue and (loads := draws.load) is not None:
+            rates, body = loads.ravel() / body, loads.ravel()
+            tail, candidates = rates * tail / (1 - body), np.flatnonzero(body < 1)
+    ordered = candidates[np.argsort(tail[candidates], kind="stable")]
     if ordered.size <= count:
         return ordered
-    return ordered[(2 * np.arange(count) + 1) * ordered.size // (2 * count)]
+    edges = np.arange(count + 1) * ordered.size // count
+    lengths = np.diff(edges)
+    ordered = ordered[np.lexsort((body[ordered], np.repeat(np.arange(count), lengths)))]
+    levels = body[ordered] if of_queue else np.log(body[ordered])
+    turns, goal = np.arange(count) * _GOLDEN, levels.mean()
+    choices = (
+        edges[:-1] + ((start / _STARTS + turns) % 1 * lengths).astype(np.intp)
+        for start in range(_STARTS)
+    )
+    chosen: NDArray[Any] = ordered[min(choices, key=lambda at: abs(levels[at].mean() - goal))]
+    return chosen

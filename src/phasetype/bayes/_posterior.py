@@ -11,7 +11,7 @@ from phasetype.bayes._arrivals import ArrivalRate, arrival_posterior, with_rates
 from phasetype.bayes._arviz import to_arviz
 from phasetype.bayes._diagnostics import Diagnostics, complaints, diagnose
 from phasetype.bayes._document import write
-from phasetype.bayes._draws import Draws, evenly_by
+from phasetype.bayes._draws import FEWEST_ERLANG_DRAWS, Draws, representatives
 from phasetype.bayes._predictive import Band, PredictiveQueue, PredictiveService, central
 from phasetype.bayes._printout import printout
 from phasetype.bayes._prior import Prior
@@ -44,7 +44,7 @@ class Posterior:
 
     @property
     def prior(self) -> Prior:
-        """With the `beta` that was used."""
+        """With the `beta` and `tail_beta` that were used."""
         return self._prior
 
     @property
@@ -59,6 +59,18 @@ class Posterior:
     @property
     def zeros(self) -> int:
         return self._run.zeros
+
+    @property
+    def censored(self) -> int:
+        """How many of the `n` service times are known only to lie in an interval.
+
+        Examples
+        --------
+        >>> trace = ph.Trace(ph.erlang(3, rate=1).rvs(100, 0), observed=[1, 1, 0, 1] * 25)
+        >>> ph.posterior(trace, prior={"max_components": 1}, sweeps=2000, rng=0).censored
+        25
+        """
+        return self._run.censored
 
     @property
     def thin(self) -> int:
@@ -85,10 +97,37 @@ class Posterior:
         }
         return {name: float(holds.mean()) for name, holds in forms.items()}
 
+    @property
+    def erlang_shapes(self) -> dict[int, float]:
+        """{shape: posterior probability}, given that the service has one component.
+
+        These are the shares among the draws with k = 1, of which there must be 100.
+
+        Examples
+        --------
+        >>> times = ph.erlang(3, rate=1).rvs(300, 0)
+        >>> shapes = ph.posterior(times, sweeps=4000, rng=0).erlang_shapes
+        >>> max(shapes, key=shapes.get)
+        3
+        """
+        if (count := self._erlang_draws.size) < FEWEST_ERLANG_DRAWS:
+            raise ValueError(
+                f"{count} of the {self.draws.k.size:,} draws have one component, and its shape "
+                f"needs {FEWEST_ERLANG_DRAWS}. Sample that model alone, with the prior's "
+                "max_components at 1."
+            )
+        shapes, counts = np.unique(self._erlang_draws, return_counts=True)
+        return {int(shape): float(n / count) for shape, n in zip(shapes, counts, strict=True)}
+
+    @property
+    def _erlang_draws(self) -> Floats:
+        shapes: Floats = self.draws.shapes[self.draws.k == 1, 0]
+        return shapes
+
     @cached_property
     def predictive(self) -> PredictiveService:
         """The distribution of the next service time."""
-        chosen = evenly_by(self.draws.mean, np.arange(self.draws.k.size), self._prediction_draws)
+        chosen = representatives(self.draws, self._prediction_draws)
         return PredictiveService(self.draws, chosen, self._mean_service, self._run.finite_below)
 
     @property
@@ -141,7 +180,9 @@ class Posterior:
                 "predict. Check that arrivals and services use the same unit of time."
             )
         return PredictiveQueue(
-            self.draws, evenly_by(loads, stable, self._prediction_draws), stable.size
+            self.draws,
+            representatives(self.draws, self._prediction_draws, of_queue=True),
+            stable.size,
         )
 
     @cached_property

@@ -87,6 +87,10 @@ class Predictive:
         """Where the true q-quantile lies, with the probability `level`."""
         return self._band(self._engine.each_quantile, _CDF, real_array(q, "q"), level)
 
+    def _each_quantile(self, q: float) -> Floats:
+        """Under each draw."""
+        return self._engine.each_quantile(_CDF, np.array([q]), thread_count(None))
+
     def _band(
         self, each: "_Method", reading: _core.Reading, points: NDArray[Any], level: float
     ) -> Band:

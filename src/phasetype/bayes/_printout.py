@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs
 from phasetype.bayes._diagnostics import LABELS
+from phasetype.bayes._draws import FEWEST_ERLANG_DRAWS
 from phasetype.bayes._predictive import Predictive, central
 
 if TYPE_CHECKING:
     from phasetype.bayes._posterior import Posterior
 
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
+#: A report lists the shapes that have this probability, given one component.
+_LIKELY_SHAPE = 0.01
 _SUBJECTS = ("service_time", "waiting_time", "sojourn_time", "busy_period", "number_in_system")
 
 
@@ -23,6 +26,7 @@ def document(
     report: dict[str, Any] = {
         "n": post.n,
         "zeros": post.zeros,
+        "censored": post.censored,
         "chains": len(post.draws.k),
         "sweeps": run.sweeps,
         "burn_in": run.burn_in,
@@ -36,6 +40,8 @@ def document(
         ),
         "service_time": _quantiles(post.predictive, quantiles, level),
     }
+    if post._erlang_draws.size >= FEWEST_ERLANG_DRAWS:
+        report["erlang_shape"] = _erlang_shape(post, level)
     if post.arrival_rate is not None:
         loads = {"mean": post.mean_load, "mean_if_stable": post.mean_stable_load}
         report["arrival_rate"] = post.arrival_rate
@@ -51,6 +57,13 @@ def document(
         "acceptance": dict(checks.acceptance),
     }
     return report | {"warnings": list(post.warnings), "notes": list(post.notes)}
+
+
+def _erlang_shape(post: "Posterior", level: float) -> dict[str, Any]:
+    low, median, high = map(float, central(post._erlang_draws, level))
+    likely = {str(shape): p for shape, p in post.erlang_shapes.items() if p >= _LIKELY_SHAPE}
+    mean = float(post._erlang_draws.mean())
+    return {"mean": mean, "low": low, "median": median, "high": high, "probabilities": likely}
 
 
 def _quantiles(dist: Predictive, quantiles: tuple[float, ...], level: float) -> dict[str, Any]:
@@ -72,7 +85,10 @@ def printout(post: "Posterior", report: dict[str, Any] | None = None) -> str:
 
 
 def title(post: "Posterior") -> str:
-    return f"Posterior of a mixture of Erlang distributions, from {amount(post.n, 'service time')}"
+    source = amount(post.n, "service time") + (
+        f", {post.censored:,} censored" if post.censored else ""
+    )
+    return f"Posterior of a mixture of Erlang distributions, from {source}"
 
 
 def effort(report: dict[str, Any]) -> str:
@@ -113,6 +129,10 @@ def _size_rows(report: dict[str, Any]) -> list[list[str]]:
 def _summary_rows(report: dict[str, Any]) -> list[list[str]]:
     rows = [["", "estimate", f"{100 * report['level']:g}% interval"]]
     rows += [[f"P({name})", f"{share:.4f}", ""] for name, share in report["families"].items()]
+    if shape := report.get("erlang_shape"):
+        rows.append(["shape, given k = 1", _cell(shape["mean"]), _range(shape)])
+        if len(likely := shape["probabilities"]) <= 5:
+            rows += [[f"P(shape {s}, given k = 1)", f"{p:.4f}", ""] for s, p in likely.items()]
     rows.append(
         ["mean service", _cell(report["mean_service"]["mean"]), _range(report["mean_service"])]
     )
@@ -137,8 +157,8 @@ def _quantile_rows(report: dict[str, Any]) -> list[list[str]]:
 
 def _diagnostic_rows(report: dict[str, Any]) -> list[list[str]]:
     rows = [["", "R-hat", "effective draws"]]
-    for name, label in LABELS.items():
-        rhat, ess = (report["diagnostics"][figures][name] for figures in ("rhat", "ess"))
+    for name, rhat in report["diagnostics"]["rhat"].items():
+        label, ess = LABELS[name], report["diagnostics"]["ess"][name]
         rows.append(
             [label.removeprefix("the "), "inf" if rhat is None else f"{rhat:.3f}", f"{ess:,.0f}"]
         )

@@ -8,6 +8,7 @@ from typing import Any
 from phasetype._checks import real_array, real_list, real_number, whole_number
 
 MAX_COMPONENTS = 100
+_TAIL = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,9 @@ class Prior:
         alpha, beta: A component's mean is inverted gamma, with this shape and scale. `beta` is a
             time, and by default the geometric mean of the service times.
         theta: A component's shape is geometric, with the mean 1 / theta.
+        tail, tail_beta: This share of the components is exponential, and their means have the
+            scale `tail_beta`, by default the largest service time. The share is 0.2, or 0 as in
+            the paper if `beta` is given and `tail_beta` is not.
         a, b: The arrival rate is gamma, as if `a` arrivals had been seen in the time `b`.
     """
 
@@ -31,6 +35,8 @@ class Prior:
     alpha: float = 1.1
     beta: float | None = None
     theta: float = 0.01
+    tail: float | None = None
+    tail_beta: float | None = None
     a: float = 0.0
     b: float = 0.0
 
@@ -41,8 +47,10 @@ class Prior:
             "components": None if self.components is None else sizes,
             "phi": _concentrations(self.phi, max(sizes)),
             "alpha": _proper(self.alpha, "alpha", 0.1, 1e9),
-            "beta": None if self.beta is None else _proper(self.beta, "beta", 1e-308, 1e308),
+            "beta": _time(self.beta, "beta"),
             "theta": _proper(self.theta, "theta", 1e-9, 1),
+            "tail": _tail_share(self),
+            "tail_beta": _time(self.tail_beta, "tail_beta"),
             "a": _not_negative(self.a, "a"),
             "b": _not_negative(self.b, "b"),
         }
@@ -105,6 +113,18 @@ def _concentrations(phi: object, most: int) -> float | tuple[float, ...]:
     if listed.size != most:
         raise ValueError(f"phi has {listed.size} entries, but there are up to {most} components.")
     return tuple(_proper(each, "phi", 0.01, 1e9) for each in listed)
+
+
+def _time(value: object, name: str) -> float | None:
+    return None if value is None else _proper(value, name, 1e-308, 1e308)
+
+
+def _tail_share(prior: Prior) -> float:
+    if prior.tail is None:
+        return _TAIL if prior.beta is None or prior.tail_beta is not None else 0.0
+    if not 0 <= (share := real_number(prior.tail, "tail")) < 1:
+        raise ValueError(f"tail is {share:g}, but must be at least 0 and below 1.")
+    return share
 
 
 def _proper(value: object, name: str, low: float, high: float) -> float:

@@ -5,10 +5,34 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from phasetype import _core
+from phasetype._text import amount
+from phasetype.bayes._diagnostics import MOVES
+
 if TYPE_CHECKING:
     from phasetype.bayes._posterior import Posterior
 
 _FEW_STABLE = 100
+#: Of every so many leaps that a chain proposes, one must be accepted.
+_LEAPS_TRIED = 1000
+
+
+def search_doubts(records: list[_core.ChainRecord]) -> Iterator[str]:
+    """Chains that start in one mode agree, so R-hat shows neither of these."""
+    missed = sum(record.search_missed for record in records)
+    if missed > 0 and len(records) - missed < 2:
+        yield (
+            f"The search of {missed} of the {amount(len(records), 'chain')} missed the mixtures "
+            "that fit best, so there may be better ones that all missed. Run more sweeps of "
+            "burn-in."
+        )
+    accepted, proposed = np.sum([record.tallies[MOVES.index("leap")] for record in records], axis=0)
+    if accepted < proposed // _LEAPS_TRIED:
+        yield (
+            f"Only {accepted:,} of {proposed:,} leaps between the posterior's modes were accepted, "
+            "so the chains may agree without having seen them all. Compare a run with another "
+            "seed."
+        )
 
 
 def doubts(post: "Posterior") -> Iterator[str]:
@@ -39,10 +63,10 @@ def thinnings(post: "Posterior") -> Iterator[str]:
     if used < size:
         yield (
             f"The service is predicted from {used:,} of the {size:,} draws, spread evenly by "
-            "their means."
+            "their first two moments."
         )
     if post.draws.load is not None and used < (stable := np.count_nonzero(post._loads < 1)):
         yield (
             f"The queue is predicted from {used:,} of the {stable:,} stable draws, spread evenly "
-            "by load."
+            "by mean wait and load."
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 class Run:
     n: int
     zeros: int
+    censored: int
     sweeps: int
     burn_in: int
     thin: int

@@ -19,15 +19,24 @@ from phasetype.bayes._diagnostics import MOVES
 from phasetype.bayes._draws import FEWEST_DRAWS, MAX_ENTRIES, Draws, padded
 from phasetype.bayes._posterior import Posterior
 from phasetype.bayes._prior import Prior, as_prior
+from phasetype.bayes._remarks import search_doubts
 from phasetype.bayes._run import Run
+from phasetype.bayes._tail import tail_doubts
 from phasetype.distributions._sampling import seed_from
 from phasetype.fitting import FitWarning, Progress
 from phasetype.fitting._progress import Callback, reporter
 from phasetype.traces import Summary
 from phasetype.traces._sources import Source
 
-#: Whether there are splits, and whether there are births.
-_JUMPS = {"both": (True, True), "split": (True, False), "birth": (False, True)}
+#: Whether there are splits, births and leaps. None leaves the last to the trace's length.
+_JUMPS = {
+    "both": (True, True, None),
+    "split": (True, False, False),
+    "birth": (False, True, False),
+    "leap": (False, False, True),
+}
+#: Among fewer values a chain passes between the modes without leaps.
+_LEAPS_FROM = 400
 _PROPOSALS = {"improved": False, "paper": True}
 _MAX_SWEEPS, _MAX_CHAINS = 10**12, 256
 #: The most draws that are kept by default, of one chain and of all.
@@ -60,7 +69,7 @@ def posterior(
     reversible jumps (docs/bayes.md).
 
     Args:
-        service_times: As for `fit`, but neither censored nor truncated, and with whole weights.
+        service_times: As for `fit`, censored or not, but not truncated, and with whole weights.
             Zeros become mass at zero.
         interarrivals: Times between arrivals, which give the arrival rate a gamma posterior.
         arrival_rate: In their place, a rate that is known.
@@ -70,9 +79,9 @@ def posterior(
         burn_in: The sweeps before them; by default half as many.
         rng: A seed or a generator. With None, every run differs.
         thin: Keep one sweep in so many. By default a chain keeps up to 25,000, and all 100,000.
-        exact: Do not pool close values, even if over 5,000 are distinct.
+        exact: Do not pool close values, even if over 5,000 exact or 300 censored ones differ.
         proposals: "paper" for those of Ausín, Wiper and Lillo, which mix more slowly.
-        jumps: "split" or "birth" for only that way to change the number of components.
+        jumps: "split", "birth" or "leap" for only that way to change the number of components.
         prior_only: Switch off the likelihood of the service times, to see what the prior predicts.
         threads: By default, all cores. The result is the same for every number.
         progress: True for a bar on the terminal, or a function that takes a `Progress`, whose
@@ -83,15 +92,17 @@ def posterior(
     sweeps = whole_number(sweeps, "sweeps", FEWEST_DRAWS, _MAX_SWEEPS)
     burn_in = sweeps // 2 if burn_in is None else whole_number(burn_in, "burn_in", 0, _MAX_SWEEPS)
     thin = _thinning(thin, sweeps, chains, prior)
-    splits, births = choice(jumps, "jumps", _JUMPS)
+    splits, births, leaps = choice(jumps, "jumps", _JUMPS)
     paper = choice(proposals, "proposals", _PROPOSALS)
     threads, seed = thread_count(threads), seed_from(rng)
     arrivals = arrival_posterior(prior, interarrivals, arrival_rate, arrival_count, period)
     data = service_data(service_times, exact, threads)
-    beta = _scale(prior, data)
+    beta = _scale("beta", prior.beta or data.unit, data)
+    tail_beta = _scale("tail_beta", prior.tail_beta or min(data.largest, 1e49 * data.unit), data)
     if prior_only:
-        note = "The likelihood of the service times was switched off."
-        data = replace(data, groups=data.groups[:0], zeros=0, warnings=(), notes=(note,))
+        data = data.switched_off()
+    if leaps is None:
+        leaps = not paper and data.positive >= _LEAPS_FROM and prior.max_components != 1
     _check_time(burn_in + sweeps, chains, threads, prior, data)
 
     with reporter(progress, _describe) as callback:
@@ -102,14 +113,18 @@ def posterior(
 
         records = _core.sample_posterior(
             data.groups,
+            data.intervals,
             sizes=prior._size_weights(),
             concentrations=prior._concentrations(),
             alpha=prior.alpha,
             beta=beta / data.unit,
             theta=prior.theta,
+            tail=prior.tail or 0,
+            tail_scale=tail_beta / data.unit,
             paper=paper,
             splits=splits,
             births=births,
+            leaps=leaps,
             chains=chains,
             burn_in=burn_in,
             sweeps=sweeps,
@@ -120,11 +135,15 @@ def posterior(
         )
     others = np.random.default_rng(seed)
     draws = _draws(records, data, others)
-    # An empty component has the prior's tail. A single one has at least one shape for each value.
-    finite_below = prior.alpha + (data.positive if prior.max_components == 1 else 0)
+    # An empty component has the prior's tail. A single one has at least one shape for each value
+    # that was seen to end.
+    finite_below = prior.alpha + (
+        data.positive - data.unfinished if prior.max_components == 1 else 0
+    )
     run = Run(
         n=data.positive + data.zeros,
         zeros=data.zeros,
+        censored=data.censored,
         sweeps=sweeps,
         burn_in=burn_in,
         thin=thin,
@@ -133,12 +152,16 @@ def posterior(
         positive_mean=_positive_mean(records, draws, prior, data) if finite_below > 1 else None,
         finite_below=finite_below,
         seed=int(others.integers(2**53)),
-        warnings=(*data.warnings, *collapses(data, draws)),
+        warnings=(
+            *data.warnings,
+            *collapses(data, draws),
+            *tail_doubts(data, draws),
+            *search_doubts(records),
+        ),
         notes=data.notes,
     )
-    result = Posterior(
-        replace(prior, beta=beta), with_rates(draws, arrivals, run.seed), run, arrivals
-    )
+    prior = replace(prior, beta=beta, tail_beta=tail_beta if prior.tail else prior.tail_beta)
+    result = Posterior(prior, with_rates(draws, arrivals, run.seed), run, arrivals)
     for text in result.warnings:
         warnings.warn(text, FitWarning, stacklevel=2)
     return result
@@ -158,7 +181,9 @@ def _thinning(thin: int | None, sweeps: int, chains: int, prior: Prior) -> int:
 def _check_time(length: int, chains: int, threads: int, prior: Prior, data: ServiceData) -> None:
     """`length` counts a chain's sweeps with its burn-in."""
     fixed, per_value = _ONE_COMPONENT_SECONDS if prior.max_components == 1 else _SWEEP_SECONDS
-    each = math.ceil(chains / threads) * (fixed + per_value * len(data.groups))
+    each = math.ceil(chains / threads) * (
+        fixed + per_value * (len(data.groups) + 10 * len(data.intervals))
+    )
     if length * each > MAX_SECONDS:
         half = int(MAX_SECONDS / each / 3)
         raise too_long(
@@ -168,11 +193,10 @@ def _check_time(length: int, chains: int, threads: int, prior: Prior, data: Serv
         )
 
 
-def _scale(prior: Prior, data: ServiceData) -> float:
-    beta = data.unit if prior.beta is None else prior.beta
+def _scale(name: str, beta: float, data: ServiceData) -> float:
     if not 1e-50 < beta / data.unit < 1e50:
         raise ValueError(
-            f"the prior's beta is {beta:g}, but it is a time, and the service times lie around "
+            f"the prior's {name} is {beta:g}, but it is a time, and the service times lie around "
             f"{data.unit:g}. Give it in their unit."
         )
     return beta

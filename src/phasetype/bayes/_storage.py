@@ -28,7 +28,7 @@ _MAX_WHOLE = 2**53
 def load_posterior(path: FilePath) -> Posterior:
     """The posterior that `save` or `phasetype bayes -o` wrote."""
     try:
-        document = versioned(read_json(path, MAX_BYTES), FORMAT, VERSION)
+        document = versioned(_migrated(read_json(path, MAX_BYTES)), FORMAT, VERSION)
         prior, run = _prior(_object(document, "prior")), _run(_object(document, "run"))
         arrivals = (
             None if document.get("arrivals") is None else _arrivals(_object(document, "arrivals"))
@@ -39,6 +39,15 @@ def load_posterior(path: FilePath) -> Posterior:
         return Posterior(prior, draws, run, arrivals, _whole(document, "prediction_draws", 1))
     except ValueError as error:
         raise reworded(error, f"{path} is not a usable posterior file: {error}") from None
+
+
+def _migrated(document: Any) -> Any:
+    """Version 1 had no censored values, and its priors had no tail."""
+    version = document.get("version") if isinstance(document, dict) else None
+    if type(version) is not int or version != 1 or document.get("format") != FORMAT:
+        return document
+    prior, run = _object(document, "prior"), _object(document, "run")
+    return document | {"version": 2, "prior": {"tail": 0} | prior, "run": run | {"censored": 0}}
 
 
 def _object(fields: dict[str, Any], name: str) -> dict[str, Any]:
@@ -75,6 +84,7 @@ def _run(fields: dict[str, Any]) -> Run:
     return Run(
         n=_whole(fields, "n", 0),
         zeros=_whole(fields, "zeros", 0),
+        censored=_whole(fields, "censored", 0),
         sweeps=_whole(fields, "sweeps", 1),
         burn_in=_whole(fields, "burn_in", 0),
         thin=_whole(fields, "thin", 1),
