@@ -1,13 +1,9 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstddef>
-#include <exception>
 #include <functional>
-#include <mutex>
-#include <thread>
-#include <vector>
+#include <memory>
 
 namespace phasetype {
 
@@ -18,7 +14,7 @@ class Team {
   /// Task `index`, run by member `member` in [0, size()). A member runs one task at a time.
   using Task = std::function<void(std::size_t index, int member)>;
 
-  explicit Team(int threads) : size_(threads < 1 ? 1 : threads) {}
+  explicit Team(int threads);
   ~Team();
 
   int size() const { return size_; }
@@ -30,23 +26,24 @@ class Team {
   /// sums come out the same for every team size.
   void run_ordered(std::size_t count, const Task& work, const Task& merge);
 
- private:
-  void hire(std::size_t helpers);
-  void serve(int member, unsigned seen);
-  void take_tasks(int member);
-  void record_failure();
-  void wait_for_helpers();
+  /// Runs `main` here and `side` on a helper, or before `main` if there is none. The side gets a
+  /// team with the same members, and whoever is idle takes the tasks of either. `main` may wait
+  /// for the side, but not the other way round.
+  void run_beside(const std::function<void(Team&)>& side, const std::function<void()>& main);
 
-  const int size_;
-  std::vector<std::thread> helpers_;
-  std::mutex mutex_;
-  std::condition_variable wake_, idle_;
-  const Task* task_ = nullptr;  // null tells the helpers to leave
-  std::size_t count_ = 0;
-  std::atomic<std::size_t> next_{0}, busy_{0};
-  std::atomic<unsigned> round_{0};
-  std::atomic<bool> failed_{false};
-  std::exception_ptr failure_;
+  /// Takes tasks until another member has raised `progress` to `wanted`.
+  void await(const std::atomic<int>& progress, int wanted);
+  void raise(std::atomic<int>& progress);
+
+ private:
+  struct Crew;
+  struct Batch;
+  Team(Crew& crew, int size, int member);
+  Crew& crew();
+
+  const int size_, member_ = 0;
+  std::unique_ptr<Crew> own_;
+  Crew* crew_ = nullptr;
 };
 
 }  // namespace phasetype

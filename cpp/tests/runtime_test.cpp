@@ -42,6 +42,42 @@ TEST(a_failed_task_stops_the_other_helpers_and_the_team_works_on) {
   check(runs == 9);
 }
 
+TEST(a_side_and_its_caller_share_the_members) {
+  for (const int size : {1, 2, 5}) {
+    Team team(size);
+    std::vector<int> made(30), used(30);
+    std::atomic<int> ready = 0;
+    team.run_beside(
+        [&](Team& side) {
+          for (std::size_t round = 0; round < made.size(); ++round) {
+            side.run(round + 1, [&](std::size_t task, int) { made[round] += task == round; });
+            side.raise(ready);
+          }
+        },
+        [&] {
+          for (int round = 0; round < 30; ++round) {
+            team.await(ready, round + 1);
+            team.run(round + 1, [&](std::size_t task, int) { used[task] += made[round]; });
+          }
+        });
+    for (int task = 0; task < 30; ++task) check(used[task] == 30 - task);
+  }
+}
+
+TEST(a_failure_of_the_side_or_its_caller_stops_the_other) {
+  Team team(3);
+  const std::atomic<int> never = 0;
+  check_refused(
+      [&] { team.run_beside([](Team&) { refuse("the side"); }, [&] { team.await(never, 1); }); },
+      "the side");
+  const auto endless = [](Team& side) {
+    while (true) side.run(4, [](std::size_t, int) {});
+  };
+  check_refused([&] { team.run_beside(endless, [] { refuse("the caller"); }); }, "the caller");
+  const InterruptScope scope([] { refuse("interrupted"); });
+  check_refused([&] { team.run_beside(endless, [&] { team.await(never, 1); }); }, "interrupted");
+}
+
 TEST(an_interruption_reaches_every_member) {
   const InterruptScope scope([] { refuse("interrupted"); });
   const Team::Task endless = [](std::size_t, int) {
