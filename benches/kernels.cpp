@@ -14,6 +14,7 @@
 
 #include "bayes/values.hpp"
 #include "distributions/ladder.hpp"
+#include "fitting/contour.hpp"
 #include "fitting/estep_chain.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
@@ -129,7 +130,24 @@ void chains() {
       work += std::popcount(whole) * product + 4 * p * horner + 6 * p + kLog;
     }
     ChainEStep estep;
-    report(name, work, [&] { sink = estep.run(chain, sample); });
+    ChainSums sums;
+    report(name, work, [&] { sink = estep.run(chain, sample, sums); });
+  }
+}
+
+void contours() {
+  const Doubles times = rising(48, 0.01, 30);
+  const Observations observations({{times.begin(), times.end()}, std::vector(times.size(), 1.0)});
+  for (const auto& [name, p] : {std::pair("contour E-step, 8 phases at 48 points", 8),
+                                {"contour E-step, 32 phases at 48 points", 32}}) {
+    const Doubles rates = rising(p, 0.5, 30);
+    const Chain chain{std::vector(p, 1.0 / p), {rates.begin(), rates.end()}};
+    const Contour contour(observations.seen.exact.times, p, 1e-8);
+    const ContourLikelihood likelihood(observations.seen, p, 1e-8);
+    ContourLikelihood::Work work;
+    ChainSums sums;
+    report(name, 4.0 * contour.table.size() + 12.0 * p * contour.nodes.size(),
+           [&] { sink = likelihood.evaluate(chain, work, sums).loglik; });
   }
 }
 
@@ -142,9 +160,12 @@ void points() {
                 0,           work.data(), sums.data(),  0,           0,      0};
   report("points of a cell, 20 terms", kCount * (4 * kTerms + kLog + 8),
          [&] { kernels().cell(cell); });
-  const MixturePass mixture{
-      kBranches,   times.data(), times.data(), times.data(), times.data(),           times.data(),
-      ones.data(), kCount,       work.data(),  sums.data(),  sums.data() + kBranches};
+  const MixturePass mixture{kBranches,    times.data(),
+                            times.data(), times.data(),
+                            times.data(), times.data(),
+                            ones.data(),  kCount,
+                            work.data(),  1,
+                            sums.data(),  sums.data() + kBranches};
   report("mixture E-step, 4 branches", kCount * (kBranches * (kExp + 11) + kLog + 4),
          [&] { sink = kernels().mixture(mixture); });
 
@@ -206,5 +227,5 @@ int main() {
   using namespace phasetype;
   const UnderflowMode mode(Underflow::to_zero);
   std::printf("%s kernels, one core\n", kernels().name);
-  for (const auto& group : {products, scan, chains, points, queues}) group();
+  for (const auto& group : {products, scan, chains, contours, points, queues}) group();
 }

@@ -9,6 +9,7 @@
 #include <span>
 
 #include "linalg/matrix.hpp"
+#include "traces/observations.hpp"
 
 namespace phasetype::bindings {
 
@@ -23,6 +24,8 @@ inline std::vector<double> vector_of(const Array& array) {
   return {array.data(), array.data() + array.size()};
 }
 Matrix<double> square_of(const Array& array);
+/// From rows of a lower end, an upper end and a weight.
+std::vector<Interval> intervals_of(const Array& rows);
 Array to_array(std::span<const double> values);
 Array to_array(const Matrix<double>& matrix);
 

@@ -9,22 +9,12 @@ namespace phasetype::bindings {
 namespace {
 
 std::size_t add(Summary& self, const Array& values, const std::optional<Array>& weights,
-                int threads) {
+                int threads, double origin) {
   if (weights && weights->size() != values.size()) refuse("values and weights differ in length.");
   const auto x = span_of(values), w = weights ? span_of(*weights) : std::span<const double>{};
   std::size_t taken = 0;
-  run_released([&](const WithGil&) { taken = self.add(x, w, threads); });
+  run_released([&](const WithGil&) { taken = self.add(x, w, threads, origin); });
   return taken;
-}
-
-/// From rows of a lower end, an upper end and a weight.
-std::vector<Interval> intervals_of(const Array& rows) {
-  if (rows.ndim() != 2 || rows.shape(1) != 3) refuse("an interval has three numbers.");
-  std::vector<Interval> intervals;
-  for (const double* row = rows.data(); row < rows.data() + rows.size(); row += 3) {
-    intervals.push_back({row[0], row[1], row[2]});
-  }
-  return intervals;
 }
 
 Observations make_observations(const Array& times, const Array& weights, const Array& rows,
@@ -137,6 +127,15 @@ Array self_consistent_masses(const Stretches& values, const Stretches& windows, 
 
 }  // namespace
 
+std::vector<Interval> intervals_of(const Array& rows) {
+  if (rows.ndim() != 2 || rows.shape(1) != 3) refuse("an interval has three numbers.");
+  std::vector<Interval> intervals;
+  for (const double* row = rows.data(); row < rows.data() + rows.size(); row += 3) {
+    intervals.push_back({row[0], row[1], row[2]});
+  }
+  return intervals;
+}
+
 void register_traces(py::module_& module) {
   using py::arg;
   module.attr("FINEST_LEVEL") = kFinestLevel;
@@ -159,7 +158,7 @@ void register_traces(py::module_& module) {
            arg("discrete"));
   py::class_<Summary>(module, "Summary")
       .def(py::init())
-      .def("add", &add, arg("values"), arg("weights"), arg("threads"))
+      .def("add", &add, arg("values"), arg("weights"), arg("threads"), arg("origin") = 0.0)
       .def("merge", &Summary::merge, arg("other"))
       .def("nodes", &Summary::nodes, arg("level"))
       .def("cumulative", &Summary::cumulative)

@@ -1,35 +1,25 @@
 #include "distributions/curve.hpp"
 
-#include <cstring>
 #include <type_traits>
+
+#include "simd/dispatch.hpp"
 
 namespace phasetype {
 namespace {
 
-Wide polynomial(const Wide* coefficients, int terms, Wide r) {
-  Wide sum;
-  while (terms > 0) sum = sum * r + coefficients[--terms];
-  return sum;
-}
+/// Points that wait for the kernel.
+struct WaitingPoints {
+  static constexpr int kRoom = kMostCellPoints;
+  const double* coefficients[kRoom];
+  double positions[kRoom], bases[kRoom], values[kRoom];
 
-/// Horner's rule in r^4, on four interleaved polynomials. The rows are padded to a multiple of 4.
-inline double polynomial(const double* coefficients, int terms, double r) {
-  using Pair = double __attribute__((vector_size(16)));
-  const double square = r * r, fourth = square * square;
-  const auto pair_at = [&](int k) {
-    Pair pair;
-    std::memcpy(&pair, coefficients + k, sizeof pair);
-    return pair;
-  };
-  int k = (terms - 1) & ~3;
-  Pair low = pair_at(k), high = pair_at(k + 2);
-  while ((k -= 4) >= 0) {
-    low = low * fourth + pair_at(k);
-    high = high * fourth + pair_at(k + 2);
+  void evaluate(int count, int terms, double intensity, double unit, double least) {
+    for (int i = count; i % kMaxLanes != 0; ++i)
+      coefficients[i] = coefficients[0], positions[i] = bases[i] = 0;
+    kernels().cell_values({coefficients, positions, bases, count, terms, intensity, unit, least},
+                          values);
   }
-  const Pair both = low + high * square;
-  return both[0] + both[1] * r;
-}
+};
 
 }  // namespace
 
@@ -37,17 +27,6 @@ template <class Real>
 Curve<Real>::Curve(const Model& model, std::size_t points) : ladder_(model), descent_(ladder_) {
   const auto room = std::min<std::size_t>(points, (1 << 19) / (model.phases() + 20));
   while (2 * static_cast<std::size_t>(slots_) <= room) slots_ *= 2;
-  for (int i = 0; i < kMarks; ++i)
-    no_jump_[i] = std::exp(-ladder_.intensity() * (i + 0.5) / kMarks);
-}
-
-/// From the nearest mark, by a series whose first missing term is below 1e-18.
-template <class Real>
-inline double Curve<Real>::no_jump(double fraction) const {
-  const int mark = static_cast<int>(fraction * kMarks);
-  const double x = ladder_.intensity() * ((mark + 0.5) / kMarks - fraction), square = x * x;
-  const double excess = x + square * (1. / 2 + x * (1. / 6) + square * (1. / 24 + x * (1. / 120)));
-  return no_jump_[mark] + no_jump_[mark] * excess;
 }
 
 template <class Real>
@@ -68,17 +47,29 @@ void Curve<Real>::expand(Quantity quantity, Cell cell, int index) {
   cache.coefficients.clear(index);
   add_product(cache.coefficients.out(index), descent_.vector(descent_.depth()),
               cache.expansion.view());
-  cache.slots[index] = {cell.digits, cell.lowest,
-                        significant_terms(cache.coefficients[index], cache.expansion.columns()),
+  Real* coefficients = cache.coefficients[index];
+  const int terms = significant_terms(coefficients, cache.expansion.columns());
+  std::fill(coefficients + terms, coefficients + cache.expansion.columns(), Real{});
+  cache.slots[index] = {cell.digits, cell.lowest, terms,
                         quantity == Quantity::absorbed ? descent_.absorbed() : Real{}};
 }
 
 template <class Real>
-inline Real Curve<Real>::value_in(Cache& cache, Quantity quantity, const Cell& cell, Real r) {
+Real Curve<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
+  Cache& cache = cache_of(quantity);
   const auto index = static_cast<int>(cell.digits & (slots_ - 1));
   const Slot& slot = cache.slots[index];
   if (slot.digits != cell.digits || slot.lowest != cell.lowest) expand(quantity, cell, index);
-  return slot.base + polynomial(cache.coefficients[index], slot.terms, r) * no_jump(cell.fraction);
+  if constexpr (std::is_same_v<Real, Wide>) {
+    Wide sum;
+    for (int k = slot.terms - 1; k >= 0; --k) sum = sum * r + cache.coefficients[index][k];
+    return slot.base + sum * std::exp(-ladder_.intensity() * cell.fraction);
+  } else {
+    WaitingPoints one;
+    one.coefficients[0] = cache.coefficients[index], one.positions[0] = r, one.bases[0] = slot.base;
+    one.evaluate(1, slot.terms, ladder_.intensity(), 1, -1);
+    return one.values[0];
+  }
 }
 
 template <class Real>
@@ -87,7 +78,7 @@ Reading Curve<Real>::read(Quantity quantity, double time) {
   Reading reading;
   const Cell cell = ladder_.reach(time, reading.halvings);
   if (!kWide && reading.halvings > 0) return {0, Reading::Status::vanished};
-  const Real value = value_in(cache_of(quantity), quantity, cell, position(ladder_, cell, time));
+  const Real value = value_in(quantity, cell, position(ladder_, cell, time));
   if constexpr (!kWide) {
     if (!above_underflow(value, cell)) return {0, Reading::Status::underflowed};
   }
@@ -95,22 +86,44 @@ Reading Curve<Real>::read(Quantity quantity, double time) {
   return reading;
 }
 
-template <class Real>
-void Curve<Real>::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
+template <>
+void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
   Cache& cache = cache_of(quantity);
   const double per_step = 1 / ladder_.step(), unit = quantity == Quantity::density ? per_step : 1;
+  const Slot* const slots = cache.slots.data();
+  const double* const rows = cache.coefficients[0];
+  const std::int64_t stride = cache.coefficients.stride(), mask = slots_ - 1;
   double built = 0;  // the ladder reaches this many steps
-  for (std::size_t i = 0; i < times.size(); ++i) {
-    const double steps = times[i] * per_step;
-    if (steps >= built && steps < 0x1p53) {
-      built = std::ldexp(1.0, ladder_.extend(locate(times[i], ladder_.exponent()).levels()));
+  WaitingPoints waiting;
+  for (std::size_t at = 0; at < times.size();) {
+    const double first = times[at] * per_step;
+    if (first >= built && first < 0x1p53)
+      built = std::ldexp(1.0, ladder_.extend(locate(times[at], ladder_.exponent()).levels()));
+    // A run ends before a point that needs more than the cache has, which may displace a row.
+    const auto room =
+        static_cast<int>(std::min<std::size_t>(WaitingPoints::kRoom, times.size() - at));
+    int count = 0, terms = 1;
+    for (; count < room; ++count) {
+      const double steps = times[at + count] * per_step;
+      if (!(steps > 0 && steps < built)) break;
+      const auto whole = static_cast<std::int64_t>(steps), index = whole & mask;
+      const Slot& slot = slots[index];
+      if (slot.digits != static_cast<std::uint64_t>(whole) || slot.lowest != 0) {
+        if (count > 0) break;
+        expand(quantity, {static_cast<std::uint64_t>(whole), 0, 0}, static_cast<int>(index));
+      }
+      waiting.coefficients[count] = rows + index * stride;
+      waiting.positions[count] = steps - static_cast<double>(whole);
+      waiting.bases[count] = slot.base;
+      terms = std::max(terms, slot.terms);
     }
-    out[i] = NAN;
-    if (!(steps > 0 && steps < built)) continue;
-    const auto whole = static_cast<std::int64_t>(steps);
-    const Cell cell{static_cast<std::uint64_t>(whole), 0, steps - static_cast<double>(whole)};
-    const auto value = static_cast<double>(value_in(cache, quantity, cell, cell.fraction));
-    if (value > 1e-100) out[i] = value * unit;
+    if (count == 0) {
+      out[at++] = NAN;
+      continue;
+    }
+    waiting.evaluate(count, terms, ladder_.intensity(), unit, 1e-100);
+    std::copy_n(waiting.values, count, out + at);
+    at += count;
   }
 }
 

@@ -20,11 +20,10 @@ class Curve {
   /// `time` is finite and not negative.
   Reading read(Quantity quantity, double time);
   /// The same bits as read(), in a tight loop. NaN stands for any time or value that needs care.
+  /// Only for doubles.
   void read_ordinary(Quantity quantity, std::span<const double> times, double* out);
 
  private:
-  static constexpr int kMarks = 256;
-
   struct Slot {
     std::uint64_t digits = 0;
     int lowest = -1, terms = 0;
@@ -38,17 +37,16 @@ class Curve {
 
   Cache& cache_of(Quantity quantity);
   void expand(Quantity quantity, Cell cell, int index);
-  Real value_in(Cache& cache, Quantity quantity, const Cell& cell, Real r);
-  /// exp(-q h fraction).
-  double no_jump(double fraction) const;
+  Real value_in(Quantity quantity, const Cell& cell, Real r);
 
   Ladder<Real> ladder_;
   Descent<Real> descent_;
   int slots_ = 1;
   std::array<Cache, 3> caches_;
-  std::array<double, kMarks> no_jump_;
 };
 
+template <>
+void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> times, double* out);
 extern template class Curve<double>;
 extern template class Curve<Wide>;
 

@@ -38,16 +38,19 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
     finish(std::move(fit));
     return fits;
   }
-  for (int phases = 1;; phases = Search::next_size(phases, target)) {
-    Finalists chains = search.chains(phases);
+  const auto conclude = [&](Finalists chains, int phases) {
     const bool wanted = phases >= options.fewest_phases;
     std::optional<Finalists> cyclic;
     if (general && phases > 1 && (wanted || phases <= Search::kFullSearch))
       cyclic = search.general_models();
     if (!wanted) {
       const Climb& leader = chains.climbs.at(0);
-      report(phases, leader.iterations(), data.in_own_unit(leader.value()));
-      continue;
+      return report(phases, leader.iterations(), data.in_own_unit(leader.value()));
+    }
+    if (options.rough) {
+      const Climb& leader = chains.climbs.at(0);
+      const Chain chain = Coordinates(data.unit(), chains.fastest).chain(leader.parameters());
+      return finish({canonical_form(chain).model(), data.in_own_unit(leader.value())});
     }
     Fit fit = polisher.polish(search.settled(std::move(chains), phases));
     if (cyclic) {
@@ -56,8 +59,29 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
                   10 * options.tolerance);
     }
     finish(std::move(fit));
-    if (phases == target) return fits;
-  }
+  };
+
+  // Each size waits for the one before, but its opening does not. So those are made on the side.
+  std::vector<int> sizes{1};
+  while (sizes.back() < target) sizes.push_back(Search::next_size(sizes.back(), target));
+  std::vector<std::optional<Search::Opening>> openings(sizes.size());
+  std::atomic<int> opened = 0;
+  team.run_beside(
+      [&](Team& side) {
+        MixtureSearch mixtures(data, options, side);
+        for (std::size_t k = 0; k < sizes.size(); ++k) {
+          openings[k].emplace(search.opening(sizes[k], mixtures, side));
+          side.raise(opened);
+        }
+        if (!options.rough) data.prepare_levels();
+      },
+      [&] {
+        for (std::size_t k = 0; k < sizes.size(); ++k) {
+          team.await(opened, static_cast<int>(k) + 1);
+          conclude(search.chains(*std::move(openings[k])), sizes[k]);
+        }
+      });
+  return fits;
 }
 
 }  // namespace phasetype

@@ -20,6 +20,12 @@ struct Chain {
   Model coxian() const;
 };
 
+/// An E-step's sums, by phase: the expected starts divided by alpha, and the expected time times
+/// the rate.
+struct ChainSums {
+  std::vector<double> entry_density, holding;
+};
+
 /// The model as a chain, if it has that shape.
 std::optional<Chain> as_chain(const Model& model);
 /// The chain whose coxian() is the model, if it has that shape.

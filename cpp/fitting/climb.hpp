@@ -28,6 +28,10 @@ class Objective {
   virtual ~Objective() = default;
   /// Fills in the rest of `point` from its parameters. An unusable model has the value -inf.
   virtual void evaluate(Point& point) = 0;
+
+ private:
+  friend class Climb;
+  Point trial_{{}};  // of whichever climb is using it
 };
 
 using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
@@ -54,13 +58,13 @@ class Climb {
  private:
   void iterate_em(Objective& objective, int iteration_limit, double tolerance);
   void forget_curvature();
-  double choose_direction();
+  void multiply(const Point& point, int row);
   bool line_search(Objective& objective, double slope);
-  void learn_curvature();
+  void learn_curvature(const Point& trial);
 
-  Point at_, trial_;
-  Matrix<double> inverse_hessian_;
-  Matrix<double> vectors_;
+  Point at_;
+  Matrix<double> memory_;
+  double growth_ = 1, length_ = 0;  // the scale c, and the last step over its direction
   std::vector<double> gains_;
   int updates_ = 0, small_steps_ = 0;
   bool evaluated_ = false, converged_ = false;

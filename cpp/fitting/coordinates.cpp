@@ -22,6 +22,7 @@ double Coordinates::parameter(double rate) const {
 
 std::vector<double> Coordinates::encode(const Chain& chain, double floor) const {
   std::vector<double> parameters;
+  parameters.reserve(2 * chain.rates.size());
   for (double rate : chain.rates) parameters.push_back(parameter(rate));
   for (double alpha : chain.alpha) parameters.push_back(std::sqrt(std::max(alpha, floor)));
   return parameters;

@@ -32,26 +32,31 @@ SearchSet FitData::biased(SearchSet set) const {
 
 const Observations& FitData::level(int level) {
   if (discrete()) return *exact_;
+  const std::lock_guard lock(levels_mutex_);
   if (!levels_[level]) levels_[level] = evidence_.at_level(level).size_biased(size_bias_);
   return *levels_[level];
 }
 
+void FitData::prepare_levels() {
+  for (int each : {kCoarsestLevel, kCoarsestLevel + 1, kFinestLevel}) level(each);
+}
+
 const SearchSet& FitData::sketch(int phases) {
   const int extra = std::max(0, phases - kSketchPhases) / 2;
-  if (extra != extra_pieces_ && !discrete()) {
-    extra_pieces_ = extra;
-    sketch_ = biased(evidence_.sketched(extra));
-  }
-  return sketch_;
+  if (extra == 0 || discrete()) return sketch_;
+  const std::lock_guard lock(sketches_mutex_);
+  if (!finer_sketches_.contains(extra))
+    finer_sketches_.emplace(extra, biased(evidence_.sketched(extra)));
+  return finer_sketches_.at(extra);
 }
 
 const SearchSet& FitData::mixture_sketch(int phases) {
-  if (phases <= kSketchPhases) return sketch(phases);
-  if (const int level = phases <= 64 ? 2 : 3; level != mixture_level_) {
-    mixture_level_ = level;
-    mixture_sketch_ = biased(evidence_.scaled_level(level));
-  }
-  return *mixture_sketch_;
+  if (phases <= kSketchPhases) return sketch_;
+  const int level = phases <= 64 ? 2 : 3;
+  const std::lock_guard lock(sketches_mutex_);
+  if (!mixture_sketches_.contains(level))
+    mixture_sketches_.emplace(level, biased(evidence_.scaled_level(level)));
+  return mixture_sketches_.at(level);
 }
 
 double FitData::rate_bound(int phases) const {

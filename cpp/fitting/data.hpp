@@ -2,6 +2,8 @@
 
 #include <array>
 #include <functional>
+#include <map>
+#include <mutex>
 #include <optional>
 
 #include "fitting/options.hpp"
@@ -15,6 +17,7 @@ using Score = std::function<double(const Observations&)>;
 
 /// The positive values of a trace, at the precision that each stage of a fit needs. It chooses
 /// the coarsest level of the summary that agrees with the finest, and refines as models sharpen.
+/// Several threads may ask for its sketches and levels.
 class FitData {
  public:
   /// `exact` holds every value, or is null to work from the summary alone. Counts need it.
@@ -40,6 +43,8 @@ class FitData {
   bool refine_for(const Score& score);
   const Observations& nodes() { return level(level_); }
   const Observations* exact() const { return exact_; }
+  /// Computes the levels that every fit needs, so that a spare thread can do so early.
+  void prepare_levels();
   const Observations& best() { return exact_ != nullptr ? *exact_ : level(kFinestLevel); }
 
   /// `model` must outlive the result.
@@ -58,10 +63,12 @@ class FitData {
   Team& team_;
   double size_bias_;
   std::optional<Observations> biased_exact_;
-  int level_ = kCoarsestLevel, extra_pieces_ = 0, mixture_level_ = 0;
+  int level_ = kCoarsestLevel;
+  std::mutex levels_mutex_, sketches_mutex_;
   std::array<std::optional<Observations>, kFinestLevel + 1> levels_;
-  SearchSet sketch_;
-  std::optional<SearchSet> mixture_sketch_;
+  const SearchSet sketch_;
+  /// By their extra pieces, and by their level.
+  std::map<int, SearchSet> finer_sketches_, mixture_sketches_;
   double unit_, finest_;
 };
 

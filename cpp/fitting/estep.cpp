@@ -16,16 +16,16 @@ std::optional<Statistics> chain_statistics(const Model& model, const Sample& sam
   if (reversed) chain = as_reversed_chain(model);
   if (!chain) return {};
   const int p = model.phases();
-  ChainEStep estep;
+  ChainSums sums;
   Statistics statistics(p);
-  statistics.loglik = estep.run(*chain, sample);
+  statistics.loglik = ChainEStep().run(*chain, sample, sums);
   if (std::isnan(statistics.loglik)) return {};
   double passing = 0;
   for (int i = 0; i < p; ++i) {
     const int phase = reversed ? p - 1 - i : i;
-    const double entering = chain->alpha[i] * estep.entry_density[i];
+    const double entering = chain->alpha[i] * sums.entry_density[i];
     (reversed ? statistics.exits : statistics.starts)[phase] = entering;
-    statistics.time[phase] = estep.holding[i] / chain->rates[i];
+    statistics.time[phase] = sums.holding[i] / chain->rates[i];
     passing += entering;
     if (i + 1 < p)
       (reversed ? statistics.jumps[phase - 1][phase] : statistics.jumps[i][i + 1]) = passing;

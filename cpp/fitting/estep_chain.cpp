@@ -9,7 +9,8 @@
 
 namespace phasetype {
 
-double ChainEStep::run(const Chain& chain, const Sample& sample, int spare_terms) {
+double ChainEStep::run(const Chain& chain, const Sample& sample, ChainSums& sums, int spare_terms) {
+  auto& [entry_density, holding] = sums;
   if (sample.size() > kMaxPoints) return NAN;
   const int exponent = step_exponent(std::ranges::max(chain.rates)) - 1;
   const int levels = std::max(1, locate(sample.times.back(), exponent).levels());

@@ -15,10 +15,8 @@ class ChainEStep {
 
   /// Returns the log-likelihood, or NaN to leave the job to the ladder: the sample is too large,
   /// or a density is outside the range of doubles.
-  double run(const Chain& chain, const Sample& sample, int spare_terms = kFullPrecision);
-
-  /// By phase: the expected starts divided by alpha, and the expected time times the rate.
-  std::vector<double> entry_density, holding;
+  double run(const Chain& chain, const Sample& sample, ChainSums& sums,
+             int spare_terms = kFullPrecision);
 
  private:
   AlignedVector<double> work_;

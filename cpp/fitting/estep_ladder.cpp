@@ -4,8 +4,10 @@
 //
 // and exits_i = t_i d/d t_i. They come from running the density's products backwards.
 
+#include <cfloat>
 #include <cmath>
 #include <memory>
+#include <numeric>
 #include <type_traits>
 
 #include "distributions/ladder.hpp"
@@ -63,7 +65,7 @@ struct Adjoint {
   }
 };
 
-/// Walks ascending points cell by cell.
+/// Walks points cell by cell. Their cells ascend.
 template <class Real>
 class Sweep {
  public:
@@ -145,10 +147,11 @@ class Sweep {
         if (i % 1024 == 1023) checkpoint();
       }
     } else {
-      // The polynomial rises with r, so the first point is the one at risk.
-      if (!above_underflow(polynomial_[0][0], cell) &&
-          !above_underflow(density(cell.fraction, terms), cell)) {
-        return false;
+      if (!above_underflow(polynomial_[0][0], cell)) {
+        // The polynomial rises with r, so the least point is the one at risk.
+        const double least = *std::min_element(&sample_.times[from], sample_.times.data() + to);
+        if (!above_underflow(density(locate(least, ladder_.exponent()).fraction, terms), cell))
+          return false;
       }
       const double inverse_step = 1 / ladder_.step();
       CellPass pass{polynomial_[0],
@@ -267,6 +270,29 @@ Statistics ladder_statistics(const Model& model, const Sample& sample, Team& tea
   if (rest.size() > 0) rest = add_statistics<Wide>(model, rest, team, statistics);
   if (rest.size() > 0) statistics.loglik = -HUGE_VAL;
   return statistics;
+}
+
+std::optional<Statistics> unsorted_statistics(const Model& model, std::span<const double> values,
+                                              Team& team) {
+  constexpr std::size_t kMostValues = 1 << 22, kMostCells = 1 << 16;  // so that it takes no time
+  if (values.empty() || values.size() > kMostValues) return {};
+  const double per_step = std::ldexp(1.0, -step_exponent(model.fastest_rate()));
+  const auto cells = static_cast<double>(std::min(kMostCells, values.size()));
+  std::vector<std::uint32_t> places(static_cast<std::size_t>(cells) + 1);
+  const auto cell_of = [&](double value) { return static_cast<std::int32_t>(value * per_step); };
+  for (const double value : values) {
+    if (!(value >= DBL_MIN && value * per_step < cells)) return {};
+    ++places[cell_of(value) + 1];
+  }
+  std::partial_sum(places.begin(), places.end(), places.begin());
+  Sample grouped{std::vector<double>(values.size()), std::vector<double>(values.size(), 1.0)};
+  for (const double value : values) {
+    // Another thread of the caller may have written to the values.
+    if (!(value >= DBL_MIN && value * per_step < cells) || places[cell_of(value)] >= values.size())
+      return {};
+    grouped.times[places[cell_of(value)]++] = value;
+  }
+  return ladder_statistics(model, grouped, team);
 }
 
 }  // namespace phasetype

@@ -18,9 +18,10 @@ Fit polished(std::vector<Climb> climbs, double fastest, FitData& data, const Fit
     return mixture_objectives(coordinates, observations, data.unit(), plain_em);
   };
   const bool plain = options.method != Method::accelerated;
-  Polisher(data, options, team).converge(climbs, [&](const Observations& observations, Team&) {
-    return objectives(observations, plain);
-  });
+  Polisher(data, options, team)
+      .converge(climbs, [&](const Observations& observations, Team&, bool) {
+        return objectives(observations, plain);
+      });
   Point point(climbs[0].parameters());
   if (const SizeBias& bias = data.best().bias; bias.share > 0) {
     HyperErlang mixture = decode_mixture(point.parameters, coordinates);

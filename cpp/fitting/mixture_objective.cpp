@@ -10,6 +10,18 @@
 namespace phasetype {
 namespace {
 
+/// Of the few counts that most branches have.
+const std::array<double, 64> kSmallLogFactorials = [] {
+  std::array<double, 64> table{};
+  double factorial = 1;
+  for (int n = 1; n < 64; ++n) table[n] = std::log(factorial *= n);
+  return table;
+}();
+
+double log_factorial(double k) {
+  return k < 64 ? kSmallLogFactorials[static_cast<int>(k)] : -1 - log_poisson(k, 1);
+}
+
 /// By branch: the expected number of values, and the sum of their durations.
 struct Members {
   std::vector<double> count, time;
@@ -94,9 +106,8 @@ class MixtureObjective final : public Objective, Tally {
     if (!std::ranges::equal(shapes_, parameters.last(branches))) {
       shapes_.assign(parameters.end() - static_cast<std::ptrdiff_t>(branches), parameters.end());
       powers_ = log_factorials_ = offsets_ = shapes_;
-      for (std::size_t b = 0; b < branches; ++b)
-        log_factorials_[b] = -1 - log_poisson(--powers_[b], 1);
-      work_.resize(4 * branches * kMaxLanes);
+      for (std::size_t b = 0; b < branches; ++b) log_factorials_[b] = log_factorial(--powers_[b]);
+      if (work_.size() < branches * kMixtureBlock) work_.resize(branches * kMixtureBlock);
     }
     for (std::size_t b = 0; b < branches; ++b) {
       offsets_[b] = std::log(chain_.alpha[b] / unit_) +
@@ -206,17 +217,12 @@ class MixtureObjective final : public Objective, Tally {
     const std::vector<double> own = known ? std::vector<double>{} : logs_of(sample.times);
     const std::vector<double>& logs = known ? log_exact_ : own;
     const auto branches = static_cast<int>(shapes_.size());
-    part_.reset(branches);
     double loglik = 0;
     for (std::size_t at = 0; at < sample.size(); at += kBlock) {
       const std::size_t count = std::min(kBlock, sample.size() - at);
       loglik += kernels().mixture({branches, offsets_.data(), powers_.data(), chain_.rates.data(),
                                    &sample.times[at], &logs[at], &sample.weights[at], count,
-                                   work_.data(), part_.count.data(), part_.time.data()});
-      for (int b = 0; b < branches; ++b) {
-        sums_.count[b] += sign * part_.count[b];
-        sums_.time[b] += sign * part_.time[b];
-      }
+                                   work_.data(), sign, sums_.count.data(), sums_.time.data()});
       pacer_.advance((5.0 * static_cast<double>(count) + 500) * branches);
     }
     return loglik;
@@ -247,20 +253,20 @@ class MixtureObjective final : public Objective, Tally {
   Chain chain_;  // the weights and the rates
   std::vector<double> shapes_, powers_, log_factorials_, offsets_, log_exact_, terms_, tails_;
   AlignedVector<double> work_;
-  Members sums_, windows_, part_;
+  Members sums_, windows_;
   Pacer pacer_;
 };
 
 }  // namespace
 
 std::vector<double> encode_mixture(const HyperErlang& mixture, const Coordinates& coordinates) {
-  Chain chain;
-  for (const auto& branch : mixture.branches) {
-    chain.alpha.push_back(branch.weight);
-    chain.rates.push_back(branch.rate());
+  const std::size_t count = mixture.branches.size();
+  std::vector<double> parameters(3 * count);
+  for (std::size_t b = 0; b < count; ++b) {
+    parameters[b] = coordinates.parameter(mixture.branches[b].rate());
+    parameters[count + b] = std::sqrt(std::max(mixture.branches[b].weight, 0.0));
+    parameters[2 * count + b] = mixture.branches[b].shape;
   }
-  std::vector<double> parameters = coordinates.encode(chain, 0);
-  for (const auto& branch : mixture.branches) parameters.push_back(branch.shape);
   return parameters;
 }
 

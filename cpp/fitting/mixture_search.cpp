@@ -27,6 +27,7 @@ std::vector<Climb> MixtureSearch::race_from(std::vector<HyperErlang> starts,
                                             std::size_t finalists) {
   const Coordinates coordinates(1, data_.rate_bound(phases_));
   std::vector<Climb> climbs;
+  climbs.reserve(starts.size());
   for (const HyperErlang& start : starts) {
     if (allowed(start)) climbs.emplace_back(encode_mixture(start, coordinates));
   }

@@ -12,6 +12,7 @@ using Branch = HyperErlang::Branch;
 /// into both tails, so slices do too.
 HyperErlang on_slices(const Shapes& shapes, const Sample& sample, const std::vector<double>& cuts) {
   HyperErlang mixture;
+  mixture.branches.reserve(shapes.size());
   double total = 0;
   for (std::size_t b = 0; b < shapes.size(); ++b) {
     double weight = 0, sum = 0;
@@ -75,9 +76,11 @@ Shapes shuffled(Shapes shapes, Random& random) {
 HyperErlang on_even_slices(const Shapes& shapes, const Sample& sample) {
   double total = 0, passed = 0;
   for (double weight : sample.weights) total += std::sqrt(weight);
-  std::vector<double> cuts{0};
-  for (std::size_t n = 0; n < sample.size(); ++n) {
-    passed += std::sqrt(sample.weights[n]) * static_cast<double>(shapes.size()) / total;
+  std::vector<double> cuts(1);
+  cuts.reserve(shapes.size() + 1);
+  const double scale = static_cast<double>(shapes.size()) / total;
+  for (std::size_t n = 0; cuts.size() < shapes.size() && n < sample.size(); ++n) {
+    passed += std::sqrt(sample.weights[n]) * scale;
     while (cuts.size() < shapes.size() && passed > static_cast<double>(cuts.size())) {
       cuts.push_back(static_cast<double>(n) + 0.5);
     }

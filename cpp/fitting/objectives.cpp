@@ -3,10 +3,17 @@
 #include <algorithm>
 #include <numeric>
 
+#include "fitting/contour.hpp"
 #include "fitting/size_bias.hpp"
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
+
+struct Contours {
+  ContourLikelihood seen;
+  std::optional<ContourLikelihood> windows;
+};
+
 namespace {
 
 bool usable(double rate) { return rate > 1e-300; }
@@ -57,17 +64,19 @@ class GeneralObjective : public Objective {
 class ChainObjective : public Objective {
  public:
   ChainObjective(const Coordinates& coordinates, const Observations& observations, Team& team,
-                 int spare_terms)
+                 const Precision& precision, std::shared_ptr<const Contours> contours)
       : coordinates_(coordinates),
         observations_(observations),
         team_(team),
-        spare_terms_(spare_terms) {}
+        precision_(precision),
+        contours_(std::move(contours)) {}
 
   void evaluate(Point& point) override {
     coordinates_.decode(point.parameters, chain_);
     const int p = chain_.phases();
     point.value = -HUGE_VAL;
     if (!std::ranges::all_of(chain_.rates, usable)) return;
+    if (contours_ && by_contour(point)) return;
     if (observations_.complete() && !observations_.discrete && by_kernel(point)) return;
     evaluate_model(point, chain_.model(), observations_, team_,
                    [&](Point& at, const Statistics& statistics) {
@@ -86,16 +95,39 @@ class ChainObjective : public Objective {
     set_choice(point, p, starts);
   }
 
-  /// The common case, which allocates nothing. False if the kernel cannot serve.
+  /// False if some term is too unlikely for the contour.
+  bool by_contour(Point& point) {
+    pacer_.advance(200.0 * static_cast<double>(observations_.size() + 8 * chain_.rates.size()));
+    auto [loglik, error] = contours_->seen.evaluate(chain_, work_, seen_);
+    if (contours_->windows && error < precision_.accepted_error) {
+      const auto windows = contours_->windows->evaluate(chain_, work_, windows_);
+      loglik -= windows.loglik, error += windows.error;
+    }
+    if (!(error < precision_.accepted_error)) return false;
+    finish(point, loglik, contours_->windows ? &windows_ : nullptr);
+    return true;
+  }
+
+  /// False if the kernel cannot serve.
   bool by_kernel(Point& point) {
     const int p = chain_.phases();
     pacer_.advance(static_cast<double>(observations_.size() + 8 * p) * (p * p + 50) * 4);
-    const double loglik = estep_.run(chain_, observations_.seen.exact, spare_terms_);
+    const double loglik =
+        estep_.run(chain_, observations_.seen.exact, seen_, precision_.spare_terms);
     if (std::isnan(loglik)) return false;
-    for (int i = 0; i < p; ++i) estep_.entry_density[i] *= chain_.alpha[i];
-    set(point, estep_.entry_density, estep_.holding);
-    keep_if_finite(point, observations_.bias.share > 0 ? loglik - penalise(point) : loglik);
+    finish(point, loglik, nullptr);
     return true;
+  }
+
+  void finish(Point& point, double loglik, ChainSums* windows) {
+    for (ChainSums* sums : {&seen_, windows}) {
+      for (int i = 0; sums != nullptr && i < chain_.phases(); ++i)
+        sums->entry_density[i] *= chain_.alpha[i];
+    }
+    set_derivatives(point, seen_, windows, [](Point& at, const ChainSums& sums) {
+      set(at, sums.entry_density, sums.holding);
+    });
+    keep_if_finite(point, observations_.bias.share > 0 ? loglik - penalise(point) : loglik);
   }
 
   /// Takes the mean's term off the gradient, and returns it. With A_i the sum of alpha up to i,
@@ -121,19 +153,43 @@ class ChainObjective : public Objective {
   Coordinates coordinates_;
   const Observations& observations_;
   Team& team_;
-  int spare_terms_;
+  Precision precision_;
+  std::shared_ptr<const Contours> contours_;
   Chain chain_;
   ChainEStep estep_;
+  ContourLikelihood::Work work_;
+  ChainSums seen_, windows_;
   Pacer pacer_;
 };
 
 }  // namespace
 
-ObjectiveMaker objectives(bool general, const Coordinates& coordinates,
-                          const Observations& observations, Team& team, int spare_terms) {
+ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observations& observations,
+                                  Team& team) {
   return [=, &observations, &team]() -> std::unique_ptr<Objective> {
-    if (general) return std::make_unique<GeneralObjective>(coordinates, observations, team);
-    return std::make_unique<ChainObjective>(coordinates, observations, team, spare_terms);
+    return std::make_unique<GeneralObjective>(coordinates, observations, team);
+  };
+}
+
+std::shared_ptr<const Contours> contours_for(const Observations& observations, int phases,
+                                             const Precision& precision) {
+  if (observations.discrete || !ContourLikelihood::suits(observations.seen) ||
+      !ContourLikelihood::suits(observations.windows)) {
+    return nullptr;
+  }
+  const double error = precision.contour_error;
+  if (observations.complete() && phases < precision.contour_phases) return nullptr;
+  auto contours = std::make_shared<Contours>(Contours{{observations.seen, phases, error}, {}});
+  if (observations.windows.size() > 0)
+    contours->windows.emplace(observations.windows, phases, error);
+  return contours;
+}
+
+ObjectiveMaker chain_objectives(const Coordinates& coordinates, const Observations& observations,
+                                Team& team, const Precision& precision,
+                                std::shared_ptr<const Contours> contours) {
+  return [=, &observations, &team]() -> std::unique_ptr<Objective> {
+    return std::make_unique<ChainObjective>(coordinates, observations, team, precision, contours);
   };
 }
 

@@ -46,6 +46,9 @@ struct FitOptions {
   /// Above zero for the objective of fitting/size_bias.hpp, which `loglik` then stands for. It
   /// needs exact values in continuous time, and the accelerated method.
   double size_bias = 0;
+  /// For chains by the accelerated method: the search's winners as they are, with their scores on
+  /// the sketch. They are starts for a later ascent.
+  bool rough = false;
 };
 
 struct Fit {

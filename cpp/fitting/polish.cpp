@@ -42,7 +42,7 @@ void Polisher::climb_on(const Observations& observations, std::vector<Climb>& cl
   Team alone(1);
   const bool many = observations.size() > ChainEStep::kMaxPoints;
   for (Climb& climb : climbs) climb.reopen();
-  race(climbs, objectives(observations, many ? team_ : alone),
+  race(climbs, objectives(observations, many ? team_ : alone, true),
        {kPlayOff, 1, options_.iteration_limit, options_.tolerance}, many ? alone : team_);
   if (climbs.empty()) refuse_far_model();
 }
@@ -50,7 +50,7 @@ void Polisher::climb_on(const Observations& observations, std::vector<Climb>& cl
 void Polisher::converge(std::vector<Climb>& climbs, const Objectives& objectives) {
   const Score of_leader = [&](const Observations& observations) {
     Point point(climbs[0].parameters());
-    objectives(observations, team_)()->evaluate(point);
+    objectives(observations, team_, false)()->evaluate(point);
     return point.value;
   };
   data_.coarsen();
@@ -62,9 +62,11 @@ void Polisher::converge(std::vector<Climb>& climbs, const Objectives& objectives
 
 Fit Polisher::polish(Finalists finalists) {
   const Coordinates coordinates(data_.unit(), finalists.fastest);
-  converge(finalists.climbs, [&](const Observations& observations, Team& team) {
-    return objectives(finalists.general, coordinates, observations, team,
-                      ChainEStep::kFullPrecision);
+  converge(finalists.climbs, [&](const Observations& observations, Team& team, bool often) {
+    if (finalists.general) return general_objectives(coordinates, observations, team);
+    const auto phases = static_cast<int>(finalists.climbs.at(0).parameters().size() / 2);
+    return chain_objectives(coordinates, observations, team, kFitPrecision,
+                            often ? contours_for(observations, phases, kFitPrecision) : nullptr);
   });
   const Climb& winner = finalists.climbs[0];
   Model model = finalists.general ? coordinates.model(winner.parameters())

@@ -21,8 +21,8 @@ void drop_distant(std::vector<Climb>& climbs);
 
 class Polisher {
  public:
-  /// The team is for the objective's own use.
-  using Objectives = std::function<ObjectiveMaker(const Observations&, Team&)>;
+  /// The team is for the objective's own use. The flag says that it will be evaluated often.
+  using Objectives = std::function<ObjectiveMaker(const Observations&, Team&, bool)>;
 
   Polisher(FitData& data, const FitOptions& options, Team& team)
       : data_(data), options_(options), team_(team) {}

@@ -25,8 +25,13 @@ struct RaceRules {
 /// Sorts best first, and drops the climbs that have no usable model or a better one's optimum.
 void rank(std::vector<Climb>& climbs, double tolerance);
 
-/// Leaves the finalists in `climbs`, ranked. The team's size does not change the outcome.
+/// Only the first round, after which all are still in.
+void begin_race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective,
+                const RaceRules& rules, Team& team);
+
+/// Leaves the finalists in `climbs`, ranked. The first `begun` have had their first round. The
+/// team's size does not change the outcome.
 void race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective, const RaceRules& rules,
-          Team& team);
+          Team& team, std::size_t begun = 0);
 
 }  // namespace phasetype

@@ -2,7 +2,9 @@
 
 #include "simd/allocation.hpp"
 #include "simd/cell.hpp"
+#include "simd/cell_values.hpp"
 #include "simd/chain.hpp"
+#include "simd/contour.hpp"
 #include "simd/curvature.hpp"
 #include "simd/delay.hpp"
 #include "simd/forward_backward.hpp"
@@ -11,6 +13,7 @@
 #include "simd/mixture.hpp"
 #include "simd/mixture_tails.hpp"
 #include "simd/product.hpp"
+#include "simd/quasi_newton.hpp"
 #include "simd/replay.hpp"
 #include "simd/runge_kutta.hpp"
 #include "simd/scan.hpp"
@@ -41,6 +44,11 @@ const Kernels PHASETYPE_KERNELS{PHASETYPE_ISA,
                                 are_sound,
                                 find_kinds,
                                 pick,
-                                mixture_tails};
+                                mixture_tails,
+                                contour_block,
+                                contour_values,
+                                contour_slopes,
+                                update_and_apply,
+                                cell_values};
 
 }  // namespace phasetype

@@ -101,6 +101,31 @@ struct ChainPass {
 };
 constexpr int kChainBlock = 64;
 
+/// A chain entered with the weights `entries`, and a table of simd/contour.hpp.
+struct ContourPass {
+  int phases;
+  const double *entries, *rates;
+  double tilt;
+  int blocks, count;  // of nodes, and of rows: a multiple of kMaxLanes
+  const int* rows;    // by block, how many of them it has in the table
+  const double *nodes, *table;
+  std::size_t table_size;
+  const double *weights, *scales;  // by row; a scale of zero marks padding
+  double* work;             // (count + 2 phases) kMaxLanes + 4 phases blocks kContourNodes doubles
+  double *values, *shares;  // out, by row: the value, and its weight over it
+  double log_sum, doubt;    // out: sums of weight log(value), and of share * scale
+};
+constexpr int kContourNodes = kMaxLanes;
+
+/// A symmetric matrix of `size` rows of `width` entries, and vectors padded to that width.
+struct RankTwoPass {
+  int size, width;
+  double* matrix;
+  double growth;
+  const double *step, *image, *in;
+  double* out;
+};
+
 /// The points of one cell of the time axis, at positions r = time * inverse_step - origin, where
 /// the density is proportional to sum_k coefficients[k] r^k.
 struct CellPass {
@@ -113,6 +138,17 @@ struct CellPass {
   double* moments;                           // out: sum of w r^k / polynomial(r)
   double log_sum, position_sum, weight_sum;  // out: sums of w log polynomial(r), w r and w
 };
+
+/// Points in cells of their own. All arrays reach to a multiple of kMaxLanes, and hold valid
+/// points.
+struct CellPoints {
+  const double* const* coefficients;  // by point, zero from its last term on
+  const double *positions, *bases;
+  int count, terms;
+  double intensity, unit;
+  double least;  // a value up to this, before the unit, gives NaN
+};
+constexpr int kMostCellPoints = 128;
 
 /// A model of up to kMaxLanes phases, padded with zeros to that size.
 struct SmallSystem {
@@ -127,9 +163,11 @@ struct MixturePass {
   const double *offsets, *powers, *rates;
   const double *times, *log_times, *weights;
   std::size_t count;
-  double* work;            // 3 * branches * kMaxLanes doubles
-  double *members, *time;  // out: sums of w P(b | t) and of w P(b | t) t
+  double* work;  // branches * kMixtureBlock doubles
+  double sign;
+  double *members, *time;  // these gain `sign` times the sums of w P(b | t) and of w P(b | t) t
 };
+constexpr int kMixtureBlock = 128;
 
 /// By what `first` and `second` are: beyond or within `first`; between the two; or an interval so
 /// narrow that it is integrated, with its first Gauss node and its width.
@@ -322,6 +360,14 @@ struct Kernels {
   std::size_t (*pick)(const double* from, const std::uint64_t* bits, std::size_t count, double* to);
   /// Returns sum of w log P(interval), or NaN where a probability is too small to be trusted.
   double (*mixture_tails)(const MixtureTailsPass& pass);
+  void (*contour_block)(const double* nodes, const double* weights, const double* times, int rows,
+                        double* table);
+  /// The doubt is infinite unless every value is positive.
+  void (*contour_values)(ContourPass& pass);
+  /// After contour_values(), whose shares may have been changed.
+  void (*contour_slopes)(const ContourPass& pass, double* entry_density, double* holding);
+  void (*update_and_apply)(const RankTwoPass& pass);
+  void (*cell_values)(const CellPoints& points, double* out);
 };
 
 }  // namespace phasetype

@@ -1,46 +1,69 @@
 #pragma once
 
+// The E-step of a mixture of Erlang branches, in log space, with one point in each lane:
+//
+//   term_b(t) = exp(offsets_b + powers_b log t - rates_b t),   P(b | t) = term_b / sum of terms.
+
 #include "simd/vec.hpp"
 
 namespace phasetype {
 namespace {
 
-/// The E-step of a mixture in log space, with one point in each lane.
-double mixture(const MixturePass& pass) {
-  const int branches = pass.branches;
-  double *terms = pass.work, *members = terms + branches * kLanes,
-         *time = members + branches * kLanes;
-  for (int b = 0; b < 2 * branches; ++b) store(members + b * kLanes, Vec{});
-  Vec loglik{};
-  for (std::size_t at = 0; at < pass.count; at += kLanes) {
-    const std::size_t left = pass.count - at;
-    const Vec t = load_some(pass.times + at, left, pass.times[at]);
-    const Vec log_t = load_some(pass.log_times + at, left, pass.log_times[at]);
-    const Vec weight = load_some(pass.weights + at, left, 0);
-    Vec largest = splat(-__builtin_huge_val()), sum{};
-    for (int b = 0; b < branches; ++b) {
-      const Vec term = pass.offsets[b] + pass.powers[b] * log_t - pass.rates[b] * t;
-      store(terms + b * kLanes, term);
-      largest = greater(term, largest);
-    }
-    for (int b = 0; b < branches; ++b) {
-      const Vec term = exp_of_negative(load(terms + b * kLanes) - largest);
-      store(terms + b * kLanes, term);
-      sum += term;
-    }
-    loglik += weight * (largest + log(sum));
-    const Vec share = weight / sum;
-    for (int b = 0; b < branches; ++b) {
-      const Vec part = load(terms + b * kLanes) * share;
-      store(members + b * kLanes, load(members + b * kLanes) + part);
-      store(time + b * kLanes, load(time + b * kLanes) + part * t);
+/// Branch by branch over a block of points, whose exponentials are then independent.
+double mixture_block(const MixturePass& pass, std::size_t first, int count) {
+  constexpr int kVectors = kMixtureBlock / kLanes;
+  const int branches = pass.branches, vectors = (count + kLanes - 1) / kLanes;
+  Vec t[kVectors], log_t[kVectors], largest[kVectors], sum[kVectors];
+  for (int v = 0; v < vectors; ++v) {
+    const std::size_t at = first + v * kLanes, left = count - v * kLanes;
+    t[v] = load_some(pass.times + at, left, pass.times[at]);
+    log_t[v] = load_some(pass.log_times + at, left, pass.log_times[at]);
+    largest[v] = splat(-__builtin_huge_val()), sum[v] = Vec{};
+  }
+  double* terms = pass.work;
+  for (int b = 0; b < branches; ++b) {
+    const double offset = pass.offsets[b], power = pass.powers[b], rate = pass.rates[b];
+    for (int v = 0; v < vectors; ++v, terms += kLanes) {
+      const Vec term = offset + power * log_t[v] - rate * t[v];
+      store(terms, term);
+      largest[v] = greater(term, largest[v]);
     }
   }
+  terms = pass.work;
   for (int b = 0; b < branches; ++b) {
-    pass.members[b] = total(load(members + b * kLanes));
-    pass.time[b] = total(load(time + b * kLanes));
+    for (int v = 0; v < vectors; ++v, terms += kLanes) {
+      const Vec term = exp_of_negative(load(terms) - largest[v]);
+      store(terms, term);
+      sum[v] += term;
+    }
+  }
+  Vec loglik{};
+  for (int v = 0; v < vectors; ++v) {
+    const Vec weight = load_some(pass.weights + first + v * kLanes, count - v * kLanes, 0);
+    loglik += weight * (largest[v] + log(sum[v]));
+    sum[v] = weight / sum[v];
+    t[v] *= sum[v];
+  }
+  terms = pass.work;
+  for (int b = 0; b < branches; ++b) {
+    Vec members{}, time{};
+    for (int v = 0; v < vectors; ++v, terms += kLanes) {
+      members += load(terms) * sum[v];
+      time += load(terms) * t[v];
+    }
+    pass.members[b] += pass.sign * total(members);
+    pass.time[b] += pass.sign * total(time);
   }
   return total(loglik);
+}
+
+double mixture(const MixturePass& pass) {
+  double loglik = 0;
+  for (std::size_t at = 0; at < pass.count; at += kMixtureBlock) {
+    loglik += mixture_block(pass, at,
+                            static_cast<int>(lesser<std::size_t>(kMixtureBlock, pass.count - at)));
+  }
+  return loglik;
 }
 
 }  // namespace

@@ -1,5 +1,9 @@
 #pragma once
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 #include "simd/vec.hpp"
 
 namespace phasetype {
@@ -18,50 +22,61 @@ inline void add_powers(double* bin, double weight, double u, double u2) {
 }
 
 /// A value's position in its bin, in [-1, 1), from the mantissa bits below the key.
-inline Vec bin_position(Vec values) {
-  const Bits low = ((Bits)values << (64 - kPositionBits)) >> 12;
-  return (Vec)(low | 0x4000000000000000) - 3;
+template <class Values, class Words = decltype(Values{} < Values{})>
+inline Values bin_position(Values values) {
+  constexpr std::int64_t kLow = (std::int64_t{1} << kPositionBits) - 1, kOne = 0x3ff0000000000000;
+  constexpr double kScale = 2 << kFinestLevel;
+  return (Values)(((Words)values & kLow) | kOne) * kScale - (kScale + 1);
 }
 
-#if PHASETYPE_LANES == 4
-/// The same for four values of weight 1, whose powers are transposed: half as many stores.
-inline void add_four(double* moments, const std::uint64_t* offsets, Vec u) {
-  const Vec one = splat(1), u2 = u * u, u3 = u * u2, u4 = u2 * u2;
-  const Vec low[] = {{one[0], u[0], one[2], u[2]}, {one[1], u[1], one[3], u[3]}};
-  const Vec high[] = {{u2[0], u3[0], u2[2], u3[2]}, {u2[1], u3[1], u2[3], u3[3]}};
-#pragma GCC unroll 4
-  for (int k = 0; k < 4; ++k) {
-    const int half = k & 2;
-    const Vec &a = low[k & 1], &b = high[k & 1], powers{a[half], a[half + 1], b[half], b[half + 1]};
-    double* bin = moments + offsets[k];
-    store(bin, load(bin) + powers);
-    store(bin + 4, load(bin + 4) + powers * u4[k]);
+#ifdef __AVX2__
+using Quad = double __attribute__((vector_size(32)));
+
+/// The same for two values of weight 1, at the positions `at`. Both halves of a vector hold both,
+/// since a shuffle between halves is slow, and shuffles compete with the stores.
+inline void add_two(double* moments, std::uint64_t first, const double* x, const double* at) {
+  const Quad u = _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(at));
+  const Quad u2 = u * u, u4 = u2 * u2;
+  const Quad even = _mm256_blend_pd(u2, _mm256_set1_pd(1), 3), odd = even * u;
+#pragma GCC unroll 2
+  for (int k = 0; k < 2; ++k) {
+    const Quad powers{even[k], odd[k], even[k + 2], odd[k + 2]};
+    double* bin = moments + ((load<std::uint64_t>(x + k) >> kPositionBits) - first) * kBinMoments;
+    store(bin, load<Quad>(bin) + powers);
+    store(bin + 4, load<Quad>(bin + 4) + powers * Quad{u4[k], u4[k], u4[k + 2], u4[k + 2]});
   }
 }
 
 /// Adds a block of values of weight 1, if all lie in the window.
 template <std::size_t kSize>
 inline bool add_whole_block(const double* x, BinWindow& window) {
-  double u[kSize];
-  std::uint64_t offsets[kSize];
-  Vec smallest = splat(window.smallest), largest = splat(window.largest);
-  Bits outside{};
-  for (std::size_t i = 0; i < kSize; i += kLanes) {
-    const Vec some = load(x + i);
-    const Bits bin = ((Bits)some >> kPositionBits) - window.first, offset = bin * kBinMoments;
-    __builtin_prefetch(x + i + 2 * kSize);
-    __builtin_memcpy(offsets + i, &offset, sizeof offset);
-    store(u + i, bin_position(some));
-    outside |= bin | (window.count - 1 - bin);
-    smallest = lesser(smallest, some), largest = greater(largest, some);
+  alignas(32) double u[kSize];
+  Quad low[2] = {load<Quad>(x), load<Quad>(x)}, high[2] = {low[0], low[0]}, unordered{};
+  for (std::size_t i = 0; i < kSize; i += 8) {
+    const Quad some[] = {load<Quad>(x + i), load<Quad>(x + i + 4)};
+    unordered = _mm256_or_pd(unordered, _mm256_cmp_pd(some[0], some[1], _CMP_UNORD_Q));
+    for (int k = 0; k < 2; ++k) {
+      store(u + i + 4 * k, bin_position(some[k]));
+      low[k] = lesser(low[k], some[k]), high[k] = greater(high[k], some[k]);
+    }
   }
-  if ((outside[0] | outside[1] | outside[2] | outside[3]) >> 63) return false;
+  low[0] = lesser(low[0], low[1]), high[0] = greater(high[0], high[1]);
+  const double least = lesser(lesser(low[0][0], low[0][1]), lesser(low[0][2], low[0][3]));
+  const double most = greater(greater(high[0][0], high[0][1]), greater(high[0][2], high[0][3]));
+  const std::uint64_t first = window.first;
+  if (_mm256_movemask_pd(unordered) != 0 ||
+      (load<std::uint64_t>(&least) >> kPositionBits) - first >= window.count ||
+      (load<std::uint64_t>(&most) >> kPositionBits) - first >= window.count) {
+    return false;
+  }
   double* const moments = window.moments;
-  for (std::size_t i = 0; i < kSize; i += kLanes) add_four(moments, offsets + i, load(u + i));
-  for (int lane = 0; lane < kLanes; ++lane) {
-    window.smallest = lesser(window.smallest, smallest[lane]);
-    window.largest = greater(window.largest, largest[lane]);
+  for (std::size_t i = 0; i < kSize; i += 8) {
+    __builtin_prefetch(x + i + 2 * kSize);
+#pragma GCC unroll 4
+    for (std::size_t k = i; k < i + 8; k += 2) add_two(moments, first, x + k, u + k);
   }
+  window.smallest = lesser(window.smallest, least);
+  window.largest = greater(window.largest, most);
   return true;
 }
 #endif
@@ -78,7 +93,7 @@ std::size_t scan_values(const double* values, const double* weights, std::size_t
   for (std::size_t start = 0; start < count; start += kBlock) {
     const double* x = values + start;
     const std::size_t size = lesser(kBlock, count - start);
-#if PHASETYPE_LANES == 4
+#ifdef __AVX2__
     // Zeros tend to recur, so the block after one with a zero is not tried.
     if (!Weighted && all_binned && size == kBlock && add_whole_block<kBlock>(x, window)) continue;
 #endif

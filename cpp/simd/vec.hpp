@@ -42,6 +42,20 @@ inline double total(Vec v) {
   return sum;
 }
 
+/// The total of each of kLanes vectors in memory.
+inline Vec totals(const double* from) {
+#if PHASETYPE_LANES == 4
+  const Vec a = load(from), b = load(from + 4), c = load(from + 8), d = load(from + 12);
+  const Vec ab = Vec{a[0], b[0], a[2], b[2]} + Vec{a[1], b[1], a[3], b[3]};
+  const Vec cd = Vec{c[0], d[0], c[2], d[2]} + Vec{c[1], d[1], c[3], d[3]};
+  return Vec{ab[0], ab[1], cd[2], cd[3]} + Vec{ab[2], ab[3], cd[0], cd[1]};
+#else
+  Vec sums{};
+  for (int lane = 0; lane < kLanes; ++lane) sums[lane] = total(load(from + lane * kLanes));
+  return sums;
+#endif
+}
+
 /// The first `count` lanes from memory, and `rest` in the others.
 inline Vec load_some(const double* from, std::size_t count, double rest) {
   if (count >= kLanes) return load(from);

@@ -39,6 +39,20 @@ void add_moved(const double* moments, double scale, double shift, double* sums) 
   for (int k = 0; k < kBinMoments; ++k) sums[k] += moved[k];
 }
 
+void scan_above(double origin, Summary& summary, const double* values, const double* weights,
+                std::size_t count) {
+  if (origin == 0) return static_cast<void>(summary.scan(values, weights, count));
+  constexpr std::size_t kShort = 256;  // so that the next values are fetched during the scan
+  double above[kShort];
+  for (std::size_t at = 0; at < count; at += kShort) {
+    const std::size_t size = std::min(kShort, count - at);
+    for (std::size_t i = 0; i < size; ++i) above[i] = std::max(values[at + i] - origin, 0.0);
+    for (std::size_t i = at + size; i < std::min(at + 2 * size, count); i += 8)
+      __builtin_prefetch(values + i);
+    if (summary.scan(above, weights != nullptr ? weights + at : nullptr, size) < size) return;
+  }
+}
+
 }  // namespace
 
 std::pair<std::uint64_t, std::uint64_t> Summary::keys() const {
@@ -91,7 +105,7 @@ std::size_t Summary::scan(const double* values, const double* weights, std::size
 }
 
 std::size_t Summary::add(std::span<const double> values, std::span<const double> weights,
-                         int threads) {
+                         int threads, double origin) {
   const std::size_t chunks = (values.size() + kChunk - 1) / kChunk;
   Team team(threads);
   std::vector<Summary> parts(team.size());
@@ -101,8 +115,8 @@ std::size_t Summary::add(std::span<const double> values, std::span<const double>
       [&](std::size_t chunk, int member) {
         const std::size_t at = chunk * kChunk;
         parts[member].clear();
-        parts[member].scan(&values[at], weights.empty() ? nullptr : &weights[at],
-                           std::min(kChunk, values.size() - at));
+        scan_above(origin, parts[member], &values[at], weights.empty() ? nullptr : &weights[at],
+                   std::min(kChunk, values.size() - at));
       },
       [&](std::size_t chunk, int member) {
         if (taken < chunk * kChunk) return;  // an earlier chunk stopped short

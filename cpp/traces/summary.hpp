@@ -15,8 +15,10 @@ class Summary {
  public:
   /// Adds the values up to the first invalid value or weight, and returns how many that is.
   /// `weights` is empty or as long as `values`. Chunks of kChunk values merge in order, so the
-  /// sums are the same for every thread count.
-  std::size_t add(std::span<const double> values, std::span<const double> weights, int threads);
+  /// sums are the same for every thread count. With an `origin`, it adds their distances above
+  /// that, and zero for those below.
+  std::size_t add(std::span<const double> values, std::span<const double> weights, int threads,
+                  double origin = 0);
   static constexpr std::size_t kChunk = 1 << 17;
 
   /// The same on this thread alone, for a few values at a time. `weights` may be null.

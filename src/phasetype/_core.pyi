@@ -115,7 +115,9 @@ class Sample:
 
 class Summary:
     def __init__(self) -> None: ...
-    def add(self, values: _Floats, weights: _Floats | None, threads: int) -> int: ...
+    def add(
+        self, values: _Floats, weights: _Floats | None, threads: int, origin: float = 0.0
+    ) -> int: ...
     def merge(self, other: Summary) -> None: ...
     def nodes(self, level: int) -> Sample: ...
     def cumulative(self) -> Sample: ...
@@ -318,6 +320,14 @@ class Method:
     em: ClassVar[Method]
     em_runge_kutta: ClassVar[Method]
 
+class Transform:
+    pareto: ClassVar[Transform]
+    weibull: ClassVar[Transform]
+    lognormal: ClassVar[Transform]
+    loglogistic: ClassVar[Transform]
+    gompertz: ClassVar[Transform]
+    shift: ClassVar[Transform]
+
 class EStep:
     uniformization: ClassVar[EStep]
     runge_kutta: ClassVar[EStep]
@@ -356,6 +366,25 @@ class Fit:
     @property
     def summary_error(self) -> float: ...
 
+def climb_transformed(
+    transform: Transform,
+    *,
+    low: list[float],
+    high: list[float],
+    middle: float,
+    ceiling: float,
+    times: _Floats,
+    weights: _Floats,
+    intervals: _Floats,
+    starts: list[tuple[list[float], Distribution]],
+    coxian: bool,
+    iteration_limit: int,
+    tolerance: float,
+    threads: int,
+) -> list[tuple[list[float], Fit]]: ...
+def unsorted_estep(
+    distribution: Distribution, values: _Floats, threads: int
+) -> Statistics | None: ...
 def estep(
     distribution: Distribution, observations: Observations, method: EStep, threads: int
 ) -> Statistics: ...
@@ -377,6 +406,7 @@ def fit(
     shapes: Sequence[int],
     branches: int,
     size_bias: float,
+    rough: bool,
 ) -> list[Fit]: ...
 
 class ChainRecord:

@@ -1,5 +1,6 @@
 """Asmussen's E-step."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,11 @@ def estep(
     engine_method = choice(method, "method", _METHODS)
     p = whole_number(dist.phases, "the number of phases", 1, _MAX_PHASES, " for an E-step")
     threads = thread_count(threads)
+    is_plain = type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == 1
+    if exact and is_plain and method == "uniformization" and dist.mass_at_zero == 0:
+        found = _core.unsorted_estep(dist._engine, np.asarray(data), threads)
+        if found and math.isfinite(found.loglik):
+            return EStepResult(found.loglik, found.starts, found.time, found.jumps, found.exits)
     if exact and not isinstance(data, Summary):
         prepared = FitData(*summary_and_terms(data, threads, head=0))
     else:
