@@ -20,6 +20,7 @@ from phasetype.cli._report import Report, check_report, write_report
 from phasetype.distributions._load import load_model
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
+from phasetype.fitting._preparation import can_be_read_again
 from phasetype.fitting._request import FAMILIES
 from phasetype.report._save import findings_of
 
@@ -186,7 +187,7 @@ def _tested(
     result: ph.FitResult, data: ph.TraceFile, replicates: int, seed: int
 ) -> ph.GoodnessOfFit:
     """On the values, if the files can be read again and fit in memory; or else on the summary."""
-    is_at_hand = result._data.summary._count <= _MOST_TESTED and all(f.path for f in data._inputs)
+    is_at_hand = result._data.summary._count <= _MOST_TESTED and can_be_read_again(data)
     with warnings.catch_warnings(action="ignore", category=ph.TraceWarning):  # given once already
         return ph.goodness_of_fit(result, data if is_at_hand else None, replicates, seed)
 

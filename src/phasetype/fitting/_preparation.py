@@ -13,7 +13,7 @@ from phasetype.traces import TraceFile, TraceWarning
 from phasetype.traces._chunk import BLOCK, sliced
 from phasetype.traces._scan import summary_and_terms
 from phasetype.traces._sources import Source, chunks, is_dask, opened
-from phasetype.traces._summary import Summary, bin_of, nodes_of
+from phasetype.traces._summary import NODES_A_BIN, Summary, bin_of, nodes_of
 from phasetype.traces._terms import distinct
 
 
@@ -29,27 +29,15 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
     data = opened(data)
     prepared = prepare(data, exact, threads)
     summary, least = prepared.summary, prepared.summary._engine.smallest
-    is_at_hand = not (isinstance(data, Iterator | Summary) or is_dask(data))
-    if isinstance(data, TraceFile):
-        is_at_hand = (
-            all(file._start is not None for file in data._inputs)
-            and "summary" not in data._formats()
-        )
-    elif isinstance(data, list | tuple):
-        is_at_hand = not any(isinstance(part, Summary | TraceFile) for part in data[:1])
-    if exact or not is_at_hand or not summary._positive:
+    if exact or not can_be_read_again(data) or not summary._positive or _is_resolved(summary):
         return prepared
     with warnings.catch_warnings(action="ignore", category=TraceWarning):  # given once already
         if not summary._complete:
             return replace(prepared, fine=summary_and_terms(data, threads, head=0)[1])
-        distances, room = _core.Summary(), np.empty(BLOCK)
+        distances = _core.Summary()
         for chunk in chunks(data, threads):
             for start in range(0, chunk.values.size, BLOCK):
-                values, weights, _ = sliced(chunk, start, BLOCK)
-                above = np.subtract(values, least, out=room[: values.size])
-                distances.add(
-                    above.clip(0, out=above) if summary.zeros else above, weights, threads
-                )
+                distances.add(*sliced(chunk, start, BLOCK)[:2], threads, least)
     times, weights = nodes_of(distances, level := 5)
     known = least + np.unique(bin_of(times[1:], level))
     weights[0] -= summary.zeros
@@ -57,3 +45,22 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
     return replace(
         prepared, fine=replace(prepared.terms(), times=times, weights=weights, known=known)
     )
+
+
+def can_be_read_again(data: Source | Summary) -> bool:
+    if isinstance(data, TraceFile):
+        is_stored = all(file._start is not None for file in data._inputs)
+        return is_stored and "summary" not in data._formats()
+    if isinstance(data, list | tuple):
+        return not any(isinstance(part, Summary | TraceFile) for part in data[:1])
+    return not (isinstance(data, Iterator | Summary) or is_dask(data))
+
+
+def _is_resolved(summary: Summary) -> bool:
+    """Whether a long trace has so few values near its least that the summary knows each of them.
+    From twice the least on, the bins are narrow enough."""
+    if not summary._complete or summary._count < BLOCK:
+        return False
+    times = summary._engine.nodes(level := _core.FINEST_LEVEL - 1).times
+    near = times[times < 2.1 * summary._engine.smallest]
+    return bool(np.unique(bin_of(near, level)[0], return_counts=True)[1].max() < NODES_A_BIN)

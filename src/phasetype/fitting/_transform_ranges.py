@@ -18,6 +18,7 @@ _AT_BOUND = {
     ("pareto", "scale", "lower"): "The data are a pure power law: trust its index, not its scale.",
     ("pareto", "scale", "upper"): f"The data show no power tail. {_NO_GAIN}",
     ("loglogistic", "scale", "upper"): "The data show no power tail: use the transform 'weibull'.",
+    ("loglogistic", "shape", "upper"): "The values start abruptly: try the transform 'shift'.",
     ("gompertz", "rate", "lower"): f"The hazard does not keep growing. {_NO_GAIN}",
     ("shift", "minimum", "lower"): f"The data show no hard minimum. {_NO_GAIN}",
 }
@@ -57,7 +58,9 @@ class Range:
         ):
             side = "lower" if at[i] <= self.low[i] else "upper" if at[i] >= self.high[i] else ""
             if side and (self.transform, side) != ("shift", "upper"):
-                advice = "Try another transform, or a unit in which the values are nearer to 1."
+                advice = "Try another transform."
+                if self.transform in ("weibull", "lognormal"):  # whose bounds depend on the unit
+                    advice = "Try another transform, or a unit in which the values are nearer to 1."
                 notes.append(
                     f"The {name} of the transform '{self.transform}' ran to its {side} bound, "
                     f"{value:.3g}. {_AT_BOUND.get((self.transform, name, side), advice)}"

@@ -18,7 +18,7 @@ from phasetype.traces._empirical import estimate
 from phasetype.traces._intervals import Line, distinct_rows
 from phasetype.traces._terms import Run, Terms
 
-_NODES_A_BIN = 4
+NODES_A_BIN = 4
 
 
 @dataclass(frozen=True)
@@ -225,7 +225,7 @@ def bin_of(times: Floats, level: int = _core.FINEST_LEVEL) -> Floats:
 
 def _in_full_bins(nodes: Floats) -> Any:
     _, where, counts = np.unique(bin_of(nodes)[0], return_inverse=True, return_counts=True)
-    return counts[where] >= _NODES_A_BIN
+    return counts[where] >= NODES_A_BIN
 
 
 def merged(*engines: _core.Summary) -> _core.Summary:
