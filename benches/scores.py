@@ -68,8 +68,9 @@ def main(folder, path, earlier=None):
     for group, gains in groups.items():
         values, worst = np.array([*gains.values()]), min(gains, key=gains.get)
         print(
-            f"{group:26} of {values.size}, {np.sum(values > 1e-6)} rose and {np.sum(values < -1e-6)} "
-            f"fell by over 1e-6; mean {values.mean():+.1e}, worst {gains[worst]:+.1e} ({worst})"
+            f"{group:26} of {values.size}, {np.sum(values > 1e-6)} rose and "
+            f"{np.sum(values < -1e-6)} fell by over 1e-6; "
+            f"mean {values.mean():+.1e}, worst {gains[worst]:+.1e} ({worst})"
         )
 
 

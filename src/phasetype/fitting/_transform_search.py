@@ -29,15 +29,15 @@ _MOST_ROUNDS = 3
 
 def transformed_estimates(request: Request, data: FitData, report: Report) -> list[Estimate]:
     """One for each size."""
-    assert request.transform is not None
-    is_power = request.transform in ("pareto", "loglogistic") and request.family == "acyclic"
+    name = str(request.transform)
+    is_power = name in ("pareto", "loglogistic") and request.family == "acyclic"
     is_sparing = is_power and request.init is None and data.positive * _SLIGHT > 1
     wanted = request.phases if is_sparing else None
     if wanted:
         request = replace(request, phases=None, most_phases=wanted)
     fine = replace(data.fine or data.terms(), zeros=0.0)
-    bounds = range_of(request.transform, fine, data.summary)
-    coarse = _above_the_least(fine) if request.transform == "shift" else _at_level(data.summary)
+    bounds = range_of(name, fine, data.summary)
+    coarse = _above_the_least(fine) if name == "shift" else _at_level(data.summary)
     search, last = (Profile(request, each, bounds) for each in (coarse, fine))
     if isinstance(init := request.init, TransformedPhaseType):
         best = search.peaks([[search.warm(at := bounds.coordinates(init._values), at, init.base)]])
@@ -54,8 +54,8 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
         found = search.estimate(point)
         score = math.nan if data.exact else loglik(found.dist, fine) / fine.n
         if not abs(score - point.score) < _AS_GOOD:
-            found = last.estimate(last.settled(point, data.exact is not None))
-            score = found.loglik if data.exact else loglik(found.dist, fine) / fine.n
+            found = last.estimate(point := last.settled(point, data.exact is not None))
+            score = point.score if data.exact else loglik(found.dist, fine) / fine.n
         error = abs(loglik(found.dist, before_last) / fine.n - score) if before_last else 0
         return replace(found, loglik=score, summary_error=max(found.summary_error, error))
 
