@@ -31,7 +31,7 @@ class ShiftedPart {
   }
 
   Derivatives derivatives(const Interval& interval) const {
-    const auto [weight, mean, shape, log_mean] = at_[1];
+    const double mean = at_[1].mean, shape = at_[1].shape, log_mean = at_[1].log_mean;
     Derivatives found{probability_of(interval, at_[1], peaks_[1].log)};
     if (!pinned_) {
       const double less = probability_of(interval, at_[0], peaks_[0].log);
@@ -49,7 +49,7 @@ class ShiftedPart {
     };
     add_end(interval.lower, interval.log_lower, 1);
     add_end(interval.upper, interval.log_upper, -1);
-    for (double& each : found) each *= weight;
+    for (double& each : found) each *= at_[1].weight;
     return found;
   }
 

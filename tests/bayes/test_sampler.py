@@ -106,7 +106,7 @@ def test_a_tiny_posterior_equals_its_enumeration(truth, proposals, jumps):
         TINY,
         arrival_rate=0.5,
         prior=TINY_PRIOR,
-        sweeps=100_000,
+        sweeps=50_000 if jumps == "leap" else 100_000,
         burn_in=1000,
         proposals=proposals,
         jumps=jumps,

@@ -8,7 +8,7 @@ from typing import Any
 from phasetype._checks import real_array, real_list, real_number, whole_number
 
 MAX_COMPONENTS = 100
-_TAIL = 0.2
+_TAIL = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +24,8 @@ class Prior:
             time, and by default the geometric mean of the service times.
         theta: A component's shape is geometric, with the mean 1 / theta.
         tail, tail_beta: This share of the components is exponential, and their means have the
-            scale `tail_beta`, by default the largest service time. The share is 0.2, or 0 as in
-            the paper if `beta` is given and `tail_beta` is not.
+            scale `tail_beta`, by default half the largest service time. The share is 0.5, or 0
+            as in the paper if `beta` is given and `tail_beta` is not.
         a, b: The arrival rate is gamma, as if `a` arrivals had been seen in the time `b`.
     """
 

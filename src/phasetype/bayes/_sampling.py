@@ -98,7 +98,9 @@ def posterior(
     arrivals = arrival_posterior(prior, interarrivals, arrival_rate, arrival_count, period)
     data = service_data(service_times, exact, threads)
     beta = _scale("beta", prior.beta or data.unit, data)
-    tail_beta = _scale("tail_beta", prior.tail_beta or min(data.largest, 1e49 * data.unit), data)
+    tail_beta = _scale(
+        "tail_beta", prior.tail_beta or min(data.largest / 2, 1e49 * data.unit), data
+    )
     if prior_only:
         data = data.switched_off()
     if leaps is None:
