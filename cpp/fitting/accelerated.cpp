@@ -61,9 +61,15 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
     finish(std::move(fit));
   };
 
-  // Each size waits for the one before, but its opening does not. So those are made on the side.
   std::vector<int> sizes{1};
   while (sizes.back() < target) sizes.push_back(Search::next_size(sizes.back(), target));
+  if (team.size() == 1) {
+    MixtureSearch mixtures(data, options, team);
+    for (int phases : sizes)
+      conclude(search.chains(search.opening(phases, mixtures, team)), phases);
+    return fits;
+  }
+  // Each size waits for the one before, but its opening does not. So those are made on the side.
   std::vector<std::optional<Search::Opening>> openings(sizes.size());
   std::atomic<int> opened = 0;
   team.run_beside(

@@ -11,7 +11,7 @@ namespace phasetype {
 namespace {
 
 constexpr Round kRounds[] = {{14, 0.6}, {10, 0.5}, {15, 0.5}, {100, 0}};
-constexpr Round kSteepRounds[] = {{8, 0.4}, {12, 0.5}, {20, 0}, {100, 0}};
+constexpr Round kSteepRounds[] = {{12, 0.4}, {12, 0.5}, {20, 0}, {100, 0}};
 /// Enough to tell optima apart, which is all that the sketch is for.
 constexpr double kSearchTolerance = 3e-8;
 constexpr int kSearchIterations = 400;
@@ -89,8 +89,11 @@ Search::Opening Search::empty_opening(int phases) const {
 Search::Opening Search::opening(int phases, MixtureSearch& mixtures, Team& team) const {
   Opening result = empty_opening(phases);
   const Sample& sample = result.sketch.sample;
-  const int random_starts =
-      phases == 1 ? 0 : options_.random_starts.value_or(phases <= kFullSearch ? phases + 4 : 3);
+  const int random_starts = phases == 1
+                                ? 0
+                                : options_.random_starts.value_or(phases <= kFullSearch ? phases + 4
+                                                                  : phases <= kEverySize ? 8
+                                                                                         : 3);
   std::vector<Chain> starts = random_chains(phases, random_starts, sample, result.random);
   starts.push_back(erlang_start(phases, sample));
   if (!data_.discrete() && phases > 1) {  // so that no hyper-Erlang fit scores higher
@@ -138,7 +141,7 @@ Finalists Search::chains(Opening opening) {
     const Chain leader = chain_of(result.climbs.at(0));
     // Sorting the rates opens directions that the unsorted chain did not have.
     starts = {leader};
-    for (int k = 0; k < (small ? phases : 5); ++k)
+    for (int k = 0; k < (small ? phases : phases <= kEverySize ? 10 : 5); ++k)
       starts.push_back(exchanged_start(leader, sample, random));
     std::ranges::move(race_from(starts, opening, 2).climbs, std::back_inserter(result.climbs));
     rank(result.climbs, std::max(options_.tolerance, kSearchTolerance));

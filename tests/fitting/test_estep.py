@@ -114,6 +114,24 @@ def test_an_erlang_chain_shares_its_time_equally_even_in_the_tails(shape, method
     assert_statistics(result, expected, TOLERANCES[method])
 
 
+@given(seed=st.integers(0, 1000), shape=st.integers(1, 60), count=st.integers(1, 6000))
+def test_an_exact_e_step_takes_values_in_any_order(seed, shape, count):
+    """Some are so short that their density underflows, and some are tied."""
+    rng = np.random.default_rng(seed)
+    values = rng.choice(np.append(rng.gamma(shape, size=count), [1e-9, 1e-3, 1]), count)
+    result = ph.estep(ph.PhaseType(*oracle.series(np.ones(shape))), values, exact=True)
+    assert_allclose(result.loglik, stats.gamma(shape).logpdf(values).sum(), 1e-11, 1e-15)
+    assert_allclose(result.time, values.sum() / shape, 1e-11)
+
+
+@pytest.mark.parametrize(("bad", "cause"), [(np.nan, "NaN"), (-1, "negative"), (np.inf, "finite")])
+def test_an_exact_e_step_names_a_bad_value(bad, cause):
+    values = np.ones(500)
+    values[321] = bad
+    with pytest.raises(ValueError, match=f"index 321 is .*{cause}"):
+        ph.estep(ph.exponential(1), values, exact=True)
+
+
 def test_an_exact_e_step_loses_no_value_when_it_sorts_by_pieces():
     rng = np.random.default_rng(0)
     values, weights = rng.lognormal(size=2_500_000).round(6) + 1e-6, rng.integers(0, 4, 2_500_000)

@@ -52,6 +52,26 @@ def test_one_phase_has_scipy_s_maximum(transform, kind):
     assert found.parameters == len(truth)
 
 
+def test_one_lognormal_phase_is_the_weibull_fit_of_the_logarithms():
+    logs = stats.weibull_min(2.5, scale=3).rvs(3000, np.random.default_rng(0))
+    shape, _, scale = stats.weibull_min.fit(logs, floc=0)
+    found = ph.fit(np.expm1(logs), 1, transform="lognormal")
+    assert_allclose([found.dist.parameter, found.dist.base.mean()], [shape, scale**shape], 1e-3)
+
+
+@pytest.mark.poor_fit
+@pytest.mark.parametrize("minimum", [1e-4, 100])
+def test_a_long_trace_gets_the_shifted_exponential_s_maximum(minimum):
+    """The summary holds each of the values near the small minimum, and not those near the large."""
+    x = minimum + np.random.default_rng(0).gamma(3, size=2**20)
+    found = ph.fit(x, 1, transform="shift")
+    assert found.dist.parameter == pytest.approx(x.min(), abs=1e-5)
+    assert found.loglik / x.size == pytest.approx(-1 - np.log(x.mean() - x.min()), abs=1e-5)
+    sharp = ph.fit(x, 3, transform="shift")
+    assert sharp.loglik == pytest.approx(sharp.dist.logpdf(x).sum(), abs=1e-3)
+    assert sharp.loglik > stats.gamma(3, minimum).logpdf(x).sum()
+
+
 @pytest.mark.parametrize("transform", ["pareto", "lognormal", "shift"])
 def test_several_phases_beat_the_truth_and_keep_zeros(transform):
     base = ph.PhaseType([0.6, 0.3], [[-4, 3], [0, -2]])

@@ -161,6 +161,15 @@ def test_the_first_bad_value_is_named(make, index, bad, cause):
         make(values)
 
 
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, -1, np.inf])
+def test_a_bad_value_is_found_in_every_lane_of_a_block(bad):
+    for index in range(1024, 1024 + 17):
+        values = LOGNORMAL[:2000].copy()
+        values[index] = bad
+        with pytest.raises(ValueError, match=f"value at index {index} is"):
+            ph.summarize(values)
+
+
 def test_a_bad_value_in_a_stream_is_counted_from_its_start():
     with pytest.raises(ValueError, match="index 4 is -1"):
         ph.summarize(iter([[1, 2, 3], [0, -1]]))
