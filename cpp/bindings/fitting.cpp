@@ -84,7 +84,7 @@ std::vector<Coordinated> run_climbs(
     climb_transformed(problem, fits, iteration_limit, tolerance, team);
     std::vector<Coordinated> found;
     for (auto& [at, fit] : fits) {
-      if (coxian) fit.model = as_chain(fit.model)->coxian();
+      if (coxian) fit.model = canonical_form(fit.model)->coxian();
       found.emplace_back(at, fit);
     }
     return found;

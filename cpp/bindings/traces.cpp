@@ -76,11 +76,11 @@ Columns columns_of(const py::tuple& parts) {
   return columns;
 }
 
-std::pair<bool, double> check_columns(const py::tuple& parts) {
+std::pair<bool, double> check_columns(const py::tuple& parts, int threads) {
   const Columns columns = columns_of(parts);
   return released([&] {
     double total_weight = 0;
-    const bool sound = is_sound(columns, total_weight);
+    const bool sound = is_sound(columns, total_weight, threads);
     return std::pair(sound, total_weight);
   });
 }
@@ -141,7 +141,7 @@ void register_traces(py::module_& module) {
   module.attr("FINEST_LEVEL") = kFinestLevel;
   module.attr("CHUNK") = Summary::kChunk;
   module.attr("SORTED_BLOCK") = kSortedBlock;
-  module.def("check_columns", &check_columns, arg("columns"));
+  module.def("check_columns", &check_columns, arg("columns"), arg("threads") = 1);
   module.def("sort_columns", &sort_columns, arg("columns"), arg("keeps_values"), arg("threads"));
   module.def("route_rows", &route_rows, arg("rows"), arg("sign"));
   module.def(

@@ -17,7 +17,7 @@ struct Precision {
 };
 /// Enough to tell optima apart.
 constexpr Precision kSearchPrecision{10, 1e-8, 1e-5, 2};
-constexpr Precision kFitPrecision{ChainEStep::kFullPrecision, 1e-13, 3e-11, 7};
+constexpr Precision kFitPrecision{ChainEStep::kFullPrecision, 1e-13, 2e-10, 7};
 
 /// These make objectives. `observations` and `team` must outlive them.
 ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observations& observations,

@@ -122,13 +122,15 @@ class TransformedObjective final : public Objective {
       values.times[n] = std::max(time / unit, 1e-300);
       speed += values.weights[n] * (log_speed - log_unit);
     }
-    bool in_range = std::isfinite(speed) && (values.size() == 0 || values.times.back() < 1e150);
+    // A fit needs the mean on the clock to be within 1e-150 and 1e150.
+    bool in_range = std::isfinite(speed) && unit > 1e-140 && unit < 1e140 &&
+                    (values.size() == 0 || values.times.back() < std::min(1e140, 1e140 / unit));
     std::vector<Interval> intervals = problem_.intervals;
     for (auto& [lower, upper, weight] : intervals) {
       if (lower > 0) lower = clock(lower).time / unit;
       if (upper < HUGE_VAL)
         upper = std::max(clock(upper).time / unit, lower * (1 + 1e-15) + 1e-300);
-      in_range &= lower < 1e150 && upper > lower;
+      in_range &= lower < 1e140 && upper > lower;
     }
     if (!in_range) return -HUGE_VAL;
     on_clock_ = Observations(std::move(values), intervals);
@@ -190,6 +192,7 @@ void climb_transformed(const TransformProblem& problem, std::vector<TransformedF
     for (std::size_t k = 0; k < at.size(); ++k) parameters.push_back(objective.parameter(k, at[k]));
     Climb climb(std::move(parameters));
     climb.advance(objective, iteration_limit, tolerance);
+    if (!std::isfinite(climb.value())) return static_cast<void>(fit.loglik = -HUGE_VAL);
     at = objective.coordinates(climb.parameters());
     chain = coordinates.chain(std::span(climb.parameters()).first(2 * chain.rates.size()));
     const double last_unit = TransformClock(problem, at)(problem.middle).time;

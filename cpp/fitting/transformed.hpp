@@ -32,6 +32,7 @@ struct TransformedFit {
 };
 
 /// Replaces each start, whose base has no cycle, by the top of its ascent in canonical form.
+/// One that is out of range stays, with the log-likelihood -inf.
 void climb_transformed(const TransformProblem& problem, std::vector<TransformedFit>& starts,
                        int iteration_limit, double tolerance, Team& team);
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "runtime/interrupt.hpp"
+#include "runtime/team.hpp"
 #include "simd/dispatch.hpp"
 
 namespace phasetype {
@@ -106,14 +106,20 @@ Records ColumnReader::read(const Columns& columns, std::size_t start) {
           .lead = some.lead};
 }
 
-bool is_sound(const Columns& columns, double& total_weight) {
-  ColumnReader reader;
-  Pacer pacer;
-  bool sound = true;
-  for (std::size_t start = 0; start < columns.count; start += kStretch) {
-    sound &= kernels().are_sound(reader.read(columns, start), total_weight);
-    pacer.advance(kStretch);
-  }
+bool is_sound(const Columns& columns, double& total_weight, int threads) {
+  constexpr std::size_t kShare = 32 * kStretch;
+  std::vector<double> weights((columns.count + kShare - 1) / kShare);
+  std::atomic<bool> sound = true;
+  Team(weights.size() > 4 ? threads : 1).run(weights.size(), [&](std::size_t part, int) {
+    ColumnReader reader;
+    double weight = 0;
+    const std::size_t end = std::min(columns.count, (part + 1) * kShare);
+    for (std::size_t start = part * kShare; start < end; start += kStretch) {
+      if (!kernels().are_sound(reader.read(columns, start), weight)) sound = false;
+    }
+    weights[part] = weight;
+  });
+  for (double weight : weights) total_weight += weight;
   return sound;
 }
 

@@ -98,6 +98,16 @@ def test_a_shift_finds_a_hard_minimum(minimum):
     assert ph.goodness_of_fit(found, None, 19).pvalue > 0.05
 
 
+@pytest.mark.poor_fit
+@pytest.mark.filterwarnings("ignore:The (shape|scale) of the transform")
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_steep_transform_of_narrow_data_reports_its_true_score(seed):
+    x = 100 + np.random.default_rng(seed).gamma(2, 2, 2000)
+    found = ph.fit(x, 3, transform="loglogistic")
+    assert found.loglik == pytest.approx(found.dist.logpdf(x).sum(), abs=0.01)
+    assert found.loglik > stats.fisk(*stats.fisk.fit(x, 50, floc=0, scale=104)).logpdf(x).sum()
+
+
 def test_a_shift_of_a_stream_stays_below_its_least_value():
     x = 100 + RNG.gamma(2, 2, 10**4)
     with pytest.warns(ph.FitWarning, match="too sharp for the summary"):

@@ -1,6 +1,7 @@
 """From a request and its data to a result, for every family and method."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -18,11 +19,32 @@ from phasetype.fitting._extrapolation import undetermined
 from phasetype.fitting._imputation import imputed
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._misfit import misfits
+from phasetype.fitting._preparation import can_be_read_again, prepare_for
 from phasetype.fitting._progress import Callback, Progress
 from phasetype.fitting._request import ITERATIVE, Request
 from phasetype.fitting._result import Candidate, FitResult
+from phasetype.traces import Summary, TraceWarning
+from phasetype.traces._sources import Source, opened
 
 _SUMMARY_TOLERANCE = 1e-9
+#: An error in the whole log-likelihood, and a number of values.
+_MOST_MISLED, _MOST_REFITTED = 0.01, 10**6
+
+
+def read_and_run(
+    request: Request, data: Source | Summary, exact: bool, threads: int, callback: Callback | None
+) -> FitResult:
+    """A steep transform can be sharper than the summary's bins, and then scores too well on them.
+    Such a fit is repeated on every value, if those are at hand and few enough."""
+    data = opened(data) if request.transform else data
+    prepared = prepare_for(request, data, exact, threads)
+    result = run(request, prepared, callback)
+    is_misled = request.transform and result.summary_error * prepared.positive > _MOST_MISLED
+    if not is_misled or prepared.summary._count > _MOST_REFITTED or not can_be_read_again(data):
+        return result
+    with warnings.catch_warnings(action="ignore", category=TraceWarning):  # given once already
+        prepared = prepare_for(request, data, True, threads)
+    return run(request, prepared)
 
 
 def run(request: Request, data: FitData, callback: Callback | None = None) -> FitResult:

@@ -7,8 +7,7 @@ import numpy as np
 
 from phasetype._warnings import FitWarning
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
-from phasetype.fitting._driver import run
-from phasetype.fitting._preparation import prepare_for
+from phasetype.fitting._driver import read_and_run
 from phasetype.fitting._progress import Callback, reporter
 from phasetype.fitting._request import request
 from phasetype.fitting._result import FitResult
@@ -83,7 +82,7 @@ def fit(
         transform,
     )
     with reporter(progress) as callback:
-        result = run(asked, prepare_for(asked, data, exact, asked.threads), callback)
+        result = read_and_run(asked, data, exact, asked.threads, callback)
     for note in result.warnings:
         warnings.warn(note, FitWarning, stacklevel=2)
     return result

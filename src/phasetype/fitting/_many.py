@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from phasetype._errors import LimitError, reworded
-from phasetype.fitting._driver import run
-from phasetype.fitting._preparation import prepare_for
+from phasetype.fitting._driver import read_and_run
 from phasetype.fitting._progress import Callback, Progress, reporter
 from phasetype.fitting._request import Request, request
 from phasetype.fitting._result import FitResult
@@ -75,8 +74,7 @@ def fit_many(
             try:
                 if isinstance(data := named[name], ValueError):
                     raise data
-                prepared = prepare_for(asked, data, exact, share)
-                return run(request_for(name), prepared, check)
+                return read_and_run(request_for(name), data, exact, share, check)
             except ValueError as error:  # a new one, whose traceback holds no data
                 return reworded(error, str(error))
             except OSError as error:

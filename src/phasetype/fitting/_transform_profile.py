@@ -8,6 +8,7 @@ likelihood with the base fixed.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -88,6 +89,14 @@ class Profile:
     def cold(self, at: Floats) -> list[Point]:
         """By the engine's own search, for each size. Before a joint ascent, rough fits will do."""
         return self._fitted(at, self._request, rough=self.is_joint)
+
+    def cold_at(self, places: list[Floats]) -> list[list[Point]]:
+        """Without the places where the clock's times are out of the engine's range."""
+        rows = []
+        for at in places:
+            with suppress(ValueError):
+                rows.append(self.cold(self._range.clipped(at)))
+        return rows
 
     def _rescaled(self, base: Any, old: Floats, new: Floats) -> Any:
         """So that the middle of the data keeps its place."""

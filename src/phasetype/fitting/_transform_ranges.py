@@ -98,7 +98,10 @@ def range_of(transform: str, terms: Terms, summary: Summary) -> Range:
     if transform == "pareto":
         axes = [(*scale, [middle * step for step in (0.02, 0.15, 1, 6, 50, 2000)])]
     elif transform == "gompertz":
-        axes = [(1e-6 / most, _LOG_RANGE / most, [step / late for step in (0.01, 0.5, 2, 6)])]
+        rates = [step / late for step in (0.01, 0.5, 2, 6)]
+        if (rise := late - middle) > 0:  # values that lie far from zero need a steeper clock
+            rates += [step / rise for step in (1.5, 4) if step / rise > 1.5 * rates[-1]]
+        axes = [(1e-6 / most, _LOG_RANGE / most, rates)]
     elif transform == "loglogistic":
         relative = np.log(times / middle)
         axes = [

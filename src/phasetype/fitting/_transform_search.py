@@ -24,6 +24,8 @@ _NODES = 300
 _SLIGHT = 1e-4
 #: Where the coarse nodes give a score as near as this, a refit to the fine ones gains its square.
 _AS_GOOD = 1e-7
+#: Where they are off by this, they may have misled the transform's parameters too.
+_MISLED = 1e-5
 _MOST_ROUNDS = 3
 
 
@@ -54,6 +56,8 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
         found = search.estimate(point)
         score = math.nan if data.exact else loglik(found.dist, fine) / fine.n
         if not abs(score - point.score) < _AS_GOOD:
+            if data.exact and abs(loglik(found.dist, fine) / fine.n - point.score) > _MISLED:
+                [point] = last.peaks([[last.settled(point)]])
             found = last.estimate(point := last.settled(point, data.exact is not None))
             score = point.score if data.exact else loglik(found.dist, fine) / fine.n
         error = abs(loglik(found.dist, before_last) / fine.n - score) if before_last else 0
@@ -73,11 +77,14 @@ def _searched(search: Profile, report: Report, n: float) -> list[Point]:
     leader = min(range(len(best)), key=bic)
     places = [best[leader].at]
     if search.is_joint:
-        ranked = (point.at for point in sorted(grid[leader], key=score_of, reverse=True))
-        places += [(places[0] + at) / 2 for at in ranked if np.abs(places[0] - at).max() > 0.2][:2]
+        ranked = [point.at for point in sorted(grid[leader], key=score_of, reverse=True)]
+        peak, inside = places[0], np.clip(places[0], np.min(ranked, 0), np.max(ranked, 0))
+        places += [(peak + at) / 2 for at in ranked if np.abs(peak - at).max() > 0.2][:2]
+        if np.any(peak != inside):  # no start has come from beyond it
+            places[2:] = [peak + 0.4 * np.sign(peak - inside)]
     for _ in range(_MOST_ROUNDS):
         before, starts = best[leader].score, {}
-        for size, points in enumerate(zip(*map(search.cold, places), strict=True)):
+        for size, points in enumerate(zip(*search.cold_at(places), strict=True)):
             least = -math.inf if size == leader and search.is_joint else best[size].score + 1e-7
             if hopeful := [point for point in points if point.score > least]:
                 starts[size] = hopeful

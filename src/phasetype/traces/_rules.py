@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype import _core
-from phasetype._checks import Floats
+from phasetype._checks import Floats, thread_count
 from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, sliced
 
 
 def checked_weight(chunk: Chunk, offset: int = 0) -> float:
     """The sum of the weights, or an error for the first fault. The chunk starts at `offset`."""
-    total = 0.0
+    total, threads = 0.0, thread_count(None) if chunk.values.size > BLOCK else 1
     for start in range(0, chunk.values.size, BLOCK):
-        is_sound, weight = _core.check_columns(columns_of(chunk, start, BLOCK))
+        is_sound, weight = _core.check_columns(columns_of(chunk, start, BLOCK), threads)
         total += weight
         if is_sound:
             continue
