@@ -78,12 +78,13 @@ def _searched(search: Profile, report: Report, n: float) -> list[Point]:
     places = [best[leader].at]
     if search.is_joint:
         ranked = [point.at for point in sorted(grid[leader], key=score_of, reverse=True)]
-        peak, inside = places[0], np.clip(places[0], np.min(ranked, 0), np.max(ranked, 0))
-        places += [(peak + at) / 2 for at in ranked if np.abs(peak - at).max() > 0.2][:2]
-        if np.any(peak != inside):  # no start has come from beyond it
-            places[2:] = [peak + 0.4 * np.sign(peak - inside)]
+        top, inside = places[0], np.clip(places[0], np.min(ranked, 0), np.max(ranked, 0))
+        places += [(top + at) / 2 for at in ranked if np.abs(top - at).max() > 0.2][:2]
+        if np.any(top != inside):  # no start has come from beyond it
+            places[2:] = [top + 0.4 * np.sign(top - inside)]
     for _ in range(_MOST_ROUNDS):
-        before, starts = best[leader].score, {}
+        before = best[leader].score
+        starts: dict[int, list[Point]] = {}
         for size, points in enumerate(zip(*search.cold_at(places), strict=True)):
             least = -math.inf if size == leader and search.is_joint else best[size].score + 1e-7
             if hopeful := [point for point in points if point.score > least]:
