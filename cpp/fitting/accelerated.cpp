@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "fitting/fit.hpp"
+#include "fitting/mixture_search.hpp"
 #include "fitting/search.hpp"
 
 namespace phasetype {
@@ -63,28 +64,33 @@ std::vector<Fit> accelerated_fits(FitData& data, const FitOptions& options, Team
 
   std::vector<int> sizes{1};
   while (sizes.back() < target) sizes.push_back(Search::next_size(sizes.back(), target));
+  const auto best_mixtures = [&](MixtureSearch& mixtures, int phases) {
+    return data.discrete() || phases == 1 ? std::vector<HyperErlang>{}
+                                          : mixtures.close_to_best(phases);
+  };
   if (team.size() == 1) {
     MixtureSearch mixtures(data, options, team);
     for (int phases : sizes)
-      conclude(search.chains(search.opening(phases, mixtures, team)), phases);
+      conclude(search.chains(phases, [&] { return best_mixtures(mixtures, phases); }), phases);
     return fits;
   }
-  // Each size waits for the one before, but its opening does not. So those are made on the side.
-  std::vector<std::optional<Search::Opening>> openings(sizes.size());
-  std::atomic<int> opened = 0;
+  // The mixtures do not depend on the chains, so their search runs on the side.
+  std::vector<std::vector<HyperErlang>> found(sizes.size());
+  std::atomic<int> done = 0;
   team.run_beside(
       [&](Team& side) {
         MixtureSearch mixtures(data, options, side);
         for (std::size_t k = 0; k < sizes.size(); ++k) {
-          openings[k].emplace(search.opening(sizes[k], mixtures, side));
-          side.raise(opened);
+          data.sketch(sizes[k]);
+          found[k] = best_mixtures(mixtures, sizes[k]);
+          side.raise(done);
         }
         if (!options.rough) data.prepare_levels();
       },
       [&] {
         for (std::size_t k = 0; k < sizes.size(); ++k) {
-          team.await(opened, static_cast<int>(k) + 1);
-          conclude(search.chains(*std::move(openings[k])), sizes[k]);
+          const auto awaited = [&] { return team.await(done, static_cast<int>(k) + 1), found[k]; };
+          conclude(search.chains(sizes[k], awaited), sizes[k]);
         }
       });
   return fits;

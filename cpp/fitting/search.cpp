@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <type_traits>
-#include <utility>
 
 #include "fitting/starts.hpp"
 #include "runtime/interrupt.hpp"
@@ -39,24 +38,29 @@ RaceRules Search::rules(int phases, std::size_t finalists) const {
           std::max(options_.tolerance, kSearchTolerance)};
 }
 
+ObjectiveMaker Search::objectives(int phases, bool general) {
+  const Observations& observations = data_.sketch(phases).observations;
+  const Coordinates coordinates(1, data_.rate_bound(phases));
+  if (general) return general_objectives(coordinates, observations, alone_);
+  return chain_objectives(coordinates, observations, alone_, kSearchPrecision,
+                          contours_for(observations, phases, kSearchPrecision));
+}
+
 template <class Start>
-Finalists Search::race_from(const std::vector<Start>& starts, Opening& opening,
-                            std::size_t finalists) {
-  const Observations& observations = opening.sketch.observations;
-  Finalists result{std::is_same_v<Start, Model>, data_.rate_bound(opening.phases),
-                   std::exchange(opening.climbs, {})};
-  const Coordinates coordinates(1, result.fastest);
-  const std::size_t begun = result.climbs.size();
-  result.climbs.reserve(begun + starts.size());
-  for (const Start& start : starts) {
-    result.climbs.emplace_back(coordinates.encode(start, kLeastProbability));
-  }
-  Team alone(1);
-  race(result.climbs,
-       result.general
-           ? general_objectives(coordinates, observations, alone)
-           : chain_objectives(coordinates, observations, alone, kSearchPrecision, opening.contours),
-       rules(opening.phases, finalists), team_, begun);
+std::vector<Climb> Search::climbs_from(const std::vector<Start>& starts, int phases) const {
+  const Coordinates coordinates(1, data_.rate_bound(phases));
+  std::vector<Climb> climbs;
+  climbs.reserve(starts.size() + 2);
+  for (const Start& start : starts)
+    climbs.emplace_back(coordinates.encode(start, kLeastProbability));
+  return climbs;
+}
+
+template <class Start>
+Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
+  Finalists result{std::is_same_v<Start, Model>, data_.rate_bound(phases),
+                   climbs_from(starts, phases)};
+  race(result.climbs, objectives(phases, result.general), rules(phases, finalists), team_);
   if (result.climbs.empty()) refuse_far_model();
   return result;
 }
@@ -68,56 +72,22 @@ Finalists Search::settled(Finalists finalists, int phases) {
   for (Climb& climb : climbs) climb.reopen();
   const Observations& observations = data_.sketch(phases).observations;
   const Coordinates coordinates(1, finalists.fastest);
-  Team alone(1);
   race(climbs,
-       finalists.general ? general_objectives(coordinates, observations, alone)
-                         : chain_objectives(coordinates, observations, alone, kFitPrecision,
+       finalists.general ? general_objectives(coordinates, observations, alone_)
+                         : chain_objectives(coordinates, observations, alone_, kFitPrecision,
                                             contours_for(observations, phases, kFitPrecision)),
        {{}, climbs.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
   return finalists;
 }
 
-Search::Opening Search::empty_opening(int phases) const {
-  const SearchSet& sketch = data_.sketch(phases);
-  return {phases,
-          sketch,
-          contours_for(sketch.observations, phases, kSearchPrecision),
-          Random(options_.seed, phases),
-          {}};
-}
-
-Search::Opening Search::opening(int phases, MixtureSearch& mixtures, Team& team) const {
-  Opening result = empty_opening(phases);
-  const Sample& sample = result.sketch.sample;
-  const int random_starts = phases == 1
-                                ? 0
-                                : options_.random_starts.value_or(phases <= kFullSearch ? phases + 4
-                                                                  : phases <= kEverySize ? 8
-                                                                                         : 3);
-  std::vector<Chain> starts = random_chains(phases, random_starts, sample, result.random);
-  starts.push_back(erlang_start(phases, sample));
-  if (!data_.discrete() && phases > 1) {  // so that no hyper-Erlang fit scores higher
-    for (const HyperErlang& mixture : mixtures.close_to_best(phases)) {
-      starts.push_back(*canonical_form(mixture.model()));
-    }
-  }
-  const Coordinates coordinates(1, data_.rate_bound(phases));
-  for (const Chain& start : starts)
-    result.climbs.emplace_back(coordinates.encode(start, kLeastProbability));
-  Team alone(1);
-  begin_race(result.climbs,
-             chain_objectives(coordinates, result.sketch.observations, alone, kSearchPrecision,
-                              result.contours),
-             rules(phases, 0), team);
-  return result;
-}
-
-Finalists Search::chains(Opening opening) {
-  const int phases = opening.phases;
-  const Sample& sample = opening.sketch.sample;
-  Random& random = opening.random;
+Finalists Search::chains(int phases, const std::function<std::vector<HyperErlang>()>& mixtures) {
+  const Sample& sample = data_.sketch(phases).sample;
+  Random random(options_.seed, phases);
   const bool small = phases <= kFullSearch;
-  std::vector<Chain> starts;
+  const int usual = small ? phases + 4 : phases <= kEverySize ? 8 : 3;
+  std::vector<Chain> starts = random_chains(
+      phases, phases == 1 ? 0 : options_.random_starts.value_or(usual), sample, random);
+  starts.push_back(erlang_start(phases, sample));
   if (data_.discrete() && phases > 1) starts.push_back(with_phase(best_[0], best_[0].rates[0]));
   for (const Chain& parent : best_) {
     if (phases <= kEverySize) {
@@ -131,7 +101,15 @@ Finalists Search::chains(Opening opening) {
       grown = with_phase(grown, random.pick(parent.rates) * (0.5 + random.uniform()));
     starts.push_back(std::move(grown));
   }
-  Finalists result = race_from(starts, opening, small ? 4 : 2);
+  const ObjectiveMaker make_objective = objectives(phases, false);
+  Finalists result{false, data_.rate_bound(phases), climbs_from(starts, phases)};
+  begin_race(result.climbs, make_objective, rules(phases, 0), team_);
+  const std::size_t begun = result.climbs.size();
+  starts.clear();
+  for (const HyperErlang& mixture : mixtures()) starts.push_back(*canonical_form(mixture.model()));
+  std::ranges::move(climbs_from(starts, phases), std::back_inserter(result.climbs));
+  race(result.climbs, make_objective, rules(phases, small ? 4 : 2), team_, begun);
+  if (result.climbs.empty()) refuse_far_model();
 
   const Coordinates coordinates(1, result.fastest);
   const auto chain_of = [&](const Climb& climb) {
@@ -143,7 +121,9 @@ Finalists Search::chains(Opening opening) {
     starts = {leader};
     for (int k = 0; k < (small ? phases : phases <= kEverySize ? 10 : 5); ++k)
       starts.push_back(exchanged_start(leader, sample, random));
-    std::ranges::move(race_from(starts, opening, 2).climbs, std::back_inserter(result.climbs));
+    std::vector<Climb> others = climbs_from(starts, phases);
+    race(others, make_objective, rules(phases, 2), team_);
+    std::ranges::move(others, std::back_inserter(result.climbs));
     rank(result.climbs, std::max(options_.tolerance, kSearchTolerance));
   }
   best_.clear();
@@ -166,20 +146,19 @@ Finalists Search::general_models() {
                          : with_feedback(k % 4 < 2 ? chain.model() : chain.coxian(), random));
   }
   if (best_general_) starts.push_back(with_idle_phases(*best_general_, phases));
-  Opening none{phases, data_.sketch(phases), nullptr, random, {}};
-  Finalists result = race_from(starts, none, 3);
+  Finalists result = race_from(starts, phases, 3);
   best_general_ = Coordinates(1, result.fastest).model(result.climbs.at(0).parameters());
   return result;
 }
 
 Finalists Search::random_models(int phases, int count) {
-  Opening opening = empty_opening(phases);
-  Random& random = opening.random;
-  const std::vector<Chain> chains = random_chains(phases, count, opening.sketch.sample, random);
-  if (options_.family != Family::general) return race_from(chains, opening, 2);
+  Random random(options_.seed, phases);
+  const std::vector<Chain> chains =
+      random_chains(phases, count, data_.sketch(phases).sample, random);
+  if (options_.family != Family::general) return race_from(chains, phases, 2);
   std::vector<Model> starts;
   for (const Chain& chain : chains) starts.push_back(opened(chain.model(), random));
-  return race_from(starts, opening, 2);
+  return race_from(starts, phases, 2);
 }
 
 }  // namespace phasetype
