@@ -18,12 +18,20 @@ FitData::FitData(const Evidence& evidence, const Observations* exact, Team& team
       exact_(exact),
       team_(team),
       size_bias_(size_bias),
-      sketch_(discrete() ? thinned_counts(exact->seen.exact) : biased(evidence.sketched(0))),
-      unit_(sketch_.unit),
-      finest_(sketch_.finest) {
+      shared_(std::make_shared<Shared>()),
+      sketch_(shared_->sketch.emplace(discrete() ? thinned_counts(exact->seen.exact)
+                                                 : biased(evidence.sketched(0)))) {
   if (exact != nullptr && size_bias > 0)
-    exact_ = &biased_exact_.emplace(exact->size_biased(size_bias));
+    exact_ = &shared_->biased_exact.emplace(exact->size_biased(size_bias));
 }
+
+FitData::FitData(const FitData& other, Team& team)
+    : evidence_(other.evidence_),
+      exact_(other.exact_),
+      team_(team),
+      size_bias_(other.size_bias_),
+      shared_(other.shared_),
+      sketch_(other.sketch_) {}
 
 SearchSet FitData::biased(SearchSet set) const {
   set.observations = set.observations.size_biased(size_bias_);
@@ -32,9 +40,10 @@ SearchSet FitData::biased(SearchSet set) const {
 
 const Observations& FitData::level(int level) {
   if (discrete()) return *exact_;
-  const std::lock_guard lock(levels_mutex_);
-  if (!levels_[level]) levels_[level] = evidence_.at_level(level).size_biased(size_bias_);
-  return *levels_[level];
+  const std::lock_guard lock(shared_->levels_mutex);
+  if (!shared_->levels[level])
+    shared_->levels[level] = evidence_.at_level(level).size_biased(size_bias_);
+  return *shared_->levels[level];
 }
 
 void FitData::prepare_levels() {
@@ -44,27 +53,27 @@ void FitData::prepare_levels() {
 const SearchSet& FitData::sketch(int phases) {
   const int extra = std::max(0, phases - kSketchPhases) / 2;
   if (extra == 0 || discrete()) return sketch_;
-  const std::lock_guard lock(sketches_mutex_);
-  if (!finer_sketches_.contains(extra))
-    finer_sketches_.emplace(extra, biased(evidence_.sketched(extra)));
-  return finer_sketches_.at(extra);
+  const std::lock_guard lock(shared_->sketches_mutex);
+  if (!shared_->finer_sketches.contains(extra))
+    shared_->finer_sketches.emplace(extra, biased(evidence_.sketched(extra)));
+  return shared_->finer_sketches.at(extra);
 }
 
 const SearchSet& FitData::mixture_sketch(int phases) {
   if (phases <= kSketchPhases) return sketch_;
   const int level = phases <= 64 ? 2 : 3;
-  const std::lock_guard lock(sketches_mutex_);
-  if (!mixture_sketches_.contains(level))
-    mixture_sketches_.emplace(level, biased(evidence_.scaled_level(level)));
-  return mixture_sketches_.at(level);
+  const std::lock_guard lock(shared_->sketches_mutex);
+  if (!shared_->mixture_sketches.contains(level))
+    shared_->mixture_sketches.emplace(level, biased(evidence_.scaled_level(level)));
+  return shared_->mixture_sketches.at(level);
 }
 
 double FitData::rate_bound(int phases) const {
-  return discrete() ? 1 : std::min(4.0 * phases / finest_, 1e100);
+  return discrete() ? 1 : std::min(4.0 * phases / sketch_.finest, 1e100);
 }
 
 double FitData::in_own_unit(double loglik) const {
-  for (double weight : sketch_.observations.seen.exact.weights) loglik -= weight * std::log(unit_);
+  for (double weight : sketch_.observations.seen.exact.weights) loglik -= weight * std::log(unit());
   return loglik;
 }
 

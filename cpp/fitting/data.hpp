@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 
@@ -22,6 +23,8 @@ class FitData {
  public:
   /// `exact` holds every value, or is null to work from the summary alone. Counts need it.
   FitData(const Evidence& evidence, const Observations* exact, Team& team, double size_bias = 0);
+  /// For another thread, with a level of its own. They share what they compute.
+  FitData(const FitData& other, Team& team);
 
   bool discrete() const { return exact_ != nullptr && exact_->discrete; }
   /// The sketch on which to search for models with this many phases.
@@ -32,7 +35,7 @@ class FitData {
   /// phase can raise the likelihood. The bound, per unit of the sketch, keeps idle phases from
   /// drifting to infinite rates. For counts it is the probability 1.
   double rate_bound(int phases) const;
-  double unit() const { return unit_; }
+  double unit() const { return sketch_.unit; }
   /// A log-likelihood on the sketch, in the data's own unit of time.
   double in_own_unit(double loglik) const;
 
@@ -58,18 +61,22 @@ class FitData {
   const Observations& level(int level);
   SearchSet biased(SearchSet set) const;
 
+  struct Shared {
+    std::optional<Observations> biased_exact;
+    std::mutex levels_mutex, sketches_mutex;
+    std::array<std::optional<Observations>, kFinestLevel + 1> levels;
+    std::optional<SearchSet> sketch;
+    /// By their extra pieces, and by their level.
+    std::map<int, SearchSet> finer_sketches, mixture_sketches;
+  };
+
   const Evidence& evidence_;
   const Observations* exact_;
   Team& team_;
   double size_bias_;
-  std::optional<Observations> biased_exact_;
   int level_ = kCoarsestLevel;
-  std::mutex levels_mutex_, sketches_mutex_;
-  std::array<std::optional<Observations>, kFinestLevel + 1> levels_;
-  const SearchSet sketch_;
-  /// By their extra pieces, and by their level.
-  std::map<int, SearchSet> finer_sketches_, mixture_sketches_;
-  double unit_, finest_;
+  std::shared_ptr<Shared> shared_;
+  const SearchSet& sketch_;
 };
 
 }  // namespace phasetype

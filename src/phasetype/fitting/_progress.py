@@ -13,7 +13,7 @@ class Progress:
 
     phases: int
     iteration: int
-    #: The total. For sizes below the one asked for, it is good to about 1e-4 per value.
+    #: The total. For sizes below the largest, it is good to about 1e-4 per value.
     loglik: float
     #: Roughly how much of the job is done, from 0 to 1.
     fraction: float
