@@ -27,7 +27,7 @@ def timed(function, clock=time.process_time):
 
 def against_peers(traces, budget=60):
     """A run of the peer that is cut short counts with the time that it had, and the score that it
-    had reached. But for Pareto it uniformizes, since its default takes minutes a step."""
+    had reached. For Weibull and lognormal it uniformizes, since its default takes minutes a step."""
     has_peer, ratios, paces, budget = peers.installed("matrixdist"), [], [], float(budget)
     if not has_peer:
         print("matrixdist is not installed, so only our fits are shown.")
@@ -83,8 +83,16 @@ def tails():
 
 
 def size():
-    x = np.random.default_rng(0).lognormal(0, 1.5, 10**8)
-    for phases in 3, 5, None:
+    """A shift reads the second trace twice, since many values lie near its least."""
+    rng = np.random.default_rng(0)
+    print("lognormal(0, 1.5)")
+    beside_plain(rng.lognormal(0, 1.5, 10**8))
+    print("100 + gamma(2, 2)")
+    beside_plain(100 + rng.gamma(2, 2, 10**8))
+
+
+def beside_plain(x):
+    for phases in 3, 5, 8, None:
         times = {
             transform: min(
                 timed(partial(ph.fit, x, phases, transform=transform), time.perf_counter)[1]

@@ -119,7 +119,7 @@ Finalists Search::chains(int phases, const std::function<std::vector<HyperErlang
     const Chain leader = chain_of(result.climbs.at(0));
     // Sorting the rates opens directions that the unsorted chain did not have.
     starts = {leader};
-    for (int k = 0; k < (small ? phases : phases <= kEverySize ? 10 : 5); ++k)
+    for (int k = 0; k < (small ? phases : phases <= kEverySize ? 12 : 5); ++k)
       starts.push_back(exchanged_start(leader, sample, random));
     std::vector<Climb> others = climbs_from(starts, phases);
     race(others, make_objective, rules(phases, 2), team_);

@@ -50,7 +50,9 @@ TEST(a_side_and_its_caller_share_the_members) {
     team.run_beside(
         [&](Team& side) {
           for (std::size_t round = 0; round < made.size(); ++round) {
-            side.run(round + 1, [&](std::size_t task, int) { made[round] += task == round; });
+            side.run(round + 1, [&](std::size_t task, int) {
+              if (task == round) ++made[round];
+            });
             side.raise(ready);
           }
         },
