@@ -27,7 +27,7 @@ def timed(function, clock=time.process_time):
 
 def against_peers(traces, budget=60):
     """A run of the peer that is cut short counts with the time that it had, and the score that it
-    had reached. For Weibull and lognormal it uniformizes, since its default takes minutes a step."""
+    had reached. It uniformizes for Weibull and lognormal, where its default takes minutes."""
     has_peer, ratios, paces, budget = peers.installed("matrixdist"), [], [], float(budget)
     if not has_peer:
         print("matrixdist is not installed, so only our fits are shown.")

@@ -4,10 +4,8 @@
 //
 // and exits_i = t_i d/d t_i. They come from running the density's products backwards.
 
-#include <cfloat>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <type_traits>
 
 #include "distributions/ladder.hpp"
@@ -270,29 +268,6 @@ Statistics ladder_statistics(const Model& model, const Sample& sample, Team& tea
   if (rest.size() > 0) rest = add_statistics<Wide>(model, rest, team, statistics);
   if (rest.size() > 0) statistics.loglik = -HUGE_VAL;
   return statistics;
-}
-
-std::optional<Statistics> unsorted_statistics(const Model& model, std::span<const double> values,
-                                              Team& team) {
-  constexpr std::size_t kMostValues = 1 << 22, kMostCells = 1 << 16;  // so that it takes no time
-  if (values.empty() || values.size() > kMostValues) return {};
-  const double per_step = std::ldexp(1.0, -step_exponent(model.fastest_rate()));
-  const auto cells = static_cast<double>(std::min(kMostCells, values.size()));
-  std::vector<std::uint32_t> places(static_cast<std::size_t>(cells) + 1);
-  const auto cell_of = [&](double value) { return static_cast<std::int32_t>(value * per_step); };
-  for (const double value : values) {
-    if (!(value >= DBL_MIN && value * per_step < cells)) return {};
-    ++places[cell_of(value) + 1];
-  }
-  std::partial_sum(places.begin(), places.end(), places.begin());
-  Sample grouped{std::vector<double>(values.size()), std::vector<double>(values.size(), 1.0)};
-  for (const double value : values) {
-    // Another thread of the caller may have written to the values.
-    if (!(value >= DBL_MIN && value * per_step < cells) || places[cell_of(value)] >= values.size())
-      return {};
-    grouped.times[places[cell_of(value)]++] = value;
-  }
-  return ladder_statistics(model, grouped, team);
 }
 
 }  // namespace phasetype

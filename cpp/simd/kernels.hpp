@@ -50,6 +50,7 @@ struct BinWindow {
   double* moments;
   std::uint64_t first, count;
   double smallest, largest, zero_weight;
+  double origin;  // unless it is zero, a value counts by its distance above this, or as zero
 };
 
 /// Below this a double has too few bits to be put in a bin.

@@ -49,7 +49,7 @@ inline void add_two(double* moments, std::uint64_t first, const double* x, const
 
 /// Adds a block of values of weight 1, if all lie in the window.
 template <std::size_t kSize>
-inline bool add_whole_block(const double* x, BinWindow& window) {
+inline bool add_whole_block(const double* x, const double* ahead, BinWindow& window) {
   alignas(32) double u[kSize];
   Quad low[2] = {load<Quad>(x), load<Quad>(x)}, high[2] = {low[0], low[0]}, unordered{};
   for (std::size_t i = 0; i < kSize; i += 8) {
@@ -71,7 +71,7 @@ inline bool add_whole_block(const double* x, BinWindow& window) {
   }
   double* const moments = window.moments;
   for (std::size_t i = 0; i < kSize; i += 8) {
-    __builtin_prefetch(x + i + 2 * kSize);
+    __builtin_prefetch(ahead + i);
 #pragma GCC unroll 4
     for (std::size_t k = i; k < i + 8; k += 2) add_two(moments, first, x + k, u + k);
   }
@@ -88,19 +88,26 @@ std::size_t scan_values(const double* values, const double* weights, std::size_t
   constexpr std::size_t kBlock = 128;
   const std::uint64_t first = window.first, bins = window.count;
   double* const moments = window.moments;
-  double u[kBlock], u2[kBlock];
+  const double origin = window.origin;
+  alignas(64) double u[kBlock], u2[kBlock], above[kBlock];
   bool all_binned = true;
   for (std::size_t start = 0; start < count; start += kBlock) {
-    const double* x = values + start;
+    const double *x = values + start, *ahead = x + 2 * kBlock;
     const std::size_t size = lesser(kBlock, count - start);
+    if (origin != 0) {
+      for (std::size_t i = 0; i < size; i += kLanes)
+        store(above + i, greater(Vec{}, load_some(x + i, size - i, 0) - origin));
+      x = above;
+    }
 #ifdef __AVX2__
     // Zeros tend to recur, so the block after one with a zero is not tried.
-    if (!Weighted && all_binned && size == kBlock && add_whole_block<kBlock>(x, window)) continue;
+    if (!Weighted && all_binned && size == kBlock && add_whole_block<kBlock>(x, ahead, window))
+      continue;
 #endif
     Vec smallest = splat(window.smallest), largest = splat(window.largest);
     for (std::size_t i = 0; i < size; i += kLanes) {
       const Vec some = load_some(x + i, size - i, x[0]), position = bin_position(some);
-      __builtin_prefetch(x + i + 2 * kBlock);
+      __builtin_prefetch(ahead + i);
       store(u + i, position);
       store(u2 + i, position * position);
       smallest = lesser(smallest, some);

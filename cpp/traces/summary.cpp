@@ -39,20 +39,6 @@ void add_moved(const double* moments, double scale, double shift, double* sums) 
   for (int k = 0; k < kBinMoments; ++k) sums[k] += moved[k];
 }
 
-void scan_above(double origin, Summary& summary, const double* values, const double* weights,
-                std::size_t count) {
-  if (origin == 0) return static_cast<void>(summary.scan(values, weights, count));
-  constexpr std::size_t kShort = 256;  // so that the next values are fetched during the scan
-  double above[kShort];
-  for (std::size_t at = 0; at < count; at += kShort) {
-    const std::size_t size = std::min(kShort, count - at);
-    for (std::size_t i = 0; i < size; ++i) above[i] = std::max(values[at + i] - origin, 0.0);
-    for (std::size_t i = at + size; i < std::min(at + 2 * size, count); i += 8)
-      __builtin_prefetch(values + i);
-    if (summary.scan(above, weights != nullptr ? weights + at : nullptr, size) < size) return;
-  }
-}
-
 }  // namespace
 
 std::pair<std::uint64_t, std::uint64_t> Summary::keys() const {
@@ -84,19 +70,20 @@ void Summary::clear() {
   smallest_ = HUGE_VAL;
 }
 
-std::size_t Summary::scan(const double* values, const double* weights, std::size_t count) {
+std::size_t Summary::scan(const double* values, const double* weights, std::size_t count,
+                          double origin) {
   const auto kernel = kernels().scan;
   std::size_t done = 0;
   while (done < count) {
-    BinWindow window{moments_.data(), first_,   moments_.size() / kBinMoments,
-                     smallest_,       largest_, 0};
+    BinWindow window{moments_.data(), first_, moments_.size() / kBinMoments, smallest_, largest_, 0,
+                     origin};
     done +=
         kernel(values + done, weights != nullptr ? weights + done : nullptr, count - done, window);
     smallest_ = window.smallest;
     largest_ = window.largest;
     zero_weight_ += window.zero_weight;
     if (done == count) break;
-    const double x = values[done], weight = weights != nullptr ? weights[done] : 1;
+    const double x = values[done] - origin, weight = weights != nullptr ? weights[done] : 1;
     if (!(key_of(x) > 0 && x > 0 && x <= DBL_MAX && weight >= 0 && weight <= DBL_MAX)) break;
     cover(key_of(x), key_of(x));
   }
@@ -115,8 +102,8 @@ std::size_t Summary::add(std::span<const double> values, std::span<const double>
       [&](std::size_t chunk, int member) {
         const std::size_t at = chunk * kChunk;
         parts[member].clear();
-        scan_above(origin, parts[member], &values[at], weights.empty() ? nullptr : &weights[at],
-                   std::min(kChunk, values.size() - at));
+        parts[member].scan(&values[at], weights.empty() ? nullptr : &weights[at],
+                           std::min(kChunk, values.size() - at), origin);
       },
       [&](std::size_t chunk, int member) {
         if (taken < chunk * kChunk) return;  // an earlier chunk stopped short

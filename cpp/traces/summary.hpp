@@ -22,7 +22,8 @@ class Summary {
   static constexpr std::size_t kChunk = 1 << 17;
 
   /// The same on this thread alone, for a few values at a time. `weights` may be null.
-  std::size_t scan(const double* values, const double* weights, std::size_t count);
+  std::size_t scan(const double* values, const double* weights, std::size_t count,
+                   double origin = 0);
 
   void merge(const Summary& other);
   /// Empties it, and keeps its memory.

@@ -11,7 +11,7 @@ from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._request import Request
 from phasetype.traces import TraceFile, TraceWarning
 from phasetype.traces._chunk import BLOCK, sliced
-from phasetype.traces._scan import summary_and_terms
+from phasetype.traces._scan import is_native, summary_and_terms
 from phasetype.traces._sources import Source, chunks, is_dask, opened
 from phasetype.traces._summary import NODES_A_BIN, Summary, bin_of, nodes_of
 from phasetype.traces._terms import distinct
@@ -36,8 +36,9 @@ def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> F
             return replace(prepared, fine=summary_and_terms(data, threads, head=0)[1])
         distances = _core.Summary()
         for chunk in chunks(data, threads):
-            for start in range(0, chunk.values.size, BLOCK):
-                distances.add(*sliced(chunk, start, BLOCK)[:2], threads, least)
+            length = max(chunk.values.size, 1) if is_native(chunk) else BLOCK
+            for start in range(0, chunk.values.size, length):
+                distances.add(*sliced(chunk, start, length)[:2], threads, least)
     times, weights = nodes_of(distances, level := 5)
     known = least + np.unique(bin_of(times[1:], level))
     weights[0] -= summary.zeros

@@ -166,16 +166,18 @@ class Profile:
             for start, (at, fit) in zip(starts, tops, strict=True)
         ]
 
-    def _slope(self, point: Point) -> Floats:
-        def score(at: Floats) -> float:
-            terms, speed = self._on_the_clock(at)
-            return loglik(self._rescaled(point.found.dist, point.at, at), terms) / terms.n + speed
+    def _score_at(self, at: Floats, point: Point) -> float:
+        """With the point's base, rescaled but not refitted."""
+        terms, speed = self._on_the_clock(at)
+        return loglik(self._rescaled(point.found.dist, point.at, at), terms) / terms.n + speed
 
+    def _slope(self, point: Point) -> Floats:
         slopes = []
         for step in _STEP * np.eye(point.at.size):
             ends = [self._range.clipped(point.at + sign * step) for sign in (1, -1)]
             slopes.append(
-                (score(ends[0]) - score(ends[1])) / max(np.sum(ends[0] - ends[1]), 1e-300)
+                (self._score_at(ends[0], point) - self._score_at(ends[1], point))
+                / max(np.sum(ends[0] - ends[1]), 1e-300)
             )
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
@@ -222,6 +224,9 @@ class Profile:
         edge = np.where(point.at - low < 5, low, np.where(high - point.at < 5, high, point.at))
         if self._name in ("weibull", "lognormal") or np.array_equal(edge, point.at):
             return point
+        with suppress(ValueError):  # then the refit is out of range too
+            if self.is_joint and not self._score_at(edge, point) > point.score - 0.01:
+                return point
         trial = self._tried(edge, point)
         return trial if trial is not None and trial.score > point.score - 1e-9 else point
 

@@ -102,7 +102,7 @@ class Scan:
         return Summary(exact, rest)
 
     def _add_exact(self, chunk: Chunk) -> None:
-        whole = not self._keeps_values and _is_native(chunk)
+        whole = not self._keeps_values and is_native(chunk)
         length = max(chunk.values.size, 1) if whole else BLOCK
         for start in range(0, chunk.values.size, length):
             values, weights, _ = block = sliced(chunk, start, length)
@@ -142,7 +142,7 @@ class Scan:
                 self._rows = [distinct_rows(self._rows)]
 
 
-def _is_native(chunk: Chunk) -> bool:
+def is_native(chunk: Chunk) -> bool:
     return all(
         array is None
         or (array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned)

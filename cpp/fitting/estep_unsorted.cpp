@@ -1,0 +1,54 @@
+// A counting sort of values by the ladder's cell, in parts that threads share.
+
+#include <algorithm>
+#include <cfloat>
+#include <utility>
+
+#include "distributions/ladder.hpp"
+#include "fitting/estep.hpp"
+
+namespace phasetype {
+
+std::optional<Statistics> unsorted_statistics(const Model& model, std::span<const double> values,
+                                              Team& team) {
+  constexpr std::size_t kMostValues = 1 << 22, kMostCells = 1 << 16, kMostParts = 8;
+  const std::size_t count = values.size(), parts = std::min(count / 8192 + 1, kMostParts);
+  if (count == 0 || count > kMostValues) return {};
+  const double per_step = std::ldexp(1.0, -step_exponent(model.fastest_rate()));
+  const auto most_cells = static_cast<double>(std::min(kMostCells, count));
+  // The values are read once, since another thread of the caller may write to them.
+  std::vector<std::vector<double>> copies(parts);
+  std::vector<std::vector<std::uint32_t>> places(parts);
+  std::atomic<bool> usable = true;
+  team.run(parts, [&](std::size_t part, int) {
+    copies[part].assign(values.data() + count * part / parts,
+                        values.data() + count * (part + 1) / parts);
+    std::vector<std::uint32_t> counts;
+    std::size_t cells = 0;
+    for (const double value : copies[part]) {
+      const double steps = value * per_step;
+      if (!(value >= DBL_MIN && steps < most_cells)) return static_cast<void>(usable = false);
+      const auto cell = static_cast<std::uint32_t>(steps);
+      if (cell >= cells) counts.resize(cells = cell + 1);
+      ++counts[cell];
+    }
+    places[part] = std::move(counts);
+  });
+  if (!usable) return {};
+  for (std::uint32_t cell = 0, before = 0; before < count; ++cell) {
+    for (std::vector<std::uint32_t>& each : places) {
+      if (cell < each.size()) each[cell] = std::exchange(before, before + each[cell]);
+    }
+  }
+  Sample grouped{std::vector<double>(count), {}};
+  team.run(parts + 1, [&](std::size_t task, int) {
+    if (task == 0) return grouped.weights.assign(count, 1.0);
+    std::uint32_t* const next = places[task - 1].data();
+    double* const times = grouped.times.data();
+    for (const double value : copies[task - 1])
+      times[next[static_cast<std::uint32_t>(value * per_step)]++] = value;
+  });
+  return ladder_statistics(model, grouped, team);
+}
+
+}  // namespace phasetype
