@@ -26,7 +26,7 @@ struct WaitingPoints {
 template <class Real>
 Curve<Real>::Curve(const Model& model, std::size_t points) : ladder_(model), descent_(ladder_) {
   const auto room = std::min<std::size_t>(points, (1 << 19) / (model.phases() + 20));
-  while (2 * static_cast<std::size_t>(slots_) <= room) slots_ *= 2;
+  while (2 * most_slots_ <= room) most_slots_ *= 2;
 }
 
 template <class Real>
@@ -34,15 +34,25 @@ auto Curve<Real>::cache_of(Quantity quantity) -> Cache& {
   Cache& cache = caches_[static_cast<int>(quantity)];
   if (cache.slots.empty()) {
     cache.expansion = ladder_.expansion(quantity).transposed();
-    cache.coefficients = Matrix<Real>(slots_, cache.expansion.columns());
-    cache.slots.resize(slots_);
+    cache.slots.resize(std::min<std::size_t>(most_slots_, 1024));
+    cache.coefficients =
+        Matrix<Real>(static_cast<int>(cache.slots.size()), cache.expansion.columns());
   }
   return cache;
 }
 
 template <class Real>
-void Curve<Real>::expand(Quantity quantity, Cell cell, int index) {
-  Cache& cache = caches_[static_cast<int>(quantity)];
+int Curve<Real>::slot_of(Quantity quantity, const Cell& cell) {
+  Cache& cache = cache_of(quantity);
+  auto index = static_cast<int>(cell.digits & (cache.slots.size() - 1));
+  const Slot& slot = cache.slots[index];
+  if (slot.digits == cell.digits && slot.lowest == cell.lowest) return index;
+  if (slot.lowest >= 0 && cache.slots.size() < most_slots_) {
+    cache.slots.assign(std::min(most_slots_, 4 * cache.slots.size()), {});
+    cache.coefficients =
+        Matrix<Real>(static_cast<int>(cache.slots.size()), cache.expansion.columns());
+    index = static_cast<int>(cell.digits & (cache.slots.size() - 1));
+  }
   descent_.move_to(cell, [](int, int) {});
   cache.coefficients.clear(index);
   add_product(cache.coefficients.out(index), descent_.vector(descent_.depth()),
@@ -52,14 +62,14 @@ void Curve<Real>::expand(Quantity quantity, Cell cell, int index) {
   std::fill(coefficients + terms, coefficients + cache.expansion.columns(), Real{});
   cache.slots[index] = {cell.digits, cell.lowest, terms,
                         quantity == Quantity::absorbed ? descent_.absorbed() : Real{}};
+  return index;
 }
 
 template <class Real>
 Real Curve<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
-  Cache& cache = cache_of(quantity);
-  const auto index = static_cast<int>(cell.digits & (slots_ - 1));
+  const int index = slot_of(quantity, cell);
+  const Cache& cache = cache_of(quantity);
   const Slot& slot = cache.slots[index];
-  if (slot.digits != cell.digits || slot.lowest != cell.lowest) expand(quantity, cell, index);
   if constexpr (std::is_same_v<Real, Wide>) {
     Wide sum;
     for (int k = slot.terms - 1; k >= 0; --k) sum = sum * r + cache.coefficients[index][k];
@@ -90,15 +100,20 @@ template <>
 void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
   Cache& cache = cache_of(quantity);
   const double per_step = 1 / ladder_.step(), unit = quantity == Quantity::density ? per_step : 1;
-  const Slot* const slots = cache.slots.data();
-  const double* const rows = cache.coefficients[0];
-  const std::int64_t stride = cache.coefficients.stride(), mask = slots_ - 1;
   double built = 0;  // the ladder reaches this many steps
   WaitingPoints waiting;
   for (std::size_t at = 0; at < times.size();) {
     const double first = times[at] * per_step;
     if (first >= built && first < 0x1p53)
       built = std::ldexp(1.0, ladder_.extend(locate(times[at], ladder_.exponent()).levels()));
+    if (!(first > 0 && first < built)) {
+      out[at++] = NAN;
+      continue;
+    }
+    slot_of(quantity, {static_cast<std::uint64_t>(first), 0, 0});
+    const Slot* const slots = cache.slots.data();
+    const double* const rows = cache.coefficients[0];
+    const std::int64_t stride = cache.coefficients.stride(), mask = std::ssize(cache.slots) - 1;
     // A run ends before a point that needs more than the cache has, which may displace a row.
     const auto room =
         static_cast<int>(std::min<std::size_t>(WaitingPoints::kRoom, times.size() - at));
@@ -108,18 +123,11 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
       if (!(steps > 0 && steps < built)) break;
       const auto whole = static_cast<std::int64_t>(steps), index = whole & mask;
       const Slot& slot = slots[index];
-      if (slot.digits != static_cast<std::uint64_t>(whole) || slot.lowest != 0) {
-        if (count > 0) break;
-        expand(quantity, {static_cast<std::uint64_t>(whole), 0, 0}, static_cast<int>(index));
-      }
+      if (slot.digits != static_cast<std::uint64_t>(whole) || slot.lowest != 0) break;
       waiting.coefficients[count] = rows + index * stride;
       waiting.positions[count] = steps - static_cast<double>(whole);
       waiting.bases[count] = slot.base;
       terms = std::max(terms, slot.terms);
-    }
-    if (count == 0) {
-      out[at++] = NAN;
-      continue;
     }
     waiting.evaluate(count, terms, ladder_.intensity(), unit, 1e-100);
     std::copy_n(waiting.values, count, out + at);

@@ -29,19 +29,20 @@ class Curve {
     int lowest = -1, terms = 0;
     Real base{};
   };
-  /// Polynomials of recent cells, indexed by the cell's lowest digits.
+  /// Polynomials of recent cells, indexed by the cell's lowest digits. It grows when cells collide.
   struct Cache {
     Matrix<Real> expansion, coefficients;
     std::vector<Slot> slots;
   };
 
   Cache& cache_of(Quantity quantity);
-  void expand(Quantity quantity, Cell cell, int index);
+  /// Where the cache has the cell's polynomial, after this call. It may move all the others.
+  int slot_of(Quantity quantity, const Cell& cell);
   Real value_in(Quantity quantity, const Cell& cell, Real r);
 
   Ladder<Real> ladder_;
   Descent<Real> descent_;
-  int slots_ = 1;
+  std::size_t most_slots_ = 1;
   std::array<Cache, 3> caches_;
 };
 

@@ -219,7 +219,9 @@ Sample add_statistics(const Model& model, const Sample& sample, Team& team,
   const int p = model.phases();
   const Forward<Real> forward(model, sample.times.back());
   Adjoint<Real> adjoint(forward);
-  const std::size_t chunk = std::max<std::size_t>(p <= 32 ? 2048 : 8192, sample.size() / 64 + 1);
+  const std::size_t chunk =
+      std::max({std::size_t{p <= 32 ? 2048u : 8192u},
+                std::min<std::size_t>(sample.size() / 12, 16384), sample.size() / 64 + 1});
   if (sample.size() <= chunk) {
     Sweep(forward, sample, adjoint).run(0, sample.size());
   } else {

@@ -16,20 +16,25 @@ std::optional<Statistics> unsorted_statistics(const Model& model, std::span<cons
   if (count == 0 || count > kMostValues) return {};
   const double per_step = std::ldexp(1.0, -step_exponent(model.fastest_rate()));
   const auto most_cells = static_cast<double>(std::min(kMostCells, count));
-  // The values are read once, since another thread of the caller may write to them.
-  std::vector<std::vector<double>> copies(parts);
+  const auto part_of = [&](std::size_t part) {
+    return values.first(count * (part + 1) / parts).subspan(count * part / parts);
+  };
+  // Both passes check each value, since another thread of the caller may write to them.
+  const auto cell_of = [=](double value) {
+    const double steps = value * per_step;
+    return value >= DBL_MIN && steps < most_cells ? static_cast<std::uint32_t>(steps) : UINT32_MAX;
+  };
   std::vector<std::vector<std::uint32_t>> places(parts);
   std::atomic<bool> usable = true;
   team.run(parts, [&](std::size_t part, int) {
-    copies[part].assign(values.data() + count * part / parts,
-                        values.data() + count * (part + 1) / parts);
     std::vector<std::uint32_t> counts;
     std::size_t cells = 0;
-    for (const double value : copies[part]) {
-      const double steps = value * per_step;
-      if (!(value >= DBL_MIN && steps < most_cells)) return static_cast<void>(usable = false);
-      const auto cell = static_cast<std::uint32_t>(steps);
-      if (cell >= cells) counts.resize(cells = cell + 1);
+    for (const double value : part_of(part)) {
+      const std::uint32_t cell = cell_of(value);
+      if (cell >= cells) [[unlikely]] {
+        if (cell == UINT32_MAX) return static_cast<void>(usable = false);
+        counts.resize(cells = cell + 1);
+      }
       ++counts[cell];
     }
     places[part] = std::move(counts);
@@ -45,9 +50,14 @@ std::optional<Statistics> unsorted_statistics(const Model& model, std::span<cons
     if (task == 0) return grouped.weights.assign(count, 1.0);
     std::uint32_t* const next = places[task - 1].data();
     double* const times = grouped.times.data();
-    for (const double value : copies[task - 1])
-      times[next[static_cast<std::uint32_t>(value * per_step)]++] = value;
+    const std::size_t cells = places[task - 1].size();
+    for (const double value : part_of(task - 1)) {
+      const std::uint32_t cell = cell_of(value);
+      if (cell >= cells || next[cell] >= count) return static_cast<void>(usable = false);
+      times[next[cell]++] = value;
+    }
   });
+  if (!usable) return {};
   return ladder_statistics(model, grouped, team);
 }
 

@@ -10,6 +10,11 @@
 #include <utility>
 #include <vector>
 
+#ifdef __linux__
+#include <pthread.h>
+#include <sched.h>
+#endif
+
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
@@ -26,6 +31,20 @@ bool spin_briefly(Ready ready) {
     std::this_thread::yield();
   } while (std::chrono::steady_clock::now() < until);
   return false;
+}
+
+/// Linux may queue a new thread behind its creator while another core sleeps, and takes longer than
+/// a whole fit to move it. So it is sent elsewhere at once, and then allowed everywhere again.
+void move_off_this_core([[maybe_unused]] std::thread& helper) {
+#ifdef __linux__
+  cpu_set_t allowed;
+  const int here = sched_getcpu();
+  if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(here, &others);
+  if (pthread_setaffinity_np(helper.native_handle(), sizeof others, &others) == 0)
+    pthread_setaffinity_np(helper.native_handle(), sizeof allowed, &allowed);
+#endif
 }
 
 }  // namespace
@@ -63,6 +82,7 @@ struct Team::Crew {
           const InterruptScope scope({}, &failed);
           work_until([&] { return dismissed.load(); }, member, kOfCaller, true);
         });
+        move_off_this_core(helpers.back());
       }
     } catch (const std::system_error&) {
       // The system has no more threads to give. Those that we have reach the same result.

@@ -156,7 +156,7 @@ def test_a_tail_that_few_values_decide_is_named_and_an_exponential_one_seldom_is
 
 
 def test_the_default_prior_reaches_beyond_the_largest_value_and_the_papers_stays():
-    x = np.r_[X, 30]
+    x = np.r_[np.random.default_rng(1).exponential(0.6, 300), 30]
     default, papers = quiet(x, sweeps=3000), quiet(x, sweeps=3000, prior={"beta": 1})
     assert (default.prior.tail, default.prior.tail_beta) == (0.5, 15)
     assert (papers.prior.tail, papers.prior.tail_beta) == (0, None)
@@ -235,9 +235,7 @@ def test_thinning_is_reported_and_can_be_lifted():
 
 def test_the_service_has_the_moments_that_alpha_allows():
     default = quiet(X, arrival_rate=1, sweeps=2000)
-    without_tail = quiet(X, sweeps=2000, prior={"tail": 0})
-    assert without_tail.predictive.mean() == pytest.approx(X.mean(), rel=0.05)
-    assert X.mean() < default.predictive.mean() < X.mean() + stats.sem(X)
+    assert default.predictive.mean() == pytest.approx(X.mean(), rel=0.05)
     with pytest.raises(ValueError, match=r"order 2 of the service time does not exist.*alpha"):
         default.predictive.var()
     heavy = quiet(X, arrival_rate=1, sweeps=2000, prior={"alpha": 0.9})

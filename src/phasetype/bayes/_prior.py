@@ -8,7 +8,7 @@ from typing import Any
 from phasetype._checks import real_array, real_list, real_number, whole_number
 
 MAX_COMPONENTS = 100
-_TAIL = 0.5
+_TAIL, _ENOUGH_FOR_TAIL = 0.5, 300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +24,9 @@ class Prior:
             time, and by default the geometric mean of the service times.
         theta: A component's shape is geometric, with the mean 1 / theta.
         tail, tail_beta: This share of the components is exponential, and their means have the
-            scale `tail_beta`, by default half the largest service time. The share is 0.5, or 0
-            as in the paper if `beta` is given and `tail_beta` is not.
+            scale `tail_beta`, by default half the largest service time. The share is 0.5, times
+            (n / 300)^2 for n below 300 unless `tail_beta` is given. It is 0, as in the paper, if
+            `beta` is given and `tail_beta` is not.
         a, b: The arrival rate is gamma, as if `a` arrivals had been seen in the time `b`.
     """
 
@@ -119,9 +120,15 @@ def _time(value: object, name: str) -> float | None:
     return None if value is None else _proper(value, name, 1e-308, 1e308)
 
 
-def _tail_share(prior: Prior) -> float:
+def default_tail(count: float) -> float:
+    """A tail component acts like one more long service, which would bias a small sample's mean."""
+    return _TAIL * min(count / _ENOUGH_FOR_TAIL, 1) ** 2
+
+
+def _tail_share(prior: Prior) -> float | None:
+    """None leaves it to the size of the sample."""
     if prior.tail is None:
-        return _TAIL if prior.beta is None or prior.tail_beta is not None else 0.0
+        return _TAIL if prior.tail_beta is not None else None if prior.beta is None else 0.0
     if not 0 <= (share := real_number(prior.tail, "tail")) < 1:
         raise ValueError(f"tail is {share:g}, but must be at least 0 and below 1.")
     return share

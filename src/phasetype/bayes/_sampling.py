@@ -18,7 +18,7 @@ from phasetype.bayes._data import ServiceData, collapses, service_data
 from phasetype.bayes._diagnostics import MOVES
 from phasetype.bayes._draws import FEWEST_DRAWS, MAX_ENTRIES, Draws, padded
 from phasetype.bayes._posterior import Posterior
-from phasetype.bayes._prior import Prior, as_prior
+from phasetype.bayes._prior import Prior, as_prior, default_tail
 from phasetype.bayes._remarks import search_doubts
 from phasetype.bayes._run import Run
 from phasetype.bayes._tail import tail_doubts
@@ -98,6 +98,9 @@ def posterior(
     arrivals = arrival_posterior(prior, interarrivals, arrival_rate, arrival_count, period)
     data = service_data(service_times, exact, threads)
     beta = _scale("beta", prior.beta or data.unit, data)
+    if prior.tail is None:
+        count = float(data.groups[:, 2].sum() + data.intervals[:, 2].sum())
+        prior = replace(prior, tail=default_tail(count))
     tail_beta = _scale(
         "tail_beta", prior.tail_beta or min(data.largest / 2, 1e49 * data.unit), data
     )
