@@ -13,11 +13,11 @@ struct WaitingPoints {
   const double* coefficients[kRoom];
   double positions[kRoom], bases[kRoom], values[kRoom];
 
-  void evaluate(int count, int terms, double intensity, double unit, double least) {
+  void evaluate(int count, int terms, double intensity, double unit, double least, double* out) {
     for (int i = count; i % kMaxLanes != 0; ++i)
       coefficients[i] = coefficients[0], positions[i] = bases[i] = 0;
     kernels().cell_values({coefficients, positions, bases, count, terms, intensity, unit, least},
-                          values);
+                          out);
   }
 };
 
@@ -77,7 +77,7 @@ Real Curve<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
   } else {
     WaitingPoints one;
     one.coefficients[0] = cache.coefficients[index], one.positions[0] = r, one.bases[0] = slot.base;
-    one.evaluate(1, slot.terms, ladder_.intensity(), 1, -1);
+    one.evaluate(1, slot.terms, ladder_.intensity(), 1, -1, one.values);
     return one.values[0];
   }
 }
@@ -119,6 +119,7 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
         static_cast<int>(std::min<std::size_t>(WaitingPoints::kRoom, times.size() - at));
     int count = 0, terms = 1;
     for (; count < room; ++count) {
+      __builtin_prefetch(&times[at + count] + 2 * WaitingPoints::kRoom);
       const double steps = times[at + count] * per_step;
       if (!(steps > 0 && steps < built)) break;
       const auto whole = static_cast<std::int64_t>(steps), index = whole & mask;
@@ -129,8 +130,11 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
       waiting.bases[count] = slot.base;
       terms = std::max(terms, slot.terms);
     }
-    waiting.evaluate(count, terms, ladder_.intensity(), unit, 1e-100);
-    std::copy_n(waiting.values, count, out + at);
+    // The kernel writes whole vectors, and the next run writes over the excess.
+    const bool has_room = at + WaitingPoints::kRoom <= times.size();
+    waiting.evaluate(count, terms, ladder_.intensity(), unit, 1e-100,
+                     has_room ? out + at : waiting.values);
+    if (!has_room) std::copy_n(waiting.values, count, out + at);
     at += count;
   }
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
+#include <numeric>
 
 #include "distributions/atom.hpp"
 
@@ -43,6 +44,8 @@ double Functions::operator()(Function function, double x) {
 
 void Functions::operator()(Function function, std::span<const double> arguments, double* out) {
   const bool begun = ordinary(function, arguments, out);
+  // A sum is NaN if any of its terms is, and this one may be taken in any order.
+  if (begun && !std::isnan(std::reduce(out, out + arguments.size()))) return;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     if (!begun || std::isnan(out[i])) out[i] = (*this)(function, arguments[i]);
   }
