@@ -64,7 +64,7 @@ class FitData:
 
     def observations(self) -> _core.Observations:
         terms = self.terms()
-        rows = np.concatenate([terms.ticks, terms.intervals, terms.windows * [1, 1, -1]])
+        rows = terms.signed_rows
         rows[:, 2] /= self.positive
         return _core.Observations(terms.times, terms.weights / self.positive, rows, self.discrete)
 

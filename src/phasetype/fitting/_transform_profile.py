@@ -145,7 +145,6 @@ class Profile:
 
     def _climbed_jointly(self, starts: list[Point]) -> list[Point]:
         terms, bounds, request = self._terms, self._range, self._request
-        rows = np.concatenate([terms.ticks, terms.intervals, terms.windows * [1, 1, -1]])
         tops = _core.climb_transformed(
             getattr(_core.Transform, self._name),
             low=bounds.low.tolist(),
@@ -154,7 +153,7 @@ class Profile:
             ceiling=bounds.ceiling,
             times=terms.times,
             weights=terms.weights / terms.n,
-            intervals=rows / [1, 1, terms.n],
+            intervals=terms.signed_rows / [1, 1, terms.n],
             starts=[(start.at.tolist(), start.found.dist._engine) for start in starts],
             coxian=request.family == "coxian",
             iteration_limit=request.max_iter,

@@ -54,10 +54,10 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
     def finished(point: Point) -> Estimate:
         point = search.settled(search.at_its_bound(point))
         found = search.estimate(point)
-        score = math.nan if data.exact else loglik(found.dist, fine) / fine.n
-        if not abs(score - point.score) < _AS_GOOD:
-            if data.exact and abs(loglik(found.dist, fine) / fine.n - point.score) > _MISLED:
-                [point] = last.peaks([[last.settled(point)]])
+        score = loglik(found.dist, fine) / fine.n
+        if data.exact and abs(score - point.score) > _MISLED:
+            [point] = last.peaks([[last.settled(point)]])
+        if data.exact or not abs(score - point.score) < _AS_GOOD:
             found = last.estimate(point := last.settled(point, data.exact is not None))
             score = point.score if data.exact else loglik(found.dist, fine) / fine.n
         error = abs(loglik(found.dist, before_last) / fine.n - score) if before_last else 0

@@ -71,6 +71,11 @@ class Terms:
         ]
 
     @property
+    def signed_rows(self) -> Floats:
+        """New rows for the engine: the intervals, and the windows with negative weights."""
+        return np.concatenate([self.ticks, self.intervals, self.windows * [1, 1, -1]])
+
+    @property
     def seen(self) -> Floats:
         """A new row for each positive value and interval. An exact value's two ends are equal."""
         exact = np.column_stack([self.times, self.times, self.weights])
