@@ -2,7 +2,6 @@ PYTHON ?= python3
 VENV ?= .venv
 WERROR ?= OFF
 SANITIZERS ?= address,undefined,float-cast-overflow thread
-MARKED ?=
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 BUILT := $(VENV)/.built-werror-$(WERROR)
@@ -10,7 +9,7 @@ CPP := $(shell find cpp examples benches -name '*.[ch]pp')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
 NARROWER := from phasetype._core import *; print(*(set(available_isas()) - {isa()}))
 
-.PHONY: install demo test oldest sanitize wheel arm lint format bench kernels clean
+.PHONY: install demo test docs sanitize wheel arm lint format bench kernels clean
 
 install: $(BUILT)
 
@@ -45,18 +44,13 @@ test: install
 		echo "Again with PHASETYPE_ISA=$$isa"; PHASETYPE_ISA=$$isa $(PYTEST) -m 'not no_kernels'; \
 	done
 
-# The declared minimum versions, with the newest of what they need, as a user would get them.
-$(VENV)/.oldest: $(VENV)/.tools .ci/oldest-versions
-	@echo "Installing the oldest libraries in $(VENV)/oldest"
-	@rm -rf $(VENV)/oldest
-	@$(BIN)/python .ci/oldest-versions >$(VENV)/oldest.txt
-	@$(PIP) install --no-warn-conflicts --target $(VENV)/oldest --requirement $(VENV)/oldest.txt
+$(VENV)/.docs: $(VENV)/.tools
+	@$(PIP) install --group docs
 	@touch $@
 
-# They shadow the newest ones, so the engine and the test tools are those of `make test`.
-oldest: install $(VENV)/.oldest
-	@echo "With" $$(cat $(VENV)/oldest.txt)
-	PYTHONPATH="$(abspath $(VENV)/oldest)" $(PYTEST) -m '$(MARKED)'
+docs: install $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
 
 sanitize: $(VENV)/.tools
 	@set -e; export PATH="$(abspath $(BIN)):$$PATH"; for kind in $(SANITIZERS); do \

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import stats
 
 import phasetype as ph
-from phasetype.fitting._beside import Beside
-from phasetype.fitting._data import prepare_fully
+from phasetype.fitting._distances import Beside
+from phasetype.fitting._fit_data import prepare_fully
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from observing import Way, random_model

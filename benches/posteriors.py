@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import phasetype as ph
-from phasetype.bayes._diagnostics import rhat_and_ess
+from phasetype.bayes._rhat_and_ess import rhat_and_ess
 
 REAL = [
     "bellcore",

@@ -1,5 +1,6 @@
 """The examples of the manual run, its links lead somewhere, and it lists the whole API."""
 
+import doctest
 import importlib
 import inspect
 import os
@@ -8,10 +9,12 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from scipy import stats
 
 import phasetype as ph
@@ -23,13 +26,14 @@ pytestmark = pytest.mark.no_kernels
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 SCHEDULER = "tcp://scheduler:8786"
 #: These have runs of their own: in CI, and in tests/ui and tests/test_study.py.
-ELSEWHERE = "make ", "phasetype ui", "python benches/study.py"
+ELSEWHERE = "make ", "pip install", "phasetype ui", "python benches/study.py"
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.S | re.M)
+    return re.findall(rf"^```(?:{language})\n(.*?)^```", PAGES[page].read_text(), re.S | re.M)
 
 
 def pages_with(language):
@@ -60,41 +64,67 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def examples(page, language, request, folder):
-    text = "\n".join(blocks(page, language))
-    if SCHEDULER not in text:
-        return text
-    text = text.replace('read_parquet("', f'read_parquet("{folder}/')  # workers run elsewhere
-    return text.replace(SCHEDULER, request.getfixturevalue("cluster").scheduler_address)
-
-
 def test_every_block_is_in_a_language_that_is_checked():
     for page in PAGES.values():
         opening = re.findall(r"^```(\w*)$", page.read_text(), re.M)[::2]
-        assert set(opening) <= {"python", "sh", "json", "csv", "cython", "cmake"}, page
+        assert set(opening) <= {*RUNNERS, "json", "csv", "cython", "cmake"}, page
 
 
-@pytest.mark.parametrize("page", pages_with("python"))
-def test_python_examples_run(page, folder, request):
-    code = examples(page, "python", request, folder)
-    if "# SciPy 1.16 or later" in code:
-        pytest.importorskip("scipy", "1.16")
-    exec(code, names := {})
-    assert names["ph"] is ph
+def output_of(line):
+    """What a command shows on a terminal, where a result's warnings are part of its text."""
+    if "|" in line:
+        path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+        shell = ["bash", "-eo", "pipefail", "-c", line]
+        return subprocess.check_output(shell, env=os.environ | path, text=True)
+    program, *arguments = shlex.split(line, comments=True)
+    if program != "phasetype":
+        return subprocess.check_output([program, *arguments], text=True)
+    with mock.patch("os.isatty", lambda descriptor: descriptor == 1):
+        outcome = in_process(*arguments)
+    assert outcome.status == 0 or outcome.stderr.startswith("Error: "), outcome.stderr
+    return outcome.stderr + outcome.stdout
 
 
-@pytest.mark.parametrize("page", pages_with("sh"))
-def test_commands_succeed(page, folder, request):
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for line in filter(None, examples(page, "sh", request, folder).splitlines()):
-        if "|" in line:
-            subprocess.run(
-                ["bash", "-eo", "pipefail", "-c", line], env=os.environ | path, check=True
-            )
-        elif not line.startswith(ELSEWHERE):
-            program, *arguments = shlex.split(line, comments=True)
-            outcome = in_process(*arguments)
-            assert (program, outcome.status) == ("phasetype", 0), f"{line}: {outcome.stderr}"
+def run_python(code, names):
+    exec(code, names)
+
+
+def run_pycon(code, names):
+    session = doctest.DocTestParser().get_doctest(code, {}, "the manual", None, 0)
+    session.globs = names
+    result = doctest.DocTestRunner(optionflags=FLAGS).run(session, clear_globs=False)
+    assert result.attempted > 0
+    assert result.failed == result.skipped == 0
+
+
+def run_sh(code, _):
+    for line in filter(None, code.splitlines()):
+        if not line.startswith(ELSEWHERE):
+            assert not re.search("^Error: ", shown := output_of(line), re.M), f"{line}: {shown}"
+
+
+def run_console(code, _):
+    before, *steps = re.split(r"^\$ (.*)\n", code, flags=re.M)
+    assert not before
+    for line, expected in zip(steps[::2], steps[1::2], strict=True):
+        shown = output_of(line)
+        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"$ {line}\n{shown}"
+
+
+RUNNERS = {"python": run_python, "pycon": run_pycon, "sh": run_sh, "console": run_console}
+
+
+@pytest.mark.parametrize("page", pages_with("|".join(RUNNERS)))
+def test_examples_run_in_their_order_and_print_what_the_page_shows(page, folder, request):
+    text = PAGES[page].read_text().replace("\\\n", " ")
+    if SCHEDULER in text:
+        text = text.replace('read_parquet("', f'read_parquet("{folder}/')  # workers run elsewhere
+        text = text.replace(SCHEDULER, request.getfixturevalue("cluster").scheduler_address)
+    names = {}
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
+        if language in RUNNERS:
+            RUNNERS[language](code, names)
+    pyplot.close("all")
 
 
 def test_example_files_open(folder):

@@ -151,7 +151,6 @@ def test_a_bad_setting_is_named(name, value):
     assert f"ValueError: {name}" in python("ph.fit(x, 2)", **{name: value}).stderr
 
 
-@pytest.mark.libraries
 def test_importing_loads_nothing_heavy():
     code = "import sys; print([name for name in ('scipy', 'typer', 'rich') if name in sys.modules])"
     assert python(code).stdout.strip() == "[]"

@@ -1,6 +1,6 @@
 """Phase-type distributions, fitted to traces of any size."""
 
-from phasetype import _core, _fork, plots  # noqa: F401 (_fork registers a hook)
+from phasetype import _core, plots
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose

@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from phasetype._cores import free_cores
 from phasetype._errors import LimitError
 
-Floats: TypeAlias = NDArray[np.float64]
-FilePath: TypeAlias = str | os.PathLike[str]
+type Floats = NDArray[np.float64]
+type FilePath = str | os.PathLike[str]
 
 _MAX_THREADS = 256
-_T = TypeVar("_T")
 
 
 def decoded(values: Any) -> Any:
@@ -76,10 +75,10 @@ def frozen(array: NDArray[Any]) -> Floats:
     return np.frombuffer(array.astype(np.float64, copy=False).tobytes()).reshape(array.shape)
 
 
-def generator(rng: Any) -> "np.random.Generator":
+def generator(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError(
             f"the seed (rng) is {rng!r:.60}, but must be a whole number, zero or more, "
             "or a NumPy Generator."
@@ -106,7 +105,7 @@ def whole_between(value: object, name: str, least: int, most: int, reason: str =
         raise ValueError(f"{name} is {value}, but must be at most {most:,}{reason}.") from None
 
 
-def choice(value: object, name: str, options: Mapping[str, _T]) -> _T:
+def choice[T](value: object, name: str, options: Mapping[str, T]) -> T:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} is {value!r:.60}, but must be one of: {', '.join(options)}.")
     return options[value]

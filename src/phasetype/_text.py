@@ -10,7 +10,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     """Indented columns: the first flush left, and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
-        "  ".join([f"  {label:<{widths[0]}}", *map(str.rjust, cells, widths[1:])])
+        "  ".join([f"  {label:<{widths[0]}}", *map(str.rjust, cells, widths[1:], strict=False)])
         for label, *cells in rows
     )
     return "\n".join(line.rstrip() for line in lines)

@@ -17,7 +17,7 @@ from scipy import linalg, sparse, stats
 
 import phasetype as ph
 from phasetype import reference
-from phasetype.arrivals import _correlation
+from phasetype.arrivals import _autocorrelation
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -150,7 +150,7 @@ def test_a_superposition_too_large_to_form_gives_what_its_matrices_would(monkeyp
     parts = [random_process(seed, 3) for seed in range(5)] + [ph.superpose(ph.erlang(4, 9))]
     large, plain = ph.superpose(parts), formed(parts)
     expected = plain.autocorrelation([1, 3])
-    monkeypatch.setattr(_correlation, "MAX_STATES", 100)
+    monkeypatch.setattr(_autocorrelation, "MAX_STATES", 100)
     assert_allclose(large.autocorrelation([1, 3]), expected, atol=1e-11)
     assert sparse.issparse(large.D0)
     assert_array_equal(large.D0.toarray(), plain.D0)

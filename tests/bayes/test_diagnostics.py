@@ -9,8 +9,8 @@ import pytest
 from scipy import signal
 
 import phasetype as ph
-from phasetype.bayes._diagnostics import MOVES, rhat_and_ess
-from phasetype.bayes._remarks import search_doubts
+from phasetype.bayes._caveats import search_doubts
+from phasetype.bayes._rhat_and_ess import MOVES, rhat_and_ess
 
 from posteriors import quiet
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import phasetype as ph
-from phasetype.cli._reading import _FLAGS
-from phasetype.traces._reading import Reading
+from phasetype.cli._reading_flags import _FLAGS
+from phasetype.traces._reading_options import Reading
 
 from command import in_process
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import phasetype as ph
-from phasetype.fitting._data import prepare_fully
+from phasetype.fitting._fit_data import prepare_fully
 from phasetype.fitting._simulated_traces import Observer
 
 from observing import Way

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import phasetype as ph
-from phasetype.fitting._conditional import Conditional
-from phasetype.fitting._misfit import _is_near
+from phasetype.fitting._fit_warnings import _is_near
+from phasetype.fitting._truncated_model import Conditional
 
 pytestmark = pytest.mark.no_kernels
 

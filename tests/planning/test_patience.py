@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import phasetype as ph
-from phasetype.planning import _censored, _giving_up, _models, _quiet_fits, _replay
+from phasetype.planning import _giving_up, _patience_from_waits, _queue_models, _quiet_fits, _replay
 from phasetype.planning._agreement import Case, compared
-from phasetype.planning._causes import Figure
-from phasetype.planning._models import Prediction
+from phasetype.planning._mismatch_causes import Figure
+from phasetype.planning._queue_models import Prediction
 from phasetype.traces import _spool
 
 from command import in_process
@@ -32,8 +32,8 @@ def small_models(monkeypatch):
     monkeypatch.setattr(
         _quiet_fits, "fit_quietly", lambda *a, **k: fit(*a, **k | {"most_phases": 2})
     )
-    monkeypatch.setattr(_models, "_BUDGETS", (100_000, 100_000))
-    for module in _models, _giving_up:
+    monkeypatch.setattr(_queue_models, "_BUDGETS", (100_000, 100_000))
+    for module in _queue_models, _giving_up:
         monkeypatch.setattr(module, "FOR_A_SHARE", 100_000)
 
 
@@ -121,13 +121,13 @@ def test_those_who_will_not_wait_at_all_become_mass_at_zero():
 
 def test_a_draw_beyond_a_wait_has_the_conditional_law():
     rng, law = np.random.default_rng(0), stats.gamma(3)
-    draws = _censored.draws_beyond(ph.erlang(3, 1), np.full(5000, 2.5), rng)
+    draws = _patience_from_waits.draws_beyond(ph.erlang(3, 1), np.full(5000, 2.5), rng)
     assert stats.kstest(law.sf(draws) / law.sf(2.5), "uniform").pvalue > 0.01
-    assert _censored.draws_beyond(ph.erlang(3, 1), np.array([1e4]), rng) == 1e4
+    assert _patience_from_waits.draws_beyond(ph.erlang(3, 1), np.array([1e4]), rng) == 1e4
 
 
 def test_a_log_in_many_blocks_keeps_its_columns_in_step(monkeypatch):
-    for module in _spool, _censored, _replay:
+    for module in _spool, _patience_from_waits, _replay:
         monkeypatch.setattr(module, "BLOCK", 700)
     gaps, service, patience = customers(3000)
     waits, left = by_loop(gaps, service, patience, 6)

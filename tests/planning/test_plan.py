@@ -226,7 +226,6 @@ def on_time_by_interval(log, servers, every, target):
 
 
 @quietly
-@pytest.mark.libraries  # for its timedelta
 def test_a_schedule_meets_the_target_in_each_interval_and_spares_no_server():
     gaps, service = independent()
     log = ph.Workload(paced(gaps, DAY), service)

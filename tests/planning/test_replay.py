@@ -12,7 +12,7 @@ from scipy import stats
 import phasetype as ph
 from phasetype import reference
 from phasetype.planning._replay import Replay
-from phasetype.queues._confidence import student_quantile
+from phasetype.queues._batch_means import student_quantile
 
 pytestmark = pytest.mark.no_kernels
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phasetype as ph
-from phasetype.queues import _planning
+from phasetype.queues import _fewest_servers
 
 pytestmark = pytest.mark.no_kernels
 
@@ -63,7 +63,7 @@ def test_a_long_simulation_s_percentile_decides_the_servers():
 
 
 def test_a_queue_that_is_simulated_gets_its_answers_too(monkeypatch):
-    monkeypatch.setattr(_planning, "_BUDGETS", (300_000, 1_000_000))
+    monkeypatch.setattr(_fewest_servers, "_BUDGETS", (300_000, 1_000_000))
     alone = ph.Queue(0.3, EXP, arrival_batch=ph.geometric(0.5))
     target = float(alone.waiting_time.ppf(0.9))
     assert_allclose(ph.highest_arrival_rate(EXP, target, 0.9, arrivals=PAIRS), 0.6, 0.03)

@@ -15,7 +15,7 @@ from distributed import Client
 from numpy.testing import assert_allclose, assert_array_equal
 
 import phasetype as ph
-from phasetype.traces import _cluster
+from phasetype.traces import _dask
 
 from command import in_process
 
@@ -84,11 +84,11 @@ def test_workers_read_the_files_and_report_what_they_left_out(client, tmp_path):
 
 
 def test_a_parquet_file_is_shared_out_by_row_groups(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_TASK_ROWS", 4000)
+    monkeypatch.setattr(_dask, "_TASK_ROWS", 4000)
     path = tmp_path / "t.parquet"
     pd.DataFrame({"wait": VALUES}).to_parquet(path, row_group_size=1500)
     trace = ph.open_trace(path, scheduler=client)
-    assert len(list(_cluster._shares(trace._inputs[0], trace._reading))) == 5
+    assert len(list(_dask._shares(trace._inputs[0], trace._reading))) == 5
     assert_allclose(state(trace), state(VALUES), 0, 1e-10)
     pd.DataFrame({"wait": [*VALUES, -1]}).to_parquet(path, row_group_size=1500)
     with pytest.raises(ValueError, match="row 20001: wait is -1"):
@@ -96,7 +96,7 @@ def test_a_parquet_file_is_shared_out_by_row_groups(client, tmp_path, monkeypatc
 
 
 def test_open_rows_and_buckets_span_row_groups(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_TASK_ROWS", 2)
+    monkeypatch.setattr(_dask, "_TASK_ROWS", 2)
     path = tmp_path / "t.parquet"
     columns = {"a": [0, 1, 2, 3], "b": [4, None, -1, 5], "le": [1, 2, 3, np.inf], "n": [4, 6, 7, 8]}
     pd.DataFrame(columns).to_parquet(path, row_group_size=2)
@@ -110,7 +110,7 @@ def test_open_rows_and_buckets_span_row_groups(client, tmp_path, monkeypatch):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(_dask, "_PATIENCE_SECONDS", 0.2)
     (tmp_path / "t").write_text("1\n")
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))

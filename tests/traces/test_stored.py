@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import phasetype as ph
-from phasetype.traces import _stored
+from phasetype.traces import _summary_file
 
 pytestmark = pytest.mark.no_kernels
 
@@ -98,7 +98,7 @@ def test_a_summary_takes_in_a_log_that_needs_options(tmp_path):
 def test_a_packed_summary_is_read_up_to_the_limit(monkeypatch):
     packed_file = io.BytesIO(gzip.compress(SAMPLE.read_bytes() + b" " * 2**22, 1))
     assert ph.summarize(packed_file).n == json.loads(SAMPLE.read_text())["n"]
-    monkeypatch.setattr(_stored, "MAX_BYTES", 2**21)
+    monkeypatch.setattr(_summary_file, "MAX_BYTES", 2**21)
     packed_file.seek(0)
     with pytest.raises(ValueError, match="limit of 2 MiB"):
         ph.summarize(packed_file)
@@ -140,7 +140,7 @@ def test_a_damaged_file_is_refused(place, value, cause, tmp_path):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(_stored, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(_summary_file, "MAX_BYTES", 2**20)
     document = json.loads(SAMPLE.read_text()) | {"intervals": packed(np.zeros(3 * 2**17))}
     (tmp_path / "s").write_text(json.dumps(document))
     with pytest.raises(ValueError, match="over the limit"):

@@ -20,7 +20,7 @@ from phasetype.fitting._request import FAMILIES as FITTED
 from phasetype.report import _html
 from phasetype.ui import _fields
 from phasetype.ui._app import create_app
-from phasetype.ui._makers import CLOSURES, FAMILIES
+from phasetype.ui._model_forms import CLOSURES, FAMILIES
 from phasetype.ui._workspace import Named, Workspace
 
 from command import in_process

@@ -18,12 +18,12 @@ _MAX_PRINTED_STATES = 8
 _MAX_QUICK_STATES = 512
 
 
-def states(process: "MarkovianArrivalProcess") -> str:
+def states(process: MarkovianArrivalProcess) -> str:
     count = process.states
     return amount(count, "state") if count < 10**15 else f"over 1e{int(math.log10(count))} states"
 
 
-def form(process: "MarkovianArrivalProcess") -> str:
+def form(process: MarkovianArrivalProcess) -> str:
     streams = len(process._given)
     return (
         states(process)
@@ -32,7 +32,7 @@ def form(process: "MarkovianArrivalProcess") -> str:
     )
 
 
-def figures(process: "MarkovianArrivalProcess") -> dict[str, Any]:
+def figures(process: MarkovianArrivalProcess) -> dict[str, Any]:
     """Those that would take long are left out."""
     report: dict[str, Any] = {"states": process.states, "rate": process.rate}
     if process.states <= _MAX_QUICK_STATES:
@@ -46,7 +46,7 @@ def figures(process: "MarkovianArrivalProcess") -> dict[str, Any]:
     return report
 
 
-def sections(process: "MarkovianArrivalProcess") -> list[Section]:
+def sections(process: MarkovianArrivalProcess) -> list[Section]:
     report = figures(process)
     rows = [["rate", figure(process.rate)], ["mean gap", figure(1 / process.rate)]]
     rows += [["squared CV of a gap", figure(report["scv"])]] if "scv" in report else []
@@ -67,5 +67,5 @@ def sections(process: "MarkovianArrivalProcess") -> list[Section]:
     return tables
 
 
-def as_text(process: "MarkovianArrivalProcess") -> str:
+def as_text(process: MarkovianArrivalProcess) -> str:
     return joined(f"Markovian arrival process: {form(process)}", *sections(process))

@@ -20,8 +20,9 @@ from phasetype._checks import (
 )
 from phasetype._errors import LimitError
 from phasetype._json import numbers
-from phasetype.arrivals import _correlation, _printout
-from phasetype.arrivals._stream import (
+from phasetype._notebook import ShownInNotebook
+from phasetype.arrivals import _autocorrelation, _printout
+from phasetype.arrivals._kronecker_sums import (
     MAX_STATES,
     Stream,
     check_generator,
@@ -34,10 +35,10 @@ from phasetype.arrivals._stream import (
     states_of,
 )
 from phasetype.distributions import PhaseType, minimum, mixture
-from phasetype.distributions._document import write
-from phasetype.distributions._load import OTHER_KINDS
-from phasetype.distributions._matrix import MAX_DENSE
+from phasetype.distributions._generator_matrix import MAX_DENSE
+from phasetype.distributions._read_file import OTHER_KINDS
 from phasetype.distributions._sampling import shape_and_seed
+from phasetype.distributions._write_file import write
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._in_order import in_order
 
@@ -48,7 +49,7 @@ _MAX_STREAMS = 100_000
 _MAX_MOVES = 1e8
 
 
-class MarkovianArrivalProcess:
+class MarkovianArrivalProcess(ShownInNotebook):
     """Arrivals whose gaps depend on each other, through a hidden Markov chain. Immutable.
 
     `Queue` takes one as its arrivals, and `fit_arrivals` fits one to a trace of gaps.
@@ -151,7 +152,7 @@ class MarkovianArrivalProcess:
             raise ValueError(f"a lag is {lag:g}, but must be a whole number from 0 to 9e18.")
         self._check_joint_states("the autocorrelation")
         distinct, places = np.unique(np.append(0, given.astype(np.int64)), return_inverse=True)
-        covariances = _correlation.autocovariances(self._streams, self._after_arrival, distinct)
+        covariances = _autocorrelation.autocovariances(self._streams, self._after_arrival, distinct)
         return (covariances / covariances[0])[places[1:]].reshape(given.shape)[()]
 
     def dispersion(self, t: ArrayLike) -> Any:
@@ -173,12 +174,12 @@ class MarkovianArrivalProcess:
         for window in windows[~(windows >= 0)][:1]:
             raise ValueError(f"t is {window:g}, but the length of a window must be zero or more.")
         total = sum(
-            rate / self.rate * _correlation.dispersions(stream, shares, windows.reshape(-1))
+            rate / self.rate * _autocorrelation.dispersions(stream, shares, windows.reshape(-1))
             for stream, (rate, shares, _) in zip(self._streams, self._equilibria, strict=True)
         )
         return np.reshape(total, windows.shape)[()]
 
-    def thin(self, p: float) -> "MarkovianArrivalProcess":
+    def thin(self, p: float) -> MarkovianArrivalProcess:
         """Return the arrivals that are left if each is kept with the probability `p`.
 
         Examples
@@ -191,7 +192,7 @@ class MarkovianArrivalProcess:
         thinned = (Stream(D0 + (1 - kept) * D1, kept * D1).balanced() for D0, D1 in self._given)
         return self._of(checked_stream(*stream) for stream in thinned)
 
-    def at_rate(self, rate: float) -> "MarkovianArrivalProcess":
+    def at_rate(self, rate: float) -> MarkovianArrivalProcess:
         """Return the same process on a faster or slower clock, which gives it this mean rate.
 
         Its bursts keep their number of arrivals, as they do when a log's gaps are all scaled.

@@ -1,6 +1,5 @@
 """Bayesian inference for the M/G/1 queue, with a mixture of Erlang distributions as its service."""
 
-from phasetype.bayes._diagnostics import Diagnostics
 from phasetype.bayes._draws import Draws
 from phasetype.bayes._posterior import Posterior
 from phasetype.bayes._predictive import (
@@ -11,8 +10,9 @@ from phasetype.bayes._predictive import (
     PredictiveTime,
 )
 from phasetype.bayes._prior import Prior
-from phasetype.bayes._sampling import posterior
-from phasetype.bayes._storage import load_posterior
+from phasetype.bayes._read_file import load_posterior
+from phasetype.bayes._reversible_jump import posterior
+from phasetype.bayes._rhat_and_ess import Diagnostics
 
 __all__ = [
     "Band",

@@ -21,6 +21,4 @@ def to_arviz(draws: Draws) -> Any:
             names.append("arrival_rate")
     variables = {name: np.array(getattr(draws, name)) for name in names}
     dims = {name: ["component"] for name in _BY_COMPONENT}
-    if arviz.__version__.startswith("0."):
-        return arviz.from_dict(posterior=variables, dims=dims)
     return arviz.from_dict({"posterior": variables}, dims=dims)

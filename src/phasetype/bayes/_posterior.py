@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import FilePath, Floats, whole_between, whole_number
-from phasetype.bayes._arrivals import ArrivalRate, arrival_posterior, with_rates
+from phasetype._notebook import ShownInNotebook
+from phasetype.bayes._arrival_rate import ArrivalRate, arrival_posterior, with_rates
 from phasetype.bayes._arviz import to_arviz
-from phasetype.bayes._diagnostics import Diagnostics, complaints, diagnose
-from phasetype.bayes._document import write
+from phasetype.bayes._caveats import doubts, thinnings
 from phasetype.bayes._draws import FEWEST_ERLANG_DRAWS, Draws, representatives
 from phasetype.bayes._predictive import Band, PredictiveQueue, PredictiveService, central
 from phasetype.bayes._printout import printout
 from phasetype.bayes._prior import Prior
-from phasetype.bayes._remarks import doubts, thinnings
-from phasetype.bayes._run import Run
+from phasetype.bayes._rhat_and_ess import Diagnostics, complaints, diagnose
+from phasetype.bayes._run_record import Run
+from phasetype.bayes._write_file import write
 from phasetype.distributions import PhaseType, hyper_erlang, mixture
 from phasetype.traces import Summary
 from phasetype.traces._sources import Source
@@ -28,7 +29,7 @@ _NO_ARRIVALS = (
 )
 
 
-class Posterior:
+class Posterior(ShownInNotebook):
     """Made by `posterior` or `load_posterior`. Print it for a report."""
 
     def __init__(
@@ -206,13 +207,13 @@ class Posterior:
         *,
         arrival_count: int | None = None,
         period: float | None = None,
-    ) -> "Posterior":
+    ) -> Posterior:
         """The same service, with other arrivals. Nothing is sampled again but their rate."""
         arrivals = arrival_posterior(self.prior, interarrivals, arrival_rate, arrival_count, period)
         draws = with_rates(self.draws, arrivals, self._run.seed)
         return Posterior(self.prior, draws, self._run, arrivals, self._prediction_draws)
 
-    def with_prediction_draws(self, count: int | None) -> "Posterior":
+    def with_prediction_draws(self, count: int | None) -> Posterior:
         """The same, with predictions that average at most `count` draws; None means all."""
         size = self.draws.k.size
         count = size if count is None else whole_number(count, "the count of draws", 1, 2**53)

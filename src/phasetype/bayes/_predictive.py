@@ -92,7 +92,7 @@ class Predictive:
         return self._engine.each_quantile(_CDF, np.array([q]), thread_count(None))
 
     def _band(
-        self, each: "_Method", reading: _core.Reading, points: NDArray[Any], level: float
+        self, each: _Method, reading: _core.Reading, points: NDArray[Any], level: float
     ) -> Band:
         flat = points.astype(np.float64).ravel()
         blocks = np.array_split(flat, 1 + flat.size * self.draws // _BLOCK)

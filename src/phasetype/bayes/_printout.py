@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs
-from phasetype.bayes._diagnostics import LABELS
 from phasetype.bayes._draws import FEWEST_ERLANG_DRAWS
 from phasetype.bayes._predictive import Predictive, central
+from phasetype.bayes._rhat_and_ess import LABELS
 
 if TYPE_CHECKING:
     from phasetype.bayes._posterior import Posterior
@@ -18,7 +18,7 @@ _SUBJECTS = ("service_time", "waiting_time", "sojourn_time", "busy_period", "num
 
 
 def document(
-    post: "Posterior", quantiles: tuple[float, ...] = QUANTILES, level: float = 0.95
+    post: Posterior, quantiles: tuple[float, ...] = QUANTILES, level: float = 0.95
 ) -> dict[str, Any]:
     """What `phasetype bayes --json` prints."""
     run, checks = post._run, post.diagnostics
@@ -59,7 +59,7 @@ def document(
     return report | {"warnings": list(post.warnings), "notes": list(post.notes)}
 
 
-def _erlang_shape(post: "Posterior", level: float) -> dict[str, Any]:
+def _erlang_shape(post: Posterior, level: float) -> dict[str, Any]:
     low, median, high = map(float, central(post._erlang_draws, level))
     likely = {str(shape): p for shape, p in post.erlang_shapes.items() if p >= _LIKELY_SHAPE}
     mean = float(post._erlang_draws.mean())
@@ -77,14 +77,14 @@ def _quantiles(dist: Predictive, quantiles: tuple[float, ...], level: float) -> 
     }
 
 
-def printout(post: "Posterior", report: dict[str, Any] | None = None) -> str:
+def printout(post: Posterior, report: dict[str, Any] | None = None) -> str:
     report = report or document(post)
     warnings = paragraphs(f"Warning: {text}" for text in report["warnings"])
     head = f"{title(post)}\n{effort(report)}"
     return joined(head, *sections(report), paragraphs(notes(report)), warnings)
 
 
-def title(post: "Posterior") -> str:
+def title(post: Posterior) -> str:
     source = amount(post.n, "service time") + (
         f", {post.censored:,} censored" if post.censored else ""
     )

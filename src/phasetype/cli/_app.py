@@ -12,11 +12,12 @@ import phasetype
 from phasetype.cli._arrivals import arrivals
 from phasetype.cli._bayes import bayes
 from phasetype.cli._fit import compare, fit
-from phasetype.cli._known import approximate, match
-from phasetype.cli._models import sample, show
+from phasetype.cli._flag_spelling import with_flags
+from phasetype.cli._match_and_approximate import approximate, match
 from phasetype.cli._plan import plan
 from phasetype.cli._queue import changepoint, queue
 from phasetype.cli._repair import repair
+from phasetype.cli._show_and_sample import sample, show
 from phasetype.cli._summarize import summarize
 from phasetype.cli._ui import ui
 
@@ -50,7 +51,7 @@ def _options(
 
 
 def _fail(message: object) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
+    print(f"Error: {with_flags(str(message))}", file=sys.stderr)
     sys.exit(1)
 
 
@@ -68,7 +69,9 @@ def _allow_any_label() -> None:
 
 def run() -> None:
     _allow_any_label()
-    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: print(
+        f"Warning: {with_flags(str(message))}", file=sys.stderr
+    )
     try:
         app(prog_name="phasetype")
     except ValueError as error:

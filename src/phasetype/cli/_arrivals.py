@@ -9,11 +9,12 @@ from typer import Option
 import phasetype as ph
 from phasetype._errors import reworded
 from phasetype.cli import _options as shared
+from phasetype.cli._options import print_text
 from phasetype.cli._output import check_output
-from phasetype.cli._reading import ReadingFlags, counts, for_second_file, reads_files
+from phasetype.cli._reading_flags import ReadingFlags, counts, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
-from phasetype.cli._times import exponential_of_mean, source_of
-from phasetype.distributions._load import load_model
+from phasetype.cli._time_argument import exponential_of_mean, source_of
+from phasetype.distributions._read_file import load_model
 from phasetype.planning._arrival_fit import fitted_arrivals
 from phasetype.planning._arrival_printout import document
 from phasetype.planning._quiet_fits import best_for_a_queue
@@ -80,7 +81,7 @@ def arrivals(
         write_report(report, findings_of(result), [data, source])
     if as_json:
         return shared.print_json(document(result) | counts(data))
-    print(result, flush=True)
+    print_text(result)
 
 
 def _services(trace: ph.TraceFile, gaps: int) -> Any:

@@ -9,11 +9,12 @@ from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import probability, whole_number
-from phasetype.bayes._document import FORMAT
 from phasetype.bayes._printout import QUANTILES, document, printout
+from phasetype.bayes._write_file import FORMAT
 from phasetype.cli import _options as shared
+from phasetype.cli._options import print_text
 from phasetype.cli._output import check_output
-from phasetype.cli._reading import ReadingFlags, counts, reads_files
+from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
 from phasetype.report._of_queues import of_posterior
 
@@ -96,7 +97,7 @@ def bayes(
         write_report(report, of_posterior(post, figures, summary), [data, gaps])
     if as_json:
         return shared.print_json(figures | counts(data))
-    print(printout(post, figures), flush=True)
+    print_text(printout(post, figures))
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -13,11 +13,12 @@ from phasetype._checks import whole_number
 from phasetype._errors import reworded
 from phasetype._text import Section, figure, finite, joined
 from phasetype.cli import _options as shared
+from phasetype.cli._options import print_text
 from phasetype.cli._output import check_output
-from phasetype.cli._reading import ReadingFlags, counts, reads_files
+from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
 from phasetype.cli._regress import regress
 from phasetype.cli._report import Report, check_report, write_report
-from phasetype.distributions._load import load_model
+from phasetype.distributions._read_file import load_model
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._preparation import can_be_read_again
@@ -147,7 +148,7 @@ def fit(
         write_report(report, replace(findings, sections=[*added, *findings.sections]), [data])
     if as_json:
         return shared.print_json(result._document() | counts(data) | fields)
-    print(joined(str(result), *added), flush=True)
+    print_text(joined(str(result), *added))
 
 
 def _fit_groups(
@@ -171,7 +172,7 @@ def _fit_groups(
         write_report(report, findings_of(fits), [data])
     if as_json:
         return shared.print_json(fits._document() | counts(data))
-    print(fits, flush=True)
+    print_text(fits)
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -267,4 +268,4 @@ def compare(
         write_report(report, findings_of(ranking), [data])
     if as_json:
         return shared.print_json(ranking._document() | counts(data))
-    print(ranking, flush=True)
+    print_text(ranking)

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import phasetype as ph
+from phasetype.cli._flag_spelling import with_flags
 
 TracePaths = Annotated[
     list[Path],
@@ -51,5 +52,18 @@ def as_typed(value: Any) -> Any:
     return value.encode(errors="surrogateescape").decode(errors="surrogateescape")
 
 
+def print_text(result: object) -> None:
+    print(with_flags(str(result)), flush=True)
+
+
+def _with_flags_in_remarks(part: Any, is_remark: bool = False) -> Any:
+    if isinstance(part, dict):
+        remarks = "warnings", "notes", "error"
+        return {key: _with_flags_in_remarks(each, key in remarks) for key, each in part.items()}
+    if isinstance(part, list | tuple) and part and not isinstance(part[0], float):
+        return [_with_flags_in_remarks(each, is_remark) for each in part]
+    return with_flags(part) if is_remark and isinstance(part, str) else part
+
+
 def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(document, allow_nan=False), flush=True)
+    print(json.dumps(_with_flags_in_remarks(document), allow_nan=False), flush=True)

@@ -8,9 +8,10 @@ from typer import Option
 
 import phasetype as ph
 from phasetype.cli import _options as shared
-from phasetype.cli._reading import LogFlags, counts, reads_files
+from phasetype.cli._options import print_text
+from phasetype.cli._reading_flags import LogFlags, counts, reads_files
 from phasetype.cli._report import Report, check_report, write_report
-from phasetype.planning._log import Clock
+from phasetype.planning._customer_log import Clock
 from phasetype.planning._plan import checked_question, checked_share, planned
 from phasetype.planning._printout import document
 from phasetype.planning._workload import opened_log, workload_of
@@ -57,4 +58,4 @@ def plan(
         write_report(report, replace(findings_of(result), warnings=own), [trace])
     if as_json:
         return shared.print_json(document(result) | counts(trace))
-    print(result, flush=True)
+    print_text(result)

@@ -12,21 +12,22 @@ from phasetype._checks import positive_number, probability
 from phasetype._errors import reworded
 from phasetype._text import amount, figure, joined, paragraphs
 from phasetype.cli import _options as shared
+from phasetype.cli._options import print_text
 from phasetype.cli._queue_question import Question
-from phasetype.cli._reading import ReadingFlags, for_second_file, reads_files
+from phasetype.cli._reading_flags import ReadingFlags, for_second_file, reads_files
 from phasetype.cli._report import Report, check_report, write_report
-from phasetype.cli._times import exponential_of_mean, is_model, source_of
-from phasetype.distributions._document import encode
-from phasetype.distributions._load import load_model
-from phasetype.planning._models import described
+from phasetype.cli._time_argument import exponential_of_mean, is_model, source_of
+from phasetype.distributions._read_file import load_model
+from phasetype.distributions._write_file import encode
 from phasetype.planning._queue_check import (
     Measured,
     checked_on_traces,
     dependent_replays,
     measured,
 )
+from phasetype.planning._queue_models import described
 from phasetype.planning._quiet_fits import fit_quietly, patience_fit
-from phasetype.queues._counts import batch_sizes
+from phasetype.queues._count_distributions import batch_sizes
 from phasetype.queues._durations import duration_model, gaps_of, service_model
 from phasetype.queues._printout import document
 from phasetype.queues._simulation import checked_budget
@@ -220,7 +221,7 @@ def queue(
         figures |= {} if limit is None else {"patience": encode(limit)}
         return shared.print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
     remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
-    print(joined("\n".join([*answers, *notes]), str(result), remarks), flush=True)
+    print_text(joined("\n".join([*answers, *notes]), str(result), remarks))
 
 
 #: The objective, the phases and the family of a fit.
@@ -300,4 +301,4 @@ def changepoint(
     )
     if as_json:
         return shared.print_json(asdict(result))
-    print(result, flush=True)
+    print_text(result)

@@ -48,7 +48,7 @@ class Question:
             method=self.method,
         )
 
-    def answered(self, gaps: Duration) -> "Question":
+    def answered(self, gaps: Duration) -> Question:
         """With the servers or the rate that is sought."""
         goals: dict[str, Any] = self.targets | {
             "patience": self.patience,

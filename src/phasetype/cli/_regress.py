@@ -10,9 +10,10 @@ from phasetype._errors import reworded
 from phasetype._files import write_whole
 from phasetype._text import joined, paragraphs, printable
 from phasetype.cli import _options as shared
-from phasetype.cli._reading import counts
+from phasetype.cli._options import print_text
+from phasetype.cli._reading_flags import counts
 from phasetype.cli._report import write_report
-from phasetype.distributions._document import encode
+from phasetype.distributions._write_file import encode
 from phasetype.fitting._regression import regress_groups
 from phasetype.report._of_regressions import of_regression, of_regressions
 
@@ -63,7 +64,7 @@ def regress(
         write_report(report, of_regression(result), [data])
     if as_json:
         return shared.print_json(result._document() | counts(data))
-    print(result, flush=True)
+    print_text(result)
 
 
 def _of_groups(
@@ -102,4 +103,4 @@ def _of_groups(
     if as_json:
         return shared.print_json(document | counts(data))
     tables = (printable(f"{by} = {name}") + f"\n\n{fit}" for name, fit in fits.items())
-    print(joined(*tables, paragraphs(missed)), flush=True)
+    print_text(joined(*tables, paragraphs(missed)))

@@ -9,7 +9,8 @@ from typer import Argument, Option
 import phasetype as ph
 from phasetype._text import figure, finite, table
 from phasetype.cli import _options as shared
-from phasetype.cli._reading import FileFlags, reads_files
+from phasetype.cli._options import print_text
+from phasetype.cli._reading_flags import FileFlags, reads_files
 
 
 @reads_files
@@ -57,7 +58,7 @@ def repair(
         [name.replace("_", " "), value if isinstance(value, str) else figure(value)]
         for name, value in report.items()
     ]
-    print(f"{title}\n{table(rows)}", flush=True)
+    print_text(f"{title}\n{table(rows)}")
 
 
 def _estimates(

@@ -8,9 +8,10 @@ from typer import Option
 import phasetype as ph
 from phasetype._text import figure, finite, table
 from phasetype.cli import _options as shared
+from phasetype.cli._options import print_text
 from phasetype.cli._output import check_output
-from phasetype.cli._reading import ReadingFlags, counts, reads_files
-from phasetype.traces._stored import summary_file
+from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
+from phasetype.traces._summary_file import summary_file
 
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
 
@@ -44,4 +45,4 @@ def summarize(
         return shared.print_json(finite(figures) | counts(data) | {"quantiles": levels})
     figures |= {f"{100 * level:g}% quantile": value for level, value in quantiles.items()}
     rows = [[name, figure(value)] for name, value in figures.items() if name != "n"]
-    print(f"{repr(summary)[1:-1]}\n{table(rows)}", flush=True)
+    print_text(f"{repr(summary)[1:-1]}\n{table(rows)}")

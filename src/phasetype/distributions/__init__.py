@@ -14,7 +14,7 @@ from phasetype.distributions._families import (
     hypoexponential,
     negative_binomial,
 )
-from phasetype.distributions._load import load
+from phasetype.distributions._read_file import load
 from phasetype.distributions._transformed import TransformedPhaseType
 
 __all__ = [

@@ -20,13 +20,13 @@ from phasetype._checks import (
 )
 from phasetype._errors import LimitError
 from phasetype._text import amount, table
-from phasetype.distributions import _compound_draws, _display, _document, _sampling
+from phasetype.distributions import _compound_draws, _printout, _sampling, _write_file
 from phasetype.distributions._compound_quadrature import NumericalTransforms
 from phasetype.distributions._compound_transforms import Transforms
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._distribution import Distribution, refuse_regression
-from phasetype.distributions._inversion import Inversion
+from phasetype.distributions._laplace_inversion import Inversion
 from phasetype.distributions._transformed import TransformedPhaseType
 
 _MAX_COUNT, _MAX_ORDER = 1e12, 100
@@ -44,7 +44,7 @@ class _ThinTailWarning(RuntimeWarning):
     """A value is accurate beside 1, but not beside itself."""
 
 
-def compound_poisson(mean_count: float, severity: Any) -> "CompoundPoisson":
+def compound_poisson(mean_count: float, severity: Any) -> CompoundPoisson:
     """Return the distribution of the total of a Poisson number of independent claims.
 
     Parameters
@@ -266,7 +266,7 @@ class CompoundPoisson(Distribution):
         return (self._unit * totals).reshape(shape)[()]
 
     def _fields(self) -> dict[str, Any]:
-        severity = _document.fields(self._severity)
+        severity = _write_file.fields(self._severity)
         return {"kind": "compound_poisson", "mean_count": self._count, "severity": severity}
 
     def _at(
@@ -443,8 +443,8 @@ class CompoundPoisson(Distribution):
     def _rows(self) -> list[list[str]]:
         figures = {"mass at zero": self.mass_at_zero} if self.mass_at_zero else {}
         figures |= {"mean": self.mean(), "std deviation": self.std(), "squared CV": self.scv()}
-        figures |= zip(_display.QUANTILE_NAMES, self.ppf(_display.QUANTILES), strict=True)
-        return [[name, _display._number(value)] for name, value in figures.items()]
+        figures |= zip(_printout.QUANTILE_NAMES, self.ppf(_printout.QUANTILES), strict=True)
+        return [[name, _printout._number(value)] for name, value in figures.items()]
 
     def __str__(self) -> str:
         return f"{self._title()}\n\n{table(self._rows())}"

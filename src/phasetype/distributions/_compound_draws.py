@@ -11,7 +11,7 @@ from phasetype.distributions._continuous import PhaseType
 _BLOCK, _MOST_CLAIMS, _MOST_PHASES = 2**20, 2e9, 100
 
 
-def sums(claim: PhaseType, counts: Any, rng: "np.random.Generator") -> Floats:
+def sums(claim: PhaseType, counts: Any, rng: np.random.Generator) -> Floats:
     """For each count, the sum of so many independent claims."""
     if claim.family == "erlang":
         return np.asarray(rng.gamma(counts * float(claim.phases), claim.mean() / claim.phases))
@@ -24,7 +24,7 @@ def sums(claim: PhaseType, counts: Any, rng: "np.random.Generator") -> Floats:
     return one_by_one(claim, counts, rng)
 
 
-def one_by_one(claim: Any, counts: Any, rng: "np.random.Generator") -> Floats:
+def one_by_one(claim: Any, counts: Any, rng: np.random.Generator) -> Floats:
     """The same, for claims of any model."""
     if (claims := float(counts.sum(dtype=np.float64))) > _MOST_CLAIMS:
         raise LimitError(
@@ -40,7 +40,7 @@ def one_by_one(claim: Any, counts: Any, rng: "np.random.Generator") -> Floats:
     return totals
 
 
-def _by_visits(claim: PhaseType, counts: Any, rng: "np.random.Generator") -> Floats:
+def _by_visits(claim: PhaseType, counts: Any, rng: np.random.Generator) -> Floats:
     """The time in a phase is a gamma variable, given the visits that all claims pay to it.
 
     The phases are taken out one by one. Those who enter phase i return to it a geometric number of

@@ -16,7 +16,7 @@ from phasetype._checks import (
     whole_between,
 )
 from phasetype._errors import reworded
-from phasetype.distributions import _exchange
+from phasetype.distributions import _ciw_and_empht
 from phasetype.distributions._discrete import DiscretePhaseType
 from phasetype.distributions._model import Model, require_model
 from phasetype.distributions._recipe import Recipe, maker, remake
@@ -76,7 +76,7 @@ class PhaseType(Model):
         """`support()` is (0, inf)."""
         return _Support(endpoints=(0.0, math.inf), inclusive=(True, False))
 
-    def __mul__(self, factor: float) -> "PhaseType":
+    def __mul__(self, factor: float) -> PhaseType:
         """The variable times a positive number."""
         if not isinstance(factor, numbers.Real):
             return NotImplemented
@@ -84,22 +84,20 @@ class PhaseType(Model):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> "PhaseType":
+    def __truediv__(self, divisor: float) -> PhaseType:
         if not isinstance(divisor, numbers.Real):
             return NotImplemented
         return _scaled(self, 1 / positive_number(divisor, "the scale"))
 
-    def residual(self, t: float) -> "PhaseType":
+    def residual(self, t: float) -> PhaseType:
         """The time left, given survival to the age `t`."""
         return _residual(self, t)
 
-    def equilibrium(self) -> "PhaseType":
+    def equilibrium(self) -> PhaseType:
         """The time left at a random moment of a renewal process. Its density is sf / mean."""
         return _equilibrium(self)
 
-    def with_failures(
-        self, rate: float, repair: "PhaseType", policy: str = "resume"
-    ) -> "PhaseType":
+    def with_failures(self, rate: float, repair: PhaseType, policy: str = "resume") -> PhaseType:
         """The time to complete this work, if it fails at a Poisson `rate` and waits for `repair`.
 
         With "resume" the work goes on where it stopped. With "restart" it begins again, with a new
@@ -113,11 +111,11 @@ class PhaseType(Model):
 
     def to_ciw(self) -> Any:
         """The same distribution as a `ciw.dists.PhaseType`."""
-        return _exchange.to_ciw(self)
+        return _ciw_and_empht.to_ciw(self)
 
     def write_empht(self, path: FilePath) -> None:
         """Writes EMpht's `phases` file, which keeps seven digits."""
-        _exchange.write_empht(self, path)
+        _ciw_and_empht.write_empht(self, path)
 
     # What scipy.stats.make_distribution looks for. Without these names it would take the upper
     # tail from 1 - cdf, and find quantiles and draws by root finding.
@@ -133,7 +131,7 @@ class PhaseType(Model):
 def read_empht(path: FilePath) -> PhaseType:
     """Reads EMpht's `phases` file: for each phase its start probability, then its row of T."""
     try:
-        return PhaseType(*_exchange.read_empht(path))
+        return PhaseType(*_ciw_and_empht.read_empht(path))
     except ValueError as error:
         raise reworded(error, f"{path} is not a usable EMpht phases file: {error}") from None
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, real_array
-from phasetype.distributions import _between, _document
+from phasetype.distributions import _interval_probability, _write_file
 
 
 class Distribution:
@@ -51,7 +51,9 @@ class Distribution:
             raise ValueError(
                 f"a has the shape {lower.shape} and b {upper.shape}, which do not broadcast."
             ) from None
-        values = np.exp(_between.log_between(self, lower, upper, lost=2)).reshape(shape)
+        values = np.exp(_interval_probability.log_between(self, lower, upper, lost=2)).reshape(
+            shape
+        )
         return np.where(np.isnan(lower) | np.isnan(upper), math.nan, values)[()]
 
     def tvar(self, q: ArrayLike) -> Any:
@@ -106,7 +108,7 @@ class Distribution:
 
     def save(self, path: FilePath) -> None:
         """Writes the model as JSON, whole or not at all. `load` reads back the same bits."""
-        _document.write(self, path)
+        _write_file.write(self, path)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

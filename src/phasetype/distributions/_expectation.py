@@ -32,7 +32,7 @@ def ends(lb: float | None, ub: float | None) -> tuple[float, float]:
 
 
 def expect(
-    model: "Model", func: Callable[[Any], Any], low: float, high: float, conditional: bool
+    model: Model, func: Callable[[Any], Any], low: float, high: float, conditional: bool
 ) -> float:
     within = _Range(model, low, high)
     total = within.total(lambda x, _: func(x))
@@ -43,11 +43,11 @@ def expect(
     return total / mass
 
 
-def entropy(model: "Model") -> float:
+def entropy(model: Model) -> float:
     return _Range(model, 0, math.inf).total(lambda _, log_density: -log_density) + 0.0
 
 
-def central_moment(model: "Model", order: int, standardized: bool) -> float:
+def central_moment(model: Model, order: int, standardized: bool) -> float:
     mean, std = model.mean(), model.std()
     if not 0 < std < math.inf:
         return float(order == 0) if std == 0 and not standardized else math.nan
@@ -61,7 +61,7 @@ def central_moment(model: "Model", order: int, standardized: bool) -> float:
 class _Range:
     """The model on [low, high], divided by exp(log_scale) so that a far tail does not underflow."""
 
-    def __init__(self, model: "Model", low: float, high: float) -> None:
+    def __init__(self, model: Model, low: float, high: float) -> None:
         self._model, self._low, self._high = model, max(low, 0), high
         self._cursor = _core.Cursor(model._engine, (0, 0))
         self._log_start = self._logsf(math.nextafter(low, -math.inf) if low < math.inf else low)
@@ -152,8 +152,8 @@ def _on_each(weight: _Weight, values: Any, log_mass: Any) -> Any:
     """On the whole array if the function takes one, and otherwise on each whole number."""
     try:
         weights = np.asarray(weight(values, log_mass), dtype=np.float64)
-    except (TypeError, ValueError, IndexError):
+    except TypeError, ValueError, IndexError:
         weights = np.empty(())
     if weights.shape == values.shape:
         return weights
-    return np.array(list(map(weight, map(int, values), log_mass)), dtype=np.float64)
+    return np.array(list(map(weight, map(int, values), log_mass, strict=False)), dtype=np.float64)

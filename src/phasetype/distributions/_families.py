@@ -113,4 +113,6 @@ def _rates(rates: ArrayLike) -> Floats:
 
 
 def _branches(weights: Floats, shapes: list[int], rates: Floats) -> _core.Distribution:
-    return _core.mixture(list(map(_core.erlang, shapes, rates.tolist())), weights.tolist())
+    return _core.mixture(
+        list(map(_core.erlang, shapes, rates.tolist(), strict=False)), weights.tolist()
+    )

@@ -16,9 +16,9 @@ from phasetype._checks import (
     thread_count,
     whole_number,
 )
-from phasetype.distributions import _display, _expectation, _sampling
+from phasetype.distributions import _expectation, _printout, _sampling
 from phasetype.distributions._distribution import Distribution, not_closed
-from phasetype.distributions._matrix import Entries, matrix_of
+from phasetype.distributions._generator_matrix import Entries, matrix_of
 from phasetype.distributions._recipe import Recipe, maker, remake
 
 if TYPE_CHECKING:
@@ -188,7 +188,7 @@ class Model(Distribution):
         """So that the built-in `sum` works."""
         return self if type(other) is int and other == 0 else NotImplemented
 
-    def random_sum(self, count: "DiscretePhaseType") -> Self:
+    def random_sum(self, count: DiscretePhaseType) -> Self:
         """The sum of `count` independent copies."""
         return _random_sum(self, count)
 
@@ -216,13 +216,13 @@ class Model(Distribution):
         return self._KINDS[self._DISCRETE], (self.alpha, self.T)
 
     def __repr__(self) -> str:
-        return _display.as_line(self)
+        return _printout.as_line(self)
 
     def __str__(self) -> str:
-        return _display.as_text(self)
+        return _printout.as_text(self)
 
     def _repr_html_(self) -> str:
-        return _display.as_html(self)
+        return _printout.as_html(self)
 
 
 def evaluate(
@@ -241,7 +241,7 @@ def require_model(model: object, name: str) -> None:
         raise ValueError(f"{name} must be a phase-type distribution, not {model!r:.60}.")
 
 
-def models(parts: Iterable[AnyModel], closure: str) -> tuple[AnyModel, ...]:
+def models[AnyModel: "Model"](parts: Iterable[AnyModel], closure: str) -> tuple[AnyModel, ...]:
     if not isinstance(parts, Iterable):
         raise ValueError(f"a {closure} needs a list of distributions, not {parts!r:.60}.")
     listed = tuple(parts)
@@ -252,7 +252,7 @@ def models(parts: Iterable[AnyModel], closure: str) -> tuple[AnyModel, ...]:
     return listed
 
 
-def associative(
+def associative[AnyModel: "Model"](
     closure: str,
     combine: Callable[[list[_core.Distribution]], _core.Distribution],
     parts: Iterable[AnyModel],
@@ -268,12 +268,12 @@ def associative(
 
 
 @maker
-def _sum(parts: Iterable[AnyModel]) -> AnyModel:
+def _sum[AnyModel: "Model"](parts: Iterable[AnyModel]) -> AnyModel:
     return associative("sum", _core.sum, parts)
 
 
 @maker
-def _random_sum(term: AnyModel, count: Model) -> AnyModel:
+def _random_sum[AnyModel: "Model"](term: AnyModel, count: Model) -> AnyModel:
     require_model(term, "the term of a random sum")
     require_model(count, "the count of a random sum")
     recipe = Recipe("random_sum", term=term, count=count)

@@ -1,20 +1,19 @@
 """How a family or a closure was made. Files and pickles store this, not the matrix."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from phasetype._errors import LimitError
 
 MAX_DEPTH = 64
 MAX_MODELS = 100_000
 
-_Maker = TypeVar("_Maker", bound=Callable[..., Any])
 
 #: For each recipe's name, the function that takes its parameters by name.
 MAKERS: dict[str, Callable[..., Any]] = {}
 
 
-def maker(function: _Maker) -> _Maker:
+def maker[Maker: Callable[..., Any]](function: Maker) -> Maker:
     MAKERS[function.__name__.strip("_")] = function
     return function
 

@@ -26,7 +26,7 @@ def seed_from(rng: Any) -> tuple[int, ...]:
     return struct.unpack("<QQ", source.bytes(16))
 
 
-def draws(model: "Model", size: Any, random_state: Any, rng: Any) -> Any:
+def draws(model: Model, size: Any, random_state: Any, rng: Any) -> Any:
     shape, seed = shape_and_seed(size, random_state, rng)
     return _block(model, math.prod(shape), seed, 0).reshape(shape)[()]
 
@@ -46,14 +46,14 @@ def shape_and_seed(
     return shape, seed_from(rng if random_state is None else random_state)
 
 
-def in_blocks(model: "Model", count: int, seed: tuple[int, ...]) -> Iterator[NDArray[Any]]:
+def in_blocks(model: Model, count: int, seed: tuple[int, ...]) -> Iterator[NDArray[Any]]:
     """The same draws in constant memory, as one block or more."""
     length = _RUNS_PER_BLOCK * _core.DRAWS_PER_RUN
     for first in range(0, max(count, 1), length):
         yield _block(model, min(length, count - first), seed, first // _core.DRAWS_PER_RUN)
 
 
-def _block(model: "Model", count: int, seed: tuple[int, ...], skipped: int) -> NDArray[Any]:
+def _block(model: Model, count: int, seed: tuple[int, ...], skipped: int) -> NDArray[Any]:
     threads = thread_count(None) if count > _core.DRAWS_PER_RUN else 1
     values = model._engine.sample(seed, count, threads, skipped)
     if not model._DISCRETE:

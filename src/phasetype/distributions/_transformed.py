@@ -20,11 +20,11 @@ from phasetype._checks import (
     whole_number,
 )
 from phasetype._text import amount, table
-from phasetype.distributions import _display, _document, _expectation
+from phasetype.distributions import _expectation, _printout, _write_file
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._distribution import Distribution, not_closed
 from phasetype.distributions._log_integral import log_integral
-from phasetype.distributions._near_zero import TINY, NearZero
+from phasetype.distributions._transformed_near_zero import TINY, NearZero
 from phasetype.distributions._transforms import TRANSFORMS
 
 _MAX_ORDER = 1000
@@ -268,7 +268,7 @@ class TransformedPhaseType(Distribution):
         values = list(map(value, points.astype(np.float64).flat))
         return np.array(values, np.float64).reshape(points.shape)[()]
 
-    def __mul__(self, factor: float) -> "TransformedPhaseType":
+    def __mul__(self, factor: float) -> TransformedPhaseType:
         """The variable times a positive number."""
         if not isinstance(factor, numbers.Real):
             return NotImplemented
@@ -289,7 +289,7 @@ class TransformedPhaseType(Distribution):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> "TransformedPhaseType":
+    def __truediv__(self, divisor: float) -> TransformedPhaseType:
         if not isinstance(divisor, numbers.Real):
             return NotImplemented
         return self * (1 / positive_number(divisor, "the scale"))
@@ -374,7 +374,7 @@ class TransformedPhaseType(Distribution):
             return float(np.exp(log_integral(self._base, log_weight, start, end)))
 
     def _fields(self) -> dict[str, Any]:
-        base = _document.fields(self._base)
+        base = _write_file.fields(self._base)
         fields = {"transform": self._name, "parameter": list(self._values), "base": base}
         return {"kind": "transformed", **fields}
 
@@ -394,8 +394,8 @@ class TransformedPhaseType(Distribution):
 
     def __str__(self) -> str:
         index = [["tail index", f"{self.tail_index:.6g}"]] * (self.tail_index < math.inf)
-        figures, _ = _display._figure_rows(self, False)  # type: ignore[arg-type]
-        blocks = [_display._matrix(self._base) or [[repr(self._base)]], [*index, *figures]]
+        figures, _ = _printout._figure_rows(self, False)  # type: ignore[arg-type]
+        blocks = [_printout._matrix(self._base) or [[repr(self._base)]], [*index, *figures]]
         head = f"{self._title()}\n\n  The base is the distribution of {self._formula()}."
         return "\n\n".join([head, *(table(rows) for rows in blocks if rows)])
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype.distributions._between import log_between
-from phasetype.traces._terms import Terms
+from phasetype.distributions._interval_probability import log_between
+from phasetype.traces._likelihood_terms import Terms
 from phasetype.traces._turnbull import Cells
 
 #: A true model passes these once in 20 and once in 1,000 traces of exact values.

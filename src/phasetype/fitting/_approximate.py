@@ -167,7 +167,7 @@ def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tup
     def density(x: Floats) -> Floats:
         try:
             values = np.asarray(function(x), dtype=np.float64)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             values = np.empty(0)
         return values if values.shape == x.shape else np.array([*map(one_by_one, x.tolist())])
 

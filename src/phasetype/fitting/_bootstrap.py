@@ -12,19 +12,20 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats, generator, probability, real_array, whole_number
 from phasetype._limits import MAX_SECONDS, check_memory, too_long
+from phasetype._notebook import ShownInNotebook
 from phasetype._warnings import FitWarning
 from phasetype.distributions import TransformedPhaseType
-from phasetype.fitting._data import FitData, prepare
 from phasetype.fitting._driver import with_zeros
+from phasetype.fitting._fit_data import FitData, prepare
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._refit import account_for, check_countable, refitted
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary, Trace
 from phasetype.traces._chunk import Chunk
+from phasetype.traces._likelihood_terms import Terms
 from phasetype.traces._scan import summarize_chunk, summary_of_terms
 from phasetype.traces._summary import Rest, nodes_of
-from phasetype.traces._terms import Terms
 
 #: The weight of a value that is added to a trace, and the loss of log-likelihood within which a
 #: model is as likely as the fit, at the 95% level.
@@ -33,7 +34,7 @@ _TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class BootstrapResult:
+class BootstrapResult(ShownInNotebook):
     """A statistic of the fit, and its percentile interval. All have the statistic's shape.
 
     `low`, `high` and `standard_error` are NaN where the data do not determine the statistic.

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import choice, thread_count
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import Section, amount, joined, paragraphs, rounded
 from phasetype._warnings import FitWarning
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._data import FitData, check_informative, prepare_fully
 from phasetype.fitting._driver import run
+from phasetype.fitting._fit_data import FitData, check_informative, prepare_fully
 from phasetype.fitting._judge import Measures, measures
-from phasetype.fitting._parameters import fewest_parameters
+from phasetype.fitting._parameter_count import fewest_parameters
 from phasetype.fitting._printout import ranked_by, score_names
 from phasetype.fitting._request import OBJECTIVES, family_name, request
 from phasetype.fitting._result import FitResult
@@ -39,7 +40,7 @@ class Entry:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(ShownInNotebook):
     """Fits of one trace, the best first. Print it for a table."""
 
     entries: tuple[Entry, ...]

@@ -10,15 +10,15 @@ import numpy as np
 
 from phasetype._text import amount
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType, mixture
-from phasetype.distributions._matrix import MAX_DENSE
-from phasetype.fitting._data import FitData, check_informative
-from phasetype.fitting._diagnosis import concerns, is_constant
+from phasetype.distributions._generator_matrix import MAX_DENSE
+from phasetype.fitting._data_warnings import concerns, is_constant
 from phasetype.fitting._estimate import Estimate
 from phasetype.fitting._estimators import estimates
 from phasetype.fitting._extrapolation import undetermined
+from phasetype.fitting._fit_data import FitData, check_informative
+from phasetype.fitting._fit_warnings import misfits
 from phasetype.fitting._imputation import imputed
 from phasetype.fitting._likelihood import loglik
-from phasetype.fitting._misfit import misfits
 from phasetype.fitting._preparation import can_be_read_again, prepare_for
 from phasetype.fitting._progress import Callback, Progress
 from phasetype.fitting._request import ITERATIVE, Request

@@ -8,7 +8,7 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats, choice, thread_count, whole_number
 from phasetype.distributions import PhaseType
-from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._fit_data import FitData, prepare
 from phasetype.fitting._likelihood import loglik
 from phasetype.traces._scan import summary_and_terms
 from phasetype.traces._sources import Source

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from phasetype import distributions as families
-from phasetype.fitting import _moments, _sequential
-from phasetype.fitting._data import FitData
+from phasetype.fitting import _erlang_and_hypoexponential, _match_moments
 from phasetype.fitting._estimate import Estimate, Report
-from phasetype.fitting._maximisation import maximised
-from phasetype.fitting._parameters import parameters_of
+from phasetype.fitting._fit_data import FitData
+from phasetype.fitting._maximum_likelihood import maximised
+from phasetype.fitting._parameter_count import parameters_of
 from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
 from phasetype.fitting._transform_search import transformed_estimates
 
@@ -19,12 +19,12 @@ def estimates(request: Request, data: FitData, report: Report) -> list[Estimate]
     """One model, or one for each size that BIC is to choose among."""
     if request.transform:
         return transformed_estimates(request, data, report)
-    if request.method in _moments.METHODS:
+    if request.method in _match_moments.METHODS:
         return [_matched(request, data)]
     if request.method not in ITERATIVE:
         return [_by_formula(request, data, report)]
     if request.family == "hypoexponential" and not request.phases and data.summary._plain:
-        phases, notes = _sequential.likely_phases(
+        phases, notes = _erlang_and_hypoexponential.likely_phases(
             _mean_and_scv(data)[1], FAMILIES[request.family].max_phases
         )
         return [replace(maximised(replace(request, phases=phases), data, report)[0], notes=notes)]
@@ -49,8 +49,8 @@ def _mean_and_scv(data: FitData) -> tuple[float, float]:
 
 
 def _matched(request: Request, data: FitData) -> Estimate:
-    moments = _moments.of_points(*_positive_points(data))
-    dist, notes = _moments.matched(moments, request.method, data.discrete)
+    moments = _match_moments.of_points(*_positive_points(data))
+    dist, notes = _match_moments.matched(moments, request.method, data.discrete)
     if request.phases is not None and dist.phases > request.phases:
         raise ValueError(
             f"the method '{request.method}' needs {dist.phases:,} phases for these moments, but "
@@ -63,16 +63,18 @@ def _matched(request: Request, data: FitData) -> Estimate:
 def _by_formula(request: Request, data: FitData, report: Report) -> Estimate:
     phases, limit = request.phases, FAMILIES[request.family].max_phases
     if request.method == "algorithm-1":
-        phases = phases or _sequential.fewest_phases(_mean_and_scv(data)[1], limit)
+        phases = phases or _erlang_and_hypoexponential.fewest_phases(_mean_and_scv(data)[1], limit)
         [pair] = maximised(replace(request, method="auto", phases=min(phases, 2)), data, report)
-        dist = _sequential.algorithm_1(pair.dist.params["rates"], phases)
+        dist = _erlang_and_hypoexponential.algorithm_1(pair.dist.params["rates"], phases)
         return replace(pair, dist=dist, loglik=None, gains=())
     mean, scv = _mean_and_scv(data)
     if request.family == "erlang":
-        shape = phases or _sequential.erlang_shape(scv, limit)
+        shape = phases or _erlang_and_hypoexponential.erlang_shape(scv, limit)
         return Estimate(families.erlang(shape, shape / mean), 1)
     if request.method == "moments":
-        dist = _sequential.two_phases(mean, scv, phases)
+        dist = _erlang_and_hypoexponential.two_phases(mean, scv, phases)
     else:
-        dist = _sequential.sommereder(mean, scv, phases or _sequential.fewest_phases(scv, limit))
+        dist = _erlang_and_hypoexponential.sommereder(
+            mean, scv, phases or _erlang_and_hypoexponential.fewest_phases(scv, limit)
+        )
     return Estimate(dist, min(2, parameters_of(dist)))

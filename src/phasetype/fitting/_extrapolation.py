@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from phasetype._text import amount, figure, percent
-from phasetype.fitting._data import FitData
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import log_window
-from phasetype.traces._terms import Terms, tied
+from phasetype.traces._likelihood_terms import Terms, tied
 
 MARK = "*"
 #: A moment is marked if so much of it comes from outside the range, and a fit warns from so much.
@@ -32,7 +32,7 @@ class Reach:
     is_open: bool = False
 
     @classmethod
-    def of(cls, dist: Any, data: FitData) -> "Reach":
+    def of(cls, dist: Any, data: FitData) -> Reach:
         summary = data.summary
         if summary._complete:
             # A plain fit's moments follow the data's, but a transform's tail can outweigh them.

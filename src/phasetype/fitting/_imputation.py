@@ -12,8 +12,8 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
-from phasetype.distributions._between import log_between
-from phasetype.fitting._data import FitData
+from phasetype.distributions._interval_probability import log_between
+from phasetype.fitting._fit_data import FitData
 from phasetype.traces import Summary
 
 _NODES = 8

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import thread_count
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import figure, finite, table
 from phasetype.distributions._distribution import Distribution
-from phasetype.fitting._beside import Beside, quantile_name
-from phasetype.fitting._data import FitData, prepare_fully
+from phasetype.fitting._distances import Beside, quantile_name
+from phasetype.fitting._fit_data import FitData, prepare_fully
 from phasetype.fitting._likelihood import loglik
 from phasetype.traces import Summary
 from phasetype.traces._sources import Source
@@ -20,7 +21,7 @@ _TAIL_LEVELS = np.array([0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Measures:
+class Measures(ShownInNotebook):
     """The distances of a model from a trace. A figure that the data cannot give is NaN."""
 
     #: |data - model| / data, for the first three raw moments.

@@ -7,8 +7,8 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions import DiscretePhaseType
-from phasetype.distributions._between import log_between
-from phasetype.traces._terms import Terms
+from phasetype.distributions._interval_probability import log_between
+from phasetype.traces._likelihood_terms import Terms
 
 
 def log_window(dist: Any, lower: Any, upper: Any) -> Floats:

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from phasetype import _core
-from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._fit_data import FitData, prepare
 from phasetype.fitting._request import Request
 from phasetype.traces import TraceFile, TraceWarning
 from phasetype.traces._chunk import BLOCK, sliced
+from phasetype.traces._likelihood_terms import distinct
 from phasetype.traces._scan import is_native, summary_and_terms
 from phasetype.traces._sources import Source, chunks, is_dask, opened
 from phasetype.traces._summary import NODES_A_BIN, Summary, bin_of, nodes_of
-from phasetype.traces._terms import distinct
 
 
 def prepare_for(request: Request, data: Source | Summary, exact: bool, threads: int) -> FitData:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._text import Section, amount, figure, joined, paragraphs, rounded
-from phasetype.fitting._beside import Beside, filled_in, quantile_miss, quantile_name
-from phasetype.fitting._data import FitData
+from phasetype.fitting._distances import Beside, filled_in, quantile_miss, quantile_name
 from phasetype.fitting._extrapolation import MARK
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._tail_and_minimum import suggestion
 from phasetype.traces import Summary
 
@@ -21,13 +21,13 @@ _QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.9
 _WIDE = 0.02
 
 
-def printout(fit: "FitResult") -> str:
+def printout(fit: FitResult) -> str:
     head = "\n  ".join(filter(None, [title(fit), incompleteness(fit._data.summary)]))
     warnings = (f"Warning: {text}" for text in fit.warnings)
     return joined(head, *sections(fit), paragraphs([*notes(fit), *warnings]))
 
 
-def title(fit: "FitResult") -> str:
+def title(fit: FitResult) -> str:
     family = fit.family.capitalize().replace("-e", "-E")
     source = fit._source or amount(fit.n, "value")
     purpose = " for a queue" * (fit.objective == "queue")
@@ -35,22 +35,22 @@ def title(fit: "FitResult") -> str:
     return f"{family} phase-type fit{purpose}: {amount(fit.phases, 'phase')}, {source}"
 
 
-def ranked_by(fit: "FitResult") -> str:
+def ranked_by(fit: FitResult) -> str:
     return "queue BIC" if fit.objective == "queue" else "BIC"
 
 
-def score_names(fit: "FitResult") -> dict[str, str]:
+def score_names(fit: FitResult) -> dict[str, str]:
     """The headings of the scores that a table shows, by their fields."""
     names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
     return names | ({"criterion": ranked_by(fit)} if fit.objective == "queue" else {})
 
 
-def sections(fit: "FitResult") -> list[Section]:
+def sections(fit: FitResult) -> list[Section]:
     selection = [_selection(fit)] if fit.candidates else []
     return [*selection, _model(fit), _scores(fit), *_beside_data(fit)]
 
 
-def notes(fit: "FitResult") -> list[str]:
+def notes(fit: FitResult) -> list[str]:
     purpose = (
         "This fit gives long values more weight than the likelihood does, as a wait does, and "
         "keeps the mean. Its queue BIC is BIC with that objective for the log-likelihood."
@@ -75,7 +75,7 @@ def incompleteness(summary: Summary) -> str:
     return ", ".join(f"{count:,.10g} {name}" for name, count in counts.items() if count > 0)
 
 
-def _selection(fit: "FitResult") -> Section:
+def _selection(fit: FitResult) -> Section:
     shown, ranking = score_names(fit), ranked_by(fit)
     rows = [["phases", *shown.values(), "", ""]]
     for row in fit.candidates:
@@ -89,7 +89,7 @@ def _selection(fit: "FitResult") -> Section:
     return Section(f"Number of phases, by lowest {ranking}", rows, remark=remark)
 
 
-def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
+def _columns(fit: FitResult) -> tuple[str, str, dict[str, Any]]:
     """The legend, what a row is, and the columns."""
     dist, whole = (getattr(each, "base", each) for each in (fit._positive, fit.dist))
     params = dist.params
@@ -125,7 +125,7 @@ def _columns(fit: "FitResult") -> tuple[str, str, dict[str, Any]]:
     return f"start probabilities alpha and {matrix}", "phase", columns
 
 
-def _model(fit: "FitResult") -> Section:
+def _model(fit: FitResult) -> Section:
     if getattr(fit._positive, "base", fit._positive).family in ("sum", "mixture", "random_sum"):
         return Section("Model", [], remark=repr(fit.dist))
     legend, noun, columns = _columns(fit)
@@ -142,7 +142,7 @@ def _model(fit: "FitResult") -> Section:
     return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
 
 
-def _scores(fit: "FitResult") -> Section:
+def _scores(fit: FitResult) -> Section:
     if fit._source:
         return Section("Score", [["expected log-density", f"{fit.loglik:.8f}"]], has_header=False)
     rows = [
@@ -155,7 +155,7 @@ def _scores(fit: "FitResult") -> Section:
     return Section(f"Scores ({amount(fit.parameters, 'parameter')})", rows, has_header=False)
 
 
-def _beside_data(fit: "FitResult") -> list[Section]:
+def _beside_data(fit: FitResult) -> list[Section]:
     dist, data, reach = fit.dist, fit._data, fit._reach
     summary, beside = data.summary, Beside(dist, data.compared())
     seen, rows = beside.data, []
@@ -249,7 +249,7 @@ def _distance(beside: Beside) -> str:
     return f"{text}."
 
 
-def _precision(fit: "FitResult") -> str:
+def _precision(fit: FitResult) -> str:
     if fit._nodes is None:
         return "The likelihood is computed from every value."
     if fit._nodes == 0:

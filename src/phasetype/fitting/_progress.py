@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Progress:
     fraction: float
 
 
-Callback: TypeAlias = Callable[[Progress], object]
+type Callback = Callable[[Progress], object]
 
 
 def _fitting(now: Progress) -> str:

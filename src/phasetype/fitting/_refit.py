@@ -7,8 +7,8 @@ from typing import Any
 
 from phasetype._errors import LimitError, reworded
 from phasetype._warnings import FitWarning
-from phasetype.fitting._data import FitData
 from phasetype.fitting._driver import best_model
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary

@@ -109,7 +109,7 @@ class _Asked(NamedTuple):
     seed: int
 
     @classmethod
-    def checked(cls, phases: Any, transform: Any, starts: Any, threads: Any, rng: Any) -> "_Asked":
+    def checked(cls, phases: Any, transform: Any, starts: Any, threads: Any, rng: Any) -> _Asked:
         if phases is not None:
             phases = whole_number(phases, "phases", 1, _MAX_PHASES, " for a regression")
         if transform is not None:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._checks import Floats
+from phasetype.traces._censoring_rules import ends_of
 from phasetype.traces._chunk import Chunk, check_size, fault, first_fault, sliced
-from phasetype.traces._rules import ends_of
 from phasetype.traces._sources import chunks
 from phasetype.traces._summary import Summary
 from phasetype.traces._trace import is_censored_data
@@ -30,7 +30,7 @@ class Cases:
     def __len__(self) -> int:
         return self.low.size
 
-    def __getitem__(self, chosen: NDArray[Any]) -> "Cases":
+    def __getitem__(self, chosen: NDArray[Any]) -> Cases:
         return Cases(*(np.ascontiguousarray(each[..., chosen]) for each in vars(self).values()))
 
     @property

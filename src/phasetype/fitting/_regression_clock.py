@@ -8,7 +8,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._data import prepare
+from phasetype.fitting._fit_data import prepare
 from phasetype.fitting._regression_cases import Cases
 from phasetype.fitting._transform_ranges import Range, range_of
 from phasetype.traces._trace import Trace

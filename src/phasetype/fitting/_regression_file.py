@@ -7,7 +7,7 @@ import numpy as np
 
 from phasetype._checks import Floats, frozen, positive_number, real_number, whole_number
 from phasetype._json import numbers
-from phasetype.distributions._load import DERIVED_KINDS
+from phasetype.distributions._read_file import DERIVED_KINDS
 from phasetype.fitting._covariates import Coding, Covariate
 from phasetype.fitting._regression_result import RegressionResult
 

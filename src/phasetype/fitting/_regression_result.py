@@ -11,8 +11,8 @@ import numpy as np
 from phasetype._checks import FilePath, Floats, probability
 from phasetype._text import Section, figure, finite, joined, paragraphs, printable, table
 from phasetype.distributions import PhaseType, TransformedPhaseType
-from phasetype.distributions._document import encode, write
 from phasetype.distributions._transforms import TRANSFORMS
+from phasetype.distributions._write_file import encode, write
 from phasetype.fitting._covariates import Coding
 from phasetype.fitting._regression_likelihood import chain
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype.fitting._data import prepare
 from phasetype.fitting._driver import run
+from phasetype.fitting._fit_data import prepare
 from phasetype.fitting._regression_cases import Cases
 from phasetype.fitting._regression_likelihood import Likelihood, Point
 from phasetype.fitting._request import request

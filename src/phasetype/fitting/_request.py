@@ -15,7 +15,7 @@ from phasetype._checks import (
 )
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._moments import METHODS as MATCHERS
+from phasetype.fitting._match_moments import METHODS as MATCHERS
 
 _MAX_STARTS, _MAX_BRANCHES = 1_000, 64
 MOST_PHASES_BY_BIC = 10

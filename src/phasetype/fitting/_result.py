@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import finite
-from phasetype.distributions._document import encode
-from phasetype.fitting._data import FitData
+from phasetype.distributions._write_file import encode
 from phasetype.fitting._extrapolation import Reach
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._printout import printout
 from phasetype.fitting._request import Request
 
@@ -45,7 +46,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class FitResult(Candidate):
+class FitResult(Candidate, ShownInNotebook):
     """A fit. Print it for a report."""
 
     #: The number of values, or the sum of their weights.

@@ -17,14 +17,14 @@ from typing import Any
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype.fitting._conditional import Conditional
-from phasetype.fitting._data import FitData, prepare
+from phasetype.fitting._fit_data import FitData, prepare
 from phasetype.fitting._imputation import spread_over
+from phasetype.fitting._truncated_model import Conditional
 from phasetype.traces import Summary, Trace
 from phasetype.traces._intervals import distinct_rows
+from phasetype.traces._likelihood_terms import Run, Terms, tied
 from phasetype.traces._scan import summary_of_terms
 from phasetype.traces._summary import bin_of
-from phasetype.traces._terms import Run, Terms, tied
 from phasetype.traces._turnbull import Cells, thinned
 
 #: The grid has so many cells of equal mass, and cells that shrink by this factor in each tail.

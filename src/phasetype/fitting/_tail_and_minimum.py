@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phasetype.fitting._data import FitData
+from phasetype.fitting._fit_data import FitData
 
 #: The tail is this share of the values, and at least so many.
 _TAIL_SHARE, _FEWEST = 0.002, 50

@@ -18,14 +18,14 @@ from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._data import FitData
 from phasetype.fitting._estimate import Estimate, Report
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import loglik
-from phasetype.fitting._maximisation import estimate_of, maximised
+from phasetype.fitting._maximum_likelihood import estimate_of, maximised
 from phasetype.fitting._request import Request
 from phasetype.fitting._transform_ranges import Range
+from phasetype.traces._likelihood_terms import Terms
 from phasetype.traces._scan import summary_of_terms
-from phasetype.traces._terms import Terms
 
 _MAX_STEPS, _STEP = 60, 1e-4
 #: A joint ascent reads every term at each step, and the profile's only their summary.

@@ -9,7 +9,7 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.traces import Summary
-from phasetype.traces._terms import Terms
+from phasetype.traces._likelihood_terms import Terms
 
 #: The logarithm of the largest and the least time that a clock may show.
 _LOG_RANGE = 250

@@ -9,14 +9,14 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType, TransformedPhaseType
-from phasetype.fitting._data import FitData
 from phasetype.fitting._estimate import Estimate, Report
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._request import Request
 from phasetype.fitting._transform_profile import Point, Profile, score_of
 from phasetype.fitting._transform_ranges import range_of
+from phasetype.traces._likelihood_terms import Terms, distinct
 from phasetype.traces._summary import Summary, nodes_of
-from phasetype.traces._terms import Terms, distinct
 
 #: The search runs on a level of the summary with at most about so many nodes.
 _NODES = 300

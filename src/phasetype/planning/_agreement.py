@@ -13,7 +13,8 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype._text import amount
-from phasetype.planning._causes import (
+from phasetype.planning._customer_log import Log
+from phasetype.planning._mismatch_causes import (
     FACTOR,
     Figure,
     about_huge_services,
@@ -21,11 +22,10 @@ from phasetype.planning._causes import (
     cause_of,
     rests_on_huge_services,
 )
-from phasetype.planning._log import Log
-from phasetype.planning._models import Prediction
+from phasetype.planning._queue_models import Prediction
 from phasetype.planning._replay import Overview
 from phasetype.planning._surrogates import equal_instants, shuffled, spread_within
-from phasetype.queues._confidence import student_quantile
+from phasetype.queues._batch_means import student_quantile
 from phasetype.queues._schedule import Schedule, time_on_duty
 
 #: A difference is beyond noise if chance gives it this seldom. A plan looks at several rows.

@@ -12,6 +12,7 @@ import numpy as np
 
 from phasetype._checks import choice, generator, thread_count, whole_number
 from phasetype._errors import LimitError
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import amount, figure, rounded
 from phasetype._warnings import FitWarning
 from phasetype.arrivals import MarkovianArrivalProcess
@@ -25,9 +26,9 @@ from phasetype.planning._arrival_likelihood import (
     most_likely,
 )
 from phasetype.planning._arrival_queue import ByLoad, Replays
-from phasetype.planning._causes import FACTOR
+from phasetype.planning._customer_log import total
 from phasetype.planning._gap_order import FEWEST_GAPS, are_dependent, is_sorted, untied
-from phasetype.planning._log import total
+from phasetype.planning._mismatch_causes import FACTOR
 from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, fit_quietly
 from phasetype.queues._durations import duration_of
 from phasetype.queues._schedule import MAX_COUNT
@@ -46,7 +47,7 @@ _RATE_MISS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ArrivalFit:
+class ArrivalFit(ShownInNotebook):
     """The result of `fit_arrivals`. Print it for a report. `Queue` takes it as its arrivals.
 
     Attributes

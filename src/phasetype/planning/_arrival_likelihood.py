@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.arrivals._stream import Stream
+from phasetype.arrivals._kronecker_sums import Stream
 from phasetype.planning._quiet_fits import fit_quietly
 
 MAX_STATES, MOST_STATES_BY_BIC = 32, 8

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
 from phasetype.arrivals import _printout as of_process
-from phasetype.distributions._document import encode
-from phasetype.planning._by_load import MEDIAN, P90
-from phasetype.planning._causes import FACTOR
+from phasetype.distributions._write_file import encode
+from phasetype.planning._mismatch_causes import FACTOR
+from phasetype.planning._waits_by_load import MEDIAN, P90
 
 if TYPE_CHECKING:
     from phasetype.planning._arrival_fit import ArrivalFit
@@ -16,13 +16,13 @@ _SHOWN = {"mean": "mean", "p90": "90%", "p99": "99%"}
 _MOST_SCORED = 4_000_000
 
 
-def title(fit: "ArrivalFit") -> str:
+def title(fit: ArrivalFit) -> str:
     how = "for the queue" if fit.objective == "queue" else f"by likelihood ({fit.family})"
     size = of_process.states(fit.process)
     return f"Arrival process of {size}, fitted {how} to {amount(fit.n, 'gap')}"
 
 
-def verdict(fit: "ArrivalFit") -> list[str]:
+def verdict(fit: ArrivalFit) -> list[str]:
     """In which loads to trust it."""
     loads, by_load = fit.trusted_loads, fit._by_load
     agreement = "mean wait and 99% quantile are within a factor of 1.25 of the replay's"
@@ -41,7 +41,7 @@ def verdict(fit: "ArrivalFit") -> list[str]:
     return texts
 
 
-def by_load(fit: "ArrivalFit") -> Section:
+def by_load(fit: ArrivalFit) -> Section:
     rows = [
         [
             "load",
@@ -68,11 +68,11 @@ def by_load(fit: "ArrivalFit") -> Section:
     return Section(f"The wait with {amount(replays.servers, 'server')}", rows, remark=remark)
 
 
-def _loglik(fit: "ArrivalFit") -> float | None:
+def _loglik(fit: ArrivalFit) -> float | None:
     return fit.loglik if fit.objective == "likelihood" or fit.n <= _MOST_SCORED else None
 
 
-def of_the_process(fit: "ArrivalFit") -> list[Section]:
+def of_the_process(fit: ArrivalFit) -> list[Section]:
     """Its scores and figures, and then its matrices if they are small."""
     head, *matrices = of_process.sections(fit.process)
     rows = []
@@ -81,13 +81,13 @@ def of_the_process(fit: "ArrivalFit") -> list[Section]:
     return [head._replace(rows=[*rows, *head.rows]), *matrices]
 
 
-def as_text(fit: "ArrivalFit") -> str:
+def as_text(fit: ArrivalFit) -> str:
     remarks = [" ".join(verdict(fit)), *fit.notes, *(f"Warning: {text}" for text in fit.warnings)]
     scores, *matrices = of_the_process(fit)
     return joined(f"{title(fit)}\n{scores}", *matrices, by_load(fit), paragraphs(remarks))
 
 
-def document(fit: "ArrivalFit") -> dict[str, Any]:
+def document(fit: ArrivalFit) -> dict[str, Any]:
     fields = {name: getattr(fit, name) for name in ("n", "objective", "family", "converged")}
     return (
         finite(fields | {"loglik": _loglik(fit)})

@@ -12,12 +12,12 @@ from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
-from phasetype.planning._by_load import LEVELS, MEAN, MEDIAN, P90, P99, WAITING, Sweep
 from phasetype.planning._calibration import MAX_SERVERS, calibrated, loads_for
-from phasetype.planning._causes import FACTOR
-from phasetype.planning._descent import Aim
+from phasetype.planning._customer_log import total
 from phasetype.planning._gap_order import sample_of
-from phasetype.planning._log import total
+from phasetype.planning._levenberg_marquardt import Aim
+from phasetype.planning._mismatch_causes import FACTOR
+from phasetype.planning._waits_by_load import LEVELS, MEAN, MEDIAN, P90, P99, WAITING, Sweep
 from phasetype.traces._spool import LongColumn, blocks_of
 
 #: The figures of a row of the table.

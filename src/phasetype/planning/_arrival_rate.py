@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._checks import Floats
-from phasetype.planning._log import Log
+from phasetype.planning._customer_log import Log
 
 #: A rate is estimated from about so many arrivals, at least.
 _FEWEST = 100

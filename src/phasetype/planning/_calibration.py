@@ -13,10 +13,10 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.planning._by_load import MEAN, Sweep
-from phasetype.planning._descent import Aim, Descent, raced
+from phasetype.planning._levenberg_marquardt import Aim, Descent, raced
 from phasetype.planning._regime_starts import Traits, first_regimes, grown, longest
 from phasetype.planning._regimes import Regimes
+from phasetype.planning._waits_by_load import MEAN, Sweep
 from phasetype.traces._spool import LongColumn
 
 MAX_SERVERS = 5000

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype._text import amount, rounded
-from phasetype.planning._log import Log, mapped
+from phasetype.planning._customer_log import Log, mapped
 from phasetype.planning._surrogates import equal_instants, spread_within
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._spool import LongColumn, blocks_of, spooled

@@ -4,9 +4,9 @@ import math
 
 from phasetype._text import amount
 from phasetype.planning._agreement import FEWEST_BEYOND, Case, Verdict, compared, has_enough_beyond
-from phasetype.planning._causes import Figure
-from phasetype.planning._log import Log
-from phasetype.planning._models import FOR_A_SHARE
+from phasetype.planning._customer_log import Log
+from phasetype.planning._mismatch_causes import Figure
+from phasetype.planning._queue_models import FOR_A_SHARE
 from phasetype.planning._replay import Overview
 
 #: Those who gave up without a wait get a note if they are this share of all who gave up.

@@ -11,6 +11,7 @@ import numpy as np
 
 from phasetype._checks import probability, real_number
 from phasetype._errors import LimitError
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import amount, finite
 from phasetype._warnings import QueueWarning
 from phasetype.planning import _giving_up, _printout
@@ -23,9 +24,9 @@ from phasetype.planning._agreement import (
     too_short,
 )
 from phasetype.planning._arrival_rate import by_time_of_day
-from phasetype.planning._causes import Figure
-from phasetype.planning._log import Clock, Log
-from phasetype.planning._models import (
+from phasetype.planning._customer_log import Clock, Log
+from phasetype.planning._mismatch_causes import Figure
+from phasetype.planning._queue_models import (
     Models,
     Prediction,
     described,
@@ -39,7 +40,7 @@ from phasetype.queues import Queue, Schedule
 from phasetype.queues._schedule import mean_servers
 from phasetype.queues._setting import MAX_LOAD
 from phasetype.traces._chunk import span_in_seconds
-from phasetype.traces._io._spelling import BadCellError, in_unit, nanoseconds
+from phasetype.traces._io._cell_syntax import BadCellError, in_unit, nanoseconds
 
 #: The table has so many rows below the answer, and above it.
 _BELOW, _ABOVE = 3, 2
@@ -48,7 +49,7 @@ _ADVICE = "A schedule can follow that cycle: pass --every 30min."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Plan:
+class Plan(ShownInNotebook):
     """The result of `plan`. Print it for the answer and its tables.
 
     Attributes

@@ -6,7 +6,7 @@ import statistics
 from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
-from phasetype.planning._log import SECONDS, Log
+from phasetype.planning._customer_log import SECONDS, Log
 
 if TYPE_CHECKING:
     from phasetype.planning._plan import Plan
@@ -34,7 +34,7 @@ def _length(log: Log, value: float, at_least: float = 1) -> str:
     return amount(float(f"{seconds / size:.3g}"), name)
 
 
-def answer(plan: "Plan") -> str:
+def answer(plan: Plan) -> str:
     wait = f"wait at most {plan.target:.10g} {plan._log.clock.unit}".rstrip()
     wait = wait if plan.target else "start at once"
     leaving = f", and at most {100 * plan.max_abandon:.10g}% give up" if plan.max_abandon else ""
@@ -49,7 +49,7 @@ def _overall(rows: list[dict[str, Any]], key: str) -> float:
     return float(sum(count * share for count, share in served) / sum(count for count, _ in served))
 
 
-def basis(plan: "Plan") -> list[str]:
+def basis(plan: Plan) -> list[str]:
     """What follows the answer, a paragraph each."""
     log = plan._log
     text = f"That is by a replay of {amount(log.size, 'customer')}"
@@ -102,7 +102,7 @@ def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
     return notes
 
 
-def sections(plan: "Plan") -> list[Section]:
+def sections(plan: Plan) -> list[Section]:
     unit = f", in {plan._log.clock.unit}" * bool(plan._log.clock.unit)
     rows = [["servers", "load", "replay", "model", "", "on time", "mean wait", "wait at all", ""]]
     for row in plan.table:
@@ -123,7 +123,7 @@ def sections(plan: "Plan") -> list[Section]:
     return found if plan.schedule is None else [*found, _schedule(plan._log, plan.schedule)]
 
 
-def _giving_up(plan: "Plan") -> Section:
+def _giving_up(plan: Plan) -> Section:
     rows = [["servers", "replay", "model", ""]]
     for row in plan.table:
         shares = row["abandon_probability"], row["model_abandon_probability"]
@@ -133,7 +133,7 @@ def _giving_up(plan: "Plan") -> Section:
     return Section("The share who give up, by replay and by model", rows, remark=remark)
 
 
-def _legend(plan: "Plan") -> str:
+def _legend(plan: Plan) -> str:
     methods = {row["method"] for row in plan.table}
     texts = ["The last three columns are the replay's."]
     ways = {
@@ -169,13 +169,13 @@ def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
     return Section("The schedule, for every day alike", rows)
 
 
-def as_text(plan: "Plan") -> str:
+def as_text(plan: Plan) -> str:
     warnings = (f"Warning: {text}" for text in plan.warnings)
     head = "\n".join([answer(plan), paragraphs(basis(plan))])
     return joined(head, *sections(plan), paragraphs([*plan.notes, *warnings]))
 
 
-def document(plan: "Plan") -> dict[str, Any]:
+def document(plan: Plan) -> dict[str, Any]:
     log = plan._log
     report = {name: getattr(plan, name) for name in ("answer", "servers", "target", "quantile")}
     if log.patience is not None:

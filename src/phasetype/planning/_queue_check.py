@@ -20,10 +20,10 @@ from phasetype.planning._agreement import (
     too_short,
 )
 from phasetype.planning._arrival_queue import Replays
-from phasetype.planning._causes import Figure
+from phasetype.planning._customer_log import Log
 from phasetype.planning._gap_order import are_dependent
-from phasetype.planning._log import Log
-from phasetype.planning._models import prediction
+from phasetype.planning._mismatch_causes import Figure
+from phasetype.planning._queue_models import prediction
 from phasetype.planning._replay import Replay
 from phasetype.planning._staffing import fewest
 from phasetype.planning._surrogates import permuted

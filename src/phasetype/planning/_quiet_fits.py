@@ -7,8 +7,8 @@ from typing import Any
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
 from phasetype.fitting import FitResult
-from phasetype.fitting._data import prepare
 from phasetype.fitting._driver import run
+from phasetype.fitting._fit_data import prepare
 from phasetype.fitting._request import MOST_PHASES_BY_BIC, request
 from phasetype.traces import Summary
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.arrivals._stream import Stream
+from phasetype.arrivals._kronecker_sums import Stream
 
 
 class Shape(NamedTuple):
@@ -74,18 +74,18 @@ class Regimes:
         self._ends = np.cumsum([part.size for part in parts[:-1]])
 
     @classmethod
-    def of_rings(cls, rings: Sequence[tuple[Floats, float]], shape: Shape) -> "Regimes":
+    def of_rings(cls, rings: Sequence[tuple[Floats, float]], shape: Shape) -> Regimes:
         """Each has its speeds, which multiply, and the arrivals in one of its turns."""
         speeds = reduce(np.multiply.outer, (own for own, _ in rings))
         odds = [np.full_like(speeds, own.size / turn) for own, turn in rings]
         return cls(speeds, np.array(odds), shape)
 
-    def at(self, parameters: Floats) -> "Regimes":
+    def at(self, parameters: Floats) -> Regimes:
         speeds, odds, rates, starts = np.split(np.exp(parameters), self._ends)
         shape = Shape(starts, rates, self.shape.stages)
         return Regimes(speeds.reshape(self.speeds.shape), odds.reshape(self.odds.shape), shape)
 
-    def split(self, counts: Sequence[int], ring: int = 0) -> "Regimes":
+    def split(self, counts: Sequence[int], ring: int = 0) -> Regimes:
         """Each place of a ring becomes so many in a row, which together last as long."""
         speeds = self.speeds.repeat(counts, ring)
         odds = self.odds.repeat(counts, ring + 1)
@@ -93,7 +93,7 @@ class Regimes:
         # Equal speeds would leave the derivatives no way to tell the new places apart.
         return Regimes(speeds * (1 + 0.01 * (np.indices(speeds.shape)[ring] % 2)), odds, self.shape)
 
-    def with_ring(self, turn: float) -> "Regimes":
+    def with_ring(self, turn: float) -> Regimes:
         """One more, of two speeds that differ a little."""
         speeds = np.multiply.outer(self.speeds, [0.93, 1.07])
         odds = [*self.odds[..., None].repeat(2, -1), np.full_like(speeds, 2 / turn)]

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from phasetype import _core
 from phasetype._checks import Floats, thread_count
 from phasetype._text import amount
-from phasetype.planning._log import Log
-from phasetype.queues._observed import RecordedTime, SummarizedTime
+from phasetype.planning._customer_log import Log
+from phasetype.queues._observed_time import RecordedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import Schedule, station_rules, time_on_duty
 from phasetype.traces import Summary
 from phasetype.traces._chunk import BLOCK, SMALLEST_DURATION
-from phasetype.traces._terms import distinct, joined
+from phasetype.traces._likelihood_terms import distinct, joined
 
 
 class Replay(NamedTuple):
@@ -109,7 +109,7 @@ class Replay(NamedTuple):
         first, second = times[np.searchsorted(below + np.cumsum(counts), ranks, "right")]
         return float(first + place % 1 * (second - first))
 
-    def overview(self, target: float, level: float | None = None) -> "Overview":
+    def overview(self, target: float, level: float | None = None) -> Overview:
         """With a `level`, the same pass also gives that quantile."""
         station, sums = self._station(), np.zeros(4)
         longest = latest = 0

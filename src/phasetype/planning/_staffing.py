@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phasetype._search import least_above
+from phasetype._integer_search import least_above
 from phasetype.planning._arrival_rate import DailyRate, slots_of
-from phasetype.planning._log import Log
+from phasetype.planning._customer_log import Log
 from phasetype.planning._replay import Replay
 from phasetype.queues import Schedule
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.planning._arrival_rate import Pace
-from phasetype.planning._log import Log, gaps_between, instants, mapped
+from phasetype.planning._customer_log import Log, gaps_between, instants, mapped
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._spool import LongColumn, blocks_of, spooled
 

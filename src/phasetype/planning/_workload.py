@@ -11,10 +11,10 @@ from phasetype._checks import Floats, positive_number, thread_count, whole_numbe
 from phasetype._errors import LimitError
 from phasetype._text import amount, listing
 from phasetype._warnings import QueueWarning
-from phasetype.planning._censored import completed
-from phasetype.planning._log import Clock, Log
-from phasetype.planning._models import Models, models_of
+from phasetype.planning._customer_log import Clock, Log
+from phasetype.planning._patience_from_waits import completed
 from phasetype.planning._queue_check import checked
+from phasetype.planning._queue_models import Models, models_of
 from phasetype.planning._replay import Replay
 from phasetype.queues import Queue, QueueRun, Schedule
 from phasetype.queues._schedule import MAX_COUNT, checked_capacity, checked_servers, mean_servers
@@ -22,7 +22,7 @@ from phasetype.traces import TraceFile
 from phasetype.traces._chunk import BLOCK, column, in_seconds, objection
 from phasetype.traces._io._customers import read_customers
 from phasetype.traces._io._input import Paths, inputs
-from phasetype.traces._reading import (
+from phasetype.traces._reading_options import (
     PATIENCE_OPTIONS,
     WORKLOAD_OPTIONS,
     Column,

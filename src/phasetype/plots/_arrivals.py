@@ -34,7 +34,7 @@ def _subjects(model: Any, data: Any) -> tuple[MarkovianArrivalProcess | None, Fl
     return process, gaps
 
 
-def autocorrelation(model: Any, data: Any = None, *, ax: "Axes | None" = None) -> Axes:
+def autocorrelation(model: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw the correlation of two gaps against the number of arrivals between them.
 
     Parameters
@@ -70,7 +70,7 @@ def autocorrelation(model: Any, data: Any = None, *, ax: "Axes | None" = None) -
     return finish(ax, "lag, in arrivals", "autocorrelation of gaps", "upper right")
 
 
-def dispersion(model: Any, data: Any = None, *, ax: "Axes | None" = None) -> Axes:
+def dispersion(model: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw the variance over the mean of the arrivals in a window, against its length.
 
     It is 1 for Poisson arrivals, and keeps rising while there are bursts longer than the window.
@@ -111,7 +111,7 @@ def dispersion(model: Any, data: Any = None, *, ax: "Axes | None" = None) -> Axe
     return finish(ax, "length of the window", "variance over mean of the count", "upper left")
 
 
-def model_against_replay(fit: ArrivalFit, ax: "Axes | None") -> Axes:
+def model_against_replay(fit: ArrivalFit, ax: Axes | None) -> Axes:
     """The waits of its table."""
     ax, rows = canvas(ax), fit.table
     loads, drawn = [row["load"] for row in rows], False

@@ -1,6 +1,6 @@
 """What all plots share: their axes, colours and labels."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from phasetype._extras import extra
 from phasetype._text import printable
@@ -8,7 +8,7 @@ from phasetype._text import printable
 if TYPE_CHECKING:
     import matplotlib.axes
 
-Axes: TypeAlias = "matplotlib.axes.Axes"
+type Axes = "matplotlib.axes.Axes"
 
 #: Okabe and Ito's, which stay apart for the colour-blind.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -17,7 +17,7 @@ BLUE, ORANGE, GREY, PALE = _COLOURS[0], _COLOURS[1], "#555555", "#cfcfcf"
 _MAX_LABEL, _MAX_INSIDE = 32, 4
 
 
-def canvas(ax: "Axes | None") -> Axes:
+def canvas(ax: Axes | None) -> Axes:
     if ax is None:
         _, ax = extra("matplotlib.pyplot", "plot", "Plotting").subplots(layout="constrained")
     assert ax is not None

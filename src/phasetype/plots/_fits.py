@@ -19,7 +19,7 @@ from phasetype.plots._canvas import (
 _MOST_EFFECTS = 30
 
 
-def convergence(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
+def convergence(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     """What the winning start had still to gain at each iteration."""
     if len(_checked(fit).history) < 2:
         raise ValueError("this fit made no iterations, so it has no convergence to plot.")
@@ -36,7 +36,7 @@ def convergence(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
     return finish(ax, "iteration", f"{score} per value still to gain", "upper right")
 
 
-def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
+def bic(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     """BIC and AIC by the number of phases, each above its lowest."""
     if not _checked(fit).candidates:
         raise ValueError("BIC did not choose this fit's size. Fit without giving the phases.")
@@ -61,7 +61,7 @@ def bic(fit: FitResult, *, ax: "Axes | None" = None) -> Axes:
     return finish(ax, "phases", "score above the lowest")
 
 
-def effects(regression: RegressionResult, *, ax: "Axes | None" = None) -> Axes:
+def effects(regression: RegressionResult, *, ax: Axes | None = None) -> Axes:
     """Draw a regression's coefficients with their 95% intervals.
 
     That of a number is multiplied by the number's standard deviation, so that units do not matter.

@@ -21,7 +21,7 @@ _MOST_MARKS = 60
 
 
 def density(
-    models: Models, data: Data = None, *, ax: "Axes | None" = None, log: bool | None = None
+    models: Models, data: Data = None, *, ax: Axes | None = None, log: bool | None = None
 ) -> Axes:
     """The density over a histogram. On a log axis it is per decade, so areas stay probabilities."""
     scene, ax = Scene(models, data, log), canvas(ax)
@@ -34,7 +34,7 @@ def density(
 
 
 def cdf(
-    models: Models, data: Data = None, *, ax: "Axes | None" = None, log: bool | None = None
+    models: Models, data: Data = None, *, ax: Axes | None = None, log: bool | None = None
 ) -> Axes:
     scene, ax = Scene(models, data, log), canvas(ax)
     if scene.observed:
@@ -47,7 +47,7 @@ def cdf(
 
 
 def tail(
-    models: Models, data: Data = None, *, ax: "Axes | None" = None, log: bool | None = True
+    models: Models, data: Data = None, *, ax: Axes | None = None, log: bool | None = True
 ) -> Axes:
     """The survival function on log axes, out to the largest value."""
     scene, ax = Scene(models, data, log), canvas(ax)
@@ -69,7 +69,7 @@ def tail(
 
 
 def qq(
-    models: Models, data: Data = None, *, ax: "Axes | None" = None, log: bool | None = None
+    models: Models, data: Data = None, *, ax: Axes | None = None, log: bool | None = None
 ) -> Axes:
     """The models' quantiles against the data's, evenly spaced in log-odds to show both tails."""
     scene = Scene(models, data, log)
@@ -97,7 +97,7 @@ def qq(
 
 
 def hazard(
-    models: Models, data: Data = None, *, ax: "Axes | None" = None, log: bool | None = None
+    models: Models, data: Data = None, *, ax: Axes | None = None, log: bool | None = None
 ) -> Axes:
     """The rate at which durations end, given that they have lasted so long."""
     scene, ax = Scene(models, data, log), canvas(ax)

@@ -21,7 +21,7 @@ class _Graph(NamedTuple):
     exits: Floats
 
 
-def phase_diagram(model: Single, *, ax: "Axes | None" = None) -> Axes:
+def phase_diagram(model: Single, *, ax: Axes | None = None) -> Axes:
     """The phases, with their start probabilities and rates. A large model shows as its matrix."""
     dist: Any = getattr(model, "dist", model)
     clock = [f"they give {dist._formula()}"] if isinstance(dist, TransformedPhaseType) else []

@@ -4,13 +4,13 @@ import numpy as np
 
 from phasetype.planning import Plan, Workload
 from phasetype.planning._arrival_rate import over_time
-from phasetype.planning._log import SECONDS
+from phasetype.planning._customer_log import SECONDS
 from phasetype.planning._replay import Replay
 from phasetype.plots._canvas import BLUE, GREY, ORANGE, Axes, canvas, finish
 from phasetype.plots._queues import draw_tails
 
 
-def arrival_rate(log: Workload | Plan, *, ax: "Axes | None" = None) -> Axes:
+def arrival_rate(log: Workload | Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the rate of arrivals over the span of a log.
 
     Parameters
@@ -48,7 +48,7 @@ def arrival_rate(log: Workload | Plan, *, ax: "Axes | None" = None) -> Axes:
     return finish(ax, x_label, y_label, "upper right")
 
 
-def wait_tails(plan: Plan, *, ax: "Axes | None" = None) -> Axes:
+def wait_tails(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the share who wait longer than each time, by replay and by model, with the target.
 
     Parameters
@@ -74,7 +74,7 @@ def wait_tails(plan: Plan, *, ax: "Axes | None" = None) -> Axes:
     return finish(ax, f"wait{unit}", "share who wait longer", "upper right")
 
 
-def schedule(plan: Plan, *, ax: "Axes | None" = None) -> Axes:
+def schedule(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the servers of each interval of the day, over the work that arrives in it.
 
     Parameters

@@ -19,7 +19,7 @@ def posterior_band(
     data: Data = None,
     *,
     level: float = 0.95,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     log: bool | None = None,
 ) -> Axes:
     """A predictive distribution within its credible band.
@@ -55,7 +55,7 @@ def posterior_band(
     return finish(ax, quantity.replace("_", " "), "probability of this or less", "lower right")
 
 
-def posterior_components(post: Posterior, *, ax: "Axes | None" = None) -> Axes:
+def posterior_components(post: Posterior, *, ax: Axes | None = None) -> Axes:
     """P(k), beside its prior."""
     sizes, weights, ax = _checked(post).components, post.prior._size_weights(), canvas(ax)
     ax.bar(list(sizes), list(sizes.values()), color=BLUE, alpha=0.8, label="posterior")

@@ -25,7 +25,7 @@ _MAX_BARS = 80
 _LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98)
 
 
-def queue_length(queue: Queue | Posterior, *, ax: "Axes | None" = None) -> Axes:
+def queue_length(queue: Queue | Posterior, *, ax: Axes | None = None) -> Axes:
     """The number in the system; for a posterior, with 95% credible intervals."""
     if not isinstance(queue, Queue | Posterior):
         raise ValueError(f"this plot takes a Queue or a Posterior, not {queue!r:.60}.")
@@ -53,7 +53,7 @@ def wait_against_load(
     loads: Sequence[float] | None = None,
     quantiles: Sequence[float] = (0.99, 0.9),
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The mean wait and its quantiles, if arrivals came faster or slower.
 
@@ -100,5 +100,5 @@ def draw_tails(ax: Axes, times: Mapping[str, Any], floor: float, at_least: float
     return ax
 
 
-def tails_of_times(times: Mapping[str, Any], *, ax: "Axes | None" = None) -> Axes:
+def tails_of_times(times: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     return finish(draw_tails(canvas(ax), times, 1e-4), "time", "probability of more", "upper right")

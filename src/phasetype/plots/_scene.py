@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -16,17 +16,15 @@ from phasetype.distributions import (
 )
 from phasetype.distributions._distribution import refuse_regression
 from phasetype.fitting import Comparison, FitResult
-from phasetype.fitting._conditional import Conditional
+from phasetype.fitting._truncated_model import Conditional
 from phasetype.plots._canvas import label_of, line_style
 from phasetype.plots._observed import Observed
 from phasetype.traces import Summary, summarize
 from phasetype.traces._sources import Source
 
-Single: TypeAlias = (
-    FitResult | PhaseType | DiscretePhaseType | TransformedPhaseType | CompoundPoisson
-)
-Models: TypeAlias = Single | Comparison | Sequence[Single] | Mapping[str, Single]
-Data: TypeAlias = Source | Summary | None
+Single = FitResult | PhaseType | DiscretePhaseType | TransformedPhaseType | CompoundPoisson
+type Models = Single | Comparison | Sequence[Single] | Mapping[str, Single]
+type Data = Source | Summary | None
 
 _POINTS = 400
 _LEVELS = np.array([0.0005, 0.02, 0.5, 0.99, 0.9995])

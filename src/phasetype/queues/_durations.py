@@ -22,7 +22,7 @@ from phasetype.distributions import (
 )
 from phasetype.distributions._distribution import not_closed, refuse_regression
 from phasetype.fitting import approximate, match_moments
-from phasetype.queues._counts import no_wait
+from phasetype.queues._count_distributions import no_wait
 
 #: Those of a stand-in, and of the rougher one that it is compared with.
 _PHASES = 16, 10
@@ -42,7 +42,7 @@ class Duration(NamedTuple):
     #: Only for a transformed service. `model` then has its mean, and gives no other answer.
     true: TransformedPhaseType | None = None
 
-    def scaled(self, factor: float) -> "Duration":
+    def scaled(self, factor: float) -> Duration:
         if self.process is not None:
             return gaps_of(self.process.at_rate(self.process.rate / factor))
         return Duration(self.model * factor, self.rougher and self.rougher * factor, self.miss)
@@ -145,7 +145,7 @@ def _mean_and_scv(given: Any) -> tuple[float, float]:
         with np.errstate(all="ignore"):
             mean = float(given.mean())
             variance = float(given.var() if hasattr(given, "var") else given.variance())
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError(
             "a distribution from SciPy needs one value for each parameter. Freeze it, as in "
             "gamma(2.5)."

@@ -13,11 +13,11 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions import DiscretePhaseType, PhaseType
-from phasetype.queues._computed import ComputedTime
+from phasetype.queues._computed_time import ComputedTime
 from phasetype.queues._erlang_b import blocking_odds, poisson_shares
 from phasetype.queues._mixed_poisson import number_in_system
 from phasetype.queues._offered_wait import Crowd, OfferedWait
-from phasetype.queues._panels import (
+from phasetype.queues._piecewise_density import (
     DEPTH,
     RUNNING,
     WEIGHTS,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType, erlang
-from phasetype.queues._counts import counts, no_wait
+from phasetype.queues._count_distributions import counts, no_wait
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 

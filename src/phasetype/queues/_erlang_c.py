@@ -9,7 +9,7 @@ from phasetype import _core
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
-from phasetype.queues._counts import counts, sometimes
+from phasetype.queues._count_distributions import counts, sometimes
 from phasetype.queues._erlang_b import MAX_TABLE, blocking_odds, check_table, poisson_shares
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution

@@ -16,11 +16,11 @@ from phasetype._text import amount
 from phasetype.traces._io._columns import converter
 from phasetype.traces._io._formats import table_of
 from phasetype.traces._io._input import Paths, inputs
+from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Table
-from phasetype.traces._io._tally import Tally
-from phasetype.traces._io._times import unit_notes
-from phasetype.traces._reading import FILE_OPTIONS, Reading, checked_reading
+from phasetype.traces._io._time_differences import unit_notes
+from phasetype.traces._reading_options import FILE_OPTIONS, Reading, checked_reading
 
 _MAX_ROWS, _MAX_DOWN = 2 * 10**8, 10**7
 _NAMES = "time", "down"

@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike
 
 from phasetype._checks import Floats
 from phasetype.distributions import DiscretePhaseType
-from phasetype.queues._counts import ahead_in_batch
-from phasetype.queues._observed import as_floats
+from phasetype.queues._count_distributions import ahead_in_batch
+from phasetype.queues._observed_time import as_floats
 
 #: A sum takes so many levels one by one, and then an octave of them at a time.
 _FIRST_LEVELS = 1024

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype._checks import Floats
-from phasetype.queues._observed import ObservedTime, as_floats
+from phasetype.queues._observed_time import ObservedTime, as_floats
 from phasetype.queues._setting import Setting
 
 #: The level beyond which a run says little.

@@ -5,7 +5,7 @@ nothing is subtracted.
 """
 
 from phasetype.distributions import DiscretePhaseType, PhaseType
-from phasetype.queues._counts import ahead_in_batch
+from phasetype.queues._count_distributions import ahead_in_batch
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 

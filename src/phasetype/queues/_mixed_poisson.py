@@ -12,10 +12,10 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import DiscretePhaseType, negative_binomial
-from phasetype.queues._counts import counts, tilted
+from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._erlang_b import MAX_TABLE, blocking_odds, check_table
 from phasetype.queues._offered_wait import Crowd, OfferedWait
-from phasetype.queues._panels import WEIGHTS, Panels, nodes_between
+from phasetype.queues._piecewise_density import WEIGHTS, Panels, nodes_between
 from phasetype.queues._setting import Setting
 
 #: The number who wait is tabulated over at most so many values.

@@ -10,8 +10,8 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
-from phasetype.queues._computed import ComputedTime, Sojourn, TabulatedTime
-from phasetype.queues._panels import WEIGHTS, Panels, landmarks
+from phasetype.queues._computed_time import ComputedTime, Sojourn, TabulatedTime
+from phasetype.queues._piecewise_density import WEIGHTS, Panels, landmarks
 from phasetype.queues._setting import Setting
 
 

@@ -3,7 +3,7 @@
 import math
 
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
-from phasetype.queues._counts import sometimes
+from phasetype.queues._count_distributions import sometimes
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from phasetype import _core
 from phasetype._checks import thread_count
 from phasetype._errors import LimitError
-from phasetype.arrivals._stream import joined, states_of
+from phasetype.arrivals._kronecker_sums import joined, states_of
 from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution

@@ -12,7 +12,7 @@ LEVELS = (0.5, 0.9, 0.95, 0.99, 0.999)
 _SUBJECTS = ("waiting_time", "sojourn_time", "number_in_system", "busy_period")
 
 
-def title(queue: "Queue") -> str:
+def title(queue: Queue) -> str:
     """In Kendall's notation."""
     arrivals, service, *patience = (
         "G" if time.rougher or time.true else "M" if time.model.phases == 1 else "PH"
@@ -26,7 +26,7 @@ def title(queue: "Queue") -> str:
     return f"{arrivals}/{service}/{queue.servers}{room} at load {queue.load:.6g}{how[queue.method]}"
 
 
-def how_solved(queue: "Queue") -> str:
+def how_solved(queue: Queue) -> str:
     """In a sentence or two."""
     if queue.method == "exact":
         return f"The figures are exact, by the solver for {queue._solution.name}."
@@ -57,7 +57,7 @@ def how_solved(queue: "Queue") -> str:
     return f"The figures are approximate{by}, and their error {error}.{stand_ins}"
 
 
-def document(queue: "Queue") -> dict[str, Any]:
+def document(queue: Queue) -> dict[str, Any]:
     fields = ["method", "servers", "capacity", "arrival_rate", "load", "utilization"]
     fields += ["loss_probability", "abandon_probability"]
     report: dict[str, Any] = {name: getattr(queue, name) for name in fields}
@@ -107,7 +107,7 @@ def sections(report: dict[str, Any]) -> list[Section]:
     return [Section("", head, has_header=False), Section("", rows)]
 
 
-def as_text(queue: "Queue") -> str:
+def as_text(queue: Queue) -> str:
     report = document(queue)
     head, distributions = sections(report)
     doubts = [f"Warning: {text}" for text in (queue._run.warnings if queue._run else ())]

@@ -11,6 +11,7 @@ import numpy as np
 
 from phasetype._checks import choice, positive_number, whole_number
 from phasetype._errors import LimitError
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import PhaseType
@@ -30,7 +31,7 @@ from phasetype.queues._simulation import budget_and_goal
 _METHODS = dict.fromkeys(["auto", "exact", "simulation"])
 
 
-class PriorityQueue:
+class PriorityQueue(ShownInNotebook):
     """A queue in equilibrium whose servers take the highest class first. Print it for a table.
 
     Each class has Poisson arrivals, and is served in the order of arrival. The answers are exact
@@ -88,7 +89,7 @@ class PriorityQueue:
             check_simulation_size(self._traffic)
 
     @cached_property
-    def classes(self) -> tuple["PriorityClass", ...]:
+    def classes(self) -> tuple[PriorityClass, ...]:
         """A `PriorityClass` for each class, the highest first."""
         return tuple(PriorityClass(self, index) for index in range(len(self._traffic)))
 
@@ -115,7 +116,7 @@ class PriorityQueue:
         """The work of all classes for each server, which is the share of time that it is busy."""
         return self._loads[-1]
 
-    def at_load(self, load: float) -> "PriorityQueue":
+    def at_load(self, load: float) -> PriorityQueue:
         """Return the same queue, with all rates multiplied by the factor that gives this load.
 
         Examples

@@ -11,10 +11,11 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats, thread_count
 from phasetype._errors import LimitError
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import amount, joined, paragraphs
 from phasetype.distributions import exponential, mixture
 from phasetype.distributions._sampling import seed_from
-from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
+from phasetype.queues._observed_time import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._priority_printout import run_table
 from phasetype.queues._priority_times import Traffic
 from phasetype.queues._run import QueueRun
@@ -32,7 +33,7 @@ _WITHIN_REACH = 1e12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class PriorityRun:
+class PriorityRun(ShownInNotebook):
     """What the customers of `PriorityQueue.simulate` met. Print it for a table.
 
     Attributes

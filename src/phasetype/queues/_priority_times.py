@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from phasetype import _core
 from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
-from phasetype.queues._inverted import InvertedTime
+from phasetype.queues._inverted_time import InvertedTime
 
 #: A stiff or heavily loaded wait with more phases is read faster from its transform.
 _MAX_PHASES = 200

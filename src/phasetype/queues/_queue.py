@@ -10,13 +10,14 @@ from typing import Any
 
 from phasetype._checks import choice, positive_number, probability, whole_number
 from phasetype._errors import LimitError
+from phasetype._notebook import ShownInNotebook
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._distribution import not_closed
 from phasetype.queues import _printout, _solvers
-from phasetype.queues._busy import BusyPeriod
-from phasetype.queues._counts import batch_sizes
+from phasetype.queues._busy_period import BusyPeriod
+from phasetype.queues._count_distributions import batch_sizes
 from phasetype.queues._durations import Duration, duration_of, gaps_of, service_of
 from phasetype.queues._m_ph_1 import MPh1
 from phasetype.queues._ph_ph_c import PhPhC
@@ -38,7 +39,7 @@ _METHODS = dict.fromkeys(["auto", "exact", "approximate", "simulation"])
 _LITTLE = 1e-6
 
 
-class Queue:
+class Queue(ShownInNotebook):
     """A first-come, first-served queue in equilibrium. Print it for a table.
 
     Each time may be a `PhaseType`, a fit, or a distribution from `scipy.stats`.
@@ -297,7 +298,7 @@ class Queue:
         service, batch = self._setting.service, self._setting.batch
         return BusyPeriod(queue.rate, queue.work, service=service, batch=batch)
 
-    def at_load(self, load: float) -> "Queue":
+    def at_load(self, load: float) -> Queue:
         """The same queue, with arrivals that come so much faster or slower as gives this load."""
         return self._maker()(self._times["gaps"].scaled(self.load / positive_number(load, "load")))
 
@@ -361,7 +362,7 @@ class Queue:
             return _solvers.exact(self._setting)
         return _solvers.inexact(self._setting, self._budget)
 
-    def _quickly(self, is_rough: bool = False) -> "Queue | None":
+    def _quickly(self, is_rough: bool = False) -> Queue | None:
         """The same queue by a solver that is fit for a search or a table, unless none is."""
         if (solution := _solvers.quickest(self._setting, is_rough)) is None:
             return None
@@ -410,7 +411,7 @@ class Queue:
             error += 2 * max(abs(y / x - 1) for x, y in zip(ours, theirs, strict=True))
         return float(error)
 
-    def _maker(self) -> Callable[[Duration], "Queue"]:
+    def _maker(self) -> Callable[[Duration], Queue]:
         """Of this queue with any time between arrivals."""
         return partial(
             Queue,

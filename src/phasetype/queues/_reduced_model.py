@@ -17,8 +17,8 @@ from phasetype.distributions import exponential, mixture
 from phasetype.queues._balanced_truncation import modes_of
 from phasetype.queues._erlang_b import blocking_odds
 from phasetype.queues._offered_wait import Crowd
-from phasetype.queues._panels import divided, landmarks
 from phasetype.queues._ph_ph_c import level_seconds, threads_for
+from phasetype.queues._piecewise_density import divided, landmarks
 from phasetype.queues._setting import Setting
 from phasetype.queues._wait_mesh import Mesh, Mesher, Profile
 
@@ -44,7 +44,7 @@ class Flows(NamedTuple):
     levels: Floats
 
     @classmethod
-    def scaled(cls, at_once: float, masses: Floats, lost: float, levels: Floats) -> "Flows":
+    def scaled(cls, at_once: float, masses: Floats, lost: float, levels: Floats) -> Flows:
         """The engine's have either sign, that of a lowest level which is too rare to be right."""
         if not 0 < abs(total := at_once + float(masses.sum())) < math.inf:
             raise FloatingPointError
@@ -58,7 +58,7 @@ class Round(NamedTuple):
     profile: Profile | None
     figures: Floats
 
-    def distance(self, other: "Round") -> float:
+    def distance(self, other: Round) -> float:
         """The largest relative one. A rare loss is measured against the share who wait."""
         scales = np.maximum(np.abs(self.figures), 1e-300)
         scales[-1] = max(scales[-1], 1e-3 * self.figures[0])
@@ -187,7 +187,7 @@ class ReducedModel:
         edges = divided(edges, np.where(is_narrow, np.ceil(np.diff(edges) / spreads / 0.3), 1))
         return Mesh(edges, np.zeros(edges.size - 1))
 
-    def with_leaving(self, rate: float) -> "ReducedModel":
+    def with_leaving(self, rate: float) -> ReducedModel:
         """The same with exponential patience."""
         twin = copy.copy(self)
         twin.patience = exponential(rate)

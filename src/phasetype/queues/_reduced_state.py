@@ -15,8 +15,8 @@ from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, geometric
 from phasetype.queues._balanced_truncation import MAX_PHASES
-from phasetype.queues._computed import ComputedTime
-from phasetype.queues._counts import counts, tilted
+from phasetype.queues._computed_time import ComputedTime
+from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._erlang_b import check_table
 from phasetype.queues._mixed_poisson import number_in_system
 from phasetype.queues._offered_wait import OfferedWait, nobody

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from phasetype._checks import Floats, probability
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import Section, figure, joined, paragraphs
-from phasetype.queues._confidence import mean_interval, quantile_interval
+from phasetype.queues._batch_means import mean_interval, quantile_interval
 from phasetype.queues._m_g_c import CorrectedTime
-from phasetype.queues._observed import ObservedTime
+from phasetype.queues._observed_time import ObservedTime
 from phasetype.queues._printout import LEVELS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class QueueRun:
+class QueueRun(ShownInNotebook):
     """What the customers of `Workload.replay` or `Queue.simulate` met. Print it for a table.
 
     Attributes

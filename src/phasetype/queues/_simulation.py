@@ -16,8 +16,7 @@ from phasetype._text import amount
 from phasetype._warnings import QueueWarning
 from phasetype.distributions import DiscretePhaseType
 from phasetype.distributions._sampling import seed_from
-from phasetype.queues._counts import counts, tilted
-from phasetype.queues._drawn_simulation import DrawnSimulation
+from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._m_g_c import (
     CorrectedTime,
     is_infinite,
@@ -27,11 +26,12 @@ from phasetype.queues._m_g_c import (
     unseen_work,
     with_index,
 )
-from phasetype.queues._observed import BATCHES, ObservedTime, SummarizedTime
+from phasetype.queues._observed_time import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._run import QueueRun
 from phasetype.queues._schedule import station_rules
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
+from phasetype.queues._transformed_service_simulation import DrawnSimulation
 from phasetype.traces import Summary
 
 DEFAULT_PRECISION, DEFAULT_BUDGET = 0.01, 20_000_000

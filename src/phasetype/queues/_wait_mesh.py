@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype.queues._panels import DEPTH, Panels, divided, nodes_between, spaced
+from phasetype.queues._piecewise_density import DEPTH, Panels, divided, nodes_between, spaced
 
 #: A mesh ends where the density has fallen by so many e-folds from its peak.
 _FOLDS = 30

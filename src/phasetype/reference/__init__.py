@@ -5,13 +5,13 @@ fastest rate times the value, so it is no guide to very stiff models.
 """
 
 from phasetype.reference._arrivals import arrival_em_step, arrival_loglik, map_m_c_wait
-from phasetype.reference._bayes import Chain, sample_posterior
+from phasetype.reference._busy_period import busy_period_cdf
+from phasetype.reference._em import Statistics, em, estep, estep_rk4, pdf, queue_objective
 from phasetype.reference._kronecker import cdf_on_grid, maximum, mean_and_variance, minimum
-from phasetype.reference._likelihood import Statistics, em, estep, estep_rk4, pdf, queue_objective
-from phasetype.reference._many_servers import ph_ph_c_wait, reduced_offered_wait
+from phasetype.reference._ph_ph_c import ph_ph_c_wait, reduced_offered_wait
 from phasetype.reference._priorities import priority_replay, priority_sf
-from phasetype.reference._queues import busy_period_cdf
 from phasetype.reference._replay import kiefer_wolfowitz, lindley
+from phasetype.reference._reversible_jump import Chain, sample_posterior
 
 __all__ = [
     "Chain",

@@ -1,7 +1,7 @@
 """The minimum and the maximum as sparse Kronecker matrices, and what is read off such a matrix."""
 
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from scipy.sparse.linalg import bicgstab, expm_multiply
 
 _Floats = NDArray[np.float64]
 #: alpha, and T dense or sparse.
-_Pair: TypeAlias = tuple[_Floats, Any]
+type _Pair = tuple[_Floats, Any]
 
 
 def minimum(*models: _Pair) -> _Pair:

@@ -7,13 +7,13 @@ from typing import Any
 
 from phasetype import plots
 from phasetype._text import Section, amount, percent, printable
-from phasetype.distributions import _display
+from phasetype.distributions import _printout as model_printout
 from phasetype.fitting import Comparison, FitResult, FitTable, _printout
 from phasetype.fitting._anderson_darling import CHANCE_AT_95
-from phasetype.fitting._beside import Beside, quantile_miss, quantile_name
 from phasetype.fitting._compare import distances
-from phasetype.fitting._data import FitData
+from phasetype.fitting._distances import Beside, quantile_miss, quantile_name
 from phasetype.fitting._extrapolation import Reach, legend
+from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._judge import measures
 from phasetype.report._findings import Findings, Plot, rough
 
@@ -102,16 +102,16 @@ def _of_figures(title: str, rows: list[list[str]]) -> Section:
 
 
 def of_model(dist: Any) -> Findings:
-    sections, notes = _display.sections(dist)
+    sections, notes = model_printout.sections(dist)
     answer = [] if notes else [typical(dist)]
     shown = showing(dist, *FUNCTIONS, _DIAGRAM)
-    return Findings(_display.title(dist), answer, shown, sections, notes=notes)
+    return Findings(model_printout.title(dist), answer, shown, sections, notes=notes)
 
 
 def of_transformed(dist: Any) -> Findings:
-    rows, notes = _display._figure_rows(dist, True)
+    rows, notes = model_printout._figure_rows(dist, True)
     figures = Section("Moments and quantiles", rows, has_header=False)
-    base = [each for each in _display.sections(dist.base)[0] if each.title != figures.title]
+    base = [each for each in model_printout.sections(dist.base)[0] if each.title != figures.title]
     index = dist.tail_index
     tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
     answer = [typical(dist), f"The phases give {dist._formula()}.{tail}"]
@@ -124,7 +124,7 @@ def of_total(total: Any) -> Findings:
     quantiles, risks = total.ppf(levels), total.tvar(levels)
     rows = [["level", "value at risk", "tail value at risk"]]
     for level, *values in zip(levels, quantiles, risks, strict=True):
-        rows.append([f"{100 * level:g}%", *map(_display._number, values)])
+        rows.append([f"{100 * level:g}%", *map(model_printout._number, values)])
     answer = (
         f"The mean total is {rough(total.mean())}. One total in 200 exceeds "
         f"{rough(quantiles[2])}, and the mean of that worst share is {rough(risks[2])}."

@@ -56,7 +56,7 @@ def in_seconds(durations: Any) -> Any:
         return durations
     try:
         array = np.asarray(decoded(durations))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return durations
     if array.dtype == object and array.size and isinstance(array.flat[0], _SPAN):
         seconds = [span_in_seconds(x) if isinstance(x, _SPAN) else x for x in array.flat]

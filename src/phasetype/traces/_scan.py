@@ -8,13 +8,13 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats
+from phasetype.traces._censoring_rules import checked_weight
 from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, sliced
 from phasetype.traces._dependence import HEAD, strong_dependence
 from phasetype.traces._intervals import Line, distinct_rows
-from phasetype.traces._rules import checked_weight
+from phasetype.traces._likelihood_terms import Run, Terms, distinct, joined
 from phasetype.traces._sources import Source, chunks
 from phasetype.traces._summary import Rest, Summary
-from phasetype.traces._terms import Run, Terms, distinct, joined
 
 # A whole number of the engine's chunks, so that dtype and layout do not change the sums.
 assert BLOCK % _core.CHUNK == 0

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from phasetype.traces._chunk import Chunk, column, in_seconds
 from phasetype.traces._trace import Trace, censored_chunks, is_censored_data
 from phasetype.traces._trace_file import TraceFile, open_trace
 
-Source: TypeAlias = (
+type Source = (
     ArrayLike | Trace | TraceFile | FilePath | Iterable[FilePath] | Iterable[ArrayLike | Trace]
 )
 

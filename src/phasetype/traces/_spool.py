@@ -4,7 +4,7 @@ import os
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ class Spool:
             ) from None
         self._parts.clear()
 
-    def finished(self) -> "LongColumn":
+    def finished(self) -> LongColumn:
         """An array if it is short."""
         return self if self._file else np.concatenate([np.empty(0, self._dtype), *self._parts])
 
@@ -64,7 +64,7 @@ class Spool:
 
 
 #: It has a `size`, and its slices are arrays.
-LongColumn: TypeAlias = NDArray[Any] | Spool
+type LongColumn = NDArray[Any] | Spool
 
 
 def spooled(parts: Iterable[NDArray[Any]]) -> LongColumn:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from phasetype._checks import thread_count
-from phasetype.traces._cluster import part_of_collection, part_on_cluster
-from phasetype.traces._parts import Part, part_of_file
-from phasetype.traces._reading import Column
+from phasetype.traces._dask import part_of_collection, part_on_cluster
+from phasetype.traces._partial_summaries import Part, part_of_file
+from phasetype.traces._reading_options import Column
 from phasetype.traces._scan import Scan
 from phasetype.traces._sources import Source, chunks, is_dask, opened
 from phasetype.traces._summary import Summary

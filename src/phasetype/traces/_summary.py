@@ -14,9 +14,9 @@ from phasetype._files import write_whole
 from phasetype._text import amount
 from phasetype.traces._chunk import check_size
 from phasetype.traces._dependence import Dependence
-from phasetype.traces._empirical import estimate
 from phasetype.traces._intervals import Line, distinct_rows
-from phasetype.traces._terms import Run, Terms
+from phasetype.traces._kaplan_meier import estimate
+from phasetype.traces._likelihood_terms import Run, Terms
 
 NODES_A_BIN = 4
 
@@ -96,7 +96,7 @@ class Summary:
         values = [engine.quantile(s) if 0 <= s <= 1 else math.nan for s in shares.flat]
         return np.array(values).reshape(shares.shape)[()]
 
-    def update(self, data: Any, *, threads: int | None = None) -> "Summary":
+    def update(self, data: Any, *, threads: int | None = None) -> Summary:
         """A new summary, of these values and those of `data`. This one stays as it is."""
         from phasetype.traces._summarize import summarize
 
@@ -104,7 +104,7 @@ class Summary:
 
     def save(self, path: FilePath) -> None:
         """Writes a file for `load_summary`, whole or not at all."""
-        from phasetype.traces._stored import summary_file
+        from phasetype.traces._summary_file import summary_file
 
         write_whole(path, [summary_file(self)])
 
@@ -180,7 +180,7 @@ class Summary:
     def _evidence(self) -> _core.Evidence:
         return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
 
-    def __add__(self, other: "Summary") -> "Summary":
+    def __add__(self, other: Summary) -> Summary:
         if not isinstance(other, Summary):
             return NotImplemented
         a, b = self._rest, other._rest
@@ -194,7 +194,7 @@ class Summary:
         )
         return Summary(merged(self._engine, other._engine), rest)
 
-    def __radd__(self, other: int) -> "Summary":
+    def __radd__(self, other: int) -> Summary:
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from phasetype._checks import choice, real_array, real_number
 from phasetype._text import amount
+from phasetype.traces._censoring_rules import checked_weight
 from phasetype.traces._chunk import Chunk, Limits, check_size, column, in_seconds
-from phasetype.traces._rules import checked_weight
 
 #: The share of a tick that lies before its reading.
 _LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
@@ -74,7 +74,7 @@ class Trace:
         self._chunk = chunk
 
     @classmethod
-    def _of(cls, checked: Chunk) -> "Trace":
+    def _of(cls, checked: Chunk) -> Trace:
         trace = cls(checked.values, checked.weights)
         trace._chunk = trace._chunk._replace(limits=checked.limits)
         return trace

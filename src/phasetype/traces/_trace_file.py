@@ -13,10 +13,10 @@ from phasetype._text import printable
 from phasetype.traces._chunk import BLOCK, Chunk
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input, Paths, inputs
+from phasetype.traces._io._left_out_rows import Tally
+from phasetype.traces._io._row_faults import Columns
 from phasetype.traces._io._rows import Rows, chunk_of
-from phasetype.traces._io._sieve import Columns
-from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import Column, Reading, checked_reading
+from phasetype.traces._reading_options import Column, Reading, checked_reading
 from phasetype.traces._trace import Trace
 
 #: Chunks are multiples of the engine's, so that a file gives the sums of an array of its values.
@@ -71,7 +71,7 @@ class TraceFile:
         others = len(self._inputs) - 1
         return self._inputs[0].name + f" (with {others:,} more)" * (others > 0)
 
-    def _grouped_by(self, column: Column) -> "TraceFile":
+    def _grouped_by(self, column: Column) -> TraceFile:
         return TraceFile(self._inputs, replace(self._reading, by=column))
 
     def _formats(self) -> Iterator[str]:

@@ -21,7 +21,7 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats
-from phasetype.traces._terms import Terms, tied
+from phasetype.traces._likelihood_terms import Terms, tied
 
 #: The logarithm of a model's survival function.
 LogSurvival = Callable[[Floats], Floats]

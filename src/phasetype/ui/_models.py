@@ -9,14 +9,14 @@ from markupsafe import Markup
 from werkzeug import Response as AnyResponse
 
 from phasetype._text import Section
-from phasetype.distributions._document import encode
+from phasetype.distributions._write_file import encode
 from phasetype.report import _html
 from phasetype.report._findings import Findings
 from phasetype.report._of_fits import of_models
 from phasetype.report._save import findings_of
 from phasetype.ui import _set_file
 from phasetype.ui._fields import Field, given, numbers, whole
-from phasetype.ui._makers import CLOSURES, FAMILIES, make
+from phasetype.ui._model_forms import CLOSURES, FAMILIES, make
 from phasetype.ui._pages import download, noting, page, sent_file, workspace
 from phasetype.ui._script import Script
 from phasetype.ui._workspace import MAX_NAME, Named

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import phasetype as ph
-from phasetype.distributions._document import encode
+from phasetype.distributions._write_file import encode
 from phasetype.ui._workspace import Fitting, Named
 
 _RESERVED = {"ph", "scipy", "queue", *keyword.kwlist, *dir(builtins)}

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from phasetype._errors import LimitError, reworded
 from phasetype._json import parse_json, versioned
 from phasetype._text import printable
-from phasetype.distributions._document import MAX_BYTES, encode
-from phasetype.distributions._load import decode
+from phasetype.distributions._read_file import decode
+from phasetype.distributions._write_file import MAX_BYTES, encode
 from phasetype.ui._workspace import MAX_NAME, Named, checked_name
 
 _FORMAT, _VERSION = "phasetype-set", 1

@@ -10,8 +10,8 @@ from werkzeug import Response as AnyResponse
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._compare import COMPARED
 from phasetype.fitting._request import FAMILIES, OBJECTIVES
+from phasetype.ui._background_fits import Job
 from phasetype.ui._fields import Field, given, lines, number, text, whole, wholes, yes_or_no
-from phasetype.ui._job import Job
 from phasetype.ui._pages import noting, page, sent_file, workspace
 from phasetype.ui._workspace import Upload, checked_name
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from phasetype._text import cause_of
-from phasetype.traces._io._spelling import MISSING, PADDING, Kind
+from phasetype.traces._io._cell_syntax import MISSING, PADDING, Kind
 from phasetype.traces._io._table import Cells
 
 ERRORS = pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from phasetype._errors import LimitError
 from phasetype.traces._io._cells import Fault
 from phasetype.traces._io._columns import BOUNDS
-from phasetype.traces._io._sieve import Columns, Sieve
+from phasetype.traces._io._row_faults import Columns, Sieve
 from phasetype.traces._io._table import Table
 
 _MAX_BUCKETS = 2_000_000

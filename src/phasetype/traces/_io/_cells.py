@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._files import SPREADSHEET_ERROR
-from phasetype.traces._io._spelling import (
+from phasetype.traces._io._cell_syntax import (
     EITHER_WAY,
     AmbiguousCellError,
     BadCellError,
@@ -37,7 +37,7 @@ class Fault(NamedTuple):
     #: Whether --skip-invalid may go past it.
     can_skip: bool = True
 
-    def advising(self, advice: str) -> "Fault":
+    def advising(self, advice: str) -> Fault:
         return self._replace(complaint=lambda row: self.complaint(row) + advice)
 
 

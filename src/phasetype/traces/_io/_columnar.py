@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
-from phasetype.traces._io import _arrow, _blocks
-from phasetype.traces._io._footer import FOOT, Footer, footer
-from phasetype.traces._io._heading import SAMPLE, Row
+from phasetype.traces._io import _arrow, _text_blocks
+from phasetype.traces._io._cell_syntax import Kind
+from phasetype.traces._io._footer_sniffing import FOOT, Footer, footer
+from phasetype.traces._io._header_sniffing import SAMPLE, Row
 from phasetype.traces._io._input import PIECE, Stream
-from phasetype.traces._io._spelling import Kind
 from phasetype.traces._io._table import Batch, Share, Table, Wanted
 
 Field = tuple[str, ...]
@@ -105,7 +105,7 @@ class _Columnar(Table):
         fields, row = {i: self._fields[i] for i in wanted()}, self._rows_before + 1
         with self._opened() as file:
             source = self._record_batches(file, list(fields.values()))
-            ahead = _blocks.in_order(repeat(partial(next, source, None)), min(threads - 1, 1))
+            ahead = _text_blocks.in_order(repeat(partial(next, source, None)), min(threads - 1, 1))
             try:
                 while (records := next(ahead)) is not None:
                     cells = {i: _arrow.nested_column(records, at) for i, at in fields.items()}

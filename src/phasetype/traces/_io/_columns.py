@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Protocol
 
 from phasetype._text import listing, printable
+from phasetype.traces._io._cell_syntax import CLOCK_FORMATS
 from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
-from phasetype.traces._io._spelling import CLOCK_FORMATS
 from phasetype.traces._io._table import Cells, Table, loosely
 from phasetype.traces._io._zones import holds_zones, zone_after
-from phasetype.traces._reading import COVARIATE, MARKS, Condition, Reading, flag
+from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading, flag
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -128,7 +128,7 @@ def _may_hold_durations(table: Table, column: int) -> bool:
 def converter(role: str, table: Table, reading: Reading, is_date: bool = False) -> Converter:
     """`is_date` if the time of day has a column of its own."""
     if is_timed(role.removesuffix(CLOCK), reading):
-        from phasetype.traces._io._instants import Instants
+        from phasetype.traces._io._timestamps import Instants
 
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)

@@ -11,9 +11,9 @@ from itertools import islice
 
 import numpy as np
 
-from phasetype.traces._io._heading import SAMPLE, VALUES, Row, names_asked_for, usual_width
-from phasetype.traces._io._spelling import kind_of
-from phasetype.traces._reading import Reading
+from phasetype.traces._io._cell_syntax import kind_of
+from phasetype.traces._io._header_sniffing import SAMPLE, VALUES, Row, names_asked_for, usual_width
+from phasetype.traces._reading_options import Reading
 
 _MARKED = r"[ \t]*[;%][^\r\n]*"
 #: Where semicolons part the cells, one at the start more often follows an empty cell.

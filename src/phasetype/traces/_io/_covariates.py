@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype.traces._io._formats import table_of
+from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._rows import Rows, chunk_of
-from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import COVARIATE, RegressionReading
+from phasetype.traces._reading_options import COVARIATE, RegressionReading
 from phasetype.traces._trace import Trace
 from phasetype.traces._trace_file import TraceFile
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from phasetype._text import listing
 from phasetype.traces._io._formats import table_of
+from phasetype.traces._io._left_out_rows import Tally
+from phasetype.traces._io._row_faults import Columns
 from phasetype.traces._io._rows import Rows
-from phasetype.traces._io._sieve import Columns
 from phasetype.traces._io._sorting import Sorter
-from phasetype.traces._io._tally import Tally
-from phasetype.traces._reading import LogReading
+from phasetype.traces._reading_options import LogReading
 from phasetype.traces._spool import LongColumn, Spool, blocks_of
 from phasetype.traces._trace_file import TraceFile
 

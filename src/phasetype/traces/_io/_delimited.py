@@ -14,15 +14,21 @@ import numpy as np
 
 from phasetype._errors import LimitError
 from phasetype._text import amount
-from phasetype.traces._io import _blocks
+from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._cells import numbers_among
 from phasetype.traces._io._comments import starts_a_line
-from phasetype.traces._io._footer import FOOT, footer
-from phasetype.traces._io._heading import Row, cells_of, filled_width, likely_marks, usual_width
+from phasetype.traces._io._delimiter_sniffing import Dialect, layout
+from phasetype.traces._io._footer_sniffing import FOOT, footer
+from phasetype.traces._io._header_sniffing import (
+    Row,
+    cells_of,
+    filled_width,
+    likely_marks,
+    usual_width,
+)
 from phasetype.traces._io._input import Stream
-from phasetype.traces._io._layout import Dialect, layout
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table, Wanted
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 #: In a file of one column.
 _MAX_CELL = 10_000
@@ -46,10 +52,10 @@ class Delimited(Table):
 
     def __init__(self, stream: Stream, reading: Reading) -> None:
         self._dialect = Dialect(None)
-        pieces = _blocks.recoded(stream.pieces(), stream.head, reading.encoding)
-        self._source = _blocks.blocks(pieces, self._whole_rows)
+        pieces = _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
+        self._source = _text_blocks.blocks(pieces, self._whole_rows)
         first, block = self._first_with_content(stream.name)
-        block, self.guessed_encoding = _blocks.as_utf8(_blocks.with_line_feeds(block))
+        block, self.guessed_encoding = _text_blocks.as_utf8(_text_blocks.with_line_feeds(block))
         filled = block.find(b"\n", len(block.rstrip(b" \t\n,;|")))
         lines = block[: filled + 1].decode().split("\n")
         self._dialect, found = layout(lines, first, reading)
@@ -73,9 +79,9 @@ class Delimited(Table):
         """And the number of its first line. If no block has any, it is the last."""
         line, block = 1, b""
         for following in self._source:
-            line, block = line + _blocks.line_count(block), following
-            if not _blocks.is_whole(block):
-                raise ValueError(f"{name}, line {line}: {_blocks.LONG_LINE}")
+            line, block = line + _text_blocks.line_count(block), following
+            if not _text_blocks.is_whole(block):
+                raise ValueError(f"{name}, line {line}: {_text_blocks.LONG_LINE}")
             if re.search(rb"(?m)^[ \t]*[^#\s]|^#\S.*[,;\t|]|\r[^#\s]", block.strip()):
                 break
         return line, block
@@ -91,13 +97,13 @@ class Delimited(Table):
 
     def _whole_rows(self, lines: bytes) -> int:
         """All but a last row whose quoted cell goes on."""
-        if b'"' not in lines or _blocks.count(lines, b'"') % 2 == 0:
+        if b'"' not in lines or _text_blocks.count(lines, b'"') % 2 == 0:
             return len(lines)
         # The first block is cut before the delimiter is known.
         dialect = self._dialect if self._dialect.delimiter else Dialect(",;\t|")
         row, end = 0, 0
         for cell in re.finditer(dialect.quoted.encode() + b'("?)', lines):
-            line = _blocks.last_line_end(lines, cell.start())
+            line = _text_blocks.last_line_end(lines, cell.start())
             row, end = (line if line >= end else row), cell.end()
             if not cell[1]:
                 return row
@@ -110,7 +116,7 @@ class Delimited(Table):
                 doubtful.append((gap, line))
             line += gap
             if lines < 0:
-                limit = _LONG_CELL if self.delimiter is None else _blocks.LONG_LINE
+                limit = _LONG_CELL if self.delimiter is None else _text_blocks.LONG_LINE
                 raise LimitError(f"{self.name}, line {line}: {limit}")
             self.guessed_encoding |= guessed
             doubtful.append((len(comments), line + min(comments, default=0)))
@@ -130,7 +136,7 @@ class Delimited(Table):
     def _parsed(self, wanted: Wanted, threads: int) -> Iterator[tuple[int, _Parsed]]:
         """Each block, after the number of the blank lines above it."""
         source = filter(None, chain(self._first, self._source))
-        blocks = _blocks.contents(source, (self.delimiter or "").encode())
+        blocks = _text_blocks.contents(source, (self.delimiter or "").encode())
         # The first blocks show how the cells are written, so they are not parsed ahead.
         for content in islice(blocks, _SMALL if self._width == 1 else 1):
             yield self._of_content(content, wanted(), may_be_small=True)
@@ -138,14 +144,17 @@ class Delimited(Table):
             jobs = (
                 partial(self._of_content, each, wanted()) for each in chain([following], blocks)
             )
-            yield from _blocks.in_order(jobs, _blocks.parsers(threads))
+            yield from _text_blocks.in_order(jobs, _text_blocks.parsers(threads))
 
     def _of_content(
-        self, content: _blocks.Content, wanted: Mapping[int, str | None], may_be_small: bool = False
+        self,
+        content: _text_blocks.Content,
+        wanted: Mapping[int, str | None],
+        may_be_small: bool = False,
     ) -> tuple[int, _Parsed]:
-        if not _blocks.is_whole(content.block):
+        if not _text_blocks.is_whole(content.block):
             return content.gap, _Parsed(Batch(0, {}), -1)
-        block, guessed = _blocks.as_utf8(content.block)
+        block, guessed = _text_blocks.as_utf8(content.block)
         if self._dialect.other_comments is not None:
             block = self._dialect.other_comments.in_block(block)
         block, foot = self._without_footer(block, wanted) if content.is_last else (block, [])
@@ -155,7 +164,7 @@ class Delimited(Table):
 
     def _without_footer(self, block: bytes, used: Collection[int]) -> tuple[bytes, list[Stranger]]:
         padding = b' \t\r\n"' + (self.delimiter or "").encode()
-        start = _blocks.last_line_end(block, len(block.rstrip(padding)))
+        start = _text_blocks.last_line_end(block, len(block.rstrip(padding)))
         last = block[start:]
         if self.is_bare and self._has_end_mark and END_MARK.fullmatch(last):
             if PurePath(self.name).stem not in ("unweighted", "sample"):
@@ -166,7 +175,7 @@ class Delimited(Table):
             above, lines = b"", [above, *lines]
         rows: list[Row] = []
         for at in reversed(range(len(lines))):
-            text = _blocks.as_utf8(lines[at])[0].decode().rstrip("\r\n")
+            text = _text_blocks.as_utf8(lines[at])[0].decode().rstrip("\r\n")
             if len(rows) == FOOT or text.count('"') % 2:  # which may end a cell of several lines
                 break
             rows[:0] = (row for row in self._dialect.rows([text], at) if row.cells)
@@ -182,7 +191,7 @@ class Delimited(Table):
             return None
         if _has_long_line(block):
             return None
-        tidy = _blocks.with_line_feeds(block)
+        tidy = _text_blocks.with_line_feeds(block)
         if b"#" in tidy or b"\n\n" in tidy or tidy.startswith(b"\n"):
             tidy = self._tidy(tidy)
         lines = tidy.split(b"\n")[:-1]
@@ -191,14 +200,14 @@ class Delimited(Table):
         except ValueError:
             return None
         batch = Batch(values.size, {0: values}, self._line_of_tidy(block))
-        count = _blocks.line_count(block)
+        count = _text_blocks.line_count(block)
         return _Parsed(batch, count, doubtful=self._doubtful(block) if count > batch.size else ())
 
     def _tidy(self, block: bytes) -> bytes:
         block = re.sub(rb"\n\n\n+", b"\n", b"\n" + block)  # many times as fast as the other
         return re.sub(rf"\n{self._dialect.ignored}(?=\n)".encode(), b"", block)[1:]
 
-    def _line_of_tidy(self, block: bytes) -> "partial[int]":
+    def _line_of_tidy(self, block: bytes) -> partial[int]:
         @cache
         def kept() -> list[int]:
             ignored = re.compile(self._dialect.ignored.encode())
@@ -207,16 +216,16 @@ class Delimited(Table):
         return partial(lambda row: kept()[row])
 
     def _parse(self, block: bytes, wanted: Mapping[int, str | None]) -> _Parsed:
-        lines = _blocks.line_count(block)
+        lines = _text_blocks.line_count(block)
         if self.delimiter == " ":
-            block = _single_spaced(_blocks.with_line_feeds(block))
+            block = _single_spaced(_text_blocks.with_line_feeds(block))
         has_comments = self._has_comments(block)
         cells = None if has_comments else self._regular(block, lines, wanted)
         if cells and not self._has_blank_row(block, cells) and not self._has_header(block, cells):
             return _Parsed(Batch(lines, cells), lines)
-        block = _blocks.with_line_feeds(block)
+        block = _text_blocks.with_line_feeds(block)
         tidy = self._tidy(block)
-        rows = _blocks.line_count(tidy)
+        rows = _text_blocks.line_count(tidy)
         if rows < lines and (cells := self._regular(tidy, rows, wanted)):
             batch = Batch(rows, cells, self._line_of_tidy(block))
         else:
@@ -293,7 +302,7 @@ class Delimited(Table):
 
 def _empty_cells(block: bytes) -> list[int]:
     """Polars and Excel write those of a lone column as empty lines. Double spacing is not that."""
-    codes = np.frombuffer(_blocks.with_line_feeds(block), np.uint8)
+    codes = np.frombuffer(_text_blocks.with_line_feeds(block), np.uint8)
     is_empty = np.diff(np.flatnonzero(codes == ord("\n")), prepend=-1) == 1
     if (filled := np.flatnonzero(~is_empty)).size == 0:
         return []
@@ -304,7 +313,9 @@ def _empty_cells(block: bytes) -> list[int]:
 
 
 def _has_line(block: bytes, start: str) -> bool:
-    return re.search(b"\n" + start.encode(), b"\n" + _blocks.with_line_feeds(block)) is not None
+    return (
+        re.search(b"\n" + start.encode(), b"\n" + _text_blocks.with_line_feeds(block)) is not None
+    )
 
 
 def _has_long_line(block: bytes) -> bool:

@@ -13,12 +13,12 @@ from pathlib import PurePath
 import numpy as np
 
 from phasetype._errors import LimitError
-from phasetype.traces._io import _blocks
+from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._delimited import END_MARK
-from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._header_sniffing import SAMPLE
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Batch, Table, Wanted
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 _NUMBERS = re.compile(rb"[\s\d.eE+-]*")
 
@@ -48,7 +48,9 @@ class Empht(Table):
     unit = "line"
 
     def __init__(self, stream: Stream, reading: Reading) -> None:
-        source = _blocks.blocks(_blocks.recoded(stream.pieces(), stream.head, reading.encoding))
+        source = _text_blocks.blocks(
+            _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
+        )
         first = next(source, b"")
         self._source = chain([first], source)
         lines = first.splitlines()[:SAMPLE]
@@ -74,8 +76,8 @@ class Empht(Table):
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         offset, ended = 1, False
         for block in self._source:
-            if not _blocks.is_whole(block):
-                raise LimitError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
+            if not _text_blocks.is_whole(block):
+                raise LimitError(f"{self.name}, line {offset}: {_text_blocks.LONG_LINE}")
             rows, lines, broken = [], [], []
             for number, line in enumerate(block.rstrip().splitlines()):
                 if not (words := line.split()):
@@ -95,7 +97,7 @@ class Empht(Table):
             table = np.array(rows, np.float64).reshape(-1, 3)
             cells = {i: table[:, i] for i in wanted()}
             yield Batch(len(rows), cells, lines.__getitem__, offset, broken)
-            offset += _blocks.line_count(block)
+            offset += _text_blocks.line_count(block)
         if not ended:
             raise ValueError(f"{self.name} does not end in -1, as EMpht's do. Is it cut short?")
 

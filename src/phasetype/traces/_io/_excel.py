@@ -15,12 +15,12 @@ from phasetype._errors import LimitError
 from phasetype._extras import extra
 from phasetype._text import cause_of, listing, printable
 from phasetype.traces._io import _arrow
-from phasetype.traces._io._footer import FOOT, footer
-from phasetype.traces._io._heading import SAMPLE, Heading, Row, cells_of, heading
+from phasetype.traces._io._cell_syntax import PADDING, spelled
+from phasetype.traces._io._footer_sniffing import FOOT, footer
+from phasetype.traces._io._header_sniffing import SAMPLE, Heading, Row, cells_of, heading
 from phasetype.traces._io._input import PIECE, Stream
-from phasetype.traces._io._spelling import PADDING, spelled
 from phasetype.traces._io._table import Batch, Stranger, Table, Wanted, loosely
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 #: Unpacked, and in the rectangle around a sheet's content. calamine holds both in memory.
 _MAX_BYTES, _MAX_CELLS = 2**30, 50_000_000
@@ -58,7 +58,7 @@ class Workbook(Table):
     def _failing_clearly(self) -> Iterator[None]:
         try:
             yield
-        except (KeyboardInterrupt, MemoryError):
+        except KeyboardInterrupt, MemoryError:
             raise
         except LimitError as error:
             raise LimitError(f"{self.name} is too large a workbook: {error}.") from None

@@ -3,13 +3,13 @@
 import json
 import re
 
-from phasetype.traces._io import _blocks
+from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._cells import numbers_among
 from phasetype.traces._io._delimited import Delimited
 from phasetype.traces._io._empht import Empht, is_empht
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Table
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 _MAGIC = {
     b"PAR1\x15": "parquet",
@@ -36,7 +36,7 @@ def format_of(stream: Stream, reading: Reading) -> str:
             return name
     if stream.head.startswith((b"ustar\0", b"ustar  \0"), 257):
         return "tar"
-    text = b"".join(_blocks.recoded([stream.head], stream.head, reading.encoding)).lstrip()
+    text = b"".join(_text_blocks.recoded([stream.head], stream.head, reading.encoding)).lstrip()
     if text.startswith(b"{") and re.search(rb'"format"\s*:\s*"phasetype-summary"', text):
         return "summary"
     if reading.format is not None:
@@ -62,7 +62,7 @@ def _has_rows(text: bytes) -> bool:
         return any(line.startswith(b"{") and line.rstrip().endswith(b"}") for line in lines[:2])
     try:
         return not json.loads(text.decode(errors="replace")).keys() & _MODEL_KEYS
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return False
 
 

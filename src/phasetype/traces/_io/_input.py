@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 from phasetype._checks import FilePath
 from phasetype._errors import LimitError
 from phasetype._text import cause_of, listing, printable
 
-Paths: TypeAlias = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
+type Paths = FilePath | IO[Any] | Iterable[FilePath | IO[Any]]
 
 PIECE = 2**20
 #: So many pieces of a pipe are remembered, so that listing its columns does not use it up.
@@ -126,7 +126,7 @@ class Stream:
             names = [name for name in archive.namelist() if not re.search("^__MACOSX/|/$", name)]
             if len(names) == 1:
                 return self._cleanup.enter_context(archive.open(names[0]))
-        except (zipfile.BadZipFile, ValueError, OSError):
+        except zipfile.BadZipFile, ValueError, OSError:
             return None
         except RuntimeError as error:  # a password, or a rare method
             raise ValueError(f"{self.name} cannot be unpacked: {cause_of(error)}.") from None
@@ -193,7 +193,7 @@ class Input:
         try:
             source = self._source if isinstance(self._source, str) else self._source.fileno()
             return os.path.samestat(os.stat(source), os.stat(path))
-        except (OSError, AttributeError):
+        except OSError, AttributeError:
             return False
 
     @contextmanager

@@ -11,13 +11,13 @@ import pyarrow as pa
 from pyarrow import json as arrow_json
 
 from phasetype._errors import LimitError
-from phasetype.traces._io import _arrow, _blocks
-from phasetype.traces._io._footer import FOOT, footer
-from phasetype.traces._io._heading import SAMPLE, Row
+from phasetype.traces._io import _arrow, _text_blocks
+from phasetype.traces._io._cell_syntax import spelled
+from phasetype.traces._io._footer_sniffing import FOOT, footer
+from phasetype.traces._io._header_sniffing import SAMPLE, Row
 from phasetype.traces._io._input import Stream
-from phasetype.traces._io._spelling import spelled
 from phasetype.traces._io._table import Batch, Cells, Stranger, Table, Wanted, column_kind
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 Field = tuple[str, ...]
 _MAX_DEPTH = 8
@@ -28,11 +28,13 @@ class JsonLines(Table):
     unit = "line"
 
     def __init__(self, stream: Stream, reading: Reading) -> None:
-        source = _blocks.blocks(_blocks.recoded(stream.pieces(), stream.head, reading.encoding))
+        source = _text_blocks.blocks(
+            _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
+        )
         first = next(source, b"")
         self._source, self._decimal = chain([first], source), reading.decimal
         samples: defaultdict[Field, list[Any]] = defaultdict(list)
-        for line in _blocks.as_utf8(first.strip())[0].splitlines():
+        for line in _text_blocks.as_utf8(first.strip())[0].splitlines():
             for field, value in _leaves(_object(line) or {}):
                 if len(samples[field]) < SAMPLE and value is not None:
                     samples[field].append(value)
@@ -46,27 +48,33 @@ class JsonLines(Table):
         return list(map(self._as_text, self._samples[column]))
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
-        def parsed(content: _blocks.Content, columns: list[int]) -> tuple[int, Batch, int, bool]:
+        def parsed(
+            content: _text_blocks.Content, columns: list[int]
+        ) -> tuple[int, Batch, int, bool]:
             block, foot = content.block, list[Stranger]()
-            if content.is_last and _blocks.is_whole(block):
+            if content.is_last and _text_blocks.is_whole(block):
                 block, foot = self._without_footer(block, columns)
             batch, lines, guessed = self._parse(block, columns)
             batch.foot = foot
             return content.gap, batch, lines, guessed
 
-        jobs = (partial(parsed, each, list(wanted())) for each in _blocks.contents(self._source))
+        jobs = (
+            partial(parsed, each, list(wanted())) for each in _text_blocks.contents(self._source)
+        )
         line = 1
-        for gap, batch, lines, guessed in _blocks.in_order(jobs, _blocks.parsers(threads)):
+        for gap, batch, lines, guessed in _text_blocks.in_order(
+            jobs, _text_blocks.parsers(threads)
+        ):
             line += gap
             if lines < 0:
-                raise LimitError(f"{self.name}, line {line}: {_blocks.LONG_LINE}")
+                raise LimitError(f"{self.name}, line {line}: {_text_blocks.LONG_LINE}")
             self.guessed_encoding |= guessed
             batch.offset = line
             yield batch
             line += lines
 
     def _rows(self, lines: list[bytes]) -> list[Row]:
-        objects = ((at, _object(_blocks.as_utf8(line)[0])) for at, line in enumerate(lines))
+        objects = ((at, _object(_text_blocks.as_utf8(line)[0])) for at, line in enumerate(lines))
         rows = ((at, dict(_leaves(found))) for at, found in objects if found is not None)
         return [
             Row(at, at + 1, [self._as_text(row.get(field)) for field in self._fields])
@@ -83,10 +91,10 @@ class JsonLines(Table):
         return b"\n".join([*lines[:-FOOT], *last, b""]) if left_out else block, strangers
 
     def _parse(self, block: bytes, columns: list[int]) -> tuple[Batch, int, bool]:
-        if not _blocks.is_whole(block):
+        if not _text_blocks.is_whole(block):
             return Batch(0, {}), -1, False
-        block, guessed = _blocks.as_utf8(_blocks.with_line_feeds(block))
-        lines = _blocks.line_count(block)
+        block, guessed = _text_blocks.as_utf8(_text_blocks.with_line_feeds(block))
+        lines = _text_blocks.line_count(block)
         usual = {i: self._types[i] for i in columns}
         wider = {i: pa.float64() if kind == pa.int64() else kind for i, kind in usual.items()}
         for types in [usual] if usual == wider else [usual, wider]:
@@ -134,7 +142,7 @@ class JsonLines(Table):
 def _object(line: bytes) -> dict[str, Any] | None:
     try:
         found = json.loads(line.decode()) if b"{" in line else None
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return None
     return found if isinstance(found, dict) else None
 

@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from phasetype._errors import LimitError
 from phasetype._text import listing, printable
 from phasetype.traces._io import _arrow
-from phasetype.traces._io._cells import Values, one_by_one
-from phasetype.traces._io._instants import Instants
-from phasetype.traces._io._spelling import (
+from phasetype.traces._io._cell_syntax import (
     CLOCK_FORMATS,
     AmbiguousCellError,
     BadCellError,
     is_missing,
     kind_of,
 )
+from phasetype.traces._io._cells import Values, one_by_one
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading import Condition, Reading
+from phasetype.traces._io._timestamps import Instants
+from phasetype.traces._reading_options import Condition, Reading
 
 MAX_GROUPS = 10_000
 _TRUTHS = dict.fromkeys(["true", "t", "yes", "y"], 1) | dict.fromkeys(["false", "f", "no", "n"], 0)

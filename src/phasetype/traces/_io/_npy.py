@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from phasetype._errors import LimitError
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
-from phasetype.traces._io._heading import SAMPLE
+from phasetype.traces._io._cell_syntax import Kind
+from phasetype.traces._io._header_sniffing import SAMPLE
 from phasetype.traces._io._input import Stream
-from phasetype.traces._io._spelling import Kind
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted
 
 _KINDS: dict[str, Kind] = dict.fromkeys("fiu", "number") | {"m": "duration", "M": "time"}  # type: ignore[assignment]

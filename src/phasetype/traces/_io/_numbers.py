@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from phasetype.traces._io import _spelling as spelling
+from phasetype.traces._io import _cell_syntax as spelling
+from phasetype.traces._io._cell_syntax import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one, unreadable
-from phasetype.traces._io._spelling import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 _SETTLE = "Pass --decimal . or --decimal , to say which mark is decimal."
 _POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}

@@ -10,11 +10,11 @@ from itertools import chain
 
 from phasetype._errors import LimitError
 from phasetype._text import listing
-from phasetype.traces._io import _arrow, _blocks
+from phasetype.traces._io import _arrow, _text_blocks
 from phasetype.traces._io._columns import BOUNDS
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Batch, Table, Wanted
-from phasetype.traces._reading import Reading
+from phasetype.traces._reading_options import Reading
 
 _LABEL = re.compile(r'(\w+)="((?:[^"\\]|\\.)*)"')
 _BUCKET = re.compile(r'([\w:]+)_bucket\{((?:[^"}]|"(?:[^"\\]|\\.)*")*+)\}\s+(\S+)')
@@ -22,7 +22,7 @@ _BUCKET = re.compile(r'([\w:]+)_bucket\{((?:[^"}]|"(?:[^"\\]|\\.)*")*+)\}\s+(\S+
 
 def _rows(block: bytes) -> Iterator[tuple[int, dict[str, str] | None]]:
     """The number of each bucket's line, and its cells, or None if it is damaged."""
-    for number, line in enumerate(_blocks.as_utf8(block)[0].rstrip().splitlines()):
+    for number, line in enumerate(_text_blocks.as_utf8(block)[0].rstrip().splitlines()):
         if re.match(rb"\s*[\w:]+_bucket\{", line):
             found = _BUCKET.match(line.decode().strip())
             labels = dict(_LABEL.findall(found[2])) if found else {}
@@ -33,7 +33,9 @@ class Prometheus(Table):
     unit = "line"
 
     def __init__(self, stream: Stream, reading: Reading) -> None:
-        source = _blocks.blocks(_blocks.recoded(stream.pieces(), stream.head, reading.encoding))
+        source = _text_blocks.blocks(
+            _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
+        )
         first = next(source, b"")
         self._source, self._reading = chain([first], source), reading
         names = [*{"metric": "", **{k: "" for _, row in _rows(first) for k in row or ()}}]
@@ -47,8 +49,8 @@ class Prometheus(Table):
             raise ValueError(f"{self.name} holds Prometheus' histograms. Pass --cumulative.")
         offset, metrics = 1, set[str]()
         for block in self._source:
-            if not _blocks.is_whole(block):
-                raise LimitError(f"{self.name}, line {offset}: {_blocks.LONG_LINE}")
+            if not _text_blocks.is_whole(block):
+                raise LimitError(f"{self.name}, line {offset}: {_text_blocks.LONG_LINE}")
             found = list(_rows(block))
             rows = {line: row for line, row in found if row}
             metrics.update(row["metric"] for row in rows.values())
@@ -62,4 +64,4 @@ class Prometheus(Table):
             broken = [(line, " is not a whole bucket.") for line, row in found if not row]
             arrays = {i: _arrow.strings(column) for i, column in cells.items()}
             yield Batch(len(rows), arrays, list(rows).__getitem__, offset, broken)
-            offset += _blocks.line_count(block)
+            offset += _text_blocks.line_count(block)

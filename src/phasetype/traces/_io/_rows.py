@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._text import amount, listing
+from phasetype.traces._censoring_rules import limit_faults
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
 from phasetype.traces._io._buckets import Buckets, check_not_cumulative
 from phasetype.traces._io._cells import Fault, meeting, without
 from phasetype.traces._io._columns import CLOCK, ZONE, columns_by_role, converter
-from phasetype.traces._io._footer import Totals
-from phasetype.traces._io._sieve import Columns, Sieve
+from phasetype.traces._io._footer_sniffing import Totals
+from phasetype.traces._io._left_out_rows import Tally
+from phasetype.traces._io._row_faults import Columns, Sieve
 from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._table import Batch, Table
-from phasetype.traces._io._tally import Tally
-from phasetype.traces._io._times import Times
-from phasetype.traces._reading import COVARIATE, MARKS, Reading
-from phasetype.traces._rules import limit_faults
+from phasetype.traces._io._time_differences import Times
+from phasetype.traces._reading_options import COVARIATE, MARKS, Reading
 from phasetype.traces._trace import clock
 
 #: The roles that give a customer's service.

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from phasetype._text import amount
 from phasetype.traces._io._cells import Fault
-from phasetype.traces._io._sieve import Columns, Sieve, runs
+from phasetype.traces._io._row_faults import Columns, Sieve, runs
 from phasetype.traces._io._table import PastLimit
 from phasetype.traces._spool import Spool
 

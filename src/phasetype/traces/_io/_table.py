@@ -5,16 +5,16 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from phasetype._text import listing
-from phasetype.traces._io._spelling import Kind, kind_of
+from phasetype.traces._io._cell_syntax import Kind, kind_of
 
 #: A NumPy array of numbers, or any pyarrow array.
-Cells: TypeAlias = Any
+type Cells = Any
 #: How text may be converted as it is parsed, for each wanted column: to whole numbers (""), to
 #: numbers with a decimal mark ("." or ","), or not at all (None). It is asked before each batch.
-Wanted: TypeAlias = Callable[[], Mapping[int, str | None]]
+type Wanted = Callable[[], Mapping[int, str | None]]
 
 
 class PastLimit(str):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._text import printable
+from phasetype.traces._io._cell_syntax import AmbiguousCellError, is_missing
 from phasetype.traces._io._cells import Fault, Values, one_by_one
-from phasetype.traces._io._spelling import AmbiguousCellError, is_missing
 from phasetype.traces._io._table import Cells, Table, loosely
 
 _OFFSET = re.compile(r"(?i)\(?(?:utc|gmt|z)? ?(?:([+-])(0?\d|1[0-4])(?::?(00|30|45))?)?[])]?")
@@ -122,7 +122,7 @@ class Zones:
 
         try:
             place = ZoneInfo(cell)
-        except (KeyError, ValueError, OSError):
+        except KeyError, ValueError, OSError:
             return None
         self.places += [place] * (place not in self.places)
         return 1j * (self.places.index(place) + 1)
