@@ -9,7 +9,7 @@ CPP := $(shell find cpp examples benches -name '*.[ch]pp')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -p no:benchmark -n auto --maxprocesses 4
 NARROWER := from phasetype._core import *; print(*(set(available_isas()) - {isa()}))
 
-.PHONY: install demo test docs sanitize wheel arm lint format bench kernels clean
+.PHONY: install demo test docs pictures sanitize wheel arm lint format bench kernels clean
 
 install: $(BUILT)
 
@@ -33,8 +33,8 @@ $(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP) $(shell find cpp -type d) $(wildc
 	@touch $@
 
 demo: install
-	$(BIN)/python examples/simulate_calls.py build/calls.csv
-	$(BIN)/phasetype plan build/calls.csv --arrival arrived --service seconds \
+	$(BIN)/phasetype dataset calls build/calls.csv --force
+	$(BIN)/phasetype plan build/calls.csv --arrival arrived --service talk --where outcome=AGENT \
 		--target 20 --quantile 0.8 --every 1h
 
 test: install
@@ -51,6 +51,11 @@ $(VENV)/.docs: $(VENV)/.tools
 docs: install $(VENV)/.docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
 	@echo "Open build/site/index.html"
+
+pictures: install
+	$(PYTEST) --basetemp build/pictures tests/test_manual.py -k 'examples and tutorial'
+	find build/pictures -name '*.png' -exec cp {} docs/pictures ';'
+	$(BIN)/python examples/readme_picture.py docs/pictures/readme.png
 
 sanitize: $(VENV)/.tools
 	@set -e; export PATH="$(abspath $(BIN)):$$PATH"; for kind in $(SANITIZERS); do \

@@ -20,7 +20,7 @@ MODULES = [
     for path in sorted(SOURCE.rglob("*.py"))
     if ">>> " in path.read_text()
 ]
-PACKAGES = "", ".bayes", ".plots", ".reference", ".cli"
+PACKAGES = "", ".bayes", ".plots", ".datasets", ".reference", ".cli"
 PROPERTIES = property, functools.cached_property
 
 

@@ -41,9 +41,11 @@ def pages_with(language):
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    """With the files that the examples take a reader to have."""
+def folder(tmp_path, monkeypatch, request):
+    """With the files that the examples take a reader to have. A beginner has none."""
     monkeypatch.chdir(tmp_path)
+    if re.search(r"\[(README|tutorial)", request.node.name):
+        return tmp_path
     rng = np.random.default_rng(0)
     waits = rng.gamma(2, 0.25, 120).round(4)
     for name, values in ("trace", 40 * waits), ("services", waits), ("gaps", 2 * waits):
@@ -114,7 +116,15 @@ def run_console(code, _):
 RUNNERS = {"python": run_python, "pycon": run_pycon, "sh": run_sh, "console": run_console}
 
 
-@pytest.mark.parametrize("page", pages_with("|".join(RUNNERS)))
+#: The page meets these warnings, and explains them.
+EXPLAINED = pytest.mark.filterwarnings("ignore:The body has set", "ignore:The fit stopped at")
+MARKS = {"tutorial-heavy-tail.md": [EXPLAINED]}
+WITH_EXAMPLES = [
+    pytest.param(page, marks=MARKS.get(page, [])) for page in pages_with("|".join(RUNNERS))
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_examples_run_in_their_order_and_print_what_the_page_shows(page, folder, request):
     text = PAGES[page].read_text().replace("\\\n", " ")
     if SCHEDULER in text:
@@ -125,6 +135,9 @@ def test_examples_run_in_their_order_and_print_what_the_page_shows(page, folder,
         if language in RUNNERS:
             RUNNERS[language](code, names)
     pyplot.close("all")
+    if page.startswith("tutorial"):  # `make pictures` copies these from here
+        shown = re.findall(r"\(pictures/(.*?)\)", text)
+        assert shown == [picture.name for picture in folder.glob("*.png")]
 
 
 def test_example_files_open(folder):
@@ -178,12 +191,12 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES["README.md"].read_text()
-    assert [name for name in PAGES if f"(docs/{name}) |" not in readme] == ["README.md"]
+    assert [name for name in PAGES if f"(docs/{name})" not in readme] == ["README.md"]
 
 
 def test_the_api_page_has_every_public_name_and_command():
     listed = set(re.findall(r"`(\w+)[`(]", PAGES["api.md"].read_text()))
-    for name in "", ".bayes", ".plots", ".reference", ".cli":
+    for name in "", ".bayes", ".plots", ".datasets", ".reference", ".cli":
         assert set(importlib.import_module(f"phasetype{name}").__all__) <= listed
     commands = re.findall(r"^  (\w+)  ", in_process("--help").stdout, re.M)
     assert "fit" in commands

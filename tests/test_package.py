@@ -3,6 +3,8 @@
 import ast
 import importlib.metadata
 import re
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -45,11 +47,53 @@ def test_imports_run_down_the_table_of_the_architecture():
     table = (ROOT / "docs/architecture.md").read_text().split("## ")[1]
     rows = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| (`.*?) \|", table, re.M)]
     depths = {name: depth for depth, names in enumerate(rows) for name in names}
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*depths, "reference"}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} | {"datasets"} == {
+        *depths,
+        "reference",
+    }
     for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0]
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         used = set(re.findall(r"from phasetype(?:\.| import )(\w+)", path.read_text())) - {own}
         if own == "reference":
             assert not used, path
-        elif own not in ("__init__.py", "__main__.py"):
+        elif own not in ("__init__", "__main__"):
             assert all(depths[n] > depths.get(own, 99) for n in used & depths.keys()), path
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
+
+
+def test_the_modules_of_traces_import_each_other_in_no_circle():
+    paths = {module_name(path): path for path in (PACKAGE / "traces").rglob("*.py")}
+    graph = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                inner = f"{node.module}.{alias.name}"
+                graph[name] |= {inner if inner in paths else node.module} & paths.keys()
+    assert any(graph.values())
+    TopologicalSorter(graph).prepare()  # which raises an error that lists the circle
+
+
+@pytest.mark.parametrize(
+    ("files", "pattern"),
+    [
+        ("src/**/*.py", r"^class _?(\w+)"),
+        ("cpp/**/*.[ch]pp", r"^(?:class|struct) (?:alignas\(\w+\) )?(\w+)[^;<\n]*\{"),
+    ],
+)
+def test_no_two_classes_share_a_name(files, pattern):
+    texts = (path.read_text() for path in ROOT.glob(files))
+    counts = Counter(name for text in texts for name in re.findall(pattern, text, re.M))
+    assert len(counts) > 100
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_the_files_that_the_manual_names_exist():
+    text = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    named = set(re.findall(r"`((?:cpp|src|tests|benches|examples)/[\w/.]+)`", text))
+    assert len(named) > 50
+    assert [name for name in named if not (ROOT / name).exists()] == []

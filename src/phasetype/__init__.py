@@ -1,6 +1,6 @@
 """Phase-type distributions, fitted to traces of any size."""
 
-from phasetype import _core, plots
+from phasetype import _core, datasets, plots
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
@@ -137,6 +137,7 @@ __all__ = [
     "compare",
     "compound_poisson",
     "coxian",
+    "datasets",
     "erlang",
     "estep",
     "estimate_machines",
