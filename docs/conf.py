@@ -3,6 +3,9 @@
 import sys
 from pathlib import Path
 
+from pygments.lexers.special import TextLexer
+from sphinx.highlighting import lexers
+
 import phasetype
 
 sys.path.append(str(Path(__file__).parent / "_extensions"))
@@ -23,12 +26,12 @@ extensions = [
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
+lexers["csv"] = TextLexer()
 
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autosummary_generate = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 maximum_signature_line_length = 100

@@ -43,10 +43,9 @@ def public_names() -> dict[str, object]:
     for module in (importlib.import_module(f"phasetype{name}") for name in MODULES):
         for name in module.__all__:
             thing = getattr(module, name)
-            if not inspect.ismodule(thing) and getattr(phasetype, name, None) is not thing:
-                names[f"{module.__name__}.{name}"] = thing
-            elif not inspect.ismodule(thing):
-                names[f"phasetype.{name}"] = thing
+            if not inspect.ismodule(thing):
+                home = phasetype if getattr(phasetype, name, None) is thing else module
+                names[f"{home.__name__}.{name}"] = thing
     return names
 
 
@@ -125,7 +124,7 @@ def _write(app: Sphinx) -> None:
 def _unlink_arguments(app: Sphinx, kind: str, name: str, *rest: object) -> None:
     """An argument such as `load` would otherwise link to the function of that name."""
     *_, lines = rest
-    declared = re.findall(r"^:(?:param|ivar) (\w+):", "\n".join(lines), re.M)
+    declared = re.findall(r"^(?::param|\.\. attribute::) (\w+)", "\n".join(lines), re.M)
     own = re.compile(rf"(?<![`:\w])`({'|'.join(declared)})`(?!`)")
     lines[:] = [own.sub(r"``\1``", line) for line in lines]
 
