@@ -12,10 +12,10 @@
 #include <functional>
 #include <numeric>
 
-#include "bayes/values.hpp"
-#include "distributions/ladder.hpp"
-#include "fitting/contour.hpp"
+#include "bayes/service_data.hpp"
+#include "distributions/uniformization.hpp"
 #include "fitting/estep_chain.hpp"
+#include "fitting/estep_laplace_inversion.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
 #include "traces/summary.hpp"

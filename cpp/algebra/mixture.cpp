@@ -1,8 +1,8 @@
 #include <iomanip>
 #include <numeric>
 
-#include "algebra/parts.hpp"
-#include "sampling/alias.hpp"
+#include "algebra/closure_helpers.hpp"
+#include "sampling/alias_tables.hpp"
 
 namespace phasetype {
 namespace {

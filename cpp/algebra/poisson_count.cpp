@@ -1,4 +1,4 @@
-#include "algebra/parts.hpp"
+#include "algebra/closure_helpers.hpp"
 
 namespace phasetype {
 namespace {

@@ -1,6 +1,6 @@
 #include <cfloat>
 
-#include "algebra/parts.hpp"
+#include "algebra/closure_helpers.hpp"
 
 namespace phasetype {
 namespace {

@@ -1,7 +1,7 @@
-#include "algebra/convolution.hpp"
-#include "algebra/parts.hpp"
-#include "algebra/plain.hpp"
-#include "distributions/bromwich.hpp"
+#include "algebra/closure_helpers.hpp"
+#include "algebra/convolution_integral.hpp"
+#include "algebra/from_generator.hpp"
+#include "distributions/bromwich_inversion.hpp"
 
 namespace phasetype {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "bayes/mixture.hpp"
-#include "sampling/stream.hpp"
+#include "bayes/erlang_mixture.hpp"
+#include "sampling/random_variates.hpp"
 
 namespace phasetype::bayes {
 

@@ -1,6 +1,6 @@
-#include "arrivals/search.hpp"
+#include "arrivals/map_search.hpp"
 #include "bindings/bindings.hpp"
-#include "queues/by_load.hpp"
+#include "queues/waits_by_load.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype::bindings {

@@ -1,6 +1,6 @@
-#include "bayes/sampler.hpp"
+#include "bayes/run_chains.hpp"
 #include "bindings/bindings.hpp"
-#include "prediction/ensemble.hpp"
+#include "prediction/predictive_distribution.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype::bindings {

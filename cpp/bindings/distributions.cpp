@@ -2,7 +2,7 @@
 
 #include "bindings/bindings.hpp"
 #include "distributions/distribution.hpp"
-#include "distributions/quadrature.hpp"
+#include "distributions/gauss_legendre.hpp"
 
 namespace phasetype::bindings {
 namespace {

@@ -2,10 +2,10 @@
 
 #include "bindings/bindings.hpp"
 #include "distributions/distribution.hpp"
-#include "fitting/chain.hpp"
-#include "fitting/expectation.hpp"
+#include "fitting/canonical_form.hpp"
+#include "fitting/estep_censored_truncated.hpp"
 #include "fitting/fit.hpp"
-#include "fitting/transformed.hpp"
+#include "fitting/transformed_fit.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype::bindings {

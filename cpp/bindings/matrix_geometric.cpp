@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "queues/countdown.hpp"
+#include "queues/finite_capacity_wait.hpp"
 #include "queues/ph_ph_c.hpp"
 #include "queues/reduced_state.hpp"
 #include "runtime/refuse.hpp"

@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "queues/busy_period.hpp"
-#include "queues/repair.hpp"
+#include "queues/machine_repair_simulation.hpp"
 
 namespace phasetype::bindings {
 

@@ -1,8 +1,8 @@
 #include "bindings/bindings.hpp"
 #include "runtime/refuse.hpp"
-#include "traces/dependence.hpp"
-#include "traces/evidence.hpp"
-#include "traces/sorting.hpp"
+#include "traces/autocorrelation.hpp"
+#include "traces/censored_scan.hpp"
+#include "traces/summarized_trace.hpp"
 #include "traces/turnbull.hpp"
 
 namespace phasetype::bindings {

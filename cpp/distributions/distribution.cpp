@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "runtime/refuse.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 
 namespace phasetype {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "distributions/functions.hpp"
 #include "distributions/law.hpp"
+#include "distributions/pdf_cdf_quantiles.hpp"
 
 namespace phasetype {
 

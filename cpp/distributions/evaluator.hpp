@@ -1,57 +1,75 @@
 #pragma once
 
+#include <map>
 #include <memory>
-#include <utility>
+#include <span>
 
-#include "distributions/curve.hpp"
-#include "distributions/generator.hpp"
-#include "distributions/powers.hpp"
-#include "distributions/walk.hpp"
+#include "distributions/quantity.hpp"
 
 namespace phasetype {
 
-/// Reads a distribution by the cheapest method that is accurate: the ladder or the walk, in
-/// doubles, and again in Wide numbers where doubles underflow. One evaluator serves one thread.
-class Evaluator {
+class Law;
+
+/// Reads one distribution at single times, which are finite and not negative, and whole numbers
+/// in discrete time. One reader serves one thread.
+class Reader {
  public:
-  /// `generator` has phases, and is reduced if it is formed; `points` is the number of readings
-  /// expected.
-  Evaluator(const Generator& generator, std::size_t points);
+  Reader(const Law& law, std::size_t points);
+  virtual ~Reader();
 
   /// With `any_size` false, a quantity below the smallest double may come back as zero.
-  Reading read(Quantity quantity, double time, bool any_size);
+  virtual Reading read(Quantity quantity, double time, bool any_size) = 0;
 
-  /// As Reader::read_ordinary().
-  bool read_ordinary(Quantity quantity, std::span<const double> times, double* out);
+  /// A short cut for many times, which may be any numbers: the same bits as read(), or NaN where
+  /// it must be asked. False if there is no short cut.
+  virtual bool read_ordinary(Quantity, std::span<const double> /*times*/, double* /*out*/) {
+    return false;
+  }
 
-  /// Both up to a common factor, and by one method: far in the tail, the rounding errors of two
-  /// methods would not cancel in their ratio. `time` may be infinite, for the ratio's limit.
-  std::pair<Wide, Wide> density_and_survival(double time);
+  /// The rest is for continuous time. `time` may be infinite here, for the hazard's limit.
+  virtual double hazard(double time) = 0;
+  /// For the steps of a search. Zero will do where it is far below the tail's bound, and costly.
+  virtual Wide rough_density(double time) { return read(Quantity::density, time, true).value; }
+  /// E[max(X - time, 0)^order] / order!, for order >= 1.
+  virtual Wide loss(int order, double time);
 
-  /// The rate at which a walk is uniformized.
-  double walk_rate() const { return walk_rate_; }
+ protected:
+  const Law& law_;
+  const std::size_t points_;
 
  private:
-  template <class Real>
-  struct Methods {
-    std::unique_ptr<Curve<Real>> curve;
-    std::unique_ptr<Powers<Real>> powers;
-    std::unique_ptr<Walk<Real>> walk;
-  };
+  struct Excess;
+  std::map<int, std::unique_ptr<Excess>> excess_;
+};
 
-  template <class Real>
-  Reading read_with(Methods<Real>& methods, Quantity quantity, double time);
-  /// An acyclic walk ends by itself: exactly if all rates are equal, and otherwise by underflow.
-  bool walk_is_finite() const { return triangular_ && slowest_ == fastest_; }
-  bool should_walk(double time, bool wide) const;
+/// Reads the law's working generator, whatever its structure.
+std::unique_ptr<Reader> generator_reader(const Law& law, std::size_t points);
 
-  const Generator& generator_;
-  std::size_t points_;
-  double fastest_, slowest_, walk_rate_;
-  bool triangular_;
-  Methods<double> plain_;
-  Methods<Wide> wide_;
-  Pacer pacer_;
+/// The weight of a part in a HazardBlend. At infinity it is too small to compare.
+inline Reading survival_for_hazard(Reader& part, double time) {
+  if (time < HUGE_VAL) return part.read(Quantity::survival, time, true);
+  return part.read(Quantity::survival, 0, true) * Reading::exp(-1e300);
+}
+
+/// The hazard of a distribution that outlives `time` in one of several ways.
+class HazardBlend {
+ public:
+  /// A way with this probability of survival, which is not zero, and this hazard.
+  void add(const Reading& survival, double hazard) {
+    lowest_ = std::fmin(lowest_, hazard);
+    too_far_ &= survival.halvings > 0;
+    if (survival.halvings > 0) return;
+    density_ += survival.value * hazard;
+  }
+  /// Where all are too small to compare, the slowest decay has won.
+  double over(const Reading& survival) const {
+    return too_far_ ? lowest_ : static_cast<double>(density_ / survival.value);
+  }
+
+ private:
+  Wide density_;
+  double lowest_ = NAN;
+  bool too_far_ = true;
 };
 
 }  // namespace phasetype

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "distributions/model.hpp"
-#include "linalg/operator.hpp"
+#include "distributions/dense_model.hpp"
+#include "linalg/kronecker_operator.hpp"
 
 namespace phasetype {
 

@@ -1,8 +1,8 @@
 #include "distributions/law.hpp"
 
-#include "distributions/bromwich.hpp"
-#include "distributions/functions.hpp"
-#include "distributions/integrals.hpp"
+#include "distributions/bromwich_inversion.hpp"
+#include "distributions/moments_by_quadrature.hpp"
+#include "distributions/pdf_cdf_quantiles.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

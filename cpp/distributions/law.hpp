@@ -2,11 +2,11 @@
 
 #include <memory>
 
+#include "distributions/evaluator.hpp"
 #include "distributions/generator.hpp"
-#include "distributions/moments.hpp"
-#include "distributions/reader.hpp"
+#include "distributions/moments_and_transform.hpp"
 #include "runtime/cached.hpp"
-#include "sampling/stream.hpp"
+#include "sampling/random_variates.hpp"
 
 namespace phasetype {
 

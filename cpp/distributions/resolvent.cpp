@@ -6,7 +6,7 @@
 #include <queue>
 #include <utility>
 
-#include "linalg/dense.hpp"
+#include "linalg/matrix_algebra.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
 

@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "distributions/model.hpp"
-#include "runtime/team.hpp"
-#include "traces/sample.hpp"
+#include "distributions/dense_model.hpp"
+#include "runtime/thread_team.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "distributions/ladder.hpp"
+#include "distributions/uniformization.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
 

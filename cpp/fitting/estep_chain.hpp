@@ -1,11 +1,11 @@
 #pragma once
 
-#include "fitting/chain.hpp"
-#include "traces/sample.hpp"
+#include "fitting/canonical_form.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 
-/// The E-step of a chain by the forward kernel (simd/chain.hpp), with its buffers.
+/// The E-step of a chain by the forward kernel (simd/canonical_form_estep.hpp), with its buffers.
 /// Cost: O(p^3 log(q t_max)), plus O(p^2 log(q t)) per point.
 class ChainEStep {
  public:

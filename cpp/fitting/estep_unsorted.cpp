@@ -4,7 +4,7 @@
 #include <cfloat>
 #include <utility>
 
-#include "distributions/ladder.hpp"
+#include "distributions/uniformization.hpp"
 #include "fitting/estep.hpp"
 
 namespace phasetype {

@@ -1,6 +1,6 @@
 #include "fitting/fit.hpp"
 
-#include "fitting/chain.hpp"
+#include "fitting/canonical_form.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

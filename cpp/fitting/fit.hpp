@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "fitting/data.hpp"
-#include "fitting/options.hpp"
+#include "fitting/fit_data.hpp"
+#include "fitting/fit_options.hpp"
 
 namespace phasetype {
 

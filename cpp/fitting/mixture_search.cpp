@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "fitting/em_hyper_erlang_hyperexponential.hpp"
 #include "fitting/estep.hpp"
-#include "fitting/mixture_objective.hpp"
 
 namespace phasetype {
 namespace {

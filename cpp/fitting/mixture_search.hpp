@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
+#include "fitting/final_ascent.hpp"
 #include "fitting/mixture_starts.hpp"
-#include "fitting/polish.hpp"
 
 namespace phasetype {
 

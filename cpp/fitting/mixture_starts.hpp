@@ -4,9 +4,9 @@
 
 #include <vector>
 
-#include "fitting/hyper_erlang.hpp"
-#include "fitting/random.hpp"
-#include "traces/sample.hpp"
+#include "fitting/hyper_erlang_model.hpp"
+#include "fitting/portable_random.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "runtime/interrupt.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
 

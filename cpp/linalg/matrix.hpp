@@ -5,7 +5,7 @@
 #include <new>
 #include <vector>
 
-#include "linalg/wide.hpp"
+#include "linalg/wide_exponent.hpp"
 #include "simd/kernels.hpp"
 
 namespace phasetype {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "queues/inversion.hpp"
-#include "queues/truncation.hpp"
+#include "queues/busy_period_truncation.hpp"
+#include "queues/takacs_inversion.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

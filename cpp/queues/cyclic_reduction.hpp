@@ -1,6 +1,6 @@
 #pragma once
 
-#include "queues/levels.hpp"
+#include "queues/quasi_birth_death.hpp"
 
 namespace phasetype {
 

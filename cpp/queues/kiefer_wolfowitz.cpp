@@ -4,7 +4,7 @@
 
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 
 namespace phasetype {
 namespace {

@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "algebra/algebra.hpp"
-#include "algebra/plain.hpp"
-#include "queues/countdown.hpp"
+#include "algebra/from_generator.hpp"
 #include "queues/cyclic_reduction.hpp"
+#include "queues/finite_capacity_wait.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "arrivals/process.hpp"
+#include "arrivals/markovian_arrival_process.hpp"
 #include "distributions/distribution.hpp"
-#include "queues/levels.hpp"
+#include "queues/quasi_birth_death.hpp"
 
 namespace phasetype {
 

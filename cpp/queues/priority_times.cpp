@@ -1,6 +1,6 @@
 #include "queues/priority_times.hpp"
 
-#include "queues/inversion.hpp"
+#include "queues/takacs_inversion.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

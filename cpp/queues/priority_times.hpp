@@ -1,8 +1,8 @@
 #pragma once
 
 // The times of one class at one server with priorities. A customer first waits for the work V that
-// is ahead on arrival, which the higher classes then interrupt (queues/takacs.hpp). With R_i the
-// transform of class i's residual service,
+// is ahead on arrival, which the higher classes then interrupt (queues/takacs_equation.hpp). With
+// R_i the transform of class i's residual service,
 //
 //   W(s) = V(u(s)),   V(u) = (1 - load + sum over lower classes of load_i R_i(u))
 //                            / (1 - sum over the own and higher classes of load_i R_i(u)).

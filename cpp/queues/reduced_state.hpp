@@ -1,13 +1,13 @@
 #pragma once
 
-// Many servers, by Galerkin's method on the states of queues/servers.hpp. Variable z_0 stands for a
-// server in equilibrium, and each other one for a way to deviate from it. A monomial of degree k in
-// those others holds what k servers have in common, and the few of low degree carry nearly all.
-// With degree 1 alone this follows one server, as Brandwajn and Begin (2014) do.
+// Many servers, by Galerkin's method on the states of queues/server_states.hpp. Variable z_0 stands
+// for a server in equilibrium, and each other one for a way to deviate from it. A monomial of
+// degree k in those others holds what k servers have in common, and the few of low degree carry
+// nearly all. With degree 1 alone this follows one server, as Brandwajn and Begin (2014) do.
 
 #include <span>
 
-#include "queues/levels.hpp"
+#include "queues/quasi_birth_death.hpp"
 
 namespace phasetype {
 

@@ -3,7 +3,7 @@
 #include <cfloat>
 
 #include "runtime/refuse.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 
 namespace phasetype {
 namespace {

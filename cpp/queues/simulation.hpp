@@ -3,10 +3,10 @@
 #include <optional>
 #include <vector>
 
-#include "arrivals/process.hpp"
+#include "arrivals/markovian_arrival_process.hpp"
 #include "distributions/distribution.hpp"
-#include "queues/census.hpp"
 #include "queues/kiefer_wolfowitz.hpp"
+#include "queues/queue_size_census.hpp"
 #include "traces/summary.hpp"
 
 namespace phasetype {

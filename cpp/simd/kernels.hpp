@@ -102,7 +102,7 @@ struct ChainPass {
 };
 constexpr int kChainBlock = 64;
 
-/// A chain entered with the weights `entries`, and a table of simd/contour.hpp.
+/// A chain entered with the weights `entries`, and a table of simd/bromwich_integral.hpp.
 struct ContourPass {
   int phases;
   const double *entries, *rates;
@@ -290,7 +290,7 @@ struct HiddenPass {
 
 constexpr int kMaxQuantiles = 6;
 
-/// SM/M/c at kMaxLanes loads, as simd/semi_markov.hpp and queues/by_load.hpp describe it.
+/// SM/M/c at kMaxLanes loads, as simd/sm_m_c_wait.hpp and queues/waits_by_load.hpp describe it.
 struct SemiMarkovPass {
   int regimes, phases, servers, models, levels;
   const double *alpha, *rates, *P;

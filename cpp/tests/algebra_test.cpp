@@ -4,8 +4,8 @@
 #include <numeric>
 #include <thread>
 
-#include "distributions/quadrature.hpp"
-#include "sampling/alias.hpp"
+#include "distributions/gauss_legendre.hpp"
+#include "sampling/alias_tables.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

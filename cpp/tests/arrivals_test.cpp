@@ -1,6 +1,6 @@
-#include "arrivals/growth.hpp"
-#include "arrivals/search.hpp"
-#include "queues/by_load.hpp"
+#include "arrivals/map_search.hpp"
+#include "arrivals/map_starts.hpp"
+#include "queues/waits_by_load.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

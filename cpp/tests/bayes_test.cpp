@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "bayes/gamma.hpp"
-#include "bayes/sampler.hpp"
-#include "bayes/surface.hpp"
+#include "bayes/incomplete_gamma.hpp"
+#include "bayes/log_posterior.hpp"
+#include "bayes/run_chains.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

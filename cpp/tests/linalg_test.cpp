@@ -1,6 +1,6 @@
 #include <random>
 
-#include "linalg/operator.hpp"
+#include "linalg/kronecker_operator.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

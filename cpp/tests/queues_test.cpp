@@ -1,5 +1,5 @@
 #include "algebra/algebra.hpp"
-#include "prediction/ensemble.hpp"
+#include "prediction/predictive_distribution.hpp"
 #include "queues/busy_period.hpp"
 #include "queues/simulation.hpp"
 #include "tests/check.hpp"

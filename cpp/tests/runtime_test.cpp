@@ -2,7 +2,7 @@
 
 #include "runtime/interrupt.hpp"
 #include "runtime/refuse.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <functional>
 
-#include "sampling/stream.hpp"
+#include "sampling/random_variates.hpp"
 #include "tests/check.hpp"
 
 namespace phasetype::tests {

@@ -1,6 +1,6 @@
-#include "sampling/stream.hpp"
+#include "sampling/random_variates.hpp"
 #include "tests/check.hpp"
-#include "traces/sorting.hpp"
+#include "traces/censored_scan.hpp"
 #include "traces/summary.hpp"
 
 namespace phasetype::tests {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 #include "simd/dispatch.hpp"
 
 namespace phasetype {

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "traces/sample.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 

@@ -7,9 +7,9 @@
 #include <numeric>
 
 #include "runtime/refuse.hpp"
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 #include "simd/dispatch.hpp"
-#include "traces/gauss.hpp"
+#include "traces/gauss_rule.hpp"
 
 namespace phasetype {
 namespace {

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "linalg/matrix.hpp"
-#include "traces/sample.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 

@@ -1,0 +1,61 @@
+#include "bayes/birth_death.hpp"
+
+#include <algorithm>
+
+namespace phasetype::bayes {
+namespace {
+
+/// The share of newborns whose mean comes from the prior.
+constexpr double kFromPrior = 0.3;
+
+}  // namespace
+
+Births::Births(const Prior& prior, const Values& values)
+    : prior_(&prior),
+      light_(1 / (values.total() + 1)),
+      span_(std::log1p(1 / light_)),
+      centre_(values.total() > 0 ? values.log_centre : std::log(prior.beta())),
+      width_(std::max(values.log_spread, 0.1)) {}
+
+double Births::total_frailty(const Mixture& mixture) const {
+  double total = 0;
+  for (const Component& component : mixture) total += frailty(component);
+  return total;
+}
+
+/// The newborn's frailty cancels against the density of its weight.
+double Births::log_ratio(const Component& born, int others, double rest, double frailties) const {
+  const double near_data =
+      std::exp(-std::abs(born.log_mean - centre_) / width_) / (2 * width_ * born.mean);
+  const double of_mean =
+      kFromPrior * std::exp(prior_->log_mean(born)) + (1 - kFromPrior) * near_data;
+  // The tail's density is taken relative to the body's of the shape, which may underflow.
+  const double log_shape = prior_->log_shape(born.shape);
+  const double of_tail = born.shape == 1 ? std::exp(prior_->log_tail(born) - log_shape) : 0;
+  return (others - 1) * std::log(rest) - log_shape +
+         std::log(span_ / (frailties * ((1 - prior_->tail_share()) * of_mean + of_tail)));
+}
+
+double Births::birth(Mixture& mixture, Stream& stream) const {
+  const double weight = light_ * (std::exp(span_ * stream.uniform()) - 1);
+  const double pick = stream.uniform(), side = pick < (1 + kFromPrior) / 2 ? -width_ : width_;
+  const double mean = pick < kFromPrior ? prior_->draw_mean(stream)
+                                        : std::exp(centre_ + side * stream.exponential());
+  const Component born = prior_->draw_in_tail(stream)
+                             ? prior_->draw_tail(weight, stream)
+                             : Component::of(weight, mean, prior_->draw_shape(stream));
+  add_component(mixture, born, 1 - weight);
+  return log_ratio(born, size_of(mixture) - 1, 1 - weight, total_frailty(mixture));
+}
+
+double Births::death(Mixture& mixture, Stream& stream) const {
+  const double frailties = total_frailty(mixture);
+  int place = 0;
+  double left = stream.uniform() * frailties;
+  while (place + 1 < size_of(mixture) && (left -= frailty(mixture[place])) > 0) ++place;
+  const Component dead = mixture[place];
+  const double rest = remove_component(mixture, place);
+  return -log_ratio(dead, size_of(mixture), rest, frailties);
+}
+
+}  // namespace phasetype::bayes

@@ -1,0 +1,28 @@
+#include "bayes/erlang_mixture.hpp"
+
+#include "distributions/poisson_binomial.hpp"
+
+namespace phasetype::bayes {
+
+double computed_log_peak(double shape) { return std::log(shape) + log_poisson(shape, shape); }
+
+const std::array<double, 1024> kLogPeaks = [] {
+  std::array<double, 1024> peaks{};
+  for (int shape = 1; shape < std::ssize(peaks); ++shape) peaks[shape] = computed_log_peak(shape);
+  return peaks;
+}();
+
+int add_component(Mixture& mixture, const Component& born, double rest) {
+  for (Component& component : mixture) component.weight *= rest;
+  return insert(mixture, born);
+}
+
+double remove_component(Mixture& mixture, int place) {
+  mixture.erase(mixture.begin() + place);
+  double rest = 0;
+  for (const Component& component : mixture) rest += component.weight;
+  for (Component& component : mixture) component.weight /= rest;
+  return rest;
+}
+
+}  // namespace phasetype::bayes

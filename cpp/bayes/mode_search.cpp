@@ -1,0 +1,210 @@
+#include "bayes/mode_search.hpp"
+
+#include "bayes/incomplete_gamma.hpp"
+
+namespace phasetype::bayes {
+
+namespace {
+
+constexpr double kFineness = 6;
+constexpr std::size_t kMaxPolished = 400;
+
+}  // namespace
+
+Search::Search(const Prior& prior, const Values& values, Stream& stream)
+    : prior_(prior),
+      stream_(stream),
+      surface_(prior, values.pooled(1)),
+      fine_(prior, values.pooled(kFineness)) {
+  const std::vector<Group>& groups = surface_.values().groups;
+  for (std::size_t length = 1; length <= groups.size() / 4; length *= 2) {
+    for (std::size_t first = 0; first + length <= groups.size(); first += (length + 1) / 2) {
+      double count = 0, sum = 0, log_sum = 0;
+      for (std::size_t j = first; j < first + length; ++j) {
+        const auto [time, log_time, copies] = groups[j];
+        count += copies, sum += copies * time, log_sum += copies * log_time;
+      }
+      const double log_mean = std::log(sum / count);
+      const double deviance = std::max(count * log_mean - log_sum, 0.0);
+      const double shape = std::clamp((count / 2 + 1) / (deviance + prior.shape_rate()), 1.0, 1e12);
+      const double loglik = count * peak_of(shape).log - shape * deviance;
+      windows_.push_back({first, first + length, count, log_mean, shape, loglik});
+    }
+  }
+}
+
+/// Pooling moves a mode and costs it likelihood, a sharp one most, so the climb ends on finer
+/// pools.
+std::optional<Mode> Search::climb(const Parts& parts, double least) {
+  const auto rough = climb_to_mode(surface_, parts, least - largest_loss_ - 1, stream_);
+  if (!rough) return {};
+  auto known = std::ranges::find_if(
+      polished_, [&](const auto& pair) { return same_mode(pair.first, *rough); });
+  if (known == polished_.end()) {
+    if (polished_.size() == kMaxPolished) polished_.pop_front();
+    polished_.emplace_back(*rough, polish_mode(fine_, *rough));
+    known = polished_.end() - 1;
+  }
+  const std::optional<Mode>& mode = known->second;
+  if (!mode || !(mode->log_mass > least)) return {};
+  largest_loss_ = std::max(0.9 * largest_loss_, mode->log_mass - rough->log_mass);
+  return mode;
+}
+
+std::optional<Mode> Search::nearest(const Mixture& mixture, double least) {
+  Parts parts = parts_of(mixture, 1);
+  release(parts);
+  return climb(parts, least);
+}
+
+void Search::anneal(const Mixture& start, double work, Atlas& atlas) {
+  const double begin = spent(), hottest = 1 + surface_.values().total() / 1000;
+  std::optional<Mode> now = nearest(start, -HUGE_VAL);
+  if (!now) return;
+  atlas.add(*now);
+  for (double done = 0; done < 1; done = (spent() - begin) / work) {
+    const double heat = std::pow(std::min(hottest, 30.0), 1 - done);
+    const double needed = now->log_mass - heat * stream_.exponential();
+    const auto next = climb(changed(now->parts, 0.1), std::min(needed, atlas.least()));
+    if (!next) continue;
+    atlas.add(*next);
+    if (next->log_mass > needed) now = next;
+  }
+}
+
+bool Search::widen(const std::vector<Mixture>& visited, double work, Atlas& atlas) {
+  const double begin = spent();
+  if (!atlas.modes().empty()) climb(atlas.modes()[0].parts, -HUGE_VAL);  // to learn the loss
+  bool matters = visited.empty();
+  for (const Mixture& mixture : visited) {
+    if (spent() > begin + work / 2 && matters) break;
+    if (const auto mode = nearest(mixture, atlas.floor())) matters = true, atlas.add(*mode);
+  }
+  while (!atlas.modes().empty() && spent() < begin + work) {
+    const Parts parts = changed(atlas.choose(stream_).parts, 0.35);
+    if (const auto mode = climb(parts, atlas.least())) atlas.add(*mode);
+  }
+  return matters;
+}
+
+void Search::release(Parts& parts) const {
+  for (Part& part : parts) {
+    part.pinned =
+        prior_.tail_probability({1, std::exp(part.log_mean), part.shape, part.log_mean}) > 0.5;
+  }
+}
+
+/// Changes a shape, with the probability `of_shape`; or else removes and adds up to two parts.
+Parts Search::changed(Parts parts, double of_shape) {
+  if (stream_.uniform() < of_shape) {
+    change_shape(parts);
+    return parts;
+  }
+  const Parts whole = parts;
+  const auto size = static_cast<int>(parts.size());
+  const double pick = stream_.uniform();
+  const int goal = std::clamp(size + (pick < 0.25) - (pick > 0.85), prior_.fewest(), prior_.most());
+  const int removed = std::min(size - 1, (goal <= size) + (stream_.uniform() < 0.25));
+  release(parts);
+  for (int i = 0; i < removed; ++i) remove_part(parts);
+  while (std::ssize(parts) < goal) add_part(parts, whole);
+  return parts;
+}
+
+void Search::change_shape(Parts& parts) {
+  int at = below(parts.size());
+  for (int tries = 0; tries < 8 && parts[at].shape > 30; ++tries) at = below(parts.size());
+  const double shape = std::round(parts[at].shape), pick = stream_.uniform();
+  const double step = std::max(std::round(shape * stream_.uniform() / 2), 1.0);
+  if (stream_.uniform() < 0.5) release(parts);
+  parts[at].shape = shape == 1 || pick < 0.45 ? shape + step : pick < 0.9 ? shape - step : 1;
+  parts[at].pinned = parts[at].shape <= 30;
+}
+
+/// Drops a part, or merges it with one that resembles it, keeping two moments.
+void Search::remove_part(Parts& parts) {
+  int at = below(parts.size());
+  if (const int other = below(parts.size());
+      parts[other].log_weight < parts[at].log_weight && stream_.uniform() < 0.5) {
+    at = other;
+  }
+  const Part gone = parts[at];
+  parts.erase(parts.begin() + at);
+  if (stream_.uniform() < 0.3) return;
+  Part* partner = &parts[0];
+  double least = HUGE_VAL;
+  for (Part& part : parts) {
+    // Bhattacharyya's distance between two normal distributions, with noise.
+    const double variances = 1 / part.shape + 1 / gone.shape, gap = part.log_mean - gone.log_mean;
+    const double distance = gap * gap / (4 * variances) +
+                            std::log(variances * variances * part.shape * gone.shape) / 4 +
+                            stream_.exponential() / 3;
+    if (distance < least) least = distance, partner = &part;
+  }
+  const double weight = std::exp(gone.log_weight) + std::exp(partner->log_weight);
+  const double share = std::exp(gone.log_weight) / weight,
+               ratio = std::exp(gone.log_mean - partner->log_mean);
+  const double mean = std::lerp(1.0, ratio, share);
+  const double variance = std::lerp(1 / partner->shape, ratio * ratio / gone.shape, share) +
+                          share * (1 - share) * (ratio - 1) * (ratio - 1);
+  *partner = {std::log(weight), partner->log_mean + std::log(mean),
+              std::max(mean * mean / variance, 1.0), false};
+}
+
+void Search::add_part(Parts& parts, const Parts& whole) {
+  const double pick = stream_.uniform(), n = surface_.values().total();
+  if (pick < 0.35) return split_part(parts);
+  if (pick < 0.8 && !windows_.empty()) return parts.push_back(part_at_excess(whole));
+  const std::vector<Group>& groups = surface_.values().groups;
+  if (pick > 0.96 || groups.empty()) {
+    const Component born = prior_.draw_component(1, stream_);
+    return parts.push_back({-std::log(n + 1), born.log_mean, born.shape, born.shape == 1});
+  }
+  const Group& group = groups[below(groups.size())];
+  const double shape = std::exp(4 * stream_.uniform());
+  parts.push_back({std::log(std::min(0.5, 20 * group.count / n) / std::sqrt(shape)), group.log_time,
+                   shape, false});
+}
+
+/// Into two of which one lies beside the other, or within it.
+void Search::split_part(Parts& parts) {
+  int at = below(parts.size());
+  if (const int other = below(parts.size()); parts[other].log_weight > parts[at].log_weight)
+    at = other;
+  const Part whole = parts[at];
+  const double share = 0.1 + 0.4 * stream_.uniform(), apart = 1.8 * stream_.uniform() - 0.9;
+  const double gap = apart / std::sqrt(whole.shape * share * (1 - share));
+  const double shape = whole.shape / (1 - apart * apart),
+               sharper = std::exp(1.5 * stream_.uniform());
+  parts[at] = {whole.log_weight + std::log1p(-share), whole.log_mean - share * gap, shape, false};
+  parts.push_back({whole.log_weight + std::log(share), whole.log_mean + (1 - share) * gap,
+                   shape * sharper, false});
+}
+
+/// A window that holds O values where `whole` expects E gains about O log(O / E) - O + E from a
+/// part of its own. One is drawn with odds that grow with the gain.
+Part Search::part_at_excess(const Parts& whole) {
+  surface_.evaluate(whole, slope_);
+  const Values& values = surface_.values();
+  std::vector<double> before{0};
+  for (std::size_t j = 0; j < values.groups.size(); ++j) {
+    before.push_back(before.back() + values.groups[j].count * slope_.log_densities[j]);
+  }
+  const Window* chosen = &windows_[below(windows_.size())];
+  double total = 0, excess = chosen->count / 2;
+  for (const Window& window : windows_) {
+    const double lift =
+        (window.loglik - (before[window.end] - before[window.first])) / window.count;
+    // A bell fits values that are spread evenly by 0.18 less than they deserve.
+    const double log_ratio =
+        lift + std::log(window.count / values.total()) + (window.end > window.first + 1 ? 0.18 : 0);
+    if (!(log_ratio > 0)) continue;
+    const double extra = -window.count * std::expm1(-log_ratio);
+    const double gain = window.count * log_ratio - extra -
+                        prior_.shape_rate() * window.shape * extra / window.count / 2;
+    if (gain > 0 && stream_.uniform() * (total += gain) < gain) chosen = &window, excess = extra;
+  }
+  return {std::log(excess / values.total()), chosen->log_mean, chosen->shape, false};
+}
+
+}  // namespace phasetype::bayes

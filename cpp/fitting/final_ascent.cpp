@@ -1,0 +1,116 @@
+#include "fitting/final_ascent.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "fitting/likelihood_gradient.hpp"
+
+namespace phasetype {
+namespace {
+
+constexpr Round kPlayOff[] = {{10, 0.5}, {10, 0}};
+
+/// The model without the starts, jumps and exits that the ascent was still taking to zero.
+Model pruned(Model model, const Statistics& statistics, double negligible) {
+  const int p = model.phases();
+  for (int i = 0; i < p; ++i) {
+    if (statistics.starts[i] < negligible) model.alpha[i] = 0;
+    const double visits =
+        std::accumulate(statistics.jumps[i], statistics.jumps[i] + p, statistics.exits[i]);
+    if (visits < 1e-6) continue;
+    if (statistics.exits[i] < negligible * visits) model.exits[i] = 0;
+    for (int j = 0; j < p; ++j) {
+      if (statistics.jumps[i][j] < negligible * visits) model.jumps[i][j] = 0;
+    }
+  }
+  const double kept = std::accumulate(model.alpha.begin(), model.alpha.end(), 0.0);
+  for (double& alpha : model.alpha) alpha /= kept;
+  return model;
+}
+
+}  // namespace
+
+void drop_distant(std::vector<Climb>& climbs) {
+  if (climbs.empty()) refuse_far_model();
+  const double leader = climbs[0].value();
+  std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
+}
+
+void Polisher::climb_on(const Observations& observations, std::vector<Climb>& climbs,
+                        const Objectives& objectives) {
+  // Threads go to the climbs, or to the points where those are many.
+  Team alone(1);
+  const bool many = observations.size() > ChainEStep::kMaxPoints;
+  for (Climb& climb : climbs) climb.reopen();
+  race(climbs, objectives(observations, many ? team_ : alone, true),
+       {kPlayOff, 1, options_.iteration_limit, options_.tolerance}, many ? alone : team_);
+  if (climbs.empty()) refuse_far_model();
+}
+
+void Polisher::converge(std::vector<Climb>& climbs, const Objectives& objectives) {
+  const Score of_leader = [&](const Observations& observations) {
+    Point point(climbs[0].parameters());
+    objectives(observations, team_, false)()->evaluate(point);
+    return point.value;
+  };
+  data_.coarsen();
+  do {
+    climb_on(data_.nodes(), climbs, objectives);
+  } while (data_.refine_for(of_leader));
+  if (data_.exact() != nullptr && !data_.discrete()) climb_on(*data_.exact(), climbs, objectives);
+}
+
+Fit Polisher::polish(Finalists finalists) {
+  const Coordinates coordinates(data_.unit(), finalists.fastest);
+  converge(finalists.climbs, [&](const Observations& observations, Team& team, bool often) {
+    if (finalists.general) return general_objectives(coordinates, observations, team);
+    const auto phases = static_cast<int>(finalists.climbs.at(0).parameters().size() / 2);
+    return chain_objectives(coordinates, observations, team, kFitPrecision,
+                            often ? contours_for(observations, phases, kFitPrecision) : nullptr);
+  });
+  const Climb& winner = finalists.climbs[0];
+  Model model = finalists.general ? coordinates.model(winner.parameters())
+                                  : canonical_form(coordinates.chain(winner.parameters())).model();
+  model = tidied(model);
+  if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) {
+    set_mean(model, bias.mean);
+  } else if (!data_.discrete() && data_.nodes().complete()) {
+    // After an EM step the mean is the data's, on which a queue's load depends.
+    maximise(model, em_statistics(model, data_.nodes(), EStep::uniformization, team_), false);
+    if (!finalists.general) model = tidied(canonical_form(model)->model());
+  }
+  Fit fit{model, 0, winner.iterations(), winner.converged()};
+  fit.gains = winner.gains();
+  data_.assess(fit, data_.score(fit.model));
+  return fit;
+}
+
+Fit Polisher::polish(const Model& start, bool general) {
+  constexpr double kLeastProbability = 1e-6;
+  const double own = data_.discrete() ? 0 : 4 * start.fastest_rate() * data_.unit();
+  const double fastest = std::max(data_.rate_bound(start.phases()), own);
+  const Coordinates coordinates(data_.unit(), fastest);
+  const Climb climb(general ? coordinates.encode(start, kLeastProbability)
+                            : coordinates.encode(*canonical_form(start), kLeastProbability));
+  Fit fit = polish({general, fastest, {climb}});
+  // Opening the start's zeros may have cost more than it gained.
+  Model kept = start;
+  if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) set_mean(kept, bias.mean);
+  if (data_.score(kept)(data_.best()) > fit.loglik) {
+    fit.model = general ? kept : canonical_form(kept)->model();
+    data_.assess(fit, data_.score(fit.model));
+  }
+  return fit;
+}
+
+/// The model with exact zeros, as far as they cost no likelihood.
+Model Polisher::tidied(const Model& model) {
+  const Expectation before(model, data_.nodes(), EStep::uniformization, team_);
+  for (double negligible : {1e-6, 1e-9}) {
+    Model tidy = pruned(model, before.seen, negligible);
+    if (data_.score(tidy)(data_.nodes()) > before.loglik - 1e-12) return tidy;
+  }
+  return model;
+}
+
+}  // namespace phasetype

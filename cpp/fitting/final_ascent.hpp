@@ -1,0 +1,47 @@
+#pragma once
+
+// From the sketch to the summary, and to every value if those are there.
+
+#include "fitting/fit_data.hpp"
+#include "fitting/multistart_race.hpp"
+
+namespace phasetype {
+
+/// The best optima found for one number of phases, best first.
+struct Finalists {
+  bool general;  // or chains
+  /// The bound on rates, per unit of the sketch, that the parameters are relative to.
+  double fastest;
+  std::vector<Climb> climbs;
+};
+
+/// Optima this close on the sketch can change places on the summary.
+constexpr double kCloseCall = 1e-3;
+void drop_distant(std::vector<Climb>& climbs);
+
+class Polisher {
+ public:
+  /// The team is for the objective's own use. The flag says that it will be evaluated often.
+  using Objectives = std::function<ObjectiveMaker(const Observations&, Team&, bool)>;
+
+  Polisher(FitData& data, const FitOptions& options, Team& team)
+      : data_(data), options_(options), team_(team) {}
+
+  /// Leaves the winner in `climbs`, converged on the best data.
+  void converge(std::vector<Climb>& climbs, const Objectives& objectives);
+
+  Fit polish(Finalists finalists);
+  /// The fit never scores below `start`.
+  Fit polish(const Model& start, bool general);
+
+ private:
+  void climb_on(const Observations& observations, std::vector<Climb>& climbs,
+                const Objectives& objectives);
+  Model tidied(const Model& model);
+
+  FitData& data_;
+  const FitOptions& options_;
+  Team& team_;
+};
+
+}  // namespace phasetype

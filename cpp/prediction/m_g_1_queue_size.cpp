@@ -1,0 +1,91 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "prediction/m_g_1_transform_inversion.hpp"
+#include "runtime/underflow.hpp"
+
+namespace phasetype::prediction {
+namespace {
+
+constexpr int kTabled = 64;
+using Table = std::array<double, kTabled>;
+
+/// For the number A of arrivals during a service: P(A = 0), P(A > m) and E[(A - m)+].
+struct Arrivals {
+  double none = 0;
+  Table tail{}, excess{};
+
+  /// During an Erlang service it is negative binomial, with the mean `mean`.
+  void add(double weight, double mean, double shape) {
+    const double ratio = mean / (shape + mean);
+    Table mass;
+    double term = std::exp(-shape * std::log1p(mean / shape)), beyond = 1, over = mean - kTabled;
+    for (int m = 0; m < kTabled; ++m) {
+      mass[m] = term;
+      beyond -= term;
+      over += (kTabled - m) * term;
+      term *= ratio * (shape + m) / (m + 1);
+    }
+    if (beyond < 1e-3) {  // the differences have lost their digits, but the series is short
+      beyond = over = 0;
+      for (double m = kTabled; term > 1e-20 * beyond; ++m) {
+        beyond += term;
+        over += (m - kTabled) * term;
+        term *= ratio * (shape + m) / (m + 1);
+      }
+    }
+    for (int m = kTabled - 1; m >= 0; beyond += mass[m--]) {
+      tail[m] += weight * beyond;
+      excess[m] += weight * (over += beyond);
+    }
+    none += weight * mass[0];
+  }
+};
+
+/// Short queues come from the balance across each level, which only adds:
+///   P(N = j) P(A = 0) = P(N = 0) P(A > j - 1) + sum over 0 < i < j of P(N = i) P(A > j - i).
+/// Summed over the levels above j, it gives P(N > j). Long queues come from the sojourn's
+/// transform.
+class NumberInSystem : public Outcome {
+ public:
+  explicit NumberInSystem(const Draw& draw) : sojourn_(draw, Delay::sojourn) {
+    const UnderflowMode mode(Underflow::to_zero);
+    Arrivals arrivals{draw.atom};
+    for (std::size_t i = 0; i < draw.weights.size(); ++i) {
+      arrivals.add(draw.weights[i], draw.rate * draw.means[i], draw.shapes[i]);
+    }
+    const double idle = 1 - sojourn_.load();
+    mass_[0] = idle, tail_[0] = sojourn_.load();
+    for (int j = 1; j < kTabled; ++j) {
+      double up = idle * arrivals.tail[j - 1], above = idle * arrivals.excess[j];
+      for (int i = 1; i < j; ++i) {
+        up += mass_[i] * arrivals.tail[j - i];
+        above += mass_[i] * arrivals.excess[j + 1 - i];
+      }
+      mass_[j] = up / arrivals.none;
+      tail_[j] = (above + mass_[j] * arrivals.excess[1]) / idle;
+    }
+  }
+
+  double read(Reading reading, double x) const override {
+    const bool density = reading == Reading::density;
+    const double value = x < kTabled ? (density ? mass_ : tail_)[static_cast<int>(x)]
+                                     : std::min(sojourn_.at_count(density, x), tail_.back());
+    return reading == Reading::cdf ? 1 - value : value;
+  }
+
+  double typical() const override { return 1 / mass_[0]; }
+
+ private:
+  DelayTransform sojourn_;
+  Table mass_, tail_;
+};
+
+}  // namespace
+
+std::unique_ptr<Outcome> number_in_system(const Draw& draw) {
+  return std::make_unique<NumberInSystem>(draw);
+}
+
+}  // namespace phasetype::prediction

@@ -1,0 +1,49 @@
+#include <algorithm>
+
+#include "prediction/m_g_1_transform_inversion.hpp"
+
+namespace phasetype::prediction {
+namespace {
+
+class DelayOutcome : public Outcome {
+ public:
+  DelayOutcome(const Draw& draw, Delay kind) : transform_(draw, kind), unit_(draw.mean()) {
+    const double load = transform_.load(), idle = 1 - load;
+    const double wait_density = idle * draw.rate * (1 - draw.atom);
+    const double service_density = service_time(draw)->read(Reading::density, 0);
+    if (kind == Delay::waiting) {
+      positive_ = load, first_density_ = wait_density;
+    } else if (kind == Delay::sojourn) {
+      positive_ = 1 - idle * draw.atom;
+      first_density_ = idle * service_density + draw.atom * wait_density;
+    } else {
+      positive_ = 1 - draw.atom, first_density_ = service_density;
+    }
+  }
+
+  double read(Reading reading, double x) const override {
+    const double time = x / unit_;
+    const bool at_start = time < 1e-60;
+    if (reading == Reading::density) {
+      return at_start ? first_density_ : transform_.at_time(true, time) / unit_;
+    }
+    const double tail = at_start ? positive_ : std::min(transform_.at_time(false, time), positive_);
+    return reading == Reading::sf ? tail : 1 - tail;
+  }
+
+  double typical() const override { return unit_ / (1 - transform_.load()); }
+
+ private:
+  DelayTransform transform_;
+  double unit_;
+  /// P(delay > 0), and the density just after zero.
+  double positive_, first_density_;
+};
+
+}  // namespace
+
+std::unique_ptr<Outcome> delay(const Draw& draw, Delay kind) {
+  return std::make_unique<DelayOutcome>(draw, kind);
+}
+
+}  // namespace phasetype::prediction

@@ -1,0 +1,20 @@
+#include "queues/machine_repair_simulation.hpp"
+
+namespace phasetype {
+
+RepairPath simulate_repairs(int machines, double failure_rate, double repair_rate, int start,
+                            double duration, const Seed& seed) {
+  RepairPath path;
+  Stream stream(seed, 0);
+  for (double time = 0, down = start; time <= duration;) {
+    path.times.push_back(time);
+    path.down.push_back(down);
+    const double failing = (machines - down) * failure_rate,
+                 rate = failing + (down > 0 ? repair_rate : 0);
+    time += stream.exponential() / rate;
+    down += down == 0 || stream.uniform() * rate < failing ? 1 : -1;
+  }
+  return path;
+}
+
+}  // namespace phasetype
