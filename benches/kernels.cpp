@@ -171,7 +171,7 @@ void points() {
 
   std::vector<bayes::Group> groups;
   for (const double time : times) groups.push_back({time, std::log(time), 1});
-  const bayes::Values values(groups);
+  const bayes::ServiceData values(groups);
   const CountedTimes view = values.view();
   Matrix<double> densities(kBranches + 1, kCount);
   double* const rows[] = {densities[0], densities[1], densities[2], densities[3]};

@@ -64,15 +64,15 @@ Generator folded(std::size_t first, std::size_t end, const Part& part, const Com
   return combine(folded(first, middle, part, combine), folded(middle, end, part, combine));
 }
 
-inline std::vector<std::unique_ptr<Reader>> readers_of(const Laws& laws, std::size_t points) {
-  std::vector<std::unique_ptr<Reader>> readers;
-  for (const LawPtr& law : laws) readers.push_back(law->reader(points));
-  return readers;
+inline std::vector<std::unique_ptr<Evaluator>> evaluators_of(const Laws& laws, std::size_t points) {
+  std::vector<std::unique_ptr<Evaluator>> evaluators;
+  for (const LawPtr& law : laws) evaluators.push_back(law->evaluator(points));
+  return evaluators;
 }
 
 /// For a law that is each part with its weight, and otherwise zero.
-std::unique_ptr<Reader> weighted_reader(const Law& law, const Laws& parts,
-                                        std::vector<double> weights, std::size_t points);
+std::unique_ptr<Evaluator> weighted_evaluator(const Law& law, const Laws& parts,
+                                              std::vector<double> weights, std::size_t points);
 
 inline std::vector<std::unique_ptr<Sampler>> samplers_of(const Laws& laws) {
   std::vector<std::unique_ptr<Sampler>> samplers;

@@ -8,18 +8,18 @@ namespace {
 
 constexpr std::size_t kEvaluations = 3000;  // in a typical integral
 
-class ConvolutionReader final : public Reader {
+class ConvolutionEvaluator final : public Evaluator {
  public:
-  ConvolutionReader(const Law& sum, LawPtr first, LawPtr second, double evaluation_cost,
-                    std::size_t points)
-      : Reader(sum, points),
+  ConvolutionEvaluator(const Law& sum, LawPtr first, LawPtr second, double evaluation_cost,
+                       std::size_t points)
+      : Evaluator(sum, points),
         first_(std::move(first)),
         second_(std::move(second)),
-        a_(first_->reader(points * kEvaluations)),
-        b_(second_->reader(points * kEvaluations)),
+        a_(first_->evaluator(points * kEvaluations)),
+        b_(second_->evaluator(points * kEvaluations)),
         cost_(evaluation_cost * kEvaluations * static_cast<double>(points)) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     const double horizons = time / law_.horizon();
     if (horizons > 1700 && quantity == Quantity::absorbed) return {law_.outline.positive};
     if (horizons > 1700 && !any_size) return {};
@@ -27,18 +27,18 @@ class ConvolutionReader final : public Reader {
     if (walk_is_cheaper(time)) return whole().read(quantity, time, any_size);
 
     const auto term = [&](double u, double v) {
-      const Reading density = a_->read(Quantity::density, u, any_size);
+      const Evaluation density = a_->read(Quantity::density, u, any_size);
       if (is_zero(density.value)) return Wide{};
-      const Reading product = density * b_->read(quantity, v, any_size);
+      const Evaluation product = density * b_->read(quantity, v, any_size);
       return product.halvings > 0 ? Wide{} : product.value;
     };
     // Folded in the middle, since either part changes fastest where its own time is short.
     Integral<Wide> integral([&](double u) { return term(u, time - u) + term(time - u, u); });
     integral.add(Panels(law_.outline), time / 2);
     const double second_share = quantity == Quantity::survival ? 1 : second_->outline.atom;
-    return Reading{integral.refined()} +
-           a_->read(quantity, time, any_size) * Reading{second_share} +
-           b_->read(quantity, time, any_size) * Reading{first_->outline.atom};
+    return Evaluation{integral.refined()} +
+           a_->read(quantity, time, any_size) * Evaluation{second_share} +
+           b_->read(quantity, time, any_size) * Evaluation{first_->outline.atom};
   }
 
   double hazard(double time) override {
@@ -53,13 +53,13 @@ class ConvolutionReader final : public Reader {
     if (walk_is_cheaper(time) && law_.factorable()) return whole().loss(order, time);
     // The first part is over at u, or it outlasts `time` and all of the second follows.
     const auto term = [&](double u, double v) {
-      const Reading density = a_->read(Quantity::density, u, true);
+      const Evaluation density = a_->read(Quantity::density, u, true);
       return density.halvings > 0 ? Wide{} : density.value * b_->loss(order, v);
     };
     Integral<Wide> integral([&](double u) { return term(u, time - u) + term(time - u, u); });
     integral.add(Panels(law_.outline), time / 2);
     const Series later = second_->series(order);
-    const Reading outlasts = a_->read(Quantity::survival, time, true);
+    const Evaluation outlasts = a_->read(Quantity::survival, time, true);
     Wide sum = integral.refined() + b_->loss(order, time) * first_->outline.atom;
     if (outlasts.halvings == 0) sum += outlasts.value * later[order];
     for (int k = 1; k <= order; ++k) sum += a_->loss(k, time) * later[order - k];
@@ -75,26 +75,26 @@ class ConvolutionReader final : public Reader {
                              ? 10 * outline.phases
                              : 3 * std::min(outline.phases, 80 * std::sqrt(steps));
     const double work = steps * width;
-    return outline.phases <= kMaxVector && steps < Walk<double>::kMaxSteps &&
-           work < std::min(cost_, Walk<double>::kMaxWork / 2);
+    return outline.phases <= kMaxVector && steps < SparseUniformization<double>::kMaxSteps &&
+           work < std::min(cost_, SparseUniformization<double>::kMaxWork / 2);
   }
 
-  Reader& whole() {
-    if (!whole_) whole_ = generator_reader(law_, points_);
+  Evaluator& whole() {
+    if (!whole_) whole_ = generator_evaluator(law_, points_);
     return *whole_;
   }
 
   LawPtr first_, second_;
-  std::unique_ptr<Reader> a_, b_, whole_;
+  std::unique_ptr<Evaluator> a_, b_, whole_;
   double cost_;
 };
 
 }  // namespace
 
-std::unique_ptr<Reader> convolution_reader(const Law& sum, LawPtr first, LawPtr second,
-                                           double evaluation_cost, std::size_t points) {
-  return std::make_unique<ConvolutionReader>(sum, std::move(first), std::move(second),
-                                             evaluation_cost, points);
+std::unique_ptr<Evaluator> convolution_evaluator(const Law& sum, LawPtr first, LawPtr second,
+                                                 double evaluation_cost, std::size_t points) {
+  return std::make_unique<ConvolutionEvaluator>(sum, std::move(first), std::move(second),
+                                                evaluation_cost, points);
 }
 
 }  // namespace phasetype

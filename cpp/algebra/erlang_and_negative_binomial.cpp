@@ -7,25 +7,25 @@
 namespace phasetype {
 namespace {
 
-class StagesReader final : public Reader {
+class StagesEvaluator final : public Evaluator {
  public:
-  StagesReader(const Law& law, double rate)
-      : Reader(law, 0), k_(law.outline.phases), rate_(rate), discrete_(law.outline.discrete) {}
+  StagesEvaluator(const Law& law, double rate)
+      : Evaluator(law, 0), k_(law.outline.phases), rate_(rate), discrete_(law.outline.discrete) {}
 
-  Reading read(Quantity quantity, double time, bool) override {
+  Evaluation read(Quantity quantity, double time, bool) override {
     if (const double value = ordinary(quantity, time); !std::isnan(value)) return {value};
     if (quantity == Quantity::density) {
       if (discrete_ && time == 0) return {};
-      return count(k_ - 1, time - discrete_) * Reading{rate_};
+      return count(k_ - 1, time - discrete_) * Evaluation{rate_};
     }
     // The side away from the mean count is a falling series.
     const bool late = rate_ * time >= k_;
-    const Reading far =
-        late ? count(k_ - 1, time) * Reading{fewer(time)} : count(k_, time) * Reading{more(time)};
+    const Evaluation far = late ? count(k_ - 1, time) * Evaluation{fewer(time)}
+                                : count(k_, time) * Evaluation{more(time)};
     if (late == (quantity == Quantity::survival)) return far;
     // Only trials that nearly all succeed leave a small rest, a few steps from the start.
     if (discrete_ && !late && Wide(0.9) < far.value)
-      return count(k_ - 1, time) * Reading{fewer(time)};
+      return count(k_ - 1, time) * Evaluation{fewer(time)};
     return {1 - static_cast<double>(far.value)};
   }
 
@@ -44,7 +44,7 @@ class StagesReader final : public Reader {
   /// After j events the rest has k - j stages, and the loss (k - j + r - 1 choose r) / rate^r.
   Wide loss(int order, double time) override {
     const double mean = rate_ * time, start = std::min(k_ - 1, std::floor(mean));
-    const Reading at_start = count(start, time);
+    const Evaluation at_start = count(start, time);
     if (at_start.halvings > 0) return 0;
     Wide first = at_start.value, sum = 1, term = 1;
     for (int r = 1; r <= order; ++r) first = first * ((k_ - start + r - 1) / r) / rate_;
@@ -74,9 +74,9 @@ class StagesReader final : public Reader {
   }
 
   /// The probability of exactly j events.
-  Reading count(double j, double time) const {
-    return Reading::exp(discrete_ ? log_binomial(j, time, rate_)
-                                  : log_poisson(j, Wide(rate_) * time));
+  Evaluation count(double j, double time) const {
+    return Evaluation::exp(discrete_ ? log_binomial(j, time, rate_)
+                                     : log_poisson(j, Wide(rate_) * time));
   }
   /// P(j + 1 events) / P(j events) is this over j + 1.
   double odds(double j, double time) const {
@@ -134,8 +134,8 @@ class Stages final : public Law {
     return g;
   }
 
-  std::unique_ptr<Reader> reader(std::size_t) const override {
-    return std::make_unique<StagesReader>(*this, rate_);
+  std::unique_ptr<Evaluator> evaluator(std::size_t) const override {
+    return std::make_unique<StagesEvaluator>(*this, rate_);
   }
 
   /// Of (1 - s / rate)^-k, or of (1 + s)^k (1 - s (1 - p) / p)^-k.

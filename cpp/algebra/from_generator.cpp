@@ -51,25 +51,28 @@ Outline outline_of(const Generator& g) {
 
 }  // namespace
 
-Plain::Plain(Generator generator) : Law(outline_of(generator)), given_(std::move(generator)) {}
+GeneratorLaw::GeneratorLaw(Generator generator)
+    : Law(outline_of(generator)), given_(std::move(generator)) {}
 
-double Plain::simulation_cost() const {
+double GeneratorLaw::simulation_cost() const {
   // A generator with wide cycles may be too costly to factorise just for this.
   return jumps_.get([&] {
     return is_quick_to_factorise(working(), 5e8) ? Moments(working()).mean_jumps() : 500;
   });
 }
 
-std::unique_ptr<Sampler> Plain::simulator() const {
-  return std::make_unique<PathSampler>(working(), simulation_cost());
+std::unique_ptr<Sampler> GeneratorLaw::simulator() const {
+  return std::make_unique<NeutsPaganoSampler>(working(), simulation_cost());
 }
 
-Distribution plain(Generator generator) { return make<Plain>(std::move(generator)); }
+Distribution from_generator(Generator generator) {
+  return make<GeneratorLaw>(std::move(generator));
+}
 
 Distribution phase_type(std::vector<double> alpha, const SparseRows& T, bool discrete) {
   if (alpha.empty()) refuse("alpha must list one probability for each phase.");
   require_vector(static_cast<double>(alpha.size()), "the model");
-  return plain(Generator::checked(std::move(alpha), T, discrete));
+  return from_generator(Generator::checked(std::move(alpha), T, discrete));
 }
 
 Distribution coxian(const std::vector<double>& rates, const std::vector<double>& proceed,
@@ -96,7 +99,7 @@ Distribution coxian(const std::vector<double>& rates, const std::vector<double>&
     g.jumps.add(static_cast<int>(i) + 1, rates[i] * share);
     g.jumps.end_row();
   }
-  return plain(std::move(g));
+  return from_generator(std::move(g));
 }
 
 }  // namespace phasetype

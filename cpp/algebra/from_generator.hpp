@@ -5,9 +5,9 @@
 namespace phasetype {
 
 /// A law that is given by its valid, formed generator.
-class Plain : public Law {
+class GeneratorLaw : public Law {
  public:
-  explicit Plain(Generator generator);
+  explicit GeneratorLaw(Generator generator);
 
   Generator generator() const override { return given_; }
 
@@ -21,7 +21,7 @@ class Plain : public Law {
 };
 
 /// A model with no structure but its generator, which is formed.
-Distribution plain(Generator generator);
+Distribution from_generator(Generator generator);
 
 /// Beyond so many phases, a full generator is quicker to project than to square.
 constexpr int kPhasesToProject = 300;

@@ -137,12 +137,12 @@ Projected advanced(const Projection& known, int order, double time, int halvings
   return {weighed(E[0], order, scale, known.masses), weighed(E[0], order, scale, known.exits)};
 }
 
-class Full final : public Plain {
+class KrylovLaw final : public GeneratorLaw {
  public:
-  using Plain::Plain;
+  using GeneratorLaw::GeneratorLaw;
 
   bool is_projected() const override { return true; }
-  std::unique_ptr<Reader> reader(std::size_t points) const override;
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override;
 
   /// Nothing where the projection has not converged.
   std::optional<Projected> at(double time) const {
@@ -171,11 +171,12 @@ class Full final : public Plain {
   std::array<Lazy<Projection>, kRungs> rungs_;
 };
 
-class ProjectedReader final : public Reader {
+class ProjectedEvaluator final : public Evaluator {
  public:
-  ProjectedReader(const Full& law, std::size_t points) : Reader(law, points), own_(law) {}
+  ProjectedEvaluator(const KrylovLaw& law, std::size_t points)
+      : Evaluator(law, points), own_(law) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     if (is_known(time)) {
       if (quantity == Quantity::survival) return {known_->survival};
       if (quantity == Quantity::density) return {known_->density};
@@ -202,26 +203,26 @@ class ProjectedReader final : public Reader {
     return known_.has_value();
   }
 
-  Reader& exact() {
-    if (!exact_) exact_ = generator_reader(law_, 1);
+  Evaluator& exact() {
+    if (!exact_) exact_ = generator_evaluator(law_, 1);
     return *exact_;
   }
 
-  const Full& own_;
+  const KrylovLaw& own_;
   double time_ = NAN;
   std::optional<Projected> known_;
-  std::unique_ptr<Reader> exact_;
+  std::unique_ptr<Evaluator> exact_;
 };
 
-std::unique_ptr<Reader> Full::reader(std::size_t points) const {
-  return std::make_unique<ProjectedReader>(*this, points);
+std::unique_ptr<Evaluator> KrylovLaw::evaluator(std::size_t points) const {
+  return std::make_unique<ProjectedEvaluator>(*this, points);
 }
 
 }  // namespace
 
 Distribution projected(Generator generator) {
-  if (generator.phases() <= kPhasesToProject) return plain(std::move(generator));
-  return make<Full>(std::move(generator));
+  if (generator.phases() <= kPhasesToProject) return from_generator(std::move(generator));
+  return make<KrylovLaw>(std::move(generator));
 }
 
 }  // namespace phasetype

@@ -13,37 +13,37 @@ namespace {
 class Remembered {
  public:
   Remembered(const Law& law, std::size_t points)
-      : outline(law.outline), reader(law.reader(points)) {}
+      : outline(law.outline), evaluator(law.evaluator(points)) {}
 
-  Reading operator()(Quantity quantity, double time, bool any_size) {
-    Entry& entry = entries_[static_cast<int>(quantity)];
+  Evaluation operator()(Quantity quantity, double time, bool any_size) {
+    Latest& entry = entries_[static_cast<int>(quantity)];
     if (entry.time != time || entry.any_size < any_size) {
-      entry = {time, any_size, reader->read(quantity, time, any_size)};
+      entry = {time, any_size, evaluator->read(quantity, time, any_size)};
     }
-    return entry.reading;
+    return entry.evaluation;
   }
 
   const Outline& outline;
-  std::unique_ptr<Reader> reader;
+  std::unique_ptr<Evaluator> evaluator;
 
  private:
-  struct Entry {
+  struct Latest {
     double time = -1;
     bool any_size = false;
-    Reading reading;
+    Evaluation evaluation;
   };
-  std::array<Entry, 3> entries_;
+  std::array<Latest, 3> entries_;
 };
 
 /// Every formula here is a sum of products, so both tails keep their precision.
-class ExtremeReader final : public Reader {
+class ExtremeEvaluator final : public Evaluator {
  public:
-  ExtremeReader(const Law& law, const Laws& parts, bool largest, std::size_t points)
-      : Reader(law, points), largest_(largest) {
+  ExtremeEvaluator(const Law& law, const Laws& parts, bool largest, std::size_t points)
+      : Evaluator(law, points), largest_(largest) {
     for (const LawPtr& part : parts) parts_.emplace_back(*part, points);
   }
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     pacer_.advance(200 * static_cast<double>(parts_.size()));
     return largest_ ? of_maximum(quantity, time, any_size) : of_minimum(quantity, time, any_size);
   }
@@ -51,35 +51,36 @@ class ExtremeReader final : public Reader {
   double hazard(double time) override {
     if (!largest_) {
       double sum = 0;
-      for (Remembered& part : parts_) sum += part.reader->hazard(time);
+      for (Remembered& part : parts_) sum += part.evaluator->hazard(time);
       return sum;
     }
     HazardBlend blend;
     for (Remembered& last : parts_) {
-      Reading share = survival_for_hazard(*last.reader, time);
+      Evaluation share = survival_for_hazard(*last.evaluator, time);
       if (is_zero(share.value)) continue;
       for (Remembered& other : parts_) {
         if (&other != &last && time < HUGE_VAL) share = share * done(other, time, true);
       }
-      blend.add(share, last.reader->hazard(time));
+      blend.add(share, last.evaluator->hazard(time));
     }
-    return blend.over(time < HUGE_VAL ? read(Quantity::survival, time, true) : Reading{});
+    return blend.over(time < HUGE_VAL ? read(Quantity::survival, time, true) : Evaluation{});
   }
 
  private:
-  static Reading done(Remembered& part, double time, bool any_size) {
-    return part(Quantity::absorbed, time, any_size) + Reading{part.outline.atom};
+  static Evaluation done(Remembered& part, double time, bool any_size) {
+    return part(Quantity::absorbed, time, any_size) + Evaluation{part.outline.atom};
   }
 
-  Reading of_minimum(Quantity quantity, double time, bool any_size) {
-    Reading survival{1}, result;
+  Evaluation of_minimum(Quantity quantity, double time, bool any_size) {
+    Evaluation survival{1}, result;
     for (Remembered& part : parts_) {
-      const Reading lasts = part(Quantity::survival, time, any_size);
+      const Evaluation lasts = part(Quantity::survival, time, any_size);
       if (quantity != Quantity::survival) {
-        const Reading own = part(quantity, time, any_size);
-        const Reading not_before = quantity == Quantity::absorbed ? Reading{part.outline.positive}
-                                   : part.outline.discrete        ? lasts + own
-                                                                  : lasts;
+        const Evaluation own = part(quantity, time, any_size);
+        const Evaluation not_before = quantity == Quantity::absorbed
+                                          ? Evaluation{part.outline.positive}
+                                      : part.outline.discrete ? lasts + own
+                                                              : lasts;
         result = result * not_before + survival * own;
       }
       survival = survival * lasts;
@@ -87,10 +88,10 @@ class ExtremeReader final : public Reader {
     return quantity == Quantity::survival ? survival : result;
   }
 
-  Reading of_maximum(Quantity quantity, double time, bool any_size) {
-    Reading all_done{1}, all_zero{1}, result;
+  Evaluation of_maximum(Quantity quantity, double time, bool any_size) {
+    Evaluation all_done{1}, all_zero{1}, result;
     for (Remembered& part : parts_) {
-      const Reading own = part(quantity, time, any_size), ended = done(part, time, any_size);
+      const Evaluation own = part(quantity, time, any_size), ended = done(part, time, any_size);
       if (quantity == Quantity::survival) {
         result = result + all_done * own;
       } else if (quantity == Quantity::absorbed) {
@@ -99,10 +100,10 @@ class ExtremeReader final : public Reader {
         // In discrete time this cancels only where the other term is far larger.
         const bool ties = part.outline.discrete && result.halvings == 0;
         result = result * ended +
-                 (ties ? Reading{distance(all_done.value, result.value)} : all_done) * own;
+                 (ties ? Evaluation{distance(all_done.value, result.value)} : all_done) * own;
       }
       all_done = all_done * ended;
-      all_zero = all_zero * Reading{part.outline.atom};
+      all_zero = all_zero * Evaluation{part.outline.atom};
     }
     return result;
   }
@@ -182,9 +183,9 @@ Generator last_of(const Generator& a, const Generator& b) {
   return g;
 }
 
-class Extreme final : public Law {
+class MinimumOrMaximum final : public Law {
  public:
-  Extreme(Laws parts, bool largest)
+  MinimumOrMaximum(Laws parts, bool largest)
       : Law(outline_of(parts, largest)), parts_(std::move(parts)), largest_(largest) {}
 
   Generator generator() const override {
@@ -202,8 +203,8 @@ class Extreme final : public Law {
     return outline.phases <= (outline.discrete && horizon() > 1e4 ? 1000 : kFewPhases);
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<ExtremeReader>(*this, parts_, largest_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<ExtremeEvaluator>(*this, parts_, largest_, points);
   }
 
  private:
@@ -234,11 +235,11 @@ class Extreme final : public Law {
 }  // namespace
 
 Distribution minimum(const Distributions& parts) {
-  return make<Extreme>(laws_of(parts, "minimum"), false);
+  return make<MinimumOrMaximum>(laws_of(parts, "minimum"), false);
 }
 
 Distribution maximum(const Distributions& parts) {
-  return make<Extreme>(laws_of(parts, "maximum"), true);
+  return make<MinimumOrMaximum>(laws_of(parts, "maximum"), true);
 }
 
 }  // namespace phasetype

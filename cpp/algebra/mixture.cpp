@@ -7,15 +7,18 @@
 namespace phasetype {
 namespace {
 
-class MixtureReader final : public Reader {
+class MixtureEvaluator final : public Evaluator {
  public:
-  MixtureReader(const Law& law, const Laws& parts, std::vector<double> weights, std::size_t points)
-      : Reader(law, points), parts_(readers_of(parts, points)), weights_(std::move(weights)) {}
+  MixtureEvaluator(const Law& law, const Laws& parts, std::vector<double> weights,
+                   std::size_t points)
+      : Evaluator(law, points),
+        parts_(evaluators_of(parts, points)),
+        weights_(std::move(weights)) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
-    Reading sum;
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
+    Evaluation sum;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
-      sum = sum + parts_[i]->read(quantity, time, any_size) * Reading{weights_[i]};
+      sum = sum + parts_[i]->read(quantity, time, any_size) * Evaluation{weights_[i]};
     }
     pacer_.advance(100 * static_cast<double>(parts_.size()));
     return sum;
@@ -37,9 +40,9 @@ class MixtureReader final : public Reader {
 
   double hazard(double time) override {
     HazardBlend blend;
-    Reading total;
+    Evaluation total;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
-      const Reading share = survival_for_hazard(*parts_[i], time) * Reading{weights_[i]};
+      const Evaluation share = survival_for_hazard(*parts_[i], time) * Evaluation{weights_[i]};
       if (!is_zero(share.value)) blend.add(share, parts_[i]->hazard(time));
       total = total + share;
     }
@@ -54,7 +57,7 @@ class MixtureReader final : public Reader {
   }
 
  private:
-  std::vector<std::unique_ptr<Reader>> parts_;
+  std::vector<std::unique_ptr<Evaluator>> parts_;
   std::vector<double> weights_;
   Pacer pacer_;
 };
@@ -87,9 +90,9 @@ Generator side_by_side(Generator a, const Generator& b) {
   return a;
 }
 
-class Mixture final : public Law {
+class MixtureLaw final : public Law {
  public:
-  Mixture(Laws parts, std::vector<double> weights)
+  MixtureLaw(Laws parts, std::vector<double> weights)
       : Law(outline_of(parts, weights)),
         given_(std::move(parts)),
         given_weights_(std::move(weights)) {
@@ -110,8 +113,8 @@ class Mixture final : public Law {
     return folded(0, given_.size(), weighted, side_by_side);
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<MixtureReader>(*this, parts_, weights_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<MixtureEvaluator>(*this, parts_, weights_, points);
   }
 
   Series series(int order) const override {
@@ -174,9 +177,9 @@ class Mixture final : public Law {
 
 }  // namespace
 
-std::unique_ptr<Reader> weighted_reader(const Law& law, const Laws& parts,
-                                        std::vector<double> weights, std::size_t points) {
-  return std::make_unique<MixtureReader>(law, parts, std::move(weights), points);
+std::unique_ptr<Evaluator> weighted_evaluator(const Law& law, const Laws& parts,
+                                              std::vector<double> weights, std::size_t points) {
+  return std::make_unique<MixtureEvaluator>(law, parts, std::move(weights), points);
 }
 
 Distribution mixture(const Distributions& parts, std::vector<double> weights) {
@@ -196,7 +199,7 @@ Distribution mixture(const Distributions& parts, std::vector<double> weights) {
            ", but must sum to 1. Divide them by their sum.");
   }
   for (double& weight : weights) weight /= total;
-  return make<Mixture>(std::move(laws), std::move(weights));
+  return make<MixtureLaw>(std::move(laws), std::move(weights));
 }
 
 }  // namespace phasetype

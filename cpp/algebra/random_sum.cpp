@@ -94,10 +94,10 @@ class RandomSum final : public Law {
   }
 
   /// With one term at most, that term's own functions serve.
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
     if (outline.discrete || count_->outline.highest != 1 || outline.positive == 0)
-      return Law::reader(points);
-    return weighted_reader(*this, {term_}, {count_->outline.positive}, points);
+      return Law::evaluator(points);
+    return weighted_evaluator(*this, {term_}, {count_->outline.positive}, points);
   }
 
   Series series(int order) const override {

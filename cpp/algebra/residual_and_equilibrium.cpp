@@ -13,7 +13,7 @@
 namespace phasetype {
 namespace {
 
-constexpr std::size_t kResidualEvaluations = 100;  // of the base model, for a reading
+constexpr std::size_t kResidualEvaluations = 100;  // of the base model, for each of its own
 
 Generator started(Generator g, std::vector<double> alpha) {
   g.alpha = std::move(alpha);
@@ -44,14 +44,14 @@ Outline without_atom(Outline outline) {
 }
 
 /// Of a model without mass at zero. A small absorbed mass is the integral of the density.
-class RemainingReader : public Reader {
+class RemainingEvaluator : public Evaluator {
  public:
-  RemainingReader(const Law& law, const Law& base, std::size_t points)
-      : Reader(law, points), base_(base.reader(points * kResidualEvaluations)) {}
+  RemainingEvaluator(const Law& law, const Law& base, std::size_t points)
+      : Evaluator(law, points), base_(base.evaluator(points * kResidualEvaluations)) {}
 
-  Reading read(Quantity quantity, double time, bool) final {
+  Evaluation read(Quantity quantity, double time, bool) final {
     if (quantity == Quantity::density) return density(time);
-    const Reading later = survival(time);
+    const Evaluation later = survival(time);
     if (quantity == Quantity::survival) return later;
     if (later.value < Wide(0.99)) return {1 - static_cast<double>(later.value)};
     Integral<Wide> integral([&](double u) { return density(u).value; });
@@ -60,16 +60,16 @@ class RemainingReader : public Reader {
   }
 
  protected:
-  virtual Reading density(double time) = 0;
-  virtual Reading survival(double time) = 0;
+  virtual Evaluation density(double time) = 0;
+  virtual Evaluation survival(double time) = 0;
 
-  std::unique_ptr<Reader> base_;
+  std::unique_ptr<Evaluator> base_;
 };
 
-class ResidualReader final : public RemainingReader {
+class ResidualEvaluator final : public RemainingEvaluator {
  public:
-  ResidualReader(const Law& law, const Law& base, double age, Wide reached, std::size_t points)
-      : RemainingReader(law, base, points), age_(age), given_{1 / reached} {}
+  ResidualEvaluator(const Law& law, const Law& base, double age, Wide reached, std::size_t points)
+      : RemainingEvaluator(law, base, points), age_(age), given_{1 / reached} {}
 
   double hazard(double time) override { return base_->hazard(age_ + time); }
   Wide loss(int order, double time) override {
@@ -78,21 +78,21 @@ class ResidualReader final : public RemainingReader {
 
  private:
   double since_birth(double time) const { return std::min(age_ + time, DBL_MAX); }
-  Reading density(double time) override {
+  Evaluation density(double time) override {
     return base_->read(Quantity::density, since_birth(time), true) * given_;
   }
-  Reading survival(double time) override {
+  Evaluation survival(double time) override {
     return base_->read(Quantity::survival, since_birth(time), true) * given_;
   }
 
   double age_;
-  Reading given_;
+  Evaluation given_;
 };
 
-class EquilibriumReader final : public RemainingReader {
+class EquilibriumEvaluator final : public RemainingEvaluator {
  public:
-  EquilibriumReader(const Law& law, const Law& base, std::size_t points)
-      : RemainingReader(law, base, points), per_mean_{1 / base.mean()} {}
+  EquilibriumEvaluator(const Law& law, const Law& base, std::size_t points)
+      : RemainingEvaluator(law, base, points), per_mean_{1 / base.mean()} {}
 
   double hazard(double time) override {
     if (time > 1e7 * law_.horizon()) return base_->hazard(time);
@@ -103,21 +103,21 @@ class EquilibriumReader final : public RemainingReader {
   }
 
  private:
-  Reading density(double time) override {
+  Evaluation density(double time) override {
     return base_->read(Quantity::survival, time, true) * per_mean_;
   }
-  Reading survival(double time) override {
-    if (time > 1e9 * law_.horizon()) return density(time) * Reading{1 / base_->hazard(time)};
-    return Reading{base_->loss(1, time)} * per_mean_;
+  Evaluation survival(double time) override {
+    if (time > 1e9 * law_.horizon()) return density(time) * Evaluation{1 / base_->hazard(time)};
+    return Evaluation{base_->loss(1, time)} * per_mean_;
   }
 
-  Reading per_mean_;
+  Evaluation per_mean_;
 };
 
 /// The equilibrium density never rises, so steps over a grid enclose it from both sides.
 class EquilibriumSampler final : public Sampler {
  public:
-  explicit EquilibriumSampler(const Law& base) : base_(base.reader(100'000)) {
+  explicit EquilibriumSampler(const Law& base) : base_(base.evaluator(100'000)) {
     std::vector<double> areas;
     const Wide negligible = base.mean() * 1e-17 / base.horizon();
     for (double edge = 0;; edge = edge == 0 ? 0.1 / base.outline.fastest : 1.1 * edge) {
@@ -143,7 +143,7 @@ class EquilibriumSampler final : public Sampler {
   }
 
  private:
-  std::unique_ptr<Reader> base_;
+  std::unique_ptr<Evaluator> base_;
   std::vector<double> edges_;
   std::vector<Wide> heights_;
   AliasTables cells_;
@@ -166,8 +166,8 @@ class Residual final : public Remaining {
       : Remaining(std::move(base)), age_(age), reached_(reached) {}
 
   Generator generator() const override { return aged(*base_, age_); }
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<ResidualReader>(*this, *base_, age_, reached_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<ResidualEvaluator>(*this, *base_, age_, reached_, points);
   }
 
  private:
@@ -192,8 +192,8 @@ class Equilibrium final : public Remaining {
   using Remaining::Remaining;
 
   Generator generator() const override { return in_equilibrium(*base_); }
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<EquilibriumReader>(*this, *base_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<EquilibriumEvaluator>(*this, *base_, points);
   }
 
   Series series(int order) const override {
@@ -244,11 +244,11 @@ Distribution residual(const Distribution& model, double age) {
   if (!(age >= 0 && age < HUGE_VAL))
     refuse("the age is ", age, ", but must be finite and not negative.");
   const Law& law = *model.law();
-  if (law.outline.phases <= kFewPhases) return plain(aged(law, age));
-  const Reading reached = law.reader(1)->read(Quantity::survival, age, true);
+  if (law.outline.phases <= kFewPhases) return from_generator(aged(law, age));
+  const Evaluation reached = law.evaluator(1)->read(Quantity::survival, age, true);
   // A ratio of two survivals near exp(-L) has the error L times the rounding.
   if (reached.logarithm() > -1e5) return make<Residual>(model.law(), age, reached.value);
-  if (law.outline.phases <= 600) return plain(aged(law, age));
+  if (law.outline.phases <= 600) return from_generator(aged(law, age));
   refuse<LimitError>("the model survives to the age ", age,
                      " with a probability below exp(-100000), which is ",
                      "the limit for a model of over 600 phases.");
@@ -256,7 +256,7 @@ Distribution residual(const Distribution& model, double age) {
 
 Distribution equilibrium(const Distribution& model) {
   require_survivors(model, "equilibrium residual");
-  if (model.outline().phases <= kFewPhases) return plain(in_equilibrium(*model.law()));
+  if (model.outline().phases <= kFewPhases) return from_generator(in_equilibrium(*model.law()));
   return make<Equilibrium>(model.law());
 }
 

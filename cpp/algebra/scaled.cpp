@@ -5,16 +5,16 @@
 namespace phasetype {
 namespace {
 
-class ScaledReader final : public Reader {
+class ScaledEvaluator final : public Evaluator {
  public:
-  ScaledReader(const Law& law, const Law& base, double factor, std::size_t points)
-      : Reader(law, points), base_(base.reader(points)), factor_(factor) {}
+  ScaledEvaluator(const Law& law, const Law& base, double factor, std::size_t points)
+      : Evaluator(law, points), base_(base.evaluator(points)), factor_(factor) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     const bool density = quantity == Quantity::density;
-    const Reading reading =
+    const Evaluation evaluation =
         base_->read(quantity, before(time), any_size || (density && factor_ < 1e-8));
-    return density ? reading * Reading{1 / Wide(factor_)} : reading;
+    return density ? evaluation * Evaluation{1 / Wide(factor_)} : evaluation;
   }
   bool read_ordinary(Quantity quantity, std::span<const double> times, double* out) override {
     if (factor_ < 1e-8 || factor_ > 1e8) return false;
@@ -35,7 +35,7 @@ class ScaledReader final : public Reader {
  private:
   double before(double time) const { return std::min(time / factor_, DBL_MAX); }
 
-  std::unique_ptr<Reader> base_;
+  std::unique_ptr<Evaluator> base_;
   double factor_;
 };
 
@@ -59,8 +59,8 @@ class Scaled final : public Law {
     return g;
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<ScaledReader>(*this, *base_, factor_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<ScaledEvaluator>(*this, *base_, factor_, points);
   }
 
   Series series(int order) const override {

@@ -48,10 +48,10 @@ class Sum final : public Law {
         0, parts_.size(), [&](std::size_t i) { return parts_[i]->generator(); }, in_series);
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    if (is_projected()) return whole_.get([&] { return formed(); })->reader(points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    if (is_projected()) return whole_.get([&] { return formed(); })->evaluator(points);
     if (outline.discrete || outline.phases <= kSquarable || is_inverted())
-      return Law::reader(points);
+      return Law::evaluator(points);
     Laws others = parts_;
     std::ranges::stable_sort(others, {}, [](const LawPtr& part) { return part->outline.phases; });
     const LawPtr first = others.back();
@@ -59,10 +59,10 @@ class Sum final : public Law {
     const LawPtr rest = others.size() == 1 ? others[0] : std::make_shared<Sum>(others);
     // One integral inside another takes seconds a point, and a third would take hours.
     if (others.size() > 2 && rest->outline.phases - others.back()->outline.phases > kSquarable) {
-      return generator_reader(*this, points);
+      return generator_evaluator(*this, points);
     }
     const bool nested = std::max(rest->outline.workspace, first->outline.workspace) > kSquarable;
-    return convolution_reader(*this, first, rest, nested ? 1e6 : 500, points);
+    return convolution_evaluator(*this, first, rest, nested ? 1e6 : 500, points);
   }
 
   Series series(int order) const override {

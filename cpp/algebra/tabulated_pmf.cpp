@@ -39,10 +39,10 @@ Generator countdown_of(const Masses& table) {
   return g;
 }
 
-class Tabulated final : public Plain {
+class Tabulated final : public GeneratorLaw {
  public:
   explicit Tabulated(Masses given)
-      : Plain(countdown_of(given)),
+      : GeneratorLaw(countdown_of(given)),
         table(std::move(given)),
         up_to(table.masses.size()),
         above(table.masses.size(), table.beyond) {
@@ -50,26 +50,27 @@ class Tabulated final : public Plain {
     for (int n = table.last(); n > 0; --n) above[n - 1] = above[n] + table.masses[n];
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override;
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override;
 
   const Masses table;
   /// P(0 < N <= n) and P(N > n).
   std::vector<double> up_to, above;
 };
 
-class TableReader final : public Reader {
+class TableEvaluator final : public Evaluator {
  public:
-  TableReader(const Tabulated& law, std::size_t points)
-      : Reader(law, points),
+  TableEvaluator(const Tabulated& law, std::size_t points)
+      : Evaluator(law, points),
         own_(law),
-        tail_(law.table.tail ? law.table.tail->reader(points) : nullptr) {}
+        tail_(law.table.tail ? law.table.tail->evaluator(points) : nullptr) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     const Masses& table = own_.table;
     if (time > table.last()) {
-      const Reading before{quantity == Quantity::absorbed ? own_.up_to.back() : 0};
+      const Evaluation before{quantity == Quantity::absorbed ? own_.up_to.back() : 0};
       if (!tail_) return before;
-      return before + tail_->read(quantity, time - table.last(), any_size) * Reading{table.beyond};
+      return before +
+             tail_->read(quantity, time - table.last(), any_size) * Evaluation{table.beyond};
     }
     const auto n = static_cast<std::size_t>(time);
     if (quantity == Quantity::density) return {n > 0 ? table.masses[n] : 0};
@@ -80,11 +81,11 @@ class TableReader final : public Reader {
 
  private:
   const Tabulated& own_;
-  std::unique_ptr<Reader> tail_;
+  std::unique_ptr<Evaluator> tail_;
 };
 
-std::unique_ptr<Reader> Tabulated::reader(std::size_t points) const {
-  return std::make_unique<TableReader>(*this, points);
+std::unique_ptr<Evaluator> Tabulated::evaluator(std::size_t points) const {
+  return std::make_unique<TableEvaluator>(*this, points);
 }
 
 }  // namespace

@@ -47,7 +47,7 @@ RoundedGaps::RoundedGaps(std::span<const double> gaps, double unit, int nodes_pe
 
 double RoundedGaps::node(int s) const { return std::exp2(1.0 * (s + offset) / per_octave); }
 
-HiddenChain::HiddenChain(const RoundedGaps& gaps, int states, Team& team)
+HiddenMarkovEStep::HiddenMarkovEStep(const RoundedGaps& gaps, int states, Team& team)
     : gaps_(gaps),
       states_(states),
       team_(team),
@@ -59,13 +59,13 @@ HiddenChain::HiddenChain(const RoundedGaps& gaps, int states, Team& team)
       edges_(static_cast<int>(stretches_) * kEdges, states),
       scratch_(stretches_ == 1 ? 1 : team.size()) {}
 
-std::size_t HiddenChain::first_of(std::size_t stretch) const {
+std::size_t HiddenMarkovEStep::first_of(std::size_t stretch) const {
   return gaps_.symbols.size() * stretch / stretches_;
 }
 
 /// A chain forgets its past, so so many gaps on either side give a stretch its two vectors.
-void HiddenChain::lead_in(std::size_t stretch, std::size_t length,
-                          const std::vector<double>& start) {
+void HiddenMarkovEStep::lead_in(std::size_t stretch, std::size_t length,
+                                const std::vector<double>& start) {
   const std::uint16_t* symbols = gaps_.symbols.data();
   const std::size_t first = first_of(stretch), end = first_of(stretch + 1),
                     before = std::min(length, first),
@@ -78,7 +78,7 @@ void HiddenChain::lead_in(std::size_t stretch, std::size_t length,
 }
 
 /// For a chain that remembers too long: both recursions run through the whole trace.
-void HiddenChain::hand_on(const std::vector<double>& start) {
+void HiddenMarkovEStep::hand_on(const std::vector<double>& start) {
   std::ranges::copy(start, edge(0, kForwardIn));
   std::fill_n(edge(stretches_ - 1, kBackwardIn), states_, 1.0);
   team_.run(2, [&](std::size_t is_backward, int) {
@@ -97,7 +97,7 @@ void HiddenChain::hand_on(const std::vector<double>& start) {
   });
 }
 
-double HiddenChain::pass(std::size_t stretch, Scratch& scratch, Dense& gradients) {
+double HiddenMarkovEStep::pass(std::size_t stretch, Scratch& scratch, Dense& gradients) {
   const std::size_t first = first_of(stretch), count = first_of(stretch + 1) - first;
   if (scratch.record.rows() == 0)
     scratch.record = Dense(static_cast<int>(first_of(1)) + 1, states_);
@@ -112,7 +112,7 @@ double HiddenChain::pass(std::size_t stretch, Scratch& scratch, Dense& gradients
   return std::isfinite(value) && kernels().backward(steps, gradients[0]) ? value : -HUGE_VAL;
 }
 
-double HiddenChain::passes(const std::vector<double>& start, bool with_lead_in) {
+double HiddenMarkovEStep::passes(const std::vector<double>& start, bool with_lead_in) {
   std::vector<double> values(stretches_);
   gradients_.clear();
   team_.run_ordered(
@@ -129,7 +129,7 @@ double HiddenChain::passes(const std::vector<double>& start, bool with_lead_in) 
   return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
-bool HiddenChain::edges_agree() {
+bool HiddenMarkovEStep::edges_agree() {
   const auto close = [](double a, double b) { return std::abs(a - b) <= 1e-6 * a + 1e-14; };
   const auto agree = [&](const double* a, const double* b) {
     return std::equal(a, a + states_, b, close);
@@ -142,7 +142,7 @@ bool HiddenChain::edges_agree() {
   return true;
 }
 
-double HiddenChain::run(const std::vector<double>& start) {
+double HiddenMarkovEStep::run(const std::vector<double>& start) {
   checkpoint();
   for (int s = 0; s < gaps_.nodes(); ++s) {
     for (int i = 0; i < states_ && gaps_.counts[s] > 0; ++i) {

@@ -28,12 +28,12 @@ struct RoundedGaps {
 };
 
 /// One serves one caller at a time.
-class HiddenChain {
+class HiddenMarkovEStep {
  public:
   /// A trace of over so many gaps is cut into stretches, which a team shares out.
   static constexpr std::size_t kStretch = 16384;
 
-  HiddenChain(const RoundedGaps& gaps, int states, Team& team);
+  HiddenMarkovEStep(const RoundedGaps& gaps, int states, Team& team);
 
   /// For the caller to fill where a node has gaps. No row may sum to more than 1.
   View<double> matrix(int node) { return block(matrices_, node); }

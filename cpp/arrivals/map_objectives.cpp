@@ -14,8 +14,8 @@ constexpr double kFastestRate = 1e10;
 constexpr double kFewestEvents = 0.01;
 
 /// A rate is kKnee sinh^2(parameter / 2). Large rates so move by factors, while zero, where many
-/// end, is an ordinary point that the climb can reach and leave. No rate is quite zero, so that all
-/// states reach each other.
+/// end, is an ordinary point that the ascent can reach and leave. No rate is quite zero, so that
+/// all states reach each other.
 constexpr double kKnee = 1e-2;
 
 double rate_from(double parameter) {
@@ -214,7 +214,7 @@ class RatesObjective final : public Objective {
 
   ArrivalForm form_;
   const RoundedGaps& gaps_;
-  HiddenChain chain_;
+  HiddenMarkovEStep chain_;
   int terms_;
   /// The table has `count_` nodes, from `below_` under the grid on. The first `series_` are sums.
   int below_ = 0, count_ = 0, series_ = 0;
@@ -307,7 +307,7 @@ class ErlangHmmObjective final : public Objective {
 
   ArrivalForm form_;
   const RoundedGaps& gaps_;
-  HiddenChain chain_;
+  HiddenMarkovEStep chain_;
   std::vector<double> times_, logs_;
 };
 

@@ -103,21 +103,21 @@ ArrivalSearch::ArrivalSearch(std::span<const double> gaps, ArrivalFamily family,
 
 void ArrivalSearch::advance(Field& field, const RoundedGaps& gaps, int iterations, double tolerance,
                             Team& team) {
-  const auto climb = [&](Entrant& entrant, Team& helpers) {
-    if (entrant.climb.converged()) return;
-    entrant.climb.advance(*entrant.form.objective(gaps, helpers),
-                          entrant.climb.iterations() + iterations, tolerance);
+  const auto ascent = [&](Entrant& entrant, Team& helpers) {
+    if (entrant.ascent.converged()) return;
+    entrant.ascent.advance(*entrant.form.objective(gaps, helpers),
+                           entrant.ascent.iterations() + iterations, tolerance);
   };
-  if (gaps.symbols.size() > HiddenChain::kStretch && field.size() < 2u * team.size()) {
-    for (Entrant& entrant : field) climb(entrant, team);
+  if (gaps.symbols.size() > HiddenMarkovEStep::kStretch && field.size() < 2u * team.size()) {
+    for (Entrant& entrant : field) ascent(entrant, team);
   } else {
     team.run(field.size(), [&](std::size_t k, int) {
       Team alone(1);
-      climb(field[k], alone);
+      ascent(field[k], alone);
     });
   }
   std::ranges::stable_sort(field, std::greater{},
-                           [](const Entrant& each) { return each.climb.value(); });
+                           [](const Entrant& each) { return each.ascent.value(); });
 }
 
 /// A trace whose character changes may favour another optimum than a sample of it does.
@@ -125,7 +125,7 @@ void ArrivalSearch::rank_on_more(Field& field, Team& team) const {
   if (!jury_) return;
   team.run(field.size(), [&](std::size_t k, int) {
     Team alone(1);
-    Point point(field[k].climb.parameters());
+    Point point(field[k].ascent.parameters());
     field[k].form.objective(*jury_, alone)->evaluate(point);
     field[k].standing = point.value;
   });
@@ -135,7 +135,7 @@ void ArrivalSearch::rank_on_more(Field& field, Team& team) const {
 /// Entrants that have met at one optimum count once.
 ArrivalSearch::Field ArrivalSearch::raced(Field field, bool is_wanted, Team& team) const {
   const auto have_met = [](const Entrant& a, const Entrant& b) {
-    return a.climb.converged() && a.climb.value() - b.climb.value() < 3 * kRaceTolerance;
+    return a.ascent.converged() && a.ascent.value() - b.ascent.value() < 3 * kRaceTolerance;
   };
   for (int iterations = is_wanted ? 10 : 6;; iterations *= 2) {
     advance(field, samples_[0], iterations, kRaceTolerance, team);
@@ -152,7 +152,7 @@ ArrivalSearch::Field ArrivalSearch::erlang_starts(int states, const ArrivalStrea
   Field fewer = leaders_.back()[index_of(ArrivalFamily::erlang_hmm)];
   keep_first(fewer, states <= kThoroughStates ? 2 : 1);
   for (const Entrant& each : fewer) {
-    for (ErlangHmm& model : with_one_more_stage(each.form.erlang_hmm(each.climb.parameters())))
+    for (ErlangHmm& model : with_one_more_stage(each.form.erlang_hmm(each.ascent.parameters())))
       models.push_back(std::move(model));
   }
   keep_at_random(models, 32, random_);
@@ -227,12 +227,12 @@ double ArrivalSearch::score(int states, int threads) const {
   Field field = leaders_.at(states - 1)[index_of(family_)];
   keep_first(field, 1);
   for (std::size_t k = 1; k + 1 < samples_.size() && k < 3; ++k) {
-    field[0].climb.reopen();
+    field[0].ascent.reopen();
     advance(field, samples_[k], 30, kRaceTolerance, team);
   }
-  field[0].climb.reopen();
+  field[0].ascent.reopen();
   advance(field, samples_.back(), 0, kRaceTolerance, team);
-  return field[0].climb.value() * static_cast<double>(samples_.back().symbols.size());
+  return field[0].ascent.value() * static_cast<double>(samples_.back().symbols.size());
 }
 
 /// A general process can be written in many ways, so an MMPP that is as good is preferred: its
@@ -241,7 +241,7 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
   Team team(threads);
   const auto& leaders = leaders_.at(states - 1);
   Field field = leaders[index_of(family_)];
-  const auto parameters = [](const Entrant& each) { return each.climb.parameters().size(); };
+  const auto parameters = [](const Entrant& each) { return each.ascent.parameters().size(); };
   for (const ArrivalFamily simpler : {ArrivalFamily::mmpp, ArrivalFamily::erlang_hmm}) {
     const Field& others = leaders[index_of(simpler)];
     if (simpler != family_ && !others.empty()) field.push_back(others[0]);
@@ -252,13 +252,13 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
     // One that trails by less than the noise of its sample may yet lead on the next.
     const auto drop_stragglers = [&](double noise, std::size_t most) {
       const double least =
-          field[0].climb.value() - noise * static_cast<double>(parameters(field[0])) / size;
+          field[0].ascent.value() - noise * static_cast<double>(parameters(field[0])) / size;
       std::size_t seen = 0;
       std::erase_if(field, [&](const Entrant& each) {
-        return each.climb.value() < least || (each.form.family == family_ && ++seen > most);
+        return each.ascent.value() < least || (each.form.family == family_ && ++seen > most);
       });
     };
-    for (Entrant& each : field) each.climb.reopen();
+    for (Entrant& each : field) each.ascent.reopen();
     const double tolerance = is_last ? kFinalTolerance : std::min(kRaceTolerance, 0.02 / size);
     advance(field, samples_[k], is_last ? 10 : 40, tolerance, team);
     if (k == 0 && jury_) continue;  // this sample is too small to judge by
@@ -268,17 +268,17 @@ ArrivalFit ArrivalSearch::polished(int states, int threads) const {
   }
   const auto is_readable = [&](const Entrant& each) {
     return each.form.family == ArrivalFamily::mmpp &&
-           each.climb.value() > field[0].climb.value() - 3 * kFinalTolerance;
+           each.ascent.value() > field[0].ascent.value() - 3 * kFinalTolerance;
   };
   const auto found = std::ranges::find_if(field, is_readable);
   Field best{found == field.end() ? field[0] : *found};
-  const bool converged = best[0].climb.converged();
+  const bool converged = best[0].ascent.converged();
   const std::size_t size = samples_.back().symbols.size();
   if (finest_ && states <= (size <= kJurySample ? kThoroughStates : kFinestStates)) {
-    best[0].climb.reopen();
+    best[0].ascent.reopen();
     advance(best, *finest_, 12, 1e-7 / static_cast<double>(size), team);
   }
-  return {faster(best[0].stream(), 1 / unit_), best[0].climb.iterations(), converged};
+  return {faster(best[0].stream(), 1 / unit_), best[0].ascent.iterations(), converged};
 }
 
 }  // namespace phasetype

@@ -35,14 +35,14 @@ class ArrivalSearch {
  private:
   struct Entrant {
     Entrant(const ArrivalForm& own, const std::vector<double>& parameters)
-        : form(own), climb(parameters) {}
+        : form(own), ascent(parameters) {}
 
     ArrivalForm form;
-    Climb climb;
+    Ascent ascent;
     /// Its log-likelihood per gap before the jury.
     double standing = 0;
 
-    ArrivalStream stream() const { return form.stream(climb.parameters()); }
+    ArrivalStream stream() const { return form.stream(ascent.parameters()); }
   };
   using Field = std::vector<Entrant>;
 

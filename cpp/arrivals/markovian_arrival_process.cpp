@@ -49,7 +49,7 @@ ArrivalProcess::ArrivalProcess(std::vector<ArrivalStream> streams) {
     Dense flows = stream.D0;
     flows += stream.D1;
     std::vector<double> at_random = StationaryChain(flows).shares(), after(size);
-    Moves& moves = moves_.emplace_back();
+    MoveTables& moves = moves_.emplace_back();
     for (int i = 0; i < size; ++i) {
       checkpoint();
       std::vector<SparseRows::Entry> outcomes;
@@ -74,7 +74,7 @@ ArrivalProcess::ArrivalProcess(std::vector<ArrivalStream> streams) {
 }
 
 double ArrivalProcess::next_arrival(std::size_t part, int& state, Stream& random) const {
-  const Moves& moves = moves_[part];
+  const MoveTables& moves = moves_[part];
   double time = 0;
   do {
     time += random.exponential() * moves.mean_times[state];

@@ -62,7 +62,7 @@ class ArrivalProcess {
  private:
   /// Table i picks the move from state i: to j without an arrival, or to j - states with one. The
   /// two after those pick from `at_random` and `after_arrival`.
-  struct Moves {
+  struct MoveTables {
     AliasTables tables;
     std::vector<double> mean_times;
   };
@@ -70,7 +70,7 @@ class ArrivalProcess {
   double next_arrival(std::size_t part, int& state, Stream& random) const;
 
   std::vector<Part> parts_;
-  std::vector<Moves> moves_;
+  std::vector<MoveTables> moves_;
   AliasTables by_rate_;
 };
 

@@ -10,21 +10,22 @@ constexpr double kFromPrior = 0.3;
 
 }  // namespace
 
-Births::Births(const Prior& prior, const Values& values)
+BirthDeath::BirthDeath(const Prior& prior, const ServiceData& values)
     : prior_(&prior),
       light_(1 / (values.total() + 1)),
       span_(std::log1p(1 / light_)),
       centre_(values.total() > 0 ? values.log_centre : std::log(prior.beta())),
       width_(std::max(values.log_spread, 0.1)) {}
 
-double Births::total_frailty(const Mixture& mixture) const {
+double BirthDeath::total_frailty(const ErlangMixture& mixture) const {
   double total = 0;
   for (const Component& component : mixture) total += frailty(component);
   return total;
 }
 
 /// The newborn's frailty cancels against the density of its weight.
-double Births::log_ratio(const Component& born, int others, double rest, double frailties) const {
+double BirthDeath::log_ratio(const Component& born, int others, double rest,
+                             double frailties) const {
   const double near_data =
       std::exp(-std::abs(born.log_mean - centre_) / width_) / (2 * width_ * born.mean);
   const double of_mean =
@@ -36,7 +37,7 @@ double Births::log_ratio(const Component& born, int others, double rest, double 
          std::log(span_ / (frailties * ((1 - prior_->tail_share()) * of_mean + of_tail)));
 }
 
-double Births::birth(Mixture& mixture, Stream& stream) const {
+double BirthDeath::birth(ErlangMixture& mixture, Stream& stream) const {
   const double weight = light_ * (std::exp(span_ * stream.uniform()) - 1);
   const double pick = stream.uniform(), side = pick < (1 + kFromPrior) / 2 ? -width_ : width_;
   const double mean = pick < kFromPrior ? prior_->draw_mean(stream)
@@ -48,7 +49,7 @@ double Births::birth(Mixture& mixture, Stream& stream) const {
   return log_ratio(born, size_of(mixture) - 1, 1 - weight, total_frailty(mixture));
 }
 
-double Births::death(Mixture& mixture, Stream& stream) const {
+double BirthDeath::death(ErlangMixture& mixture, Stream& stream) const {
   const double frailties = total_frailty(mixture);
   int place = 0;
   double left = stream.uniform() * frailties;

@@ -8,17 +8,17 @@
 
 namespace phasetype::bayes {
 
-class Births {
+class BirthDeath {
  public:
-  Births(const Prior& prior, const Values& values);
+  BirthDeath(const Prior& prior, const ServiceData& values);
 
-  double birth(Mixture& mixture, Stream& stream) const;
-  double death(Mixture& mixture, Stream& stream) const;
+  double birth(ErlangMixture& mixture, Stream& stream) const;
+  double death(ErlangMixture& mixture, Stream& stream) const;
 
  private:
   /// Light components are the likeliest to die.
   double frailty(const Component& component) const { return 1 / (component.weight + light_); }
-  double total_frailty(const Mixture& mixture) const;
+  double total_frailty(const ErlangMixture& mixture) const;
   /// For a birth that leaves the `others` the weight `rest`, and all the total `frailties`.
   double log_ratio(const Component& born, int others, double rest, double frailties) const;
 

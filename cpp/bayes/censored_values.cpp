@@ -38,7 +38,7 @@ double loglik_of_exact(const Component& component, const BranchSums& exact) {
 
 }  // namespace
 
-double probability_of(const Interval& interval, const Component& component, double log_peak) {
+double probability_of(const CensoredGroup& interval, const Component& component, double log_peak) {
   const double shape = component.shape, x = interval.lower / component.mean;
   const double log_x = interval.log_lower - component.log_mean;
   if (interval.upper == HUGE_VAL && x < 1 && shape * (x - 1 - log_x) > 38) return 1;  // Chernoff
@@ -49,7 +49,7 @@ double probability_of(const Interval& interval, const Component& component, doub
   return std::max(x < 1 ? to.below - from.below : from.above - to.above, 0.0);
 }
 
-double log_probability_of(const Interval& interval, const Component& component) {
+double log_probability_of(const CensoredGroup& interval, const Component& component) {
   const double plain = probability_of(interval, component, log_peak(component.shape));
   if (plain > kLeastProbability) return std::log(plain);
   const bool beyond = interval.lower > component.mean;
@@ -79,7 +79,7 @@ void IntervalTable::allocate(Stream& stream, std::vector<CensoredMembers>& membe
   for (CensoredMembers& own : members) own.copies.clear(), own.count = own.bounded = own.loglik = 0;
   RunningOdds sums;
   for (std::size_t j = 0; j < intervals.size(); ++j) {
-    const Interval& interval = intervals[j];
+    const CensoredGroup& interval = intervals[j];
     running_odds(*this, j, sums);
     double left = interval.count;
     for (std::size_t i = mixture.size() - 1; left > 0; --i) {

@@ -11,14 +11,14 @@
 namespace phasetype::bayes {
 
 /// The probability of an interval under a gamma distribution. It is zero below about 1e-300.
-double probability_of(const Interval& interval, const Component& component, double log_peak);
+double probability_of(const CensoredGroup& interval, const Component& component, double log_peak);
 /// Its logarithm under an Erlang distribution, however small it is.
-double log_probability_of(const Interval& interval, const Component& component);
+double log_probability_of(const CensoredGroup& interval, const Component& component);
 
 /// The censored values that were allocated to one component.
 struct CensoredMembers {
   struct Copies {
-    const Interval* interval;
+    const CensoredGroup* interval;
     double count;
   };
   std::vector<Copies> copies;
@@ -30,8 +30,8 @@ struct CensoredMembers {
 
 /// A mixture with the probability of each interval under each component.
 struct IntervalTable {
-  std::span<const Interval> intervals;
-  const Mixture& mixture;
+  std::span<const CensoredGroup> intervals;
+  const ErlangMixture& mixture;
   /// The probabilities under component i start at rows[i] + offset.
   double* const* rows;
   std::size_t offset;

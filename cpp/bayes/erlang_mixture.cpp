@@ -12,12 +12,12 @@ const std::array<double, 1024> kLogPeaks = [] {
   return peaks;
 }();
 
-int add_component(Mixture& mixture, const Component& born, double rest) {
+int add_component(ErlangMixture& mixture, const Component& born, double rest) {
   for (Component& component : mixture) component.weight *= rest;
   return insert(mixture, born);
 }
 
-double remove_component(Mixture& mixture, int place) {
+double remove_component(ErlangMixture& mixture, int place) {
   mixture.erase(mixture.begin() + place);
   double rest = 0;
   for (const Component& component : mixture) rest += component.weight;

@@ -24,12 +24,12 @@ struct Component {
 };
 
 /// In ascending order of their means.
-using Mixture = std::vector<Component>;
+using ErlangMixture = std::vector<Component>;
 
-inline int size_of(const Mixture& mixture) { return static_cast<int>(mixture.size()); }
+inline int size_of(const ErlangMixture& mixture) { return static_cast<int>(mixture.size()); }
 
 /// Moves one down into the order of those before it, and returns its place.
-inline int settle(Mixture& mixture, int place) {
+inline int settle(ErlangMixture& mixture, int place) {
   for (; place > 0 && mixture[place - 1].mean > mixture[place].mean; --place) {
     std::swap(mixture[place - 1], mixture[place]);
   }
@@ -37,14 +37,14 @@ inline int settle(Mixture& mixture, int place) {
 }
 
 /// Inserts in order, and returns the place.
-inline int insert(Mixture& mixture, const Component& component) {
+inline int insert(ErlangMixture& mixture, const Component& component) {
   mixture.push_back(component);
   return settle(mixture, size_of(mixture) - 1);
 }
 
 /// Inserts `born`, and scales the others' weights to `rest`. Returns its place.
-int add_component(Mixture& mixture, const Component& born, double rest);
+int add_component(ErlangMixture& mixture, const Component& born, double rest);
 /// Removes one, and scales the others' weights to 1. Returns the weight that they had.
-double remove_component(Mixture& mixture, int place);
+double remove_component(ErlangMixture& mixture, int place);
 
 }  // namespace phasetype::bayes

@@ -8,11 +8,13 @@
 
 namespace phasetype::bayes {
 
-Chain::Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves moves, Stream stream)
+ReversibleJumpChain::ReversibleJumpChain(const Prior& prior,
+                                         std::shared_ptr<const ServiceData> values, Moves moves,
+                                         Stream stream)
     : prior_(prior),
       moves_(moves),
       stream_(stream),
-      births_(prior, *values),
+      birth_death_(prior, *values),
       likelihood_(values, stream_) {
   const std::vector<Group>& groups = values->groups;
   const int size = prior.fewest() + below(prior.most() - prior.fewest() + 1);
@@ -24,19 +26,19 @@ Chain::Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves mov
   likelihood_.set(mixture_);
 }
 
-void Chain::observe(std::shared_ptr<const Values> values) {
-  births_ = Births(prior_, *values);
+void ReversibleJumpChain::observe(std::shared_ptr<const ServiceData> values) {
+  birth_death_ = BirthDeath(prior_, *values);
   censored_.clear();
-  likelihood_ = Likelihood(std::move(values), stream_);
+  likelihood_ = MixtureLikelihood(std::move(values), stream_);
   likelihood_.set(mixture_);
 }
 
-void Chain::restart(Mixture mixture) {
+void ReversibleJumpChain::restart(ErlangMixture mixture) {
   mixture_ = std::move(mixture);
   likelihood_.set(mixture_);
 }
 
-void Chain::sweep() {
+void ReversibleJumpChain::sweep() {
   const bool jumps = prior_.fewest() < prior_.most();
   likelihood_.allocate(stream_, members_);
   if (values().censored > 0) likelihood_.allocate(mixture_, stream_, censored_);
@@ -48,12 +50,12 @@ void Chain::sweep() {
   if (jumps && moves_.births && !moves_.paper) birth_or_death();
 }
 
-void Chain::leap(const Atlas& atlas) {
+void ReversibleJumpChain::leap(const LeapProposal& proposal) {
   trial_ = mixture_;
-  consider(kLeap, atlas.leap(trial_, stream_));
+  consider(kLeap, proposal.leap(trial_, stream_));
 }
 
-bool Chain::tallied(Move move, bool accepted) {
+bool ReversibleJumpChain::tallied(Move move, bool accepted) {
   ++tallies_[move].proposed;
   tallies_[move].accepted += accepted;
   return accepted;
@@ -61,13 +63,13 @@ bool Chain::tallied(Move move, bool accepted) {
 
 /// A ratio that is not finite comes from a proposal that is invalid, or beyond the range of
 /// doubles.
-bool Chain::accepts(Move move, double log_ratio) {
+bool ReversibleJumpChain::accepts(Move move, double log_ratio) {
   return tallied(move, std::isfinite(log_ratio) && log_ratio > -stream_.exponential());
 }
 
-double Chain::log_jump_ratio(bool has_direction) const {
+double ReversibleJumpChain::log_jump_ratio(bool has_direction) const {
   // Each direction has the probability 1/2, or 1 at either end of the sizes.
-  const auto at_end = [&](const Mixture& mixture) { return growth(size_of(mixture)) != 0.5; };
+  const auto at_end = [&](const ErlangMixture& mixture) { return growth(size_of(mixture)) != 0.5; };
   return prior_.log_size(size_of(trial_)) - prior_.log_size(size_of(mixture_)) +
          prior_.log_weights(trial_) - prior_.log_weights(mixture_) +
          std::numbers::ln2 * has_direction * (at_end(trial_) - at_end(mixture_));
@@ -76,7 +78,7 @@ double Chain::log_jump_ratio(bool has_direction) const {
 /// A newborn has the prior's mean and shape, and a Beta(1, b) weight: b = k in the paper, and
 /// otherwise k + n, which cancels the allocations' (1 - w)^n. The density of its mean and shape
 /// cancels too.
-void Chain::jump_empty() {
+void ReversibleJumpChain::jump_empty() {
   const auto is_empty = [&](int i) { return members_[i].count + censored_count(i) == 0; };
   int empty = 0;
   for (int i = 0; i < size_of(mixture_); ++i) empty += is_empty(i);
@@ -106,7 +108,7 @@ void Chain::jump_empty() {
   mixture_.swap(trial_);
 }
 
-void Chain::draw_weights() {
+void ReversibleJumpChain::draw_weights() {
   const int size = size_of(mixture_);
   double total = 0, total_concentration = 0;
   expected_mean_ = 0;
@@ -127,7 +129,7 @@ void Chain::draw_weights() {
 
 /// The new means ignore the order, and are then sorted. That is exact for exchangeable weights,
 /// and otherwise a Metropolis proposal.
-void Chain::draw_means_and_shapes() {
+void ReversibleJumpChain::draw_means_and_shapes() {
   // Short loops let the processor overlap the components.
   const int size = size_of(mixture_);
   for (int i = 0; i < size; ++i) {
@@ -155,7 +157,7 @@ void Chain::draw_means_and_shapes() {
 
 /// Given m values, a shape has the log-probability m log_peak(shape) - shape * decay, which is
 /// nearly that of a gamma distribution with the shape m / 2 + 1.
-double Chain::next_shape(const Component& component, const Members& members) {
+double ReversibleJumpChain::next_shape(const Component& component, const Members& members) {
   const double m = members.count, shape = component.shape;
   if (m == 0 && !moves_.paper) return prior_.draw_shape(stream_);
   const double deviance =
@@ -179,7 +181,7 @@ double Chain::next_shape(const Component& component, const Members& members) {
 
 /// A component with few values passes between the prior's body and its tail by a shape from the
 /// prior, which is weighed with the mean integrated out.
-void Chain::redraw_kind(Component& component, const Members& members, bool& in_tail) {
+void ReversibleJumpChain::redraw_kind(Component& component, const Members& members, bool& in_tail) {
   constexpr double kFew = 20;
   if (members.count > kFew) return;
   const bool to_tail = prior_.draw_in_tail(stream_);
@@ -195,7 +197,7 @@ void Chain::redraw_kind(Component& component, const Members& members, bool& in_t
   if (gain > -stream_.exponential()) in_tail = to_tail, component.shape = to_shape;
 }
 
-void Chain::consider(Move move, double log_proposal_ratio) {
+void ReversibleJumpChain::consider(Move move, double log_proposal_ratio) {
   if (!std::isfinite(log_proposal_ratio)) return void(tallied(move, false));
   const double log_ratio = log_proposal_ratio + log_jump_ratio(move != kLeap) +
                            prior_.log_components(trial_) - prior_.log_components(mixture_);
@@ -205,7 +207,7 @@ void Chain::consider(Move move, double log_proposal_ratio) {
 }
 
 /// A split picks one of k components, and its inverse one of k pairs of neighbours.
-void Chain::split_or_combine() {
+void ReversibleJumpChain::split_or_combine() {
   trial_ = mixture_;
   if (grows()) {
     const int place = below(size_of(trial_));
@@ -217,12 +219,12 @@ void Chain::split_or_combine() {
   }
 }
 
-void Chain::birth_or_death() {
+void ReversibleJumpChain::birth_or_death() {
   trial_ = mixture_;
   if (grows()) {
-    consider(kBirth, births_.birth(trial_, stream_));
+    consider(kBirth, birth_death_.birth(trial_, stream_));
   } else {
-    consider(kDeath, births_.death(trial_, stream_));
+    consider(kDeath, birth_death_.death(trial_, stream_));
   }
 }
 

@@ -29,30 +29,31 @@ enum Move {
   kMoveCount
 };
 
-struct Tally {
+struct AcceptanceCount {
   std::uint64_t proposed = 0, accepted = 0;
 };
-using Tallies = std::array<Tally, kMoveCount>;
+using AcceptanceCounts = std::array<AcceptanceCount, kMoveCount>;
 
 /// One reversible-jump chain over Erlang mixtures (docs/sampler.md).
-class Chain {
+class ReversibleJumpChain {
  public:
   /// It starts from a random size, with means at random values. `prior` must outlive it.
-  Chain(const Prior& prior, std::shared_ptr<const Values> values, Moves moves, Stream stream);
+  ReversibleJumpChain(const Prior& prior, std::shared_ptr<const ServiceData> values, Moves moves,
+                      Stream stream);
 
   /// Goes on from its present state with other values.
-  void observe(std::shared_ptr<const Values> values);
-  void restart(Mixture mixture);
+  void observe(std::shared_ptr<const ServiceData> values);
+  void restart(ErlangMixture mixture);
   void sweep();
-  /// Proposes an independent draw from the atlas, which must have a mode.
-  void leap(const Atlas& atlas);
+  /// Proposes an independent draw from `proposal`, which must have a mode.
+  void leap(const LeapProposal& proposal);
 
-  const Mixture& mixture() const { return mixture_; }
-  const Values& values() const { return likelihood_.values(); }
+  const ErlangMixture& mixture() const { return mixture_; }
+  const ServiceData& values() const { return likelihood_.values(); }
   double loglik() const { return likelihood_.log(); }
   /// The mixture's expected mean, given the last sweep's allocations and shapes.
   double expected_mean() const { return expected_mean_; }
-  Tallies& tallies() { return tallies_; }
+  AcceptanceCounts& tallies() { return tallies_; }
   Stream& stream() { return stream_; }
 
  private:
@@ -81,16 +82,16 @@ class Chain {
   const Prior& prior_;
   Moves moves_;
   Stream stream_;
-  Births births_;
-  Likelihood likelihood_;
-  Mixture mixture_, trial_;
+  BirthDeath birth_death_;
+  MixtureLikelihood likelihood_;
+  ErlangMixture mixture_, trial_;
   std::vector<Members> members_;
   /// Empty if no value is censored.
   std::vector<CensoredMembers> censored_;
   /// Whether each component is one of the prior's tail, drawn anew in each sweep.
   std::array<bool, kMaxBranches> in_tail_{};
   double expected_mean_ = 0;
-  Tallies tallies_;
+  AcceptanceCounts tallies_;
 };
 
 }  // namespace phasetype::bayes

@@ -9,20 +9,21 @@ namespace {
 constexpr double kRidge = 0.3;
 constexpr double kLargestShape = 1e12;
 
-double log_mass_of(const Slope& slope, const Cholesky& precision) {
+double log_mass_of(const PosteriorDerivatives& slope, const Cholesky& precision) {
   return slope.value +
          (precision.size() * std::log(2 * std::numbers::pi) - precision.log_determinant) / 2;
 }
 
 /// Moves each coordinate by its step, all scaled so that none leaves the reach of a quadratic.
-Parts stepped(Parts parts, const std::vector<int>& coordinates, const std::vector<double>& steps) {
+RelaxedMixture stepped(RelaxedMixture parts, const std::vector<int>& coordinates,
+                       const std::vector<double>& steps) {
   double longest = 1;
   for (std::size_t j = 0; j < steps.size(); ++j) {
     const double unit = coordinates[j] % 3 == 1 ? std::sqrt(parts[coordinates[j] / 3].shape) : 1;
     longest = std::max(longest, std::abs(steps[j]) * unit / 1.5);
   }
   for (std::size_t j = 0; j < steps.size(); ++j) {
-    Part& part = parts[coordinates[j] / 3];
+    RelaxedComponent& part = parts[coordinates[j] / 3];
     const double step = steps[j] / longest;
     if (coordinates[j] % 3 == 2) {
       part.shape = std::clamp(part.shape * std::exp(step), 1.0, kLargestShape);
@@ -33,14 +34,15 @@ Parts stepped(Parts parts, const std::vector<int>& coordinates, const std::vecto
   return parts;
 }
 
-class Ascent {
+class NewtonAscent {
  public:
-  Ascent(Surface& surface, Parts parts) : surface_(surface), parts_(std::move(parts)) {}
+  NewtonAscent(LogPosterior& posterior, RelaxedMixture parts)
+      : posterior_(posterior), parts_(std::move(parts)) {}
 
   /// Levenberg and Marquardt's method, until a step promises less than `tolerance`. A damping of 1
   /// makes a step like half of one by EM.
   bool climb(double damping, double tolerance, double least) {
-    surface_.evaluate(parts_, slope_);
+    posterior_.evaluate(parts_, slope_);
     std::vector<double> steps;
     for (int round = 0; round < 60 && std::isfinite(slope_.value); ++round) {
       if (!factor(damping, true)) return false;
@@ -53,8 +55,8 @@ class Ascent {
       }
       if (promise < tolerance && (damping < 2e-3 || promise < tolerance / 30)) return true;
       if (round >= 4 && log_mass_of(slope_, precision_) + 15 * promise + 12 < least) return false;
-      Parts next = stepped(parts_, precision_.coordinates, steps);
-      surface_.evaluate(next, trial_);
+      RelaxedMixture next = stepped(parts_, precision_.coordinates, steps);
+      posterior_.evaluate(next, trial_);
       if (trial_.value > slope_.value) {
         damping /= trial_.value - slope_.value > promise / 2 ? 6 : 1.5;
         std::swap(slope_, trial_), parts_.swap(next);
@@ -73,10 +75,10 @@ class Ascent {
     std::vector<std::vector<double>> covariances;
     for (int j = first; j < size; ++j) covariances.push_back(covariances_with(j));
     std::vector<double> shifts(size);
-    Parts pinned = parts_;
+    RelaxedMixture pinned = parts_;
     bool any = false;
     for (int j = first; j < size; ++j) {
-      Part& part = pinned[precision_.coordinates[j] / 3];
+      RelaxedComponent& part = pinned[precision_.coordinates[j] / 3];
       const std::vector<double>& own = covariances[j - first];
       const double shape = part.shape * std::exp(shifts[j]), spread = shape * std::sqrt(own[j]);
       if (!(shape < 1.5 || spread < 0.6)) continue;
@@ -133,15 +135,15 @@ class Ascent {
     return unit;
   }
 
-  Surface& surface_;
-  Parts parts_;
-  Slope slope_, trial_;
+  LogPosterior& posterior_;
+  RelaxedMixture parts_;
+  PosteriorDerivatives slope_, trial_;
   Cholesky precision_;
 };
 
 }  // namespace
 
-bool Cholesky::factor(const Slope& slope, double damping) {
+bool Cholesky::factor(const PosteriorDerivatives& slope, double damping) {
   const int n = size();
   const std::size_t width = slope.gradient.size();
   columns.resize(coordinates.size() * coordinates.size());
@@ -179,12 +181,13 @@ void Cholesky::solve(std::vector<double>& x) const {
   }
 }
 
-std::optional<Mode> climb_to_mode(Surface& surface, Parts parts, double least, Stream& stream) {
+std::optional<Mode> climb_to_mode(LogPosterior& posterior, RelaxedMixture parts, double least,
+                                  Stream& stream) {
   // Under such a prior every shape is 1.
-  if (surface.prior().shape_rate() > 30) {
-    for (Part& part : parts) part.shape = 1, part.pinned = true;
+  if (posterior.prior().shape_rate() > 30) {
+    for (RelaxedComponent& part : parts) part.shape = 1, part.pinned = true;
   }
-  Ascent ascent(surface, std::move(parts));
+  NewtonAscent ascent(posterior, std::move(parts));
   if (!ascent.climb(0.1, 0.05, least)) return {};
   for (int round = 0; round < 3 && ascent.pin_shapes(stream); ++round) {
     if (!ascent.climb(1e-3, 0.05, least)) return {};
@@ -192,8 +195,8 @@ std::optional<Mode> climb_to_mode(Surface& surface, Parts parts, double least, S
   return ascent.mode(least);
 }
 
-std::optional<Mode> polish_mode(Surface& surface, const Mode& rough) {
-  Ascent ascent(surface, rough.parts);
+std::optional<Mode> polish_mode(LogPosterior& posterior, const Mode& rough) {
+  NewtonAscent ascent(posterior, rough.parts);
   return ascent.climb(1e-4, 0.1, -HUGE_VAL) ? ascent.mode(-HUGE_VAL) : std::nullopt;
 }
 

@@ -19,13 +19,13 @@ struct Cholesky {
   int size() const { return static_cast<int>(coordinates.size()); }
   const double* column(int j) const { return columns.data() + j * size(); }
   /// Adds `damping` times the complete information first. False if that is not positive definite.
-  bool factor(const Slope& slope, double damping);
+  bool factor(const PosteriorDerivatives& slope, double damping);
   /// x becomes (L L')^-1 x.
   void solve(std::vector<double>& x) const;
 };
 
 struct Mode {
-  Parts parts;
+  RelaxedMixture parts;
   Cholesky precision;
   /// The standard deviation of each coordinate of each part.
   std::vector<double> spreads;
@@ -35,8 +35,9 @@ struct Mode {
 
 /// Climbs from `parts` by damped Newton steps, pins the shapes that are known to within a step, and
 /// climbs again. It gives up once the mode's log mass is clearly below `least`.
-std::optional<Mode> climb_to_mode(Surface& surface, Parts parts, double least, Stream& stream);
-/// The mode of another surface that lies beside `rough`, with the same shapes pinned.
-std::optional<Mode> polish_mode(Surface& surface, const Mode& rough);
+std::optional<Mode> climb_to_mode(LogPosterior& posterior, RelaxedMixture parts, double least,
+                                  Stream& stream);
+/// The mode of another LogPosterior that lies beside `rough`, with the same shapes pinned.
+std::optional<Mode> polish_mode(LogPosterior& posterior, const Mode& rough);
 
 }  // namespace phasetype::bayes

@@ -20,21 +20,21 @@ using Offsets = std::array<double, 3 * kMaxBranches>;
 
 /// Gives each of the mode's parts in turn the nearest of `parts` that is left. False if one has
 /// none within `reach`, the sum of the squared standard scores of its mean and shape.
-bool match(const Mode& mode, const Parts& parts, double reach, Matching& matching) {
+bool match(const Mode& mode, const RelaxedMixture& parts, double reach, Matching& matching) {
   const auto size = static_cast<int>(parts.size());
   if (std::ssize(mode.parts) != size) return false;
-  for (const Part& own : mode.parts) {
-    const auto same = [&](const Part& part) { return part.shape == own.shape; };
+  for (const RelaxedComponent& own : mode.parts) {
+    const auto same = [&](const RelaxedComponent& part) { return part.shape == own.shape; };
     if (own.pinned && std::ranges::none_of(parts, same)) return false;
   }
   std::iota(matching.begin(), matching.begin() + size, 0);
   for (int i = 0; i < size; ++i) {
-    const Part& own = mode.parts[i];
+    const RelaxedComponent& own = mode.parts[i];
     const double* spreads = mode.spreads.data() + 3 * i;
     double least = reach;
     int nearest = -1;
     for (int j = i; j < size; ++j) {
-      const Part& part = parts[matching[j]];
+      const RelaxedComponent& part = parts[matching[j]];
       if (own.pinned && part.shape != own.shape) continue;
       const double by_mean = (part.log_mean - own.log_mean) / spreads[1];
       if (!(by_mean * by_mean < least)) continue;
@@ -59,13 +59,13 @@ double pull_on(const Cholesky& precision, int j, const Offsets& offsets) {
 }
 
 /// In the logarithms of the weights and means, and the whole shapes.
-double log_density_around(const Mode& mode, const Parts& parts, const Matching& matching) {
+double log_density_around(const Mode& mode, const RelaxedMixture& parts, const Matching& matching) {
   const Cholesky& precision = mode.precision;
   Offsets offsets;
   double sum = 0, growth = 1;
   for (int j = precision.size() - 1; j >= 0; --j) {
     const int at = precision.coordinates[j];
-    const Part &own = mode.parts[at / 3], &part = parts[matching[at / 3]];
+    const RelaxedComponent &own = mode.parts[at / 3], &part = parts[matching[at / 3]];
     const double pull = pull_on(precision, j, offsets), diagonal = precision.column(j)[j];
     const auto score = [&](double offset) { return (diagonal * offset + pull) / kLogisticScale; };
     if (at % 3 == 2) {
@@ -89,14 +89,14 @@ double log_density_around(const Mode& mode, const Parts& parts, const Matching& 
 }
 
 /// The shapes are drawn and rounded first, and all else given them.
-bool draw_around(const Mode& mode, Stream& stream, Parts& parts) {
+bool draw_around(const Mode& mode, Stream& stream, RelaxedMixture& parts) {
   const Cholesky& precision = mode.precision;
   parts = mode.parts;
   Offsets offsets;
   double growth = 1;
   for (int j = precision.size() - 1; j >= 0; --j) {
     const int at = precision.coordinates[j];
-    Part& part = parts[at / 3];
+    RelaxedComponent& part = parts[at / 3];
     const double u = stream.uniform(), score = kLogisticScale * std::log(u / (1 - u));
     offsets[j] = (score - pull_on(precision, j, offsets)) / precision.column(j)[j];
     if (at % 3 == 2) {
@@ -117,9 +117,9 @@ bool draw_around(const Mode& mode, Stream& stream, Parts& parts) {
          std::is_sorted(matching.begin(), matching.begin() + std::ssize(parts));
 }
 
-double total_weight(const Parts& parts) {
+double total_weight(const RelaxedMixture& parts) {
   double total = 0;
-  for (const Part& part : parts) total += std::exp(part.log_weight);
+  for (const RelaxedComponent& part : parts) total += std::exp(part.log_weight);
   return total;
 }
 
@@ -130,29 +130,33 @@ bool same_mode(const Mode& a, const Mode& b) {
   return std::abs(a.log_mass - b.log_mass) < 2 && match(a, b.parts, 0.5, matching);
 }
 
-Parts parts_of(const Mixture& mixture, double total) {
-  Parts parts;
+RelaxedMixture parts_of(const ErlangMixture& mixture, double total) {
+  RelaxedMixture parts;
   for (const Component& c : mixture) {
     parts.push_back({std::log(c.weight * total), c.log_mean, c.shape, true});
   }
   return parts;
 }
 
-Mixture mixture_of(const Parts& parts) {
+ErlangMixture mixture_of(const RelaxedMixture& parts) {
   const double total = total_weight(parts);
-  Mixture mixture;
-  for (const Part& part : parts) {
+  ErlangMixture mixture;
+  for (const RelaxedComponent& part : parts) {
     insert(mixture, {std::exp(part.log_weight) / total, std::exp(part.log_mean),
                      std::round(part.shape), part.log_mean});
   }
   return mixture;
 }
 
-double Atlas::floor() const { return modes_.empty() ? -HUGE_VAL : modes_[0].log_mass - kDepth; }
+double LeapProposal::floor() const {
+  return modes_.empty() ? -HUGE_VAL : modes_[0].log_mass - kDepth;
+}
 
-double Atlas::least() const { return modes_.size() < kMaxModes ? floor() : modes_.back().log_mass; }
+double LeapProposal::least() const {
+  return modes_.size() < kMaxModes ? floor() : modes_.back().log_mass;
+}
 
-bool Atlas::add(const Mode& mode) {
+bool LeapProposal::add(const Mode& mode) {
   if (!(mode.log_mass > least())) return false;
   if (std::ranges::any_of(modes_, [&](const Mode& known) { return same_mode(known, mode); }))
     return false;
@@ -168,14 +172,14 @@ bool Atlas::add(const Mode& mode) {
   return true;
 }
 
-const Mode& Atlas::choose(Stream& stream) const {
+const Mode& LeapProposal::choose(Stream& stream) const {
   std::size_t at = 0;
   double left = stream.uniform() * total_odds_;
   while (at + 1 < modes_.size() && (left -= odds_[at]) > 0) ++at;
   return modes_[at];
 }
 
-double Atlas::log_density(const Parts& parts) const {
+double LeapProposal::log_density(const RelaxedMixture& parts) const {
   double top = -HUGE_VAL, sum = 0;
   Matching matching;
   for (std::size_t i = 0; i < modes_.size(); ++i) {
@@ -188,13 +192,14 @@ double Atlas::log_density(const Parts& parts) const {
   const double total = total_weight(parts), log_total = std::log(total);
   const double n = shape_of_total(*prior_, count_, static_cast<int>(parts.size()));
   double log_jacobian = peak_of(n).log - n * (total - 1 - log_total);
-  for (const Part& part : parts) log_jacobian += part.log_weight - log_total + part.log_mean;
+  for (const RelaxedComponent& part : parts)
+    log_jacobian += part.log_weight - log_total + part.log_mean;
   return top + std::log(sum) - log_jacobian;
 }
 
-double Atlas::leap(Mixture& mixture, Stream& stream) const {
+double LeapProposal::leap(ErlangMixture& mixture, Stream& stream) const {
   const double n = shape_of_total(*prior_, count_, size_of(mixture));
-  Parts parts = parts_of(mixture, draw_gamma(n, stream) / n);
+  RelaxedMixture parts = parts_of(mixture, draw_gamma(n, stream) / n);
   const double back = log_density(parts);
   if (!std::isfinite(back) || !draw_around(choose(stream), stream, parts)) return -HUGE_VAL;
   mixture = mixture_of(parts);

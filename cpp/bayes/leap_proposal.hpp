@@ -7,10 +7,10 @@
 namespace phasetype::bayes {
 
 /// A distribution over mixtures that is close to the posterior around each of its modes.
-class Atlas {
+class LeapProposal {
  public:
   /// `prior` must outlive it. `count` is the number of values.
-  Atlas(const Prior& prior, double count) : prior_(&prior), count_(count) {}
+  LeapProposal(const Prior& prior, double count) : prior_(&prior), count_(count) {}
 
   /// In descending order of mass.
   const std::vector<Mode>& modes() const { return modes_; }
@@ -24,11 +24,11 @@ class Atlas {
 
   /// Replaces `mixture` by an independent draw. Returns the logarithm of the density of the old
   /// one over that of the new, or -infinity if it has nothing to propose.
-  double leap(Mixture& mixture, Stream& stream) const;
+  double leap(ErlangMixture& mixture, Stream& stream) const;
 
  private:
   /// Of the mixture whose weights, times their sum T, are those of `parts`, over the density of T.
-  double log_density(const Parts& parts) const;
+  double log_density(const RelaxedMixture& parts) const;
 
   const Prior* prior_;
   double count_;
@@ -41,8 +41,8 @@ class Atlas {
 /// Whether two climbs ended at one place.
 bool same_mode(const Mode& a, const Mode& b);
 /// With pinned shapes, and weights that sum to `total`.
-Parts parts_of(const Mixture& mixture, double total);
+RelaxedMixture parts_of(const ErlangMixture& mixture, double total);
 /// With rounded shapes, and weights that sum to 1.
-Mixture mixture_of(const Parts& parts);
+ErlangMixture mixture_of(const RelaxedMixture& parts);
 
 }  // namespace phasetype::bayes

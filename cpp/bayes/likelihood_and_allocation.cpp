@@ -18,29 +18,29 @@ DensityRow density_of(const Component& c, const double* levels, double* row) {
 
 }  // namespace
 
-Likelihood::Likelihood(std::shared_ptr<const Values> values, Stream& stream)
+MixtureLikelihood::MixtureLikelihood(std::shared_ptr<const ServiceData> values, Stream& stream)
     : kernels_(&kernels()),
       values_(std::move(values)),
       times_(values_->view()),
       log_scale_(-values_->log_sum) {
   for (auto& words : streams_.words) std::ranges::generate(words, [&] { return stream.bits(); });
-  for (Table& table : tables_) table.totals.resize(times_.size);
+  for (MixtureTable& table : tables_) table.totals.resize(times_.size);
 }
 
-double* Likelihood::new_row(const Component& component) {
+double* MixtureLikelihood::new_row(const Component& component) {
   if (used_ == storage_.size()) storage_.emplace_back(times_.size + values_->intervals.size());
   double* row = storage_[used_++].data();
   kernels_->fill_row(times_,
                      density_of(component, levels_.empty() ? nullptr : levels_.data(), row));
   double* next = row + times_.size;
   const double peak = values_->intervals.empty() ? 0 : log_peak(component.shape);
-  for (const Interval& interval : values_->intervals)
+  for (const CensoredGroup& interval : values_->intervals)
     *next++ = probability_of(interval, component, peak);
   return row;
 }
 
-Weighing Likelihood::fill(const Mixture& mixture) {
-  Table& table = present();
+Weighing MixtureLikelihood::fill(const ErlangMixture& mixture) {
+  MixtureTable& table = present();
   used_ = 0;
   table.size = size_of(mixture);
   for (int i = 0; i < size_of(mixture); ++i) {
@@ -50,7 +50,7 @@ Weighing Likelihood::fill(const Mixture& mixture) {
   return kernels_->weigh(times_, table.view());
 }
 
-void Likelihood::level_to(const Mixture& mixture) {
+void MixtureLikelihood::level_to(const ErlangMixture& mixture) {
   levels_.assign(times_.size, -HUGE_VAL);
   for (const Component& component : mixture) {
     const DensityRow density = density_of(component, nullptr, nullptr);
@@ -65,7 +65,7 @@ void Likelihood::level_to(const Mixture& mixture) {
   log_scale_ = std::numbers::ln2 * levels - values_->log_sum;
 }
 
-void Likelihood::set(const Mixture& mixture) {
+void MixtureLikelihood::set(const ErlangMixture& mixture) {
   // Levels far from zero cost digits, so they last no longer than they are needed.
   levels_.clear();
   log_scale_ = -values_->log_sum;
@@ -77,9 +77,10 @@ void Likelihood::set(const Mixture& mixture) {
   log_ = log_scale_ + found.log_sum + intervals_in(present(), mixture).loglik();
 }
 
-bool Likelihood::improves(const Mixture& from, const Mixture& trial, double gain) {
-  const Table& known = present();
-  Table& table = tables_[1 - present_];
+bool MixtureLikelihood::improves(const ErlangMixture& from, const ErlangMixture& trial,
+                                 double gain) {
+  const MixtureTable& known = present();
+  MixtureTable& table = tables_[1 - present_];
   int at = 0, size = 0;
   for (const int last = size_of(from) - 1; const Component& component : trial) {
     while (at < last && from[at].mean < component.mean) ++at;
@@ -103,7 +104,7 @@ bool Likelihood::improves(const Mixture& from, const Mixture& trial, double gain
   return true;
 }
 
-void Likelihood::allocate(Stream& stream, std::vector<Members>& members) {
+void MixtureLikelihood::allocate(Stream& stream, std::vector<Members>& members) {
   members.resize(present().size);
   if (members.size() == 1) {
     members[0] = {values_->count, values_->sum, values_->log_sum};
@@ -113,15 +114,15 @@ void Likelihood::allocate(Stream& stream, std::vector<Members>& members) {
   allocate_large(stream, members);
 }
 
-void Likelihood::allocate(const Mixture& mixture, Stream& stream,
-                          std::vector<CensoredMembers>& members) {
+void MixtureLikelihood::allocate(const ErlangMixture& mixture, Stream& stream,
+                                 std::vector<CensoredMembers>& members) {
   intervals_in(present(), mixture).allocate(stream, members);
 }
 
 /// A multinomial draw, as binomial ones from the last component down.
-void Likelihood::allocate_large(Stream& stream, std::vector<Members>& members) {
-  const Values& values = *values_;
-  const Table& table = present();
+void MixtureLikelihood::allocate_large(Stream& stream, std::vector<Members>& members) {
+  const ServiceData& values = *values_;
+  const MixtureTable& table = present();
   std::array<double, kMaxBranches> sums;
   for (std::size_t j = 0; j < values.first_small; ++j) {
     double odds = 0, left = values.counts[j];

@@ -15,27 +15,28 @@ using Members = BranchSums;
 
 /// The likelihood of one chain's mixture, with the allocations summed out. It keeps each
 /// component's density at every value, so a jump computes only those of its new components.
-class Likelihood {
+class MixtureLikelihood {
  public:
   /// `stream` seeds the allocations.
-  Likelihood(std::shared_ptr<const Values> values, Stream& stream);
+  MixtureLikelihood(std::shared_ptr<const ServiceData> values, Stream& stream);
 
-  const Values& values() const { return *values_; }
+  const ServiceData& values() const { return *values_; }
   double log() const { return log_; }
 
   /// Moves to a mixture whose components are all new.
-  void set(const Mixture& mixture);
+  void set(const ErlangMixture& mixture);
   /// Moves from the present mixture, `from`, to `trial`, if the log-likelihood rises by more than
   /// `gain`.
-  bool improves(const Mixture& from, const Mixture& trial, double gain);
+  bool improves(const ErlangMixture& from, const ErlangMixture& trial, double gain);
   /// Draws the allocation of every value.
   void allocate(Stream& stream, std::vector<Members>& members);
   /// The same for the censored values. `mixture` is the present one.
-  void allocate(const Mixture& mixture, Stream& stream, std::vector<CensoredMembers>& members);
+  void allocate(const ErlangMixture& mixture, Stream& stream,
+                std::vector<CensoredMembers>& members);
 
  private:
   /// A mixture's weights, the rows with its densities, and their weighted sum.
-  struct Table {
+  struct MixtureTable {
     std::array<double, kMaxBranches> weights;
     std::array<double*, kMaxBranches> rows;
     int size;
@@ -44,18 +45,18 @@ class Likelihood {
     DensityTable view() { return {size, weights.data(), rows.data(), totals.data()}; }
   };
 
-  Table& present() { return tables_[present_]; }
-  IntervalTable intervals_in(const Table& table, const Mixture& mixture) const {
+  MixtureTable& present() { return tables_[present_]; }
+  IntervalTable intervals_in(const MixtureTable& table, const ErlangMixture& mixture) const {
     return {values_->intervals, mixture, table.rows.data(), times_.size};
   }
   /// Rows are handed out in turn, and all come back at the next set().
   double* new_row(const Component& component);
-  Weighing fill(const Mixture& mixture);
-  void level_to(const Mixture& mixture);
+  Weighing fill(const ErlangMixture& mixture);
+  void level_to(const ErlangMixture& mixture);
   void allocate_large(Stream& stream, std::vector<Members>& members);
 
   const Kernels* kernels_;
-  std::shared_ptr<const Values> values_;
+  std::shared_ptr<const ServiceData> values_;
   CountedTimes times_;
   LaneStreams streams_;
   /// The rows hold t f(t) / 2^level. There are levels only while a value lies far from all
@@ -65,7 +66,7 @@ class Likelihood {
   std::vector<AlignedVector<double>> storage_;
   std::size_t used_ = 0;
   /// The other table is the trial's.
-  std::array<Table, 2> tables_{};
+  std::array<MixtureTable, 2> tables_{};
   int present_ = 0;
 };
 

@@ -12,7 +12,7 @@ namespace {
 /// of the kernel's moments: 1, b, c, bb, bc, cc.
 using Derivatives = std::array<double, 6>;
 
-void add_own_block(Slope& slope, std::size_t part, const Derivatives& sums) {
+void add_own_block(PosteriorDerivatives& slope, std::size_t part, const Derivatives& sums) {
   const std::size_t at = 3 * part, width = slope.gradient.size();
   double* block = slope.information.data() + at * width + at;
   for (int c = 0; c < 3; ++c) slope.gradient[at + c] += sums[c], block[c * width] -= sums[c];
@@ -22,7 +22,7 @@ void add_own_block(Slope& slope, std::size_t part, const Derivatives& sums) {
 /// A part, and the same with its shape a little smaller and larger, for differences.
 class ShiftedPart {
  public:
-  explicit ShiftedPart(const Part& part) : pinned_(part.pinned) {
+  explicit ShiftedPart(const RelaxedComponent& part) : pinned_(part.pinned) {
     for (int side = 0; side < 3; ++side) {
       const double shape = part.shape * std::exp(kStep * (side - 1));
       at_[side] = {std::exp(part.log_weight), std::exp(part.log_mean), shape, part.log_mean};
@@ -30,7 +30,7 @@ class ShiftedPart {
     }
   }
 
-  Derivatives derivatives(const Interval& interval) const {
+  Derivatives derivatives(const CensoredGroup& interval) const {
     const double mean = at_[1].mean, shape = at_[1].shape, log_mean = at_[1].log_mean;
     Derivatives found{probability_of(interval, at_[1], peaks_[1].log)};
     if (!pinned_) {
@@ -67,7 +67,8 @@ double shape_of_total(const Prior& prior, double count, int size) {
   return count;
 }
 
-Surface::Surface(const Prior& prior, Values values) : prior_(prior), values_(std::move(values)) {
+LogPosterior::LogPosterior(const Prior& prior, ServiceData values)
+    : prior_(prior), values_(std::move(values)) {
   for (const Group& group : values_.groups) {
     times_.push_back(group.time);
     log_times_.push_back(group.log_time);
@@ -81,7 +82,8 @@ Surface::Surface(const Prior& prior, Values values) : prior_(prior), values_(std
 }
 
 /// A sharp part is left out where its density has fallen by exp(-40).
-GammaBranch Surface::branch_of(const Part& part, double log_peak, double peak_slope) const {
+GammaBranch LogPosterior::branch_of(const RelaxedComponent& part, double log_peak,
+                                    double peak_slope) const {
   GammaBranch branch{part.log_weight + log_peak,
                      part.shape,
                      std::exp(-part.log_mean),
@@ -101,7 +103,7 @@ GammaBranch Surface::branch_of(const Part& part, double log_peak, double peak_sl
   return branch;
 }
 
-void Surface::evaluate(const Parts& parts, Slope& slope) {
+void LogPosterior::evaluate(const RelaxedMixture& parts, PosteriorDerivatives& slope) {
   checkpoint();
   const std::size_t size = parts.size(), width = 3 * size;
   std::array<GammaBranch, kMaxBranches> branches;
@@ -133,12 +135,12 @@ void Surface::evaluate(const Parts& parts, Slope& slope) {
            k * (500 + 6 * k * k + 250 * static_cast<double>(values_.intervals.size()));
 }
 
-void Surface::add_intervals(const Parts& parts, Slope& slope) const {
+void LogPosterior::add_intervals(const RelaxedMixture& parts, PosteriorDerivatives& slope) const {
   const std::vector<ShiftedPart> shifted(parts.begin(), parts.end());
   const std::size_t width = slope.gradient.size();
   std::vector<Derivatives> found(parts.size());
   std::vector<double> scores(width);
-  for (const Interval& interval : values_.intervals) {
+  for (const CensoredGroup& interval : values_.intervals) {
     double total = 1e-200;
     for (std::size_t i = 0; i < parts.size(); ++i) {
       found[i] = shifted[i].derivatives(interval);
@@ -158,12 +160,12 @@ void Surface::add_intervals(const Parts& parts, Slope& slope) const {
   }
 }
 
-void Surface::add_prior(const Parts& parts, Slope& slope) const {
+void LogPosterior::add_prior(const RelaxedMixture& parts, PosteriorDerivatives& slope) const {
   const auto size = static_cast<int>(parts.size());
   const double n = shape_of_total(prior_, values_.total(), size);
   slope.value += prior_.log_size(size) + peak_of(n).log + n;
   for (int i = 0; i < size; ++i) {
-    const Part& part = parts[i];
+    const RelaxedComponent& part = parts[i];
     const Component component{1, std::exp(part.log_mean), part.shape, part.log_mean};
     const double members = slope.gradient[3 * i], expected = n * std::exp(part.log_weight);
     const double tail = part.pinned ? prior_.tail_probability(component) : 0;

@@ -10,22 +10,22 @@
 namespace phasetype::bayes {
 
 /// A component. Its coordinates are the logarithms of its weight, its mean and its shape.
-struct Part {
+struct RelaxedComponent {
   double log_weight, log_mean, shape;
   /// A pinned shape is whole, and is no coordinate.
   bool pinned;
 };
-using Parts = std::vector<Part>;
+using RelaxedMixture = std::vector<RelaxedComponent>;
 
 /// Coordinate c of part i has the index 3 i + c.
-struct Slope {
+struct PosteriorDerivatives {
   double value;
   std::vector<double> gradient;
   /// The lower triangle of minus the Hessian, by rows.
   std::vector<double> information;
   /// Its diagonal if the allocations were known.
   std::vector<double> complete;
-  /// log(t f(t)) at each of the surface's groups.
+  /// log(t f(t)) at each of the groups of values.
   AlignedVector<double> log_densities;
 };
 
@@ -33,24 +33,24 @@ struct Slope {
 /// likelihood that of a Poisson process, in which far components are independent.
 double shape_of_total(const Prior& prior, double count, int size);
 
-class Surface {
+class LogPosterior {
  public:
   /// `prior` must outlive it.
-  Surface(const Prior& prior, Values values);
+  LogPosterior(const Prior& prior, ServiceData values);
 
   const Prior& prior() const { return prior_; }
-  const Values& values() const { return values_; }
-  void evaluate(const Parts& parts, Slope& slope);
+  const ServiceData& values() const { return values_; }
+  void evaluate(const RelaxedMixture& parts, PosteriorDerivatives& slope);
   /// What all evaluations, and a factorisation for each, have cost, in nominal nanoseconds.
   double work() const { return work_; }
 
  private:
-  GammaBranch branch_of(const Part& part, double log_peak, double peak_slope) const;
-  void add_intervals(const Parts& parts, Slope& slope) const;
-  void add_prior(const Parts& parts, Slope& slope) const;
+  GammaBranch branch_of(const RelaxedComponent& part, double log_peak, double peak_slope) const;
+  void add_intervals(const RelaxedMixture& parts, PosteriorDerivatives& slope) const;
+  void add_prior(const RelaxedMixture& parts, PosteriorDerivatives& slope) const;
 
   const Prior& prior_;
-  Values values_;
+  ServiceData values_;
   AlignedVector<double> times_, log_times_, roots_, rows_;
   double work_ = 0;
 };

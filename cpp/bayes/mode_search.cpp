@@ -11,12 +11,12 @@ constexpr std::size_t kMaxPolished = 400;
 
 }  // namespace
 
-Search::Search(const Prior& prior, const Values& values, Stream& stream)
+ModeSearch::ModeSearch(const Prior& prior, const ServiceData& values, Stream& stream)
     : prior_(prior),
       stream_(stream),
-      surface_(prior, values.pooled(1)),
+      coarse_(prior, values.pooled(1)),
       fine_(prior, values.pooled(kFineness)) {
-  const std::vector<Group>& groups = surface_.values().groups;
+  const std::vector<Group>& groups = coarse_.values().groups;
   for (std::size_t length = 1; length <= groups.size() / 4; length *= 2) {
     for (std::size_t first = 0; first + length <= groups.size(); first += (length + 1) / 2) {
       double count = 0, sum = 0, log_sum = 0;
@@ -35,8 +35,8 @@ Search::Search(const Prior& prior, const Values& values, Stream& stream)
 
 /// Pooling moves a mode and costs it likelihood, a sharp one most, so the climb ends on finer
 /// pools.
-std::optional<Mode> Search::climb(const Parts& parts, double least) {
-  const auto rough = climb_to_mode(surface_, parts, least - largest_loss_ - 1, stream_);
+std::optional<Mode> ModeSearch::climb(const RelaxedMixture& parts, double least) {
+  const auto rough = climb_to_mode(coarse_, parts, least - largest_loss_ - 1, stream_);
   if (!rough) return {};
   auto known = std::ranges::find_if(
       polished_, [&](const auto& pair) { return same_mode(pair.first, *rough); });
@@ -51,56 +51,57 @@ std::optional<Mode> Search::climb(const Parts& parts, double least) {
   return mode;
 }
 
-std::optional<Mode> Search::nearest(const Mixture& mixture, double least) {
-  Parts parts = parts_of(mixture, 1);
+std::optional<Mode> ModeSearch::nearest(const ErlangMixture& mixture, double least) {
+  RelaxedMixture parts = parts_of(mixture, 1);
   release(parts);
   return climb(parts, least);
 }
 
-void Search::anneal(const Mixture& start, double work, Atlas& atlas) {
-  const double begin = spent(), hottest = 1 + surface_.values().total() / 1000;
+void ModeSearch::anneal(const ErlangMixture& start, double work, LeapProposal& proposal) {
+  const double begin = spent(), hottest = 1 + coarse_.values().total() / 1000;
   std::optional<Mode> now = nearest(start, -HUGE_VAL);
   if (!now) return;
-  atlas.add(*now);
+  proposal.add(*now);
   for (double done = 0; done < 1; done = (spent() - begin) / work) {
     const double heat = std::pow(std::min(hottest, 30.0), 1 - done);
     const double needed = now->log_mass - heat * stream_.exponential();
-    const auto next = climb(changed(now->parts, 0.1), std::min(needed, atlas.least()));
+    const auto next = climb(changed(now->parts, 0.1), std::min(needed, proposal.least()));
     if (!next) continue;
-    atlas.add(*next);
+    proposal.add(*next);
     if (next->log_mass > needed) now = next;
   }
 }
 
-bool Search::widen(const std::vector<Mixture>& visited, double work, Atlas& atlas) {
+bool ModeSearch::widen(const std::vector<ErlangMixture>& visited, double work,
+                       LeapProposal& proposal) {
   const double begin = spent();
-  if (!atlas.modes().empty()) climb(atlas.modes()[0].parts, -HUGE_VAL);  // to learn the loss
+  if (!proposal.modes().empty()) climb(proposal.modes()[0].parts, -HUGE_VAL);  // to learn the loss
   bool matters = visited.empty();
-  for (const Mixture& mixture : visited) {
+  for (const ErlangMixture& mixture : visited) {
     if (spent() > begin + work / 2 && matters) break;
-    if (const auto mode = nearest(mixture, atlas.floor())) matters = true, atlas.add(*mode);
+    if (const auto mode = nearest(mixture, proposal.floor())) matters = true, proposal.add(*mode);
   }
-  while (!atlas.modes().empty() && spent() < begin + work) {
-    const Parts parts = changed(atlas.choose(stream_).parts, 0.35);
-    if (const auto mode = climb(parts, atlas.least())) atlas.add(*mode);
+  while (!proposal.modes().empty() && spent() < begin + work) {
+    const RelaxedMixture parts = changed(proposal.choose(stream_).parts, 0.35);
+    if (const auto mode = climb(parts, proposal.least())) proposal.add(*mode);
   }
   return matters;
 }
 
-void Search::release(Parts& parts) const {
-  for (Part& part : parts) {
+void ModeSearch::release(RelaxedMixture& parts) const {
+  for (RelaxedComponent& part : parts) {
     part.pinned =
         prior_.tail_probability({1, std::exp(part.log_mean), part.shape, part.log_mean}) > 0.5;
   }
 }
 
 /// Changes a shape, with the probability `of_shape`; or else removes and adds up to two parts.
-Parts Search::changed(Parts parts, double of_shape) {
+RelaxedMixture ModeSearch::changed(RelaxedMixture parts, double of_shape) {
   if (stream_.uniform() < of_shape) {
     change_shape(parts);
     return parts;
   }
-  const Parts whole = parts;
+  const RelaxedMixture whole = parts;
   const auto size = static_cast<int>(parts.size());
   const double pick = stream_.uniform();
   const int goal = std::clamp(size + (pick < 0.25) - (pick > 0.85), prior_.fewest(), prior_.most());
@@ -111,7 +112,7 @@ Parts Search::changed(Parts parts, double of_shape) {
   return parts;
 }
 
-void Search::change_shape(Parts& parts) {
+void ModeSearch::change_shape(RelaxedMixture& parts) {
   int at = below(parts.size());
   for (int tries = 0; tries < 8 && parts[at].shape > 30; ++tries) at = below(parts.size());
   const double shape = std::round(parts[at].shape), pick = stream_.uniform();
@@ -122,18 +123,18 @@ void Search::change_shape(Parts& parts) {
 }
 
 /// Drops a part, or merges it with one that resembles it, keeping two moments.
-void Search::remove_part(Parts& parts) {
+void ModeSearch::remove_part(RelaxedMixture& parts) {
   int at = below(parts.size());
   if (const int other = below(parts.size());
       parts[other].log_weight < parts[at].log_weight && stream_.uniform() < 0.5) {
     at = other;
   }
-  const Part gone = parts[at];
+  const RelaxedComponent gone = parts[at];
   parts.erase(parts.begin() + at);
   if (stream_.uniform() < 0.3) return;
-  Part* partner = &parts[0];
+  RelaxedComponent* partner = &parts[0];
   double least = HUGE_VAL;
-  for (Part& part : parts) {
+  for (RelaxedComponent& part : parts) {
     // Bhattacharyya's distance between two normal distributions, with noise.
     const double variances = 1 / part.shape + 1 / gone.shape, gap = part.log_mean - gone.log_mean;
     const double distance = gap * gap / (4 * variances) +
@@ -151,11 +152,11 @@ void Search::remove_part(Parts& parts) {
               std::max(mean * mean / variance, 1.0), false};
 }
 
-void Search::add_part(Parts& parts, const Parts& whole) {
-  const double pick = stream_.uniform(), n = surface_.values().total();
+void ModeSearch::add_part(RelaxedMixture& parts, const RelaxedMixture& whole) {
+  const double pick = stream_.uniform(), n = coarse_.values().total();
   if (pick < 0.35) return split_part(parts);
   if (pick < 0.8 && !windows_.empty()) return parts.push_back(part_at_excess(whole));
-  const std::vector<Group>& groups = surface_.values().groups;
+  const std::vector<Group>& groups = coarse_.values().groups;
   if (pick > 0.96 || groups.empty()) {
     const Component born = prior_.draw_component(1, stream_);
     return parts.push_back({-std::log(n + 1), born.log_mean, born.shape, born.shape == 1});
@@ -167,11 +168,11 @@ void Search::add_part(Parts& parts, const Parts& whole) {
 }
 
 /// Into two of which one lies beside the other, or within it.
-void Search::split_part(Parts& parts) {
+void ModeSearch::split_part(RelaxedMixture& parts) {
   int at = below(parts.size());
   if (const int other = below(parts.size()); parts[other].log_weight > parts[at].log_weight)
     at = other;
-  const Part whole = parts[at];
+  const RelaxedComponent whole = parts[at];
   const double share = 0.1 + 0.4 * stream_.uniform(), apart = 1.8 * stream_.uniform() - 0.9;
   const double gap = apart / std::sqrt(whole.shape * share * (1 - share));
   const double shape = whole.shape / (1 - apart * apart),
@@ -183,9 +184,9 @@ void Search::split_part(Parts& parts) {
 
 /// A window that holds O values where `whole` expects E gains about O log(O / E) - O + E from a
 /// part of its own. One is drawn with odds that grow with the gain.
-Part Search::part_at_excess(const Parts& whole) {
-  surface_.evaluate(whole, slope_);
-  const Values& values = surface_.values();
+RelaxedComponent ModeSearch::part_at_excess(const RelaxedMixture& whole) {
+  coarse_.evaluate(whole, slope_);
+  const ServiceData& values = coarse_.values();
   std::vector<double> before{0};
   for (std::size_t j = 0; j < values.groups.size(); ++j) {
     before.push_back(before.back() + values.groups[j].count * slope_.log_densities[j]);

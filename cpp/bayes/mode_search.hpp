@@ -1,6 +1,6 @@
 #pragma once
 
-// A random walk over the posterior's modes, which fills an atlas (docs/sampler.md).
+// A random walk over the posterior's modes, which gives the leaps their proposal (docs/sampler.md).
 
 #include <deque>
 
@@ -8,17 +8,17 @@
 
 namespace phasetype::bayes {
 
-class Search {
+class ModeSearch {
  public:
   /// `prior` and `stream` must outlive it.
-  Search(const Prior& prior, const Values& values, Stream& stream);
+  ModeSearch(const Prior& prior, const ServiceData& values, Stream& stream);
 
   /// Walks from the mode nearest to `start`, for at most `work` nominal nanoseconds. A step that
   /// loses the log mass d is taken with the probability exp(-d / heat), and the heat falls to 1.
-  void anneal(const Mixture& start, double work, Atlas& atlas);
-  /// Adds the modes nearest to the `visited` mixtures, and then the neighbours of the atlas's own.
-  /// Returns false if they all lie near modes that are too slight for the atlas.
-  bool widen(const std::vector<Mixture>& visited, double work, Atlas& atlas);
+  void anneal(const ErlangMixture& start, double work, LeapProposal& proposal);
+  /// Adds the modes nearest to the `visited` mixtures, and then the neighbours of the proposal's
+  /// own. Returns false if they all lie near modes that are too slight for the proposal.
+  bool widen(const std::vector<ErlangMixture>& visited, double work, LeapProposal& proposal);
 
  private:
   /// A run of neighbouring groups, as the component that fits it best.
@@ -30,29 +30,29 @@ class Search {
   int below(std::size_t count) {
     return static_cast<int>(stream_.uniform() * static_cast<double>(count));
   }
-  double spent() const { return surface_.work() + fine_.work(); }
+  double spent() const { return coarse_.work() + fine_.work(); }
   /// The mode above `parts`, if its log mass passes `least`.
-  std::optional<Mode> climb(const Parts& parts, double least);
-  std::optional<Mode> nearest(const Mixture& mixture, double least);
+  std::optional<Mode> climb(const RelaxedMixture& parts, double least);
+  std::optional<Mode> nearest(const ErlangMixture& mixture, double least);
   /// Frees the shapes, but for those of the prior's tail.
-  void release(Parts& parts) const;
-  Parts changed(Parts parts, double of_shape);
-  void change_shape(Parts& parts);
-  void remove_part(Parts& parts);
-  void add_part(Parts& parts, const Parts& whole);
-  void split_part(Parts& parts);
-  Part part_at_excess(const Parts& whole);
+  void release(RelaxedMixture& parts) const;
+  RelaxedMixture changed(RelaxedMixture parts, double of_shape);
+  void change_shape(RelaxedMixture& parts);
+  void remove_part(RelaxedMixture& parts);
+  void add_part(RelaxedMixture& parts, const RelaxedMixture& whole);
+  void split_part(RelaxedMixture& parts);
+  RelaxedComponent part_at_excess(const RelaxedMixture& whole);
 
   const Prior& prior_;
   Stream& stream_;
   /// Modes are found on the first, and polished on the second.
-  Surface surface_, fine_;
+  LogPosterior coarse_, fine_;
   /// What the first's pooling has lately cost a mode, at most.
   double largest_loss_ = 0;
   /// The latest modes of the first, and what became of each on the second.
   std::deque<std::pair<Mode, std::optional<Mode>>> polished_;
   std::vector<Window> windows_;
-  Slope slope_;
+  PosteriorDerivatives slope_;
 };
 
 }  // namespace phasetype::bayes

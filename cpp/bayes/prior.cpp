@@ -36,7 +36,7 @@ Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentration
   while (!(sizes[fewest_ - 1] > 0)) ++fewest_;
 }
 
-double Prior::log_uneven_weights(const Mixture& mixture) const {
+double Prior::log_uneven_weights(const ErlangMixture& mixture) const {
   double sum = 0;
   for (int i = 0; i < size_of(mixture); ++i) {
     sum += (concentrations_[i] - 1) * std::log(mixture[i].weight);
@@ -44,7 +44,7 @@ double Prior::log_uneven_weights(const Mixture& mixture) const {
   return sum;
 }
 
-double Prior::log_components(const Mixture& mixture) const {
+double Prior::log_components(const ErlangMixture& mixture) const {
   double sum = 0;
   for (const Component& component : mixture) sum += log_component(component);
   return sum;

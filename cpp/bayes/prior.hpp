@@ -44,10 +44,10 @@ class Prior {
 
   /// The log-density is the sum of these three.
   double log_size(int size) const { return log_constants_[size - 1]; }
-  double log_weights(const Mixture& mixture) const {
+  double log_weights(const ErlangMixture& mixture) const {
     return exchangeable_ && concentrations_[0] == 1 ? 0 : log_uneven_weights(mixture);
   }
-  double log_components(const Mixture& mixture) const;
+  double log_components(const ErlangMixture& mixture) const;
 
   /// The density of one mean and shape, and its two terms. The first takes real shapes too.
   double log_component(const Component& component) const;
@@ -81,7 +81,7 @@ class Prior {
   bool may_be_tail(const Component& component) const {
     return tail_.share > 0 && component.shape == 1;
   }
-  double log_uneven_weights(const Mixture& mixture) const;
+  double log_uneven_weights(const ErlangMixture& mixture) const;
 
   std::vector<double> concentrations_, log_constants_;
   double alpha_, beta_, log_theta_, shape_rate_, log_mean_constant_;

@@ -18,8 +18,8 @@ std::int64_t sweeps_before(int search, const Schedule& schedule) {
   return schedule.burn_in / 2 + search * (schedule.burn_in / (2 * kSearches));
 }
 
-/// In the nominal nanoseconds of Surface::work().
-double work_of_sweep(const Values& values, int size) {
+/// In the nominal nanoseconds of LogPosterior::work().
+double work_of_sweep(const ServiceData& values, int size) {
   double work = 3000 + 60.0 * size * static_cast<double>(values.intervals.size());
   for (const Group& group : values.groups)
     work += 1.5 * size + 2 * std::min<double>(group.count, kMaxCopies);
@@ -27,49 +27,49 @@ double work_of_sweep(const Values& values, int size) {
 }
 
 /// A chain with its place in the schedule. The alignment keeps threads off each other's lines.
-class alignas(128) Run {
+class alignas(128) ScheduledChain {
  public:
-  Run(const Prior& prior, const std::shared_ptr<const Values>& values, Moves moves,
-      const Schedule& schedule, Stream stream)
+  ScheduledChain(const Prior& prior, const std::shared_ptr<const ServiceData>& values, Moves moves,
+                 const Schedule& schedule, Stream stream)
       : chain(prior, values, moves, stream), prior_(prior), values_(values), schedule_(schedule) {}
 
-  /// Returns `atlas` with the modes that this chain finds from where it is. The chain goes on from
-  /// one of them after its own search, and later if it is caught in a negligible mode.
-  Atlas search(int number, Atlas atlas) {
+  /// Returns `proposal` with the modes that this chain finds from where it is. The chain goes on
+  /// from one of them after its own search, and later if it is caught in a negligible mode.
+  LeapProposal search(int number, LeapProposal proposal) {
     const UnderflowMode mode(Underflow::to_zero);
-    const int size = atlas.modes().empty() ? size_of(chain.mixture())
-                                           : static_cast<int>(atlas.modes()[0].parts.size());
+    const int size = proposal.modes().empty() ? size_of(chain.mixture())
+                                              : static_cast<int>(proposal.modes()[0].parts.size());
     const double work =
         std::min(static_cast<double>(schedule_.burn_in), 1e6) * work_of_sweep(*values_, size);
-    Search search(prior_, *values_, chain.stream());
-    if (number == 0) search.anneal(chain.mixture(), work, atlas);
-    const bool stays = number > 0 && search.widen(visited_, work / (kSearches - 1), atlas);
-    if (!atlas.modes().empty()) {
-      if (number == 0) own_log_mass_ = atlas.modes()[0].log_mass;
-      if (!stays) chain.restart(mixture_of(atlas.choose(chain.stream()).parts));
+    ModeSearch search(prior_, *values_, chain.stream());
+    if (number == 0) search.anneal(chain.mixture(), work, proposal);
+    const bool stays = number > 0 && search.widen(visited_, work / (kSearches - 1), proposal);
+    if (!proposal.modes().empty()) {
+      if (number == 0) own_log_mass_ = proposal.modes()[0].log_mass;
+      if (!stays) chain.restart(mixture_of(proposal.choose(chain.stream()).parts));
     }
     visited_.clear();
-    return atlas;
+    return proposal;
   }
 
-  void advance_to(std::int64_t end, const Atlas& atlas) {
+  void advance_to(std::int64_t end, const LeapProposal& proposal) {
     const UnderflowMode mode(Underflow::to_zero);
     Pacer pacer;
     for (; done_ < end; ++done_) {
       if (done_ == next_stage_) admit_values();
       if (done_ == schedule_.burn_in) chain.tallies() = {};
       chain.sweep();
-      if (!atlas.modes().empty()) leap(atlas);
+      if (!proposal.modes().empty()) leap(proposal);
       if (done_ >= schedule_.burn_in) note();
       pacer.advance(2000 + 100.0 * static_cast<double>(chain.values().times.size() +
                                                        10 * chain.values().intervals.size()));
     }
     record.tallies = chain.tallies();
-    if (!atlas.modes().empty()) record.search_missed = own_log_mass_ < atlas.floor();
+    if (!proposal.modes().empty()) record.search_missed = own_log_mass_ < proposal.floor();
   }
 
-  Chain chain;
-  Record record;
+  ReversibleJumpChain chain;
+  ChainRecord record;
 
  private:
   /// The first half of the burn-in sees a growing share of a long trace. A chain moves freely
@@ -81,12 +81,12 @@ class alignas(128) Run {
     const double stage = length > 0 ? static_cast<double>(done_ / length) : stages;
     if (stage >= stages) return chain.observe(values_);
     const double size = kFirstSize * std::pow(kGrowth, stage);
-    chain.observe(std::make_shared<const Values>(values_->thinned(size, chain.stream())));
+    chain.observe(std::make_shared<const ServiceData>(values_->thinned(size, chain.stream())));
     next_stage_ += length;
   }
 
-  void leap(const Atlas& atlas) {
-    if (done_ % kSweepsPerLeap == 0) chain.leap(atlas);
+  void leap(const LeapProposal& proposal) {
+    if (done_ % kSweepsPerLeap == 0) chain.leap(proposal);
     const std::int64_t spacing = 1 + schedule_.burn_in / (2 * kSearches * kVisitsKept);
     if (done_ < schedule_.burn_in && done_ % spacing == 0) visited_.push_back(chain.mixture());
   }
@@ -104,44 +104,45 @@ class alignas(128) Run {
   }
 
   const Prior& prior_;
-  std::shared_ptr<const Values> values_;
+  std::shared_ptr<const ServiceData> values_;
   Schedule schedule_;
-  std::vector<Mixture> visited_;
+  std::vector<ErlangMixture> visited_;
   double own_log_mass_ = -HUGE_VAL;
   std::int64_t done_ = 0, next_stage_ = 0;
 };
 
 }  // namespace
 
-std::vector<Record> sample(const Prior& prior, Values given, Moves moves, const Schedule& schedule,
-                           const Seed& seed, int threads, const Report& report) {
-  const auto values = std::make_shared<const Values>(std::move(given));
-  std::vector<std::unique_ptr<Run>> runs(schedule.chains);
+std::vector<ChainRecord> sample(const Prior& prior, ServiceData given, Moves moves,
+                                const Schedule& schedule, const Seed& seed, int threads,
+                                const Report& report) {
+  const auto values = std::make_shared<const ServiceData>(std::move(given));
+  std::vector<std::unique_ptr<ScheduledChain>> runs(schedule.chains);
   Team team(threads);
   team.run(runs.size(), [&](std::size_t i, int) {
-    runs[i] = std::make_unique<Run>(prior, values, moves, schedule, Stream(seed, i));
+    runs[i] = std::make_unique<ScheduledChain>(prior, values, moves, schedule, Stream(seed, i));
   });
   const std::int64_t total = schedule.burn_in + schedule.sweeps;
   const auto size = static_cast<std::int64_t>(values->times.size() + 10 * values->intervals.size());
   const std::int64_t round = report ? 1 + 2'000'000 / (100 + size) : total;
-  Atlas atlas(prior, values->total());
+  LeapProposal proposal(prior, values->total());
   int searched = moves.leaps ? 0 : kSearches;
   for (std::int64_t done = 0; done < total;) {
     for (; searched < kSearches && done == sweeps_before(searched, schedule); ++searched) {
-      const Atlas known = atlas;
-      std::vector<Atlas> found(team.size(), known);
+      const LeapProposal known = proposal;
+      std::vector<LeapProposal> found(team.size(), known);
       team.run_ordered(
           runs.size(),
           [&](std::size_t i, int member) { found[member] = runs[i]->search(searched, known); },
           [&](std::size_t, int member) {
-            for (const Mode& mode : found[member].modes()) atlas.add(mode);
+            for (const Mode& mode : found[member].modes()) proposal.add(mode);
           });
     }
     done = std::min(done + round, searched < kSearches ? sweeps_before(searched, schedule) : total);
-    team.run(runs.size(), [&](std::size_t i, int) { runs[i]->advance_to(done, atlas); });
+    team.run(runs.size(), [&](std::size_t i, int) { runs[i]->advance_to(done, proposal); });
     if (report) report(done, size_of(runs[0]->chain.mixture()), runs[0]->chain.loglik());
   }
-  std::vector<Record> records;
+  std::vector<ChainRecord> records;
   for (const auto& run : runs) records.push_back(std::move(run->record));
   return records;
 }

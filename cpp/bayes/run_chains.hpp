@@ -12,11 +12,11 @@ struct Schedule {
 };
 
 /// The draws that one chain kept. Their components follow each other.
-struct Record {
+struct ChainRecord {
   std::vector<double> sizes, logliks, weights, means, shapes;
-  /// The average of Chain::expected_mean() over all sweeps after the burn-in.
+  /// The average of ReversibleJumpChain::expected_mean() over all sweeps after the burn-in.
   double expected_mean = 0;
-  Tallies tallies;
+  AcceptanceCounts tallies;
   /// Whether this chain's own search found only modes that turned out negligible.
   bool search_missed = false;
 };
@@ -25,7 +25,8 @@ struct Record {
 using Report = std::function<void(std::int64_t sweeps, int size, double loglik)>;
 
 /// Runs the chains in parallel. Chain i draws from stream i of `seed`, whatever the thread count.
-std::vector<Record> sample(const Prior& prior, Values values, Moves moves, const Schedule& schedule,
-                           const Seed& seed, int threads, const Report& report);
+std::vector<ChainRecord> sample(const Prior& prior, ServiceData values, Moves moves,
+                                const Schedule& schedule, const Seed& seed, int threads,
+                                const Report& report);
 
 }  // namespace phasetype::bayes

@@ -32,7 +32,7 @@ std::vector<double> graded_widths(const std::vector<Group>& groups, double most,
 
 }  // namespace
 
-Values::Values(std::vector<Group> ascending, std::vector<Interval> hidden)
+ServiceData::ServiceData(std::vector<Group> ascending, std::vector<CensoredGroup> hidden)
     : groups(std::move(ascending)), intervals(std::move(hidden)) {
   std::vector<Group> by_count = groups;
   std::ranges::stable_sort(by_count, std::greater{}, &Group::count);
@@ -49,25 +49,25 @@ Values::Values(std::vector<Group> ascending, std::vector<Interval> hidden)
     log_sum += group.count * group.log_time;
   }
   while (first_small < counts.size() && counts[first_small] > kMaxCopies) first_small += kMaxLanes;
-  const auto log_end = [](const Interval& interval) {
+  const auto log_end = [](const CensoredGroup& interval) {
     return interval.upper < HUGE_VAL ? interval.log_upper
            : interval.lower > 0      ? interval.log_lower
                                      : 0;
   };
   log_centre = log_sum;
-  for (const Interval& interval : intervals) {
+  for (const CensoredGroup& interval : intervals) {
     censored += interval.count, log_centre += interval.count * log_end(interval);
   }
   if (total() == 0) return;
   log_centre /= total();
   for (const Group& group : groups)
     log_spread += group.count * std::pow(group.log_time - log_centre, 2);
-  for (const Interval& interval : intervals)
+  for (const CensoredGroup& interval : intervals)
     log_spread += interval.count * std::pow(log_end(interval) - log_centre, 2);
   log_spread = std::sqrt(log_spread / total());
 }
 
-CountedTimes Values::view() const {
+CountedTimes ServiceData::view() const {
   std::size_t first_single = 0;
   while (first_single < counts.size() && counts[first_single] > 1) first_single += kMaxLanes;
   return {times.data(),
@@ -79,7 +79,7 @@ CountedTimes Values::view() const {
           groups.size() / kMaxLanes * kMaxLanes};
 }
 
-Values Values::thinned(double size, Stream& stream) const {
+ServiceData ServiceData::thinned(double size, Stream& stream) const {
   double carried = stream.uniform();
   const auto choose = [&](const auto& all) {
     std::decay_t<decltype(all)> chosen;
@@ -91,10 +91,10 @@ Values Values::thinned(double size, Stream& stream) const {
     return chosen;
   };
   std::vector<Group> exact = choose(groups);
-  return Values(std::move(exact), choose(intervals));
+  return ServiceData(std::move(exact), choose(intervals));
 }
 
-Values Values::pooled(double fineness) const {
+ServiceData ServiceData::pooled(double fineness) const {
   const double most = count / 200 / fineness, side = 0.15 / fineness;
   std::vector<Group> pools;
   const std::vector<double> widths = graded_widths(groups, most, 0.06 / fineness);
@@ -111,18 +111,19 @@ Values Values::pooled(double fineness) const {
     pool.time = std::lerp(pool.time, group.time, share);
     pool.log_time = std::lerp(pool.log_time, group.log_time, share);
   }
-  std::map<std::pair<double, double>, Interval> cells;
-  for (const Interval& interval : intervals) {
-    Interval& cell =
+  std::map<std::pair<double, double>, CensoredGroup> cells;
+  for (const CensoredGroup& interval : intervals) {
+    CensoredGroup& cell =
         cells[{std::floor(interval.log_lower / side), std::floor(interval.log_upper / side)}];
     cell.lower += interval.count * interval.lower, cell.upper += interval.count * interval.upper;
     cell.count += interval.count;
   }
-  std::vector<Interval> merged;
+  std::vector<CensoredGroup> merged;
   for (const auto& [key, cell] : cells) {
-    merged.push_back(Interval::of(cell.lower / cell.count, cell.upper / cell.count, cell.count));
+    merged.push_back(
+        CensoredGroup::of(cell.lower / cell.count, cell.upper / cell.count, cell.count));
   }
-  return Values(std::move(pools), std::move(merged));
+  return ServiceData(std::move(pools), std::move(merged));
 }
 
 }  // namespace phasetype::bayes

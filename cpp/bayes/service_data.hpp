@@ -15,31 +15,31 @@ struct Group {
 };
 
 /// `count` values above `lower` and up to `upper`, which may be zero and infinite.
-struct Interval {
+struct CensoredGroup {
   double lower, upper, count, log_lower, log_upper;
 
-  static Interval of(double lower, double upper, double count) {
+  static CensoredGroup of(double lower, double upper, double count) {
     return {lower, upper, count, std::log(lower), std::log(upper)};
   }
 };
 
 /// The service times, laid out for the kernels.
-struct Values {
+struct ServiceData {
   /// `groups` ascend in time.
-  explicit Values(std::vector<Group> groups, std::vector<Interval> intervals = {});
+  explicit ServiceData(std::vector<Group> groups, std::vector<CensoredGroup> intervals = {});
 
   /// The number of all values, exact or censored.
   double total() const { return count + censored; }
 
   /// About `size` of the values, evenly spaced in their order.
-  Values thinned(double size, Stream& stream) const;
+  ServiceData thinned(double size, Stream& stream) const;
   /// The same values in a few hundred groups and fewer intervals, times `fineness`.
-  Values pooled(double fineness) const;
+  ServiceData pooled(double fineness) const;
   /// It lasts as long as they do.
   CountedTimes view() const;
 
   std::vector<Group> groups;
-  std::vector<Interval> intervals;
+  std::vector<CensoredGroup> intervals;
   AlignedVector<double> times, log_times, counts, terms;
   /// The groups before this one are too large to be allocated copy by copy.
   std::size_t first_small = 0;

@@ -9,21 +9,21 @@ namespace {
 
 constexpr double kMaxShape = 0x1p52;
 
-double mean_before(const Mixture& mixture, int place) {
+double mean_before(const ErlangMixture& mixture, int place) {
   return place == 0 ? 0 : mixture[place - 1].mean;
 }
 
-bool fits_at(const Mixture& mixture, int place, double low, double high) {
+bool fits_at(const ErlangMixture& mixture, int place, double low, double high) {
   return low > mean_before(mixture, place) &&
          (place + 1 == size_of(mixture) || high < mixture[place + 1].mean);
 }
 
-void put_two(Mixture& mixture, int place, const Component& first, const Component& second) {
+void put_two(ErlangMixture& mixture, int place, const Component& first, const Component& second) {
   mixture[place] = second;
   mixture.insert(mixture.begin() + place, first);
 }
 
-void put_one(Mixture& mixture, int place, const Component& merged) {
+void put_one(ErlangMixture& mixture, int place, const Component& merged) {
   mixture.erase(mixture.begin() + place);
   mixture[place] = merged;
 }
@@ -62,7 +62,7 @@ double success(double from) { return from / (2 * from - 0.5); }
 
 }  // namespace
 
-double split(Mixture& mixture, int place, Stream& stream) {
+double split(ErlangMixture& mixture, int place, Stream& stream) {
   const Component whole = mixture[place];
   const double shape = unrounded(whole.shape, stream), variance = whole.mean * whole.mean / shape;
   const Cut u = draw_cut(stream);
@@ -79,7 +79,7 @@ double split(Mixture& mixture, int place, Stream& stream) {
   return log_split_ratio(u, whole.weight, gap, first * second / shape);
 }
 
-double combine(Mixture& mixture, int place, Stream& stream) {
+double combine(ErlangMixture& mixture, int place, Stream& stream) {
   const Component a = mixture[place], b = mixture[place + 1];
   const double first = unrounded(a.shape, stream), second = unrounded(b.shape, stream);
   const double weight = a.weight + b.weight, share = a.weight / weight, rest = b.weight / weight;
@@ -93,7 +93,7 @@ double combine(Mixture& mixture, int place, Stream& stream) {
   return -log_split_ratio(u, weight, gap, first * second / shape);
 }
 
-double paper_split(Mixture& mixture, int place, Stream& stream) {
+double paper_split(ErlangMixture& mixture, int place, Stream& stream) {
   const Component whole = mixture[place];
   const double floor = mean_before(mixture, place), share = stream.uniform();
   const double low = std::lerp(floor, whole.mean, stream.uniform());
@@ -105,7 +105,7 @@ double paper_split(Mixture& mixture, int place, Stream& stream) {
   return log_paper_ratio(whole, second, floor);
 }
 
-double paper_combine(Mixture& mixture, int place) {
+double paper_combine(ErlangMixture& mixture, int place) {
   const Component a = mixture[place], b = mixture[place + 1];
   const double weight = a.weight + b.weight;
   const Component whole =

@@ -10,12 +10,12 @@
 namespace phasetype::bayes {
 
 /// These keep the weight, the mean and, but for the rounding of shapes, the variance.
-double split(Mixture& mixture, int place, Stream& stream);
-double combine(Mixture& mixture, int place, Stream& stream);
+double split(ErlangMixture& mixture, int place, Stream& stream);
+double combine(ErlangMixture& mixture, int place, Stream& stream);
 
 /// Ausín, Wiper and Lillo's, which keep the weight, the mean and the first shape.
-double paper_split(Mixture& mixture, int place, Stream& stream);
-double paper_combine(Mixture& mixture, int place);
+double paper_split(ErlangMixture& mixture, int place, Stream& stream);
+double paper_combine(ErlangMixture& mixture, int place);
 
 /// Their negative binomial proposal, whose mode is `from`.
 double draw_nearby_shape(double from, Stream& stream);

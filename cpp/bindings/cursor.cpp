@@ -8,7 +8,7 @@
 namespace phasetype::bindings {
 namespace {
 
-/// One value at a time, with the reader's and the sampler's work kept between calls.
+/// One value at a time, with the evaluator's and the sampler's work kept between calls.
 class DistributionCursor final : public Cursor {
  public:
   DistributionCursor(const Distribution& distribution, const Seed& seed)

@@ -39,7 +39,7 @@ std::optional<Statistics> unsorted_estep(const Distribution& distribution, const
   });
 }
 
-std::vector<Fit> run_fit(const Evidence& evidence, const Observations* exact, Family family,
+std::vector<Fit> run_fit(const SummarizedTrace& trace, const Observations* exact, Family family,
                          Method method, int fewest_phases, int most_phases,
                          const Distribution* init, std::optional<int> random_starts,
                          int iteration_limit, double tolerance, std::uint64_t seed, int threads,
@@ -57,7 +57,7 @@ std::vector<Fit> run_fit(const Evidence& evidence, const Observations* exact, Fa
         with_gil([&] { report(now.phases, now.iteration, now.loglik, now.fraction); });
       };
     }
-    fits = fit(evidence, exact, options);
+    fits = fit(trace, exact, options);
   });
   return fits;
 }

@@ -59,13 +59,13 @@ py::tuple bounded(const QueueModel& self, int lowest, int places, double leaving
 }
 
 /// For one exponential server, and so for any number of them.
-Distribution exponential_countdown(const Distribution& departures, const Array& found,
-                                   double at_once) {
+Distribution exponential_finite_capacity_wait(const Distribution& departures, const Array& found,
+                                              double at_once) {
   if (departures.outline().phases != 1 || departures.outline().positive == 0)
     refuse("the time between departures must be exponential.");
   return released([&] {
     const Pool busy = Servers(departures.law()->working(), 1).busy(1);
-    return countdown(busy, as_dense(vector_of(found)).transposed(), at_once);
+    return finite_capacity_wait(busy, as_dense(vector_of(found)).transposed(), at_once);
   });
 }
 
@@ -100,7 +100,7 @@ void register_matrix_geometric(py::module_& module) {
                              [](const QueueModel& self) { return self.servers.size(self.count); })
       .def("offered_wait", &offered)
       .def("levels", &bounded);
-  module.def("countdown", &exponential_countdown);
+  module.def("countdown", &exponential_finite_capacity_wait);
 }
 
 }  // namespace phasetype::bindings

@@ -20,7 +20,7 @@ std::vector<std::tuple<Summary, Summary, double, double>> records_of_class(
     const PrioritySimulation& self, std::size_t index) {
   std::vector<std::tuple<Summary, Summary, double, double>> records;
   for (const auto& run : self.replications()) {
-    const PrioritySimulation::Record& record = run.records.at(index);
+    const PrioritySimulation::ClassRecord& record = run.records.at(index);
     records.emplace_back(record.waits, record.sojourns, record.work, run.time);
   }
   return records;

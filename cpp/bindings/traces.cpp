@@ -25,13 +25,13 @@ Observations make_observations(const Array& times, const Array& weights, const A
   return released([&] { return Observations(std::move(values), intervals, discrete); });
 }
 
-Evidence make_evidence(const Summary& values,
-                       const std::vector<std::pair<std::array<double, 5>, Summary>>& lines,
-                       const Array& rows) {
-  Evidence evidence{values, {}, intervals_of(rows)};
+SummarizedTrace make_summarized_trace(
+    const Summary& values, const std::vector<std::pair<std::array<double, 5>, Summary>>& lines,
+    const Array& rows) {
+  SummarizedTrace trace{values, {}, intervals_of(rows)};
   for (const auto& [key, summary] : lines)
-    evidence.lines.push_back({key[0], key[1], key[2], key[3], key[4], summary});
-  return evidence;
+    trace.lines.push_back({key[0], key[1], key[2], key[3], key[4], summary});
+  return trace;
 }
 
 /// None is a column that the trace does not have. The caller keeps the array alive.
@@ -88,17 +88,17 @@ std::pair<bool, double> check_columns(const py::tuple& parts, int threads) {
 /// None if it is not sound.
 py::object tuple_of(Routed routed) {
   if (!routed.sound) return py::none();
-  py::list heaps;
-  for (Heap& heap : routed.heaps) {
-    heaps.append(py::make_tuple(heap.line, std::move(heap.summary), to_array(heap.values),
-                                to_array(heap.weights)));
+  py::list groups;
+  for (ValueGroup& group : routed.groups) {
+    groups.append(py::make_tuple(group.line, std::move(group.summary), to_array(group.values),
+                                 to_array(group.weights)));
   }
   Array rows({routed.rows.size(), std::size_t{3}});
   double* entry = rows.mutable_data();
   for (const Interval& row : routed.rows) {
     for (double number : {row.lower, row.upper, row.weight}) *entry++ = number;
   }
-  return py::make_tuple(heaps, rows, routed.entered);
+  return py::make_tuple(groups, rows, routed.entered);
 }
 
 py::list sort_columns(const py::tuple& parts, bool keeps_values, int threads) {
@@ -182,8 +182,8 @@ void register_traces(py::module_& module) {
           arg("masses"));
   module.def("self_consistent", &self_consistent_masses, arg("values"), arg("windows"),
              arg("model"), arg("prior"), arg("tolerance"));
-  py::class_<Evidence>(module, "Evidence")
-      .def(py::init(&make_evidence), arg("values"), arg("lines"), arg("intervals"));
+  py::class_<SummarizedTrace>(module, "Evidence")
+      .def(py::init(&make_summarized_trace), arg("values"), arg("lines"), arg("intervals"));
 }
 
 }  // namespace phasetype::bindings

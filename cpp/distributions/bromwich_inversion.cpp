@@ -14,11 +14,11 @@ constexpr double kOffset = 11.5;
 constexpr double kLeastShare = 1e-6;
 constexpr std::size_t kFewestTerms = 26, kMostTerms = 20'000, kSumsAveraged = 14;
 
-class BromwichReader final : public Reader {
+class BromwichEvaluator final : public Evaluator {
  public:
-  using Reader::Reader;
+  using Evaluator::Evaluator;
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
     return inverted(quantity, time, any_size, false);
   }
 
@@ -33,7 +33,7 @@ class BromwichReader final : public Reader {
   }
 
  private:
-  Reading inverted(Quantity quantity, double time, bool any_size, bool is_rough) {
+  Evaluation inverted(Quantity quantity, double time, bool any_size, bool is_rough) {
     const double positive = law_.outline.positive;
     if (law_.outline.fastest * time < 1) return exact().read(quantity, time, any_size);
     // P(X > t) < 10 exp(-0.9 t / horizon).
@@ -47,7 +47,7 @@ class BromwichReader final : public Reader {
     const auto [value, bound] = integral(quantity == Quantity::density ? quantity : tail);
     if (quantity != Quantity::density && quantity != tail && value > -HUGE_VAL)
       return {positive - value * std::exp(bound)};
-    if (value > kLeastShare) return Reading::exp(bound + std::log(value));
+    if (value > kLeastShare) return Evaluation::exp(bound + std::log(value));
     if (is_rough || (bound < -760 && !any_size)) return {};
     return exact().read(quantity, time, any_size);
   }
@@ -109,8 +109,8 @@ class BromwichReader final : public Reader {
     return {-HUGE_VAL, bound};
   }
 
-  Reader& exact() {
-    if (!exact_) exact_ = generator_reader(law_, points_);
+  Evaluator& exact() {
+    if (!exact_) exact_ = generator_evaluator(law_, points_);
     return *exact_;
   }
 
@@ -118,13 +118,13 @@ class BromwichReader final : public Reader {
   double time_ = NAN, saddle_ = 0;
   LogTransforms at_saddle_;
   std::vector<LogTransforms> line_;
-  std::unique_ptr<Reader> exact_;
+  std::unique_ptr<Evaluator> exact_;
 };
 
 }  // namespace
 
-std::unique_ptr<Reader> bromwich_reader(const Law& law, std::size_t points) {
-  return std::make_unique<BromwichReader>(law, points);
+std::unique_ptr<Evaluator> bromwich_evaluator(const Law& law, std::size_t points) {
+  return std::make_unique<BromwichEvaluator>(law, points);
 }
 
 }  // namespace phasetype

@@ -24,13 +24,14 @@ struct WaitingPoints {
 }  // namespace
 
 template <class Real>
-Curve<Real>::Curve(const Model& model, std::size_t points) : ladder_(model), descent_(ladder_) {
+CellPolynomials<Real>::CellPolynomials(const Model& model, std::size_t points)
+    : ladder_(model), products_(ladder_) {
   const auto room = std::min<std::size_t>(points, (1 << 19) / (model.phases() + 20));
   while (2 * most_slots_ <= room) most_slots_ *= 2;
 }
 
 template <class Real>
-auto Curve<Real>::cache_of(Quantity quantity) -> Cache& {
+auto CellPolynomials<Real>::cache_of(Quantity quantity) -> Cache& {
   Cache& cache = caches_[static_cast<int>(quantity)];
   if (cache.slots.empty()) {
     cache.expansion = ladder_.expansion(quantity).transposed();
@@ -42,10 +43,10 @@ auto Curve<Real>::cache_of(Quantity quantity) -> Cache& {
 }
 
 template <class Real>
-int Curve<Real>::slot_of(Quantity quantity, const Cell& cell) {
+int CellPolynomials<Real>::slot_of(Quantity quantity, const Cell& cell) {
   Cache& cache = cache_of(quantity);
   auto index = static_cast<int>(cell.digits & (cache.slots.size() - 1));
-  const Slot& slot = cache.slots[index];
+  const CellSlot& slot = cache.slots[index];
   if (slot.digits == cell.digits && slot.lowest == cell.lowest) return index;
   if (slot.lowest >= 0 && cache.slots.size() < most_slots_) {
     cache.slots.assign(std::min(most_slots_, 4 * cache.slots.size()), {});
@@ -53,23 +54,23 @@ int Curve<Real>::slot_of(Quantity quantity, const Cell& cell) {
         Matrix<Real>(static_cast<int>(cache.slots.size()), cache.expansion.columns());
     index = static_cast<int>(cell.digits & (cache.slots.size() - 1));
   }
-  descent_.move_to(cell, [](int, int) {});
+  products_.move_to(cell, [](int, int) {});
   cache.coefficients.clear(index);
-  add_product(cache.coefficients.out(index), descent_.vector(descent_.depth()),
+  add_product(cache.coefficients.out(index), products_.vector(products_.depth()),
               cache.expansion.view());
   Real* coefficients = cache.coefficients[index];
   const int terms = significant_terms(coefficients, cache.expansion.columns());
   std::fill(coefficients + terms, coefficients + cache.expansion.columns(), Real{});
   cache.slots[index] = {cell.digits, cell.lowest, terms,
-                        quantity == Quantity::absorbed ? descent_.absorbed() : Real{}};
+                        quantity == Quantity::absorbed ? products_.absorbed() : Real{}};
   return index;
 }
 
 template <class Real>
-Real Curve<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
+Real CellPolynomials<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
   const int index = slot_of(quantity, cell);
   const Cache& cache = cache_of(quantity);
-  const Slot& slot = cache.slots[index];
+  const CellSlot& slot = cache.slots[index];
   if constexpr (std::is_same_v<Real, Wide>) {
     Wide sum;
     for (int k = slot.terms - 1; k >= 0; --k) sum = sum * r + cache.coefficients[index][k];
@@ -83,21 +84,22 @@ Real Curve<Real>::value_in(Quantity quantity, const Cell& cell, Real r) {
 }
 
 template <class Real>
-Reading Curve<Real>::read(Quantity quantity, double time) {
+Evaluation CellPolynomials<Real>::read(Quantity quantity, double time) {
   constexpr bool kWide = std::is_same_v<Real, Wide>;
-  Reading reading;
-  const Cell cell = ladder_.reach(time, reading.halvings);
-  if (!kWide && reading.halvings > 0) return {0, Reading::Status::vanished};
+  Evaluation evaluation;
+  const Cell cell = ladder_.reach(time, evaluation.halvings);
+  if (!kWide && evaluation.halvings > 0) return {0, Evaluation::Status::vanished};
   const Real value = value_in(quantity, cell, position(ladder_, cell, time));
   if constexpr (!kWide) {
-    if (!above_underflow(value, cell)) return {0, Reading::Status::underflowed};
+    if (!above_underflow(value, cell)) return {0, Evaluation::Status::underflowed};
   }
-  reading.value = quantity == Quantity::density ? Wide(value) / ladder_.step() : Wide(value);
-  return reading;
+  evaluation.value = quantity == Quantity::density ? Wide(value) / ladder_.step() : Wide(value);
+  return evaluation;
 }
 
 template <>
-void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
+void CellPolynomials<double>::read_ordinary(Quantity quantity, std::span<const double> times,
+                                            double* out) {
   Cache& cache = cache_of(quantity);
   const double per_step = 1 / ladder_.step(), unit = quantity == Quantity::density ? per_step : 1;
   double built = 0;  // the ladder reaches this many steps
@@ -111,7 +113,7 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
       continue;
     }
     slot_of(quantity, {static_cast<std::uint64_t>(first), 0, 0});
-    const Slot* const slots = cache.slots.data();
+    const CellSlot* const slots = cache.slots.data();
     const double* const rows = cache.coefficients[0];
     const std::int64_t stride = cache.coefficients.stride(), mask = std::ssize(cache.slots) - 1;
     // A run ends before a point that needs more than the cache has, which may displace a row.
@@ -123,7 +125,7 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
       const double steps = times[at + count] * per_step;
       if (!(steps > 0 && steps < built)) break;
       const auto whole = static_cast<std::int64_t>(steps), index = whole & mask;
-      const Slot& slot = slots[index];
+      const CellSlot& slot = slots[index];
       if (slot.digits != static_cast<std::uint64_t>(whole) || slot.lowest != 0) break;
       waiting.coefficients[count] = rows + index * stride;
       waiting.positions[count] = steps - static_cast<double>(whole);
@@ -139,7 +141,7 @@ void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> tim
   }
 }
 
-template class Curve<double>;
-template class Curve<Wide>;
+template class CellPolynomials<double>;
+template class CellPolynomials<Wide>;
 
 }  // namespace phasetype

@@ -12,19 +12,19 @@ namespace phasetype {
 /// A distribution read off its ladder, in O(p^2 log(q x)) per cell of the time axis and a short
 /// polynomial per point. A value depends on nothing but the model and the time.
 template <class Real>
-class Curve {
+class CellPolynomials {
  public:
   /// `points` is a hint for the size of the cache of cells.
-  Curve(const Model& model, std::size_t points);
+  CellPolynomials(const Model& model, std::size_t points);
 
   /// `time` is finite and not negative.
-  Reading read(Quantity quantity, double time);
+  Evaluation read(Quantity quantity, double time);
   /// The same bits as read(), in a tight loop. NaN stands for any time or value that needs care.
   /// Only for doubles.
   void read_ordinary(Quantity quantity, std::span<const double> times, double* out);
 
  private:
-  struct Slot {
+  struct CellSlot {
     std::uint64_t digits = 0;
     int lowest = -1, terms = 0;
     Real base{};
@@ -32,7 +32,7 @@ class Curve {
   /// Polynomials of recent cells, indexed by the cell's lowest digits. It grows when cells collide.
   struct Cache {
     Matrix<Real> expansion, coefficients;
-    std::vector<Slot> slots;
+    std::vector<CellSlot> slots;
   };
 
   Cache& cache_of(Quantity quantity);
@@ -40,15 +40,16 @@ class Curve {
   int slot_of(Quantity quantity, const Cell& cell);
   Real value_in(Quantity quantity, const Cell& cell, Real r);
 
-  Ladder<Real> ladder_;
-  Descent<Real> descent_;
+  SquaringLadder<Real> ladder_;
+  PartialProducts<Real> products_;
   std::size_t most_slots_ = 1;
   std::array<Cache, 3> caches_;
 };
 
 template <>
-void Curve<double>::read_ordinary(Quantity quantity, std::span<const double> times, double* out);
-extern template class Curve<double>;
-extern template class Curve<Wide>;
+void CellPolynomials<double>::read_ordinary(Quantity quantity, std::span<const double> times,
+                                            double* out);
+extern template class CellPolynomials<double>;
+extern template class CellPolynomials<Wide>;
 
 }  // namespace phasetype

@@ -78,15 +78,15 @@ void Distribution::evaluate(Function function, std::span<const double> arguments
     return;
   }
   const bool inverse = function == Function::ppf || function == Function::isf;
-  const std::size_t readings = arguments.size() * (inverse ? 12 : 1);
+  const std::size_t evaluations = arguments.size() * (inverse ? 12 : 1);
   if (outline().workspace > kAlwaysAffordable) {
-    Functions functions(*law_, readings);
+    Functions functions(*law_, evaluations);
     return read_each(functions);
   }
   Team team(light() ? threads : 1);  // each thread builds a ladder of its own
   std::vector<std::unique_ptr<Functions>> functions(team.size());
   team.run((arguments.size() + kChunk - 1) / kChunk, [&](std::size_t chunk, int member) {
-    if (!functions[member]) functions[member] = std::make_unique<Functions>(*law_, readings);
+    if (!functions[member]) functions[member] = std::make_unique<Functions>(*law_, evaluations);
     const std::size_t first = chunk * kChunk, count = std::min(kChunk, arguments.size() - first);
     (*functions[member])(function, arguments.subspan(first, count), &out[first]);
   });

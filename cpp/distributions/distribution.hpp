@@ -50,9 +50,9 @@ class Distribution {
     Spare<Sampler> sampler;
   };
 
-  /// Whether each thread may build a reader of its own.
+  /// Whether each thread may build an evaluator of its own.
   bool light() const { return outline().workspace <= kFewPhases; }
-  /// Between these sizes a reader may hold a ladder of hundreds of megabytes.
+  /// Between these sizes an evaluator may hold a ladder of hundreds of megabytes.
   bool keeps_spares() const { return outline().workspace <= 400 || outline().workspace > 2500; }
 
   LawPtr law_;

@@ -11,14 +11,14 @@ namespace phasetype {
 class Law;
 
 /// Reads one distribution at single times, which are finite and not negative, and whole numbers
-/// in discrete time. One reader serves one thread.
-class Reader {
+/// in discrete time. One evaluator serves one thread.
+class Evaluator {
  public:
-  Reader(const Law& law, std::size_t points);
-  virtual ~Reader();
+  Evaluator(const Law& law, std::size_t points);
+  virtual ~Evaluator();
 
   /// With `any_size` false, a quantity below the smallest double may come back as zero.
-  virtual Reading read(Quantity quantity, double time, bool any_size) = 0;
+  virtual Evaluation read(Quantity quantity, double time, bool any_size) = 0;
 
   /// A short cut for many times, which may be any numbers: the same bits as read(), or NaN where
   /// it must be asked. False if there is no short cut.
@@ -43,26 +43,26 @@ class Reader {
 };
 
 /// Reads the law's working generator, whatever its structure.
-std::unique_ptr<Reader> generator_reader(const Law& law, std::size_t points);
+std::unique_ptr<Evaluator> generator_evaluator(const Law& law, std::size_t points);
 
 /// The weight of a part in a HazardBlend. At infinity it is too small to compare.
-inline Reading survival_for_hazard(Reader& part, double time) {
+inline Evaluation survival_for_hazard(Evaluator& part, double time) {
   if (time < HUGE_VAL) return part.read(Quantity::survival, time, true);
-  return part.read(Quantity::survival, 0, true) * Reading::exp(-1e300);
+  return part.read(Quantity::survival, 0, true) * Evaluation::exp(-1e300);
 }
 
 /// The hazard of a distribution that outlives `time` in one of several ways.
 class HazardBlend {
  public:
   /// A way with this probability of survival, which is not zero, and this hazard.
-  void add(const Reading& survival, double hazard) {
+  void add(const Evaluation& survival, double hazard) {
     lowest_ = std::fmin(lowest_, hazard);
     too_far_ &= survival.halvings > 0;
     if (survival.halvings > 0) return;
     density_ += survival.value * hazard;
   }
   /// Where all are too small to compare, the slowest decay has won.
-  double over(const Reading& survival) const {
+  double over(const Evaluation& survival) const {
     return too_far_ ? lowest_ : static_cast<double>(density_ / survival.value);
   }
 

@@ -10,7 +10,7 @@ namespace phasetype {
 namespace {
 
 constexpr int kNodes = 12;
-constexpr std::size_t kMaxPieces = 200'000;
+constexpr std::size_t kMaxSegments = 200'000;
 
 struct Node {
   double position, weight;  // on [0, 1]
@@ -57,7 +57,7 @@ Value Integral<Value>::rule(double from, double to) {
 }
 
 template <class Value>
-auto Integral<Value>::piece(double from, double to, Value whole) -> Piece {
+auto Integral<Value>::segment(double from, double to, Value whole) -> Segment {
   const double middle = from + (to - from) / 2;
   const Value left = rule(from, middle), right = rule(middle, to);
   return {from, to, left, right, distance(whole, left + right)};
@@ -66,8 +66,8 @@ auto Integral<Value>::piece(double from, double to, Value whole) -> Piece {
 template <class Value>
 void Integral<Value>::add(double from, double to) {
   if (!std::isfinite(to)) refuse("the model's tail reaches beyond the range of doubles.");
-  pieces_.push_back(piece(from, to, rule(from, to)));
-  size_ += distance(pieces_.back().left + pieces_.back().right, Value{});
+  segments_.push_back(segment(from, to, rule(from, to)));
+  size_ += distance(segments_.back().left + segments_.back().right, Value{});
 }
 
 template <class Value>
@@ -82,23 +82,23 @@ Value Integral<Value>::refined() {
   for (;;) {
     Value total{};
     size_ = 0;
-    for (const Piece& each : pieces_) {
+    for (const Segment& each : segments_) {
       total += each.left + each.right;
       size_ += distance(each.left, Value{}) + distance(each.right, Value{});
     }
     if (is_zero(size_)) return total;
     // A value of exp(-L) is itself no better than L times the rounding of its time.
     const Wide tolerance = size_ * std::max(1e-11, 1e-14 * std::abs(log(size_)));
-    const std::size_t count = pieces_.size();
+    const std::size_t count = segments_.size();
     for (std::size_t i = 0; i < count; ++i) {
-      const auto [from, to, left, right, error] = pieces_[i];
+      const auto [from, to, left, right, error] = segments_[i];
       if (!(tolerance < error) || to - from < 1e-14 * to) continue;
       const double middle = from + (to - from) / 2;
-      pieces_[i] = piece(from, middle, left);
-      pieces_.push_back(piece(middle, to, right));
+      segments_[i] = segment(from, middle, left);
+      segments_.push_back(segment(middle, to, right));
     }
-    if (pieces_.size() == count) return total;
-    if (pieces_.size() > kMaxPieces) {
+    if (segments_.size() == count) return total;
+    if (segments_.size() > kMaxSegments) {
       refuse<LimitError>(
           "this model is too large to factorise, and the integral that stands in for that ",
           "oscillates too fast. Ask for a smaller argument.");

@@ -33,17 +33,17 @@ class Integral {
   Value refined();
 
  private:
-  struct Piece {
+  struct Segment {
     double from, to;
     Value left, right;
     Wide error;
   };
 
   Value rule(double from, double to);
-  Piece piece(double from, double to, Value whole);
+  Segment segment(double from, double to, Value whole);
 
   std::function<Value(double)> integrand_;
-  std::vector<Piece> pieces_;
+  std::vector<Segment> segments_;
   Wide size_;
   Pacer pacer_;
 };

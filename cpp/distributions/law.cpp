@@ -8,9 +8,9 @@
 namespace phasetype {
 namespace {
 
-class Inversion final : public Sampler {
+class InverseCdfSampler final : public Sampler {
  public:
-  explicit Inversion(const Law& law) : functions_(law, 100'000) {}
+  explicit InverseCdfSampler(const Law& law) : functions_(law, 100'000) {}
   double draw(Stream& stream) override { return functions_(Function::isf, stream.uniform()); }
 
  private:
@@ -57,13 +57,13 @@ const Generator& Law::working() const {
   });
 }
 
-std::unique_ptr<Reader> Law::reader(std::size_t points) const {
-  return is_inverted() ? bromwich_reader(*this, points) : generator_reader(*this, points);
+std::unique_ptr<Evaluator> Law::evaluator(std::size_t points) const {
+  return is_inverted() ? bromwich_evaluator(*this, points) : generator_evaluator(*this, points);
 }
 
 std::unique_ptr<Sampler> Law::sampler() const {
   if (simulation_cost() <= inversion_cost(outline)) return simulator();
-  return std::make_unique<Inversion>(*this);
+  return std::make_unique<InverseCdfSampler>(*this);
 }
 
 double Law::cost_of_a_draw() const { return std::fmin(simulation_cost(), inversion_cost(outline)); }

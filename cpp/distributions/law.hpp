@@ -22,7 +22,7 @@ struct Outline {
   double atom = 0, positive = 1;  // P(X = 0) and P(X > 0), each to full precision
   double fastest = 0;             // no rate is higher
   double stages = 0;     // near x, no feature of the density is narrower than x / sqrt(stages)
-  double workspace = 0;  // the phases of the largest generator that a reader builds
+  double workspace = 0;  // the phases of the largest generator that an evaluator builds
   double lowest = 0, highest = HUGE_VAL;  // the support, in discrete time
 };
 
@@ -51,8 +51,9 @@ class Law {
   /// Whether moments, transforms and losses come from factorising working(), and not by quadrature.
   virtual bool factorable() const { return working().formed(); }
 
-  /// `points` is the number of readings expected. Readers and samplers must not outlive the law.
-  virtual std::unique_ptr<Reader> reader(std::size_t points) const;
+  /// `points` is the number of evaluations expected. Evaluators and samplers must not outlive the
+  /// law.
+  virtual std::unique_ptr<Evaluator> evaluator(std::size_t points) const;
   /// Simulates, unless a draw takes so many steps that inverting the cdf is faster.
   std::unique_ptr<Sampler> sampler() const;
   /// In units of one jump.

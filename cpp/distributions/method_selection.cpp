@@ -16,7 +16,7 @@ constexpr double kAccurateSteps = 5e4;
 
 }  // namespace
 
-Evaluator::Evaluator(const Generator& generator, std::size_t points)
+MethodSelector::MethodSelector(const Generator& generator, std::size_t points)
     : generator_(generator),
       points_(points),
       fastest_(*std::max_element(generator.rates.begin(), generator.rates.end())),
@@ -30,7 +30,7 @@ Evaluator::Evaluator(const Generator& generator, std::size_t points)
   if (walk_rate_ < fastest_) walk_rate_ *= 2;
 }
 
-bool Evaluator::should_walk(double time, bool wide) const {
+bool MethodSelector::should_walk(double time, bool wide) const {
   if (!generator_.formed()) return true;
   if (generator_.phases() <= kAlwaysSquare) return false;
   const double p = generator_.phases(), points = static_cast<double>(points_);
@@ -48,7 +48,8 @@ bool Evaluator::should_walk(double time, bool wide) const {
   if (ladder_work > kMaxLadderWork || p * p * (levels + 8) * (wide ? 16 : 8) > kMaxLadderBytes) {
     // However the walk ends, it outlasts its slowest phase.
     const double least = wide ? steps : std::min(steps, 500 * (fastest_ / slowest_ - 1));
-    if (least > Walk<double>::kMaxSteps) refuse_stiff_walk(generator_.phases(), least);
+    if (least > SparseUniformization<double>::kMaxSteps)
+      refuse_stiff_walk(generator_.phases(), least);
     return true;
   }
   if (steps > kAccurateSteps) return false;
@@ -57,24 +58,26 @@ bool Evaluator::should_walk(double time, bool wide) const {
 }
 
 template <class Real>
-Reading Evaluator::read_with(Methods<Real>& methods, Quantity quantity, double time) {
+Evaluation MethodSelector::read_with(Methods<Real>& methods, Quantity quantity, double time) {
   constexpr bool kWide = std::is_same_v<Real, Wide>;
   if (should_walk(time, kWide)) {
     const UnderflowMode mode(Underflow::to_zero);
-    if (!methods.walk) methods.walk = std::make_unique<Walk<Real>>(generator_, walk_rate_);
+    if (!methods.walk)
+      methods.walk = std::make_unique<SparseUniformization<Real>>(generator_, walk_rate_);
     return methods.walk->read(quantity, time);
   }
   pacer_.advance((kWide ? 100.0 : 10.0) * generator_.phases() * generator_.phases() + 100);
   if (generator_.discrete) {
     if (!methods.powers)
-      methods.powers = std::make_unique<Powers<Real>>(generator_.dense(), points_);
+      methods.powers = std::make_unique<MatrixPowers<Real>>(generator_.dense(), points_);
     return methods.powers->read(quantity, time);
   }
-  if (!methods.curve) methods.curve = std::make_unique<Curve<Real>>(generator_.dense(), points_);
-  return methods.curve->read(quantity, time);
+  if (!methods.polynomials)
+    methods.polynomials = std::make_unique<CellPolynomials<Real>>(generator_.dense(), points_);
+  return methods.polynomials->read(quantity, time);
 }
 
-Reading Evaluator::read(Quantity quantity, double time, bool any_size) {
+Evaluation MethodSelector::read(Quantity quantity, double time, bool any_size) {
   if (time == 0) {
     if (generator_.discrete && quantity == Quantity::density) return {};
     Wide sum;
@@ -83,33 +86,34 @@ Reading Evaluator::read(Quantity quantity, double time, bool any_size) {
     }
     return {sum};
   }
-  const Reading reading = read_with(plain_, quantity, time);
-  if (reading.status == Reading::Status::exact) return reading;
-  if (reading.status == Reading::Status::vanished) {
+  const Evaluation evaluation = read_with(plain_, quantity, time);
+  if (evaluation.status == Evaluation::Status::exact) return evaluation;
+  if (evaluation.status == Evaluation::Status::vanished) {
     if (quantity == Quantity::absorbed) return read(Quantity::survival, 0, any_size);
     if (!any_size) return {};
   }
   return read_with(wide_, quantity, time);
 }
 
-bool Evaluator::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
+bool MethodSelector::read_ordinary(Quantity quantity, std::span<const double> times, double* out) {
   if (generator_.discrete || !generator_.formed() || generator_.phases() > kAlwaysSquare)
     return false;
-  if (!plain_.curve) plain_.curve = std::make_unique<Curve<double>>(generator_.dense(), points_);
-  plain_.curve->read_ordinary(quantity, times, out);
+  if (!plain_.polynomials)
+    plain_.polynomials = std::make_unique<CellPolynomials<double>>(generator_.dense(), points_);
+  plain_.polynomials->read_ordinary(quantity, times, out);
   return true;
 }
 
-std::pair<Wide, Wide> Evaluator::density_and_survival(double time) {
+std::pair<Wide, Wide> MethodSelector::density_and_survival(double time) {
   if (time == HUGE_VAL) {
     return triangular_ ? std::pair<Wide, Wide>{slowest_, 1} : density_and_survival(DBL_MAX);
   }
   if (time == 0) {
     return {read(Quantity::density, 0, true).value, read(Quantity::survival, 0, true).value};
   }
-  const Reading density = read_with(plain_, Quantity::density, time);
-  const Reading survival = read_with(plain_, Quantity::survival, time);
-  if (density.status == Reading::Status::exact && survival.status == Reading::Status::exact) {
+  const Evaluation density = read_with(plain_, Quantity::density, time);
+  const Evaluation survival = read_with(plain_, Quantity::survival, time);
+  if (density.status == Evaluation::Status::exact && survival.status == Evaluation::Status::exact) {
     return {density.value, survival.value};
   }
   return {read_with(wide_, Quantity::density, time).value,

@@ -11,17 +11,17 @@
 namespace phasetype {
 
 /// Reads a distribution by the cheapest method that is accurate: the ladder or the walk, in
-/// doubles, and again in Wide numbers where doubles underflow. One evaluator serves one thread.
-class Evaluator {
+/// doubles, and again in Wide numbers where doubles underflow. One object serves one thread.
+class MethodSelector {
  public:
-  /// `generator` has phases, and is reduced if it is formed; `points` is the number of readings
+  /// `generator` has phases, and is reduced if it is formed; `points` is the number of evaluations
   /// expected.
-  Evaluator(const Generator& generator, std::size_t points);
+  MethodSelector(const Generator& generator, std::size_t points);
 
   /// With `any_size` false, a quantity below the smallest double may come back as zero.
-  Reading read(Quantity quantity, double time, bool any_size);
+  Evaluation read(Quantity quantity, double time, bool any_size);
 
-  /// As Reader::read_ordinary().
+  /// As Evaluator::read_ordinary().
   bool read_ordinary(Quantity quantity, std::span<const double> times, double* out);
 
   /// Both up to a common factor, and by one method: far in the tail, the rounding errors of two
@@ -34,13 +34,13 @@ class Evaluator {
  private:
   template <class Real>
   struct Methods {
-    std::unique_ptr<Curve<Real>> curve;
-    std::unique_ptr<Powers<Real>> powers;
-    std::unique_ptr<Walk<Real>> walk;
+    std::unique_ptr<CellPolynomials<Real>> polynomials;
+    std::unique_ptr<MatrixPowers<Real>> powers;
+    std::unique_ptr<SparseUniformization<Real>> walk;
   };
 
   template <class Real>
-  Reading read_with(Methods<Real>& methods, Quantity quantity, double time);
+  Evaluation read_with(Methods<Real>& methods, Quantity quantity, double time);
   /// An acyclic walk ends by itself: exactly if all rates are equal, and otherwise by underflow.
   bool walk_is_finite() const { return triangular_ && slowest_ == fastest_; }
   bool should_walk(double time, bool wide) const;

@@ -9,26 +9,26 @@ namespace {
 constexpr std::size_t kReadings = 4000;
 constexpr double kNegligible = 1e-17, kMaxTerms = 1e8;
 
-Wide survival(Reader& reader, double time) {
-  const Reading reading = reader.read(Quantity::survival, time, true);
-  return reading.halvings > 0 ? 0 : reading.value;
+Wide survival(Evaluator& evaluator, double time) {
+  const Evaluation evaluation = evaluator.read(Quantity::survival, time, true);
+  return evaluation.halvings > 0 ? 0 : evaluation.value;
 }
 
 /// Calls add(n, P(X = n), P(X > n)) for n = 0, 1, ... until it returns true.
 template <class Add>
 void sum_terms(const Law& law, Add add) {
-  const std::unique_ptr<Reader> reader = law.reader(kReadings);
+  const std::unique_ptr<Evaluator> evaluator = law.evaluator(kReadings);
   const auto too_long = [] {
     refuse<LimitError>(
         "this discrete model is too large to factorise, and its tail is too long to sum: the ",
         "limit is 1e+08 terms. Use parts with fewer phases.");
   };
-  if (1e-12 < static_cast<double>(survival(*reader, kMaxTerms / 2)) / law.outline.positive)
+  if (1e-12 < static_cast<double>(survival(*evaluator, kMaxTerms / 2)) / law.outline.positive)
     too_long();
   Pacer pacer;
   for (double n = 0; n < kMaxTerms; ++n) {
-    const Wide mass = n == 0 ? law.outline.atom : reader->read(Quantity::density, n, true).value;
-    const Wide later = survival(*reader, n);
+    const Wide mass = n == 0 ? law.outline.atom : evaluator->read(Quantity::density, n, true).value;
+    const Wide later = survival(*evaluator, n);
     if (add(n, mass, later) || is_zero(later)) return;
     pacer.advance(1000);
   }
@@ -70,9 +70,9 @@ Transform summed_transform(const Law& law, Complex s) {
 }
 
 /// The integral of exp(-s x) times the density or the survival function.
-Complex damped(const Law& law, Reader& reader, Quantity quantity, Complex s) {
+Complex damped(const Law& law, Evaluator& evaluator, Quantity quantity, Complex s) {
   Integral<Complex> integral([&](double x) {
-    return std::exp(-s * x) * static_cast<double>(reader.read(quantity, x, false).value);
+    return std::exp(-s * x) * static_cast<double>(evaluator.read(quantity, x, false).value);
   });
   Panels panels(law.outline);
   panels.first = std::min(panels.first, 1 / std::abs(s));
@@ -80,27 +80,27 @@ Complex damped(const Law& law, Reader& reader, Quantity quantity, Complex s) {
   for (double edge = 0;;) {
     integral.add(edge, panels.after(edge));
     edge = panels.after(edge);
-    const Wide rest = Wide(std::exp(-s.real() * edge)) * survival(reader, edge) * reach;
+    const Wide rest = Wide(std::exp(-s.real() * edge)) * survival(evaluator, edge) * reach;
     if (rest < integral.size() * kNegligible + 1e-320) return integral.refined();
   }
 }
 
 }  // namespace
 
-Wide integrated_loss(const Law& law, Reader& reader, int order, double time) {
-  const Wide at_start = survival(reader, time);
+Wide integrated_loss(const Law& law, Evaluator& evaluator, int order, double time) {
+  const Wide at_start = survival(evaluator, time);
   if (is_zero(at_start)) return 0;
   if (log(at_start) < -1e9 && time > law.horizon()) {  // the hazard is constant, to rounding
-    return at_start * power(1 / Wide(reader.hazard(time)), order);
+    return at_start * power(1 / Wide(evaluator.hazard(time)), order);
   }
   Integral<Wide> integral(
-      [&](double u) { return power(Wide(u), order - 1) * survival(reader, time + u); });
+      [&](double u) { return power(Wide(u), order - 1) * survival(evaluator, time + u); });
   const Panels panels(law.outline);
   const double horizon = law.horizon();
   for (double edge = 0;;) {
     integral.add(edge, panels.after(edge));
     edge = panels.after(edge);
-    const Wide rest = survival(reader, time + edge) * horizon *
+    const Wide rest = survival(evaluator, time + edge) * horizon *
                       power(Wide(edge) + Wide(order) * horizon, order - 1);
     if (!(integral.size() * kNegligible < rest)) break;
   }
@@ -111,9 +111,9 @@ Wide integrated_loss(const Law& law, Reader& reader, int order, double time) {
 
 Series integrated_series(const Law& law, int order) {
   if (law.outline.discrete) return summed_series(law, order);
-  const std::unique_ptr<Reader> reader = law.reader(kReadings);
+  const std::unique_ptr<Evaluator> evaluator = law.evaluator(kReadings);
   Series series{1};
-  for (int k = 1; k <= order; ++k) series.push_back(reader->loss(k, 0));
+  for (int k = 1; k <= order; ++k) series.push_back(evaluator->loss(k, 0));
   return series;
 }
 
@@ -129,12 +129,12 @@ Wide integrated_variance(const Law& law) {
     });
     return sum;
   }
-  const std::unique_ptr<Reader> reader = law.reader(kReadings);
+  const std::unique_ptr<Evaluator> evaluator = law.evaluator(kReadings);
   Integral<Wide> below([&](double x) {
-    return (reader->read(Quantity::absorbed, x, false).value + law.outline.atom) * (mean - x);
+    return (evaluator->read(Quantity::absorbed, x, false).value + law.outline.atom) * (mean - x);
   });
   below.add(Panels(law.outline), mean);
-  return (below.refined() + reader->loss(2, mean)) * 2;
+  return (below.refined() + evaluator->loss(2, mean)) * 2;
 }
 
 Transform integrated_transform(const Law& law, Complex s) {
@@ -145,10 +145,10 @@ Transform integrated_transform(const Law& law, Complex s) {
   }
   if (s == 0.0 || law.outline.positive == 0) return {1, 0};
   if (law.outline.discrete) return summed_transform(law, s);
-  const std::unique_ptr<Reader> reader = law.reader(kReadings);
-  const Complex complement = s * damped(law, *reader, Quantity::survival, s);
+  const std::unique_ptr<Evaluator> evaluator = law.evaluator(kReadings);
+  const Complex complement = s * damped(law, *evaluator, Quantity::survival, s);
   if (std::abs(complement) < 0.5) return {1.0 - complement, complement};
-  return {law.outline.atom + damped(law, *reader, Quantity::density, s), complement};
+  return {law.outline.atom + damped(law, *evaluator, Quantity::density, s), complement};
 }
 
 }  // namespace phasetype

@@ -8,8 +8,8 @@
 
 namespace phasetype {
 
-/// In continuous time; as Reader::loss().
-Wide integrated_loss(const Law& law, Reader& reader, int order, double time);
+/// In continuous time; as Evaluator::loss().
+Wide integrated_loss(const Law& law, Evaluator& evaluator, int order, double time);
 Series integrated_series(const Law& law, int order);
 Wide integrated_variance(const Law& law);
 /// Throws std::invalid_argument where the integrand grows.

@@ -28,7 +28,7 @@ double Functions::operator()(Function function, double x) {
     case Function::logsf:
       return tail(Quantity::survival, x, true);
     case Function::hazard:
-      return x < 0 ? 0 : outline_.positive == 0 ? NAN : reader_->hazard(x);
+      return x < 0 ? 0 : outline_.positive == 0 ? NAN : evaluator_->hazard(x);
     case Function::loss1:
       return loss(1, x);
     case Function::loss2:
@@ -57,13 +57,13 @@ bool Functions::ordinary(Function function, std::span<const double> arguments, d
   const auto logarithm = [](double x) { return x > 1e-38 && x < 1e38 ? std::log(x) : NAN; };
   const bool as_log = function >= Function::logpdf;
   if (function == Function::pdf || function == Function::logpdf) {
-    if (!reader_->read_ordinary(Quantity::density, arguments, out)) return false;
+    if (!evaluator_->read_ordinary(Quantity::density, arguments, out)) return false;
     if (as_log) std::transform(out, out + arguments.size(), out, logarithm);
     return true;
   }
   other_tail_.resize(arguments.size());
-  if (!reader_->read_ordinary(Quantity::absorbed, arguments, out)) return false;
-  reader_->read_ordinary(Quantity::survival, arguments, other_tail_.data());
+  if (!evaluator_->read_ordinary(Quantity::absorbed, arguments, out)) return false;
+  evaluator_->read_ordinary(Quantity::survival, arguments, other_tail_.data());
   const bool lower = function == Function::cdf || function == Function::logcdf;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const double below = out[i] + outline_.atom, above = other_tail_[i];
@@ -77,7 +77,7 @@ bool Functions::ordinary(Function function, std::span<const double> arguments, d
   return true;
 }
 
-Reading Functions::read(Quantity quantity, double x, bool any_size) {
+Evaluation Functions::read(Quantity quantity, double x, bool any_size) {
   if (x < 0) return {quantity == Quantity::survival ? 1.0 : 0.0};
   pacer_.advance(200);
   if (x == HUGE_VAL) return {quantity == Quantity::absorbed ? 1 - outline_.atom : 0.0};
@@ -86,18 +86,18 @@ Reading Functions::read(Quantity quantity, double x, bool any_size) {
     if (quantity == Quantity::density && x != std::floor(x)) return {};
     x = std::floor(x);
   }
-  return reader_->read(quantity, x, any_size);
+  return evaluator_->read(quantity, x, any_size);
 }
 
-Reading Functions::probability(Quantity side, double x, bool any_size) {
-  Reading reading = read(side, x, any_size);
-  if (side == Quantity::absorbed) reading = reading + Reading{x >= 0 ? outline_.atom : 0};
-  return reading;
+Evaluation Functions::probability(Quantity side, double x, bool any_size) {
+  Evaluation evaluation = read(side, x, any_size);
+  if (side == Quantity::absorbed) evaluation = evaluation + Evaluation{x >= 0 ? outline_.atom : 0};
+  return evaluation;
 }
 
 /// A probability above one half comes from the other tail, which knows it better.
 double Functions::tail(Quantity side, double x, bool as_log) {
-  const Reading own = probability(side, x, as_log);
+  const Evaluation own = probability(side, x, as_log);
   if (own.value < Wide(0.5)) return as_log ? own.logarithm() : static_cast<double>(own.value);
   const Quantity opposite = side == Quantity::absorbed ? Quantity::survival : Quantity::absorbed;
   const auto other = static_cast<double>(probability(opposite, x, false).value);
@@ -107,7 +107,7 @@ double Functions::tail(Quantity side, double x, bool as_log) {
 double Functions::loss(int order, double x) {
   if (x == HUGE_VAL) return 0;
   if (x == -HUGE_VAL) return HUGE_VAL;
-  if (x > 0) return static_cast<double>(reader_->loss(order, x));
+  if (x > 0) return static_cast<double>(evaluator_->loss(order, x));
   const auto mean = static_cast<double>(law_.mean());
   if (order == 1) return mean - x;
   return static_cast<double>(law_.variance() / 2) + (mean - x) * (mean - x) / 2;
@@ -167,7 +167,7 @@ double Functions::invert(Quantity side, double target) {
     const double miss = log(value / target);
     if (miss == 0) return x;
     ((miss > 0) == lower ? high : low) = x;
-    const Wide density = reader_->rough_density(x);
+    const Wide density = evaluator_->rough_density(x);
     const double move = miss * static_cast<double>(value / (density * x));
     double next = lower ? x * std::exp(-move) : x + x * move;
     if (std::abs(move) < 1e-10) return next;

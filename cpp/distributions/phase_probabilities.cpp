@@ -27,12 +27,12 @@ std::vector<double> shares(const std::vector<Real>& vector) {
 
 std::vector<Wide> by_ladder(const Generator& generator, double time) {
   const int p = generator.phases();
-  Ladder<Wide> ladder(generator.dense());
-  Descent<Wide> descent(ladder);
+  SquaringLadder<Wide> ladder(generator.dense());
+  PartialProducts<Wide> products(ladder);
   int halvings = 0;  // so far out, the shares no longer change
   const Cell cell = ladder.reach(time, halvings);
-  descent.move_to(cell, [](int, int) {});
-  const Wide* start = descent.vector(descent.depth()).data;
+  products.move_to(cell, [](int, int) {});
+  const Wide* start = products.vector(products.depth()).data;
   std::vector<Wide> sum(start, start + p);
   Matrix<Wide> terms(2, p);
   std::copy_n(start, p, terms[0]);
@@ -52,7 +52,7 @@ std::vector<Real> by_walk(const Generator& generator, double rate, double time) 
   const auto weight = [&](double k) { return static_cast<Real>(Wide::exp(log_poisson(k, mean))); };
   // Past the mode, the weights fall faster than a geometric series.
   const auto rest = [&](double k) { return k > mean ? weight(k) * (k / (k - mean)) : Real(1); };
-  Walk<Real> walk(generator, rate);
+  SparseUniformization<Real> walk(generator, rate);
   walk.expect(mean);
   return walk.weighted_sum(weight, rest);
 }
@@ -60,7 +60,7 @@ std::vector<Real> by_walk(const Generator& generator, double rate, double time) 
 }  // namespace
 
 std::vector<double> phases_at(const Generator& generator, double time) {
-  const double rate = Evaluator(generator, 1).walk_rate();
+  const double rate = MethodSelector(generator, 1).walk_rate();
   if (generator.formed() && generator.phases() <= (rate * time > 5e4 ? 600 : 128)) {
     return shares(by_ladder(generator, time));
   }
@@ -71,8 +71,8 @@ std::vector<double> phases_at(const Generator& generator, double time) {
 std::vector<double> phases_over_time(const Generator& generator, double horizon) {
   if (generator.formed()) return Moments(generator).occupancy(1).first;
   const UnderflowMode mode(Underflow::to_zero);
-  const double rate = Evaluator(generator, 1).walk_rate();
-  Walk<double> walk(generator, rate);
+  const double rate = MethodSelector(generator, 1).walk_rate();
+  SparseUniformization<double> walk(generator, rate);
   walk.expect(rate * horizon);
   return shares(
       walk.weighted_sum([](double) { return 1.0; }, [&](double) { return rate * horizon; }));

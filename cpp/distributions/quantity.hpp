@@ -13,7 +13,7 @@ namespace phasetype {
 enum class Quantity { density, survival, absorbed };
 
 /// A quantity at one time. Where a double underflowed on the way, `value` is not to be used.
-struct Reading {
+struct Evaluation {
   enum class Status {
     exact,
     underflowed,
@@ -27,20 +27,20 @@ struct Reading {
 
   double logarithm() const { return std::ldexp(log(value), halvings); }
 
-  static Reading exp(double logarithm) {
+  static Evaluation exp(double logarithm) {
     if (!(logarithm > -HUGE_VAL)) return {};
     const int halvings = logarithm < -0x1p59 ? std::ilogb(logarithm) - 58 : 0;
     return {Wide::exp(halvings == 0 ? logarithm : std::ldexp(logarithm, -halvings)), Status::exact,
             halvings};
   }
 
-  friend Reading operator*(const Reading& a, const Reading& b) {
+  friend Evaluation operator*(const Evaluation& a, const Evaluation& b) {
     if (is_zero(a.value) || is_zero(b.value)) return {};
     const Wide product = a.value * b.value;
     if (a.halvings + b.halvings == 0 && !is_zero(product)) return {product};
     return exp(a.logarithm() + b.logarithm());
   }
-  friend Reading operator+(const Reading& a, const Reading& b) {
+  friend Evaluation operator+(const Evaluation& a, const Evaluation& b) {
     if (a.halvings + b.halvings == 0) return {a.value + b.value};
     return a.logarithm() > b.logarithm() ? a : b;
   }

@@ -33,7 +33,7 @@ double work_per_step(const Generator& generator) {
 }
 
 template <class Real>
-Walk<Real>::Walk(const Generator& generator, double rate)
+SparseUniformization<Real>::SparseUniformization(const Generator& generator, double rate)
     : generator_(generator),
       rate_(rate),
       vector_(generator.alpha.begin(), generator.alpha.end()),
@@ -45,7 +45,7 @@ Walk<Real>::Walk(const Generator& generator, double rate)
 }
 
 template <class Real>
-void Walk<Real>::advance() {
+void SparseUniformization<Real>::advance() {
   const SparseRows& jumps = generator_.jumps;
   const bool formed = generator_.formed();
   Real leaving{}, surviving{};
@@ -84,7 +84,7 @@ void Walk<Real>::advance() {
 }
 
 template <class Real>
-void Walk<Real>::check_cost(std::size_t steps) {
+void SparseUniformization<Real>::check_cost(std::size_t steps) {
   const auto taken = static_cast<double>(history_.size());
   if (taken > kOverrun * kMaxSteps || work_ > kOverrun * kMaxWork)
     refuse_stiff_walk(generator_.phases(), static_cast<double>(steps));
@@ -99,7 +99,7 @@ void Walk<Real>::check_cost(std::size_t steps) {
 }
 
 template <class Real>
-Real Walk<Real>::after(Quantity quantity, std::size_t steps) {
+Real SparseUniformization<Real>::after(Quantity quantity, std::size_t steps) {
   while (history_.size() <= steps && !finished()) {
     check_cost(steps);
     advance();
@@ -109,22 +109,22 @@ Real Walk<Real>::after(Quantity quantity, std::size_t steps) {
 }
 
 template <class Real>
-bool Walk<Real>::long_over(double steps) const {
+bool SparseUniformization<Real>::long_over(double steps) const {
   // Poisson(3 n + 3000) is at most n with a probability far below the smallest double.
   return finished() && steps > 3 * static_cast<double>(history_.size()) + 3000;
 }
 
 template <class Real>
-Reading Walk<Real>::read_step(Quantity quantity, double steps) {
+Evaluation SparseUniformization<Real>::read_step(Quantity quantity, double steps) {
   const double index = std::min(steps - (quantity == Quantity::density), 0x1p60);
   const Real value = after(quantity, static_cast<std::size_t>(index));
   if (std::is_same_v<Real, Wide> || !(value < 1e-250)) return {value};
-  return {0, long_over(steps) ? Reading::Status::vanished : Reading::Status::underflowed};
+  return {0, long_over(steps) ? Evaluation::Status::vanished : Evaluation::Status::underflowed};
 }
 
 template <class Real>
-std::vector<Real> Walk<Real>::weighted_sum(const std::function<Real(double)>& weight,
-                                           const std::function<Real(double)>& rest) {
+std::vector<Real> SparseUniformization<Real>::weighted_sum(
+    const std::function<Real(double)>& weight, const std::function<Real(double)>& rest) {
   std::vector<Real> sum(generator_.phases());
   Real total{};
   for (std::size_t k = 0; !finished(); ++k) {
@@ -138,26 +138,26 @@ std::vector<Real> Walk<Real>::weighted_sum(const std::function<Real(double)>& we
 }
 
 template <class Real>
-Reading Walk<Real>::read(Quantity quantity, double time) {
+Evaluation SparseUniformization<Real>::read(Quantity quantity, double time) {
   constexpr bool kWide = std::is_same_v<Real, Wide>;
-  // Only its law knows when an operator's mass underflows, so its reader predicts that walk.
+  // Only its law knows when an operator's mass underflows, so its evaluator predicts that walk.
   if (generator_.formed() || kWide) expect(rate_ * time);
   if (generator_.discrete) return read_step(quantity, time);
-  Reading reading;
+  Evaluation evaluation;
   Wide wide_mean = Wide(rate_) * time;
   if (Wide(0x1p60) < wide_mean) {
-    reading.halvings = static_cast<int>(log(wide_mean) / std::numbers::ln2) - 59;
-    wide_mean = Wide(rate_) * std::ldexp(time, -reading.halvings);
+    evaluation.halvings = static_cast<int>(log(wide_mean) / std::numbers::ln2) - 59;
+    wide_mean = Wide(rate_) * std::ldexp(time, -evaluation.halvings);
   }
   const auto mean = static_cast<double>(wide_mean);
   auto start = static_cast<std::size_t>(mean);
   after(quantity, start);
   if (long_over(mean) && (!kWide || quantity == Quantity::absorbed))
-    return {0, Reading::Status::vanished};
+    return {0, Evaluation::Status::vanished};
   if (start >= history_.size() && quantity != Quantity::absorbed) start = history_.size() - 1;
 
-  // Outwards from the mode. Readings are at most 1, so each side may stop once the Poisson mass
-  // beyond it is negligible; that mass is below the next weight times `reach`.
+  // Outwards from the mode. The quantities are at most 1, so each side may stop once the Poisson
+  // mass beyond it is negligible; that mass is below the next weight times `reach`.
   const Wide at_start = Wide::exp(log_poisson(static_cast<double>(start), wide_mean));
   const double reach = 1e17 * (2 + std::sqrt(std::min(mean, kMaxSteps)));
   const Real floor = kWide ? 0 : 1e-280;
@@ -175,12 +175,12 @@ Reading Walk<Real>::read(Quantity quantity, double time) {
   }
   pacer_.advance(10 * static_cast<double>(terms));
 
-  if (!kWide && sum < 1e-250) return {0, Reading::Status::underflowed};
-  reading.value = quantity == Quantity::density ? Wide(sum) * rate_ : Wide(sum);
-  return reading;
+  if (!kWide && sum < 1e-250) return {0, Evaluation::Status::underflowed};
+  evaluation.value = quantity == Quantity::density ? Wide(sum) * rate_ : Wide(sum);
+  return evaluation;
 }
 
-template class Walk<double>;
-template class Walk<Wide>;
+template class SparseUniformization<double>;
+template class SparseUniformization<Wide>;
 
 }  // namespace phasetype

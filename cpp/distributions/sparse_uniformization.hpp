@@ -12,20 +12,20 @@
 namespace phasetype {
 
 /// Matrix-vector uniformization, for generators too large to square: follows alpha P^k with
-/// P = I + T / q, and mixes its readings with Poisson(q x) weights. The cost is O(q x) sparse
+/// P = I + T / q, and mixes the results with Poisson(q x) weights. The cost is O(q x) sparse
 /// products, shared by all points. A discrete model is its own walk. Real is double or Wide.
 template <class Real>
-class Walk {
+class SparseUniformization {
  public:
   /// A walk that is predicted to take more steps or multiplications than these is refused.
   static constexpr double kMaxSteps = 1e7, kMaxWork = 2e10;
 
   /// `rate` is q: at least the fastest rate. If it is a power of two, P's rows sum exactly, and
   /// rounding errors do not add up from step to step.
-  Walk(const Generator& generator, double rate);
+  SparseUniformization(const Generator& generator, double rate);
 
   /// `time` is finite and not negative. Throws LimitError past the limits.
-  Reading read(Quantity quantity, double time);
+  Evaluation read(Quantity quantity, double time);
 
   /// Announces that the walk must take so many steps, unless it ends before. If that would pass
   /// the limits, it throws LimitError after a short trial, and not when it gets there.
@@ -37,7 +37,7 @@ class Walk {
                                  const std::function<Real(double)>& rest);
 
  private:
-  Reading read_step(Quantity quantity, double steps);
+  Evaluation read_step(Quantity quantity, double steps);
   bool long_over(double steps) const;
   /// The quantity after `steps` uniformized jumps.
   Real after(Quantity quantity, std::size_t steps);
@@ -57,13 +57,13 @@ class Walk {
   Pacer pacer_;
 };
 
-/// What a step over all phases counts towards Walk::kMaxWork.
+/// What a step over all phases counts towards SparseUniformization::kMaxWork.
 double work_per_step(const Generator& generator);
 /// An operator's step in Wide numbers counts as so many in doubles.
 constexpr double kWideCost = 8;
 [[noreturn]] void refuse_stiff_walk(int phases, double steps);
 
-extern template class Walk<double>;
-extern template class Walk<Wide>;
+extern template class SparseUniformization<double>;
+extern template class SparseUniformization<Wide>;
 
 }  // namespace phasetype

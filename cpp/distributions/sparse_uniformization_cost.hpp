@@ -4,7 +4,7 @@
 
 namespace phasetype {
 
-/// Predicts how many steps a Walk at the uniformization rate `rate` can take before it has done
+/// Predicts how many steps a walk at the uniformization rate `rate` can take before it has done
 /// `work` multiplications or `steps` steps. Infinite if its mass runs out before that.
 ///
 /// A step costs only the phases between the first and the last that hold mass, so the prediction

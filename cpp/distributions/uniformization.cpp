@@ -42,7 +42,8 @@ Cell locate(double time, int step_exponent) {
 }
 
 template <class Real>
-Ladder<Real>::Ladder(const Model& model) : initial_(model.alpha.begin(), model.alpha.end()) {
+SquaringLadder<Real>::SquaringLadder(const Model& model)
+    : initial_(model.alpha.begin(), model.alpha.end()) {
   const int p = model.phases();
   const double fastest = model.fastest_rate();
   exponent_ = step_exponent(fastest);
@@ -82,9 +83,9 @@ Ladder<Real>::Ladder(const Model& model) : initial_(model.alpha.begin(), model.a
 }
 
 template <class Real>
-Ladder<Real> Ladder<Real>::of_powers(const Model& model) {
+SquaringLadder<Real> SquaringLadder<Real>::of_powers(const Model& model) {
   const int p = model.phases();
-  Ladder ladder;
+  SquaringLadder ladder;
   ladder.initial_.assign(model.alpha.begin(), model.alpha.end());
   Level first{Matrix<Real>(p, p, model.band()), {model.exits.begin(), model.exits.end()}};
   for (int i = 0; i < p; ++i) std::copy_n(model.jumps[i], p, first.transition[i]);
@@ -94,7 +95,7 @@ Ladder<Real> Ladder<Real>::of_powers(const Model& model) {
 }
 
 template <class Real>
-Matrix<Real> Ladder<Real>::expansion(Quantity quantity) const {
+Matrix<Real> SquaringLadder<Real>::expansion(Quantity quantity) const {
   const int p = phases();
   const Matrix<Real> backwards = uniformized_.transposed();
   Matrix<Real> terms(p + kSpareTerms + 1, p);
@@ -115,7 +116,7 @@ Matrix<Real> Ladder<Real>::expansion(Quantity quantity) const {
 /// Each squaring doubles the error in a row's sum, which acts as a false exit rate. While most of
 /// a row's mass is left, the absorbed mass knows that sum better than the row does.
 template <class Real>
-void Ladder<Real>::restore_row_sums(Level& level) const {
+void SquaringLadder<Real>::restore_row_sums(Level& level) const {
   const int p = phases();
   for (int i = 0; i < p; ++i) {
     const auto absorbed = static_cast<double>(level.absorbed[i]);
@@ -129,7 +130,7 @@ void Ladder<Real>::restore_row_sums(Level& level) const {
 }
 
 template <class Real>
-int Ladder<Real>::extend(int levels) {
+int SquaringLadder<Real>::extend(int levels) {
   const int p = phases();
   while (static_cast<int>(levels_.size()) < levels && !ended_) {
     if (p > 16) checkpoint();
@@ -153,7 +154,7 @@ int Ladder<Real>::extend(int levels) {
   return std::min(levels, static_cast<int>(levels_.size()));
 }
 
-template class Ladder<double>;
-template class Ladder<Wide>;
+template class SquaringLadder<double>;
+template class SquaringLadder<Wide>;
 
 }  // namespace phasetype

@@ -27,16 +27,16 @@ Cell locate(double time, int step_exponent);
 /// exp(T h 2^j) for j = 0, 1, ..., by squaring a short uniformization series. Levels are built
 /// on demand. Real is double or Wide; no term is negative.
 template <class Real>
-class Ladder {
+class SquaringLadder {
  public:
   struct Level {
     Matrix<Real> transition;
     std::vector<Real> absorbed;
   };
 
-  explicit Ladder(const Model& model);
+  explicit SquaringLadder(const Model& model);
   /// T^(2^j) of a discrete model. Its step is 1, and it has no expansion.
-  static Ladder of_powers(const Model& model);
+  static SquaringLadder of_powers(const Model& model);
 
   int phases() const { return static_cast<int>(initial_.size()); }
   int exponent() const { return exponent_; }
@@ -67,7 +67,7 @@ class Ladder {
   const Level& operator[](int level) const { return levels_[level]; }
 
  private:
-  Ladder() = default;
+  SquaringLadder() = default;
   void restore_row_sums(Level& level) const;
 
   int exponent_ = 0, series_terms_ = 0, built_ = 1;
@@ -81,9 +81,9 @@ class Ladder {
 /// The phase vector at the start of a cell: alpha times one level per binary digit, highest
 /// first. It keeps the partial products, which the next cell shares if its leading digits agree.
 template <class Real>
-class Descent {
+class PartialProducts {
  public:
-  explicit Descent(const Ladder<Real>& ladder)
+  explicit PartialProducts(const SquaringLadder<Real>& ladder)
       : ladder_(ladder), vectors_(kDepth, ladder.phases()) {
     std::copy(ladder.initial().begin(), ladder.initial().end(), vectors_[0]);
   }
@@ -123,7 +123,7 @@ class Descent {
   }
 
  private:
-  const Ladder<Real>& ladder_;
+  const SquaringLadder<Real>& ladder_;
   Matrix<Real> vectors_;
   int path_[kDepth] = {}, depth_ = 0;
 };
@@ -138,7 +138,7 @@ int significant_terms(const Real* coefficients, int terms) {
 
 /// The position of `time` in its cell. In the first cell it can be too small for a double.
 template <class Real>
-Real position(const Ladder<Real>& ladder, const Cell& cell, double time) {
+Real position(const SquaringLadder<Real>& ladder, const Cell& cell, double time) {
   return cell.digits == 0 ? Real(time) / Real(ladder.step()) : Real(cell.fraction);
 }
 
@@ -147,7 +147,7 @@ inline bool above_underflow(double value, const Cell& cell) {
   return value > 1e-100 ? cell.levels() < 490 : value > std::ldexp(1e-250, cell.levels());
 }
 
-extern template class Ladder<double>;
-extern template class Ladder<Wide>;
+extern template class SquaringLadder<double>;
+extern template class SquaringLadder<Wide>;
 
 }  // namespace phasetype

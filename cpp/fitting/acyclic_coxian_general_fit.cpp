@@ -29,17 +29,17 @@ void report_size(const FitOptions& options, int phases, int iterations, double l
 std::vector<SearchedSize> searched_sizes(FitData& data, const FitOptions& options, Team& team) {
   std::vector<int> sizes{1};
   while (sizes.back() < options.most_phases)
-    sizes.push_back(Search::next_size(sizes.back(), options.most_phases));
-  Search search(data, options, team);
+    sizes.push_back(AcyclicSearch::next_size(sizes.back(), options.most_phases));
+  AcyclicSearch search(data, options, team);
   std::vector<SearchedSize> wanted;
   const auto search_size = [&](int phases,
                                const std::function<std::vector<HyperErlang>()>& mixtures) {
     SearchedSize size{phases, search.chains(phases, mixtures), {}};
     const bool is_wanted = phases >= options.fewest_phases;
     if (options.family == Family::general && phases > 1 &&
-        (is_wanted || phases <= Search::kFullSearch))
+        (is_wanted || phases <= AcyclicSearch::kFullSearch))
       size.cyclic = search.general_models();
-    const Climb& leader = size.chains.climbs.at(0);
+    const Ascent& leader = size.chains.ascents.at(0);
     if (phases < options.most_phases)
       report_size(options, phases, leader.iterations(), data.in_own_unit(leader.value()));
     if (is_wanted) wanted.push_back(std::move(size));
@@ -76,27 +76,28 @@ std::vector<SearchedSize> searched_sizes(FitData& data, const FitOptions& option
 
 Fit fit_of_size(SearchedSize size, FitData& data, const FitOptions& options, Team& team) {
   if (options.rough) {
-    const Climb& leader = size.chains.climbs.at(0);
+    const Ascent& leader = size.chains.ascents.at(0);
     const Chain chain = Coordinates(data.unit(), size.chains.fastest).chain(leader.parameters());
     return {canonical_form(chain).model(), data.in_own_unit(leader.value())};
   }
-  Search search(data, options, team);
-  Polisher polisher(data, options, team);
-  Fit fit = polisher.polish(search.settled(std::move(size.chains), size.phases));
+  AcyclicSearch search(data, options, team);
+  FinalAscent final_ascent(data, options, team);
+  Fit fit = final_ascent.polish(search.settled(std::move(size.chains), size.phases));
   if (size.cyclic) {  // cycles must earn more than the noise of the ascents
-    keep_better(fit, polisher.polish(search.settled(*std::move(size.cyclic), size.phases)),
+    keep_better(fit, final_ascent.polish(search.settled(*std::move(size.cyclic), size.phases)),
                 10 * options.tolerance);
   }
   return fit;
 }
 
 Fit fit_from_init(FitData& data, const FitOptions& options, Team& team) {
-  Polisher polisher(data, options, team);
-  Fit fit = polisher.polish(*options.init, options.family == Family::general);
+  FinalAscent final_ascent(data, options, team);
+  Fit fit = final_ascent.polish(*options.init, options.family == Family::general);
   if (const int count = options.random_starts.value_or(0); count > 0) {
-    Search search(data, options, team);
+    AcyclicSearch search(data, options, team);
     const int phases = options.most_phases;
-    keep_better(fit, polisher.polish(search.settled(search.random_models(phases, count), phases)),
+    keep_better(fit,
+                final_ascent.polish(search.settled(search.random_models(phases, count), phases)),
                 options.tolerance);
   }
   return fit;

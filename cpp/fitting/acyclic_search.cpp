@@ -27,18 +27,18 @@ std::vector<Chain> random_chains(int phases, int count, const Sample& sample, Ra
 
 }  // namespace
 
-int Search::next_size(int phases, int target) {
+int AcyclicSearch::next_size(int phases, int target) {
   if (phases < kEverySize) return phases + 1;
   return target <= phases * 3 / 2 ? target : phases * 4 / 3;
 }
 
-RaceRules Search::rules(int phases, std::size_t finalists) const {
+RaceRules AcyclicSearch::rules(int phases, std::size_t finalists) const {
   return {phases <= kFullSearch ? kRounds : kSteepRounds, finalists,
           std::min(options_.iteration_limit, kSearchIterations),
           std::max(options_.tolerance, kSearchTolerance)};
 }
 
-ObjectiveMaker Search::objectives(int phases, bool general) {
+ObjectiveMaker AcyclicSearch::objectives(int phases, bool general) {
   const Observations& observations = data_.sketch(phases).observations;
   const Coordinates coordinates(1, data_.rate_bound(phases));
   if (general) return general_objectives(coordinates, observations, alone_);
@@ -47,40 +47,43 @@ ObjectiveMaker Search::objectives(int phases, bool general) {
 }
 
 template <class Start>
-std::vector<Climb> Search::climbs_from(const std::vector<Start>& starts, int phases) const {
+std::vector<Ascent> AcyclicSearch::ascents_from(const std::vector<Start>& starts,
+                                                int phases) const {
   const Coordinates coordinates(1, data_.rate_bound(phases));
-  std::vector<Climb> climbs;
-  climbs.reserve(starts.size() + 2);
+  std::vector<Ascent> ascents;
+  ascents.reserve(starts.size() + 2);
   for (const Start& start : starts)
-    climbs.emplace_back(coordinates.encode(start, kLeastProbability));
-  return climbs;
+    ascents.emplace_back(coordinates.encode(start, kLeastProbability));
+  return ascents;
 }
 
 template <class Start>
-Finalists Search::race_from(const std::vector<Start>& starts, int phases, std::size_t finalists) {
+Finalists AcyclicSearch::race_from(const std::vector<Start>& starts, int phases,
+                                   std::size_t finalists) {
   Finalists result{std::is_same_v<Start, Model>, data_.rate_bound(phases),
-                   climbs_from(starts, phases)};
-  race(result.climbs, objectives(phases, result.general), rules(phases, finalists), team_);
-  if (result.climbs.empty()) refuse_far_model();
+                   ascents_from(starts, phases)};
+  race(result.ascents, objectives(phases, result.general), rules(phases, finalists), team_);
+  if (result.ascents.empty()) refuse_far_model();
   return result;
 }
 
-Finalists Search::settled(Finalists finalists, int phases) {
-  std::vector<Climb>& climbs = finalists.climbs;
-  drop_distant(climbs);
+Finalists AcyclicSearch::settled(Finalists finalists, int phases) {
+  std::vector<Ascent>& ascents = finalists.ascents;
+  drop_distant(ascents);
   if (phases > kFullSearch) return finalists;  // a second long ascent would double the time
-  for (Climb& climb : climbs) climb.reopen();
+  for (Ascent& ascent : ascents) ascent.reopen();
   const Observations& observations = data_.sketch(phases).observations;
   const Coordinates coordinates(1, finalists.fastest);
-  race(climbs,
+  race(ascents,
        finalists.general ? general_objectives(coordinates, observations, alone_)
                          : chain_objectives(coordinates, observations, alone_, kFitPrecision,
                                             contours_for(observations, phases, kFitPrecision)),
-       {{}, climbs.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
+       {{}, ascents.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
   return finalists;
 }
 
-Finalists Search::chains(int phases, const std::function<std::vector<HyperErlang>()>& mixtures) {
+Finalists AcyclicSearch::chains(int phases,
+                                const std::function<std::vector<HyperErlang>()>& mixtures) {
   const Sample& sample = data_.sketch(phases).sample;
   Random random(options_.seed, phases);
   const bool small = phases <= kFullSearch;
@@ -102,38 +105,38 @@ Finalists Search::chains(int phases, const std::function<std::vector<HyperErlang
     starts.push_back(std::move(grown));
   }
   const ObjectiveMaker make_objective = objectives(phases, false);
-  Finalists result{false, data_.rate_bound(phases), climbs_from(starts, phases)};
-  begin_race(result.climbs, make_objective, rules(phases, 0), team_);
-  const std::size_t begun = result.climbs.size();
+  Finalists result{false, data_.rate_bound(phases), ascents_from(starts, phases)};
+  begin_race(result.ascents, make_objective, rules(phases, 0), team_);
+  const std::size_t begun = result.ascents.size();
   starts.clear();
   for (const HyperErlang& mixture : mixtures()) starts.push_back(*canonical_form(mixture.model()));
-  std::ranges::move(climbs_from(starts, phases), std::back_inserter(result.climbs));
-  race(result.climbs, make_objective, rules(phases, small ? 4 : 2), team_, begun);
-  if (result.climbs.empty()) refuse_far_model();
+  std::ranges::move(ascents_from(starts, phases), std::back_inserter(result.ascents));
+  race(result.ascents, make_objective, rules(phases, small ? 4 : 2), team_, begun);
+  if (result.ascents.empty()) refuse_far_model();
 
   const Coordinates coordinates(1, result.fastest);
-  const auto chain_of = [&](const Climb& climb) {
-    return canonical_form(coordinates.chain(climb.parameters()));
+  const auto chain_of = [&](const Ascent& ascent) {
+    return canonical_form(coordinates.chain(ascent.parameters()));
   };
   if (phases > 2) {
-    const Chain leader = chain_of(result.climbs.at(0));
+    const Chain leader = chain_of(result.ascents.at(0));
     // Sorting the rates opens directions that the unsorted chain did not have.
     starts = {leader};
     for (int k = 0; k < (small ? phases : phases <= kEverySize ? 12 : 5); ++k)
       starts.push_back(exchanged_start(leader, sample, random));
-    std::vector<Climb> others = climbs_from(starts, phases);
+    std::vector<Ascent> others = ascents_from(starts, phases);
     race(others, make_objective, rules(phases, 2), team_);
-    std::ranges::move(others, std::back_inserter(result.climbs));
-    rank(result.climbs, std::max(options_.tolerance, kSearchTolerance));
+    std::ranges::move(others, std::back_inserter(result.ascents));
+    rank(result.ascents, std::max(options_.tolerance, kSearchTolerance));
   }
   best_.clear();
-  for (std::size_t k = 0; k < std::min<std::size_t>(2, result.climbs.size()); ++k) {
-    best_.push_back(chain_of(result.climbs[k]));
+  for (std::size_t k = 0; k < std::min<std::size_t>(2, result.ascents.size()); ++k) {
+    best_.push_back(chain_of(result.ascents[k]));
   }
   return result;
 }
 
-Finalists Search::general_models() {
+Finalists AcyclicSearch::general_models() {
   const int phases = best_.at(0).phases();
   const Sample& sample = data_.sketch(phases).sample;
   Random random(options_.seed, -phases);
@@ -147,11 +150,11 @@ Finalists Search::general_models() {
   }
   if (best_general_) starts.push_back(with_idle_phases(*best_general_, phases));
   Finalists result = race_from(starts, phases, 3);
-  best_general_ = Coordinates(1, result.fastest).model(result.climbs.at(0).parameters());
+  best_general_ = Coordinates(1, result.fastest).model(result.ascents.at(0).parameters());
   return result;
 }
 
-Finalists Search::random_models(int phases, int count) {
+Finalists AcyclicSearch::random_models(int phases, int count) {
   Random random(options_.seed, phases);
   const std::vector<Chain> chains =
       random_chains(phases, count, data_.sketch(phases).sample, random);

@@ -10,13 +10,13 @@ namespace phasetype {
 
 /// Looks for the best acyclic fit on the sketch, growing it phase by phase: each size races starts
 /// made from the best fits of the size before, beside random ones.
-class Search {
+class AcyclicSearch {
  public:
   /// Sizes up to the first get the full search. Up to the second, every size is tried, so that one
   /// phase more never scores lower; larger fits grow by several phases at a time.
   static constexpr int kFullSearch = 12, kEverySize = 32;
 
-  Search(FitData& data, const FitOptions& options, Team& team)
+  AcyclicSearch(FitData& data, const FitOptions& options, Team& team)
       : data_(data), options_(options), team_(team) {}
 
   /// The size to try after `phases` on the way to `target`.
@@ -40,7 +40,7 @@ class Search {
   RaceRules rules(int phases, std::size_t finalists) const;
   ObjectiveMaker objectives(int phases, bool general);
   template <class Start>
-  std::vector<Climb> climbs_from(const std::vector<Start>& starts, int phases) const;
+  std::vector<Ascent> ascents_from(const std::vector<Start>& starts, int phases) const;
   template <class Start>
   Finalists race_from(const std::vector<Start>& starts, int phases, std::size_t finalists);
 

@@ -12,12 +12,12 @@ namespace {
 /// Rates within this factor count as one run.
 constexpr double kSameRate = 1.2;
 
-struct Run {
+struct RateRun {
   int first, end;
 };
 
-std::vector<Run> runs_of(const Chain& chain) {
-  std::vector<Run> runs{{0, 1}};
+std::vector<RateRun> runs_of(const Chain& chain) {
+  std::vector<RateRun> runs{{0, 1}};
   for (int i = 1; i < chain.phases(); ++i) {
     if (chain.rates[i] >= kSameRate * chain.rates[i - 1]) runs.push_back({i, i});
     ++runs.back().end;
@@ -26,7 +26,7 @@ std::vector<Run> runs_of(const Chain& chain) {
 }
 
 /// The chain with `change` more phases, or one fewer, in a run that keeps its mean time.
-Chain resized(Chain chain, Run run, int change) {
+Chain resized(Chain chain, RateRun run, int change) {
   const int last = run.end - 1, length = run.end - run.first;
   if (change >= 0) {
     chain.rates.insert(chain.rates.begin() + run.end, change, double{chain.rates[last]});
@@ -54,7 +54,7 @@ Chain random_start(int phases, const Sample& sample, Random& random) {
   return *canonical_form(on_random_slices(shapes, sample, random).model());
 }
 
-Chain series_start(int phases, const Sample& sample, Random& random) {
+Chain hypoexponential_start(int phases, const Sample& sample, Random& random) {
   Chain chain = erlang_start(phases, sample);
   const double range = 4 * random.uniform(), bend = 3 * random.uniform();
   for (int i = 0; i < phases; ++i)
@@ -79,7 +79,7 @@ Chain spread_start(int phases, const Sample& sample, Random& random) {
 std::vector<Chain> grown_starts(const Chain& fitted, const Sample& sample) {
   std::vector<Chain> starts;
   const std::vector<double>& rates = fitted.rates;
-  for (const Run& run : runs_of(fitted)) {
+  for (const RateRun& run : runs_of(fitted)) {
     starts.push_back(canonical_form(resized(fitted, run, 1)));
     if (run.end < fitted.phases()) {
       starts.push_back(
@@ -97,7 +97,7 @@ std::vector<Chain> grown_starts(const Chain& fitted, const Sample& sample) {
 }
 
 Chain stretched_start(Chain fitted, int phases, Random& random) {
-  const std::vector<Run> runs = runs_of(fitted);
+  const std::vector<RateRun> runs = runs_of(fitted);
   std::vector<int> added(fitted.phases());
   for (int p = fitted.phases(); p < phases; ++p) ++added[random.below(fitted.phases())];
   for (auto run = runs.rbegin(); run != runs.rend(); ++run) {

@@ -17,7 +17,7 @@ Chain erlang_start(int phases, const Sample& sample);
 Chain random_start(int phases, const Sample& sample, Random& random);
 
 /// Phases that are all passed, with unequal rates and the sample's mean.
-Chain series_start(int phases, const Sample& sample, Random& random);
+Chain hypoexponential_start(int phases, const Sample& sample, Random& random);
 
 /// Equal entry probabilities, and rates spread over a random range, with the sample's mean.
 Chain spread_start(int phases, const Sample& sample, Random& random);

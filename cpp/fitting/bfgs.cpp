@@ -19,21 +19,21 @@ namespace {
 /// No parameter moves further in one step: about a factor e in a rate.
 constexpr double kLongestMove = 1;
 
-// Rows of Climb::memory_. The inverse Hessian starts at kMatrix, and lags by one update, which is
+// Rows of Ascent::memory_. The inverse Hessian starts at kMatrix, and lags by one update, which is
 // in kStep and kImage.
 enum Row { kDirection, kProduct, kStep, kImage, kMatrix };
 
 }  // namespace
 
-Climb::Climb(std::vector<double> parameters) : at_(std::move(parameters)) { gains_.reserve(24); }
+Ascent::Ascent(std::vector<double> parameters) : at_(std::move(parameters)) { gains_.reserve(24); }
 
-void Climb::reopen() {
+void Ascent::reopen() {
   evaluated_ = converged_ = false;
   small_steps_ = 0;
 }
 
 /// Without a history, the step is EM's, which is safe.
-void Climb::forget_curvature() {
+void Ascent::forget_curvature() {
   const auto n = static_cast<int>(at_.parameters.size());
   memory_ = Matrix<double>(kMatrix + n, n);
   for (int i = 0; i < n; ++i) {
@@ -45,14 +45,14 @@ void Climb::forget_curvature() {
 }
 
 /// Brings the inverse Hessian up to date, and puts its product with a gradient into a row.
-void Climb::multiply(const Point& point, int row) {
+void Ascent::multiply(const Point& point, int row) {
   kernels().update_and_apply({memory_.columns(), static_cast<int>(memory_.stride()),
                               memory_[kMatrix], std::exchange(growth_, 1), memory_[kStep],
                               memory_[kImage], point.gradient.data(), memory_[row]});
 }
 
 /// Leaves a better point in the objective's trial, if it finds one.
-bool Climb::line_search(Objective& objective, double slope) {
+bool Ascent::line_search(Objective& objective, double slope) {
   Point& trial = objective.trial_;
   const std::size_t n = at_.parameters.size();
   const double* direction = memory_[kDirection];
@@ -73,7 +73,7 @@ bool Climb::line_search(Objective& objective, double slope) {
 }
 
 /// Updates the inverse Hessian for the step to `trial`, and finds the direction from there.
-void Climb::learn_curvature(const Point& trial) {
+void Ascent::learn_curvature(const Point& trial) {
   const int n = memory_.columns();
   multiply(trial, kProduct);
   double *direction = memory_[kDirection], *product = memory_[kProduct], *step = memory_[kStep],
@@ -116,7 +116,7 @@ void Climb::learn_curvature(const Point& trial) {
   ++updates_;
 }
 
-void Climb::iterate_em(Objective& objective, int iteration_limit, double tolerance) {
+void Ascent::iterate_em(Objective& objective, int iteration_limit, double tolerance) {
   Point& trial = objective.trial_;
   while (!converged_ && iterations() < iteration_limit) {
     trial.parameters = at_.em_step;
@@ -129,7 +129,7 @@ void Climb::iterate_em(Objective& objective, int iteration_limit, double toleran
   }
 }
 
-void Climb::advance(Objective& objective, int iteration_limit, double tolerance) {
+void Ascent::advance(Objective& objective, int iteration_limit, double tolerance) {
   const bool is_new = !std::exchange(evaluated_, true);
   if (is_new) objective.evaluate(at_);
   if (!std::isfinite(at_.value) || converged_) return;

@@ -30,16 +30,16 @@ class Objective {
   virtual void evaluate(Point& point) = 0;
 
  private:
-  friend class Climb;
-  Point trial_{{}};  // of whichever climb is using it
+  friend class Ascent;
+  Point trial_{{}};  // of whichever ascent is using it
 };
 
 using ObjectiveMaker = std::function<std::unique_ptr<Objective>()>;
 
 /// One ascent, by BFGS or plain EM, which can be paused and moved to another sample.
-class Climb {
+class Ascent {
  public:
-  explicit Climb(std::vector<double> parameters);
+  explicit Ascent(std::vector<double> parameters);
 
   /// Climbs until it has made `iteration_limit` iterations in all, or converges: both the last
   /// steps and the next are worth less than `tolerance`.

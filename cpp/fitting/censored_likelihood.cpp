@@ -8,21 +8,21 @@ namespace {
 /// Signed weights of one quantity at a table of times.
 class Shares {
  public:
-  Shares(Quantity quantity, const std::vector<double>& times, Tally& tally)
-      : logs(times.empty() ? times : tally.logarithms(quantity, times)),
+  Shares(Quantity quantity, const std::vector<double>& times, StatisticsAccumulator& accumulator)
+      : logs(times.empty() ? times : accumulator.logarithms(quantity, times)),
         weights(times.size()),
         quantity_(quantity),
         times_(times) {}
 
   /// False if a part of them is out of range.
-  bool add_to(Tally& tally) const {
+  bool add_to(StatisticsAccumulator& accumulator) const {
     bool in_range = true;
     for (double sign : {1.0, -1.0}) {
       Sample part;
       for (std::size_t i = 0; i < times_.size(); ++i) {
         if (sign * weights[i] > 0) part.add(times_[i], sign * weights[i]);
       }
-      if (part.size() > 0) in_range &= std::isfinite(tally.add(quantity_, part, sign));
+      if (part.size() > 0) in_range &= std::isfinite(accumulator.add(quantity_, part, sign));
     }
     return in_range;
   }
@@ -38,10 +38,10 @@ class Shares {
 /// The intervals with two ends. Calls visit(weight, log probability) for each.
 struct Bounded {
   template <class Visit>
-  Bounded(const Terms& terms, Tally& tally, Visit visit)
-      : below(Quantity::absorbed, terms.ends, tally),
-        above(Quantity::survival, terms.ends, tally),
-        density(Quantity::density, terms.nodes, tally) {
+  Bounded(const Terms& terms, StatisticsAccumulator& accumulator, Visit visit)
+      : below(Quantity::absorbed, terms.ends, accumulator),
+        above(Quantity::survival, terms.ends, accumulator),
+        density(Quantity::density, terms.nodes, accumulator) {
     Pacer pacer;
     for (const auto& [lower, upper, weight] : terms.broad) {
       // The smaller tail cancels less.
@@ -72,28 +72,29 @@ struct Bounded {
 
 }  // namespace
 
-double add_terms(const Terms& terms, Tally& tally) {
+double add_terms(const Terms& terms, StatisticsAccumulator& accumulator) {
   double loglik = 0;
-  if (terms.exact.size() > 0) loglik += tally.add(Quantity::density, terms.exact, 1);
-  if (terms.beyond.size() > 0) loglik += tally.add(Quantity::survival, terms.beyond, 1);
-  if (terms.within.size() > 0) loglik += tally.add(Quantity::absorbed, terms.within, 1);
-  const Bounded bounded(terms, tally, [&](double weight, double log) { loglik += weight * log; });
-  const bool usable = std::isfinite(loglik) && bounded.below.add_to(tally) &&
-                      bounded.above.add_to(tally) && bounded.density.add_to(tally);
+  if (terms.exact.size() > 0) loglik += accumulator.add(Quantity::density, terms.exact, 1);
+  if (terms.beyond.size() > 0) loglik += accumulator.add(Quantity::survival, terms.beyond, 1);
+  if (terms.within.size() > 0) loglik += accumulator.add(Quantity::absorbed, terms.within, 1);
+  const Bounded bounded(terms, accumulator,
+                        [&](double weight, double log) { loglik += weight * log; });
+  const bool usable = std::isfinite(loglik) && bounded.below.add_to(accumulator) &&
+                      bounded.above.add_to(accumulator) && bounded.density.add_to(accumulator);
   return usable ? loglik : -HUGE_VAL;
 }
 
-double weight_before_truncation(const Terms& windows, Tally& tally) {
+double weight_before_truncation(const Terms& windows, StatisticsAccumulator& accumulator) {
   double total = 0;
   const auto add = [&](double weight, double log) {
     total += weight * std::exp(std::min(-log, 300.0));
   };
   for (const Sample* sample : {&windows.beyond, &windows.within}) {
     const Shares tail(sample == &windows.beyond ? Quantity::survival : Quantity::absorbed,
-                      sample->times, tally);
+                      sample->times, accumulator);
     for (std::size_t i = 0; i < sample->size(); ++i) add(sample->weights[i], tail.logs[i]);
   }
-  const Bounded bounded(windows, tally, add);
+  const Bounded bounded(windows, accumulator, add);
   return total;
 }
 

@@ -13,9 +13,9 @@
 namespace phasetype {
 
 /// A model, and the statistics that it has gathered so far.
-class Tally {
+class StatisticsAccumulator {
  public:
-  virtual ~Tally() = default;
+  virtual ~StatisticsAccumulator() = default;
   /// `times` ascend.
   virtual std::vector<double> logarithms(Quantity quantity, std::span<const double> times) = 0;
   /// Adds `sign` times the statistics given X = t, X > t or X <= t, for a sample that is not
@@ -24,9 +24,9 @@ class Tally {
 };
 
 /// Adds the statistics of the terms, and returns their log-likelihood.
-double add_terms(const Terms& terms, Tally& tally);
+double add_terms(const Terms& terms, StatisticsAccumulator& accumulator);
 
 /// The sum of weight / P(window): how many values there were before truncation.
-double weight_before_truncation(const Terms& windows, Tally& tally);
+double weight_before_truncation(const Terms& windows, StatisticsAccumulator& accumulator);
 
 }  // namespace phasetype

@@ -30,8 +30,9 @@ Model best_start(FitData& data, int phases, const FitOptions& options, Team& tea
   std::vector<Model> starts;
   if (options.init) starts.push_back(in_unit(*options.init, 1 / sketch.unit));
   for (int k = 0; k < count; ++k) {
-    Chain chain = (options.family == Family::hypoexponential ? series_start : spread_start)(
-        phases, sketch.sample, random);
+    Chain chain =
+        (options.family == Family::hypoexponential ? hypoexponential_start : spread_start)(
+            phases, sketch.sample, random);
     for (double& rate : chain.rates) rate = std::min(rate, data.discrete() ? 0.7 : HUGE_VAL);
     starts.push_back(options.family == Family::general  ? opened(chain.model(), random)
                      : options.family == Family::coxian ? chain.coxian()

@@ -23,7 +23,7 @@ double log_factorial(double k) {
 }
 
 /// By branch: the expected number of values, and the sum of their durations.
-struct Members {
+struct BranchStatistics {
   std::vector<double> count, time;
 
   void reset(std::size_t branches) {
@@ -34,7 +34,7 @@ struct Members {
 
 /// The intervals of some terms, in columns for the kernel.
 struct IntervalColumns {
-  struct Run {
+  struct FormColumns {
     IntervalForm form;
     std::vector<double> first, second, weights;
 
@@ -56,10 +56,10 @@ struct IntervalColumns {
       runs[3].add(terms.nodes[nodes[0]], width, weight);
   }
 
-  Run runs[4];
+  FormColumns runs[4];
 };
 
-class MixtureObjective final : public Objective, Tally {
+class MixtureObjective final : public Objective, StatisticsAccumulator {
  public:
   MixtureObjective(const Coordinates& coordinates, const Observations& observations, double unit,
                    bool plain_em)
@@ -79,14 +79,14 @@ class MixtureObjective final : public Objective, Tally {
     const bool truncated = observations_.windows.size() > 0;
     double loglik = 0;
     if (truncated) {
-      loglik -= tally(observations_.windows, window_intervals_);
+      loglik -= accumulate_terms(observations_.windows, window_intervals_);
       windows_ = sums_;
     }
     const bool biased = observations_.bias.share > 0;
     if (biased) loglik -= penalise();
-    loglik += tally(observations_.seen, seen_intervals_);
+    loglik += accumulate_terms(observations_.seen, seen_intervals_);
     set_derivatives(point, sums_, truncated || biased ? &windows_ : nullptr,
-                    [&](Point& at, const Members& members) {
+                    [&](Point& at, const BranchStatistics& members) {
                       for (int b = 0; b < branches; ++b) {
                         set_rate(at, b, shapes_[b] * members.count[b],
                                  chain_.rates[b] * members.time[b]);
@@ -117,7 +117,7 @@ class MixtureObjective final : public Objective, Tally {
 
   /// Puts the statistics of the terms in sums_, and returns their log-likelihood. What the kernel
   /// for intervals cannot do is done in logarithms, one time after another.
-  double tally(const Terms& terms, const IntervalColumns& intervals) {
+  double accumulate_terms(const Terms& terms, const IntervalColumns& intervals) {
     sums_.reset(shapes_.size());
     const double loglik = terms.size() > terms.exact.size() ? add_intervals(intervals) : 0;
     if (!std::isnan(loglik)) return loglik + add_densities(terms.exact, 1);
@@ -253,7 +253,7 @@ class MixtureObjective final : public Objective, Tally {
   Chain chain_;  // the weights and the rates
   std::vector<double> shapes_, powers_, log_factorials_, offsets_, log_exact_, terms_, tails_;
   AlignedVector<double> work_;
-  Members sums_, windows_;
+  BranchStatistics sums_, windows_;
   Pacer pacer_;
 };
 

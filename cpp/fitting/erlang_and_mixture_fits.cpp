@@ -10,19 +10,19 @@ namespace {
 
 constexpr int kMaxShape = 100'000;
 
-/// `climbs` are in the sketch's unit, below the rate `fastest`.
-Fit polished(std::vector<Climb> climbs, double fastest, FitData& data, const FitOptions& options,
+/// `ascents` are in the sketch's unit, below the rate `fastest`.
+Fit polished(std::vector<Ascent> ascents, double fastest, FitData& data, const FitOptions& options,
              Team& team) {
   const Coordinates coordinates(data.unit(), fastest);
   const auto objectives = [&](const Observations& observations, bool plain_em) {
     return mixture_objectives(coordinates, observations, data.unit(), plain_em);
   };
   const bool plain = options.method != Method::accelerated;
-  Polisher(data, options, team)
-      .converge(climbs, [&](const Observations& observations, Team&, bool) {
+  FinalAscent(data, options, team)
+      .converge(ascents, [&](const Observations& observations, Team&, bool) {
         return objectives(observations, plain);
       });
-  Point point(climbs[0].parameters());
+  Point point(ascents[0].parameters());
   if (const SizeBias& bias = data.best().bias; bias.share > 0) {
     HyperErlang mixture = decode_mixture(point.parameters, coordinates);
     double mean = 0;
@@ -33,8 +33,8 @@ Fit polished(std::vector<Climb> climbs, double fastest, FitData& data, const Fit
     objectives(data.best(), true)()->evaluate(point);
     point.parameters = point.em_step;
   }
-  Fit fit{Model(0), 0, climbs[0].iterations(), climbs[0].converged()};
-  fit.gains = climbs[0].gains();
+  Fit fit{Model(0), 0, ascents[0].iterations(), ascents[0].converged()};
+  fit.gains = ascents[0].gains();
   fit.mixture = decode_mixture(point.parameters, coordinates);
   data.assess(fit, [&](const Observations& observations) {
     objectives(observations, false)()->evaluate(point);
@@ -47,7 +47,7 @@ Fit polished(const HyperErlang& start, int phases, FitData& data, const FitOptio
              Team& team) {
   double fastest = data.rate_bound(phases);
   for (const auto& branch : start.branches) fastest = std::max(fastest, 4 * branch.rate());
-  return polished({Climb(encode_mixture(start, {1, fastest}))}, fastest, data, options, team);
+  return polished({Ascent(encode_mixture(start, {1, fastest}))}, fastest, data, options, team);
 }
 
 Fit from_init(FitData& data, const FitOptions& options, Team& team) {
@@ -77,11 +77,11 @@ std::vector<Fit> mixture_fits(FitData& data, const FitOptions& options, Team& te
   std::vector<Fit> fits;
   const int first = options.shapes.empty() ? std::max(1, options.branches) : options.most_phases;
   for (int phases = first; phases <= options.most_phases; ++phases) {
-    const std::vector<Climb>& climbs = search.finalists(phases);
-    Progress now{phases, climbs[0].iterations(), data.in_own_unit(climbs[0].value()),
+    const std::vector<Ascent>& ascents = search.finalists(phases);
+    Progress now{phases, ascents[0].iterations(), data.in_own_unit(ascents[0].value()),
                  std::pow(1.0 * phases / options.most_phases, 2)};
     if (phases >= options.fewest_phases) {
-      fits.push_back(polished(climbs, data.rate_bound(phases), data, options, team));
+      fits.push_back(polished(ascents, data.rate_bound(phases), data, options, team));
       now.loglik = fits.back().loglik;
     }
     if (options.report) options.report(now);

@@ -40,7 +40,7 @@ Statistics expected_statistics(const Model& model, const Sample& sample, EStep m
   if (method == EStep::runge_kutta) return runge_kutta_statistics(model, sample);
   if (std::optional<Statistics> statistics = chain_statistics(model, sample))
     return *std::move(statistics);
-  return ladder_statistics(model, sample, team);
+  return uniformization_statistics(model, sample, team);
 }
 
 void refuse_far_model() {

@@ -30,7 +30,7 @@ Statistics expected_statistics(const Model& model, const Sample& sample, EStep m
 
 /// The reverse pass through the ladder's products, for any model.
 /// Cost: O(p^3 log(q t_max)), plus O(p^2 log(q t)) per occupied cell and O(p) per point.
-Statistics ladder_statistics(const Model& model, const Sample& sample, Team& team);
+Statistics uniformization_statistics(const Model& model, const Sample& sample, Team& team);
 
 /// The same for values of weight 1 in any order. It groups them by the ladder's cells, which is
 /// much faster than sorting. Nothing, unless all are positive and the cells are fewer than they.

@@ -34,21 +34,21 @@ void add_scaled(Statistics& sum, const Statistics& part, double factor) {
 }
 
 /// Both tails are the density of a related model, so every E-step for densities serves them.
-class ModelTally final : public Tally {
+class ModelAccumulator final : public StatisticsAccumulator {
  public:
-  ModelTally(const Model& model, EStep method, Team& team)
+  ModelAccumulator(const Model& model, EStep method, Team& team)
       : statistics(model.phases()), model_(model), method_(method), team_(team) {}
 
   std::vector<double> logarithms(Quantity quantity, std::span<const double> times) override {
     if (!plain_) plain_.emplace(model_, 1);
     std::vector<double> logs;
     for (double time : times) {
-      Reading reading = plain_->read(quantity, time);
-      if (reading.status != Reading::Status::exact) {
+      Evaluation evaluation = plain_->read(quantity, time);
+      if (evaluation.status != Evaluation::Status::exact) {
         if (!wide_) wide_.emplace(model_, 1);
-        reading = wide_->read(quantity, time);
+        evaluation = wide_->read(quantity, time);
       }
-      logs.push_back(reading.logarithm());
+      logs.push_back(evaluation.logarithm());
       pacer_.advance(10.0 * model_.phases() * model_.phases() + 100);
     }
     return logs;
@@ -160,8 +160,8 @@ class ModelTally final : public Tally {
   const Model& model_;
   EStep method_;
   Team& team_;
-  std::optional<Curve<double>> plain_;
-  std::optional<Curve<Wide>> wide_;
+  std::optional<CellPolynomials<double>> plain_;
+  std::optional<CellPolynomials<Wide>> wide_;
   std::optional<Resolvent<double>> resolvent_;
   std::vector<double> occupancy_;
   Pacer pacer_;
@@ -178,24 +178,24 @@ Expectation::Expectation(const Model& model, const Observations& observations, E
                                  : expected_statistics(model, sample, method, team);
     loglik = seen.loglik;
     if (observations.bias.share == 0) return;
-    ModelTally tally(model, method, team);
-    const MeanPenalty penalty(observations.bias, tally.mean());
-    add_scaled(windows.emplace(model.phases()), tally.length_biased(), penalty.slope);
+    ModelAccumulator accumulator(model, method, team);
+    const MeanPenalty penalty(observations.bias, accumulator.mean());
+    add_scaled(windows.emplace(model.phases()), accumulator.length_biased(), penalty.slope);
     loglik = std::isfinite(penalty.value) ? loglik - penalty.value : -HUGE_VAL;
     return;
   }
-  ModelTally tally(model, method, team);
-  loglik = add_terms(observations.seen, tally);
-  seen = std::exchange(tally.statistics, Statistics(model.phases()));
+  ModelAccumulator accumulator(model, method, team);
+  loglik = add_terms(observations.seen, accumulator);
+  seen = std::exchange(accumulator.statistics, Statistics(model.phases()));
   if (observations.windows.size() == 0) return;
-  loglik -= add_terms(observations.windows, tally);
-  windows = std::move(tally.statistics);
+  loglik -= add_terms(observations.windows, accumulator);
+  windows = std::move(accumulator.statistics);
   if (!std::isfinite(loglik)) loglik = -HUGE_VAL;
 }
 
 void set_mean(Model& model, double mean) {
   Team alone(1);
-  const double factor = ModelTally(model, EStep::uniformization, alone).mean() / mean;
+  const double factor = ModelAccumulator(model, EStep::uniformization, alone).mean() / mean;
   for (int i = 0; i < model.phases(); ++i) {
     model.exits[i] *= factor;
     for (int j = 0; j < model.phases(); ++j) model.jumps[i][j] *= factor;
@@ -209,10 +209,10 @@ Statistics em_statistics(const Model& model, const Observations& observations, E
   Statistics result = std::move(expectation.seen);
   result.loglik = expectation.loglik;
   if (expectation.windows) {
-    ModelTally tally(model, method, team);
+    ModelAccumulator accumulator(model, method, team);
     add_scaled(result, *expectation.windows, -1);
-    add_scaled(result, tally.unconditional(),
-               weight_before_truncation(observations.windows, tally));
+    add_scaled(result, accumulator.unconditional(),
+               weight_before_truncation(observations.windows, accumulator));
   }
   for (int i = 0; i < model.phases(); ++i) {  // differences may round below zero
     for (double* value : {&result.starts[i], &result.time[i], &result.exits[i]})

@@ -12,16 +12,16 @@
 namespace phasetype {
 namespace {
 
-struct Square {
+struct MatrixSquare {
   Matrix<double> matrix, backwards, adjoint;
   double divisor, log_scale;  // the square of the one before was divided by `divisor`
 };
 
-std::vector<Square> squares_of(const Model& model, std::uint64_t longest_gap) {
+std::vector<MatrixSquare> squares_of(const Model& model, std::uint64_t longest_gap) {
   const int p = model.phases();
   Matrix<double> step = model.jumps;
   for (int i = 0; i < p; ++i) step[i][i] = std::max(0.0, 1 - model.rate(i));
-  std::vector<Square> squares{{step, step.transposed(), Matrix<double>(p, p), 1, 0}};
+  std::vector<MatrixSquare> squares{{step, step.transposed(), Matrix<double>(p, p), 1, 0}};
   for (; longest_gap > 1; longest_gap /= 2) {
     Matrix<double> next(p, p);
     add_product(next.out(), squares.back().matrix.view(), squares.back().matrix.view());
@@ -44,7 +44,7 @@ Statistics discrete_statistics(const Model& model, const Sample& counts) {
     gaps.push_back(static_cast<std::uint64_t>(counts.times[n] - (n > 0 ? counts.times[n - 1] : 1)));
     products += __builtin_popcountll(gaps.back());
   }
-  std::vector<Square> squares = squares_of(model, std::ranges::max(gaps));
+  std::vector<MatrixSquare> squares = squares_of(model, std::ranges::max(gaps));
 
   Statistics statistics(p);
   Matrix<double> vectors(products + 1, p);
@@ -55,7 +55,7 @@ Statistics discrete_statistics(const Model& model, const Sample& counts) {
   int at = 0;
   for (std::size_t n = 0; n < counts.size(); ++n) {
     for (std::uint64_t digits = gaps[n]; digits != 0; digits &= digits - 1, ++at) {
-      const Square& square = squares[__builtin_ctzll(digits)];
+      const MatrixSquare& square = squares[__builtin_ctzll(digits)];
       add_product(vectors.out(at + 1), vectors.view(at), square.matrix.view());
       double* next = vectors[at + 1];
       const double sum = std::accumulate(next, next + p, 0.0);
@@ -95,7 +95,7 @@ Statistics discrete_statistics(const Model& model, const Sample& counts) {
     pacer.advance(40.0 * p * p + 100);
   }
   for (std::size_t level = squares.size() - 1; level > 0; --level) {
-    Square &above = squares[level], &below = squares[level - 1];
+    MatrixSquare &above = squares[level], &below = squares[level - 1];
     add_product(below.adjoint.out(), above.adjoint.view(), below.backwards.view(),
                 1 / above.divisor);
     add_product(below.adjoint.out(), below.backwards.view(), above.adjoint.view(),

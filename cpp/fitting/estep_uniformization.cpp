@@ -20,7 +20,7 @@ namespace {
 /// What all points share.
 template <class Real>
 struct Forward {
-  Ladder<Real> ladder;
+  SquaringLadder<Real> ladder;
   int levels;
   Matrix<Real> expansion, expansion_by_phase;
   std::vector<Matrix<Real>> backwards;  // each level, transposed
@@ -72,8 +72,8 @@ class Sweep {
         ladder_(forward.ladder),
         sample_(sample),
         adjoint_(adjoint),
-        descent_(forward.ladder),
-        by_vector_(Descent<Real>::kDepth, ladder_.phases()),
+        products_(forward.ladder),
+        by_vector_(PartialProducts<Real>::kDepth, ladder_.phases()),
         polynomial_(2, forward.expansion.rows()),
         work_(forward.expansion.rows() * kMaxLanes) {}
 
@@ -97,10 +97,10 @@ class Sweep {
 
  private:
   void move_to(const Cell& cell) {
-    descent_.move_to(cell, [&](int depth, int level) {
+    products_.move_to(cell, [&](int depth, int level) {
       add_product(by_vector_.out(depth - 1), by_vector_.view(depth),
                   forward_.backwards[level].view());
-      add_product(adjoint_.levels[level].out(), flipped(descent_.vector(depth - 1)),
+      add_product(adjoint_.levels[level].out(), flipped(products_.vector(depth - 1)),
                   by_vector_.view(depth));
       by_vector_.clear(depth);
     });
@@ -109,7 +109,7 @@ class Sweep {
   /// False if the densities in this cell are too small for Real.
   bool add_cell(const Cell& cell, std::size_t from, std::size_t to) {
     move_to(cell);
-    const View<const Real> vector = descent_.vector(descent_.depth());
+    const View<const Real> vector = products_.vector(products_.depth());
     polynomial_.clear();
     add_product(polynomial_.out(0), vector, forward_.expansion_by_phase.view());
     // One term more than the density needs, since differentiating lowers a term's order.
@@ -118,7 +118,7 @@ class Sweep {
     if (!add_points(cell, terms, from, to)) return false;
     View<const Real> moments = polynomial_.view(1), expansion = forward_.expansion.view();
     moments.columns = expansion.rows = terms;
-    add_product(by_vector_.out(descent_.depth()), moments, expansion);
+    add_product(by_vector_.out(products_.depth()), moments, expansion);
     add_product(adjoint_.expansion.out(), flipped(moments), vector);
     return true;
   }
@@ -172,11 +172,11 @@ class Sweep {
   }
 
   const Forward<Real>& forward_;
-  const Ladder<Real>& ladder_;
+  const SquaringLadder<Real>& ladder_;
   const Sample& sample_;
   Adjoint<Real>& adjoint_;
-  Descent<Real> descent_;
-  Matrix<Real> by_vector_;   // the derivative by each of the descent's vectors
+  PartialProducts<Real> products_;
+  Matrix<Real> by_vector_;   // the derivative by each of the partial products
   Matrix<Real> polynomial_;  // a cell's coefficients, and the derivatives by them
   AlignedVector<double> work_;
 };
@@ -263,7 +263,7 @@ Sample add_statistics(const Model& model, const Sample& sample, Team& team,
 
 }  // namespace
 
-Statistics ladder_statistics(const Model& model, const Sample& sample, Team& team) {
+Statistics uniformization_statistics(const Model& model, const Sample& sample, Team& team) {
   const UnderflowMode mode(Underflow::to_zero);
   Statistics statistics(model.phases());
   Sample rest = add_statistics<double>(model, sample, team, statistics);

@@ -58,7 +58,7 @@ std::optional<Statistics> unsorted_statistics(const Model& model, std::span<cons
     }
   });
   if (!usable) return {};
-  return ladder_statistics(model, grouped, team);
+  return uniformization_statistics(model, grouped, team);
 }
 
 }  // namespace phasetype

@@ -30,45 +30,46 @@ Model pruned(Model model, const Statistics& statistics, double negligible) {
 
 }  // namespace
 
-void drop_distant(std::vector<Climb>& climbs) {
-  if (climbs.empty()) refuse_far_model();
-  const double leader = climbs[0].value();
-  std::erase_if(climbs, [&](const Climb& climb) { return climb.value() < leader - kCloseCall; });
+void drop_distant(std::vector<Ascent>& ascents) {
+  if (ascents.empty()) refuse_far_model();
+  const double leader = ascents[0].value();
+  std::erase_if(ascents,
+                [&](const Ascent& ascent) { return ascent.value() < leader - kCloseCall; });
 }
 
-void Polisher::climb_on(const Observations& observations, std::vector<Climb>& climbs,
-                        const Objectives& objectives) {
-  // Threads go to the climbs, or to the points where those are many.
+void FinalAscent::ascend_on(const Observations& observations, std::vector<Ascent>& ascents,
+                            const Objectives& objectives) {
+  // Threads go to the ascents, or to the points where those are many.
   Team alone(1);
   const bool many = observations.size() > ChainEStep::kMaxPoints;
-  for (Climb& climb : climbs) climb.reopen();
-  race(climbs, objectives(observations, many ? team_ : alone, true),
+  for (Ascent& ascent : ascents) ascent.reopen();
+  race(ascents, objectives(observations, many ? team_ : alone, true),
        {kPlayOff, 1, options_.iteration_limit, options_.tolerance}, many ? alone : team_);
-  if (climbs.empty()) refuse_far_model();
+  if (ascents.empty()) refuse_far_model();
 }
 
-void Polisher::converge(std::vector<Climb>& climbs, const Objectives& objectives) {
+void FinalAscent::converge(std::vector<Ascent>& ascents, const Objectives& objectives) {
   const Score of_leader = [&](const Observations& observations) {
-    Point point(climbs[0].parameters());
+    Point point(ascents[0].parameters());
     objectives(observations, team_, false)()->evaluate(point);
     return point.value;
   };
   data_.coarsen();
   do {
-    climb_on(data_.nodes(), climbs, objectives);
+    ascend_on(data_.nodes(), ascents, objectives);
   } while (data_.refine_for(of_leader));
-  if (data_.exact() != nullptr && !data_.discrete()) climb_on(*data_.exact(), climbs, objectives);
+  if (data_.exact() != nullptr && !data_.discrete()) ascend_on(*data_.exact(), ascents, objectives);
 }
 
-Fit Polisher::polish(Finalists finalists) {
+Fit FinalAscent::polish(Finalists finalists) {
   const Coordinates coordinates(data_.unit(), finalists.fastest);
-  converge(finalists.climbs, [&](const Observations& observations, Team& team, bool often) {
+  converge(finalists.ascents, [&](const Observations& observations, Team& team, bool often) {
     if (finalists.general) return general_objectives(coordinates, observations, team);
-    const auto phases = static_cast<int>(finalists.climbs.at(0).parameters().size() / 2);
+    const auto phases = static_cast<int>(finalists.ascents.at(0).parameters().size() / 2);
     return chain_objectives(coordinates, observations, team, kFitPrecision,
                             often ? contours_for(observations, phases, kFitPrecision) : nullptr);
   });
-  const Climb& winner = finalists.climbs[0];
+  const Ascent& winner = finalists.ascents[0];
   Model model = finalists.general ? coordinates.model(winner.parameters())
                                   : canonical_form(coordinates.chain(winner.parameters())).model();
   model = tidied(model);
@@ -85,14 +86,14 @@ Fit Polisher::polish(Finalists finalists) {
   return fit;
 }
 
-Fit Polisher::polish(const Model& start, bool general) {
+Fit FinalAscent::polish(const Model& start, bool general) {
   constexpr double kLeastProbability = 1e-6;
   const double own = data_.discrete() ? 0 : 4 * start.fastest_rate() * data_.unit();
   const double fastest = std::max(data_.rate_bound(start.phases()), own);
   const Coordinates coordinates(data_.unit(), fastest);
-  const Climb climb(general ? coordinates.encode(start, kLeastProbability)
-                            : coordinates.encode(*canonical_form(start), kLeastProbability));
-  Fit fit = polish({general, fastest, {climb}});
+  const Ascent ascent(general ? coordinates.encode(start, kLeastProbability)
+                              : coordinates.encode(*canonical_form(start), kLeastProbability));
+  Fit fit = polish({general, fastest, {ascent}});
   // Opening the start's zeros may have cost more than it gained.
   Model kept = start;
   if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) set_mean(kept, bias.mean);
@@ -104,7 +105,7 @@ Fit Polisher::polish(const Model& start, bool general) {
 }
 
 /// The model with exact zeros, as far as they cost no likelihood.
-Model Polisher::tidied(const Model& model) {
+Model FinalAscent::tidied(const Model& model) {
   const Expectation before(model, data_.nodes(), EStep::uniformization, team_);
   for (double negligible : {1e-6, 1e-9}) {
     Model tidy = pruned(model, before.seen, negligible);

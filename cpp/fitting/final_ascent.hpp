@@ -12,31 +12,31 @@ struct Finalists {
   bool general;  // or chains
   /// The bound on rates, per unit of the sketch, that the parameters are relative to.
   double fastest;
-  std::vector<Climb> climbs;
+  std::vector<Ascent> ascents;
 };
 
 /// Optima this close on the sketch can change places on the summary.
 constexpr double kCloseCall = 1e-3;
-void drop_distant(std::vector<Climb>& climbs);
+void drop_distant(std::vector<Ascent>& ascents);
 
-class Polisher {
+class FinalAscent {
  public:
   /// The team is for the objective's own use. The flag says that it will be evaluated often.
   using Objectives = std::function<ObjectiveMaker(const Observations&, Team&, bool)>;
 
-  Polisher(FitData& data, const FitOptions& options, Team& team)
+  FinalAscent(FitData& data, const FitOptions& options, Team& team)
       : data_(data), options_(options), team_(team) {}
 
-  /// Leaves the winner in `climbs`, converged on the best data.
-  void converge(std::vector<Climb>& climbs, const Objectives& objectives);
+  /// Leaves the winner in `ascents`, converged on the best data.
+  void converge(std::vector<Ascent>& ascents, const Objectives& objectives);
 
   Fit polish(Finalists finalists);
   /// The fit never scores below `start`.
   Fit polish(const Model& start, bool general);
 
  private:
-  void climb_on(const Observations& observations, std::vector<Climb>& climbs,
-                const Objectives& objectives);
+  void ascend_on(const Observations& observations, std::vector<Ascent>& ascents,
+                 const Objectives& objectives);
   Model tidied(const Model& model);
 
   FitData& data_;

@@ -23,16 +23,17 @@ Model in_family(const Model& model, Family family) {
 
 }  // namespace
 
-std::vector<Fit> fit(const Evidence& evidence, const Observations* exact, const FitOptions& given) {
+std::vector<Fit> fit(const SummarizedTrace& trace, const Observations* exact,
+                     const FitOptions& given) {
   FitOptions options = given;
   if (options.init) options.init = in_family(*options.init, options.family);
   Team team(options.threads);
   if (options.size_bias > 0 &&
-      (options.method != Method::accelerated || !evidence.lines.empty() ||
-       !evidence.intervals.empty() || (exact != nullptr && exact->discrete))) {
+      (options.method != Method::accelerated || !trace.lines.empty() || !trace.intervals.empty() ||
+       (exact != nullptr && exact->discrete))) {
     refuse("a fit for a queue needs exact durations, and the accelerated method.");
   }
-  FitData data(evidence, exact, team, options.size_bias);
+  FitData data(trace, exact, team, options.size_bias);
   if (const double mean = data.unit(); !(mean > 1e-150 && mean < 1e150)) {
     refuse("the values have the mean ", mean,
            ", but a fit needs a mean between 1e-150 and 1e150. Use another unit of time, "
@@ -43,7 +44,7 @@ std::vector<Fit> fit(const Evidence& evidence, const Observations* exact, const 
     return mixture_fits(data, options, team);
   }
   if (options.method == Method::accelerated) {
-    return (options.family == Family::hypoexponential ? series_fits : accelerated_fits)(
+    return (options.family == Family::hypoexponential ? hypoexponential_fits : accelerated_fits)(
         data, options, team);
   }
   std::vector<Fit> fits;

@@ -13,20 +13,21 @@ constexpr int kSketchPhases = 12;
 
 }  // namespace
 
-FitData::FitData(const Evidence& evidence, const Observations* exact, Team& team, double size_bias)
-    : evidence_(evidence),
+FitData::FitData(const SummarizedTrace& trace, const Observations* exact, Team& team,
+                 double size_bias)
+    : trace_(trace),
       exact_(exact),
       team_(team),
       size_bias_(size_bias),
       shared_(std::make_shared<Shared>()),
       sketch_(shared_->sketch.emplace(discrete() ? thinned_counts(exact->seen.exact)
-                                                 : biased(evidence.sketched(0)))) {
+                                                 : biased(trace.sketched(0)))) {
   if (exact != nullptr && size_bias > 0)
     exact_ = &shared_->biased_exact.emplace(exact->size_biased(size_bias));
 }
 
 FitData::FitData(const FitData& other, Team& team)
-    : evidence_(other.evidence_),
+    : trace_(other.trace_),
       exact_(other.exact_),
       team_(team),
       size_bias_(other.size_bias_),
@@ -42,7 +43,7 @@ const Observations& FitData::level(int level) {
   if (discrete()) return *exact_;
   const std::lock_guard lock(shared_->levels_mutex);
   if (!shared_->levels[level])
-    shared_->levels[level] = evidence_.at_level(level).size_biased(size_bias_);
+    shared_->levels[level] = trace_.at_level(level).size_biased(size_bias_);
   return *shared_->levels[level];
 }
 
@@ -55,7 +56,7 @@ const SearchSet& FitData::sketch(int phases) {
   if (extra == 0 || discrete()) return sketch_;
   const std::lock_guard lock(shared_->sketches_mutex);
   if (!shared_->finer_sketches.contains(extra))
-    shared_->finer_sketches.emplace(extra, biased(evidence_.sketched(extra)));
+    shared_->finer_sketches.emplace(extra, biased(trace_.sketched(extra)));
   return shared_->finer_sketches.at(extra);
 }
 
@@ -64,7 +65,7 @@ const SearchSet& FitData::mixture_sketch(int phases) {
   const int level = phases <= 64 ? 2 : 3;
   const std::lock_guard lock(shared_->sketches_mutex);
   if (!shared_->mixture_sketches.contains(level))
-    shared_->mixture_sketches.emplace(level, biased(evidence_.scaled_level(level)));
+    shared_->mixture_sketches.emplace(level, biased(trace_.scaled_level(level)));
   return shared_->mixture_sketches.at(level);
 }
 

@@ -22,7 +22,8 @@ using Score = std::function<double(const Observations&)>;
 class FitData {
  public:
   /// `exact` holds every value, or is null to work from the summary alone. Counts need it.
-  FitData(const Evidence& evidence, const Observations* exact, Team& team, double size_bias = 0);
+  FitData(const SummarizedTrace& trace, const Observations* exact, Team& team,
+          double size_bias = 0);
   /// For another thread, with a level of its own. They share what they compute.
   FitData(const FitData& other, Team& team);
 
@@ -70,7 +71,7 @@ class FitData {
     std::map<int, SearchSet> finer_sketches, mixture_sketches;
   };
 
-  const Evidence& evidence_;
+  const SummarizedTrace& trace_;
   const Observations* exact_;
   Team& team_;
   double size_bias_;

@@ -23,13 +23,13 @@ Chain with_rate(Chain chain, int phases, double rate, double growth) {
 
 }  // namespace
 
-std::vector<Fit> series_fits(FitData& data, const FitOptions& options, Team& team) {
-  Polisher polisher(data, options, team);
+std::vector<Fit> hypoexponential_fits(FitData& data, const FitOptions& options, Team& team) {
+  FinalAscent final_ascent(data, options, team);
   const int target = options.most_phases;
   const double unit = data.unit();
   std::vector<Fit> fits;
   std::optional<Chain> parent;  // per unit
-  for (int phases = options.init ? target : 1;; phases = Search::next_size(phases, target)) {
+  for (int phases = options.init ? target : 1;; phases = AcyclicSearch::next_size(phases, target)) {
     const Sample& sample = data.sketch(1).sample;
     const double fastest = std::max(kAbsent, 1000 * data.rate_bound(phases));
     Random random(options.seed, phases);
@@ -41,7 +41,7 @@ std::vector<Fit> series_fits(FitData& data, const FitOptions& options, Team& tea
       starts.push_back(erlang_start(phases, sample));
     }
     const int count = options.random_starts.value_or(options.init || phases == 1 ? 0 : 3);
-    for (int k = 0; k < count; ++k) starts.push_back(series_start(phases, sample, random));
+    for (int k = 0; k < count; ++k) starts.push_back(hypoexponential_start(phases, sample, random));
     if (parent) {
       const double last = parent->rates.back(), fine = data.rate_bound(phases);
       for (double rate : {fastest, fine, 1.1 * last, 5 * last})
@@ -50,8 +50,8 @@ std::vector<Fit> series_fits(FitData& data, const FitOptions& options, Team& tea
     }
     Finalists finalists{false, fastest, {}};
     for (const Chain& start : starts)
-      finalists.climbs.emplace_back(Coordinates(1, fastest).encode(start, 0));
-    Fit fit = polisher.polish(std::move(finalists));
+      finalists.ascents.emplace_back(Coordinates(1, fastest).encode(start, 0));
+    Fit fit = final_ascent.polish(std::move(finalists));
     parent = as_chain(fit.model);
     for (double& rate : parent->rates) rate *= unit;
     if (options.report)

@@ -9,7 +9,7 @@
 
 namespace phasetype {
 
-struct Contours {
+struct ObservationContours {
   ContourLikelihood seen;
   std::optional<ContourLikelihood> windows;
 };
@@ -64,7 +64,7 @@ class GeneralObjective : public Objective {
 class ChainObjective : public Objective {
  public:
   ChainObjective(const Coordinates& coordinates, const Observations& observations, Team& team,
-                 const Precision& precision, std::shared_ptr<const Contours> contours)
+                 const Precision& precision, std::shared_ptr<const ObservationContours> contours)
       : coordinates_(coordinates),
         observations_(observations),
         team_(team),
@@ -154,7 +154,7 @@ class ChainObjective : public Objective {
   const Observations& observations_;
   Team& team_;
   Precision precision_;
-  std::shared_ptr<const Contours> contours_;
+  std::shared_ptr<const ObservationContours> contours_;
   Chain chain_;
   ChainEStep estep_;
   ContourLikelihood::Work work_;
@@ -171,15 +171,16 @@ ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observat
   };
 }
 
-std::shared_ptr<const Contours> contours_for(const Observations& observations, int phases,
-                                             const Precision& precision) {
+std::shared_ptr<const ObservationContours> contours_for(const Observations& observations,
+                                                        int phases, const Precision& precision) {
   if (observations.discrete || !ContourLikelihood::suits(observations.seen) ||
       !ContourLikelihood::suits(observations.windows)) {
     return nullptr;
   }
   const double error = precision.contour_error;
   if (observations.complete() && phases < precision.contour_phases) return nullptr;
-  auto contours = std::make_shared<Contours>(Contours{{observations.seen, phases, error}, {}});
+  auto contours = std::make_shared<ObservationContours>(
+      ObservationContours{{observations.seen, phases, error}, {}});
   if (observations.windows.size() > 0)
     contours->windows.emplace(observations.windows, phases, error);
   return contours;
@@ -187,7 +188,7 @@ std::shared_ptr<const Contours> contours_for(const Observations& observations, i
 
 ObjectiveMaker chain_objectives(const Coordinates& coordinates, const Observations& observations,
                                 Team& team, const Precision& precision,
-                                std::shared_ptr<const Contours> contours) {
+                                std::shared_ptr<const ObservationContours> contours) {
   return [=, &observations, &team]() -> std::unique_ptr<Objective> {
     return std::make_unique<ChainObjective>(coordinates, observations, team, precision, contours);
   };

@@ -25,12 +25,12 @@ ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observat
 
 /// The contours of some observations (fitting/estep_laplace_inversion.hpp), which pay over many
 /// evaluations.
-struct Contours;
+struct ObservationContours;
 /// Null where the observations do not suit them, or stepping through time is faster.
-std::shared_ptr<const Contours> contours_for(const Observations& observations, int phases,
-                                             const Precision& precision);
+std::shared_ptr<const ObservationContours> contours_for(const Observations& observations,
+                                                        int phases, const Precision& precision);
 ObjectiveMaker chain_objectives(const Coordinates& coordinates, const Observations& observations,
                                 Team& team, const Precision& precision,
-                                std::shared_ptr<const Contours> contours);
+                                std::shared_ptr<const ObservationContours> contours);
 
 }  // namespace phasetype

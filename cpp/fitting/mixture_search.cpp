@@ -23,22 +23,22 @@ bool MixtureSearch::allowed(const HyperErlang& mixture) const {
   return options_.branches == 0 || mixture.size() == options_.branches;
 }
 
-std::vector<Climb> MixtureSearch::race_from(std::vector<HyperErlang> starts,
-                                            std::size_t finalists) {
+std::vector<Ascent> MixtureSearch::race_from(std::vector<HyperErlang> starts,
+                                             std::size_t finalists) {
   const Coordinates coordinates(1, data_.rate_bound(phases_));
-  std::vector<Climb> climbs;
-  climbs.reserve(starts.size());
+  std::vector<Ascent> ascents;
+  ascents.reserve(starts.size());
   for (const HyperErlang& start : starts) {
-    if (allowed(start)) climbs.emplace_back(encode_mixture(start, coordinates));
+    if (allowed(start)) ascents.emplace_back(encode_mixture(start, coordinates));
   }
   const bool plain = options_.method != Method::accelerated;
-  race(climbs,
+  race(ascents,
        mixture_objectives(coordinates, data_.mixture_sketch(phases_).observations, 1, plain),
        {plain ? kEmRounds : kMixtureRounds, finalists,
         std::min(options_.iteration_limit, plain ? 3000 : 300),
         std::max(options_.tolerance, kMixtureTolerance)},
        team_);
-  return climbs;
+  return ascents;
 }
 
 std::vector<HyperErlang> MixtureSearch::fresh_starts(const Sample& sample, Random& random) const {
@@ -101,30 +101,30 @@ void MixtureSearch::grow() {
     if (phases_ > kEverySet && &parent != &best_[0]) continue;
     std::ranges::move(with_new_branch(parent, sample), std::back_inserter(starts));
   }
-  climbs_ = race_from(std::move(starts), 4);
-  if (climbs_.empty()) refuse_far_model();
+  ascents_ = race_from(std::move(starts), 4);
+  if (ascents_.empty()) refuse_far_model();
   if (options_.shapes.empty() && phases_ > 2) {
-    const HyperErlang leader = decode_mixture(climbs_[0].parameters(), coordinates);
+    const HyperErlang leader = decode_mixture(ascents_[0].parameters(), coordinates);
     starts.clear();
     for (int k = 0; k < std::min(2 * phases_, 24); ++k)
       starts.push_back(rearranged(leader, sample, random));
-    std::ranges::move(race_from(std::move(starts), 2), std::back_inserter(climbs_));
-    rank(climbs_, std::max(options_.tolerance, kMixtureTolerance));
+    std::ranges::move(race_from(std::move(starts), 2), std::back_inserter(ascents_));
+    rank(ascents_, std::max(options_.tolerance, kMixtureTolerance));
   }
   best_.clear();
-  for (std::size_t k = 0; k < std::min(kParents, climbs_.size()); ++k) {
-    best_.push_back(decode_mixture(climbs_[k].parameters(), coordinates));
+  for (std::size_t k = 0; k < std::min(kParents, ascents_.size()); ++k) {
+    best_.push_back(decode_mixture(ascents_[k].parameters(), coordinates));
   }
-  drop_distant(climbs_);
+  drop_distant(ascents_);
 }
 
-const std::vector<Climb>& MixtureSearch::finalists(int phases) {
+const std::vector<Ascent>& MixtureSearch::finalists(int phases) {
   phases_ = std::max(phases_, (options_.shapes.empty() ? options_.branches : phases) - 1);
   while (phases_ < phases) {
     ++phases_;
     grow();
   }
-  return climbs_;
+  return ascents_;
 }
 
 std::vector<HyperErlang> MixtureSearch::close_to_best(int phases) {

@@ -18,14 +18,14 @@ class MixtureSearch {
       : data_(data), options_(options), team_(team) {}
 
   /// Sizes must come in ascending order. Times are in the data's unit().
-  const std::vector<Climb>& finalists(int phases);
+  const std::vector<Ascent>& finalists(int phases);
   /// Those that could win on the summary.
   std::vector<HyperErlang> close_to_best(int phases);
 
  private:
   void grow();
   std::vector<HyperErlang> fresh_starts(const Sample& sample, Random& random) const;
-  std::vector<Climb> race_from(std::vector<HyperErlang> starts, std::size_t finalists);
+  std::vector<Ascent> race_from(std::vector<HyperErlang> starts, std::size_t finalists);
   std::vector<HyperErlang> hyperexponential_starts();
   bool allowed(const HyperErlang& mixture) const;
 
@@ -33,7 +33,7 @@ class MixtureSearch {
   const FitOptions options_;
   Team& team_;
   int phases_ = 0;
-  std::vector<Climb> climbs_;
+  std::vector<Ascent> ascents_;
   std::vector<HyperErlang> best_;
   std::unique_ptr<MixtureSearch> exponentials_;
 };

@@ -13,12 +13,12 @@ class Track {
   Track(const ObjectiveMaker& make_objective, const RaceRules& rules, Team& team)
       : make_objective_(make_objective), rules_(rules), team_(team), objectives_(team.size()) {}
 
-  void run(std::span<Climb> climbs, int iterations) {
-    team_.run(climbs.size(), [&](std::size_t index, int member) {
+  void run(std::span<Ascent> ascents, int iterations) {
+    team_.run(ascents.size(), [&](std::size_t index, int member) {
       if (!objectives_[member]) objectives_[member] = make_objective_();
-      Climb& climb = climbs[index];
-      const int allowed = std::min(iterations, rules_.iteration_limit - climb.iterations());
-      climb.advance(*objectives_[member], climb.iterations() + allowed, rules_.tolerance);
+      Ascent& ascent = ascents[index];
+      const int allowed = std::min(iterations, rules_.iteration_limit - ascent.iterations());
+      ascent.advance(*objectives_[member], ascent.iterations() + allowed, rules_.tolerance);
     });
   }
 
@@ -31,40 +31,40 @@ class Track {
 
 }  // namespace
 
-void rank(std::vector<Climb>& climbs, double tolerance) {
-  std::vector<std::pair<double, std::size_t>> order;  // climbs are too large to sort themselves
-  order.reserve(climbs.size());
-  for (std::size_t i = 0; i < climbs.size(); ++i) {
-    if (std::isfinite(climbs[i].value())) order.emplace_back(-climbs[i].value(), i);
+void rank(std::vector<Ascent>& ascents, double tolerance) {
+  std::vector<std::pair<double, std::size_t>> order;  // ascents are too large to sort themselves
+  order.reserve(ascents.size());
+  for (std::size_t i = 0; i < ascents.size(); ++i) {
+    if (std::isfinite(ascents[i].value())) order.emplace_back(-ascents[i].value(), i);
   }
   std::ranges::sort(order);
-  std::vector<Climb> ranked;
+  std::vector<Ascent> ranked;
   ranked.reserve(order.size());
   for (const auto& [loss, i] : order) {
     if (ranked.empty() || ranked.back().value() + loss >= 10 * tolerance)
-      ranked.push_back(std::move(climbs[i]));
+      ranked.push_back(std::move(ascents[i]));
   }
-  climbs = std::move(ranked);
+  ascents = std::move(ranked);
 }
 
-void begin_race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective,
+void begin_race(std::vector<Ascent>& ascents, const ObjectiveMaker& make_objective,
                 const RaceRules& rules, Team& team) {
-  Track(make_objective, rules, team).run(climbs, rules.rounds[0].iterations);
+  Track(make_objective, rules, team).run(ascents, rules.rounds[0].iterations);
 }
 
-void race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective, const RaceRules& rules,
-          Team& team, std::size_t begun) {
+void race(std::vector<Ascent>& ascents, const ObjectiveMaker& make_objective,
+          const RaceRules& rules, Team& team, std::size_t begun) {
   Track track(make_objective, rules, team);
   for (const Round& round : rules.rounds) {
-    track.run(std::span(climbs).subspan(std::exchange(begun, 0)), round.iterations);
-    rank(climbs, rules.tolerance);
+    track.run(std::span(ascents).subspan(std::exchange(begun, 0)), round.iterations);
+    rank(ascents, rules.tolerance);
     const auto share =
-        static_cast<std::size_t>(std::ceil(round.share * static_cast<double>(climbs.size())));
-    const std::size_t kept = std::min(climbs.size(), std::max(rules.finalists, share));
-    climbs.erase(climbs.begin() + static_cast<std::ptrdiff_t>(kept), climbs.end());
+        static_cast<std::size_t>(std::ceil(round.share * static_cast<double>(ascents.size())));
+    const std::size_t kept = std::min(ascents.size(), std::max(rules.finalists, share));
+    ascents.erase(ascents.begin() + static_cast<std::ptrdiff_t>(kept), ascents.end());
   }
-  track.run(climbs, INT_MAX);
-  rank(climbs, rules.tolerance);
+  track.run(ascents, INT_MAX);
+  rank(ascents, rules.tolerance);
 }
 
 }  // namespace phasetype

@@ -8,7 +8,7 @@
 
 namespace phasetype {
 
-/// Every climb makes `iterations` more iterations, and then the best `share` of them go on.
+/// Every ascent makes `iterations` more iterations, and then the best `share` of them go on.
 struct Round {
   int iterations;
   double share;
@@ -16,22 +16,22 @@ struct Round {
 
 struct RaceRules {
   std::span<const Round> rounds;
-  /// How many climbs at least stay in to the end, where they run until they converge.
+  /// How many ascents at least stay in to the end, where they run until they converge.
   std::size_t finalists;
   int iteration_limit;
   double tolerance;
 };
 
-/// Sorts best first, and drops the climbs that have no usable model or a better one's optimum.
-void rank(std::vector<Climb>& climbs, double tolerance);
+/// Sorts best first, and drops the ascents that have no usable model or a better one's optimum.
+void rank(std::vector<Ascent>& ascents, double tolerance);
 
 /// Only the first round, after which all are still in.
-void begin_race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective,
+void begin_race(std::vector<Ascent>& ascents, const ObjectiveMaker& make_objective,
                 const RaceRules& rules, Team& team);
 
-/// Leaves the finalists in `climbs`, ranked. The first `begun` have had their first round. The
+/// Leaves the finalists in `ascents`, ranked. The first `begun` have had their first round. The
 /// team's size does not change the outcome.
-void race(std::vector<Climb>& climbs, const ObjectiveMaker& make_objective, const RaceRules& rules,
-          Team& team, std::size_t begun = 0);
+void race(std::vector<Ascent>& ascents, const ObjectiveMaker& make_objective,
+          const RaceRules& rules, Team& team, std::size_t begun = 0);
 
 }  // namespace phasetype

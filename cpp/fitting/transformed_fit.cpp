@@ -190,14 +190,14 @@ void climb_transformed(const TransformProblem& problem, std::vector<TransformedF
     TransformedObjective objective(problem, coordinates);
     std::vector<double> parameters = coordinates.encode(chain, 1e-6);
     for (std::size_t k = 0; k < at.size(); ++k) parameters.push_back(objective.parameter(k, at[k]));
-    Climb climb(std::move(parameters));
-    climb.advance(objective, iteration_limit, tolerance);
-    if (!std::isfinite(climb.value())) return static_cast<void>(fit.loglik = -HUGE_VAL);
-    at = objective.coordinates(climb.parameters());
-    chain = coordinates.chain(std::span(climb.parameters()).first(2 * chain.rates.size()));
+    Ascent ascent(std::move(parameters));
+    ascent.advance(objective, iteration_limit, tolerance);
+    if (!std::isfinite(ascent.value())) return static_cast<void>(fit.loglik = -HUGE_VAL);
+    at = objective.coordinates(ascent.parameters());
+    chain = coordinates.chain(std::span(ascent.parameters()).first(2 * chain.rates.size()));
     const double last_unit = TransformClock(problem, at)(problem.middle).time;
     for (double& rate : chain.rates) rate /= last_unit;
-    fit = {canonical_form(chain).model(), climb.value(), climb.iterations(), climb.converged()};
+    fit = {canonical_form(chain).model(), ascent.value(), ascent.iterations(), ascent.converged()};
   });
 }
 

@@ -16,21 +16,21 @@ struct Draw {
   double mean() const;
 };
 
-enum class Reading { density, cdf, sf };
+enum class PredictiveFunction { density, cdf, sf };
 
 /// The distribution of one quantity, given one draw.
-class Outcome {
+class ConditionalDistribution {
  public:
-  virtual ~Outcome() = default;
+  virtual ~ConditionalDistribution() = default;
   /// `x` is finite and not negative. For a count it is whole, and the density is its probability.
-  virtual double read(Reading reading, double x) const = 0;
+  virtual double read(PredictiveFunction function, double x) const = 0;
   /// A value of the right order of magnitude.
   virtual double typical() const = 0;
 };
 
-std::unique_ptr<Outcome> service_time(const Draw& draw);
+std::unique_ptr<ConditionalDistribution> service_time(const Draw& draw);
 /// These two need a load below 1.
-std::unique_ptr<Outcome> delay(const Draw& draw, Delay kind);
-std::unique_ptr<Outcome> number_in_system(const Draw& draw);
+std::unique_ptr<ConditionalDistribution> delay(const Draw& draw, Delay kind);
+std::unique_ptr<ConditionalDistribution> number_in_system(const Draw& draw);
 
 }  // namespace phasetype::prediction

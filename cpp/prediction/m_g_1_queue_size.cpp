@@ -9,17 +9,17 @@ namespace phasetype::prediction {
 namespace {
 
 constexpr int kTabled = 64;
-using Table = std::array<double, kTabled>;
+using CountTable = std::array<double, kTabled>;
 
 /// For the number A of arrivals during a service: P(A = 0), P(A > m) and E[(A - m)+].
 struct Arrivals {
   double none = 0;
-  Table tail{}, excess{};
+  CountTable tail{}, excess{};
 
   /// During an Erlang service it is negative binomial, with the mean `mean`.
   void add(double weight, double mean, double shape) {
     const double ratio = mean / (shape + mean);
-    Table mass;
+    CountTable mass;
     double term = std::exp(-shape * std::log1p(mean / shape)), beyond = 1, over = mean - kTabled;
     for (int m = 0; m < kTabled; ++m) {
       mass[m] = term;
@@ -47,7 +47,7 @@ struct Arrivals {
 ///   P(N = j) P(A = 0) = P(N = 0) P(A > j - 1) + sum over 0 < i < j of P(N = i) P(A > j - i).
 /// Summed over the levels above j, it gives P(N > j). Long queues come from the sojourn's
 /// transform.
-class NumberInSystem : public Outcome {
+class NumberInSystem : public ConditionalDistribution {
  public:
   explicit NumberInSystem(const Draw& draw) : sojourn_(draw, Delay::sojourn) {
     const UnderflowMode mode(Underflow::to_zero);
@@ -68,23 +68,23 @@ class NumberInSystem : public Outcome {
     }
   }
 
-  double read(Reading reading, double x) const override {
-    const bool density = reading == Reading::density;
+  double read(PredictiveFunction function, double x) const override {
+    const bool density = function == PredictiveFunction::density;
     const double value = x < kTabled ? (density ? mass_ : tail_)[static_cast<int>(x)]
                                      : std::min(sojourn_.at_count(density, x), tail_.back());
-    return reading == Reading::cdf ? 1 - value : value;
+    return function == PredictiveFunction::cdf ? 1 - value : value;
   }
 
   double typical() const override { return 1 / mass_[0]; }
 
  private:
   DelayTransform sojourn_;
-  Table mass_, tail_;
+  CountTable mass_, tail_;
 };
 
 }  // namespace
 
-std::unique_ptr<Outcome> number_in_system(const Draw& draw) {
+std::unique_ptr<ConditionalDistribution> number_in_system(const Draw& draw) {
   return std::make_unique<NumberInSystem>(draw);
 }
 

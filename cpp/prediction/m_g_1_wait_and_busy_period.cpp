@@ -5,12 +5,12 @@
 namespace phasetype::prediction {
 namespace {
 
-class DelayOutcome : public Outcome {
+class DelayDistribution : public ConditionalDistribution {
  public:
-  DelayOutcome(const Draw& draw, Delay kind) : transform_(draw, kind), unit_(draw.mean()) {
+  DelayDistribution(const Draw& draw, Delay kind) : transform_(draw, kind), unit_(draw.mean()) {
     const double load = transform_.load(), idle = 1 - load;
     const double wait_density = idle * draw.rate * (1 - draw.atom);
-    const double service_density = service_time(draw)->read(Reading::density, 0);
+    const double service_density = service_time(draw)->read(PredictiveFunction::density, 0);
     if (kind == Delay::waiting) {
       positive_ = load, first_density_ = wait_density;
     } else if (kind == Delay::sojourn) {
@@ -21,14 +21,14 @@ class DelayOutcome : public Outcome {
     }
   }
 
-  double read(Reading reading, double x) const override {
+  double read(PredictiveFunction function, double x) const override {
     const double time = x / unit_;
     const bool at_start = time < 1e-60;
-    if (reading == Reading::density) {
+    if (function == PredictiveFunction::density) {
       return at_start ? first_density_ : transform_.at_time(true, time) / unit_;
     }
     const double tail = at_start ? positive_ : std::min(transform_.at_time(false, time), positive_);
-    return reading == Reading::sf ? tail : 1 - tail;
+    return function == PredictiveFunction::sf ? tail : 1 - tail;
   }
 
   double typical() const override { return unit_ / (1 - transform_.load()); }
@@ -42,8 +42,8 @@ class DelayOutcome : public Outcome {
 
 }  // namespace
 
-std::unique_ptr<Outcome> delay(const Draw& draw, Delay kind) {
-  return std::make_unique<DelayOutcome>(draw, kind);
+std::unique_ptr<ConditionalDistribution> delay(const Draw& draw, Delay kind) {
+  return std::make_unique<DelayDistribution>(draw, kind);
 }
 
 }  // namespace phasetype::prediction

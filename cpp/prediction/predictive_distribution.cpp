@@ -14,7 +14,7 @@ constexpr std::size_t kChunk = 32;
 /// The relative error in its tail probability at which a quantile is found.
 constexpr double kMatch = 1e-8;
 
-std::unique_ptr<Outcome> outcome_of(Subject subject, const Draw& draw) {
+std::unique_ptr<ConditionalDistribution> conditional_of(Subject subject, const Draw& draw) {
   switch (subject) {
     case Subject::service_time:
       return service_time(draw);
@@ -29,21 +29,23 @@ std::unique_ptr<Outcome> outcome_of(Subject subject, const Draw& draw) {
   }
 }
 
-/// The least x at which `read(reading, x)` has passed `level`. It brackets the smaller tail's
+/// The least x at which `read(function, x)` has passed `level`. It brackets the smaller tail's
 /// logarithm from `guess`, and closes in by the Illinois form of false position.
-double quantile(const std::function<double(Reading, double)>& read, Reading reading, double level,
-                double guess, bool discrete) {
+double quantile(const std::function<double(PredictiveFunction, double)>& read,
+                PredictiveFunction function, double level, double guess, bool discrete) {
   if (!(level >= 0 && level <= 1)) return NAN;
-  const bool lower = reading == Reading::cdf;
+  const bool lower = function == PredictiveFunction::cdf;
   if (level == (lower ? 1 : 0)) return HUGE_VAL;
-  if (inside_atom(lower, level, read(Reading::cdf, 0), read(Reading::sf, 0))) return 0;
+  if (inside_atom(lower, level, read(PredictiveFunction::cdf, 0), read(PredictiveFunction::sf, 0)))
+    return 0;
   if (level > 0.5) {
-    reading = reading == Reading::sf ? Reading::cdf : Reading::sf;
+    function =
+        function == PredictiveFunction::sf ? PredictiveFunction::cdf : PredictiveFunction::sf;
     level = 1 - level;
   }
   const auto passed = [&](double x) {
-    const double ratio = std::log(read(reading, x)) - std::log(level);
-    return reading == Reading::sf ? -ratio : ratio;
+    const double ratio = std::log(read(function, x)) - std::log(level);
+    return function == PredictiveFunction::sf ? -ratio : ratio;
   };
   double low = 0, at_low = passed(0), high = discrete ? std::ceil(guess) : guess;
   if (at_low >= 0) return 0;
@@ -74,23 +76,26 @@ double quantile(const std::function<double(Reading, double)>& read, Reading read
 
 }  // namespace
 
-Ensemble::Ensemble(Subject subject, const std::vector<Draw>& draws, Team& team)
-    : outcomes_(draws.size()), discrete_(subject == Subject::number_in_system) {
+PredictiveDistribution::PredictiveDistribution(Subject subject, const std::vector<Draw>& draws,
+                                               Team& team)
+    : conditionals_(draws.size()), discrete_(subject == Subject::number_in_system) {
   if (draws.empty()) refuse("a prediction needs at least one draw.");
-  team.run(size(), [&](std::size_t i, int) { outcomes_[i] = outcome_of(subject, draws[i]); });
+  team.run(size(),
+           [&](std::size_t i, int) { conditionals_[i] = conditional_of(subject, draws[i]); });
 }
 
-double Ensemble::read(std::size_t draw, Reading reading, double x) const {
+double PredictiveDistribution::read(std::size_t draw, PredictiveFunction function, double x) const {
   if (std::isnan(x)) return x;
-  if (x < 0) return reading == Reading::sf;
-  if (x == HUGE_VAL) return reading == Reading::cdf;
-  if (discrete_ && reading == Reading::density && x != std::floor(x)) return 0;
-  const double value = outcomes_[draw]->read(reading, discrete_ ? std::floor(x) : x);
-  return reading == Reading::density ? value : std::min(value, 1.0);
+  if (x < 0) return function == PredictiveFunction::sf;
+  if (x == HUGE_VAL) return function == PredictiveFunction::cdf;
+  if (discrete_ && function == PredictiveFunction::density && x != std::floor(x)) return 0;
+  const double value = conditionals_[draw]->read(function, discrete_ ? std::floor(x) : x);
+  return function == PredictiveFunction::density ? value : std::min(value, 1.0);
 }
 
-std::vector<double> Ensemble::average(Reading reading, std::span<const double> points,
-                                      Team& team) const {
+std::vector<double> PredictiveDistribution::average(PredictiveFunction function,
+                                                    std::span<const double> points,
+                                                    Team& team) const {
   std::vector<double> total(points.size());
   std::vector<std::vector<double>> parts(team.size());
   const auto work = [&](std::size_t chunk, int member) {
@@ -98,7 +103,7 @@ std::vector<double> Ensemble::average(Reading reading, std::span<const double> p
     Pacer pacer;
     for (std::size_t i = chunk * kChunk; i < std::min(size(), (chunk + 1) * kChunk); ++i) {
       for (std::size_t j = 0; j < points.size(); ++j) {
-        parts[member][j] += read(i, reading, points[j]);
+        parts[member][j] += read(i, function, points[j]);
         pacer.advance(5000);
       }
     }
@@ -110,19 +115,22 @@ std::vector<double> Ensemble::average(Reading reading, std::span<const double> p
   return total;
 }
 
-std::vector<double> Ensemble::quantiles(Reading reading, std::span<const double> levels,
-                                        Team& team) const {
-  const auto averaged = [&](Reading asked, double x) { return average(asked, {&x, 1}, team)[0]; };
-  const double guess = outcomes_[size() / 2]->typical();
+std::vector<double> PredictiveDistribution::quantiles(PredictiveFunction function,
+                                                      std::span<const double> levels,
+                                                      Team& team) const {
+  const auto averaged = [&](PredictiveFunction asked, double x) {
+    return average(asked, {&x, 1}, team)[0];
+  };
+  const double guess = conditionals_[size() / 2]->typical();
   std::vector<double> found;
   for (const double level : levels) {
     checkpoint();
-    found.push_back(quantile(averaged, reading, level, guess, discrete_));
+    found.push_back(quantile(averaged, function, level, guess, discrete_));
   }
   return found;
 }
 
-std::vector<double> Ensemble::tabulate(
+std::vector<double> PredictiveDistribution::tabulate(
     std::span<const double> points, Team& team,
     const std::function<double(std::size_t, double)>& entry) const {
   std::vector<double> table(size() * points.size());
@@ -136,16 +144,17 @@ std::vector<double> Ensemble::tabulate(
   return table;
 }
 
-std::vector<double> Ensemble::each(Reading reading, std::span<const double> points,
-                                   Team& team) const {
-  return tabulate(points, team, [&](std::size_t i, double x) { return read(i, reading, x); });
+std::vector<double> PredictiveDistribution::each(PredictiveFunction function,
+                                                 std::span<const double> points, Team& team) const {
+  return tabulate(points, team, [&](std::size_t i, double x) { return read(i, function, x); });
 }
 
-std::vector<double> Ensemble::each_quantile(Reading reading, std::span<const double> levels,
-                                            Team& team) const {
+std::vector<double> PredictiveDistribution::each_quantile(PredictiveFunction function,
+                                                          std::span<const double> levels,
+                                                          Team& team) const {
   return tabulate(levels, team, [&](std::size_t i, double level) {
-    const auto own = [&](Reading asked, double x) { return read(i, asked, x); };
-    return quantile(own, reading, level, outcomes_[i]->typical(), discrete_);
+    const auto own = [&](PredictiveFunction asked, double x) { return read(i, asked, x); };
+    return quantile(own, function, level, conditionals_[i]->typical(), discrete_);
   });
 }
 

@@ -11,28 +11,31 @@ enum class Subject { service_time, number_in_system, waiting_time, sojourn_time,
 
 /// One quantity under many draws. Their average is its predictive distribution. It is immutable,
 /// and no result depends on the thread count.
-class Ensemble {
+class PredictiveDistribution {
  public:
-  Ensemble(Subject subject, const std::vector<Draw>& draws, Team& team);
-  Ensemble(Ensemble&&) = default;
+  PredictiveDistribution(Subject subject, const std::vector<Draw>& draws, Team& team);
+  PredictiveDistribution(PredictiveDistribution&&) = default;
 
-  std::size_t size() const { return outcomes_.size(); }
+  std::size_t size() const { return conditionals_.size(); }
 
-  std::vector<double> average(Reading reading, std::span<const double> points, Team& team) const;
+  std::vector<double> average(PredictiveFunction function, std::span<const double> points,
+                              Team& team) const;
   /// The least values at which the average cdf reaches, or the average sf falls to, `levels`.
-  std::vector<double> quantiles(Reading reading, std::span<const double> levels, Team& team) const;
+  std::vector<double> quantiles(PredictiveFunction function, std::span<const double> levels,
+                                Team& team) const;
 
   /// The same for each draw: entry i * points + j belongs to draw i and point j.
-  std::vector<double> each(Reading reading, std::span<const double> points, Team& team) const;
-  std::vector<double> each_quantile(Reading reading, std::span<const double> levels,
+  std::vector<double> each(PredictiveFunction function, std::span<const double> points,
+                           Team& team) const;
+  std::vector<double> each_quantile(PredictiveFunction function, std::span<const double> levels,
                                     Team& team) const;
 
  private:
-  double read(std::size_t draw, Reading reading, double x) const;
+  double read(std::size_t draw, PredictiveFunction function, double x) const;
   std::vector<double> tabulate(std::span<const double> points, Team& team,
                                const std::function<double(std::size_t, double)>& entry) const;
 
-  std::vector<std::unique_ptr<Outcome>> outcomes_;
+  std::vector<std::unique_ptr<ConditionalDistribution>> conditionals_;
   bool discrete_;
 };
 

@@ -8,21 +8,22 @@
 namespace phasetype::prediction {
 namespace {
 
-class ServiceTime : public Outcome {
+class ServiceTime : public ConditionalDistribution {
  public:
   explicit ServiceTime(const Draw& draw) : draw_(draw) {}
 
-  double read(Reading reading, double x) const override {
-    double sum = reading == Reading::cdf ? draw_.atom : 0;
+  double read(PredictiveFunction function, double x) const override {
+    double sum = function == PredictiveFunction::cdf ? draw_.atom : 0;
     for (std::size_t i = 0; i < draw_.weights.size(); ++i) {
       const double shape = draw_.shapes[i], ratio = std::min(x / draw_.means[i], 1e200);
-      if (reading == Reading::density) {
+      if (function == PredictiveFunction::density) {
         const double rise = shape == 1 ? 0 : (shape - 1) * std::log(ratio);
         const double height = std::exp(bayes::log_peak(shape) + rise + shape * (1 - ratio));
         sum += draw_.weights[i] * height / draw_.means[i];
       } else {
         const LogTails tails = log_poisson_tails(shape, shape * ratio);
-        sum += draw_.weights[i] * std::exp(reading == Reading::sf ? tails.fewer : tails.more);
+        sum += draw_.weights[i] *
+               std::exp(function == PredictiveFunction::sf ? tails.fewer : tails.more);
       }
     }
     return sum;
@@ -40,7 +41,7 @@ double Draw::mean() const {
   return std::inner_product(weights.begin(), weights.end(), means.begin(), 0.0);
 }
 
-std::unique_ptr<Outcome> service_time(const Draw& draw) {
+std::unique_ptr<ConditionalDistribution> service_time(const Draw& draw) {
   return std::make_unique<ServiceTime>(draw);
 }
 

@@ -18,14 +18,14 @@ struct Setting {
   BusyMethod method;
 };
 
-class BusyReader final : public Reader {
+class BusyEvaluator final : public Evaluator {
  public:
-  BusyReader(const Law& law, const Setting& setting) : Reader(law, 0), setting_(setting) {}
+  BusyEvaluator(const Law& law, const Setting& setting) : Evaluator(law, 0), setting_(setting) {}
 
-  Reading read(Quantity quantity, double time, bool) override {
+  Evaluation read(Quantity quantity, double time, bool) override {
     const Law& service = *setting_.service;
     if (service.outline.positive == 0) return {};
-    if (time == 0) return service.reader(1)->read(quantity, 0, true);
+    if (time == 0) return service.evaluator(1)->read(quantity, 0, true);
     const bool automatic = setting_.method == BusyMethod::automatic;
     if (setting_.method != BusyMethod::inversion &&
         can_truncate(time, automatic ? kQuickWork : kMaxTruncationWork)) {
@@ -66,7 +66,7 @@ class BusyReader final : public Reader {
   /// A busy period is one service, which the later arrivals interrupt: B(s) = S(u(s)).
   TakacsInversion& inversion() {
     if (!inversion_) {
-      const auto image = [&service = *setting_.service](const TakacsEquation::Point& point) {
+      const auto image = [&service = *setting_.service](const TakacsEquation::Root& point) {
         const Transform busy = service.transform(point.u);
         return TakacsInversion::Image{busy.value - service.outline.atom, busy.complement,
                                       busy.diverges};
@@ -83,7 +83,7 @@ class BusyReader final : public Reader {
 };
 
 Outline outline_of(Outline service) {
-  service.workspace = kMaxVector;  // one reader serves all points, and is kept between calls
+  service.workspace = kMaxVector;  // one evaluator serves all points, and is kept between calls
   return service;
 }
 
@@ -97,8 +97,8 @@ class BusyPeriod final : public Law {
   }
 
   Generator generator() const override { refuse("a busy period is not phase-type."); }
-  std::unique_ptr<Reader> reader(std::size_t) const override {
-    return std::make_unique<BusyReader>(*this, setting_);
+  std::unique_ptr<Evaluator> evaluator(std::size_t) const override {
+    return std::make_unique<BusyEvaluator>(*this, setting_);
   }
 
   Series series(int order) const override {

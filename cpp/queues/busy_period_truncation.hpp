@@ -16,7 +16,7 @@ class TruncatedQueue {
   /// `service` is formed, and its alpha sums to one.
   TruncatedQueue(const Generator& service, double rate, double level);
 
-  /// The multiplications that reading `time` takes.
+  /// The multiplications that an evaluation at `time` takes.
   static double work(const Generator& service, double rate, double level, double time);
 
   double read(Quantity quantity, double time);

@@ -30,7 +30,7 @@ Dense as_one_column(const std::vector<double>& vector) { return as_dense(vector)
 
 }  // namespace
 
-Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
+Dense first_passage(const QueueModel& queue, const QbdLevel& level, Team& team) {
   // A customer whose service takes no time delays nobody, and only restarts the arrivals.
   const Sparse arrive = queue.lasting * level.arrive;
   const Sparse local = level.local + queue.instant * (level.arrive * level.restart);

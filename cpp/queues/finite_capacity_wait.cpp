@@ -113,17 +113,17 @@ Complex log_of_series(Complex growth, double count) {
 }
 
 /// Places in each of which the weights are exp(growth) times those of the one before.
-struct Stretch {
+struct GeometricRun {
   int begin, end;
   double growth;
 };
 
 /// Those that an overloaded queue never sees, and those far from both ends.
-std::vector<Stretch> stretches_of(const Dense& found, const std::vector<double>& weights,
-                                  int places) {
+std::vector<GeometricRun> stretches_of(const Dense& found, const std::vector<double>& weights,
+                                       int places) {
   int first = 0;
   while (first < places && weights[first] < 1e-280) ++first;
-  std::vector<Stretch> stretches{{0, first, 0}};
+  std::vector<GeometricRun> stretches{{0, first, 0}};
   int begin = (first + places) / 2, end = begin + 1;
   if (end >= places) return stretches;
   const double ratio = weights[end] / weights[begin];
@@ -143,10 +143,10 @@ std::vector<Stretch> stretches_of(const Dense& found, const std::vector<double>&
   return stretches;
 }
 
-class Countdown final : public Plain {
+class FiniteCapacityWait final : public GeneratorLaw {
  public:
-  Countdown(Pool busy, Dense found, int places, double at_once)
-      : Plain(all_blocks(busy, found, places, at_once)),
+  FiniteCapacityWait(Pool busy, Dense found, int places, double at_once)
+      : GeneratorLaw(all_blocks(busy, found, places, at_once)),
         busy_(std::move(busy)),
         block_(one_block(busy_)),
         found_(std::move(found)),
@@ -244,13 +244,13 @@ class Countdown final : public Plain {
   Dense found_;
   /// Of each place, and of all from it on.
   std::vector<double> weights_, from_;
-  std::vector<Stretch> stretches_;
+  std::vector<GeometricRun> stretches_;
   int places_;
 };
 
 }  // namespace
 
-Distribution countdown(const Pool& busy, Dense found, double at_once, double instant) {
+Distribution finite_capacity_wait(const Pool& busy, Dense found, double at_once, double instant) {
   if (instant > 0) found = without_instant(found, instant);
   std::vector<double> weights = row_sums(found);
   const double total = std::accumulate(weights.begin(), weights.end(), at_once);
@@ -258,14 +258,15 @@ Distribution countdown(const Pool& busy, Dense found, double at_once, double ins
   for (weights = row_sums(found); !weights.empty() && weights.back() < 1e-305;) weights.pop_back();
   if (weights.empty()) return no_wait();
   require_vector(static_cast<double>(weights.size()) * busy.size(), "the wait");
-  return make<Countdown>(busy, std::move(found), static_cast<int>(weights.size()), at_once / total);
+  return make<FiniteCapacityWait>(busy, std::move(found), static_cast<int>(weights.size()),
+                                  at_once / total);
 }
 
 Distribution no_wait() {
   Generator g{.alpha = {0}, .exits = {1}, .rates = {1}, .jumps = {}, .factors = {}};
   g.mass_at_zero = 1;
   g.jumps.end_row();
-  return plain(std::move(g));
+  return from_generator(std::move(g));
 }
 
 }  // namespace phasetype

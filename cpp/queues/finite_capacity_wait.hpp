@@ -12,7 +12,8 @@ namespace phasetype {
 /// It has a block of phases for each j. With D0 and D1 the servers' rates without and with a
 /// departure, its transform is a polynomial in (s - D0)^-1 D1, and so costs time in proportion to
 /// the rows. A large one is read by inverting that.
-Distribution countdown(const Pool& busy, Dense found, double at_once, double instant = 0);
+Distribution finite_capacity_wait(const Pool& busy, Dense found, double at_once,
+                                  double instant = 0);
 
 /// A time that is always zero.
 Distribution no_wait();

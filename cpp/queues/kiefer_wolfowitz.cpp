@@ -14,12 +14,12 @@ constexpr double kSameInstant = 0x1p-48;
 constexpr std::size_t kCustomersPerPart = 1 << 18, kCustomersPerRestart = 64;
 
 /// Half of all customers may wait, so a branch on that is slow. Compilers keep it out of vectors.
-using Pair = double __attribute__((vector_size(16)));
+using TwoLanes = double __attribute__((vector_size(16)));
 
-Pair at_least_zero(Pair wait) { return wait > 0 ? wait : Pair{}; }
+TwoLanes at_least_zero(TwoLanes wait) { return wait > 0 ? wait : TwoLanes{}; }
 
-double unless_rounding(Pair wait, double scale) {
-  return (wait > kSameInstant * scale ? wait : Pair{})[0];
+double unless_rounding(TwoLanes wait, double scale) {
+  return (wait > kSameInstant * scale ? wait : TwoLanes{})[0];
 }
 
 }  // namespace
@@ -64,7 +64,7 @@ void Station::serve_by_lindley(const Customers& customers, double* waits, double
   };
   std::vector<double> last_waits(parts.size());
   Team(threads).run(parts.size(), [&](std::size_t part, int) {
-    Pair wait{};
+    TwoLanes wait{};
     double service = 0, work = 0, time = 0;
     for (std::size_t i = part * kCustomersPerPart, end = end_of(part); i < end; ++i) {
       wait = at_least_zero(wait + (service - gaps[i]));
@@ -77,7 +77,7 @@ void Station::serve_by_lindley(const Customers& customers, double* waits, double
   for (std::size_t part = 0; part < parts.size(); ++part) {
     std::size_t i = part * kCustomersPerPart;
     for (; i < end_of(part) && (last_wait_ += last_service_ - gaps[i]) > 0; ++i) {
-      waits[i] = unless_rounding(Pair{last_wait_}, gaps[i]);
+      waits[i] = unless_rounding(TwoLanes{last_wait_}, gaps[i]);
       last_service_ = services[i];
     }
     if (i < end_of(part)) last_wait_ = last_waits[part];
@@ -125,7 +125,7 @@ void Station::serve_by_heap(const Customers& customers, double* waits, double* s
       const bool reuses =
           !scheduled && (ends_.size() == servers || (ends_.size() > 0 && ends_.top() <= now));
       const double free = scheduled ? scheduled_start(slack) : reuses ? ends_.top() : arrival;
-      wait = unless_rounding(Pair{free - arrival}, arrival + last_reading_);
+      wait = unless_rounding(TwoLanes{free - arrival}, arrival + last_reading_);
       if (!customers.patience.empty() && wait > customers.patience[i] + slack) {
         sojourn = wait = customers.patience[i];
         ++traffic.abandoned;

@@ -186,7 +186,7 @@ PhPhC::PhPhC(const Inflow& inflow, const Distribution& service, int servers,
 /// The slack is the stationary vector of a level whose departures are all replaced, and its flow
 /// down is the servers' spare rate.
 void PhPhC::solve_without_capacity(const Inflow& inflow, const Law& service, Team& team) {
-  const Level level(queue_.arrivals, busy_);
+  const QbdLevel level(queue_.arrivals, busy_);
   psi_ = first_passage(queue_, level, team);
   levels_ = levels_with_a_free_server(queue_, 0, psi_, team);
   const std::vector<double> servers =
@@ -222,7 +222,7 @@ Distribution PhPhC::waiting_time(int threads) const {
       const Dense& by_way = levels_.found[j + 1];
       for (int k = 0; k < by_way.columns(); ++k) found[j][k % busy_.size()] += by_way[0][k];
     }
-    return countdown(busy_, std::move(found), at_once, queue_.instant);
+    return finite_capacity_wait(busy_, std::move(found), at_once, queue_.instant);
   }
   Team team(threads);
   const Dense seen = psi_ * kronecker(queue_.arrivals.ends, identity(busy_.starts.rows()));
@@ -249,7 +249,7 @@ Distribution PhPhC::waiting_time(int threads) const {
 Distribution PhPhC::number_in_system(int threads) const {
   if (bounded_) return tabulated(levels_.time);
   Team team(threads);
-  const Level level(queue_.arrivals, busy_);
+  const QbdLevel level(queue_.arrivals, busy_);
   const Dense entry = level.restart * stay_in_level(queue_, level, psi_, team);
   const Dense R = level.arrive * entry;
   Dense steps = R;

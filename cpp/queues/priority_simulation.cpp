@@ -45,12 +45,12 @@ PrioritySimulation::PrioritySimulation(const std::vector<double>& rates,
   for (int r = 0; r < replications; ++r) {
     replications_.push_back({PriorityStation(rates.size(), servers, preemptive),
                              Stream(seed, 2 * r), Stream(seed, 2 * r + 1),
-                             std::vector<Record>(rates.size())});
+                             std::vector<ClassRecord>(rates.size())});
   }
 }
 
-void PrioritySimulation::feed(Replication& run, const Samplers& samplers, std::uint64_t customers,
-                              bool recorded) const {
+void PrioritySimulation::feed(PriorityReplication& run, const Samplers& samplers,
+                              std::uint64_t customers, bool recorded) const {
   const std::size_t classes = rates_.size();
   const double mean_gap = 1 / rates_.back();
   std::vector<Departures> left(classes);
@@ -95,7 +95,7 @@ void PrioritySimulation::advance(std::uint64_t customers, bool recorded, int thr
     for (std::size_t k = samplers[member].size(); k < services_.size(); ++k)
       samplers[member].push_back(services_[k].law()->sampler());
     // Neighbours in the list would share a line of the cache.
-    Replication run = std::move(replications_[r]);
+    PriorityReplication run = std::move(replications_[r]);
     feed(run, samplers[member], customers / count + (r < customers % count), recorded);
     replications_[r] = std::move(run);
   });

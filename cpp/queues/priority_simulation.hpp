@@ -13,16 +13,16 @@ namespace phasetype {
 /// recorded on leaving, which in equilibrium favours neither long nor short times.
 class PrioritySimulation {
  public:
-  struct Record {
+  struct ClassRecord {
     Summary waits{}, sojourns{};
     /// The sum of the services that arrived.
     double work = 0;
   };
-  struct Replication {
+  struct PriorityReplication {
     PriorityStation station;
     Stream arrivals, services;
     /// One for each class.
-    std::vector<Record> records;
+    std::vector<ClassRecord> records;
     double time = 0;
   };
 
@@ -34,18 +34,18 @@ class PrioritySimulation {
   /// a warm-up, which only changes the state of the queue.
   void advance(std::uint64_t customers, bool recorded, int threads);
 
-  const std::vector<Replication>& replications() const { return replications_; }
+  const std::vector<PriorityReplication>& replications() const { return replications_; }
 
  private:
   using Samplers = std::vector<std::unique_ptr<Sampler>>;
 
-  void feed(Replication& run, const Samplers& samplers, std::uint64_t customers,
+  void feed(PriorityReplication& run, const Samplers& samplers, std::uint64_t customers,
             bool recorded) const;
 
   /// The rate of each class together with those above it.
   std::vector<double> rates_;
   std::vector<Distribution> services_;
-  std::vector<Replication> replications_;
+  std::vector<PriorityReplication> replications_;
 };
 
 }  // namespace phasetype

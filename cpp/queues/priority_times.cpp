@@ -27,7 +27,7 @@ struct Ranking {
 };
 
 Outline ranked_outline(const Ranking& ranking) {
-  // One reader serves all points, and is kept between calls.
+  // One evaluator serves all points, and is kept between calls.
   Outline outline{.atom = ranking.empty(), .workspace = kMaxVector};
   outline.positive = load_of(ranking.higher) + load_of(ranking.own) + load_of(ranking.lower);
   if (ranking.sojourn) {
@@ -41,19 +41,19 @@ Outline ranked_outline(const Ranking& ranking) {
   return outline;
 }
 
-class PriorityReader final : public Reader {
+class PriorityEvaluator final : public Evaluator {
  public:
-  PriorityReader(const Law& law, const Ranking& ranking)
-      : Reader(law, 0),
+  PriorityEvaluator(const Law& law, const Ranking& ranking)
+      : Evaluator(law, 0),
         ranking_(ranking),
         idle_(ranking.idle()),
         empty_(ranking.empty()),
         own_(ranking.own),
         lower_(ranking.lower),
         inversion_(law, ranking.higher, ranking.services(),
-                   [this](const TakacsEquation::Point& point) { return image(point); }) {}
+                   [this](const TakacsEquation::Root& point) { return image(point); }) {}
 
-  Reading read(Quantity quantity, double time, bool) override {
+  Evaluation read(Quantity quantity, double time, bool) override {
     if (time > 0) return {inversion_.read(quantity, time)};
     if (quantity == Quantity::density) return {density_at_zero()};
     return {quantity == Quantity::survival ? law_.outline.positive : 0};
@@ -62,7 +62,7 @@ class PriorityReader final : public Reader {
   double hazard(double) override { refuse("a priority class's time has no hazard function here."); }
 
  private:
-  TakacsInversion::Image image(const TakacsEquation::Point& point) {
+  TakacsInversion::Image image(const TakacsEquation::Root& point) {
     const Transform &higher = point.residual, own = own_(point.u), lower = lower_(point.u);
     const Complex ahead = higher.complement + own.complement, divisor = idle_ + ahead;
     const TakacsInversion::Image wait{(empty_ * (higher.value + own.value) + lower.value) / divisor,
@@ -83,7 +83,7 @@ class PriorityReader final : public Reader {
     const double wait =
         empty_ * (rate(ranking_.higher) + rate(ranking_.own)) + rate(ranking_.lower);
     if (!ranking_.sojourn) return wait;
-    const Wide service = ranking_.service().reader(1)->read(Quantity::density, 0, true).value;
+    const Wide service = ranking_.service().evaluator(1)->read(Quantity::density, 0, true).value;
     return ranking_.unserved * wait + ranking_.served * empty_ * static_cast<double>(service);
   }
 
@@ -99,8 +99,8 @@ class PriorityTime final : public Law {
       : Law(ranked_outline(ranking)), ranking_(std::move(ranking)) {}
 
   Generator generator() const override { refuse("a priority class's time is not phase-type."); }
-  std::unique_ptr<Reader> reader(std::size_t) const override {
-    return std::make_unique<PriorityReader>(*this, ranking_);
+  std::unique_ptr<Evaluator> evaluator(std::size_t) const override {
+    return std::make_unique<PriorityEvaluator>(*this, ranking_);
   }
 
   Series series(int order) const override {

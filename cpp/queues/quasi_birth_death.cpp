@@ -14,7 +14,7 @@ Dense times_of(const QueueModel& queue, Dense flows, std::vector<double> leaving
 }
 
 /// The generator of a level, where `back` gives the state in which an arrival's excursion returns.
-Dense censored(const Level& level, const Dense& back) {
+Dense censored(const QbdLevel& level, const Dense& back) {
   Dense flows = level.arrive * back;
   add(flows, level.local);
   return flows;
@@ -63,7 +63,7 @@ Occupancy descended(const QueueModel& queue, int lowest, Dense psi, Dense entry,
     checkpoint();
     if (entry.rows() > 0) ratios.push_back(starts * entry);
     const Pool pool = queue.servers.busy(n);
-    const Level level(queue.arrivals, pool);
+    const QbdLevel level(queue.arrivals, pool);
     Dense back = starts * psi;
     add(back, level.restart, queue.instant);
     Dense flows = censored(level, back);
@@ -81,7 +81,7 @@ Occupancy descended(const QueueModel& queue, int lowest, Dense psi, Dense entry,
 
 }  // namespace
 
-Level::Level(const Pool& arrivals, const Pool& pool) {
+QbdLevel::QbdLevel(const Pool& arrivals, const Pool& pool) {
   const Sparse same_phase = identity(arrivals.size()), same_state = identity(pool.size());
   local = kronecker(arrivals.moves, same_state) + kronecker(same_phase, pool.moves);
   arrive = kronecker(arrivals.ends, same_state);
@@ -105,7 +105,7 @@ Dense stationary(const Dense& flows, int recurrent, bool reduced, Team& team) {
   return as_dense(std::vector(times[recurrent], times[recurrent] + times.columns()));
 }
 
-Dense stay_in_level(const QueueModel& queue, const Level& level, const Dense& psi, Team& team) {
+Dense stay_in_level(const QueueModel& queue, const QbdLevel& level, const Dense& psi, Team& team) {
   return times_of(queue, censored(level, psi * (queue.lasting * level.starts)),
                   row_sums(level.ends + queue.instant * level.arrive), team);
 }
@@ -116,7 +116,7 @@ Occupancy levels_with_a_free_server(const QueueModel& queue, int lowest, Dense p
 
 Occupancy levels_up_to_capacity(const QueueModel& queue, int lowest, int places, double leaving,
                                 Team& team) {
-  const Level level(queue.arrivals, queue.servers.busy(queue.count));
+  const QbdLevel level(queue.arrivals, queue.servers.busy(queue.count));
   const Sparse next = queue.lasting * level.starts, same = identity(level.local.rows());
   const std::vector<double> ending = row_sums(level.ends),
                             skipping = row_sums(level.ends + queue.instant * level.arrive);

@@ -41,8 +41,8 @@ struct QueueModel {
 };
 
 /// The rates of a level whose servers are this pool.
-struct Level {
-  Level(const Pool& arrivals, const Pool& pool);
+struct QbdLevel {
+  QbdLevel(const Pool& arrivals, const Pool& pool);
 
   Sparse local;
   /// To the way and the servers' state as an arrival finds it, and from that into the level.
@@ -70,7 +70,7 @@ Occupancy levels_up_to_capacity(const QueueModel& queue, int lowest, int places,
 
 /// In a level with all servers busy, given Psi of the next: the mean time in each state until a
 /// server is free with one customer fewer.
-Dense stay_in_level(const QueueModel& queue, const Level& level, const Dense& psi, Team& team);
+Dense stay_in_level(const QueueModel& queue, const QbdLevel& level, const Dense& psi, Team& team);
 
 /// Up to a factor: the time in each state of a generator between two visits to a recurrent one.
 Dense stationary(const Dense& flows, int recurrent, bool reduced, Team& team);

@@ -8,7 +8,7 @@
 namespace phasetype {
 
 /// How long the system held each number of customers.
-class Census {
+class QueueSizeCensus {
  public:
   /// Takes the next customers. One whose sojourn is NaN was lost.
   void follow(std::span<const double> gaps, const double* sojourns) {

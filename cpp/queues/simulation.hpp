@@ -33,7 +33,7 @@ class Simulation {
     std::array<Stream, 4> streams;
     double left_in_batch = 0;
     Summary waits{}, sojourns{};
-    Census census{};
+    QueueSizeCensus census{};
     ArrivalProcess::Position position{};
   };
 

@@ -50,7 +50,7 @@ Series stretch_series(const PoissonInputs& inputs, int order) {
 ResidualWork::ResidualWork(const PoissonInputs& inputs) {
   for (const PoissonInput& input : inputs) {
     const Law& law = *input.service;
-    Part part{input.service, input.load(), static_cast<double>(law.mean()), law.horizon()};
+    ResidualTerm part{input.service, input.load(), static_cast<double>(law.mean()), law.horizon()};
     if (law.outline.phases <= kMaxResidualPhases && law.factorable()) {
       const Series terms = law.series(kResidualTerms + 1);
       for (int k = 0; k <= kResidualTerms; ++k) {
@@ -65,7 +65,7 @@ ResidualWork::ResidualWork(const PoissonInputs& inputs) {
 
 /// R(u) = (1 - S(u)) / (u mean). Where 1 - R(u) would cancel, it comes from the Taylor series, or
 /// for a stiff service from the residual's own generator.
-Transform ResidualWork::residual(Part& part, Complex u) {
+Transform ResidualWork::residual(ResidualTerm& part, Complex u) {
   if (u == 0.0) return {1, 0};
   const bool small = !part.taylor.empty();
   if (const Complex x = u * part.horizon;
@@ -90,7 +90,7 @@ Transform ResidualWork::residual(Part& part, Complex u) {
 
 Transform ResidualWork::operator()(Complex u) {
   Transform sum;
-  for (Part& part : parts_) {
+  for (ResidualTerm& part : parts_) {
     const Transform each = residual(part, u);
     sum.value += part.load * each.value;
     sum.complement += part.load * each.complement;
@@ -110,7 +110,7 @@ TakacsEquation::TakacsEquation(const PoissonInputs& inputs)
     horizon = std::max(horizon, input.service->horizon());
   }
   const auto s_at = [&](double u) {
-    const Point point = at(u);
+    const Root point = at(u);
     return point.residual.diverges || !std::isfinite(point.s.real()) ? HUGE_VAL : point.s.real();
   };
   double low = -1 / horizon, high = 0;
@@ -126,20 +126,20 @@ TakacsEquation::TakacsEquation(const PoissonInputs& inputs)
   branch_ = high;
 }
 
-TakacsEquation::Point TakacsEquation::at(Complex u) {
+TakacsEquation::Root TakacsEquation::at(Complex u) {
   const Transform residual = residual_(u);
   return {u * (idle_ + residual.complement), u, residual};
 }
 
 /// From the right of the root of a convex function, the secant method does not overshoot.
-TakacsEquation::Point TakacsEquation::solved(double s) {
+TakacsEquation::Root TakacsEquation::solved(double s) {
   return solved(s, std::min(std::max(s, 0.0) / idle_, s + rate_), 1);
 }
 
 /// The secant method. Right of the branch point the equation is a contraction, with one root; a
 /// step that would leave that side gives way to a plain iteration.
-TakacsEquation::Point TakacsEquation::solved(Complex s, Complex guess, Complex slope) {
-  Point point = at(guess);
+TakacsEquation::Root TakacsEquation::solved(Complex s, Complex guess, Complex slope) {
+  Root point = at(guess);
   double last_miss = HUGE_VAL;
   for (int iteration = 0; iteration < 500; ++iteration) {
     const double miss = std::abs(s - point.s);
@@ -149,7 +149,7 @@ TakacsEquation::Point TakacsEquation::solved(Complex s, Complex guess, Complex s
     if (miss <= 3e-16 * size || (rounding && miss >= last_miss / 2))
       return {s, point.u, point.residual, slope};
     if (!(next.real() > branch_ && std::isfinite(std::abs(next)))) next = point.u + (s - point.s);
-    const Point moved = at(next);
+    const Root moved = at(next);
     // A difference near the rounding says nothing of the slope.
     if (std::abs(moved.s - point.s) > 1e-12 * size) {
       slope = (moved.s - point.s) / (moved.u - point.u);

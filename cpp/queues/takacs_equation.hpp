@@ -42,7 +42,7 @@ class ResidualWork {
   Transform operator()(Complex u);
 
  private:
-  struct Part {
+  struct ResidualTerm {
     LawPtr service;
     double load, mean, horizon;
     /// The Taylor coefficients of R, in units of the horizon. Empty for a very large model.
@@ -51,16 +51,16 @@ class ResidualWork {
     std::optional<Generator> generator{};
   };
 
-  Transform residual(Part& part, Complex u);
+  Transform residual(ResidualTerm& part, Complex u);
 
-  std::vector<Part> parts_;
+  std::vector<ResidualTerm> parts_;
   Pacer pacer_;
 };
 
 /// One object serves one thread. Without inputs, u is s.
 class TakacsEquation {
  public:
-  struct Point {
+  struct Root {
     Complex s, u;
     /// The ResidualWork at u.
     Transform residual;
@@ -75,11 +75,11 @@ class TakacsEquation {
   double branch() const { return branch_; }
   double idle() const { return idle_; }
 
-  Point at(Complex u);
+  Root at(Complex u);
   /// The root to the right of the branch point.
-  Point solved(double s);
+  Root solved(double s);
   /// The same from a `guess` nearby, where ds / du is about `slope`.
-  Point solved(Complex s, Complex guess, Complex slope);
+  Root solved(Complex s, Complex guess, Complex slope);
 
  private:
   ResidualWork residual_;

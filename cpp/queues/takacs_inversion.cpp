@@ -43,7 +43,7 @@ TakacsInversion::TakacsInversion(const Law& law, const PoissonInputs& interrupti
 /// The branch point, unless a pole comes first.
 double TakacsInversion::find_edge() {
   const auto converges = [&](double u) {
-    const TakacsEquation::Point point = equation_.at(u);
+    const TakacsEquation::Root point = equation_.at(u);
     const Image image = image_(point);
     return !point.residual.diverges && !image.diverges && image.positive.real() < kGreatestImage;
   };
@@ -64,7 +64,7 @@ TakacsInversion::Saddle TakacsInversion::saddle(Quantity quantity, double time) 
   const double edge = quantity == Quantity::absorbed ? 0 : edge_, stages = law_.outline.stages;
   const auto at = [&](double distance) -> Saddle {
     const double u = edge + std::exp(distance);
-    const TakacsEquation::Point point = equation_.at(u == 0 ? -1e-9 * edge : u);
+    const TakacsEquation::Root point = equation_.at(u == 0 ? -1e-9 * edge : u);
     const double s = point.s.real();
     const Image image = image_(point);
     const double own = (quantity == Quantity::survival ? image.complement : image.positive).real();
@@ -109,7 +109,7 @@ double TakacsInversion::inverted(Quantity quantity, double time) {
   const double stride = std::numbers::pi / 2 / time;
   double real = best.s + kEulerDamping / time;
   if (std::abs(real * time) < 1e-6) real = 1e-6 / time;
-  TakacsEquation::Point point = equation_.solved(real);
+  TakacsEquation::Root point = equation_.solved(real);
   const Image first = image_(point);
   // A constant adds nothing after time zero, so the smaller of F and F - 1 serves for a density.
   const bool from_complement =

@@ -19,7 +19,7 @@ class TakacsInversion {
     /// For a real s: whether the expectation is infinite.
     bool diverges;
   };
-  using ImageAt = std::function<Image(const TakacsEquation::Point&)>;
+  using ImageAt = std::function<Image(const TakacsEquation::Root&)>;
 
   /// `law` is the time's own, and must outlive it. `services` are all that the time is made of,
   /// those of the `interruptions` included.

@@ -4,7 +4,7 @@
 
 namespace phasetype {
 
-PathSampler::PathSampler(const Generator& generator, double mean_jumps)
+NeutsPaganoSampler::NeutsPaganoSampler(const Generator& generator, double mean_jumps)
     : end_(generator.phases()),
       discrete_(generator.discrete),
       few_visits_(!discrete_ && mean_jumps < 12.0 * end_),
@@ -24,7 +24,7 @@ PathSampler::PathSampler(const Generator& generator, double mean_jumps)
   tables_.add(std::move(starts));
 }
 
-double PathSampler::draw(Stream& stream) {
+double NeutsPaganoSampler::draw(Stream& stream) {
   if (!few_visits_) return total(1, stream);
   // An Erlang variate of a few stages is cheapest as their sum, and that needs no count.
   double time = 0;
@@ -34,7 +34,7 @@ double PathSampler::draw(Stream& stream) {
   return time;
 }
 
-double PathSampler::total(double count, Stream& stream) {
+double NeutsPaganoSampler::total(double count, Stream& stream) {
   for (; count > 0; --count) {
     for (int i = tables_.pick(end_, stream); i != end_; i = tables_.pick(i, stream)) {
       if (visits_[i]++ == 0) visited_.push_back(i);

@@ -9,10 +9,10 @@ namespace phasetype {
 
 /// Neuts and Pagano's method: follow the jump chain by alias tables, count the visits to each
 /// phase, and draw the time of all of them at once.
-class PathSampler final : public Sampler {
+class NeutsPaganoSampler final : public Sampler {
  public:
   /// `generator` is formed. `mean_jumps` only chooses between two ways to add up the times.
-  PathSampler(const Generator& generator, double mean_jumps);
+  NeutsPaganoSampler(const Generator& generator, double mean_jumps);
 
   double draw(Stream& stream) override;
   double total(double count, Stream& stream) override;

@@ -12,13 +12,13 @@ namespace {
 /// bin[k] += weight * u^k for k = 0..7. Pairs, because filling a wider vector with powers costs
 /// more shuffles than it saves additions.
 inline void add_powers(double* bin, double weight, double u, double u2) {
-  using Pair = double __attribute__((vector_size(16)));
-  const Pair square{u2, u2}, fourth = square * square;
-  const Pair first{weight, weight * u}, second = first * square;
-  store(bin, load<Pair>(bin) + first);
-  store(bin + 2, load<Pair>(bin + 2) + second);
-  store(bin + 4, load<Pair>(bin + 4) + first * fourth);
-  store(bin + 6, load<Pair>(bin + 6) + second * fourth);
+  using PowerPair = double __attribute__((vector_size(16)));
+  const PowerPair square{u2, u2}, fourth = square * square;
+  const PowerPair first{weight, weight * u}, second = first * square;
+  store(bin, load<PowerPair>(bin) + first);
+  store(bin + 2, load<PowerPair>(bin + 2) + second);
+  store(bin + 4, load<PowerPair>(bin + 4) + first * fourth);
+  store(bin + 6, load<PowerPair>(bin + 6) + second * fourth);
 }
 
 /// A value's position in its bin, in [-1, 1), from the mantissa bits below the key.

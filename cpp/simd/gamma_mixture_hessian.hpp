@@ -10,10 +10,10 @@ namespace phasetype {
 namespace {
 
 /// x / mean - 1, and the deviance x / mean - 1 - log(x / mean).
-struct Departure {
+struct Deviation {
   Vec excess, deviance;
 
-  Departure(const CurvaturePass& pass, const GammaBranch& branch, std::size_t at)
+  Deviation(const CurvaturePass& pass, const GammaBranch& branch, std::size_t at)
       : excess(branch.rate * load(pass.times + at) - 1),
         deviance(excess - (load(pass.log_times + at) - branch.log_mean)) {}
 };
@@ -24,7 +24,7 @@ inline void score_branch(const CurvaturePass& pass, int index, const double* sca
   double* rows = pass.work + 3 * index * pass.size;
   Vec sums[6]{};
   for (std::size_t at = branch.first; at < branch.end; at += kLanes) {
-    const Departure from(pass, branch, at);
+    const Deviation from(pass, branch, at);
     const Vec by_mean = branch.shape * from.excess;
     const Vec by_shape = branch.peak_slope - branch.shape * from.deviance;
     const Vec share = load(rows + at) * load(scales + at), members = share * load(pass.roots + at);
@@ -66,7 +66,7 @@ double curvature(const CurvaturePass& pass) {
     for (std::size_t at = branch.first; at < branch.end; at += kMaxLanes) {
       Vec x[kPerBlock];
       for (int v = 0; v < kPerBlock; ++v) {
-        const Vec deviance = Departure(pass, branch, at + v * kLanes).deviance;
+        const Vec deviance = Deviation(pass, branch, at + v * kLanes).deviance;
         x[v] = 1.4426950408889634 * (branch.log_height - branch.shape * deviance);
         x[v] = lesser(greater(x[v], splat(-900)), splat(900));
       }

@@ -29,7 +29,7 @@ TEST(every_e_step_shares_an_erlang_time_equally_among_its_phases) {
     };
     const Model model = chain.model();
     check_statistics(expected_statistics(model, sample, EStep::uniformization, team), 1e-12);
-    check_statistics(ladder_statistics(model, sample, team), 1e-12);
+    check_statistics(uniformization_statistics(model, sample, team), 1e-12);
     if (p < 9) check_statistics(runge_kutta_statistics(model, sample), 1e-8);
   }
 }
@@ -42,30 +42,30 @@ TEST(the_discrete_e_step_counts_the_trials_of_a_geometric_time) {
 }
 
 TEST(every_family_reaches_the_exponential_fit_on_any_number_of_threads) {
-  Evidence evidence;
+  SummarizedTrace trace;
   const std::vector<double> values = exponential_quantiles(40);
-  evidence.values.add(values, {}, 1);
+  trace.values.add(values, {}, 1);
   const double mean = Sample{values, std::vector(40, 1.0 / 40)}.mean();
   for (const Family family : {Family::acyclic, Family::coxian, Family::general,
                               Family::hyperexponential, Family::hyper_erlang}) {
     FitOptions options;
     options.family = family, options.most_phases = 3;
-    const std::vector<Fit> alone = fit(evidence, nullptr, options);
+    const std::vector<Fit> alone = fit(trace, nullptr, options);
     options.threads = 3;
-    const std::vector<Fit> shared = fit(evidence, nullptr, options);
+    const std::vector<Fit> shared = fit(trace, nullptr, options);
     check_close(alone[0].loglik, -1 - std::log(mean), 1e-12);
     check(alone[2].loglik >= alone[0].loglik - 1e-10 && alone[2].loglik == shared[2].loglik);
   }
 }
 
 TEST(a_censored_exponential_fit_divides_the_time_by_the_events) {
-  Evidence evidence;
-  evidence.values.add(std::vector{1.0, 2.0, 3.0}, {}, 1);
-  evidence.intervals = {{4, HUGE_VAL, 2}};
+  SummarizedTrace trace;
+  trace.values.add(std::vector{1.0, 2.0, 3.0}, {}, 1);
+  trace.intervals = {{4, HUGE_VAL, 2}};
   for (const Method method : {Method::accelerated, Method::em, Method::em_runge_kutta}) {
     FitOptions options;
     options.method = method, options.tolerance = 1e-13;
-    check_close(fit(evidence, nullptr, options)[0].model.exits[0], 3. / 14, 1e-5);
+    check_close(fit(trace, nullptr, options)[0].model.exits[0], 3. / 14, 1e-5);
   }
 }
 

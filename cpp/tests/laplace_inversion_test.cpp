@@ -7,11 +7,11 @@
 namespace phasetype::tests {
 namespace {
 
-struct Inversion : ContourLikelihood::Value {
+struct Inverted : ContourLikelihood::Value {
   ChainSums sums;
 };
 
-Inversion invert(const Chain& chain, const Observations& observations, double error) {
+Inverted invert(const Chain& chain, const Observations& observations, double error) {
   ContourLikelihood::Work work;
   ChainSums sums;
   const ContourLikelihood likelihood(observations.seen, chain.phases(), error);
@@ -26,7 +26,7 @@ TEST(a_contour_gives_the_erlang_density) {
     double loglik = p * std::log(p) - std::lgamma(p) - p * sample.mean();
     for (int n = 0; n < 4; ++n) loglik += sample.weights[n] * (p - 1) * std::log(sample.times[n]);
     for (const double error : {1e-8, 1e-13}) {
-      const Inversion found = invert(chain, Observations(sample), error);
+      const Inverted found = invert(chain, Observations(sample), error);
       check(found.error < 1000 * error && std::abs(found.loglik - loglik) < found.error);
       for (const double held : found.sums.holding) check_close(held, sample.mean(), 1e4 * error);
     }
@@ -59,7 +59,7 @@ TEST(a_contour_is_as_near_to_the_ladder_as_it_claims_for_every_kind_of_term) {
     const Observations observations(sorted(values), intervals);
     const Expectation ladder(chain.model(), observations, EStep::uniformization, alone);
     for (const double error : {1e-8, 1e-13}) {
-      const Inversion found = invert(chain, observations, error);
+      const Inverted found = invert(chain, observations, error);
       if (!(found.error < 1000 * error)) continue;
       ++trusted;
       check(std::abs(found.loglik - ladder.loglik) < found.error + 1e-13);

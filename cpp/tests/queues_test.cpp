@@ -61,17 +61,19 @@ TEST(a_simulation_gives_erlangs_loss_on_any_number_of_threads) {
 }
 
 TEST(predictions_from_exponential_draws_are_those_of_the_markovian_queue) {
-  using prediction::Draw, prediction::Ensemble, prediction::Reading, prediction::Subject;
+  using prediction::Draw, prediction::PredictiveDistribution, prediction::PredictiveFunction,
+      prediction::Subject;
   Team team(3);
   const std::vector<Draw> draws(70, Draw{{1}, {1}, {1}, 0, 0.25});
-  const auto read = [&](Subject subject, Reading reading) {
-    return Ensemble(subject, draws, team).average(reading, std::vector{2.0}, team)[0];
+  const auto read = [&](Subject subject, PredictiveFunction function) {
+    return PredictiveDistribution(subject, draws, team)
+        .average(function, std::vector{2.0}, team)[0];
   };
-  check_close(read(Subject::service_time, Reading::sf), std::exp(-2), 1e-13);
-  check_close(read(Subject::number_in_system, Reading::density), 0.75 / 16, 1e-12);
-  check_close(read(Subject::waiting_time, Reading::sf), 0.25 * std::exp(-1.5), 1e-7);
-  check_close(read(Subject::sojourn_time, Reading::sf), std::exp(-1.5), 1e-7);
-  check_close(read(Subject::busy_period, Reading::density), kBusyDensity, 1e-7);
+  check_close(read(Subject::service_time, PredictiveFunction::sf), std::exp(-2), 1e-13);
+  check_close(read(Subject::number_in_system, PredictiveFunction::density), 0.75 / 16, 1e-12);
+  check_close(read(Subject::waiting_time, PredictiveFunction::sf), 0.25 * std::exp(-1.5), 1e-7);
+  check_close(read(Subject::sojourn_time, PredictiveFunction::sf), std::exp(-1.5), 1e-7);
+  check_close(read(Subject::busy_period, PredictiveFunction::density), kBusyDensity, 1e-7);
 }
 
 }  // namespace

@@ -58,8 +58,8 @@ TEST(sorting_gives_each_kind_its_values_at_every_length) {
     check(is_sound(columns, weight) && weight == static_cast<double>(size));
     const Routed routed = sorted_blocks(columns, true, 1).at(0);
     const auto count_on = [&](std::array<double, 5> line) {
-      const auto heap = std::ranges::find(routed.heaps, line, &Heap::line);
-      return heap == routed.heaps.end() ? 0 : heap->summary.count();
+      const auto group = std::ranges::find(routed.groups, line, &ValueGroup::line);
+      return group == routed.groups.end() ? 0 : group->summary.count();
     };
     check(routed.sound && routed.rows.size() == size / 4);
     check(count_on({}) == (size + 3) / 4 && count_on({0, 0, 0, 1, -1}) == (size + 3) / 4);

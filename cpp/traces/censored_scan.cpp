@@ -14,8 +14,8 @@ namespace {
 /// kFarEnd, and kFarRatio times every value of its block.
 constexpr double kFarEnd = 1e15, kFarRatio = 1e9;
 
-double weight_in(const Heap& heap) {
-  return heap.summary.zero_weight() + heap.summary.positive_weight();
+double weight_in(const ValueGroup& group) {
+  return group.summary.zero_weight() + group.summary.positive_weight();
 }
 
 class BlockSorter {
@@ -42,8 +42,8 @@ class BlockSorter {
  private:
   /// Nothing, if it took the values or the intervals for more alike than they are.
   std::optional<Routed> attempt() {
-    HeapFiller exact({}, keeps_values_);
-    HeapFiller ticks({-block_.lead, 1, block_.tick - block_.lead, 1, 1}, keeps_values_);
+    GroupFiller exact({}, keeps_values_);
+    GroupFiller ticks({-block_.lead, 1, block_.tick - block_.lead, 1, 1}, keeps_values_);
     SideRouter seen(1, seen_form_, keeps_values_), windows(-1, window_form_, keeps_values_);
     const auto misled = [&] { return seen.between().misled() || windows.between().misled(); };
     for (std::size_t start = 0; start < block_.count && !misled(); start += kStretch) {
@@ -69,7 +69,7 @@ class BlockSorter {
     windows.finish(routed);
     // A tick below the rounding of its reading leaves that exact.
     if (one_kind_ && block_.tick > 0 && routed.sound &&
-        routed.heaps[0].summary.largest() * 0x1p-50 > block_.tick) {
+        routed.groups[0].summary.largest() * 0x1p-50 > block_.tick) {
       one_kind_ = false;
       return std::nullopt;
     }
@@ -113,8 +113,8 @@ class BlockSorter {
         block_.closing == HUGE_VAL || (block_.closing >= kFarEnd && block_.closing >= far());
     if (is_open && block_.opening == 0) return;
     double weight = 0;
-    for (const Heap& heap : routed.heaps)
-      weight += heap.line[4] == 0 ? heap.summary.positive_weight() : weight_in(heap);
+    for (const ValueGroup& group : routed.groups)
+      weight += group.line[4] == 0 ? group.summary.positive_weight() : weight_in(group);
     for (const Interval& row : routed.rows) weight += row.weight;
     routed.rows.push_back({block_.opening, is_open ? HUGE_VAL : block_.closing, -weight});
     if (block_.opening > 0) routed.entered = weight;
@@ -122,8 +122,8 @@ class BlockSorter {
 
   static void count_entered(Routed& routed) {
     constexpr std::array<double, 5> kFromZero{0, 0, 0, 1, -1};
-    for (const Heap& heap : routed.heaps) {
-      if (heap.line[4] < 0 && heap.line != kFromZero) routed.entered += weight_in(heap);
+    for (const ValueGroup& group : routed.groups) {
+      if (group.line[4] < 0 && group.line != kFromZero) routed.entered += weight_in(group);
     }
     for (const Interval& row : routed.rows) routed.entered -= std::min(row.weight, 0.0);
   }

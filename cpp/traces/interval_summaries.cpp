@@ -59,52 +59,53 @@ class ChoiceBits {
 
 }  // namespace
 
-void Batch::add(const double* from, const Choice& choice) {
+void PickedValues::add(const double* from, const Choice& choice) {
   if (from == nullptr) return;
   // The kernel stores whole vectors.
   room_.resize(std::max(room_.size(), size_ + choice.chosen + kMaxLanes));
   size_ += kernels().pick(from, choice.bits, choice.count, &room_[size_]);
 }
 
-void HeapFiller::add(const double* values, const double* weights, const Choice& choice) {
+void GroupFiller::add(const double* values, const double* weights, const Choice& choice) {
   if (choice.chosen == 0) return;
   if (choice.chosen == choice.count) return add(values, weights, choice.count);
   values_.add(values, choice);
   weights_.add(weights, choice);
-  if (values_.size() >= Batch::kEnough) flush();
+  if (values_.size() >= PickedValues::kEnough) flush();
 }
 
-void HeapFiller::add(const double* values, const double* weights, std::size_t count) {
-  const std::size_t kept = heap_.values.size();
-  if (keeps_values_) heap_.values.insert(heap_.values.end(), values, values + count);
-  if (keeps_values_ && weights) heap_.weights.insert(heap_.weights.end(), weights, weights + count);
+void GroupFiller::add(const double* values, const double* weights, std::size_t count) {
+  const std::size_t kept = group_.values.size();
+  if (keeps_values_) group_.values.insert(group_.values.end(), values, values + count);
+  if (keeps_values_ && weights)
+    group_.weights.insert(group_.weights.end(), weights, weights + count);
   const auto weight = [&](std::size_t i) { return weights != nullptr ? weights + i : nullptr; };
   for (std::size_t i = 0; sound_ && i < count; ++i) {
     i += recent_.scan(values + i, weight(i), count - i);
     if (i == count) break;
     // An end that is too small for a bin counts as zero.
     const double zero = 0;
-    sound_ = heap_.line[4] != 0 && values[i] > 0 && values[i] < kSmallestDuration &&
+    sound_ = group_.line[4] != 0 && values[i] > 0 && values[i] < kSmallestDuration &&
              recent_.scan(&zero, weight(i), 1) == 1;
-    if (keeps_values_) heap_.values[kept + i] = 0;
+    if (keeps_values_) group_.values[kept + i] = 0;
   }
   // Sums of sums lose fewer digits than one long sum.
   if (recent_.count() < Summary::kChunk) return;
-  heap_.summary.merge(recent_);
+  group_.summary.merge(recent_);
   recent_.clear();
 }
 
-void HeapFiller::flush() {
+void GroupFiller::flush() {
   if (values_.size() > 0) add(values_.data(), weights_.data(), values_.size());
   values_.clear();
   weights_.clear();
 }
 
-void HeapFiller::finish(Routed& routed) {
+void GroupFiller::finish(Routed& routed) {
   flush();
-  heap_.summary.merge(recent_);
+  group_.summary.merge(recent_);
   routed.sound &= sound_;
-  if (heap_.summary.count() > 0) routed.heaps.push_back(std::move(heap_));
+  if (group_.summary.count() > 0) routed.groups.push_back(std::move(group_));
 }
 
 void IntervalRouter::add(const double* lower, const double* upper, const double* weights,
@@ -113,7 +114,7 @@ void IntervalRouter::add(const double* lower, const double* upper, const double*
   lower_.add(lower, choice);
   upper_.add(upper, choice);
   weights_.add(weights, choice);
-  if (lower_.size() >= Batch::kEnough) flush();
+  if (lower_.size() >= PickedValues::kEnough) flush();
 }
 
 bool IntervalRouter::form_holds() {
@@ -144,7 +145,8 @@ void IntervalRouter::choose_form() {
   if (form_ == kOneUpper) open(0, 1, 0), open(shared_, -1, 0);
   if (form_ == kOneWidth) open(0, 1, 1);
   if (form_ == kRows) {
-    const std::size_t most = lower_.size() < Batch::kEnough ? lower_.size() : kRememberedRows;
+    const std::size_t most =
+        lower_.size() < PickedValues::kEnough ? lower_.size() : kRememberedRows;
     places_.resize(std::bit_ceil(2 * most));
   }
 }
@@ -171,7 +173,7 @@ void IntervalRouter::flush() {
     if (form_ == kOneWidth) lines_[0].add(lower, weights_.data(), count);
     if (form_ == kRows) add_rows();
   }
-  for (Batch* batch : {&lower_, &upper_, &weights_}) batch->clear();
+  for (PickedValues* batch : {&lower_, &upper_, &weights_}) batch->clear();
 }
 
 void IntervalRouter::add_around_the_middle() {
@@ -211,7 +213,7 @@ void IntervalRouter::add_rows() {
 
 void IntervalRouter::finish(Routed& routed) {
   flush();
-  for (HeapFiller& line : lines_) line.finish(routed);
+  for (GroupFiller& line : lines_) line.finish(routed);
   routed.rows.insert(routed.rows.end(), rows_.begin(), rows_.end());
   routed.sound &= sound_;
 }

@@ -18,7 +18,7 @@ struct Choice {
 };
 
 /// Chosen numbers, which wait until they are enough for an efficient call.
-class Batch {
+class PickedValues {
  public:
   static constexpr std::size_t kEnough = 2048;
 
@@ -34,7 +34,7 @@ class Batch {
 };
 
 /// The numbers x of one line, or the exact values.
-struct Heap {
+struct ValueGroup {
   /// The first five fields of a `Line`. The sign is zero for exact values.
   std::array<double, 5> line{};
   Summary summary;
@@ -44,7 +44,7 @@ struct Heap {
 
 /// What some values of a trace come to.
 struct Routed {
-  std::vector<Heap> heaps;
+  std::vector<ValueGroup> groups;
   /// The intervals that lie on no line. Equal ones are mostly joined.
   std::vector<Interval> rows;
   /// The weight of the values that are truncated below.
@@ -53,24 +53,24 @@ struct Routed {
   bool sound = true;
 };
 
-/// Fills a heap.
-class HeapFiller {
+/// Fills a ValueGroup.
+class GroupFiller {
  public:
-  HeapFiller(std::array<double, 5> line, bool keeps_values) : keeps_values_(keeps_values) {
-    heap_.line = line;
+  GroupFiller(std::array<double, 5> line, bool keeps_values) : keeps_values_(keeps_values) {
+    group_.line = line;
   }
 
   void add(const double* values, const double* weights, const Choice& choice);
   void add(const double* values, const double* weights, std::size_t count);
-  /// Adds the heap to `routed`, unless it is empty.
+  /// Adds the group to `routed`, unless it is empty.
   void finish(Routed& routed);
 
  private:
   void flush();
 
-  Heap heap_;
+  ValueGroup group_;
   Summary recent_;
-  Batch values_, weights_;
+  PickedValues values_, weights_;
   bool keeps_values_, sound_ = true;
 };
 
@@ -103,8 +103,8 @@ class IntervalRouter {
   Form form_;
   bool keeps_values_, chosen_ = false, misled_ = false, sound_ = true;
   double shared_ = 0;  // the lower end, the upper end or the width
-  Batch lower_, upper_, weights_;
-  std::vector<HeapFiller> lines_;
+  PickedValues lower_, upper_, weights_;
+  std::vector<GroupFiller> lines_;
   std::vector<Interval> rows_;
   std::vector<std::uint32_t> places_;  // a hash table of the first rows' numbers, from 1
 };
@@ -123,7 +123,7 @@ class SideRouter {
   const IntervalRouter& between() const { return between_; }
 
  private:
-  HeapFiller beyond_, within_;
+  GroupFiller beyond_, within_;
   IntervalRouter between_;
 };
 

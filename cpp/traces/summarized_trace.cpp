@@ -16,7 +16,7 @@ constexpr int kLastMergedLevel = 3;
 /// pieces to rank close optima.
 constexpr int kPiecesForWindows = 16;
 
-struct Parts {
+struct ValuesAndIntervals {
   Sample values;
   std::vector<Interval> intervals;
 
@@ -25,13 +25,14 @@ struct Parts {
 
 /// `nodes_of` gives a summary's nodes, whose weights sum to one.
 template <class Nodes>
-Parts gathered(const Evidence& evidence, std::vector<Interval> intervals, Nodes nodes_of) {
-  const double total = evidence.weight();
-  Parts parts{{}, std::move(intervals)};
-  if (evidence.values.largest() > 0) parts.values = nodes_of(evidence.values);
-  const double share = evidence.values.positive_weight() / total;
+ValuesAndIntervals gathered(const SummarizedTrace& trace, std::vector<Interval> intervals,
+                            Nodes nodes_of) {
+  const double total = trace.weight();
+  ValuesAndIntervals parts{{}, std::move(intervals)};
+  if (trace.values.largest() > 0) parts.values = nodes_of(trace.values);
+  const double share = trace.values.positive_weight() / total;
   for (double& weight : parts.values.weights) weight *= share;
-  for (const Line& line : evidence.lines) {
+  for (const Line& line : trace.lines) {
     const auto add = [&](double x, double weight) {
       const double lower = std::max(0.0, line.lower + line.lower_slope * x);
       const double upper = line.upper + line.upper_slope * x;
@@ -70,13 +71,13 @@ std::vector<Interval> merged(const std::vector<Interval>& intervals, double cell
   return result;
 }
 
-Parts parts_at(const Evidence& evidence, int level) {
-  const bool many = evidence.intervals.size() > kFewForLevel && level <= kLastMergedLevel;
-  return gathered(evidence, many ? merged(evidence.intervals, 1 << level) : evidence.intervals,
+ValuesAndIntervals parts_at(const SummarizedTrace& trace, int level) {
+  const bool many = trace.intervals.size() > kFewForLevel && level <= kLastMergedLevel;
+  return gathered(trace, many ? merged(trace.intervals, 1 << level) : trace.intervals,
                   [&](const Summary& summary) { return summary.nodes(level); });
 }
 
-Sample stand_ins(const Parts& parts) {
+Sample stand_ins(const ValuesAndIntervals& parts) {
   Sample sample = parts.values;
   for (const Interval& each : parts.intervals) {
     const double time = each.upper < HUGE_VAL ? each.lower / 2 + each.upper / 2 : each.lower;
@@ -89,11 +90,11 @@ Sample stand_ins(const Parts& parts) {
   return sample;
 }
 
-SearchSet scaled(const Evidence& evidence, Parts parts) {
-  const Parts fine = parts_at(evidence, kLastMergedLevel);
+SearchSet scaled(const SummarizedTrace& trace, ValuesAndIntervals parts) {
+  const ValuesAndIntervals fine = parts_at(trace, kLastMergedLevel);
   const Sample all = stand_ins(fine);
   const double unit = all.mean();
-  double finest = std::min(all.times.front(), evidence.values.smallest()), waited = 0;
+  double finest = std::min(all.times.front(), trace.values.smallest()), waited = 0;
   for (const Interval& each : fine.intervals) waited -= std::min(each.weight, 0.0) * each.lower;
   // After truncation, what counts is the time from the window's opening.
   if (waited > 0) finest = std::min(finest, std::max(unit - waited, 1e-6 * unit) / 4);
@@ -106,7 +107,7 @@ SearchSet scaled(const Evidence& evidence, Parts parts) {
 /// Whether the windows are open on one side, and could be dealt out to the values so that each
 /// meets its own. For lower limits, that is so if no number at risk is negative. Otherwise the
 /// likelihood would grow without end with the hazard at such a time.
-bool windows_cover(const Parts& parts) {
+bool windows_cover(const ValuesAndIntervals& parts) {
   bool open_above = true, open_below = true;
   for (const Interval& each : parts.intervals) {
     if (each.weight < 0) open_above &= each.upper == HUGE_VAL, open_below &= each.lower == 0;
@@ -135,7 +136,7 @@ Sketch sketch_of(const Summary& summary, int extra_pieces) {
 
 }  // namespace
 
-double Evidence::weight() const {
+double SummarizedTrace::weight() const {
   double total = values.positive_weight();
   for (const Line& line : lines) {
     if (line.sign > 0) total += line.summary.zero_weight() + line.summary.positive_weight();
@@ -144,14 +145,16 @@ double Evidence::weight() const {
   return total;
 }
 
-Observations Evidence::at_level(int level) const {
-  Parts parts = parts_at(*this, level);
+Observations SummarizedTrace::at_level(int level) const {
+  ValuesAndIntervals parts = parts_at(*this, level);
   return Observations(std::move(parts.values), parts.intervals);
 }
 
-SearchSet Evidence::scaled_level(int level) const { return scaled(*this, parts_at(*this, level)); }
+SearchSet SummarizedTrace::scaled_level(int level) const {
+  return scaled(*this, parts_at(*this, level));
+}
 
-SearchSet Evidence::sketched(int extra_pieces) const {
+SearchSet SummarizedTrace::sketched(int extra_pieces) const {
   if (lines.empty() && intervals.empty()) {
     Sketch sketch = sketch_of(values, extra_pieces);
     return {Observations(sketch.sample), sketch.sample, sketch.unit, sketch.smallest};
@@ -176,10 +179,10 @@ SearchSet Evidence::sketched(int extra_pieces) const {
   }
   // Values and their own windows, sketched apart, can pass each other; an ascent would find that.
   // So the sketches grow until they do not, as long as they are much smaller than a level.
-  Parts level = parts_at(*this, 2);
+  ValuesAndIntervals level = parts_at(*this, 2);
   for (int more = kPiecesForWindows;
        more <= 2 * kPiecesForWindows && few.size() == intervals.size(); more += 8) {
-    Parts parts = parts_with(extra_pieces + more);
+    ValuesAndIntervals parts = parts_with(extra_pieces + more);
     if (3 * parts.size() > 2 * level.size()) break;
     if (windows_cover(parts)) return scaled(*this, std::move(parts));
   }

@@ -27,7 +27,7 @@ struct SearchSet {
 };
 
 /// A trace of any kind, summarised. Its parts are filled in first, and their weights are counts.
-struct Evidence {
+struct SummarizedTrace {
   Summary values;
   std::vector<Line> lines;
   /// Those that lie on no line.

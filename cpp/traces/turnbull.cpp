@@ -99,28 +99,29 @@ double Stretches::loglik(std::span<const double> masses) const {
 
 std::vector<double> self_consistent(const Stretches& values, const Stretches& windows,
                                     std::span<const double> model, double prior, double tolerance) {
-  using Masses = std::vector<double>;
+  using CellMasses = std::vector<double>;
   const std::size_t cells = values.cells();
   if (model.size() != cells) refuse("each cell needs one mass.");
-  const auto step = [&](const Masses& masses) {
-    Masses logs = values.counts(masses);
-    const Masses expected = windows.counts(masses);
+  const auto step = [&](const CellMasses& masses) {
+    CellMasses logs = values.counts(masses);
+    const CellMasses expected = windows.counts(masses);
     for (std::size_t k = 0; k < cells; ++k) {
       logs[k] = std::log(masses[k]) + std::log(logs[k] + prior * model[k] + kLeastMass) -
                 std::log(expected[k] + prior * masses[k] + kLeastMass);
     }
     return masses_from_logs(std::move(logs));
   };
-  const auto score = [&](const Masses& masses) {
+  const auto score = [&](const CellMasses& masses) {
     double made_up = 0;
     for (std::size_t k = 0; k < cells; ++k) made_up += model[k] * std::log(masses[k]);
     return values.loglik(masses) - windows.loglik(masses) + prior * made_up;
   };
 
-  Masses masses = step(Masses(cells, 1 / static_cast<double>(cells))), first(cells), bend(cells);
+  CellMasses masses = step(CellMasses(cells, 1 / static_cast<double>(cells))), first(cells),
+             bend(cells);
   for (int round = 0; round < kMostTurnbullRounds; ++round) {
     checkpoint();
-    const Masses once = step(masses), twice = step(once);
+    const CellMasses once = step(masses), twice = step(once);
     double moved = 0, stride = 0, bending = 0;
     for (std::size_t k = 0; k < cells; ++k) {
       moved += std::abs(twice[k] - once[k]);
@@ -130,16 +131,16 @@ std::vector<double> self_consistent(const Stretches& values, const Stretches& wi
       bending += masses[k] * bend[k] * bend[k];
     }
     if (moved < tolerance || cells == 1) return twice;
-    const Masses start = std::exchange(masses, twice);
+    const CellMasses start = std::exchange(masses, twice);
     const double length = std::sqrt(stride / std::max(bending, kLeastMass));
     if (!(length > 1)) continue;
     const double floor = score(twice);
     for (const double reach : {std::min(length, 1e4), std::min(std::sqrt(length), 100.0)}) {
-      Masses logs(cells);
+      CellMasses logs(cells);
       for (std::size_t k = 0; k < cells; ++k)
         logs[k] = std::log(start[k]) +
                   std::clamp(2 * reach * first[k] + reach * reach * bend[k], -3.0, 3.0);
-      if (Masses leap = step(masses_from_logs(std::move(logs))); score(leap) >= floor) {
+      if (CellMasses leap = step(masses_from_logs(std::move(logs))); score(leap) >= floor) {
         masses = std::move(leap);
         break;
       }
