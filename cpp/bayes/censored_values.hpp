@@ -6,7 +6,7 @@
 
 #include "bayes/prior.hpp"
 #include "bayes/service_data.hpp"
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_bayes.hpp"
 
 namespace phasetype::bayes {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "runtime/refuse.hpp"
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_bayes.hpp"
 
 namespace phasetype::bayes {
 

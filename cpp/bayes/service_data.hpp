@@ -5,7 +5,7 @@
 
 #include "linalg/matrix.hpp"
 #include "sampling/random_variates.hpp"
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_bayes.hpp"
 
 namespace phasetype::bayes {
 

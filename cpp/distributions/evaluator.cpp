@@ -1,11 +1,9 @@
 #include "distributions/evaluator.hpp"
 
 #include <optional>
-#include <tuple>
 
 #include "distributions/law.hpp"
 #include "distributions/method_selection.hpp"
-#include "distributions/moments_by_quadrature.hpp"
 
 namespace phasetype {
 namespace {
@@ -64,32 +62,6 @@ class GeneratorEvaluator final : public Evaluator {
 };
 
 }  // namespace
-
-/// A loss of order r is the survival function of the same chain, started from alpha (-T)^-r.
-struct Evaluator::Excess {
-  Generator generator;
-  Wide scale;
-  std::optional<MethodSelector> selector;
-};
-
-Evaluator::Evaluator(const Law& law, std::size_t points) : law_(law), points_(points) {}
-
-Evaluator::~Evaluator() = default;
-
-Wide Evaluator::loss(int order, double time) {
-  if (law_.outline.positive == 0) return 0;
-  if (!law_.factorable()) return integrated_loss(law_, *this, order, time);
-  std::unique_ptr<Excess>& known = excess_[order];
-  if (!known) {
-    auto excess = std::make_unique<Excess>();
-    excess->generator = law_.working();
-    std::tie(excess->generator.alpha, excess->scale) = Moments(law_.working()).occupancy(order);
-    excess->selector.emplace(excess->generator, points_);
-    known = std::move(excess);
-  }
-  const Evaluation evaluation = known->selector->read(Quantity::survival, time, true);
-  return evaluation.halvings > 0 ? 0 : known->scale * evaluation.value;
-}
 
 std::unique_ptr<Evaluator> generator_evaluator(const Law& law, std::size_t points) {
   return std::make_unique<GeneratorEvaluator>(law, points);

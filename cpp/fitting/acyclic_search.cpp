@@ -41,9 +41,8 @@ RaceRules AcyclicSearch::rules(int phases, std::size_t finalists) const {
 ObjectiveMaker AcyclicSearch::objectives(int phases, bool general) {
   const Observations& observations = data_.sketch(phases).observations;
   const Coordinates coordinates(1, data_.rate_bound(phases));
-  if (general) return general_objectives(coordinates, observations, alone_);
-  return chain_objectives(coordinates, observations, alone_, kSearchPrecision,
-                          contours_for(observations, phases, kSearchPrecision));
+  return likelihood_objectives(general, coordinates, observations, alone_, kSearchPrecision,
+                               phases);
 }
 
 template <class Start>
@@ -75,9 +74,8 @@ Finalists AcyclicSearch::settled(Finalists finalists, int phases) {
   const Observations& observations = data_.sketch(phases).observations;
   const Coordinates coordinates(1, finalists.fastest);
   race(ascents,
-       finalists.general ? general_objectives(coordinates, observations, alone_)
-                         : chain_objectives(coordinates, observations, alone_, kFitPrecision,
-                                            contours_for(observations, phases, kFitPrecision)),
+       likelihood_objectives(finalists.general, coordinates, observations, alone_, kFitPrecision,
+                             phases),
        {{}, ascents.size(), options_.iteration_limit / 2, options_.tolerance / 100}, team_);
   return finalists;
 }

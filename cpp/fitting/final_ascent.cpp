@@ -64,10 +64,11 @@ void FinalAscent::converge(std::vector<Ascent>& ascents, const Objectives& objec
 Fit FinalAscent::polish(Finalists finalists) {
   const Coordinates coordinates(data_.unit(), finalists.fastest);
   converge(finalists.ascents, [&](const Observations& observations, Team& team, bool often) {
-    if (finalists.general) return general_objectives(coordinates, observations, team);
-    const auto phases = static_cast<int>(finalists.ascents.at(0).parameters().size() / 2);
-    return chain_objectives(coordinates, observations, team, kFitPrecision,
-                            often ? contours_for(observations, phases, kFitPrecision) : nullptr);
+    std::optional<int> phases;
+    if (often && !finalists.general)
+      phases = static_cast<int>(finalists.ascents.at(0).parameters().size() / 2);
+    return likelihood_objectives(finalists.general, coordinates, observations, team, kFitPrecision,
+                                 phases);
   });
   const Ascent& winner = finalists.ascents[0];
   Model model = finalists.general ? coordinates.model(winner.parameters())

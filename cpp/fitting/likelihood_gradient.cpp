@@ -8,13 +8,12 @@
 #include "runtime/interrupt.hpp"
 
 namespace phasetype {
+namespace {
 
 struct ObservationContours {
   ContourLikelihood seen;
   std::optional<ContourLikelihood> windows;
 };
-
-namespace {
 
 bool usable(double rate) { return rate > 1e-300; }
 
@@ -162,15 +161,7 @@ class ChainObjective : public Objective {
   Pacer pacer_;
 };
 
-}  // namespace
-
-ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observations& observations,
-                                  Team& team) {
-  return [=, &observations, &team]() -> std::unique_ptr<Objective> {
-    return std::make_unique<GeneralObjective>(coordinates, observations, team);
-  };
-}
-
+/// Null where the observations do not suit a contour, or stepping through time is faster.
 std::shared_ptr<const ObservationContours> contours_for(const Observations& observations,
                                                         int phases, const Precision& precision) {
   if (observations.discrete || !ContourLikelihood::suits(observations.seen) ||
@@ -186,10 +177,15 @@ std::shared_ptr<const ObservationContours> contours_for(const Observations& obse
   return contours;
 }
 
-ObjectiveMaker chain_objectives(const Coordinates& coordinates, const Observations& observations,
-                                Team& team, const Precision& precision,
-                                std::shared_ptr<const ObservationContours> contours) {
+}  // namespace
+
+ObjectiveMaker likelihood_objectives(bool general, const Coordinates& coordinates,
+                                     const Observations& observations, Team& team,
+                                     const Precision& precision, std::optional<int> phases) {
+  const auto contours =
+      !general && phases ? contours_for(observations, *phases, precision) : nullptr;
   return [=, &observations, &team]() -> std::unique_ptr<Objective> {
+    if (general) return std::make_unique<GeneralObjective>(coordinates, observations, team);
     return std::make_unique<ChainObjective>(coordinates, observations, team, precision, contours);
   };
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "fitting/estep_censored_truncated.hpp"
 #include "fitting/estep_chain.hpp"
 #include "fitting/parametrization.hpp"
@@ -19,18 +21,12 @@ struct Precision {
 constexpr Precision kSearchPrecision{10, 1e-8, 1e-5, 2};
 constexpr Precision kFitPrecision{ChainEStep::kFullPrecision, 1e-13, 2e-10, 7};
 
-/// These make objectives. `observations` and `team` must outlive them.
-ObjectiveMaker general_objectives(const Coordinates& coordinates, const Observations& observations,
-                                  Team& team);
-
-/// The contours of some observations (fitting/estep_laplace_inversion.hpp), which pay over many
-/// evaluations.
-struct ObservationContours;
-/// Null where the observations do not suit them, or stepping through time is faster.
-std::shared_ptr<const ObservationContours> contours_for(const Observations& observations,
-                                                        int phases, const Precision& precision);
-ObjectiveMaker chain_objectives(const Coordinates& coordinates, const Observations& observations,
-                                Team& team, const Precision& precision,
-                                std::shared_ptr<const ObservationContours> contours);
+/// Makes objectives for `general` models, or else for chains. `observations` and `team` must
+/// outlive them. `phases` is the size of the chains, if they will be evaluated often enough to pay
+/// for the tables of fitting/estep_laplace_inversion.hpp. General models use neither those tables
+/// nor `precision`.
+ObjectiveMaker likelihood_objectives(bool general, const Coordinates& coordinates,
+                                     const Observations& observations, Team& team,
+                                     const Precision& precision, std::optional<int> phases);
 
 }  // namespace phasetype

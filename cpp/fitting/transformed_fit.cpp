@@ -62,7 +62,7 @@ class TransformedObjective final : public Objective {
   TransformedObjective(const TransformProblem& problem, const Coordinates& coordinates)
       : problem_(problem),
         count_(problem.low.size()),
-        chain_(chain_objectives(coordinates, on_clock_, alone_, kFitPrecision, nullptr)()) {
+        chain_(likelihood_objectives(false, coordinates, on_clock_, alone_, kFitPrecision, {})()) {
     for (double time : problem.values.times) logs_.push_back(std::log(time));
   }
 

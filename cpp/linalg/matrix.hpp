@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "linalg/wide_exponent.hpp"
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_matrices.hpp"
 
 namespace phasetype {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_matrices.hpp"
 
 namespace phasetype {
 

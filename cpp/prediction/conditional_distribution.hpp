@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_bayes.hpp"
 
 namespace phasetype::prediction {
 

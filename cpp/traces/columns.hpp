@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_traces.hpp"
 
 namespace phasetype {
 
