@@ -1,3 +1,11 @@
+// The functions of a large sum X + Y, by quadrature of the convolution integral. With a and b the
+// masses at zero of X and Y,
+//
+//   f(x) = integral from 0 to x of f_X(u) f_Y(x - u) du + b f_X(x) + a f_Y(x),
+//   S(x) = integral from 0 to x of f_X(u) S_Y(x - u) du + S_X(x) + a S_Y(x),
+//
+// where S is the survival function. The sum's generator is in algebra/sum.cpp.
+
 #include "algebra/convolution_integral.hpp"
 
 #include "distributions/gauss_legendre.hpp"

@@ -1,3 +1,12 @@
+// The Coxian distribution (Cox 1955). It starts in phase 1. After phase i it goes on to the next
+// with the probability proceed_i, and otherwise ends:
+//
+//   T_ii = -rate_i,   T_i,i+1 = rate_i proceed_i,   t_i = rate_i (1 - proceed_i).
+//
+// If every proceed_i is 1, it is the hypoexponential distribution: the sum of exponential times.
+//
+// Shapes: there are p rates and p - 1 probabilities to proceed.
+
 #include "algebra/closure_helpers.hpp"
 #include "algebra/from_generator.hpp"
 

@@ -1,5 +1,15 @@
-// The time of the k-th event: of a Poisson process (Erlang), or among Bernoulli trials (negative
-// binomial). It has passed once the count of events, Poisson or binomial, reaches k.
+// The time of the k-th event: of a Poisson process, which is Erlang, or among Bernoulli trials,
+// which is negative binomial. Let N(x) be the number of events up to x, which is Poisson or
+// binomial. Then
+//
+//   P(X > x) = P(N(x) < k),
+//   f(x) = rate P(N(x) = k - 1)           for the Erlang distribution,
+//   P(X = n) = p P(N(n - 1) = k - 1)      for the negative binomial one.
+//
+// The Erlang distribution has the mean k / rate, the variance k / rate^2 and the transform (1 + s /
+// rate)^-k.
+//
+// Cost: O(sqrt k) for a tail, which is summed outwards from its largest term.
 
 #include "algebra/closure_helpers.hpp"
 #include "distributions/poisson_binomial.hpp"

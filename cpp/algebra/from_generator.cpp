@@ -1,3 +1,6 @@
+// The phase-type distribution that is given by its alpha and T, with no further structure. It takes
+// the default methods of a Law, and draws by sampling/neuts_pagano.cpp.
+
 #include "algebra/from_generator.hpp"
 
 #include <numeric>

@@ -1,8 +1,14 @@
-// A law with a large, full generator, read through shift-and-invert Krylov projections
-// (van den Eshof and Hochbruck 2006). Arnoldi's method on M = (shift - T)^-1 gives V M = H V for a
-// few rows V, of which alpha is the first. Then T acts as shift - H^-1. One inverse serves the
-// times within a factor of 16, at any stiffness, where squaring T would take dozens of products. In
-// discrete time T - 1 takes the place of T.
+// The functions of a law with a large, full generator, by shift-and-invert Krylov projection (van
+// den Eshof and Hochbruck 2006). Arnoldi's method on M = (shift I - T)^-1 gives a few rows V with V
+// M close to H V, of which the first is in proportion to alpha. Then
+//
+//   alpha exp(T x) is close to |alpha| e_1 exp((shift I - H^-1) x) V.
+//
+// One inverse serves the times within a factor of 16, at any stiffness, where squaring T would take
+// dozens of products. In discrete time T - I takes the place of T.
+//
+// Shapes: M is p x p, V is at most kKrylovOrder x p, and H is square. Cost: O(p^3) for each shift,
+// and then products of the size of H for each time.
 
 #include <array>
 #include <numeric>

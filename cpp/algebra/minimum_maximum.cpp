@@ -1,5 +1,16 @@
-// The minimum and the maximum. Their functions are products of the parts' functions, so the
-// Kronecker generator serves only `T` and further closures.
+// The minimum and the maximum of independent phase-type times (Neuts 1981; Pérez 2006). Let the
+// parts be (alpha, T) and (beta, S), with the exits t and s, and the masses at zero a and b. With
+// (x) and (+) as the Kronecker product and sum,
+//
+//   minimum:  start alpha (x) beta,   generator T (+) S,
+//   maximum:  start (alpha (x) beta, b alpha, a beta),
+//             generator [[T (+) S, I (x) s, t (x) I], [0, T, 0], [0, 0, S]].
+//
+// In discrete time both chains step at once, so T (x) S takes the place of T (+) S. The functions
+// do not need these matrices: the minimum's survival function is the product of the parts', and the
+// maximum's cdf is the product of theirs.
+//
+// Shapes: parts of m and n phases give m n phases for the minimum, and m n + m + n for the maximum.
 
 #include <array>
 

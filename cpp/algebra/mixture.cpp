@@ -1,3 +1,12 @@
+// The mixture that is part i, (alpha_i, T_i), with the probability w_i (Neuts 1981; Pérez 2006):
+//
+//   start (w_1 alpha_1, w_2 alpha_2, ...),   generator diag(T_1, T_2, ...).
+//
+// Its functions, raw moments and transform are the weighted sums of the parts'. Hyperexponential
+// and hyper-Erlang distributions are mixtures of exponential and of Erlang parts.
+//
+// Shapes: the parts' numbers of phases add up.
+
 #include <iomanip>
 #include <numeric>
 

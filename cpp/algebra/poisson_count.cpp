@@ -1,3 +1,11 @@
+// The number N of events of a Poisson process during a phase-type time (alpha, T) with the exit
+// rates t, such as the arrivals during a service. It is a discrete phase-type count on the same p
+// phases. With R = (rate I - T)^-1, it has
+//
+//   start rate alpha R,   matrix rate R,   exits R t.
+//
+// Its generating function E[z^N] is the time's Laplace transform at rate (1 - z).
+
 #include "algebra/closure_helpers.hpp"
 
 namespace phasetype {

@@ -1,3 +1,14 @@
+// The sum of N independent terms (alpha, T) with the exits t, where the count N is a discrete
+// phase-type (beta, S) (Neuts 1981; Pérez 2006). With (x) as the Kronecker product, it has
+//
+//   start alpha (x) beta,   generator T (x) I + t alpha (x) S.
+//
+// A geometric count gives the compound geometric sum of the M/PH/1 wait. If the terms have mass at
+// zero, without_zeros() first changes the count to that of the other terms. The mean is E[N] E[X],
+// and the variance is E[N] Var(X) + Var(N) E[X]^2.
+//
+// Shapes: terms of m phases and a count of n phases give m n phases.
+
 #include "algebra/closure_helpers.hpp"
 
 namespace phasetype {

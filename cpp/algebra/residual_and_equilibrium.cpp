@@ -1,6 +1,11 @@
-// The time left at a given age, and at a random moment. Both are the same chain with another
-// start. A small model takes that start at once. A large one is read through its own functions,
-// which keeps its structure, and finds the start only for `alpha` and further closures.
+// The time that is left at a given age, and at a random moment of a renewal process. Both keep T,
+// and have another start. With S(x) = P(X > x),
+//
+//   residual:     start alpha exp(T age) / S(age),   survival S(age + x) / S(age),
+//   equilibrium:  start alpha (-T)^-1 / E[X],        density S(x) / E[X].
+//
+// A small model takes the new start at once. A large one is evaluated by the formulas on the right,
+// which keep its structure. It finds the start only when `alpha` or a further closure needs it.
 
 #include <cfloat>
 

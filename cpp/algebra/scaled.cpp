@@ -1,3 +1,6 @@
+// The time c X, for a factor c > 0. It has the start alpha and the generator T / c, so its survival
+// function at x is that of X at x / c, and its k-th moment is c^k E[X^k].
+
 #include <cfloat>
 
 #include "algebra/closure_helpers.hpp"

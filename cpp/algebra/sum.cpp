@@ -1,3 +1,13 @@
+// The sum, or convolution, of independent phase-type times (Neuts 1981; Pérez 2006). Let the parts
+// be (alpha, T) and (beta, S), where the first has the exits t and the mass a at zero. The sum has
+//
+//   start (alpha, a beta),   generator [[T, t beta], [0, S]].
+//
+// Transforms multiply, and cumulants add. A hypoexponential distribution is a sum of exponential
+// parts.
+//
+// Shapes: parts of m and n phases give m + n phases.
+
 #include "algebra/closure_helpers.hpp"
 #include "algebra/convolution_integral.hpp"
 #include "algebra/from_generator.hpp"

@@ -1,3 +1,11 @@
+// A count whose first probabilities are listed, and which may go on with a discrete phase-type
+// tail. The exact queue solvers give the number in the system in this form. With m as the last
+// listed count,
+//
+//   P(N = n) = masses[n] for n <= m,   P(N = m + j) = beyond P(tail = j) for j >= 1.
+//
+// Shapes: its generator has m phases and then those of the tail.
+
 #include <numeric>
 
 #include "algebra/closure_helpers.hpp"

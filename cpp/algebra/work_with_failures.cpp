@@ -1,4 +1,15 @@
-// The time to complete work that Poisson failures interrupt, each for the time of a repair.
+// The time to complete work (alpha, T) that fails at a Poisson rate r, and then waits for a repair
+// (beta, S). Pérez (2006) gives the closures without mass at zero. With the exits s of the repair,
+// (x) as the Kronecker product, and again no mass at zero, the generators are
+//
+//   resume:   [[T - r I, r I (x) beta], [I (x) s, I (x) S]],
+//   restart:  [[T - r I, r 1 beta], [s alpha, S]].
+//
+// Let W and R be the Laplace transforms of the work and the repair. If the work resumes, the time
+// has the transform W(z + r (1 - R(z))). If it restarts, the time has the mean (1 + r E[repair]) (1
+// - W(r)) / (r W(r)).
+//
+// Shapes: work of m phases and a repair of n give m + m n phases to resume, and m + n to restart.
 
 #include "algebra/closure_helpers.hpp"
 

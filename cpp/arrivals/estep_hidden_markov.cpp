@@ -1,3 +1,14 @@
+// The likelihood of a sequence of gaps and its gradient, once the gaps are rounded to a grid with
+// the nodes x_s = 2^((s + offset) / per_octave). With one matrix M_s for each node,
+//
+//   L = start M_s1 M_s2 ... M_sn 1.
+//
+// simd/forward_backward.hpp gives log L and its derivatives by each M_s. A long trace is cut into
+// stretches for the threads. Each stretch finds its two end vectors from the gaps around it, and
+// those are checked against the vectors that its neighbours arrive at.
+//
+// Shapes: the matrices and their gradients are (nodes states) x states. Cost: O(states^2) a gap.
+
 #include "arrivals/estep_hidden_markov.hpp"
 
 #include <bit>
@@ -63,7 +74,8 @@ std::size_t HiddenMarkovEStep::first_of(std::size_t stretch) const {
   return gaps_.symbols.size() * stretch / stretches_;
 }
 
-/// A chain forgets its past, so so many gaps on either side give a stretch its two vectors.
+/// A chain forgets its past, so the `length` gaps on either side of a stretch are enough to give
+/// its forward and backward vectors.
 void HiddenMarkovEStep::lead_in(std::size_t stretch, std::size_t length,
                                 const std::vector<double>& start) {
   const std::uint16_t* symbols = gaps_.symbols.data();
@@ -77,7 +89,8 @@ void HiddenMarkovEStep::lead_in(std::size_t stretch, std::size_t length,
   kernels().forward({transposes_[0], states_, symbols + end + after - 1, after, -1, backward});
 }
 
-/// For a chain that remembers too long: both recursions run through the whole trace.
+/// For a chain that forgets too slowly for lead_in(): both recursions run through the whole trace,
+/// and hand each stretch its vectors.
 void HiddenMarkovEStep::hand_on(const std::vector<double>& start) {
   std::ranges::copy(start, edge(0, kForwardIn));
   std::fill_n(edge(stretches_ - 1, kBackwardIn), states_, 1.0);

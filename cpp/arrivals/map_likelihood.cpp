@@ -1,5 +1,14 @@
-// A double is a sum of powers of two. So exp(D0 x) is exactly a product of a few tabulated
-// matrices, one for each digit of x. None has a negative entry, so stiffness costs no accuracy.
+// The exact log-likelihood of the gaps x_1, ..., x_n under a Markovian arrival process (MAP):
+//
+//   log(pi exp(D0 x_1) D1 ... exp(D0 x_n) D1 1),
+//
+// where pi is the equilibrium just after an arrival. A double is a sum of powers of two, so exp(D0
+// x) is exactly a product of a few tabulated matrices, one for each digit of x. None has a negative
+// entry, so stiffness costs no accuracy. A superposition applies them one Kronecker factor at a
+// time.
+//
+// Shapes: each stream has a table of (places 2^bits) matrices of states x states. The vector has
+// one entry for each combination of the streams' states.
 
 #include <bit>
 #include <cmath>

@@ -1,3 +1,17 @@
+// The log-likelihood per gap and its gradient, for the three families of arrival processes that are
+// fitted by likelihood. Each gives arrivals/estep_hidden_markov.cpp one matrix for each node x_s of
+// the grid:
+//
+//   general process (MAP):           M_s = exp(D0 x_s) D1,
+//   Markov-modulated Poisson (MMPP): the same, with a diagonal D1,
+//   Erlang hidden Markov model:      M_s = diag(Erlang densities at x_s) P.
+//
+// The gradient by the M_s is carried back to the rates, and includes the rates' effect on the
+// equilibrium from which the trace starts.
+//
+// Shapes: with n states, a general process has n (2n - 1) parameters, and an MMPP has n^2. A hidden
+// Markov model of m Erlang distributions has m (m + 1).
+
 #include "arrivals/map_objectives.hpp"
 
 #include <numeric>

@@ -1,3 +1,8 @@
+// The search for the Markovian arrival process of the highest likelihood. It adds one state at a
+// time. The starts of each size (arrivals/map_starts.cpp) race by BFGS on a sample of the gaps and
+// a coarse grid. The leaders then go on with larger samples and finer grids, up to the whole trace.
+// The objectives are in arrivals/map_objectives.cpp.
+
 #include "arrivals/map_search.hpp"
 
 #include <numeric>

@@ -39,7 +39,7 @@ class ArrivalSearch {
 
     ArrivalForm form;
     Ascent ascent;
-    /// Its log-likelihood per gap before the jury.
+    /// Its log-likelihood per gap on `jury_`, the larger sample that ranks the entrants.
     double standing = 0;
 
     ArrivalStream stream() const { return form.stream(ascent.parameters()); }

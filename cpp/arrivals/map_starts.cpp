@@ -1,3 +1,8 @@
+// Starting points for the fit of a Markovian arrival process (D0, D1), or of an Erlang hidden
+// Markov model. Most are made from the best fit with fewer states, by copying a state and giving
+// the two copies different speeds. The diagonal of D0 is then set so that the rows of D0 + D1 sum
+// to zero.
+
 #include "arrivals/map_starts.hpp"
 
 #include <numeric>

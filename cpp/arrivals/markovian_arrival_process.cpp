@@ -1,3 +1,15 @@
+// The equilibrium of a Markovian arrival process (Neuts 1979), and its simulation. The
+// probabilities theta of its states at a random time, its rate, and the probabilities pi just after
+// an arrival are
+//
+//   theta (D0 + D1) = 0,   rate = theta D1 1,   pi = theta D1 / rate.
+//
+// A path stays in state i for an exponential time of the rate -D0_ii, and then picks its next move
+// by an alias table.
+//
+// Shapes: D0 and D1 are n x n for each stream. Cost: O(n^3) for the equilibrium, and O(1) for each
+// move of a path.
+
 #include "arrivals/markovian_arrival_process.hpp"
 
 #include <cmath>

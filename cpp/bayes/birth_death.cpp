@@ -1,3 +1,16 @@
+// The reversible jumps that add or remove a component that may hold values. The birth and death of
+// an empty component, which are the moves of Ausín, Wiper and Lillo (2001), are in
+// bayes/gibbs_reversible_jump.cpp.
+//
+// A newborn (w, mu, nu) scales the weights of the k others by 1 - w. With n values and e = 1 / (n +
+// 1), w has the density 1 / ((w + e) log(1 + 1 / e)). The shape has the prior's probability g(nu),
+// and the mean has a density r(mu) that mixes the prior's with one around the data. A death picks
+// component i with odds 1 / (w_i + e). So the Jacobian times the ratio of the proposals is
+//
+//   R = (1 - w)^(k - 1) log(1 + 1 / e) / (r(mu) g(nu) sum_i 1 / (w_i + e)),
+//
+// where the sum is over the k + 1 new weights. A birth returns log R, and a death -log R.
+
 #include "bayes/birth_death.hpp"
 
 #include <algorithm>
@@ -23,7 +36,7 @@ double BirthDeath::total_frailty(const ErlangMixture& mixture) const {
   return total;
 }
 
-/// The newborn's frailty cancels against the density of its weight.
+/// The odds of picking the newborn for a death cancel against the density of its weight.
 double BirthDeath::log_ratio(const Component& born, int others, double rest,
                              double frailties) const {
   const double near_data =

@@ -16,10 +16,11 @@ class BirthDeath {
   double death(ErlangMixture& mixture, Stream& stream) const;
 
  private:
-  /// Light components are the likeliest to die.
+  /// The odds with which a death picks this component. Light ones are the likeliest to die.
   double frailty(const Component& component) const { return 1 / (component.weight + light_); }
   double total_frailty(const ErlangMixture& mixture) const;
-  /// For a birth that leaves the `others` the weight `rest`, and all the total `frailties`.
+  /// log R for a birth that leaves the `others` the weight `rest`. `frailties` is the sum of
+  /// frailty() over all components after it.
   double log_ratio(const Component& born, int others, double rest, double frailties) const;
 
   const Prior* prior_;

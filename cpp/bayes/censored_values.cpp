@@ -1,3 +1,13 @@
+// Censored values in the sampler. A value that is known to lie in (a, b] has the likelihood
+//
+//   sum_i w_i P_i(a < X <= b),
+//
+// and is allocated to component i with the odds of term i. Its exact time is never drawn. A
+// component that holds such values has no conjugate update, and takes one Metropolis step on its
+// mean or its shape instead.
+//
+// Shapes: each component has a row with one probability for each distinct interval.
+
 #include "bayes/censored_values.hpp"
 
 #include "bayes/incomplete_gamma.hpp"

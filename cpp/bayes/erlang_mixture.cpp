@@ -1,3 +1,11 @@
+// The sampler's state: a mixture of Erlang distributions in the order of their means. A component
+// with the mean mu and the shape nu has the density
+//
+//   f(t) = exp(log_peak(nu) - nu (x - 1 - log x)) / t,   x = t / mu,
+//
+// where log_peak(nu) = log(nu^nu exp(-nu) / Gamma(nu)). In this form nothing large cancels at a
+// large shape.
+
 #include "bayes/erlang_mixture.hpp"
 
 #include "distributions/poisson_binomial.hpp"

@@ -1,3 +1,21 @@
+// One sweep of the sampler of Ausín, Wiper and Lillo (2001) over mixtures of Erlang distributions.
+// docs/sampler.md derives it. The allocations leave component i with m_i values, whose sum is S_i.
+// Under the prior of bayes/prior.cpp, the Gibbs steps draw
+//
+//   weights from Dirichlet(phi_i + m_i),
+//   mu_i from the inverted gamma (alpha + m_i nu_i, beta + S_i nu_i),
+//
+// and each shape nu_i takes a Metropolis step. A reversible jump (Green 1995) from k to k + 1
+// components is accepted with the probability min(1, A), and its inverse with min(1, 1 / A):
+//
+//   A = likelihood ratio * prior ratio * P(go down from k + 1) / P(go up from k) * R.
+//
+// R is the Jacobian times the ratio of the proposals' densities. bayes/split_combine.cpp and
+// bayes/birth_death.cpp give it for their moves. The birth and death of an empty component are
+// here, in jump_empty().
+//
+// Cost: O(k) a sweep for each value.
+
 #include "bayes/gibbs_reversible_jump.hpp"
 
 #include <algorithm>
@@ -174,7 +192,7 @@ double ReversibleJumpChain::next_shape(const Component& component, const Members
     next = shape + std::copysign(static_cast<double>(1 + further), u);
   }
   log_ratio += m * (log_peak(1 + std::abs(next - 1)) - log_peak(shape)) - (next - shape) * decay;
-  // The outcome is a toss of a coin, on which a branch would often be mispredicted.
+  // Acceptance is close to a coin toss, so an `if` on it would often be mispredicted.
   const bool accepted = (next >= 1) & (log_ratio > -stream_.exponential());
   return std::array{shape, next}[tallied(kShape, accepted)];
 }

@@ -76,7 +76,7 @@ class ReversibleJumpChain {
   void redraw_kind(Component& component, const Members& members, bool& in_tail);
   void split_or_combine();
   void birth_or_death();
-  /// Weighs `trial_` with the allocations summed out.
+  /// Accepts or rejects `trial_`, by the likelihood with the allocations summed out.
   void consider(Move move, double log_proposal_ratio);
 
   const Prior& prior_;

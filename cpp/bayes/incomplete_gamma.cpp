@@ -1,3 +1,11 @@
+// The regularised incomplete gamma functions, which are the tails of a gamma distribution. With the
+// mean 1, the shape a, y = a x and h = y^a exp(-y) / Gamma(a),
+//
+//   P(X <= x) = h / a (1 + y / (a + 1) + y^2 / ((a + 1) (a + 2)) + ...),
+//   P(X > x)  = h / y (1 + (a - 1) / y + (a - 1) (a - 2) / y^2 + ...)   for a whole a.
+//
+// For any other a, the upper tail is Legendre's continued fraction.
+
 #include "bayes/incomplete_gamma.hpp"
 
 #include <cmath>

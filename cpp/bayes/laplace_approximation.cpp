@@ -1,3 +1,16 @@
+// A mode of the posterior, and Laplace's approximation of the mass around it. Let l be the
+// log-posterior of bayes/log_posterior.cpp, g its gradient, and J minus its Hessian plus a small
+// ridge. The damped Newton steps of Levenberg and Marquardt,
+//
+//   step = (J + damping diag(complete information))^-1 g,
+//
+// lead to the mode. With d free coordinates, its mass is then
+//
+//   log mass = l + (d log(2 pi) - log det J) / 2.
+//
+// Shapes: J is d x d, with d between 2k and 3k for k components. Cost: O(d^3) a step, besides the
+// evaluation.
+
 #include "bayes/laplace_approximation.hpp"
 
 #include <numbers>

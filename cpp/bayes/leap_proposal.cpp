@@ -1,3 +1,15 @@
+// The independence proposal q with which a chain leaps between the posterior's modes. A leap from
+// theta to theta' is accepted with the probability
+//
+//   min(1, posterior(theta') q(theta) / (posterior(theta) q(theta'))).
+//
+// q picks one of the known modes with odds of its mass to the power kFlattening. It then draws the
+// coordinates one after another, each from a logistic density around its mean given the earlier
+// ones. Those means and scales come from the Cholesky factor of bayes/laplace_approximation.cpp.
+// docs/sampler.md gives the coordinates.
+//
+// Cost: O(k^2) for each known mode of k components, to evaluate q.
+
 #include "bayes/leap_proposal.hpp"
 
 #include <numeric>

@@ -27,7 +27,9 @@ class LeapProposal {
   double leap(ErlangMixture& mixture, Stream& stream) const;
 
  private:
-  /// Of the mixture whose weights, times their sum T, are those of `parts`, over the density of T.
+  /// The logarithm of q, up to a constant, at the mixture whose weights are those of `parts`
+  /// divided by their sum T. It is the joint density of the mixture and T, divided by the gamma
+  /// density of T.
   double log_density(const RelaxedMixture& parts) const;
 
   const Prior* prior_;

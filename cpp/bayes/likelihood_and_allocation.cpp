@@ -1,3 +1,14 @@
+// The likelihood of a mixture of Erlang distributions, and the Gibbs step that allocates the values
+// to its components. For distinct times t_j that occur n_j times,
+//
+//   log L = sum_j n_j log(sum_i w_i f_i(t_j)),
+//
+// and the n_j copies are shared out by a multinomial draw with the odds w_i f_i(t_j). The loops are
+// in simd/gibbs_allocation.hpp.
+//
+// Shapes: each component has one row, with an entry for each distinct time and then one for each
+// censored interval.
+
 #include "bayes/likelihood_and_allocation.hpp"
 
 #include <algorithm>

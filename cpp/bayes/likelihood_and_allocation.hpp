@@ -10,7 +10,7 @@
 
 namespace phasetype::bayes {
 
-/// What the values of one component tell of it.
+/// The sufficient statistics of the values that are allocated to one component.
 using Members = BranchSums;
 
 /// The likelihood of one chain's mixture, with the allocations summed out. It keeps each

@@ -1,3 +1,16 @@
+// The log-posterior of a mixture with real shapes and free weights, with its gradient and Hessian.
+// The coordinates are the logarithms of each weight w_i, mean mu_i and shape nu_i. Let N = n +
+// sum_i phi_i for n values, and let h and g be the priors of a mean and a shape. Up to a constant
+// for each k,
+//
+//   l = sum over the values of log(sum_i w_i f_i(t)) - N sum_i w_i
+//       + sum_i (phi_i log w_i + log(mu_i h(mu_i)) + log(nu_i g(nu_i))).
+//
+// A pinned shape is no coordinate, and so has g(nu_i) without the factor nu_i. The sums over the
+// exact values are in simd/gamma_mixture_hessian.hpp.
+//
+// Shapes: the gradient has 3k entries, and the information is 3k x 3k.
+
 #include "bayes/log_posterior.hpp"
 
 #include "bayes/censored_values.hpp"

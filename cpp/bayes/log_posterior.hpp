@@ -1,8 +1,8 @@
 #pragma once
 
-// The log-posterior as a smooth function, for the search of its modes (docs/sampler.md). Shapes
-// may be real, and the weights need not sum to one. It only guides
-// proposals, so its errors cost time and not truth.
+// The log-posterior as a smooth function, for the search of its modes (docs/sampler.md). Shapes may
+// be real, and the weights need not sum to one. It only guides proposals, so an error in it slows
+// the chain and cannot change the distribution that it samples.
 
 #include "bayes/prior.hpp"
 #include "bayes/service_data.hpp"

@@ -1,3 +1,9 @@
+// The search for the posterior's modes, by simulated annealing. A step changes a shape, or removes
+// and adds up to two components, and then climbs to the nearest mode
+// (bayes/laplace_approximation.cpp). If that loses the log mass d, the step is taken with the
+// probability exp(-d / heat). The modes that it meets make up the proposal of
+// bayes/leap_proposal.cpp.
+
 #include "bayes/mode_search.hpp"
 
 #include "bayes/incomplete_gamma.hpp"
@@ -167,7 +173,7 @@ void ModeSearch::add_part(RelaxedMixture& parts, const RelaxedMixture& whole) {
                    shape, false});
 }
 
-/// Into two of which one lies beside the other, or within it.
+/// Splits a random component into two, which either lie side by side or differ in sharpness.
 void ModeSearch::split_part(RelaxedMixture& parts) {
   int at = below(parts.size());
   if (const int other = below(parts.size()); parts[other].log_weight > parts[at].log_weight)
@@ -196,7 +202,8 @@ RelaxedComponent ModeSearch::part_at_excess(const RelaxedMixture& whole) {
   for (const Window& window : windows_) {
     const double lift =
         (window.loglik - (before[window.end] - before[window.first])) / window.count;
-    // A bell fits values that are spread evenly by 0.18 less than they deserve.
+    // On evenly spread values, the best normal density scores 0.18 per value below the uniform one.
+    // That loss is given back.
     const double log_ratio =
         lift + std::log(window.count / values.total()) + (window.end > window.first + 1 ? 0.18 : 0);
     if (!(log_ratio > 0)) continue;

@@ -45,11 +45,12 @@ class ModeSearch {
 
   const Prior& prior_;
   Stream& stream_;
-  /// Modes are found on the first, and polished on the second.
+  /// The posterior on coarse and on fine pools of the values. Modes are found on the first, and
+  /// polished on the second.
   LogPosterior coarse_, fine_;
-  /// What the first's pooling has lately cost a mode, at most.
+  /// The most log mass that a mode has lately gained on going from `coarse_` to `fine_`.
   double largest_loss_ = 0;
-  /// The latest modes of the first, and what became of each on the second.
+  /// The latest modes of `coarse_`, each with what it became on `fine_`.
   std::deque<std::pair<Mode, std::optional<Mode>>> polished_;
   std::vector<Window> windows_;
   PosteriorDerivatives slope_;

@@ -1,3 +1,13 @@
+// The prior of Ausín, Wiper and Lillo (2001) on a mixture of k Erlang distributions, with the
+// weights w_i, the ascending means mu_i and the shapes nu_i:
+//
+//   P(k) Dirichlet(w; phi_1, ..., phi_k) k! prod_i h(mu_i) g(nu_i),
+//   h(mu) = beta^alpha mu^-(alpha + 1) exp(-beta / mu) / Gamma(alpha),
+//   g(nu) = theta (1 - theta)^(nu - 1).
+//
+// With a tail of the share t, (1 - t) h(mu) g(nu) + t h'(mu) [nu = 1] takes the place of h(mu)
+// g(nu), where h' has the tail's scale in the place of beta.
+
 #include "bayes/prior.hpp"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// The schedule of the Markov chains. In the first half of the burn-in, each chain sees a growing
+// share of the values. In the second half the chains stop four times to search for modes, and pool
+// what they found. After the burn-in the proposal of the leaps is fixed, and every `thin`-th sweep
+// is recorded. A sweep itself is in bayes/gibbs_reversible_jump.cpp.
+
 #include "bayes/run_chains.hpp"
 
 #include <algorithm>

@@ -1,3 +1,11 @@
+// The observed service times, in the layout of simd/gibbs_allocation.hpp. An Erlang likelihood
+// depends on a group of values only through their number, their mean and the mean of their
+// logarithms, so ties and close values are held as groups. The burn-in uses a thinned copy, and the
+// search of modes a pooled one.
+//
+// Shapes: the times, their logarithms and the counts have one entry a group, padded to a multiple
+// of kMaxLanes. `terms` has four entries a group.
+
 #include "bayes/service_data.hpp"
 
 #include <algorithm>

@@ -1,3 +1,20 @@
+// The reversible jumps that split a component (w, mu, nu) into two neighbours, and combine two into
+// one. docs/sampler.md derives them. R is the Jacobian times the ratio of the proposals' densities.
+// Both splits have w_1 = u_1 w and w_2 = (1 - u_1) w, with uniform u_1 and u_2.
+//
+// The split of Ausín, Wiper and Lillo (2001) keeps the mean. With mu_0 as the mean below, or zero,
+// and NB as their negative binomial proposal of a shape,
+//
+//   mu_1 = mu_0 + u_2 (mu - mu_0),   mu_2 = (mu - u_1 mu_1) / (1 - u_1),   nu_1 = nu,
+//   R = w (mu - mu_0) / ((1 - u_1) NB(nu_2 | nu)).
+//
+// Ours keeps the variance v = mu^2 / s too, where s is a real shape that rounds to nu. With u_3
+// from the arcsine density, and V = (1 - u_2^2) v,
+//
+//   d = u_2 sqrt(v / (u_1 (1 - u_1))),   mu_1 = mu - (1 - u_1) d,   mu_2 = mu + u_1 d,
+//   v_1 = u_3 V / u_1,   v_2 = (1 - u_3) V / (1 - u_1),   s_i = mu_i^2 / v_i,
+//   R = pi w d s_1 s_2 / (s u_2 (1 - u_2^2) sqrt(u_3 (1 - u_3))).
+
 #include "bayes/split_combine.hpp"
 
 #include <numbers>

@@ -1,3 +1,13 @@
+// A density or a tail from its Laplace transform F, by the trapezoidal rule on Bromwich's integral,
+// with Euler summation of the alternating series (Abate and Whitt 1995):
+//
+//   f(t) = exp(a) / t (Re F(a / t) / 2 + sum_{k >= 1} (-1)^k Re F((a + i pi k) / t)).
+//
+// Here a is kOffset plus the real u at which exp(u) times the transform of the smaller tail at u /
+// t is least. The error is then a share of Chernoff's bound on that tail, and falls with it.
+//
+// Cost: at least kFewestTerms transforms for each time, at any stiffness.
+
 #include "distributions/bromwich_inversion.hpp"
 
 #include <numbers>

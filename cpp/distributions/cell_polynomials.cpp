@@ -1,3 +1,14 @@
+// The density and the tails of a continuous model at many times. In each cell of the time axis
+// (distributions/uniformization.cpp), a quantity at the position r is
+//
+//   base + exp(-q h r) sum_k c_k r^k,   c_k = v u_k,
+//
+// where v holds the phases' probabilities at the start of the cell, and u_k is row k of the
+// ladder's expansion. The base is the mass absorbed before the cell for the cdf, and otherwise
+// zero. A cache keeps the coefficients of recent cells, so most times cost one polynomial.
+//
+// Shapes: for each quantity the cache is slots x (p + 21).
+
 #include "distributions/cell_polynomials.hpp"
 
 #include <type_traits>

@@ -9,8 +9,9 @@
 
 namespace phasetype {
 
-/// A distribution read off its ladder, in O(p^2 log(q x)) per cell of the time axis and a short
-/// polynomial per point. A value depends on nothing but the model and the time.
+/// Evaluates a continuous model from its SquaringLadder, in O(p^2 log(q x)) for each cell of the
+/// time axis and a short polynomial for each point. A value depends on nothing but the model and
+/// the time.
 template <class Real>
 class CellPolynomials {
  public:

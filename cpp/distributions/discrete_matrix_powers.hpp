@@ -1,5 +1,13 @@
 #pragma once
 
+// The functions of a discrete phase-type distribution with the matrix A and the exit probabilities
+// a:
+//
+//   P(X = n) = alpha A^(n - 1) a,   P(X > n) = alpha A^n 1,   n >= 1.
+//
+// A power is the product of one square A^(2^j), which is p x p, for each binary digit of its
+// exponent.
+
 #include <array>
 #include <type_traits>
 #include <vector>

@@ -44,7 +44,8 @@ class Distribution {
   Complex transform(Complex argument) const;
 
  private:
-  /// Root finders, integrators and simulations ask for one value at a time.
+  /// Workspaces that are kept between calls, since root finders, integrators and simulations ask
+  /// for one value at a time.
   struct Spares {
     Spare<Functions> functions;
     Spare<Sampler> sampler;

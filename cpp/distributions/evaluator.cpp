@@ -1,3 +1,10 @@
+// The evaluator of a law that has no structure but its generator (alpha, T), with the exit rates t:
+//
+//   density = alpha exp(T x) t,   survival = alpha exp(T x) 1.
+//
+// distributions/method_selection.cpp chooses how to compute them. For a large generator, the bound
+// P(X > x) < 10 exp(-0.9 x / horizon) settles the far tail without any steps.
+
 #include "distributions/evaluator.hpp"
 
 #include <optional>

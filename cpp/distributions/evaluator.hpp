@@ -10,8 +10,9 @@ namespace phasetype {
 
 class Law;
 
-/// Reads one distribution at single times, which are finite and not negative, and whole numbers
-/// in discrete time. One evaluator serves one thread.
+/// Evaluates one distribution at single times, which are finite and not negative, and whole numbers
+/// in discrete time. Each Law makes the evaluator that suits its structure. One evaluator serves
+/// one thread.
 class Evaluator {
  public:
   Evaluator(const Law& law, std::size_t points);
@@ -51,7 +52,8 @@ inline Evaluation survival_for_hazard(Evaluator& part, double time) {
   return part.read(Quantity::survival, 0, true) * Evaluation::exp(-1e300);
 }
 
-/// The hazard of a distribution that outlives `time` in one of several ways.
+/// The hazard of a distribution that outlives a time in one of several ways. It is the mean of the
+/// ways' hazards, weighted by their probabilities.
 class HazardBlend {
  public:
   /// A way with this probability of survival, which is not zero, and this hazard.
@@ -61,7 +63,8 @@ class HazardBlend {
     if (survival.halvings > 0) return;
     density_ += survival.value * hazard;
   }
-  /// Where all are too small to compare, the slowest decay has won.
+  /// `survival` is that of the whole. If every way is too unlikely to compare, the one with the
+  /// lowest hazard dominates.
   double over(const Evaluation& survival) const {
     return too_far_ ? lowest_ : static_cast<double>(density_ / survival.value);
   }

@@ -1,3 +1,10 @@
+// Adaptive Gauss-Legendre quadrature. On a segment [a, b], the rule with 12 nodes x_i in [0, 1] is
+//
+//   integral of f = (b - a) sum_i w_i f(a + (b - a) x_i).
+//
+// Its error is estimated by the difference from the rule on the segment's two halves, and a segment
+// whose error is too large is halved.
+
 #include "distributions/gauss_legendre.hpp"
 
 #include <array>

@@ -1,3 +1,10 @@
+// The checks that make (alpha, T) a phase-type representation, and its storage as non-negative
+// parts. In continuous time alpha >= 0 sums to at most 1, T_ij >= 0 for i != j, and the exit rates
+// t = -T 1 are not negative. In discrete time T >= 0, and t = 1 - T 1. In both, a path leads from
+// every phase to an exit. What alpha leaves of 1 is the mass at zero.
+//
+// Shapes: alpha, the exits and the rates have p entries, and the jumps are p sparse rows.
+
 #include "distributions/generator.hpp"
 
 #include <algorithm>

@@ -1,3 +1,7 @@
+// What a Law does unless its family or closure knows better. Moments and transforms come from
+// factorising its generator, or from quadrature if that is too large. Draws come from its
+// simulator, or where that is slow from solving P(X > x) = U for a uniform U.
+
 #include "distributions/law.hpp"
 
 #include "distributions/bromwich_inversion.hpp"

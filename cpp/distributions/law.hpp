@@ -15,7 +15,7 @@ constexpr double kMaxPhases = 1e15, kMaxVector = 1e7;
 /// Up to this size a generator is cheap to factorise and to square.
 constexpr double kFewPhases = 128;
 
-/// What is known about a model without any work in proportion to its size.
+/// The size and range of a model, which are known without forming its generator.
 struct Outline {
   bool discrete = false;
   double phases = 0;

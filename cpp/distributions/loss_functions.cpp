@@ -1,3 +1,13 @@
+// The loss functions of a continuous phase-type distribution. That of the order r is
+//
+//   L_r(x) = E[max(X - x, 0)^r] / r! = alpha (-T)^-r exp(T x) 1.
+//
+// The orders 1 and 2 are the loss functions of Pérez (2006). L_r is the survival function of the
+// same chain, started from the row alpha (-T)^-r. A model that is too large to factorise integrates
+// its tail instead (distributions/moments_by_quadrature.cpp).
+//
+// Cost: one factorisation and r solves, and then one survival function for each x.
+
 #include <optional>
 #include <tuple>
 

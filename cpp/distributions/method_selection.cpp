@@ -1,3 +1,8 @@
+// The choice between two ways to compute alpha exp(T x), by their predicted cost. With q the
+// fastest rate, the ladder of distributions/uniformization.cpp costs O(p^3 log(q x)), and the walk
+// of distributions/sparse_uniformization.cpp costs q x sparse products. Either runs in doubles
+// first, and again in Wide numbers if the result underflows.
+
 #include "distributions/method_selection.hpp"
 
 #include <algorithm>

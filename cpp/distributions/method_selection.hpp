@@ -10,8 +10,9 @@
 
 namespace phasetype {
 
-/// Reads a distribution by the cheapest method that is accurate: the ladder or the walk, in
-/// doubles, and again in Wide numbers where doubles underflow. One object serves one thread.
+/// Evaluates a generator by the cheapest method that is accurate: the ladder of squares
+/// (SquaringLadder) or the walk of a vector (SparseUniformization). It computes in doubles, and
+/// again in Wide numbers where doubles underflow. One object serves one thread.
 class MethodSelector {
  public:
   /// `generator` has phases, and is reduced if it is formed; `points` is the number of evaluations

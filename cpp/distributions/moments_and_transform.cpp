@@ -1,3 +1,18 @@
+// The moments and the Laplace transform of a phase-type distribution, from its generator. In
+// continuous time, with the exit rates t,
+//
+//   E[X^k] = k! alpha (-T)^-k 1,   E[exp(-s X)] = mass at zero + alpha (s I - T)^-1 t.
+//
+// In discrete time, with N = (I - T)^-1, the factorial moments are
+//
+//   E[X (X - 1) ... (X - k + 1)] = k! alpha N (T N)^(k - 1) 1.
+//
+// The variance comes from the law of total variance over the first jump, since E[X^2] - E[X]^2
+// cancels for a sharp model.
+//
+// Cost: one factorisation (distributions/resolvent.cpp), and one solve with a vector of p entries
+// for each order.
+
 #include "distributions/moments_and_transform.hpp"
 
 #include <algorithm>

@@ -1,3 +1,11 @@
+// The moments, losses and transform of a model that is too large to factorise. With S(x) = P(X >
+// x),
+//
+//   E[max(X - x, 0)^r] / r! = integral over u > 0 of u^(r - 1) S(x + u) / (r - 1)!,
+//   1 - E[exp(-s X)] = s times the integral of exp(-s x) S(x).
+//
+// The first is E[X^r] / r! at x = 0. In discrete time, sums take the place of the integrals.
+
 #include "distributions/moments_by_quadrature.hpp"
 
 #include "distributions/gauss_legendre.hpp"

@@ -1,3 +1,13 @@
+// The density, the cdf, the survival function, their logarithms, the hazard and the quantiles of
+// any law. For a continuous phase-type distribution with the exit rates t,
+//
+//   pdf(x) = alpha exp(T x) t,   sf(x) = alpha exp(T x) 1,   cdf(x) = 1 - sf(x).
+//
+// The law's Evaluator computes both tails without that subtraction
+// (distributions/uniformization.cpp). This file adds the mass at zero and the values outside the
+// support. A quantile is found by Newton's method within a bracket, or in discrete time by
+// bisection.
+
 #include "distributions/pdf_cdf_quantiles.hpp"
 
 #include <algorithm>
@@ -95,7 +105,7 @@ Evaluation Functions::probability(Quantity side, double x, bool any_size) {
   return evaluation;
 }
 
-/// A probability above one half comes from the other tail, which knows it better.
+/// A probability above one half is 1 minus the other tail, which is small and so more accurate.
 double Functions::tail(Quantity side, double x, bool as_log) {
   const Evaluation own = probability(side, x, as_log);
   if (own.value < Wide(0.5)) return as_log ? own.logarithm() : static_cast<double>(own.value);

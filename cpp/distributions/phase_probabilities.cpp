@@ -1,3 +1,8 @@
+// The probabilities of the phases, from which a residual time starts. With p entries each, they are
+//
+//   alpha exp(T x) / (alpha exp(T x) 1)   at the age x, given survival to it,
+//   alpha (-T)^-1 / E[X]                  at a random moment of a renewal process.
+
 #include "distributions/phase_probabilities.hpp"
 
 #include <numeric>

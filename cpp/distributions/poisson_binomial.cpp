@@ -1,3 +1,12 @@
+// Poisson and binomial probabilities in the saddle-point form of Loader (2000). Let d(k) be log k!
+// less the logarithm of Stirling's formula, and D(k, m) = k log(k / m) + m - k. Then
+//
+//   log Poisson(k; m) = -d(k) - D(k, m) - log(2 pi k) / 2,
+//   log Binomial(k; n, p) = d(n) - d(k) - d(n - k) - D(k, n p) - D(n - k, n (1 - p))
+//                           - log(2 pi k (n - k) / n) / 2.
+//
+// Near k = m, D comes from a series, so that nothing large cancels.
+
 #include "distributions/poisson_binomial.hpp"
 
 #include <array>

@@ -7,9 +7,9 @@
 
 namespace phasetype {
 
-/// What a phase vector v is read for: the density v t, the survival v 1, or the absorbed mass,
-/// which leaves out the mass at zero. In discrete time the density is P(X = n) for n >= 1, and
-/// zero at zero.
+/// What is computed from the phases' probabilities v at some time: the density v t, the survival v
+/// 1, or the absorbed mass, which leaves out the mass at zero. In discrete time the density is P(X
+/// = n) for n >= 1, and zero at zero.
 enum class Quantity { density, survival, absorbed };
 
 /// A quantity at one time. Where a double underflowed on the way, `value` is not to be used.

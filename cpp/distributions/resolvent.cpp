@@ -1,3 +1,15 @@
+// Solves with s I - T, by the elimination of Grassmann, Taksar and Heyman (1985). Eliminating phase
+// k sends the flow into it on to wherever k leads. With the jump rates J, and exits that start as t
+// + s,
+//
+//   pivot_k = exit_k + sum_{j > k} J_kj,
+//   J_ij += J_ik J_kj / pivot_k,   exit_i += J_ik exit_k / pivot_k,   for i, j > k.
+//
+// For s >= 0 nothing is subtracted, so every entry keeps its relative accuracy.
+//
+// Shapes: the two factors are sparse triangles of p rows, and a vector has p entries. Cost: in
+// proportion to the jumps for an upper triangular T, and O(p^3) at worst.
+
 #include "distributions/resolvent.hpp"
 
 #include <algorithm>

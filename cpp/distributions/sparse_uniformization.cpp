@@ -1,3 +1,16 @@
+// Uniformization (Jensen 1953) by products of a vector with a sparse matrix, for a generator that
+// is too large to square. With q at least the fastest rate and P = I + T / q,
+//
+//   alpha exp(T x) = sum_k Poisson(k; q x) alpha P^k.
+//
+// We call the sequence alpha P^k the walk. Each step stores three numbers: the mass that exits, the
+// mass that survives, and the mass that was absorbed before. A density or a tail is their sum with
+// the Poisson weights, taken outwards from the largest weight. In discrete time P is the model's
+// own matrix, and there are no weights.
+//
+// Shapes: two vectors of p entries, and three numbers for each step. Cost: about q x steps, which
+// all times share. A step costs the jumps out of the phases that hold mass.
+
 #include "distributions/sparse_uniformization.hpp"
 
 #include <algorithm>

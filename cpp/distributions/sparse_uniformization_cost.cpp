@@ -1,3 +1,7 @@
+// A prediction of the work of distributions/sparse_uniformization.cpp, so that a hopeless call is
+// refused at once. It estimates the steps between which each phase holds mass, from the moments
+// alpha (I - P)^-r of the steps at which it is occupied. It then adds up the cost of those phases.
+
 #include "distributions/sparse_uniformization_cost.hpp"
 
 #include <algorithm>

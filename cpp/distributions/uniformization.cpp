@@ -1,3 +1,21 @@
+// The matrix exponential exp(T x), by uniformization (Jensen 1953) and squaring. Let q be the
+// fastest rate, and h the power of two with 1/2 <= q h < 1. Then A = (T + q I) h has no negative
+// entry, and
+//
+//   exp(T h) = exp(-q h) sum_k A^k / k!,   exp(T h 2^(j+1)) = exp(T h 2^j)^2.
+//
+// These matrices form the ladder, and level j is exp(T h 2^j). A time x = (n + r) h lies in cell n
+// at the position r in [0, 1). The row v = alpha exp(T h n) is alpha times one level for each
+// binary digit of n, and within the cell
+//
+//   f(x) = exp(-q h r) sum_k r^k v A^k t / k!,
+//
+// where t holds the exit rates. The survival function has a column of ones in the place of t. Each
+// level carries the mass that is absorbed from each phase, so a small cdf is never found as 1 - sf.
+//
+// Shapes: a level is a p x p matrix and a vector of p absorbed masses. An expansion is (p + 21) x
+// p. Cost: at most p + 20 products with A for level 0, and O(p^3) for each of the log2(q x) others.
+
 #include "distributions/uniformization.hpp"
 
 #include <cmath>
@@ -9,8 +27,8 @@
 namespace phasetype {
 namespace {
 
-/// A walk between two phases is a path of fewer than p jumps plus loops, and with q h < 1 the
-/// walks with 20 jumps in loops weigh under 1/20! of the rest. So p + 20 terms give every entry,
+/// A route between two phases is a direct path of fewer than p jumps, plus loops. With q h < 1, the
+/// routes with 20 jumps in loops weigh under 1/20! of the rest. So p + 20 terms give every entry,
 /// however small, to full relative precision.
 constexpr int kSpareTerms = 20;
 
@@ -113,8 +131,9 @@ Matrix<Real> SquaringLadder<Real>::expansion(Quantity quantity) const {
   return terms;
 }
 
-/// Each squaring doubles the error in a row's sum, which acts as a false exit rate. While most of
-/// a row's mass is left, the absorbed mass knows that sum better than the row does.
+/// Each squaring doubles the error in a row's sum, which acts as a false exit rate. While most of a
+/// row's mass is left, 1 minus its absorbed mass is the more accurate sum, so the row is rescaled
+/// to that.
 template <class Real>
 void SquaringLadder<Real>::restore_row_sums(Level& level) const {
   const int p = phases();

@@ -1,5 +1,9 @@
-// The accelerated fit of chains and of general models: a search through the sizes, and then the
-// last ascent of each size that is wanted.
+// The maximum-likelihood fits of the acyclic, Coxian and general families by the accelerated
+// method. They maximise sum_n w_n log(alpha exp(T x_n) t) in two stages. First a search goes
+// through the numbers of phases on a small sketch of the data (fitting/acyclic_search.cpp). Then
+// each size that is wanted gets a final ascent on the summary (fitting/final_ascent.cpp).
+//
+// A Coxian fit is the acyclic one with time reversed. Plain EM is in fitting/em_asmussen.cpp.
 
 #include <algorithm>
 #include <cmath>

@@ -1,3 +1,11 @@
+// The search for the global maximum of the likelihood, over chains and over general models. The
+// likelihood has many local maxima, so each number of phases races many starts
+// (fitting/multistart_race.cpp). Most starts are made from the best fits with fewer phases
+// (fitting/acyclic_starts.cpp).
+//
+// All of it runs on the sketch of the data (traces/search_sketch.cpp), whose unit of time is the
+// data's mean.
+
 #include "fitting/acyclic_search.hpp"
 
 #include <algorithm>

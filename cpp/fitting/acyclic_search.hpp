@@ -31,9 +31,9 @@ class AcyclicSearch {
   /// Random starts alone, of the options' family.
   Finalists random_models(int phases, int count);
 
-  /// The finalists that could win, at the very top of their ridges. The sketch is the same in
-  /// every unit and the summary is not, so the less climbing is left for the summary, the better
-  /// fits in different units agree.
+  /// Keeps the finalists that could win, and lets them converge tightly on the sketch. The sketch
+  /// is the same in every unit of time and the summary is not. So the less climbing is left for the
+  /// summary, the better fits in different units agree.
   Finalists settled(Finalists finalists, int phases);
 
  private:

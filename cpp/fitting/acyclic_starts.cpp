@@ -1,3 +1,10 @@
+// Starting points for the fits of chains and of general models. Some are drawn at random, and the
+// others are made from a fitted model.
+//
+// A run is a stretch of neighbouring phases with nearly equal rates, which acts as one Erlang
+// distribution. When a run of m phases gains d more, its rates are multiplied by 1 + d / m, so that
+// its mean stays as it was.
+
 #include "fitting/acyclic_starts.hpp"
 
 #include <algorithm>

@@ -1,9 +1,27 @@
-// BFGS on the inverse Hessian H. After a step s that lowers the gradient by y,
+// The ascent of a log-likelihood l by the quasi-Newton method of Broyden, Fletcher, Goldfarb and
+// Shanno (BFGS). Let g be the gradient of l, and H an estimate of the inverse of minus its Hessian.
+// An iteration takes the step
 //
-//   H <- c H + s a' + a s',   a = ((1 + c y'H y / s'y) s / 2 - c H y) / s'y,
+//   s = length H g,   with   l(theta + s) > l(theta) + 1e-4 s'g   (Armijo's condition).
 //
-// with Oren and Luenberger's scale c. Both s and H y are made of H g at the step's two ends, so an
-// iteration passes over H once.
+// The length starts at 1, or lower if a parameter would move by more than 1, and shrinks until the
+// condition holds. With y = g(theta) - g(theta + s), the estimate then becomes
+//
+//   H <- c H + s a' + a s',   a = ((1 + c y'H y / s'y) s / 2 - c H y) / s'y.
+//
+// For c = 1 that is the usual update. Here c = s'y / y'H y, kept between 1 and 2, is the scale of
+// Oren and Luenberger (1974). Where s'y < 0.2 s'H^-1 s, y is first moved towards H^-1 s until the
+// two sides are equal, which keeps H positive definite (Powell 1978).
+//
+// H starts as the diagonal matrix 1 / Point::curvature, so the first step is about that of EM. It
+// returns to that matrix when a line search fails. An objective that fills Point::em_step is
+// climbed by those steps alone.
+//
+// Shapes: the parameters and g have n entries. Ascent::memory_ is (4 + n) x n: four vectors, then
+// H.
+//
+// Cost: O(n^2) an iteration, besides the evaluations. Both s and H y are combinations of H g at the
+// step's two ends, so an iteration passes over H once (simd/bfgs_update.hpp).
 
 #include "fitting/bfgs.hpp"
 
@@ -19,8 +37,8 @@ namespace {
 /// No parameter moves further in one step: about a factor e in a rate.
 constexpr double kLongestMove = 1;
 
-// Rows of Ascent::memory_. The inverse Hessian starts at kMatrix, and lags by one update, which is
-// in kStep and kImage.
+// The rows of Ascent::memory_. H starts at row kMatrix, and lags by one update, whose s and a are
+// in the rows kStep and kImage.
 enum Row { kDirection, kProduct, kStep, kImage, kMatrix };
 
 }  // namespace
@@ -32,7 +50,7 @@ void Ascent::reopen() {
   small_steps_ = 0;
 }
 
-/// Without a history, the step is EM's, which is safe.
+/// Resets H to the diagonal that gives about EM's step, which needs no history and is safe.
 void Ascent::forget_curvature() {
   const auto n = static_cast<int>(at_.parameters.size());
   memory_ = Matrix<double>(kMatrix + n, n);
@@ -66,7 +84,8 @@ bool Ascent::line_search(Objective& objective, double slope) {
     const double gain = trial.value - at_.value;
     if (gain > 1e-4 * length * slope) return true;
     if (length * slope < 1e-14) break;
-    // The top of the parabola through both values, within reason.
+    // The next trial is the top of the parabola with these two values and this slope, but lies
+    // between a tenth and a half of this one.
     length *= std::isfinite(gain) ? std::clamp(0.5 / (1 - gain / (length * slope)), 0.1, 0.5) : 0.1;
   }
   return false;
@@ -79,16 +98,16 @@ void Ascent::learn_curvature(const Point& trial) {
   double *direction = memory_[kDirection], *product = memory_[kProduct], *step = memory_[kStep],
          *image = memory_[kImage];
   const double *before = at_.gradient.data(), *after = trial.gradient.data();
-  // Of g and g', the gradients before and after: g H g, g H g' and g' H g'.
+  // With g and g' the gradients before and after the step, these are g H g, g H g' and g' H g'.
   double slope = 0, crossed = 0, next = 0;
   for (int i = 0; i < n; ++i) {
     slope += direction[i] * before[i];
     crossed += direction[i] * after[i];
     next += product[i] * after[i];
   }
-  // The change of gradient is old g - new g'. Powell's damping: where the likelihood is flat or
-  // convex, the next step along this line becomes a few times longer, and H stays positive
-  // definite.
+  // y is of_old g - of_new g', `bend` is s'y and `spread` is y'H y. Powell's damping changes the
+  // two factors where the likelihood is flat or convex, so that the next step along this line is a
+  // few times longer.
   const double expected = length_ * length_ * slope;
   double bend = length_ * (slope - crossed), of_old = 1, of_new = 1;
   if (const double least = 0.2 * expected; bend < least) {
@@ -102,7 +121,7 @@ void Ascent::learn_curvature(const Point& trial) {
     memory_.clear(kStep);
     return;
   }
-  // The matrix starts at EM's, which is too small, and BFGS is slow to mend that by itself.
+  // The scale c. H starts too small, as EM's steps are, and BFGS is slow to mend that by itself.
   growth_ = std::clamp(bend / spread, 1.0, 2.0);
   const double of_direction =
       ((1 + growth_ * spread / bend) * length_ / 2 - growth_ * of_old) / bend;

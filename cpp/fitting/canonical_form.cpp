@@ -1,6 +1,16 @@
-// Write G_k for the sum of the k fastest phases; a canonical chain is a mixture of G_1 .. G_p.
-// Everything here follows from one identity: for mu <= lambda, an exponential time of rate mu is
-// one of rate lambda, followed with probability 1 - mu / lambda by another of rate mu.
+// The canonical form of an acyclic phase-type distribution (Cumani 1982), and its Coxian form.
+//
+// Write G_k for the sum of the k fastest phases. A canonical chain is a mixture of G_1, ..., G_p.
+// The conversion follows from one identity: for mu <= lambda, an exponential time of rate mu is one
+// of rate lambda, followed with probability 1 - mu / lambda by another of rate mu. In Laplace
+// transforms,
+//
+//   mu / (mu + s) = lambda / (lambda + s) (mu / lambda + (1 - mu / lambda) mu / (mu + s)).
+//
+// The Coxian form is the chain in reverse. It starts in the chain's last phase, and exits after the
+// chain's phase i with the probability alpha_i / (alpha_1 + ... + alpha_i).
+//
+// Shapes: a chain has p entry probabilities and p rates. Cost: O(p^3) from a dense model.
 
 #include "fitting/canonical_form.hpp"
 

@@ -1,3 +1,13 @@
+// The log-likelihood of exact and censored values, for any family. Each term, with its weight, is
+//
+//   log f(t)                  for a value that is exactly t,
+//   log P(X > t)              for one that is censored on the right,
+//   log P(X <= t)             for one that is censored on the left,
+//   log P(a < X <= b)         for one in an interval.
+//
+// The last is a difference in whichever tail is smaller. For a narrow interval it is a three-point
+// Gauss rule on f. Truncation windows are terms of the same kinds, which the caller subtracts.
+
 #include "fitting/censored_likelihood.hpp"
 
 #include "runtime/interrupt.hpp"

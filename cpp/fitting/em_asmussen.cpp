@@ -1,3 +1,14 @@
+// The EM algorithm for phase-type distributions (Asmussen, Nerman and Olsson 1996): its M-step, its
+// iteration and its choice of a start. The E-step (fitting/estep.cpp) gives the expected starts
+// B_i, times Z_i, jumps N_ij and exits N_i0, given the data. The M-step is
+//
+//   alpha_i = B_i / sum_j B_j,   T_ij = N_ij / Z_i,   t_i = N_i0 / Z_i,
+//
+// and T_ii = -t_i - sum_{j != i} T_ij. In discrete time the expected number of steps spent in phase
+// i takes the place of Z_i. A rate that is zero stays zero, so the start decides the family.
+//
+// Shapes: B, Z and the exits have p entries, and N is p x p. Cost: O(p^2) for the M-step.
+
 #include <algorithm>
 #include <bit>
 #include <cmath>

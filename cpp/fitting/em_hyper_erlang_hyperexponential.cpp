@@ -1,3 +1,18 @@
+// The EM algorithm for hyper-Erlang distributions (Thümmler, Buchholz and Telek 2005), and for
+// hyperexponential ones, in which every shape is 1 (Khayari, Sadre and Haverkort 2003). Branch b
+// has the weight alpha_b, the fixed shape k_b and the rate r_b. For times x with weights w,
+//
+//   E-step:  P(b | x) = alpha_b Erlang(x; k_b, r_b) / f(x),
+//            count_b = sum w P(b | x),   time_b = sum w P(b | x) x,
+//   M-step:  alpha_b = count_b / sum of the counts,   r_b = k_b count_b / time_b.
+//
+// The same sums give the gradient for BFGS, since the derivative of the log-likelihood by log r_b
+// is k_b count_b - r_b time_b. The loops over the values are in simd/hyper_erlang_estep.hpp and
+// simd/hyper_erlang_censored_estep.hpp. fitting/mixture_search.cpp chooses the shapes.
+//
+// Shapes: m branches have 3m parameters, for their rates, their weights and their shapes. Cost:
+// O(m) for each exact value.
+
 #include "fitting/em_hyper_erlang_hyperexponential.hpp"
 
 #include "distributions/poisson_binomial.hpp"
@@ -10,7 +25,7 @@
 namespace phasetype {
 namespace {
 
-/// Of the few counts that most branches have.
+/// log n! for the small n that the shapes of most branches need.
 const std::array<double, 64> kSmallLogFactorials = [] {
   std::array<double, 64> table{};
   double factorial = 1;

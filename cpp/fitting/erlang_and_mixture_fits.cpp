@@ -1,3 +1,10 @@
+// The maximum-likelihood fits of the Erlang, hyperexponential and hyper-Erlang families. A
+// mixture's shapes come from fitting/mixture_search.cpp, and its weights and rates from the steps
+// of fitting/em_hyper_erlang_hyperexponential.cpp.
+//
+// An Erlang distribution is a mixture with one branch. On exact values its best rate is k / mean
+// for the shape k, and erlang_fit() searches the whole numbers for the best k.
+
 #include <map>
 
 #include "fitting/em_hyper_erlang_hyperexponential.hpp"

@@ -1,3 +1,20 @@
+// The E-step of Asmussen, Nerman and Olsson (1996), and the choice of a method for it. For the
+// model (alpha, T) with the exit rates t, and a value x, let
+//
+//   a = alpha exp(T x),   b = exp(T x) t,   f = alpha b,
+//   C = integral from 0 to x of exp(T (x - u)) t alpha exp(T u) du.
+//
+// Given that absorption comes at x, the expected statistics of the path are
+//
+//   starts_i = alpha_i b_i / f,   time_i = C_ii / f,
+//   jumps_ij = T_ij C_ji / f,     exits_i = t_i a_i / f.
+//
+// Each method sums these over a weighted sample. Chains go to fitting/estep_chain.cpp, and other
+// models to fitting/estep_uniformization.cpp. fitting/estep_runge_kutta.cpp integrates the paper's
+// own equations.
+//
+// Shapes: the starts, times and exits have p entries, and the jumps are p x p.
+
 #include "fitting/estep.hpp"
 
 #include <algorithm>

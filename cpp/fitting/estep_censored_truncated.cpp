@@ -1,3 +1,16 @@
+// The E-step of a phase-type model on censored and truncated values. Both tails are densities of
+// related models, so the E-step for exact values serves them:
+//
+//   P(X > x)  = alpha (-T)^-1 exp(T x) t, which is a density from the start alpha (-T)^-1,
+//   P(X <= x) = g(x) / e, where g is the density with one more last phase, of a tiny rate e.
+//
+// Under truncation to a window W, each value that was seen stands for 1 / P(W) values in all. EM
+// adds the statistics of those that were not seen (Dempster, Laird and Rubin 1977):
+//
+//   statistics = E[. | what was seen] + E[.] / P(W) - E[. | W].
+//
+// Shapes: those of fitting/estep.cpp.
+
 #include "fitting/estep_censored_truncated.hpp"
 
 #include <numeric>
@@ -63,7 +76,7 @@ class ModelAccumulator final : public StatisticsAccumulator {
     return part.loglik;
   }
 
-  /// Given nothing, for one value.
+  /// The expected statistics of one path, with nothing observed.
   Statistics unconditional() {
     Statistics result(model_.phases());
     add_first_stretch(result, std::vector<double>(model_.phases(), 1.0));
@@ -71,8 +84,8 @@ class ModelAccumulator final : public StatisticsAccumulator {
     return result;
   }
 
-  /// The same under the length-biased law, in which an instant is marked: there is a stretch up to
-  /// the mark, and a whole life from the phase of the mark on.
+  /// The same under the length-biased law x f(x) / E[X]. Such a path has one marked instant: it
+  /// runs from the start to the mark, and then from the mark's phase to absorption.
   Statistics length_biased() {
     const int p = model_.phases();
     Statistics result(p);

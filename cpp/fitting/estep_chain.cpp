@@ -1,3 +1,11 @@
+// The E-step of a chain of phases in a row. This file chooses the step h and the number of
+// squarings, and owns the buffers. The equations are in simd/canonical_form_estep.hpp. From its
+// results, the statistics of fitting/estep.cpp are
+//
+//   starts_i = alpha_i entry_density_i,   time_i = holding_i / rate_i,
+//
+// and the jumps out of phase i are starts_1 + ... + starts_i.
+
 #include "fitting/estep_chain.hpp"
 
 #include <algorithm>

@@ -1,6 +1,17 @@
-// P(X = n) = alpha A^(n - 1) exits. A vector walks from count to count by the squares of A, and the
-// statistics come from running those products backwards. Vectors and squares are rescaled as they
+// The E-step of a discrete phase-type distribution with the matrix A, for which
+//
+//   P(X = n) = alpha A^(n - 1) exits.
+//
+// The expected statistics are derivatives of the log-likelihood l:
+//
+//   starts_i = alpha_i dl/d alpha_i,   jumps_ij = A_ij dl/d A_ij,   exits_i dl/d exits_i.
+//
+// A row vector moves from each distinct count to the next by the squares A^(2^j), and the
+// derivatives come from running those products backwards. Vectors and squares are rescaled as they
 // go, so that nothing underflows.
+//
+// Shapes: each square and its derivative are p x p, and one vector of p entries is kept for each
+// product.
 
 #include <cmath>
 #include <numeric>

@@ -1,3 +1,19 @@
+// The likelihood of a chain and its E-step, by inversion of its Laplace transform
+//
+//   F(z) = sum_i alpha_i prod_{j >= i} rate_j / (rate_j + z).
+//
+// Bromwich's integral is taken by the midpoint rule along a hyperbola (Weideman and Trefethen
+// 2007):
+//
+//   z(u) = scale (1 - sin(angle) cosh u + i cos(angle) sinh u),   u_k = (k + 1/2) step,
+//   f(t) = Re sum_{k >= 0} step z'(u_k) / (pi i) exp(z(u_k) t) F(z(u_k)).
+//
+// This file chooses the hyperbola and combines the terms of censored values. The sums over the
+// nodes are in simd/bromwich_integral.hpp.
+//
+// Shapes: the table has one complex entry for each node and distinct time, and there are at most
+// kMostRows times. The results have p entries.
+
 #include "fitting/estep_laplace_inversion.hpp"
 
 #include <algorithm>

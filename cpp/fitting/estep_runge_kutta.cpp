@@ -1,3 +1,14 @@
+// The E-step as Asmussen, Nerman and Olsson (1996) compute it: the classical Runge-Kutta method of
+// the fourth order, on p (p + 2) linear differential equations in the time x:
+//
+//   a' = a T,   b' = T b,   C' = T C + t a,   from a = alpha, b = t and C = 0.
+//
+// fitting/estep.cpp gives the statistics in terms of a, b and C.
+//
+// Shapes: a state has p + 2 rows of p entries, which are C, a and b. Cost: O(p^3) a step, or O(p^2)
+// for a bidiagonal T. There are at least q x steps up to the largest value x, where q is the
+// fastest rate.
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -149,8 +160,8 @@ class Integrator {
     }
   }
 
-  /// The step at which no entry of the state has a larger fourth term than an exponential that
-  /// changes by kAccuracy. It is zero while any of them is.
+  /// The longest step for which, in every entry of the state, the fourth Taylor term is as small as
+  /// that of an exponential that changes by kAccuracy. It is zero while any entry is zero.
   double smooth_step() {
     double roughest = 0;
     for (int i = p_ + 1; i >= 0; --i) {

@@ -1,8 +1,16 @@
-// The statistics are the log-likelihood's derivatives: with A = (T + q I) h,
+// The E-step of any phase-type model (fitting/estep.cpp), by uniformization and squaring. The
+// statistics are derivatives of the log-likelihood. With the fastest rate q, the step h and
+// A = (T + q I) h,
 //
-//   starts_i = alpha_i d/d alpha_i,   time_i = h d/d A_ii,   jumps_ij = A_ij d/d A_ij,
+//   starts_i = alpha_i d/d alpha_i,   time_i = h d/d A_ii,
+//   jumps_ij = A_ij d/d A_ij,         exits_i = t_i d/d t_i.
 //
-// and exits_i = t_i d/d t_i. They come from running the density's products backwards.
+// The density is a product of the matrices of distributions/uniformization.cpp, and the derivatives
+// come from running that product backwards, as in reverse-mode differentiation. If a level E has
+// the square F, for instance, the derivative G by F adds G E' + E' G to the derivative by E.
+//
+// Shapes: each level and its derivative are p x p. The expansion within a cell, and its derivative,
+// are (p + 21) x p.
 
 #include <cmath>
 #include <memory>

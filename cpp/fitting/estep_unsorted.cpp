@@ -1,4 +1,6 @@
-// A counting sort of values by the ladder's cell, in parts that threads share.
+// The E-step of fitting/estep_uniformization.cpp on values in any order. That method only needs the
+// values of each cell floor(x / h) to lie together, so a counting sort by cell takes the place of a
+// full sort. Threads share the parts of the array. Cost: O(values + cells) for the sort.
 
 #include <algorithm>
 #include <cfloat>

@@ -1,3 +1,10 @@
+// The last stage of a fit. The best results of the search climb again on a coarse level of the
+// summary. They move to a finer level while the log-likelihood there differs from that of the
+// finest, and then to the exact values if those were kept.
+//
+// Probabilities that were tending to zero are then set to zero. On complete data one EM step
+// follows, because after an M-step the model's mean is exactly the data's.
+
 #include "fitting/final_ascent.hpp"
 
 #include <algorithm>
@@ -95,7 +102,8 @@ Fit FinalAscent::polish(const Model& start, bool general) {
   const Ascent ascent(general ? coordinates.encode(start, kLeastProbability)
                               : coordinates.encode(*canonical_form(start), kLeastProbability));
   Fit fit = polish({general, fastest, {ascent}});
-  // Opening the start's zeros may have cost more than it gained.
+  // The start's zero probabilities were raised so that they could grow. If that cost more
+  // likelihood than the ascent gained, the start is kept.
   Model kept = start;
   if (const SizeBias& bias = data_.nodes().bias; bias.share > 0) set_mean(kept, bias.mean);
   if (data_.score(kept)(data_.best()) > fit.loglik) {

@@ -1,6 +1,7 @@
 #pragma once
 
-// From the sketch to the summary, and to every value if those are there.
+// The last stage of a fit, which takes the search's best results from the sketch to the summary,
+// and then to the exact values if those were kept.
 
 #include "fitting/fit_data.hpp"
 #include "fitting/multistart_race.hpp"

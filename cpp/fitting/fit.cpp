@@ -1,3 +1,6 @@
+// The entry to every maximum-likelihood fit. It checks the options, and passes the data to the
+// function that fits the family by the chosen method.
+
 #include "fitting/fit.hpp"
 
 #include "fitting/canonical_form.hpp"

@@ -1,3 +1,8 @@
+// The data of a fit at each precision: a sketch for the search, the levels of the summary for the
+// final ascent, and perhaps the exact values. Level j has 2^j bins in an octave. A level is
+// accurate for a model if its log-likelihood per value is within kLevelTolerance of the finest
+// level's.
+
 #include "fitting/fit_data.hpp"
 
 #include <cmath>

@@ -1,3 +1,7 @@
+// A mixture of Erlang distributions as a phase-type model, and back. Its T is block diagonal. A
+// branch with the shape k and the mean m is a row of k phases of the rate k / m, and alpha puts the
+// branch's weight on the first of them.
+
 #include "fitting/hyper_erlang_model.hpp"
 
 namespace phasetype {

@@ -1,6 +1,11 @@
-// The hypoexponential family: a chain that is entered at its first phase. Its E-step never divides
-// by a difference of rates, so rates may coincide. Equal rates have equal gradients and would stay
-// equal, so most starts are uneven.
+// The maximum-likelihood fit of a hypoexponential distribution, which is the sum of p exponential
+// times (the sequential phases of Nanda 2015). Its Laplace transform is
+//
+//   F(s) = prod_i rate_i / (rate_i + s).
+//
+// It is fitted as a chain that is entered at its first phase. The usual closed form of the density
+// divides by differences of rates. The chain's E-step does not, so rates may coincide. Equal rates
+// have equal gradients and would stay equal, so most starts have unequal rates.
 
 #include "fitting/acyclic_search.hpp"
 #include "fitting/acyclic_starts.hpp"

@@ -1,3 +1,17 @@
+// The log-likelihood of a chain or a general model and its gradient, for fitting/bfgs.cpp. By
+// Fisher's identity, the gradient is that of the complete log-likelihood, with the statistics
+// replaced by their expectations from the E-step. With visits_i the expected number of visits to
+// phase i,
+//
+//   dl/d log rate_i = visits_i - rate_i time_i,
+//
+// and the derivative by the logarithm of a probability is the expected number of times that its
+// start, jump or exit is taken. fitting/parametrization.cpp turns these into derivatives by the
+// parameters.
+//
+// A chain takes the first method that is accurate for it: Laplace inversion, the forward pass of
+// fitting/estep_chain.cpp, or the general E-step.
+
 #include "fitting/likelihood_gradient.hpp"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// The search for the shapes of a hyper-Erlang distribution with p phases in all. As in Thümmler,
+// Buchholz and Telek (2005), small sizes try every way to write p as a sum of shapes. The number of
+// ways grows fast, so every size also grows the best mixtures of the size before. The starts race
+// on the sketch (fitting/multistart_race.cpp).
+
 #include "fitting/mixture_search.hpp"
 
 #include <algorithm>

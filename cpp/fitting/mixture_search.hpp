@@ -19,7 +19,7 @@ class MixtureSearch {
 
   /// Sizes must come in ascending order. Times are in the data's unit().
   const std::vector<Ascent>& finalists(int phases);
-  /// Those that could win on the summary.
+  /// The best one or two mixtures, if they are close enough to win on the summary.
   std::vector<HyperErlang> close_to_best(int phases);
 
  private:

@@ -37,7 +37,7 @@ void add_shapes(int left, int most, bool ordered, Shapes& shapes, std::vector<Sh
   }
 }
 
-/// Its weight is a part of the sample's within a factor of two.
+/// A new branch. Its weight is a fifth of the sample's weight within a factor of two of `mean`.
 Branch branch_at(double mean, int shape, const Sample& sample) {
   double near = 0;
   for (std::size_t n = 0; n < sample.size(); ++n) {
@@ -128,7 +128,7 @@ HyperErlang rearranged(HyperErlang fitted, const Sample& sample, Random& random)
     if (branches[b].weight < 1e-9 && random.uniform() < 0.7) from = b;
   }
   const Branch donor = branches[from];
-  // Small gifts are likelier than large ones.
+  // The donor gives up `gift` of its phases, and more often few than many.
   const auto gift = random.uniform() < 0.25
                         ? donor.shape
                         : static_cast<int>(std::pow(donor.shape + 1, random.uniform()));

@@ -1,3 +1,7 @@
+// A race among many starts, which spends few iterations on the poor ones. In each round every
+// ascent makes a fixed number of iterations, and only the best share goes on. Ascents whose values
+// lie within ten times the tolerance count as one optimum. The last ones run until they converge.
+
 #include "fitting/multistart_race.hpp"
 
 #include <algorithm>

@@ -25,7 +25,7 @@ struct RaceRules {
 /// Sorts best first, and drops the ascents that have no usable model or a better one's optimum.
 void rank(std::vector<Ascent>& ascents, double tolerance);
 
-/// Only the first round, after which all are still in.
+/// Runs only the first round, and drops no ascent.
 void begin_race(std::vector<Ascent>& ascents, const ObjectiveMaker& make_objective,
                 const RaceRules& rules, Team& team);
 

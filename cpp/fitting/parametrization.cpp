@@ -1,3 +1,14 @@
+// The map from unconstrained parameters to a model, and the chain rule through it. A rate has one
+// parameter x, and each outcome of a choice has one parameter u_i:
+//
+//   log(rate unit) = log(fastest) + 1 - sqrt(1 + x^2),   probability_i = u_i^2 / sum_j u_j^2.
+//
+// If outcome i is expected n_i times, the derivative of the log-likelihood by u_i is
+//
+//   2 u_i (n_i / u_i^2 - sum_j n_j / sum_j u_j^2).
+//
+// Shapes: a chain has 2p parameters, and a general model has p (p + 2).
+
 #include "fitting/parametrization.hpp"
 
 #include <algorithm>

@@ -1,3 +1,15 @@
+// The fit of a time X for which Y = h(X) is phase-type. It maximises the likelihood of the density
+// f(x) = f_Y(h(x)) h'(x) over the chain and the clock h together. The clocks are
+//
+//   pareto:       h = log(1 + x / a)        weibull:   h = x^b
+//   lognormal:    h = log(1 + x)^b          gompertz:  h = (exp(a x) - 1) / a
+//   loglogistic:  h = log(1 + (x / a)^b)    shift:     h = x - minimum
+//
+// The gradient by the chain's parameters comes from its E-step, and that by the clock's from finite
+// differences.
+//
+// Shapes: there are 2p parameters for the chain, and then one or two for the clock.
+
 #include "fitting/transformed_fit.hpp"
 
 #include <algorithm>
@@ -138,7 +150,8 @@ class TransformedObjective final : public Objective {
     return base_.value + speed;
   }
 
-  /// Roughly, from how far the last step moved the times.
+  /// A rough curvature for a coordinate of the clock: the mean square of the derivative of log
+  /// h(x), from the last finite difference.
   double information(double step) const {
     const Sample& moved = on_clock_.seen.exact;
     double sum = 0, weight = 0;

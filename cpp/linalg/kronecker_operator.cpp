@@ -1,3 +1,13 @@
+// Products of a row vector with a matrix that is an expression in small ones: blocks, products and
+// Kronecker products. The matrix is never formed. A Kronecker product is applied as
+//
+//   A (x) B = (A (x) I) (I (x) B),
+//
+// where the vector is taken as a tensor, and each factor acts on its own axis.
+//
+// Shapes: `in` is rows x width and `out` is columns x width, for `width` interleaved vectors. Cost:
+// for A of m x m and B of n x n, at most m n (m + n) multiplications in place of (m n)^2.
+
 #include "linalg/kronecker_operator.hpp"
 
 #include <algorithm>

@@ -1,3 +1,7 @@
+// The product out += scale a b, where a is m x k and b is k x n. This file cuts large products into
+// blocks that fit the caches, shares them among threads, and handles Wide numbers. The inner loops
+// are in simd/matrix_product.hpp.
+
 #include "linalg/matrix.hpp"
 
 #include <optional>

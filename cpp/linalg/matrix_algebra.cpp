@@ -1,3 +1,11 @@
+// Sums, products and Kronecker products of dense and sparse matrices, and the inverse (-F)^-1 of an
+// n x n sub-generator F. Entry (i, j) of that inverse is the mean time in state j before the chain
+// leaves, if it starts in i.
+//
+// The inverse is taken by halves, so that nearly all its 2 n^3 operations are matrix products. Each
+// pivot is the sum of its row's outflows, so nothing is subtracted (Grassmann, Taksar and Heyman
+// 1985).
+
 #include "linalg/matrix_algebra.hpp"
 
 #include <numeric>

@@ -1,3 +1,13 @@
+// The number N in an M/G/1 queue whose service is a mixture of Erlang distributions (Ausín, Wiper
+// and Lillo 2001). Let A be the number of arrivals during a service, which is a mixture of negative
+// binomial counts. Then P(N = 0) = 1 - load, and the flows across each level balance:
+//
+//   P(N = j) P(A = 0) = P(N = 0) P(A > j - 1) + sum over 0 < i < j of P(N = i) P(A > j - i).
+//
+// This form only adds, where the paper's recursion subtracts and so loses its digits. It fills a
+// table of kTabled entries. Larger counts come from the generating function, which is the sojourn
+// time's transform at rate (1 - z) (prediction/m_g_1_transform_inversion.cpp).
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -43,10 +53,8 @@ struct Arrivals {
   }
 };
 
-/// Short queues come from the balance across each level, which only adds:
-///   P(N = j) P(A = 0) = P(N = 0) P(A > j - 1) + sum over 0 < i < j of P(N = i) P(A > j - i).
-/// Summed over the levels above j, it gives P(N > j). Long queues come from the sojourn's
-/// transform.
+/// Summed over the levels above j, the balance at the top of this file gives P(N > j) too, again
+/// without a subtraction.
 class NumberInSystem : public ConditionalDistribution {
  public:
   explicit NumberInSystem(const Draw& draw) : sojourn_(draw, Delay::sojourn) {

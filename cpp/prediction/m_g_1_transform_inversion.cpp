@@ -1,3 +1,15 @@
+// The inversion of an M/G/1 queue's transforms (simd/pollaczek_khinchine_takacs.hpp), by the
+// Fourier-series method with Euler summation (Abate and Whitt 1995). A function f with the Laplace
+// transform F, and a sequence p_n with the generating function G, are
+//
+//   f(t) = exp(a) / t sum_{k >= 0} (-1)^k Re F((a + i pi k) / t),
+//   p_n = exp(a) / n sum_{k = 0}^{n} (-1)^k Re G(exp((-a + i pi k) / n)).
+//
+// The first term of both sums is halved, and so is the last of the second. The damping a is
+// kDamping / 2 less the decay of the tail up to t or n, so that the error falls with the tail.
+//
+// Cost: at least 56 terms for a time, and thousands near the steps of a nearly constant service.
+
 #include "prediction/m_g_1_transform_inversion.hpp"
 
 #include <algorithm>

@@ -1,3 +1,15 @@
+// The waiting time, the sojourn time and the busy period of an M/G/1 queue, given one posterior
+// draw of its service and its arrival rate. With S as the service's Laplace transform, they have
+//
+//   W(s) = (1 - load) s / (s - rate (1 - S(s)))     (Pollaczek and Khinchine),
+//   W(s) S(s),
+//   B(s) = S(s + rate - rate B(s))                  (Takács).
+//
+// Ausín, Wiper and Lillo (2001) step through the service's phases, and truncate the busy period.
+// Here simd/pollaczek_khinchine_takacs.hpp computes the transforms, and
+// prediction/m_g_1_transform_inversion.cpp inverts them. This file adds the mass and the density at
+// zero.
+
 #include <algorithm>
 
 #include "prediction/m_g_1_transform_inversion.hpp"

@@ -1,3 +1,11 @@
+// The posterior predictive distribution of a quantity X, as the average over M posterior draws
+// (Ausín, Wiper and Lillo 2001):
+//
+//   P(X <= x | data) = 1 / M sum_m P(X <= x | draw m).
+//
+// A quantile is found from that average by false position. Shapes: a result for each draw is M x
+// points. Cost: M evaluations for each point.
+
 #include "prediction/predictive_distribution.hpp"
 
 #include <algorithm>

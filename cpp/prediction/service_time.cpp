@@ -1,3 +1,8 @@
+// The service time, given one posterior draw. It is a mixture of Erlang distributions with the
+// weights w_i, means mu_i and shapes nu_i, so
+//
+//   P(X > x) = sum_i w_i P(Poisson(nu_i x / mu_i) < nu_i).
+
 #include <cmath>
 #include <numeric>
 

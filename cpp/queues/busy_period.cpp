@@ -1,3 +1,12 @@
+// The busy period B of an M/PH/1 queue with the service S. Its transform solves Takács's equation,
+// and its first two moments follow from that:
+//
+//   B(s) = S(s + rate - rate B(s)),
+//   E[B] = E[S] / (1 - load),   Var(B) = (Var(S) + load E[S]^2) / (1 - load)^3.
+//
+// Its distribution comes from queues/busy_period_truncation.cpp where that is quick and accurate,
+// and otherwise from queues/takacs_inversion.cpp.
+
 #include "queues/busy_period.hpp"
 
 #include <optional>

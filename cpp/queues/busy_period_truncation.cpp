@@ -1,3 +1,12 @@
+// The busy period of an M/PH/1 queue that holds at most a fixed number of customers (Neuts's
+// truncation). That period is phase-type, on the pairs of a service phase and a queue length. With
+// q as the arrival rate plus the fastest rate of the service, uniformization gives
+//
+//   P(B > t) = sum_k Poisson(k; q t) (the mass that is left after k steps).
+//
+// A step is in simd/busy_period_step.hpp. Shapes: the state is phases x levels. Cost: about q t
+// steps, which all times share.
+
 #include "queues/busy_period_truncation.hpp"
 
 #include "distributions/poisson_binomial.hpp"

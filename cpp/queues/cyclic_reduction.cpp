@@ -1,3 +1,15 @@
+// The first passage to a lower level of a quasi-birth-and-death process, by cyclic reduction (Bini
+// and Meini 1996). In the terms of queues/quasi_birth_death.hpp, it finds the least non-negative
+// solution of
+//
+//   Psi = restart (-(local + arrive Psi starts))^-1 ends.
+//
+// Psi takes the place of the matrix G of Neuts (1981), and is smaller. Each step removes every
+// other level, so the error falls quadratically.
+//
+// Shapes: Psi has a row for each way to enter a level from below, and a column for each state with
+// one server free. Cost: O(m^3) a step, for a level of m states.
+
 #include "queues/cyclic_reduction.hpp"
 
 #include <cmath>

@@ -1,3 +1,15 @@
+// The wait in a queue with c servers and a finite capacity. A customer who finds all servers busy
+// and j others waiting starts after j + 1 departures. Let D0 and D1 be the rates of the busy
+// servers without and with a departure, and the row found_j the probabilities of their states as
+// such a customer finds them. Then
+//
+//   E[exp(-s W)] = at_once + sum_j found_j ((s I - D0)^-1 D1)^(j + 1) 1.
+//
+// That is a phase-type time with one block of phases for each j. A small one is evaluated from its
+// generator, and a large one by distributions/bromwich_inversion.cpp.
+//
+// Shapes: `found` is places x states, and the generator has as many phases as that has entries.
+
 #include "queues/finite_capacity_wait.hpp"
 
 #include <numbers>
@@ -15,7 +27,8 @@ namespace {
 constexpr int kPhasesToSquare = 256;
 constexpr double kLog2 = std::numbers::ln2;
 
-/// By how many of those ahead need service, which is binomial.
+/// Regroups the rows of `found` by how many of the customers ahead need any service, which is a
+/// binomial count.
 Dense without_instant(const Dense& found, double instant) {
   Dense lasting(found.rows(), found.columns());
   const std::vector<double> sums = row_sums(found);
@@ -118,7 +131,8 @@ struct GeometricRun {
   double growth;
 };
 
-/// Those that an overloaded queue never sees, and those far from both ends.
+/// The runs of places whose weights are geometric: the first places, which an overloaded queue
+/// never sees, and those far from both ends.
 std::vector<GeometricRun> stretches_of(const Dense& found, const std::vector<double>& weights,
                                        int places) {
   int first = 0;

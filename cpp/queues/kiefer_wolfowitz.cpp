@@ -1,3 +1,14 @@
+// The waits of a first-come, first-served queue, for replays and simulations. One server follows
+// the recursion of Lindley (1952), and c servers that of Kiefer and Wolfowitz (1955):
+//
+//   one server:  wait = max(last wait + last service - gap, 0),
+//   c servers:   wait = max(min E - arrival, 0), and min E becomes arrival + wait + service,
+//
+// where the heap E holds the instants at which the servers become free. The same pass handles a
+// capacity, patience, a schedule of servers and bulk service.
+//
+// Shapes: the gaps, services, patience, waits and sojourns have one entry a customer.
+
 #include "queues/kiefer_wolfowitz.hpp"
 
 #include <cmath>

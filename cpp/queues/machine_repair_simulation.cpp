@@ -1,3 +1,11 @@
+// A simulated path of the machine-repair model with one repairman (Samaan 1975). It is a
+// birth-and-death process in the number n of the m machines that are down:
+//
+//   n -> n + 1 at the rate (m - n) failure_rate,   n -> n - 1 at repair_rate, if n > 0.
+//
+// The model's equilibrium, and the estimates of m from such a path, are computed in Python's
+// phasetype.queues.
+
 #include "queues/machine_repair_simulation.hpp"
 
 namespace phasetype {

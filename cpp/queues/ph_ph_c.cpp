@@ -1,3 +1,17 @@
+// The exact equilibrium of the PH/PH/c and MAP/PH/c queues, by the matrix-geometric method (Neuts
+// 1981), in the terms of queues/quasi_birth_death.hpp. Without a capacity, the probabilities of the
+// levels from c on are
+//
+//   x_(n+1) = x_n R,   R = arrive restart stay,
+//
+// where `stay` follows from the Psi of queues/cyclic_reduction.cpp. The wait then has a density of
+// the form g exp(K t) b (Sengupta 1989). Both are rescaled to phase-type representations. With a
+// capacity, the levels are eliminated one by one, and the wait is that of
+// queues/finite_capacity_wait.cpp.
+//
+// Shapes: with a arrival phases and p service phases, a level with all servers busy has m = a (c +
+// p - 1 choose c) states. Cost: O(m^3) for each level below c, or below the capacity.
+
 #include "queues/ph_ph_c.hpp"
 
 #include <numeric>

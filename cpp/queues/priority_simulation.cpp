@@ -1,3 +1,8 @@
+// The simulation of a priority queue with Poisson arrivals. The classes arrive as one stream of
+// their total rate, and each customer belongs to a class with the probability of its share of that
+// rate. queues/priority_station.cpp serves them. Each replication keeps a summary of the waits and
+// one of the sojourns for each class.
+
 #include "queues/priority_simulation.hpp"
 
 #include <cfloat>

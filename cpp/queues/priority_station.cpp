@@ -1,3 +1,7 @@
+// The events of a queue with priority classes and identical servers, with or without preemption. A
+// heap holds the instants at which services end, and each class has its own line. Between two
+// arrivals, the departures are taken from the heap in the order of time.
+
 #include "queues/priority_station.hpp"
 
 #include <algorithm>

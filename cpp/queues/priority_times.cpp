@@ -1,3 +1,7 @@
+// The waiting and sojourn times of one class in an M/PH/1 queue with priorities.
+// queues/priority_times.hpp gives their Laplace transforms. The distribution functions invert those
+// (queues/takacs_inversion.cpp), and the moments come from their Taylor series.
+
 #include "queues/priority_times.hpp"
 
 #include "queues/takacs_inversion.hpp"

@@ -1,3 +1,15 @@
+// The equilibrium of a quasi-birth-and-death process with finitely many levels, by block
+// elimination. queues/quasi_birth_death.hpp defines the terms. From the top level down, and then
+// from the bottom up,
+//
+//   stay_n = (-(local_n + arrive Psi_(n+1) starts))^-1,   Psi_n = restart stay_n ends,
+//   x_(n+1) = x_n arrive restart stay_(n+1).
+//
+// Each x_n is kept as a row of moderate numbers and a power of two, so that thousands of levels do
+// not leave the range of doubles.
+//
+// Shapes: for a level of m states, stay_n is m x m and x_n is 1 x m.
+
 #include "queues/quasi_birth_death.hpp"
 
 #include <cmath>

@@ -1,3 +1,14 @@
+// The wait at many servers, on the reduced states of queues/reduced_state.hpp, which gives the
+// differential equations of the offered wait. This file integrates them by Keller's box scheme. On
+// a cell of the width h, that scheme replaces y' = y M by
+//
+//   (y_far - y_near) / h = mean M,   mean = (y_near + y_far) / 2,
+//
+// so each cell needs inverses of the form (2 / h - M)^-1.
+//
+// Shapes: Psi has a row for each kept state of c busy servers, and a column for each pair of an
+// arrival phase and a state of c - 1. Cost: two inverses a cell.
+
 #include "queues/reduced_state.hpp"
 
 #include <cmath>

@@ -1,3 +1,15 @@
+// The states of n identical busy servers, and the rates between them. A state says how many servers
+// n_i are in each phase i of the service (alpha, T), whose exit rates are t. Then
+//
+//   one server moves from phase i to j at the rate n_i T_ij,
+//   a service ends in phase i at the rate n_i t_i,
+//   a new service starts in phase j with the probability alpha_j.
+//
+// queues/server_states.hpp writes the same with monomials, which holds in any basis of the phases.
+//
+// Shapes: p phases give (n + p - 1 choose n) states, unless only the cheapest are kept. All
+// matrices are sparse.
+
 #include "queues/server_states.hpp"
 
 #include <map>

@@ -1,3 +1,8 @@
+// The simulation of a first-come, first-served queue in independent replications. It draws the
+// gaps, services and patience of a block of customers, and passes them to
+// queues/kiefer_wolfowitz.cpp. Each replication adds its waits and sojourns to summaries, so its
+// memory does not grow.
+
 #include "queues/simulation.hpp"
 
 #include <cfloat>

@@ -1,3 +1,10 @@
+// The root u(s) of Takács's equation for the M/G/1 busy period,
+//
+//   s = u - rate (1 - S(u)),   so that the busy period has the transform B(s) = S(u(s)).
+//
+// The secant method solves it at a complex s, in the form of queues/takacs_equation.hpp that does
+// not cancel. The Taylor series of u(s), which gives the moments, is found term by term.
+
 #include "queues/takacs_equation.hpp"
 
 #include "runtime/refuse.hpp"

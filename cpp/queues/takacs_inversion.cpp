@@ -1,3 +1,12 @@
+// The distribution of a busy period or of a priority class's wait, from a Laplace transform F that
+// depends on the root of Takács's equation (queues/takacs_equation.cpp). It takes the trapezoidal
+// rule on Bromwich's integral, with Euler summation (Abate and Whitt 1995):
+//
+//   f(t) = exp(a t) / (2 t) Re(F(a) / 2 + sum_{j >= 1} i^j F(a + i j pi / (2 t))).
+//
+// The line a lies kEulerDamping / t to the right of the saddle point of exp(s t) F(s). Each root is
+// found from a guess that extrapolates the roots before it.
+
 #include "queues/takacs_inversion.hpp"
 
 #include <numbers>
@@ -90,7 +99,8 @@ TakacsInversion::Saddle TakacsInversion::saddle(Quantity quantity, double time) 
   return at_left.height <= at_right.height ? at_left : at_right;
 }
 
-/// Sharp services leave steps in the distribution, until enough of them have blurred each other.
+/// Nearly constant services leave steps in the distribution, which take more terms to resolve.
+/// After many services their sum has smoothed the steps out.
 int TakacsInversion::fewest_terms(double time) const {
   double sharpest = 0;
   for (const LawPtr& service : services_) {
@@ -101,8 +111,7 @@ int TakacsInversion::fewest_terms(double time) const {
   return 28 + static_cast<int>(std::min<double>(3 * std::sqrt(sharpest), kMaxEulerTerms));
 }
 
-/// f(t) = exp(a t) / (2 t) Re(F(a) / 2 + sum over j >= 1 of i^j F(a + i j pi / (2 t))), whose pairs
-/// of terms alternate in sign.
+/// The series at the top of this file. Its terms are taken in pairs, which alternate in sign.
 double TakacsInversion::inverted(Quantity quantity, double time) {
   const Saddle best = saddle(quantity, time);
   if (best.height < -780 || best.height == HUGE_VAL) return 0;

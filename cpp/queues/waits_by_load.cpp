@@ -1,3 +1,9 @@
+// The probability of a wait, the mean wait and its quantiles, at many loads at once. A log's
+// figures come from replaying it with every gap multiplied by a factor
+// (simd/kiefer_wolfowitz_lanes.hpp). A model's come from the SM/M/c queue (simd/sm_m_c_wait.hpp).
+//
+// Shapes: a result has a row for each load, or for each model and load, and 2 + levels columns.
+
 #include "queues/waits_by_load.hpp"
 
 #include <bit>

@@ -1,3 +1,7 @@
+// The threads of one library call. Members take tasks from a shared counter. An idle member spins
+// briefly and then sleeps. The first exception stops the other tasks, and is thrown again on the
+// calling thread.
+
 #include "runtime/thread_team.hpp"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// Walker's alias method (1977), with the construction of Vose (1991). A choice among n outcomes
+// becomes n equally likely slots. Each slot holds two outcomes and the probability of the first.
+//
+// Cost: O(n) to build a table, and O(1) a draw.
+
 #include "sampling/alias_tables.hpp"
 
 namespace phasetype {

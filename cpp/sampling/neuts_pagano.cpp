@@ -1,3 +1,14 @@
+// Random variates of a phase-type distribution, by the method of Neuts and Pagano (1981). It
+// follows the jump chain from alpha to absorption, and counts the visits k_i to each phase. Then
+//
+//   X = sum_i Erlang(k_i, rate_i),
+//
+// where rate_i is the rate of leaving phase i. In discrete time, a negative binomial number of
+// steps takes the place of each Erlang time.
+//
+// Shapes: there is one alias table for each of the p phases, and one for the start. Cost: O(1) for
+// each jump, and one variate for each phase that was visited.
+
 #include "sampling/neuts_pagano.hpp"
 
 #include <utility>

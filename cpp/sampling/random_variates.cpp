@@ -1,3 +1,13 @@
+// Random variates, from the bits of Blackman and Vigna's xoshiro256++ generator:
+//
+//   exponential, normal   the ziggurat of Marsaglia and Tsang (2000),
+//   gamma, Erlang         Marsaglia and Tsang's d (1 + x / sqrt(9 d))^3 for a normal x, with
+//                         d = shape - 1/3, and a test of acceptance,
+//   Poisson, binomial     the transformed rejection of Hörmann (1993),
+//   negative binomial     a Poisson count with a gamma mean.
+//
+// Each takes a bounded expected time, whatever its parameters.
+
 #include "sampling/random_variates.hpp"
 
 #include <cmath>

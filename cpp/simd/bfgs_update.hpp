@@ -1,5 +1,13 @@
 #pragma once
 
+// The rank-two update of BFGS's inverse Hessian H (fitting/bfgs.cpp), and its product with a
+// vector:
+//
+//   H <- growth H + step image' + image step',   out = H in.
+//
+// Shapes: H is symmetric, with `size` rows of `width` entries, and the four vectors have `width`
+// entries. The padding beyond `size` is zero. Cost: one pass over H.
+
 #include "simd/vec.hpp"
 
 namespace phasetype {

@@ -1,5 +1,14 @@
 #pragma once
 
+// The pass that reduces a trace to its summary (traces/summary.hpp). The exponent and the top six
+// mantissa bits of a value choose its bin. Its other bits give its position u in [-1, 1) within
+// that bin. A value with the weight w then adds
+//
+//   moments[bin][k] += w u^k,   k = 0, ..., 7.
+//
+// Shapes: the values and weights have `count` entries, and the moments are window.count x
+// kBinMoments. Cost: O(1) a value, with no logarithm and no division.
+
 #ifdef __AVX2__
 #include <immintrin.h>
 #endif

@@ -1,19 +1,26 @@
 #pragma once
 
-// A chain's densities and their derivatives, from its Laplace transform on a contour.
+// A chain's densities and the statistics of its E-step, by Bromwich's integral of its Laplace
+// transform. fitting/estep_laplace_inversion.cpp chooses the nodes z, which lie on a hyperbola
+// (Weideman and Trefethen 2007).
 //
-// With r_j = rate_j / (rate_j - tilt + z), the transform of exp(tilt t) f(t) is the last of
+// With r_j = rate_j / (rate_j - tilt + z), the transform of exp(tilt t) f(t) is S_p, where
 //
-//   S_k = (S_(k-1) + entries_k) r_k,
+//   S_0 = 0,   S_k = (S_(k-1) + entries_k) r_k.
 //
-// and the quadrature of its inverse is linear: value_n = Re sum_z E(n, z) S_p(z), where the table E
-// holds the weight of node z times exp(z t_n). Backwards, with C(z) = sum_n shares_n E(n, z) and
-// B_k = C r_k ... r_p,
+// The quadrature of its inverse is linear: value_n = Re sum_z E(n, z) S_p(z), where the table E
+// holds the weight of node z times exp(z t_n). The derivatives run backwards. With shares_n =
+// weight_n / value_n, C(z) = sum_n shares_n E(n, z) and B_k = C r_k ... r_p,
 //
 //   entry_density_k = Re sum_z B_k,   holding_k = Re sum_z S_k B_k.
 //
-// Nodes come in blocks: kContourNodes real parts, then as many imaginary ones. The table has the
-// conjugates of E, block by block, and for each block only the rows where E has not yet decayed.
+// These two mean what they do in simd/canonical_form_estep.hpp.
+//
+// Shapes: the entries, the rates and both results have p entries. Nodes come in blocks of
+// kContourNodes real parts and then as many imaginary ones. The table has the conjugates of E,
+// block by block, and for each block only the times at which E has not yet decayed.
+//
+// Cost: O(nodes (p + times)).
 
 #include "simd/vec.hpp"
 

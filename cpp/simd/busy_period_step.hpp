@@ -1,5 +1,19 @@
 #pragma once
 
+// One uniformized step of an M/PH/1 queue that is truncated at a highest level
+// (queues/busy_period_truncation.cpp). Entry (j, n) is the probability that the service is in phase
+// j and n customers wait behind it. With all rates divided by the rate of uniformization,
+//
+//   served[n] = sum_i exits_i in[i][n],
+//   out[j][n] = stays_j in[j][n] + sum_i jumps_ij in[i][n]
+//               + arrival in[j][n - 1] + alpha_j served[n + 1].
+//
+// served[0] is the mass whose busy period ends in this step. An arrival at the highest level is
+// turned away, so its mass stays there.
+//
+// Shapes: `in` and `out` are phases x levels, and the jumps are sparse rows, by the phase that they
+// enter. Cost: O(levels (phases + jumps)).
+
 #include "simd/vec.hpp"
 
 namespace phasetype {

@@ -1,17 +1,32 @@
 #pragma once
 
-// The E-step of a chain, in one forward pass.
+// The E-step of Asmussen, Nerman and Olsson (1996) for a chain, in one forward pass. A chain has p
+// phases in a row. It is entered at phase i with the probability alpha_i, leaves phase i for the
+// next at rate_i, and is absorbed after the last (fitting/canonical_form.hpp).
 //
 // Let g_i(x) be the density from entry at phase i, so that f = sum_i alpha_i g_i. Every path that
 // enters at or before phase k passes through k, so y_k(x) = rate_k E[time in k | x] f(x) is the
 // convolution of sum_{i <= k} alpha_i g_i with phase k's exponential density. Hence z = (g, y)
 // solves a triangular system of 2p equations, in place of Asmussen's p (p + 2):
 //
-//   g_i' = rate_i (g_{i+1} - g_i),   y_k' = rate_k (sum_{i <= k} alpha_i g_i - y_k).
+//   g_i' = rate_i (g_{i+1} - g_i),   y_k' = rate_k (sum_{i <= k} alpha_i g_i - y_k),
 //
-// Its matrix exponential is [[P, 0], [Q, D]], with P upper triangular and D diagonal. A "level"
-// stores that for time h 2^j, as p columns (P, Q) followed by D. Levels are multiplied by
-// exp(slowest rate * time), so that they do not underflow in the far tail.
+// where g_{p+1} = 0. At x = 0, g_p is rate_p and all else is zero. For times x_n with weights w_n,
+// the kernel returns sum_n w_n log f(x_n), and writes
+//
+//   entry_density_i = sum_n w_n g_i(x_n) / f(x_n),   holding_k = sum_n w_n y_k(x_n) / f(x_n).
+//
+// The system's matrix exponential is [[P, 0], [Q, D]], with P upper triangular and D diagonal.
+// Level j is that exponential for the time h 2^j. Level 0 comes from uniformization, and each later
+// one is the square of the one before. A time is reached by a Taylor polynomial for its fraction of
+// a step h, and then by one level for each binary digit of its whole steps. Levels are multiplied
+// by exp(slowest rate * time), so that they do not underflow in the far tail.
+//
+// Shapes: alpha, the rates and both results have p entries, and the times and weights have `count`.
+// A vector z has 2 width entries, where the width is p padded to whole vectors. A level is p
+// columns (P, Q) of that length, and one more that holds D and 1 - D.
+//
+// Cost: O(p^3) for each level, and O(p^2 log(q x)) for each time, where q is the fastest rate.
 
 #include "simd/vec.hpp"
 

@@ -1,6 +1,14 @@
 #pragma once
 
-// How each value of a trace was observed, as one bit for each value and kind.
+// The kernels that check an incomplete trace and sort its values by how they were observed. A value
+// is exact, or is a clock's tick, or is known to lie in (a, infinity), (0, b] or (a, b]. Its
+// truncation window has one of the last three forms too.
+//
+// are_sound() tests the rules for values, weights and windows. find_kinds() writes one bit for each
+// value and Kind. pick() copies the numbers whose bit is set into a packed array.
+//
+// Shapes: a call takes at most kStretch values, and the bits are kKinds x (kStretch / 64) words.
+// Cost: O(1) a value.
 
 #if PHASETYPE_LANES > 2
 #include <immintrin.h>

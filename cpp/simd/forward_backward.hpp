@@ -1,8 +1,17 @@
 #pragma once
 
-// The forward and backward recursions of a hidden Markov chain with one matrix for each symbol.
-// No row of a matrix sums to more than 1, so a vector only shrinks. It is rescaled when it has
-// become small, which keeps the division out of the chain of dependent steps.
+// The forward and backward recursions of a hidden Markov chain (Baum and others 1970), with one
+// matrix M_s for each symbol s. For the symbols s_1, ..., s_N,
+//
+//   a_n = a_(n-1) M_(s_n),   b_(n-1) = M_(s_n) b_n,   L = a_n b_n at every n,
+//   d log L / d M_s[i][j] = sum over the n with s_n = s of a_(n-1)[i] b_n[j] / L.
+//
+// The caller gives a_0 and b_N. No row of a matrix sums to more than 1, so a vector only shrinks.
+// It is rescaled only when it has become small, which keeps the division out of the chain of
+// dependent steps.
+//
+// Shapes: the matrices and their gradients are symbols x states x padded states, and the record of
+// the vectors a_n has N rows. Cost: O(N states^2).
 
 #include "simd/vec.hpp"
 

@@ -1,8 +1,21 @@
 #pragma once
 
-// The first and second derivatives of a gamma mixture's log-likelihood, for the search of modes.
-// With r the share of a branch in a time's density, and s the derivatives of the logarithm of its
-// own weighted density, a time adds r s to the gradient, and (r s)(r s)' to the Gram matrix.
+// The gradient and the Hessian of a gamma mixture's log-likelihood, for the search of the
+// posterior's modes (bayes/log_posterior.cpp). With x = t / mean, a branch adds to t f(t) the term
+//
+//   exp(log_height - shape (x - 1 - log x)).
+//
+// The derivatives of that term's logarithm by the logarithms of the branch's weight, mean and shape
+// are its score
+//
+//   s = (1, b, c),   b = shape (x - 1),   c = peak_slope - shape (x - 1 - log x).
+//
+// Let r be the branch's share of the density at t. Each value adds r s to the gradient and (r s)(r
+// s)' to the Gram matrix, in which the scores of all branches stand in one vector. It also adds r s
+// s' to its branch's moments. The caller forms the Hessian from these sums.
+//
+// Shapes: with k branches, the moments are k x 6 and the Gram matrix is 3k x 3k. Cost: O(k^2) for
+// each distinct time, and less where sharp branches do not overlap.
 
 #include "simd/gibbs_allocation.hpp"
 

@@ -1,6 +1,18 @@
 #pragma once
 
-// The sampler's passes over the service times: densities, the likelihood and the allocations.
+// The Gibbs sampler's passes over the service times t_j, for a mixture of Erlang distributions with
+// the weights w_i, means mu_i and shapes nu_i (Ausín, Wiper and Lillo 2001).
+//
+//   fill_row():  row_i[j] = t_j Erlang(t_j; nu_i, mu_i),
+//   weigh():     totals[j] = sum_i w_i row_i[j], and the sum of count_j log totals[j],
+//   allocate():  each copy of t_j goes to branch i with the probability w_i row_i[j] / totals[j].
+//
+// The allocations are not stored. Each branch gets only the number, the sum and the sum of the
+// logarithms of its values, which is all that the other steps need.
+//
+// Shapes: the times, the counts, the totals and each row have `size` entries, a multiple of
+// kMaxLanes. Cost: O(size) for a row, O(branches size) to weigh, and O(branches) for each copy that
+// is allocated.
 
 #include "simd/vec.hpp"
 
@@ -10,7 +22,8 @@ namespace {
 /// Loops take a tile of vectors at once, and then what is left by blocks of kMaxLanes times.
 constexpr int kTile = 4, kPerBlock = kMaxLanes / kLanes;
 
-/// Against a constant that it can see, GCC compares and blends in place of one min or max.
+/// Hides a bound from the compiler. Against a constant that it can see, GCC compares and blends in
+/// place of one min or max.
 inline Vec hidden_bound(double bound) {
   const volatile double hidden = bound;
   return splat(hidden);
@@ -43,8 +56,9 @@ inline void raise_two(Vec (&x)[kVectors]) {
   for (int v = 0; v < kVectors; ++v) x[v] = (Vec)((Bits)x[v] + ((Bits)shifted[v] << 52));
 }
 
-/// Without levels an exponent is at most log2 of the Erlang's peak, unless rounding spoils it.
-/// A sharp density is at its floor in most tiles.
+/// Without levels, an exponent is at most log2 of the Erlang density's peak, so only rounding at a
+/// huge shape can make it overflow. A sharp density is at its floor in most tiles, which then skip
+/// the exponential.
 template <int kVectors, bool kCanOverflow, bool kSharp = false>
 [[gnu::always_inline]] inline std::size_t fill_tiles(const CountedTimes& values,
                                                      const DensityRow& density, std::size_t at) {

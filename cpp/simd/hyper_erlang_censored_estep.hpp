@@ -1,10 +1,19 @@
 #pragma once
 
-// The E-step of a mixture of Erlang distributions on intervals, with one interval in each lane.
+// The E-step of a hyper-Erlang distribution on values that are only known to lie in an interval I.
+// Each lane holds one interval.
 //
-// Let N be a Poisson count with the mean y = rate t. A branch of k stages outlasts t if N < k, and
-// t f_k(t) is its mean times f_(k + 1)(t). So an interval's probability under k stages gives the
-// branch's members, and its probability under k + 1 gives their time.
+// Let P_k(I) be the probability of I under k stages of a branch's rate. Those stages outlast t if a
+// Poisson count N with the mean rate t is below k, so P_k(I) comes from Poisson sums. Since t
+// f_k(t) = (k / rate) f_(k+1)(t), an interval with the weight w adds
+//
+//   members_b += w alpha_b P_k(I) / P(I),   time_b += w alpha_b (k / rate) P_(k+1)(I) / P(I),
+//
+// where P(I) = sum_b alpha_b P_k(I), each branch with its own k and rate. The kernel returns the
+// sum of w log P(I).
+//
+// Shapes: the parameters and both sums have one entry a branch, and `first`, `second` and the
+// weights have `count`. Cost: O(count) for each stage of the model.
 
 #include "simd/vec.hpp"
 

@@ -1,8 +1,20 @@
 #pragma once
 
-// The E-step of a mixture of Erlang branches, in log space, with one point in each lane:
+// The E-step of a hyper-Erlang distribution (Thümmler, Buchholz and Telek 2005). With every shape 1
+// it is that of a hyperexponential one (Khayari, Sadre and Haverkort 2003). Branch b has the weight
+// alpha_b, k_b stages and the rate rates_b. For times t with weights w,
 //
-//   term_b(t) = exp(offsets_b + powers_b log t - rates_b t),   P(b | t) = term_b / sum of terms.
+//   term_b(t) = alpha_b rates_b^k_b t^(k_b - 1) exp(-rates_b t) / (k_b - 1)!
+//             = exp(offsets_b + powers_b log t - rates_b t),
+//   P(b | t) = term_b(t) / f(t),   f(t) = sum_b term_b(t),
+//   members_b += sum w P(b | t),   time_b += sum w P(b | t) t.
+//
+// The kernel returns the sum of w log f(t). It takes the largest exponent out before it adds the
+// terms, and each lane holds one time. The M-step is in
+// fitting/em_hyper_erlang_hyperexponential.cpp.
+//
+// Shapes: the parameters and both sums have one entry a branch, and the times, their logarithms and
+// the weights have `count`. Cost: O(branches count), whatever the shapes.
 
 #include "simd/vec.hpp"
 

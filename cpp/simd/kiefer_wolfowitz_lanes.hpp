@@ -1,7 +1,14 @@
 #pragma once
 
-// Kiefer and Wolfowitz's recursion with one load in each lane. The times until the servers are free
-// are kept ascending, and a new one takes its place by minima and maxima, without a branch.
+// The recursion of Kiefer and Wolfowitz (1955) for the waits at c servers, with one load in each
+// lane. Let V_1 <= ... <= V_c be the times until the servers are free. For each customer,
+//
+//   V <- V - factor gap,   wait = max(V_1, 0),   V_1 <- wait + service,
+//
+// and V is sorted again. The new entry takes its place by minima and maxima, without a branch.
+//
+// Shapes: the gaps and services have `count` entries, V is c x kMaxLanes, and the waits are
+// kMaxLanes x count. Cost: O(c) a customer.
 
 #include "simd/vec.hpp"
 

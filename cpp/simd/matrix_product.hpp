@@ -1,5 +1,16 @@
 #pragma once
 
+// The matrix products on which the engine's linear algebra rests:
+//
+//   add_product():         out += scale a b,    for banded or full a and b,
+//   add_sparse_product():  out += scale M in,   for M in compressed rows.
+//
+// Shapes: a is m x k, b is k x n and out is m x n. The rows of b and out are contiguous, and padded
+// to a multiple of kMaxLanes. In the sparse product, the rows of `in` and `out` have `width`
+// entries and no padding.
+//
+// Cost: O(m k n), less what lies outside the bands; and O(width) for each entry of M.
+
 #include "simd/vec.hpp"
 
 namespace phasetype {

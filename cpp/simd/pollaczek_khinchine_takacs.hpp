@@ -1,6 +1,22 @@
 #pragma once
 
-// Laplace transforms of the delays in an M/G/1 queue whose service S mixes Erlang distributions.
+// The Laplace transforms of the waiting time, the sojourn time and the busy period of an M/G/1
+// queue whose service is a mixture of Erlang distributions. Let `rate` be the arrival rate, idle =
+// 1 - load, and
+//
+//   S(s) = atom + sum_b weight_b (1 + s mean_b / shape_b)^-shape_b,   E(s) = S(s) - 1 + s E[S].
+//
+// Then the transforms are
+//
+//   wait:         W(s) = idle s / (idle s + rate E(s))          (Pollaczek and Khinchine),
+//   sojourn:      W(s) S(s),
+//   busy period:  B(s) = S(u), where idle u + rate E(u) = s     (Takács).
+//
+// The last is B(s) = S(s + rate - rate B(s)), in a form that does not cancel near s = 0.
+// prediction/m_g_1_transform_inversion.cpp inverts them.
+//
+// Shapes: a call takes kMaxLanes complex points s, as a row of real and a row of imaginary parts.
+// Cost: O(log shape) for each branch, times Newton's steps for the busy period.
 
 #include "simd/vec.hpp"
 

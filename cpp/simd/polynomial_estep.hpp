@@ -1,5 +1,18 @@
 #pragma once
 
+// The part of an E-step that visits every value. Within one cell of the time axis, the density is a
+// known factor times a polynomial P(r) = sum_k coefficients_k r^k in the position r. For the cell's
+// values, with their weights w, the kernel gives
+//
+//   log_sum = sum w log P(r),   moments_k = sum w r^k / P(r),
+//
+// and the sums of w r and of w. moments_k is the derivative of log_sum by coefficients_k.
+// fitting/estep_uniformization.cpp and fitting/estep_runge_kutta.cpp turn it into expected
+// statistics.
+//
+// Shapes: the coefficients and the moments have `terms` entries, and the times and weights have
+// `count`. Cost: O(terms count).
+
 #include "simd/vec.hpp"
 
 namespace phasetype {

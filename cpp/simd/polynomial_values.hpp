@@ -1,8 +1,12 @@
 #pragma once
 
-// Values at unsorted times, each from the polynomial of its own cell:
+// A density or a tail at unsorted times, each from the polynomial of its own cell of the time axis
+// (distributions/cell_polynomials.cpp). At the position r in the cell,
 //
 //   out = unit (base + exp(-intensity r) sum_k coefficients[k] r^k).
+//
+// Shapes: each of `count` points, at most kMostCellPoints, has a position, a base and a pointer to
+// its coefficients. All arrays are padded to a multiple of kMaxLanes. Cost: O(terms) a point.
 
 #include "simd/vec.hpp"
 

@@ -1,5 +1,14 @@
 #pragma once
 
+// The terms y_k = M^k y / k!, for k = 1 to 4, of one Runge-Kutta step through the equations y' = M
+// y of Asmussen, Nerman and Olsson (1996). fitting/estep_runge_kutta.cpp defines the state y = (C,
+// a, b). Each term follows from the one before:
+//
+//   C_k = (C_(k-1) T + b_(k-1) alpha) / k,   a_k = a_(k-1) T / k,   b_k = T b_(k-1) / k.
+//
+// Shapes: the model has p <= kMaxLanes phases, and T is padded to kMaxLanes x kMaxLanes. The terms
+// are kRungeKuttaTerms x (p + 2) x kMaxLanes: the p rows of C, then a, then b.
+
 #include "simd/vec.hpp"
 
 namespace phasetype {

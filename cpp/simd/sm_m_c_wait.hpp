@@ -1,17 +1,23 @@
 #pragma once
 
-// The wait of SM/M/c: c exponential servers of the rate 1, and gaps whose law depends on a regime
-// that moves by P at each arrival. In regime i a gap is a chain of phases with the starts alpha_ik
-// and the rates l_ik. Each lane holds another load.
+// The wait of the SM/M/c queue, which has semi-Markov arrivals and c exponential servers of the
+// rate 1. The law of a gap depends on a regime, which moves by the matrix P at each arrival. In
+// regime i a gap is a chain of phases with the starts alpha_ik and the rates l_ik. Each lane holds
+// another load.
 //
-// Column (i, k) of Psi gives, by the regime in which an arrival finds all servers busy, the chance
-// that the queue is first as short again while the arrivals are in phase k of regime i:
+// Suppose that an arrival finds all servers busy, in some regime. Column (i, k) of Psi gives, by
+// that regime, the probability that the queue first returns to the length that it found while the
+// arrivals are in phase k of regime i. With Y_i as column i of Y,
 //
-//   (l_ik - K) Psi_ik = l_i,k-1 Psi_i,k-1 + c alpha_ik e_i,   K = Y P - c,   Y_i = l_i,last
-//   Psi_i,last.
+//   (l_ik - K) Psi_ik = l_i,k-1 Psi_i,k-1 + c alpha_ik e_i,
+//   K = Y P - c I,   Y_i = l_i,last Psi_i,last.
 //
-// Newton's method finds Y, and P(wait > t) = g exp(K t) 1, where g comes from the levels with a
-// free server. Every matrix to invert is an M-matrix, so nothing needs a pivot or a branch.
+// Newton's method finds Y. Then P(wait > t) = g exp(K t) 1, where the row g comes from the levels
+// with a free server. Every matrix to invert is an M-matrix, so nothing needs a pivot or a branch.
+//
+// Shapes, with N regimes: alpha and the rates are N x phases for each model, and P, Y and K are N x
+// N. The figures are models x (2 + levels) x kMaxLanes: the probability of a wait, the mean wait
+// and its quantiles. Cost: O(N^6) for a step of Newton's method, whose Jacobian is N^2 x N^2.
 
 #include "simd/vec.hpp"
 

@@ -1,3 +1,11 @@
+// A quick test of whether the values of a trace depend on their neighbours. Each value x gets the
+// score z = (m - x) / (m + x), where m is about the median. The scores are bounded, so no outlier
+// decides. The two figures are
+//
+//   Corr(z_i, z_(i+1))   and   Var(z_1 + ... + z_100) / (100 Var(z)),
+//
+// which are 0 and 1 for independent values. Cost: O(1) a value.
+
 #include "traces/autocorrelation.hpp"
 
 #include <algorithm>

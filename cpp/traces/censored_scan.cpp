@@ -1,3 +1,8 @@
+// The one pass over a censored, truncated or rounded trace. It sorts each stretch of values by how
+// they were observed (simd/censoring_kinds.hpp), and adds each kind to a summary of its own
+// (traces/interval_summaries.cpp). Blocks of kSortedBlock values go to the threads, and each block
+// gives one result.
+
 #include "traces/censored_scan.hpp"
 
 #include <algorithm>
@@ -40,7 +45,8 @@ class BlockSorter {
   }
 
  private:
-  /// Nothing, if it took the values or the intervals for more alike than they are.
+  /// Returns nothing if it assumed a common form for the values or intervals that a later one
+  /// broke. The next attempt then assumes less.
   std::optional<Routed> attempt() {
     GroupFiller exact({}, keeps_values_);
     GroupFiller ticks({-block_.lead, 1, block_.tick - block_.lead, 1, 1}, keeps_values_);

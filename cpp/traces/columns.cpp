@@ -1,3 +1,7 @@
+// The columns of a trace, of any numeric type and stride, as the contiguous doubles and flags that
+// the kernels take. They are converted kStretch values at a time, so that no copy of a whole column
+// is made.
+
 #include "traces/columns.hpp"
 
 #include <algorithm>

@@ -1,3 +1,14 @@
+// The Gauss quadrature rule of a measure with the moments m_k: n nodes x_i and positive weights w_i
+// with
+//
+//   sum_i w_i x_i^k = m_k / m_0,   k = 0, ..., 2n - 1.
+//
+// Chebyshev's algorithm turns the moments into the tridiagonal Jacobi matrix of the measure's
+// orthogonal polynomials. The nodes are its eigenvalues, and the weights are the squared first
+// entries of its eigenvectors (Golub and Welsch 1969).
+//
+// Shapes: at most 8 moments give at most 4 nodes.
+
 #include "traces/gauss_rule.hpp"
 
 #include <algorithm>

@@ -1,3 +1,11 @@
+// Sorts intervals into families that each depend on one number x, and summarises x for each:
+//
+//   (x, infinity)   censored on the right,     (a, a + x]   with one lower end a,
+//   (0, x]          censored on the left,      (x, x + w]   with one width w.
+//
+// Intervals with one upper end b are (x, b] below b / 2, and (b - x, b] from there on. All other
+// intervals are kept as rows, in which a hash table joins equal ones.
+
 #include "traces/interval_summaries.hpp"
 
 #include <algorithm>

@@ -1,6 +1,8 @@
 #pragma once
 
-// Intervals go on lines (traces/summarized_trace.hpp), as far as they lie on any.
+// Summaries of censoring intervals and of truncation windows. Intervals that depend on one number x
+// form a Line (traces/summarized_trace.hpp), and a summary of x stands for them all. Those that fit
+// no line are kept as rows.
 
 #include <array>
 #include <span>
@@ -42,7 +44,7 @@ struct ValueGroup {
   std::vector<double> values, weights;
 };
 
-/// What some values of a trace come to.
+/// The summaries and the remaining intervals of some values of a trace.
 struct Routed {
   std::vector<ValueGroup> groups;
   /// The intervals that lie on no line. Equal ones are mostly joined.

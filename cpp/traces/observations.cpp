@@ -1,3 +1,12 @@
+// Sorts weighted intervals into the terms of a likelihood (fitting/censored_likelihood.cpp). An
+// interval (a, b] is a survival function if b is infinite, a cdf if a is zero, and otherwise a
+// difference of two tails. If b - a < kNarrow a, that difference would cancel, and a Gauss rule on
+// the density f takes its place:
+//
+//   P(a < X <= b) = (b - a) (5 f(m - d) + 8 f(m) + 5 f(m + d)) / 18,
+//
+// where m is the middle and d = sqrt(0.15) (b - a).
+
 #include "traces/observations.hpp"
 
 #include <algorithm>

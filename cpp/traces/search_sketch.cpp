@@ -1,3 +1,13 @@
+// The sketch on which a fit searches: a few dozen weighted nodes that stand for the whole trace.
+// With u = log(x / mean), it starts from one piece, and again and again splits the piece whose
+// three-point Gauss rule in u has the largest error. A split at the piece's mean c is smooth: a
+// value gives the share
+//
+//   Phi((u - c) / kSoftness)
+//
+// of its weight to the upper piece, where Phi is the normal cdf. The nodes and weights of all the
+// rules are then rounded to 15 bits.
+
 #include "traces/search_sketch.hpp"
 
 #include <algorithm>

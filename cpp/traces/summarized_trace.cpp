@@ -1,3 +1,8 @@
+// Turns the summaries of a trace into the weighted values and intervals on which a fit runs. Each
+// summary gives the nodes of one of its levels, or of a sketch. The node x of a Line becomes the
+// interval (lower + lower_slope x, upper + upper_slope x]. The weights are divided by that of all
+// positive values, so that log-likelihoods are per value.
+
 #include "traces/summarized_trace.hpp"
 
 #include <algorithm>

@@ -1,3 +1,15 @@
+// The summary of a trace. Each octave has 64 bins, and a bin keeps the moments
+//
+//   m_k = sum w u^k,   k = 0, ..., 7,
+//
+// of the positions u in [-1, 1) of its values (simd/bin_moments.hpp). Moments add across chunks,
+// and the binomial theorem moves them to a wider bin. The eight moments of a bin give a Gauss rule
+// of four nodes (traces/gauss_rule.cpp), which sums every polynomial up to the degree 7 as the
+// values themselves do. So the nodes stand for the values in any smooth sum, such as a
+// log-likelihood.
+//
+// Shapes: the moments are bins x 8. Cost: O(1) a value.
+
 #include "traces/summary.hpp"
 
 #include <algorithm>

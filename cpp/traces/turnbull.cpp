@@ -1,3 +1,15 @@
+// The nonparametric maximum-likelihood estimate of Turnbull (1976), as the masses p_k of cells.
+// Each observed interval spreads its weight over its cells in proportion to p, which gives cell k
+// the count n_k. The truncation windows do the same, which gives e_k. With c made-up values that
+// follow the masses `model`, one step is
+//
+//   p_k <- p_k (n_k + c model_k) / (e_k + c p_k),
+//
+// after which p is scaled to sum to one. The extrapolation of Varadhan and Roland (2008) speeds the
+// steps up, in the logarithms of p.
+//
+// Shapes: the masses and counts have one entry a cell. Cost: O(cells + pooled intervals) a step.
+
 #include "traces/turnbull.hpp"
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #pragma once
 
-// Turnbull's self-consistent estimate on cells, as traces/_turnbull.py defines it.
+// Turnbull's estimate of a distribution from censored and truncated values, on cells of the time
+// axis. traces/turnbull.cpp gives the iteration.
 
 #include <span>
 #include <vector>
