@@ -12,9 +12,9 @@ namespace phasetype {
 
 using Laws = std::vector<LawPtr>;
 
-template <class Kind, class... Arguments>
+template <class LawType, class... Arguments>
 Distribution make(Arguments&&... arguments) {
-  return Distribution(std::make_shared<Kind>(std::forward<Arguments>(arguments)...));
+  return Distribution(std::make_shared<LawType>(std::forward<Arguments>(arguments)...));
 }
 
 /// The parts' laws, which are of one kind. `closure` names the result in an error.

@@ -62,8 +62,9 @@ HiddenMarkovEStep::HiddenMarkovEStep(const RoundedGaps& gaps, int states, Team& 
     : gaps_(gaps),
       states_(states),
       team_(team),
-      stretches_(gaps.symbols.size() <= kStretch ? 1
-                                                 : (gaps.symbols.size() / kStretch / 2 + 1) * 2),
+      stretches_(gaps.symbols.size() <= kGapsPerStretch
+                     ? 1
+                     : (gaps.symbols.size() / kGapsPerStretch / 2 + 1) * 2),
       matrices_(gaps.nodes() * states, states),
       transposes_(matrices_),
       gradients_(matrices_),
@@ -169,7 +170,7 @@ double HiddenMarkovEStep::run(const std::vector<double>& start) {
     value = pass(0, scratch_[0], gradients_);
   } else {
     for (;; lead_ *= 3) {
-      const bool forgets = lead_ < kStretch / 2;
+      const bool forgets = lead_ < kGapsPerStretch / 2;
       if (!forgets) hand_on(start);
       value = passes(start, forgets);
       if (!forgets || !std::isfinite(value) || edges_agree()) break;

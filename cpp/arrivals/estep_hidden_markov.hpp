@@ -31,7 +31,7 @@ struct RoundedGaps {
 class HiddenMarkovEStep {
  public:
   /// A trace of over so many gaps is cut into stretches, which a team shares out.
-  static constexpr std::size_t kStretch = 16384;
+  static constexpr std::size_t kGapsPerStretch = 16384;
 
   HiddenMarkovEStep(const RoundedGaps& gaps, int states, Team& team);
 

@@ -9,6 +9,7 @@
 
 #include "arrivals/map_starts.hpp"
 #include "runtime/refuse.hpp"
+#include "simd/arguments/for_arrivals.hpp"
 
 namespace phasetype {
 namespace {
@@ -113,7 +114,7 @@ void ArrivalSearch::advance(Field& field, const RoundedGaps& gaps, int iteration
     entrant.ascent.advance(*entrant.form.objective(gaps, helpers),
                            entrant.ascent.iterations() + iterations, tolerance);
   };
-  if (gaps.symbols.size() > HiddenMarkovEStep::kStretch && field.size() < 2u * team.size()) {
+  if (gaps.symbols.size() > HiddenMarkovEStep::kGapsPerStretch && field.size() < 2u * team.size()) {
     for (Entrant& entrant : field) ascent(entrant, team);
   } else {
     team.run(field.size(), [&](std::size_t k, int) {

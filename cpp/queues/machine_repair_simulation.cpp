@@ -3,8 +3,8 @@
 //
 //   n -> n + 1 at the rate (m - n) failure_rate,   n -> n - 1 at repair_rate, if n > 0.
 //
-// The model's equilibrium, and the estimates of m from such a path, are computed in Python's
-// phasetype.queues.
+// The model's equilibrium is in src/phasetype/queues/_machine_repair.py, and the estimates of m
+// from such a path are in src/phasetype/queues/_machine_repair_estimates.py.
 
 #include "queues/machine_repair_simulation.hpp"
 

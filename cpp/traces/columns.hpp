@@ -41,7 +41,8 @@ class ColumnReader {
 };
 
 /// Whether a trace breaks none of the rules for its values, weights, flags, intervals and windows.
-/// It adds the weights to `total_weight`. The rules and their messages are in traces/_rules.py.
+/// It adds the weights to `total_weight`. The rules and their messages are in
+/// src/phasetype/traces/_censoring_rules.py.
 bool is_sound(const Columns& columns, double& total_weight, int threads = 1);
 
 }  // namespace phasetype

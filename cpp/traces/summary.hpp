@@ -5,6 +5,7 @@
 #include <span>
 
 #include "linalg/matrix.hpp"
+#include "simd/arguments/for_traces.hpp"
 #include "traces/weighted_sample.hpp"
 
 namespace phasetype {
