@@ -12,10 +12,10 @@
 #include <functional>
 #include <numeric>
 
-#include "bayes/values.hpp"
-#include "distributions/ladder.hpp"
-#include "fitting/contour.hpp"
+#include "bayes/service_data.hpp"
+#include "distributions/uniformization.hpp"
 #include "fitting/estep_chain.hpp"
+#include "fitting/estep_laplace_inversion.hpp"
 #include "runtime/underflow.hpp"
 #include "simd/dispatch.hpp"
 #include "traces/summary.hpp"
@@ -171,7 +171,7 @@ void points() {
 
   std::vector<bayes::Group> groups;
   for (const double time : times) groups.push_back({time, std::log(time), 1});
-  const bayes::Values values(groups);
+  const bayes::ServiceData values(groups);
   const CountedTimes view = values.view();
   Matrix<double> densities(kBranches + 1, kCount);
   double* const rows[] = {densities[0], densities[1], densities[2], densities[3]};

@@ -1,21 +1,33 @@
+// The mixture that is part i, (alpha_i, T_i), with the probability w_i (Neuts 1981; Pérez 2006):
+//
+//   start (w_1 alpha_1, w_2 alpha_2, ...),   generator diag(T_1, T_2, ...).
+//
+// Its functions, raw moments and transform are the weighted sums of the parts'. Hyperexponential
+// and hyper-Erlang distributions are mixtures of exponential and of Erlang parts.
+//
+// Shapes: the parts' numbers of phases add up.
+
 #include <iomanip>
 #include <numeric>
 
-#include "algebra/parts.hpp"
-#include "sampling/alias.hpp"
+#include "algebra/closure_helpers.hpp"
+#include "sampling/alias_tables.hpp"
 
 namespace phasetype {
 namespace {
 
-class MixtureReader final : public Reader {
+class MixtureEvaluator final : public Evaluator {
  public:
-  MixtureReader(const Law& law, const Laws& parts, std::vector<double> weights, std::size_t points)
-      : Reader(law, points), parts_(readers_of(parts, points)), weights_(std::move(weights)) {}
+  MixtureEvaluator(const Law& law, const Laws& parts, std::vector<double> weights,
+                   std::size_t points)
+      : Evaluator(law, points),
+        parts_(evaluators_of(parts, points)),
+        weights_(std::move(weights)) {}
 
-  Reading read(Quantity quantity, double time, bool any_size) override {
-    Reading sum;
+  Evaluation read(Quantity quantity, double time, bool any_size) override {
+    Evaluation sum;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
-      sum = sum + parts_[i]->read(quantity, time, any_size) * Reading{weights_[i]};
+      sum = sum + parts_[i]->read(quantity, time, any_size) * Evaluation{weights_[i]};
     }
     pacer_.advance(100 * static_cast<double>(parts_.size()));
     return sum;
@@ -37,9 +49,9 @@ class MixtureReader final : public Reader {
 
   double hazard(double time) override {
     HazardBlend blend;
-    Reading total;
+    Evaluation total;
     for (std::size_t i = 0; i < parts_.size(); ++i) {
-      const Reading share = survival_for_hazard(*parts_[i], time) * Reading{weights_[i]};
+      const Evaluation share = survival_for_hazard(*parts_[i], time) * Evaluation{weights_[i]};
       if (!is_zero(share.value)) blend.add(share, parts_[i]->hazard(time));
       total = total + share;
     }
@@ -54,7 +66,7 @@ class MixtureReader final : public Reader {
   }
 
  private:
-  std::vector<std::unique_ptr<Reader>> parts_;
+  std::vector<std::unique_ptr<Evaluator>> parts_;
   std::vector<double> weights_;
   Pacer pacer_;
 };
@@ -87,9 +99,9 @@ Generator side_by_side(Generator a, const Generator& b) {
   return a;
 }
 
-class Mixture final : public Law {
+class MixtureLaw final : public Law {
  public:
-  Mixture(Laws parts, std::vector<double> weights)
+  MixtureLaw(Laws parts, std::vector<double> weights)
       : Law(outline_of(parts, weights)),
         given_(std::move(parts)),
         given_weights_(std::move(weights)) {
@@ -110,8 +122,8 @@ class Mixture final : public Law {
     return folded(0, given_.size(), weighted, side_by_side);
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    return std::make_unique<MixtureReader>(*this, parts_, weights_, points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    return std::make_unique<MixtureEvaluator>(*this, parts_, weights_, points);
   }
 
   Series series(int order) const override {
@@ -174,9 +186,9 @@ class Mixture final : public Law {
 
 }  // namespace
 
-std::unique_ptr<Reader> weighted_reader(const Law& law, const Laws& parts,
-                                        std::vector<double> weights, std::size_t points) {
-  return std::make_unique<MixtureReader>(law, parts, std::move(weights), points);
+std::unique_ptr<Evaluator> weighted_evaluator(const Law& law, const Laws& parts,
+                                              std::vector<double> weights, std::size_t points) {
+  return std::make_unique<MixtureEvaluator>(law, parts, std::move(weights), points);
 }
 
 Distribution mixture(const Distributions& parts, std::vector<double> weights) {
@@ -196,7 +208,7 @@ Distribution mixture(const Distributions& parts, std::vector<double> weights) {
            ", but must sum to 1. Divide them by their sum.");
   }
   for (double& weight : weights) weight /= total;
-  return make<Mixture>(std::move(laws), std::move(weights));
+  return make<MixtureLaw>(std::move(laws), std::move(weights));
 }
 
 }  // namespace phasetype

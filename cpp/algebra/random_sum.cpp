@@ -1,4 +1,15 @@
-#include "algebra/parts.hpp"
+// The sum of N independent terms (alpha, T) with the exits t, where the count N is a discrete
+// phase-type (beta, S) (Neuts 1981; Pérez 2006). With (x) as the Kronecker product, it has
+//
+//   start alpha (x) beta,   generator T (x) I + t alpha (x) S.
+//
+// A geometric count gives the compound geometric sum of the M/PH/1 wait. If the terms have mass at
+// zero, without_zeros() first changes the count to that of the other terms. The mean is E[N] E[X],
+// and the variance is E[N] Var(X) + Var(N) E[X]^2.
+//
+// Shapes: terms of m phases and a count of n phases give m n phases.
+
+#include "algebra/closure_helpers.hpp"
 
 namespace phasetype {
 namespace {
@@ -94,10 +105,10 @@ class RandomSum final : public Law {
   }
 
   /// With one term at most, that term's own functions serve.
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
     if (outline.discrete || count_->outline.highest != 1 || outline.positive == 0)
-      return Law::reader(points);
-    return weighted_reader(*this, {term_}, {count_->outline.positive}, points);
+      return Law::evaluator(points);
+    return weighted_evaluator(*this, {term_}, {count_->outline.positive}, points);
   }
 
   Series series(int order) const override {

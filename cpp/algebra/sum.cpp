@@ -1,7 +1,17 @@
-#include "algebra/convolution.hpp"
-#include "algebra/parts.hpp"
-#include "algebra/plain.hpp"
-#include "distributions/bromwich.hpp"
+// The sum, or convolution, of independent phase-type times (Neuts 1981; Pérez 2006). Let the parts
+// be (alpha, T) and (beta, S), where the first has the exits t and the mass a at zero. The sum has
+//
+//   start (alpha, a beta),   generator [[T, t beta], [0, S]].
+//
+// Transforms multiply, and cumulants add. A hypoexponential distribution is a sum of exponential
+// parts.
+//
+// Shapes: parts of m and n phases give m + n phases.
+
+#include "algebra/closure_helpers.hpp"
+#include "algebra/convolution_integral.hpp"
+#include "algebra/from_generator.hpp"
+#include "distributions/bromwich_inversion.hpp"
 
 namespace phasetype {
 namespace {
@@ -48,10 +58,10 @@ class Sum final : public Law {
         0, parts_.size(), [&](std::size_t i) { return parts_[i]->generator(); }, in_series);
   }
 
-  std::unique_ptr<Reader> reader(std::size_t points) const override {
-    if (is_projected()) return whole_.get([&] { return formed(); })->reader(points);
+  std::unique_ptr<Evaluator> evaluator(std::size_t points) const override {
+    if (is_projected()) return whole_.get([&] { return formed(); })->evaluator(points);
     if (outline.discrete || outline.phases <= kSquarable || is_inverted())
-      return Law::reader(points);
+      return Law::evaluator(points);
     Laws others = parts_;
     std::ranges::stable_sort(others, {}, [](const LawPtr& part) { return part->outline.phases; });
     const LawPtr first = others.back();
@@ -59,10 +69,10 @@ class Sum final : public Law {
     const LawPtr rest = others.size() == 1 ? others[0] : std::make_shared<Sum>(others);
     // One integral inside another takes seconds a point, and a third would take hours.
     if (others.size() > 2 && rest->outline.phases - others.back()->outline.phases > kSquarable) {
-      return generator_reader(*this, points);
+      return generator_evaluator(*this, points);
     }
     const bool nested = std::max(rest->outline.workspace, first->outline.workspace) > kSquarable;
-    return convolution_reader(*this, first, rest, nested ? 1e6 : 500, points);
+    return convolution_evaluator(*this, first, rest, nested ? 1e6 : 500, points);
   }
 
   Series series(int order) const override {

@@ -1,9 +1,19 @@
+// The prior of Ausín, Wiper and Lillo (2001) on a mixture of k Erlang distributions, with the
+// weights w_i, the ascending means mu_i and the shapes nu_i:
+//
+//   P(k) Dirichlet(w; phi_1, ..., phi_k) k! prod_i h(mu_i) g(nu_i),
+//   h(mu) = beta^alpha mu^-(alpha + 1) exp(-beta / mu) / Gamma(alpha),
+//   g(nu) = theta (1 - theta)^(nu - 1).
+//
+// With a tail of the share t, (1 - t) h(mu) g(nu) + t h'(mu) [nu = 1] takes the place of h(mu)
+// g(nu), where h' has the tail's scale in the place of beta.
+
 #include "bayes/prior.hpp"
 
 #include <algorithm>
 
 #include "runtime/refuse.hpp"
-#include "simd/kernels.hpp"
+#include "simd/arguments/for_bayes.hpp"
 
 namespace phasetype::bayes {
 
@@ -36,7 +46,7 @@ Prior::Prior(const std::vector<double>& sizes, std::vector<double> concentration
   while (!(sizes[fewest_ - 1] > 0)) ++fewest_;
 }
 
-double Prior::log_uneven_weights(const Mixture& mixture) const {
+double Prior::log_uneven_weights(const ErlangMixture& mixture) const {
   double sum = 0;
   for (int i = 0; i < size_of(mixture); ++i) {
     sum += (concentrations_[i] - 1) * std::log(mixture[i].weight);
@@ -44,7 +54,7 @@ double Prior::log_uneven_weights(const Mixture& mixture) const {
   return sum;
 }
 
-double Prior::log_components(const Mixture& mixture) const {
+double Prior::log_components(const ErlangMixture& mixture) const {
   double sum = 0;
   for (const Component& component : mixture) sum += log_component(component);
   return sum;

@@ -2,10 +2,10 @@
 
 #include "bindings/bindings.hpp"
 #include "distributions/distribution.hpp"
-#include "fitting/chain.hpp"
-#include "fitting/expectation.hpp"
+#include "fitting/canonical_form.hpp"
+#include "fitting/estep_censored_truncated.hpp"
 #include "fitting/fit.hpp"
-#include "fitting/transformed.hpp"
+#include "fitting/transformed_fit.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype::bindings {
@@ -39,7 +39,7 @@ std::optional<Statistics> unsorted_estep(const Distribution& distribution, const
   });
 }
 
-std::vector<Fit> run_fit(const Evidence& evidence, const Observations* exact, Family family,
+std::vector<Fit> run_fit(const SummarizedTrace& trace, const Observations* exact, Family family,
                          Method method, int fewest_phases, int most_phases,
                          const Distribution* init, std::optional<int> random_starts,
                          int iteration_limit, double tolerance, std::uint64_t seed, int threads,
@@ -57,7 +57,7 @@ std::vector<Fit> run_fit(const Evidence& evidence, const Observations* exact, Fa
         with_gil([&] { report(now.phases, now.iteration, now.loglik, now.fraction); });
       };
     }
-    fits = fit(evidence, exact, options);
+    fits = fit(trace, exact, options);
   });
   return fits;
 }

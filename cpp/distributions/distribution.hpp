@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "distributions/functions.hpp"
 #include "distributions/law.hpp"
+#include "distributions/pdf_cdf_quantiles.hpp"
 
 namespace phasetype {
 
@@ -44,15 +44,16 @@ class Distribution {
   Complex transform(Complex argument) const;
 
  private:
-  /// Root finders, integrators and simulations ask for one value at a time.
+  /// Workspaces that are kept between calls, since root finders, integrators and simulations ask
+  /// for one value at a time.
   struct Spares {
     Spare<Functions> functions;
     Spare<Sampler> sampler;
   };
 
-  /// Whether each thread may build a reader of its own.
+  /// Whether each thread may build an evaluator of its own.
   bool light() const { return outline().workspace <= kFewPhases; }
-  /// Between these sizes a reader may hold a ladder of hundreds of megabytes.
+  /// Between these sizes an evaluator may hold a ladder of hundreds of megabytes.
   bool keeps_spares() const { return outline().workspace <= 400 || outline().workspace > 2500; }
 
   LawPtr law_;

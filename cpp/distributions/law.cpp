@@ -1,16 +1,20 @@
+// What a Law does unless its family or closure knows better. Moments and transforms come from
+// factorising its generator, or from quadrature if that is too large. Draws come from its
+// simulator, or where that is slow from solving P(X > x) = U for a uniform U.
+
 #include "distributions/law.hpp"
 
-#include "distributions/bromwich.hpp"
-#include "distributions/functions.hpp"
-#include "distributions/integrals.hpp"
+#include "distributions/bromwich_inversion.hpp"
+#include "distributions/moments_by_quadrature.hpp"
+#include "distributions/pdf_cdf_quantiles.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {
 namespace {
 
-class Inversion final : public Sampler {
+class InverseCdfSampler final : public Sampler {
  public:
-  explicit Inversion(const Law& law) : functions_(law, 100'000) {}
+  explicit InverseCdfSampler(const Law& law) : functions_(law, 100'000) {}
   double draw(Stream& stream) override { return functions_(Function::isf, stream.uniform()); }
 
  private:
@@ -57,13 +61,13 @@ const Generator& Law::working() const {
   });
 }
 
-std::unique_ptr<Reader> Law::reader(std::size_t points) const {
-  return is_inverted() ? bromwich_reader(*this, points) : generator_reader(*this, points);
+std::unique_ptr<Evaluator> Law::evaluator(std::size_t points) const {
+  return is_inverted() ? bromwich_evaluator(*this, points) : generator_evaluator(*this, points);
 }
 
 std::unique_ptr<Sampler> Law::sampler() const {
   if (simulation_cost() <= inversion_cost(outline)) return simulator();
-  return std::make_unique<Inversion>(*this);
+  return std::make_unique<InverseCdfSampler>(*this);
 }
 
 double Law::cost_of_a_draw() const { return std::fmin(simulation_cost(), inversion_cost(outline)); }

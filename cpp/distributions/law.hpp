@@ -2,11 +2,11 @@
 
 #include <memory>
 
+#include "distributions/evaluator.hpp"
 #include "distributions/generator.hpp"
-#include "distributions/moments.hpp"
-#include "distributions/reader.hpp"
+#include "distributions/moments_and_transform.hpp"
 #include "runtime/cached.hpp"
-#include "sampling/stream.hpp"
+#include "sampling/random_variates.hpp"
 
 namespace phasetype {
 
@@ -15,14 +15,14 @@ constexpr double kMaxPhases = 1e15, kMaxVector = 1e7;
 /// Up to this size a generator is cheap to factorise and to square.
 constexpr double kFewPhases = 128;
 
-/// What is known about a model without any work in proportion to its size.
+/// The size and range of a model, which are known without forming its generator.
 struct Outline {
   bool discrete = false;
   double phases = 0;
   double atom = 0, positive = 1;  // P(X = 0) and P(X > 0), each to full precision
   double fastest = 0;             // no rate is higher
   double stages = 0;     // near x, no feature of the density is narrower than x / sqrt(stages)
-  double workspace = 0;  // the phases of the largest generator that a reader builds
+  double workspace = 0;  // the phases of the largest generator that an evaluator builds
   double lowest = 0, highest = HUGE_VAL;  // the support, in discrete time
 };
 
@@ -51,8 +51,9 @@ class Law {
   /// Whether moments, transforms and losses come from factorising working(), and not by quadrature.
   virtual bool factorable() const { return working().formed(); }
 
-  /// `points` is the number of readings expected. Readers and samplers must not outlive the law.
-  virtual std::unique_ptr<Reader> reader(std::size_t points) const;
+  /// `points` is the number of evaluations expected. Evaluators and samplers must not outlive the
+  /// law.
+  virtual std::unique_ptr<Evaluator> evaluator(std::size_t points) const;
   /// Simulates, unless a draw takes so many steps that inverting the cdf is faster.
   std::unique_ptr<Sampler> sampler() const;
   /// In units of one jump.

@@ -5,8 +5,8 @@
 #include <new>
 #include <vector>
 
-#include "linalg/wide.hpp"
-#include "simd/kernels.hpp"
+#include "linalg/wide_exponent.hpp"
+#include "simd/arguments/for_matrices.hpp"
 
 namespace phasetype {
 

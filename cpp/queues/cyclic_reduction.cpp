@@ -1,3 +1,15 @@
+// The first passage to a lower level of a quasi-birth-and-death process, by cyclic reduction (Bini
+// and Meini 1996). In the terms of queues/quasi_birth_death.hpp, it finds the least non-negative
+// solution of
+//
+//   Psi = restart (-(local + arrive Psi starts))^-1 ends.
+//
+// Psi takes the place of the matrix G of Neuts (1981), and is smaller. Each step removes every
+// other level, so the error falls quadratically.
+//
+// Shapes: Psi has a row for each way to enter a level from below, and a column for each state with
+// one server free. Cost: O(m^3) a step, for a level of m states.
+
 #include "queues/cyclic_reduction.hpp"
 
 #include <cmath>
@@ -30,7 +42,7 @@ Dense as_one_column(const std::vector<double>& vector) { return as_dense(vector)
 
 }  // namespace
 
-Dense first_passage(const QueueModel& queue, const Level& level, Team& team) {
+Dense first_passage(const QueueModel& queue, const QbdLevel& level, Team& team) {
   // A customer whose service takes no time delays nobody, and only restarts the arrivals.
   const Sparse arrive = queue.lasting * level.arrive;
   const Sparse local = level.local + queue.instant * (level.arrive * level.restart);

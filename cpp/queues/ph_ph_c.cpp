@@ -1,11 +1,25 @@
+// The exact equilibrium of the PH/PH/c and MAP/PH/c queues, by the matrix-geometric method (Neuts
+// 1981), in the terms of queues/quasi_birth_death.hpp. Without a capacity, the probabilities of the
+// levels from c on are
+//
+//   x_(n+1) = x_n R,   R = arrive restart stay,
+//
+// where `stay` follows from the Psi of queues/cyclic_reduction.cpp. The wait then has a density of
+// the form g exp(K t) b (Sengupta 1989). Both are rescaled to phase-type representations. With a
+// capacity, the levels are eliminated one by one, and the wait is that of
+// queues/finite_capacity_wait.cpp.
+//
+// Shapes: with a arrival phases and p service phases, a level with all servers busy has m = a (c +
+// p - 1 choose c) states. Cost: O(m^3) for each level below c, or below the capacity.
+
 #include "queues/ph_ph_c.hpp"
 
 #include <numeric>
 
 #include "algebra/algebra.hpp"
-#include "algebra/plain.hpp"
-#include "queues/countdown.hpp"
+#include "algebra/from_generator.hpp"
 #include "queues/cyclic_reduction.hpp"
+#include "queues/finite_capacity_wait.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {
@@ -186,7 +200,7 @@ PhPhC::PhPhC(const Inflow& inflow, const Distribution& service, int servers,
 /// The slack is the stationary vector of a level whose departures are all replaced, and its flow
 /// down is the servers' spare rate.
 void PhPhC::solve_without_capacity(const Inflow& inflow, const Law& service, Team& team) {
-  const Level level(queue_.arrivals, busy_);
+  const QbdLevel level(queue_.arrivals, busy_);
   psi_ = first_passage(queue_, level, team);
   levels_ = levels_with_a_free_server(queue_, 0, psi_, team);
   const std::vector<double> servers =
@@ -222,7 +236,7 @@ Distribution PhPhC::waiting_time(int threads) const {
       const Dense& by_way = levels_.found[j + 1];
       for (int k = 0; k < by_way.columns(); ++k) found[j][k % busy_.size()] += by_way[0][k];
     }
-    return countdown(busy_, std::move(found), at_once, queue_.instant);
+    return finite_capacity_wait(busy_, std::move(found), at_once, queue_.instant);
   }
   Team team(threads);
   const Dense seen = psi_ * kronecker(queue_.arrivals.ends, identity(busy_.starts.rows()));
@@ -249,7 +263,7 @@ Distribution PhPhC::waiting_time(int threads) const {
 Distribution PhPhC::number_in_system(int threads) const {
   if (bounded_) return tabulated(levels_.time);
   Team team(threads);
-  const Level level(queue_.arrivals, busy_);
+  const QbdLevel level(queue_.arrivals, busy_);
   const Dense entry = level.restart * stay_in_level(queue_, level, psi_, team);
   const Dense R = level.arrive * entry;
   Dense steps = R;

@@ -1,9 +1,13 @@
+// The columns of a trace, of any numeric type and stride, as the contiguous doubles and flags that
+// the kernels take. They are converted kStretch values at a time, so that no copy of a whole column
+// is made.
+
 #include "traces/columns.hpp"
 
 #include <algorithm>
 #include <cstring>
 
-#include "runtime/team.hpp"
+#include "runtime/thread_team.hpp"
 #include "simd/dispatch.hpp"
 
 namespace phasetype {

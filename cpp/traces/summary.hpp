@@ -5,7 +5,8 @@
 #include <span>
 
 #include "linalg/matrix.hpp"
-#include "traces/sample.hpp"
+#include "simd/arguments/for_traces.hpp"
+#include "traces/weighted_sample.hpp"
 
 namespace phasetype {
 
