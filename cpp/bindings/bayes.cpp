@@ -112,11 +112,11 @@ void register_bayes(py::module_& module) {
       .value("waiting_time", Subject::waiting_time)
       .value("sojourn_time", Subject::sojourn_time)
       .value("busy_period", Subject::busy_period);
-  py::enum_<PredictiveFunction>(module, "Reading")
+  py::enum_<PredictiveFunction>(module, "PredictiveFunction")
       .value("density", PredictiveFunction::density)
       .value("cdf", PredictiveFunction::cdf)
       .value("sf", PredictiveFunction::sf);
-  py::class_<PredictiveDistribution>(module, "Ensemble")
+  py::class_<PredictiveDistribution>(module, "PredictiveDistribution")
       .def(py::init(&make_predictive_distribution))
       .def("average", &ask<&PredictiveDistribution::average>)
       .def("quantiles", &ask<&PredictiveDistribution::quantiles>)

@@ -100,7 +100,7 @@ void register_matrix_geometric(py::module_& module) {
                              [](const QueueModel& self) { return self.servers.size(self.count); })
       .def("offered_wait", &offered)
       .def("levels", &bounded);
-  module.def("countdown", &exponential_finite_capacity_wait);
+  module.def("finite_capacity_wait", &exponential_finite_capacity_wait);
 }
 
 }  // namespace phasetype::bindings

@@ -1,9 +1,7 @@
 #include <pthread.h>
 
 #include <atomic>
-#include <chrono>
 #include <exception>
-#include <thread>
 
 #include "bindings/bindings.hpp"
 #include "runtime/interrupt.hpp"
@@ -24,19 +22,6 @@ struct RunningCall {
   }
 };
 
-/// Before Python 3.14, a daemon thread that asks for the GIL while the interpreter exits is
-/// unwound by force, which aborts the process from C++ frames. Park it instead, as 3.14 does.
-void take_gil(PyThreadState* thread) {
-  struct Park {
-    bool unwinding = true;
-    ~Park() {
-      while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
-    }
-  } park;
-  PyEval_RestoreThread(thread);
-  park.unwinding = false;
-}
-
 std::exception_ptr failure_of(const std::function<void()>& action) {
   try {
     action();
@@ -51,7 +36,7 @@ std::exception_ptr failure_of(const std::function<void()>& action) {
 void run_released(const std::function<void(const WithGil&)>& compute) {
   PyThreadState* thread = PyEval_SaveThread();
   const WithGil with_gil = [&](const std::function<void()>& action) {
-    take_gil(thread);
+    PyEval_RestoreThread(thread);
     const std::exception_ptr failure = failure_of(action);
     thread = PyEval_SaveThread();
     if (failure) std::rethrow_exception(failure);
@@ -65,7 +50,7 @@ void run_released(const std::function<void(const WithGil&)>& compute) {
     });
     compute(with_gil);
   });
-  take_gil(thread);
+  PyEval_RestoreThread(thread);
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -182,7 +182,7 @@ void register_traces(py::module_& module) {
           arg("masses"));
   module.def("self_consistent", &self_consistent_masses, arg("values"), arg("windows"),
              arg("model"), arg("prior"), arg("tolerance"));
-  py::class_<SummarizedTrace>(module, "Evidence")
+  py::class_<SummarizedTrace>(module, "SummarizedTrace")
       .def(py::init(&make_summarized_trace), arg("values"), arg("lines"), arg("intervals"));
 }
 

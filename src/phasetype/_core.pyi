@@ -273,7 +273,9 @@ class ReducedQueue:
         self, lowest: int, places: int, leaving: float, widths: _Floats, threads: int, /
     ) -> tuple[_Floats, _Floats, _Floats]: ...
 
-def countdown(departures: Distribution, found: _Floats, at_once: float, /) -> Distribution: ...
+def finite_capacity_wait(
+    departures: Distribution, found: _Floats, at_once: float, /
+) -> Distribution: ...
 def priority_time(
     classes: Sequence[tuple[float, Distribution, float, float]],
     index: int,
@@ -301,7 +303,7 @@ class Observations:
         self, times: _Floats, weights: _Floats, intervals: _Floats, discrete: bool
     ) -> None: ...
 
-class Evidence:
+class SummarizedTrace:
     def __init__(
         self, values: Summary, lines: Sequence[tuple[Sequence[float], Summary]], intervals: _Floats
     ) -> None: ...
@@ -389,7 +391,7 @@ def estep(
     distribution: Distribution, observations: Observations, method: EStep, threads: int
 ) -> Statistics: ...
 def fit(
-    evidence: Evidence,
+    evidence: SummarizedTrace,
     exact: Observations | None,
     *,
     family: Family,
@@ -458,12 +460,12 @@ class Subject:
     sojourn_time: ClassVar[Subject]
     busy_period: ClassVar[Subject]
 
-class Reading:
-    density: ClassVar[Reading]
-    cdf: ClassVar[Reading]
-    sf: ClassVar[Reading]
+class PredictiveFunction:
+    density: ClassVar[PredictiveFunction]
+    cdf: ClassVar[PredictiveFunction]
+    sf: ClassVar[PredictiveFunction]
 
-class Ensemble:
+class PredictiveDistribution:
     def __init__(
         self,
         subject: Subject,
@@ -475,7 +477,11 @@ class Ensemble:
         threads: int,
         /,
     ) -> None: ...
-    def average(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
-    def quantiles(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
-    def each(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
-    def each_quantile(self, reading: Reading, points: _Floats, threads: int, /) -> _Floats: ...
+    def average(self, reading: PredictiveFunction, points: _Floats, threads: int, /) -> _Floats: ...
+    def quantiles(
+        self, reading: PredictiveFunction, points: _Floats, threads: int, /
+    ) -> _Floats: ...
+    def each(self, reading: PredictiveFunction, points: _Floats, threads: int, /) -> _Floats: ...
+    def each_quantile(
+        self, reading: PredictiveFunction, points: _Floats, threads: int, /
+    ) -> _Floats: ...
