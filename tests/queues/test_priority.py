@@ -350,7 +350,7 @@ def test_an_unstable_class_is_named_with_advice_that_works():
         ([CLASSES, 0], {}, ValueError, "servers is 0"),
         ([CLASSES, 1, "resume"], {}, ValueError, "True or False"),
         ([CLASSES], {"method": "fast"}, ValueError, "auto, exact, simulation"),
-        ([CLASSES, 2], {"method": "exact"}, ph.LimitError, "'auto' simulates"),
+        ([CLASSES, 2], {"method": "exact"}, ph.LimitError, 'method="auto"`, which simulates'),
         ([[(0.01, UNIT)] * 65, 2], {}, ph.LimitError, "65 classes"),
         ([[(2e5, UNIT)], 10**6], {}, ph.LimitError, "200,000 servers busy"),
     ],

@@ -82,7 +82,7 @@ def test_short_patience_keeps_the_wait_at_any_rate():
 
 
 def test_a_target_that_is_kept_because_most_leave_is_a_warning():
-    with pytest.warns(ph.QueueWarning, match="give up.*max_abandon=0.05"):
+    with pytest.warns(ph.QueueWarning, match="give up.*`max_abandon=0.05`"):
         assert ph.fewest_servers(10, EXP, 5, patience=EXP) == 1
     assert ph.fewest_servers(10, EXP, 5, patience=EXP, max_abandon=0.05) > 10
 
@@ -90,7 +90,7 @@ def test_a_target_that_is_kept_because_most_leave_is_a_warning():
 def test_a_capacity_that_is_too_small_names_one_that_will_do():
     with pytest.raises(ValueError, match="Raise the capacity") as refusal:
         ph.fewest_servers(34, MIXTURE, capacity=30, max_loss=0.01)
-    capacity = int(re.search(r"capacity to (\d+)", str(refusal.value))[1])
+    capacity = int(re.search(r"`capacity=(\d+)`", str(refusal.value))[1])
     assert ph.fewest_servers(34, MIXTURE, capacity=capacity, max_loss=0.01) <= capacity
 
 
@@ -102,7 +102,7 @@ def test_the_advice_for_an_unstable_queue_works():
 
 
 def test_the_advice_for_too_many_states_works():
-    with pytest.raises(ph.LimitError, match=r"3 phases or fewer. The method 'auto'"):
+    with pytest.raises(ph.LimitError, match=r'3 phases or fewer. Pass `method="auto"`'):
         ph.Queue(34, MIXTURE, 40, method="exact")
     assert ph.Queue(34, ph.erlang(3, 3), 40, method="exact").method == "exact"
 
@@ -110,9 +110,9 @@ def test_the_advice_for_too_many_states_works():
 @pytest.mark.parametrize(
     ("goals", "cause"),
     [
-        ({}, "give a target"),
-        ({"max_abandon": 0.1}, "needs a patience"),
-        ({"target": 1, "max_loss": 0.1}, "needs a capacity"),
+        ({}, "give a `target`"),
+        ({"max_abandon": 0.1}, "needs a `patience`"),
+        ({"target": 1, "max_loss": 0.1}, "needs a `capacity`"),
         ({"max_loss": 5}, "max_loss is 5"),
     ],
 )

@@ -1,4 +1,8 @@
-"""Queues, machine repair and changes of rate."""
+"""Queues, machine repair and changes of rate.
+
+`_queue` is what the user calls. It checks its arguments into a `Setting`, and `_solvers` picks a
+`Solution` for that. Each solver has a file, named for its queue, that opens with its equations.
+"""
 
 from phasetype.queues._busy_period import BusyPeriod
 from phasetype.queues._change_point import ChangePoint, change_point

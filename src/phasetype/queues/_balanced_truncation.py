@@ -36,6 +36,7 @@ class Modes(NamedTuple):
 def _gramians(A: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """The integrals of (a e^Au)' (a e^Au) and (e^Au b) (e^Au b)', by Newton's iteration for the
     sign of A."""
+    # SciPy's solve_continuous_lyapunov serves one at a time, and is slower even once imported.
     reached, seen = np.outer(a, a), np.outer(b, b)
     for _ in range(100):
         inverse = np.linalg.inv(A)

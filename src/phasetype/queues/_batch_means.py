@@ -1,4 +1,12 @@
-"""Confidence intervals from the batches of a run, which are taken to be independent."""
+"""Confidence intervals by batch means: from the batches of a run, which are taken as independent.
+
+Batch j has n_j customers and the sum y_j; both are arrays (batches,). The estimate is the ratio
+r = sum(y) / sum(n), and with s the standard deviation of (y_j - r n_j) / mean(n), its interval is
+
+    r +- t s / sqrt(batches),
+
+where t is Student's quantile, bent by Willink's correction for skewness.
+"""
 
 import functools
 import math
@@ -15,10 +23,11 @@ _STEPS = np.append(0, np.geomspace(1e-4, 40, 80))
 
 @functools.lru_cache
 def student_quantile(freedom: int, confidence: float) -> float:
-    """The t that |T| stays within. To import SciPy's would add a quarter to the time of a plan.
+    """The t that |T| stays within.
 
     With t = sqrt(freedom) tan(a), the density of the angle a is proportional to cos(a)^(freedom-1).
     """
+    # SciPy's stdtrit is exact, but its import would add half a second to a plan or a simulation.
     angles = np.linspace(0, math.pi / 2, 4097)
     middles = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
     beyond = np.append(0, np.cumsum(middles[::-1]))

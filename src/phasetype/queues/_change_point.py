@@ -1,4 +1,17 @@
-"""One change in the rate of a run of durations, by likelihood ratio."""
+"""One change point in the rate of a run of durations, by the likelihood ratio.
+
+The durations x (n,) have one shape, and their scale may change after the first i. For an Erlang
+shape k, with m, m1 and m2 the means of all, of the first i and of the rest, twice the logarithm of
+the ratio against no change is
+
+    D_i = 2 k (n log m - i log m1 - (n - i) log m2),
+
+and the estimate is the i with the largest D_i. Without a change, D does not depend on the rate, so
+the p-value comes from simulated gamma sums (runs, places + 1). For any other shape, a table of
+log-likelihoods (blocks, speeds) gives D, and permutations of its rows give the p-value.
+
+Nanda 2015 leaves change points as an open problem.
+"""
 
 import math
 from dataclasses import dataclass
@@ -23,13 +36,35 @@ _OFFSETS = 0.1 * np.sinh(np.linspace(-5, 5, 41))
 
 @dataclass(frozen=True, kw_only=True)
 class ChangePoint:
-    #: The first value after the change, counting from zero.
+    """The likeliest change of rate that `change_point` found. Print it for a verdict.
+
+    Attributes
+    ----------
+    index : int
+        The position of the first value after the change, counting from zero.
+    n : int
+        How many values there are in all.
+    rate_before : float
+        One over the mean duration before the change.
+    rate_after : float
+        One over the mean duration after it.
+    statistic : float
+        Twice the logarithm of the likelihood ratio against no change.
+    p_value : float
+        How often a trace without a change would give so large a statistic, at any place.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> change = ph.change_point([1.0] * 20 + [4.0] * 20)
+    >>> change.index, change.rate_before, change.rate_after
+    (20, 1.0, 0.25)
+    """
+
     index: int
     n: int
-    #: One over the mean duration.
     rate_before: float
     rate_after: float
-    #: Twice the log-likelihood ratio against no change.
     statistic: float
     p_value: float
 
@@ -47,11 +82,47 @@ class ChangePoint:
 def change_point(
     durations: Source, shape: int | PhaseType = 1, *, rng: int | np.random.Generator | None = 0
 ) -> ChangePoint:
-    """Finds where the rate of service times, or of the gaps between arrivals, changed.
+    r"""Find the likeliest single change in the rate of service times, or of gaps between arrivals.
 
-    `shape` is that of the durations on either side: 1 for exponential, an Erlang's shape, or a
-    `PhaseType`, whose scale is ignored. The p-value holds if they are independent and, unless a
-    `PhaseType` is given, of that shape. `rng` seeds its simulation.
+    The durations keep their shape, and their scale changes once. For an Erlang shape :math:`k`,
+    a change after the first :math:`i` of :math:`n` values has the likelihood-ratio statistic
+
+    .. math:: D_i = 2 k \, (n \log m - i \log m_1 - (n - i) \log m_2),
+
+    where :math:`m` is the mean of all values, and :math:`m_1` and :math:`m_2` are the means before
+    and after. The result is the place with the largest statistic. There always is one, so look at
+    the p-value to tell whether the change is real. The p-value needs independent values.
+
+    Parameters
+    ----------
+    durations : array_like, Trace or TraceFile
+        The durations in their order, without weights or censoring. They are held in memory.
+    shape : int or PhaseType, default 1
+        The shape of the durations on either side: 1 for exponential times, an Erlang's shape, or a
+        model or fit whose scale is ignored. With a whole number, the p-value is simulated, needs
+        that shape to be right, and is at least 1e-4. With a model it comes from permutations,
+        holds for any true shape, and is at least 1e-3.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of the p-value. None draws a fresh one.
+
+    Returns
+    -------
+    ChangePoint
+        The place, the rates on either side, and the p-value.
+
+    Raises
+    ------
+    ValueError
+        If fewer than four durations are positive, or if they are weighted or incomplete.
+
+    Examples
+    --------
+    Here the statistic is :math:`2 (40 \log 2.5 - 20 \log 4)`.
+
+    >>> import phasetype as ph
+    >>> change = ph.change_point([1.0] * 20 + [4.0] * 20)
+    >>> change.index, round(change.statistic, 3), change.p_value < 0.01
+    (20, 17.851, True)
     """
     parts = []
     for chunk in chunks(durations):
@@ -128,6 +199,7 @@ def _logliks(model: PhaseType, values: Floats, log_speed: float) -> Any:
 
 def _best_speed(model: PhaseType, values: Floats) -> tuple[float, float]:
     """Its logarithm and the log-likelihood, by ever finer grids on the summary."""
+    # SciPy's minimize_scalar can stop at the lower peak, where the model has two modes.
     summary = summarize(values)
     times, shares = (column[1:] for column in summary._points())
     centre, width = math.log(model.mean() / summary.mean()), 12.0

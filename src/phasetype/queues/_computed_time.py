@@ -13,7 +13,13 @@ from phasetype._checks import Floats, whole_number
 from phasetype.distributions import PhaseType
 from phasetype.distributions._distribution import tail_value
 from phasetype.queues._observed_time import as_floats
-from phasetype.queues._piecewise_density import WEIGHTS, Panels, landmarks, nodes_between
+from phasetype.queues._piecewise_density import (
+    WEIGHTS,
+    PiecewiseDensity,
+    areas_beyond,
+    landmarks,
+    nodes_between,
+)
 
 _MAX_ORDER = 20
 #: A level within this share of the mass at zero lies in it.
@@ -22,16 +28,25 @@ _BLOCK = 50_000
 
 
 class ComputedTime(ABC):
-    """A wait or a sojourn of a queue with patience, or of one that is solved approximately.
+    r"""A wait or a sojourn of a queue with patience, or of one that is solved approximately.
 
-    It has `pdf`, `cdf`, `sf`, `logsf`, `ppf`, `isf`, `tvar`, `median`, `moment`, `mean`, `var`,
-    `std` and `mass_at_zero`, as a `PhaseType` does. Its tail ends at about 1e-100.
+    `Queue.waiting_time` and `Queue.sojourn_time` make it. It is not phase-type, but is held as a
+    table of its density, whose tail ends at about 1e-100. Its methods work as those of a
+    `PhaseType` do.
+
+    If a customer would wait :math:`V` for a server, and has the patience :math:`Y`, the wait has
+
+    .. math:: P(W > t) = P(V > t) \, P(Y > t).
 
     Examples
     --------
-    >>> wait = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).waiting_time
-    >>> round(wait.mean(), 9), round(float(wait.sf(0)), 9), float(wait.ppf(0.3))
-    (0.367879441, 0.632120559, 0.0)
+    If service and patience are both exponential at the rate 1, each customer leaves at that rate,
+    whether in line or in service. So the sojourn is exponential too, and the mean wait is 1/e.
+
+    >>> import phasetype as ph
+    >>> q = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1))
+    >>> round(q.waiting_time.mean(), 6), round(float(q.sojourn_time.sf(2)), 6)
+    (0.367879, 0.135335)
     """
 
     #: P(X = 0), and P(X > 0). Either may be far below the rounding of the other.
@@ -40,56 +55,249 @@ class ComputedTime(ABC):
 
     @property
     def mass_at_zero(self) -> float:
+        """The probability that the time is zero: for a wait, the share who do not wait."""
         return self._atom
 
     def pdf(self, t: ArrayLike) -> Any:
-        """The density of the continuous part."""
+        """Return the density at `t`, which leaves out any mass at zero.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The densities, in the shape of `t`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(float(stay.pdf(1)), 6)  # 1/e
+        0.367879
+        """
         return _at(self._density, t, 0.0, 0.0)
 
     def cdf(self, t: ArrayLike) -> Any:
-        """P(X <= t)."""
+        r"""Return the probability :math:`P(X \le t)`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `t`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> stay.cdf([1, 2]).round(4)  # 1 - exp(-t)
+        array([0.6321, 0.8647])
+        """
         return _at(lambda t: np.minimum(self._atom + self._lower(t), 1), t, 0.0, 1.0)
 
     def sf(self, t: ArrayLike) -> Any:
-        """P(X > t)."""
+        """Return the tail probability :math:`P(X > t)`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `t`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> stay.sf([1, 2]).round(4)  # exp(-t)
+        array([0.3679, 0.1353])
+        """
         return _at(lambda t: np.minimum(self._upper(t), 1), t, 1.0, 0.0)
 
     def logsf(self, t: ArrayLike) -> Any:
-        """The logarithm of `sf`."""
+        r"""Return the natural logarithm of the tail probability, :math:`\log P(X > t)`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The logarithms, in the shape of `t`. They are ``-inf`` beyond the end of the table.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(float(stay.logsf(50)), 6)
+        -50.0
+        """
         with np.errstate(divide="ignore"):
             return np.log(self.sf(t))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The smallest t >= 0 with `cdf(t) >= q`."""
+        r"""Return the quantile: the smallest :math:`t` with :math:`P(X \le t) \ge q`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            The probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The times, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(float(stay.ppf(0.99)), 4)  # log(100)
+        4.6052
+        """
         level = as_floats(q, "q")
         return self._quantiles(level, 1 - level)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The smallest t >= 0 with `sf(t) <= q`."""
+        r"""Return the upper quantile: the smallest :math:`t` with :math:`P(X > t) \le q`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            The probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The times, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(float(stay.isf(0.001)), 4)  # log(1000)
+        6.9078
+        """
         level = as_floats(q, "q")
         return self._quantiles(1 - level, level)
 
     def tvar(self, q: ArrayLike) -> Any:
-        """The mean of the longest share 1 - q of the times."""
+        r"""Return the tail value at risk: the mean of the longest share ``1 - q`` of the times.
+
+        With the quantile :math:`x_q` it is
+
+        .. math:: x_q + E[\max(X - x_q, 0)] / (1 - q).
+
+        Parameters
+        ----------
+        q : float or array_like
+            The probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The means, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(float(stay.tvar(0.99)), 4)  # log(100) + 1
+        5.6052
+        """
         return tail_value(self.ppf, self._loss, self.mean(), q)
 
     def median(self) -> float:
+        """Return the median.
+
+        Returns
+        -------
+        float
+            The same as ``ppf(0.5)``.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(stay.median(), 4)  # log(2)
+        0.6931
+        """
         return float(self.ppf(0.5))
 
     def moment(self, k: int) -> float:
-        """E[X^k], for k up to 20."""
+        """Return the raw moment :math:`E[X^k]`.
+
+        Parameters
+        ----------
+        k : int
+            The order, from 0 to 20.
+
+        Returns
+        -------
+        float
+            It is in the unit of time to the power `k`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(stay.moment(3), 6)  # 3!
+        6.0
+        """
         order = whole_number(k, "the moment's order", 0, _MAX_ORDER)
         with np.errstate(over="ignore", invalid="ignore"):
             moment = self._moment(order) if order else 1.0
         return math.inf if math.isnan(moment) else moment
 
     def mean(self) -> float:
+        """Return the mean, :math:`E[X]`.
+
+        Returns
+        -------
+        float
+            It is in the queue's unit of time.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(stay.mean(), 6)
+        1.0
+        """
         return self.moment(1)
 
     def var(self) -> float:
+        """Return the variance, :math:`E[(X - E[X])^2]`.
+
+        Returns
+        -------
+        float
+            The square of `std`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(stay.var(), 6)
+        1.0
+        """
         return self.std() * self.std()
 
     def std(self) -> float:
+        """Return the standard deviation.
+
+        Returns
+        -------
+        float
+            The square root of `var`.
+
+        Examples
+        --------
+        >>> stay = ph.Queue(1, ph.exponential(1), patience=ph.exponential(1)).sojourn_time
+        >>> round(stay.std(), 6)
+        1.0
+        """
         if (mean := self.mean()) == 0:
             return 0.0
         unit = mean / self._positive
@@ -112,6 +320,7 @@ class ComputedTime(ABC):
 
     def _solved(self, mass: Floats, is_upper: Any) -> Floats:
         """Newton's method on the tail's logarithm, which halves where it leaves the bracket."""
+        # SciPy's find_root cannot use the density, and takes 1.5 to 2.5 times as long.
         low, high = self._bracket(mass, is_upper)
         times, active = (low + high) / 2, np.arange(mass.size)
         for _ in range(200):
@@ -167,7 +376,7 @@ def _at(function: Callable[[Floats], Floats], t: ArrayLike, before: float, after
 
 
 class TabulatedTime(ComputedTime):
-    def __init__(self, table: Panels, atom: float) -> None:
+    def __init__(self, table: PiecewiseDensity, atom: float) -> None:
         self._table, self._atom, self._positive = table, atom, table.total
 
     def _density(self, t: Floats) -> Floats:
@@ -180,10 +389,7 @@ class TabulatedTime(ComputedTime):
         return self._table.upper(t)
 
     def _loss(self, t: Floats) -> Floats:
-        edges = np.unique(np.append(self._table.edges, t))
-        nodes, half = nodes_between(edges[:-1], edges[1:])
-        areas = (self._table.upper(nodes) * half) @ WEIGHTS
-        return np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(edges, t)]
+        return areas_beyond(self._table.upper, self._table.edges, t)
 
     def _bracket(self, mass: Floats, is_upper: Any) -> tuple[Floats, Floats]:
         return self._table.bracket(mass, is_upper)
@@ -209,8 +415,8 @@ class Sojourn(ComputedTime):
         self._positive = leaving._positive + served._positive + served._atom * self._lasting
 
     @cached_property
-    def _work(self) -> Panels:
-        return Panels.of(self._service.pdf, landmarks(self._service))
+    def _work(self) -> PiecewiseDensity:
+        return PiecewiseDensity.of(self._service.pdf, landmarks(self._service))
 
     def _convolved(self, read: Callable[[Floats], Floats], times: Floats) -> Floats:
         """The integral over the waits u up to t of `read(t - u)`, which is smooth between the

@@ -40,6 +40,7 @@ def counts(
 
 def tilted(masses: Floats, mean: float) -> Floats:
     """The probabilities with this mean that are nearest to `masses`, in relative entropy."""
+    # SciPy's brentq needs a bracket for the tilt, and takes twice as long as these Newton steps.
     values = np.arange(masses.size, dtype=np.float64)
     shares: Floats = masses / masses.sum()
     for _ in range(50):
@@ -57,25 +58,15 @@ def batch_sizes(given: object) -> DiscretePhaseType:
     if isinstance(given, DiscretePhaseType):
         if given.mass_at_zero > 0:
             raise ValueError(
-                "a batch holds one customer or more, but arrival_batch has mass at zero."
+                "a batch holds one customer or more, but `arrival_batch` has mass at zero."
             )
         return given
     table = given if isinstance(given, Mapping) else {given: 1}
-    sizes = [whole_number(size, "a size in arrival_batch", 1, _MAX_BATCH) for size in table]
-    shares = real_list(list(table.values()), "arrival_batch's probabilities")
+    sizes = [whole_number(size, "a size in `arrival_batch`", 1, _MAX_BATCH) for size in table]
+    shares = real_list(list(table.values()), "the probabilities in `arrival_batch`")
     if not (shares.min() >= 0 and abs(shares.sum() - 1) <= 1e-9):
         raise ValueError(
-            f"arrival_batch's probabilities sum to {shares.sum():.10g}, but must sum to 1, "
+            f"the probabilities in `arrival_batch` sum to {shares.sum():.10g}, but must sum to 1, "
             "with none negative."
         )
     return counts(np.bincount(sizes, shares).astype(np.float64))
-
-
-def ahead_in_batch(batch: DiscretePhaseType) -> DiscretePhaseType:
-    """How many of a customer's own batch are served first: P(J = j) = P(size > j) / mean size."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
-
-    T = sparse.csr_matrix(batch.T)
-    visits = np.maximum(spsolve((sparse.identity(batch.phases) - T).T.tocsc(), batch.alpha), 0)
-    return DiscretePhaseType(T.T @ np.atleast_1d(visits) / visits.sum(), batch.T)

@@ -5,6 +5,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+lazy from scipy.special import expit
 
 from phasetype._checks import positive_number
 from phasetype._errors import reworded
@@ -42,10 +43,27 @@ class Duration(NamedTuple):
     #: Only for a transformed service. `model` then has its mean, and gives no other answer.
     true: TransformedPhaseType | None = None
 
-    def scaled(self, factor: float) -> Duration:
+    def at_rate(self, rate: float) -> Duration:
+        """These gaps on a faster or slower clock, so that `rate` of them end in a unit of time."""
         if self.process is not None:
-            return gaps_of(self.process.at_rate(self.process.rate / factor))
+            return gaps_of(self.process.at_rate(rate))
+        factor = 1 / (self.model.mean() * rate)
         return Duration(self.model * factor, self.rougher and self.rougher * factor, self.miss)
+
+    def scaled(self, factor: float) -> Duration:
+        return self.at_rate(1 / (self.model.mean() * factor))
+
+
+def rate_for_load(
+    load: object,
+    service: PhaseType | TransformedPhaseType,
+    servers: int,
+    batch: DiscretePhaseType | None = None,
+    bulk: int = 1,
+) -> float:
+    """The rate of arrivals, or of their batches, that gives each server this load."""
+    customers = positive_number(load, "load") * servers * bulk / service.mean()
+    return customers / batch.mean() if batch else customers
 
 
 def _is_from_scipy(given: object) -> bool:
@@ -200,7 +218,7 @@ def _stand_in(given: Any, name: str) -> Duration:
 def _by_quantiles(given: Any, cells: int) -> PhaseType:
     """An Erlang distribution for each cell of quantiles, a little wider than the cell. Patience can
     have so many phases, since the solvers only read its functions."""
-    levels = 1 / (1 + np.exp(-np.linspace(-12, 12, 2 * cells + 1)))
+    levels = expit(np.linspace(-12, 12, 2 * cells + 1))
     times = np.asarray((given.ppf if hasattr(given, "ppf") else given.icdf)(levels), np.float64)
     middles, widths, ends = times[1::2], np.diff(times[::2]), levels[2:-1:2]
     if (values := np.unique(times)).size < times.size / 2:  # a discrete distribution

@@ -1,9 +1,14 @@
-"""M/M/c with any patience, and with or without a capacity: Erlang A.
+"""Erlang A: M/M/c whose customers give up, with any patience, and with or without a capacity.
 
-With H the integral of the patience's survival function, the offered wait has a density in
-proportion to exp(rate H(v) - c mu v) (Baccelli and Hebuterne 1981). With J places to wait, the
-exponential series of rate H(v) stops before its J-th term (Movaghar 1998). The slope of its
-logarithm is integrated from the peak outwards, so nothing large cancels.
+The offered wait V is how long a customer would wait for a server. With H(v) the integral of the
+patience's survival function from 0 to v, its density for v > 0 is
+
+    f(v) = lambda P(N = c - 1) exp(lambda H(v) - c mu v)    (Baccelli and Hebuterne 1981).
+
+With J places to wait, the exponential series of lambda H(v) stops before its J-th term (Movaghar
+1998). The slope of log f is integrated from the peak outwards, so nothing large cancels. It is held
+at 16 Gauss nodes in each panel: the edges are (panels + 1,), and the values (panels, 16).
+`_offered_wait` turns V into the wait and the sojourn, and `_mixed_poisson` into N.
 """
 
 import math
@@ -21,7 +26,7 @@ from phasetype.queues._piecewise_density import (
     DEPTH,
     RUNNING,
     WEIGHTS,
-    Panels,
+    PiecewiseDensity,
     divided,
     nodes_between,
     roughness,
@@ -78,6 +83,7 @@ class ErlangA(Solution):
         edges = np.union1d(self._start, marks[marks < self._start[-1]])
         for _ in range(100):
             nodes, half = nodes_between(edges[:-1], edges[1:])
+            # SciPy's cumulative rules stop at Simpson's, and cannot tell which panels to divide.
             slopes = self._slope(nodes) * (half * self._speed)
             rises = slopes @ WEIGHTS
             peak = int(np.count_nonzero(rises > 0))
@@ -105,7 +111,9 @@ class ErlangA(Solution):
         values = np.exp(logs) * (np.diff(edges)[:, None] / 2 * self._speed)
         values *= blocking_odds(self.setting.servers, self.setting.erlangs)
         total = math.exp(at_zero) + float(values.sum(axis=0) @ WEIGHTS)
-        return OfferedWait(self.setting, Panels(edges, values / total), math.exp(at_zero) / total)
+        return OfferedWait(
+            self.setting, PiecewiseDensity(edges, values / total), math.exp(at_zero) / total
+        )
 
     @cached_property
     def _loss_odds(self) -> float:

@@ -1,4 +1,12 @@
-"""M/G/c/c: Erlang's loss formula, which depends on the mean service alone."""
+"""Erlang B, the loss formula: M/G/c/c, in which nobody may wait.
+
+The offered load is a = lambda E[S], and nothing else of the service matters. The number in the
+system is Poisson around a, cut off above the c servers, so the share of arrivals that are lost is
+
+    B = (a^c / c!) / sum(a^n / n! for n = 0..c).
+
+The solvers use the odds B / (1 - B), of the same shape as a, which give B and 1 - B in full.
+"""
 
 import math
 from functools import cached_property
@@ -6,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+lazy from scipy.special import gammaincc
 
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
@@ -25,6 +34,7 @@ def blocking_odds(servers: int, erlangs: ArrayLike) -> Any:
 
     The time of the c-th event of a Poisson process has the density P(N = c) c / a at a.
     """
+    # By SciPy's gammaincc this is 0 / 0 at a = 20 c = 2,000, and has 9 digits at c = 1e6.
     if servers > _MAX_SHAPE:
         return _odds_of_very_many(servers, np.asarray(erlangs, np.float64))
     return erlang(servers, 1).hazard(erlangs) * (np.asarray(erlangs) / servers)
@@ -32,8 +42,6 @@ def blocking_odds(servers: int, erlangs: ArrayLike) -> Any:
 
 def _odds_of_very_many(servers: int, erlangs: Floats) -> Any:
     """By Stirling's formula; and where P(N < c) underflows, by the continued fraction's start."""
-    from scipy.special import gammaincc
-
     excess = np.maximum(erlangs / servers - 1, -0.5)
     is_flooded = excess * math.sqrt(servers) > 30
     near, far = np.where(is_flooded, 0, excess), np.where(is_flooded, excess * servers, 1)
@@ -58,6 +66,7 @@ def check_table(longest: float) -> None:
 
 def poisson_shares(mean: float, most: int) -> Floats:
     """A Poisson distribution cut off above `most`, or where it underflows."""
+    # SciPy's poisson.pmf has 9 digits at a mean of 1e6, and takes four times as long.
     check_table(last := min(most, math.ceil(mean + 40 * math.sqrt(mean) + 200)))
     mode, ratios = min(math.floor(mean), last), np.arange(1.0, last + 1)
     below, above = np.cumprod(ratios[:mode][::-1] / mean)[::-1], np.cumprod(mean / ratios[mode:])

@@ -27,10 +27,36 @@ _NAMES = "time", "down"
 
 
 class EventLog:
-    """From `times[i]` on, `down[i]` machines were down.
+    """A log of failures and repairs: from ``times[i]`` on, ``down[i]`` machines were down.
 
-    The first row starts the observation. It ends at `end`, by default the last row, which may
-    repeat the count before it for that purpose. Any other row is one failure or one repair.
+    The first row starts the observation. Each later row is one failure or one repair, so the count
+    changes by 1. Only the last row may repeat the count before it, to mark the end.
+
+    Parameters
+    ----------
+    times : array_like
+        The time of each row, in ascending order.
+    down : array_like
+        How many machines were down from that time on.
+    end : float, optional
+        When the observation ended. By default that is the time of the last row.
+
+    Raises
+    ------
+    ValueError
+        If a row breaks these rules, or if the log lasts no time. The message names the row.
+
+    See Also
+    --------
+    read_event_log : Read a log from a file.
+    Repairman.simulate : Make one from a model.
+    estimate_machines, estimate_rates : Estimate the model from it.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.EventLog([0, 1.5, 2.25], [0, 1, 0], end=10)
+    <EventLog: 2 events from 0 to 10>
     """
 
     __slots__ = ("_down", "_end", "_times")
@@ -51,18 +77,35 @@ class EventLog:
 
     @property
     def times(self) -> Floats:
+        """The time of each row, in ascending order."""
         return self._times
 
     @property
     def down(self) -> Floats:
+        """How many machines were down from each of the `times` on."""
         return self._down
 
     @property
     def end(self) -> float:
+        """The time at which the observation ended."""
         return self._end
 
     def save(self, path: FilePath) -> None:
-        """As CSV, with a last row for the end."""
+        """Write the log as CSV, with the columns ``time`` and ``down``.
+
+        If the observation went on after the last event, one more row marks its end.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> ph.EventLog([0, 1.5, 2.25], [0, 1, 0], end=10).save("log.csv")
+        >>> ph.read_event_log("log.csv").times.tolist()
+        [0.0, 1.5, 2.25, 10.0]
+        """
         rows = [*zip(self._times.tolist(), self._down.tolist(), strict=True)]
         rows += [(self._end, rows[-1][1])] * (self._end > rows[-1][0])
         write_whole(
@@ -105,10 +148,41 @@ def _check_rows(times: Floats, down: Floats, name: Callable[[int], str]) -> None
 
 
 def read_event_log(path: Paths, **options: Any) -> EventLog:
-    """Reads a table with the columns `time` and `down`, or with those two and no header.
+    r"""Read a log of failures and repairs from a file.
 
-    It may have any format that `open_trace` reads, and takes those of its options that say how a
-    file is written. Dates become the time since the first row.
+    The file is a table with the columns ``time`` and ``down``, or with those two columns and no
+    header. It may have any format that `open_trace` reads. Dates become the time since the first
+    row. No row may be missing or skipped.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to read.
+    **options
+        Those options of `open_trace` that say how a file is written: `decimal`, `delimiter`,
+        `header`, `comments`, `encoding`, `sheet`, `format`, `time_format`, `time_unit`, `unit` and
+        `scale`.
+
+    Returns
+    -------
+    EventLog
+        It ends at the time of the last row.
+
+    Raises
+    ------
+    ValueError
+        If the file is not such a table, or a row is not one failure or repair. The message names
+        the line.
+    TypeError
+        If an option is not one of those above.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> from pathlib import Path
+    >>> _ = Path("shop.csv").write_text("time,down\n0,0\n1.5,1\n2.25,0\n10,0\n")
+    >>> ph.read_event_log("shop.csv")
+    <EventLog: 2 events from 0 to 10>
     """
     for name in options.keys() - FILE_OPTIONS:
         raise TypeError(f"there is no option {name!r}. The options are: {', '.join(FILE_OPTIONS)}.")

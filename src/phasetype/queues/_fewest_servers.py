@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+lazy from scipy.optimize import brentq
+
 from phasetype._checks import probability, real_number, whole_number
 from phasetype._errors import LimitError
 from phasetype._integer_search import least, least_above
@@ -39,7 +41,7 @@ class _Targets:
     @classmethod
     def of(cls, target: object, quantile: object, abandon: object, loss: object) -> _Targets:
         if target is None and abandon is None and loss is None:
-            raise ValueError("give a target for the wait, max_abandon or max_loss.")
+            raise ValueError("give a `target` for the wait, `max_abandon` or `max_loss`.")
         if not 0 <= (wait := 0.0 if target is None else real_number(target, "target")) < math.inf:
             raise ValueError(f"target is {wait}, but a wait must be finite and not negative.")
         late = 1 - probability(quantile, "quantile")
@@ -83,7 +85,7 @@ class _Targets:
             if limit == 1 and share > 0.5:
                 warnings.warn(
                     f"With {amount(queue.servers, 'server')}, {share:.0%} of the customers {fate}, "
-                    f"which is what keeps the target. To limit that share, pass {name}=0.05.",
+                    f"which is what keeps the target. To limit that share, pass `{name}=0.05`.",
                     QueueWarning,
                     stacklevel=3,
                 )
@@ -116,11 +118,12 @@ def _queues(
     """The queue with any time between arrivals and any servers."""
     limit = None if patience is None else duration_of(patience, "patience", True)
     if targets.abandon < 1 and limit is None:
-        raise ValueError("max_abandon needs a patience, since without one nobody gives up.")
+        raise ValueError("`max_abandon` needs a `patience`, since without one nobody gives up.")
     has_no_room = targets.loss < 1 and capacity is None
     if has_no_room and (limit is not None or targets.late < 1):
         raise ValueError(
-            "max_loss needs a capacity, unless it is the only target and there is no room to wait."
+            "`max_loss` needs a `capacity`, unless it is the only target and there is no room "
+            "to wait."
         )
     return lambda gaps, servers: Queue(
         gaps, service, servers, servers if has_no_room else capacity, patience=limit
@@ -138,26 +141,67 @@ def fewest_servers(
     max_abandon: float | None = None,
     max_loss: float | None = None,
 ) -> int:
-    """Return the fewest servers that keep all the targets that are given.
+    r"""Return the fewest servers that keep all the targets that are given.
+
+    With the wait :math:`W_c` of the queue with :math:`c` servers, a `target` :math:`t` and a
+    `quantile` :math:`q` ask for the least :math:`c` with
+
+    .. math:: P(W_c \le t) \ge q.
+
+    Customers who give up or are lost shorten the waits of the others. So with a `patience` or a
+    `capacity`, limit their share too, or a single server may keep the `target`.
+
+    The answer has the accuracy of the queue's own method. A queue that must be simulated is run
+    until it is clear on which side of the target it lies.
 
     Parameters
     ----------
-    arrivals, service, patience, capacity
-        As for `Queue`. The capacity counts those in service, so it also limits the servers.
-    target, quantile : float
-        The share `quantile` of the admitted customers waits at most `target`. The wait of one who
-        gives up ends then.
-    max_abandon, max_loss : float, optional
-        The largest shares of all arrivals that give up, and that are lost. `max_loss` without a
-        capacity means that there is no room to wait, as in Erlang B.
+    arrivals : float, PhaseType or MarkovianArrivalProcess
+        The rate of Poisson arrivals, the time between independent arrivals, or an arrival process.
+    service : PhaseType or TransformedPhaseType
+        The service time, in any form that `Queue` takes.
+    target : float, optional
+        The longest acceptable wait, in the unit of the service. The wait of a customer who gives up
+        ends then.
+    quantile : float, default 0.95
+        The share of the admitted customers who must wait at most `target`.
+    patience : PhaseType, optional
+        How long a customer will wait before giving up. By default nobody gives up.
+    capacity : int, optional
+        The most customers in the system. It counts those in service, so it also limits the servers.
+    max_abandon : float, optional
+        The largest share of all arrivals that may give up. It needs a `patience`.
+    max_loss : float, optional
+        The largest share of all arrivals that may be lost. As the only target, and without a
+        `capacity`, it means that there is no room to wait, as in Erlang B.
+
+    Returns
+    -------
+    int
+        The number of servers.
 
     Raises
     ------
     ValueError
-        If the capacity is too small for `max_loss` with any number of servers.
+        If no target is given, or if the `capacity` is too small for any number of servers. The
+        message then names a capacity that will do.
+
+    Warns
+    -----
+    QueueWarning
+        If most customers give up or are lost, and that share has no target; or if a simulation of
+        30 million customers cannot tell whether a target is kept.
+
+    See Also
+    --------
+    highest_arrival_rate : The converse, for a given number of servers.
+    plan : The same question for a log of customers.
 
     Examples
     --------
+    A call comes every 10 s and takes 180 s, on average. How many agents let 80% wait at most 20 s?
+
+    >>> import phasetype as ph
     >>> calls = ph.exponential(1 / 180)
     >>> ph.fewest_servers(0.1, calls, target=20, quantile=0.8)
     22
@@ -207,8 +251,8 @@ def fewest_servers(
     enough = least_above(lambda n: targets.are_kept(Queue(gaps, work, n, n)), most, most + 1)
     raise ValueError(
         f"no number of servers keeps the targets within a capacity of {most:,}: even with "
-        f"{most:,}, the share lost is {make(gaps, most).loss_probability:.3g}. Raise the capacity "
-        f"to {enough:,} or more."
+        f"{most:,}, the share lost is {make(gaps, most).loss_probability:.3g}. Raise the capacity: "
+        f"pass `capacity={enough}` or more."
     )
 
 
@@ -224,22 +268,59 @@ def highest_arrival_rate(
     max_abandon: float | None = None,
     max_loss: float | None = None,
 ) -> float:
-    """Return the highest rate of arrivals that keeps all the targets that are given.
+    r"""Return the highest rate of arrivals that keeps all the targets that are given.
+
+    With the wait :math:`W_\lambda` at the rate :math:`\lambda`, a `target` :math:`t` and a
+    `quantile` :math:`q` ask for the largest :math:`\lambda` with
+
+    .. math:: P(W_\lambda \le t) \ge q.
+
+    The answer has the accuracy of the queue's own method. For a queue that must be simulated it
+    comes from runs of 3 million customers, and is good to a few percent.
 
     Parameters
     ----------
+    service : PhaseType or TransformedPhaseType
+        The service time, in any form that `Queue` takes.
+    target : float, optional
+        The longest acceptable wait, in the unit of the service.
+    quantile : float, default 0.95
+        The share of the admitted customers who must wait at most `target`.
+    servers : int, default 1
+        How many identical servers share the queue.
     arrivals : PhaseType or MarkovianArrivalProcess, optional
-        Gaps whose shape and bursts they have at any rate. By default they are Poisson.
-    service, target, quantile, servers, patience, capacity, max_abandon, max_loss
-        As for `fewest_servers` and `Queue`.
+        Arrivals whose shape and bursts are kept, while their rate is changed. By default they are
+        Poisson.
+    patience : PhaseType, optional
+        How long a customer will wait before giving up. By default nobody gives up.
+    capacity : int, optional
+        The most customers in the system, those in service included.
+    max_abandon : float, optional
+        The largest share of all arrivals that may give up. It needs a `patience`.
+    max_loss : float, optional
+        The largest share of all arrivals that may be lost. As the only target, and without a
+        `capacity`, it means that there is no room to wait, as in Erlang B.
 
     Returns
     -------
     float
-        It is infinite if the patience or the capacity alone keeps the wait that short.
+        Customers per unit of time. It is infinite if the patience or the capacity alone keeps the
+        wait that short.
+
+    Raises
+    ------
+    ValueError
+        If no target is given, or if no rate keeps the targets because customers arrive together.
+
+    See Also
+    --------
+    fewest_servers : The converse, for a given rate.
 
     Examples
     --------
+    Thirty lines carry 20.34 erlangs if 1% of the calls may be lost.
+
+    >>> import phasetype as ph
     >>> round(ph.highest_arrival_rate(ph.exponential(1), servers=30, max_loss=0.01), 2)
     20.34
     """
@@ -256,7 +337,7 @@ def highest_arrival_rate(
         return full * math.exp(math.sinh(x) / math.sqrt(count))
 
     def queue_at(x: float) -> Queue:
-        return make(shape.scaled(1 / (rate_at(x) * shape.model.mean())), count)
+        return make(shape.at_rate(rate_at(x)), count)
 
     errors = [0.0]
 
@@ -293,8 +374,6 @@ def _last_kept(
     tolerance: Callable[[], float],
 ) -> float | None:
     """The largest x within `ends` at which a rising `excess` is seen to be at most 0."""
-    from scipy.optimize import brentq
-
     seen: dict[float, float] = {}
 
     def at(x: float) -> float:

@@ -1,7 +1,13 @@
-"""The number in the system from the offered wait, where arrivals are Poisson.
+"""The number in the system N from the offered wait, where arrivals are Poisson.
 
-The offered wait is also distributed as the time since the latest customer to start a service
-arrived. Those who came since and are still there are Poisson, cut off at the places to wait.
+The offered wait, of the density f, is also distributed as the time since the latest customer to
+start a service arrived. Those who came since and are still there are Poisson, so with H(v) the
+integral of the patience's survival function, and x = lambda H(v),
+
+    P(N = c + j) = integral of f(v) exp(-x) x^j / j! dv.
+
+A capacity cuts the Poisson distribution off at the places to wait. The integral is a sum over Gauss
+nodes (panels, 16), and each panel adds to the j within 12 standard deviations of its x.
 """
 
 import math
@@ -15,7 +21,7 @@ from phasetype.distributions import DiscretePhaseType, negative_binomial
 from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._erlang_b import MAX_TABLE, blocking_odds, check_table
 from phasetype.queues._offered_wait import Crowd, OfferedWait
-from phasetype.queues._piecewise_density import WEIGHTS, Panels, nodes_between
+from phasetype.queues._piecewise_density import WEIGHTS, PiecewiseDensity, nodes_between
 from phasetype.queues._setting import Setting
 
 #: The number who wait is tabulated over at most so many values.
@@ -54,7 +60,9 @@ def number_in_system(
     return counts(masses, negative_binomial(stages, stages / max(further, 1)), beyond)
 
 
-def _number_waiting(setting: Setting, table: Panels) -> tuple[Floats, float, float, float]:
+def _number_waiting(
+    setting: Setting, table: PiecewiseDensity
+) -> tuple[Floats, float, float, float]:
     """Its probabilities from zero on, with all servers busy; and the probability, the mean and
     the variance of what lies beyond them."""
     crowd, places = Crowd(setting.rate, setting.patience, table.edges), setting.places
@@ -80,6 +88,7 @@ def _number_waiting(setting: Setting, table: Panels) -> tuple[Floats, float, flo
         if first >= head.size or low > (math.sqrt(last) + 6) ** 2:
             break
         end = int(min(high + 12 * math.sqrt(high) + 40, room))
+        # SciPy's poisson.pmf underflows in all of a row whose mean is far above the places.
         logs = np.cumsum(np.log(x[:, None] / np.maximum(np.arange(first, end + 1), 1)), axis=1)
         shares = np.exp(logs - logs.max(axis=1, keepdims=True))
         part = head[first : end + 1]

@@ -20,51 +20,200 @@ BATCHES = 32
 
 
 class ObservedTime(ABC):
-    """The times that the admitted customers of a replay or a simulation had.
+    r"""The waits or the sojourns that the admitted customers of a replay or a simulation had.
 
-    It has `mean`, `var`, `std`, `median`, `cdf`, `sf`, `ppf`, `isf` and `tvar`, as a model does. A
-    replay's are exact, and its quantiles interpolate as NumPy's do. A simulation's come from a
-    summary, which places a quantile within 1.6% at worst, and usually within 0.02%.
+    A `QueueRun` holds two of them. For the :math:`n` times :math:`x_i`, it is the distribution
+
+    .. math:: F(x) = \frac{1}{n} \sum_{i=1}^n 1(x_i \le x).
+
+    A replay keeps every time, so its figures are exact, and its quantiles interpolate as NumPy's
+    do. A simulation keeps a summary, which places a quantile within 1.6% at worst, and usually
+    within 0.02%. Where a heavy tail makes the queue's true mean or variance infinite, a simulation
+    reports it as infinite, although its own times are finite.
 
     Examples
     --------
+    Three customers come one unit of time apart and need 3 each, so they wait 0, 2 and 4.
+
+    >>> import phasetype as ph
     >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time
-    >>> waits.mean(), float(waits.sf(2)), float(waits.ppf(0.75))
-    (2.0, 0.3333333333333333, 3.0)
+    >>> waits.mean(), round(float(waits.sf(2)), 4), float(waits.ppf(0.75))
+    (2.0, 0.3333, 3.0)
     """
 
     @abstractmethod
-    def mean(self) -> float: ...
+    def mean(self) -> float:
+        """Return the mean of the times.
+
+        Returns
+        -------
+        float
+            It is in the queue's unit of time.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> waits.mean()
+        2.0
+        """
 
     @abstractmethod
-    def std(self) -> float: ...
+    def std(self) -> float:
+        """Return the standard deviation.
+
+        Returns
+        -------
+        float
+            The square root of `var`.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> round(waits.std(), 4)
+        1.633
+        """
 
     def var(self) -> float:
+        """Return the variance of the times: their mean squared distance from their mean.
+
+        Returns
+        -------
+        float
+            The square of `std`.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> round(waits.var(), 4)
+        2.6667
+        """
         return self.std() * self.std()
 
     def median(self) -> float:
+        """Return the median.
+
+        Returns
+        -------
+        float
+            The same as ``ppf(0.5)``.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> waits.median()
+        2.0
+        """
         return float(self.ppf(0.5))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """The share of the times that are at most x."""
+        """Return the share of the times that are at most `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The shares, in the shape of `x`.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> waits.cdf([0, 3]).round(4)
+        array([0.3333, 0.6667])
+        """
         return self._counted(x) / self._count
 
     def sf(self, x: ArrayLike) -> Any:
-        """The share of the times that exceed x."""
+        """Return the share of the times that exceed `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The shares, in the shape of `x`.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> round(float(waits.sf(0)), 4)  # the share who wait
+        0.6667
+        """
         return (self._count - self._counted(x)) / self._count
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The time that the share q does not exceed. NaN outside 0 to 1."""
+        """Return the quantile: the time that the share `q` of the times does not exceed.
+
+        Parameters
+        ----------
+        q : float or array_like
+            The shares, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The times, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> waits.ppf([0.5, 0.75])
+        array([2., 3.])
+        """
         levels = as_floats(q, "q")
         valid = (levels >= 0) & (levels <= 1)
         return np.where(valid, self._quantiles(np.where(valid, levels, 0)), math.nan)[()]
 
     def isf(self, q: ArrayLike) -> Any:
-        """The time that the share q exceeds."""
+        """Return the time that the share `q` of the times exceeds, which is ``ppf(1 - q)``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            The shares, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The times, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> float(waits.isf(0.25))
+        3.0
+        """
         return self.ppf(1 - as_floats(q, "q"))
 
     def tvar(self, q: ArrayLike) -> Any:
-        """The mean of the longest share 1 - q of the times."""
+        r"""Return the tail value at risk: the mean of the longest share ``1 - q`` of the times.
+
+        With the quantile :math:`x_q` it is
+
+        .. math:: x_q + E[\max(X - x_q, 0)] / (1 - q).
+
+        Parameters
+        ----------
+        q : float or array_like
+            The probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The means, in the shape of `q`. It is NaN where `q` is outside 0 to 1.
+
+        Examples
+        --------
+        >>> waits = ph.Workload([0, 1, 1], [3, 3, 3]).replay().waiting_time  # 0, 2 and 4
+        >>> round(float(waits.tvar(1 / 3)), 6)
+        3.0
+        """
         return tail_value(self._least_with, self._loss, self.mean(), q)
 
     def _least_with(self, levels: Floats) -> Any:
@@ -129,6 +278,7 @@ class RecordedTime(ObservedTime):
         return np.searchsorted(self._sorted, x, "right")
 
     def _quantiles(self, levels: Floats) -> Any:
+        # np.quantile partitions the times at each call, even if they are sorted already.
         place = levels * (self._times.size - 1)
         low, high = (self._sorted[each(place).astype(np.intp)] for each in (np.floor, np.ceil))
         return low + place % 1 * (high - low)

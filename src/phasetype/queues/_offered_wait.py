@@ -1,6 +1,11 @@
 """The answers that follow from the offered wait V: how long a customer would wait for a server.
 
-Whoever has less patience than that gives up, so the wait is the smaller of the two.
+Whoever has less patience Y than that gives up, so the wait is W = min(V, Y), and
+
+    P(W > t) = P(V > t) P(Y > t).
+
+With the densities f of V and g of Y, that of W has two parts: f(t) P(Y > t) for those who are
+served, and g(t) P(V > t) for those who give up.
 """
 
 from collections.abc import Callable
@@ -11,12 +16,12 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
 from phasetype.queues._computed_time import ComputedTime, Sojourn, TabulatedTime
-from phasetype.queues._piecewise_density import WEIGHTS, Panels, landmarks
+from phasetype.queues._piecewise_density import WEIGHTS, PiecewiseDensity, landmarks
 from phasetype.queues._setting import Setting
 
 
-def nobody() -> Panels:
-    return Panels(np.array([0.0, 1.0]), np.zeros((1, WEIGHTS.size)))
+def nobody() -> PiecewiseDensity:
+    return PiecewiseDensity(np.array([0.0, 1.0]), np.zeros((1, WEIGHTS.size)))
 
 
 class Crowd:
@@ -30,7 +35,7 @@ class Crowd:
         self.staying = None
         if patience is not None:
             marks = landmarks(patience)
-            self.staying = Panels.of(
+            self.staying = PiecewiseDensity.of(
                 patience.sf, marks if edges is None else np.union1d(marks, edges)
             )
 
@@ -42,12 +47,12 @@ class OfferedWait:
     """Of the admitted customers, the share `at_once` finds a free server, and `table` holds the
     others."""
 
-    def __init__(self, setting: Setting, table: Panels, at_once: float) -> None:
+    def __init__(self, setting: Setting, table: PiecewiseDensity, at_once: float) -> None:
         self.setting, self.table, self.at_once = setting, table, at_once
 
-    def _part(self, density: Callable[[Floats], Floats]) -> Panels:
+    def _part(self, density: Callable[[Floats], Floats]) -> PiecewiseDensity:
         marks, edges = self._marks, self.table.edges
-        return Panels.of(density, np.union1d(marks[marks < edges[-1]], edges))
+        return PiecewiseDensity.of(density, np.union1d(marks[marks < edges[-1]], edges))
 
     @cached_property
     def _marks(self) -> Floats:

@@ -1,7 +1,17 @@
-"""PH/PH/c and MAP/PH/c, with or without a capacity, by the engine's matrix-geometric method.
+"""PH/PH/c and MAP/PH/c, with or without a capacity, by the matrix-geometric method.
 
 A level is a number in the system. Its states are the phase of the arrivals, and how many servers
-are in each phase of the service.
+are in each phase of the service. With a phases of arrival, p of service and c busy servers, it has
+
+    m = a C(c + p - 1, p - 1)
+
+states. With the rates up, within and down a level as the matrices A0, A1 and A2 (m, m), and without
+a capacity, the levels from c on have the probabilities x_n (m,) of Neuts's form
+
+    x_(n+1) = x_n R,    A0 + R A1 + R^2 A2 = 0.
+
+This file predicts the cost and holds the limits. The engine solves the levels and makes the wait:
+cpp/queues/levels.hpp has its equations, and cpp/queues/ph_ph_c.hpp its interface.
 """
 
 import math
@@ -53,7 +63,7 @@ def _too_many_states(setting: Setting, states: int, is_a_bound: bool) -> LimitEr
     )
 
 
-class PhPhC(Solution):
+class PhPhCSolution(Solution):
     name = "PH/PH/c"
 
     @staticmethod
@@ -111,7 +121,7 @@ class PhPhC(Solution):
         return DiscretePhaseType._adopted(self._engine.number_in_system(self._threads))
 
 
-class MapPhC(PhPhC):
+class MapPhCSolution(PhPhCSolution):
     name = "MAP/PH/c"
 
     @staticmethod

@@ -1,4 +1,8 @@
-"""A density on panels, each of which holds a polynomial through its Gauss nodes."""
+"""A density on panels, each of which holds a polynomial through its 16 Gauss-Legendre nodes.
+
+The edges are (panels + 1,) and the values (panels, 16). One table of them gives the density, both
+tails and the moments.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -27,6 +31,15 @@ def nodes_between(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     return starts[:, None] + half * (1 + NODES), half
 
 
+def areas_beyond(function: Callable[[Floats], Floats], edges: Floats, t: Floats) -> Floats:
+    """The integral from each t on, as far as the last of the `edges` and of the t."""
+    # SciPy's tanhsinh integrates each tail anew, which takes 15 times as long for a busy period.
+    edges = np.unique(np.append(edges, t))
+    nodes, half = nodes_between(edges[:-1], edges[1:])
+    areas = (function(nodes) * half) @ WEIGHTS
+    return np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(edges, t)]
+
+
 def roughness(values: Floats) -> Floats:
     """About how far each row's polynomial is from the function behind it."""
     rough: Floats = np.abs(values @ _SERIES[:, -2:]).sum(axis=1)
@@ -43,6 +56,7 @@ def divided(edges: Floats, pieces: Any) -> Floats:
 
 def spaced(first: float, last: float, ratio: float) -> Floats:
     """From `first` to `last`, each at most `ratio` times the one before."""
+    # np.geomspace takes twice as long, and a solver of a millisecond calls this several times.
     steps = (np.log(last) - np.log(first := min(first, last))) / np.log(ratio)
     return np.exp(np.linspace(np.log(first), np.log(last), 2 + int(steps)))
 
@@ -57,7 +71,9 @@ def landmarks(model: PhaseType) -> Floats:
     return np.unique(np.concatenate([[0], early, late, spaced(early[0], late[-1], 8)]))
 
 
-class Panels:
+# SciPy's quad and tanhsinh keep no table, and take 140 and 10 times as long for 100 tails. PPoly's
+# antiderivative runs from the left, so a tail of 1e-20 comes out as 0.
+class PiecewiseDensity:
     """Its upper tail keeps its relative accuracy. It is zero outside its edges."""
 
     def __init__(self, edges: Floats, values: Floats) -> None:

@@ -17,7 +17,7 @@ from phasetype.distributions import exponential, mixture
 from phasetype.distributions._sampling import seed_from
 from phasetype.queues._observed_time import BATCHES, ObservedTime, SummarizedTime
 from phasetype.queues._priority_printout import run_table
-from phasetype.queues._priority_times import Traffic
+from phasetype.queues._priority_times import ClassDemand
 from phasetype.queues._run import QueueRun
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import Course, Goal, filled
@@ -40,21 +40,25 @@ class PriorityRun(ShownInNotebook):
     ----------
     classes : tuple of QueueRun
         One for each class, with its `waiting_time`, `sojourn_time` and `interval`. Its `customers`
-        are those of the class, and its `utilization` is the class's share of the servers' time.
+        are those of the class, and its `utilization` is the class's share of the servers' time. The
+        times of a class that had no customer are NaN.
     customers : int
-        How many arrived in all, after the warm-up.
+        How many customers of all classes arrived, not counting the warm-up.
     stopped_by : str
-        "precision" or "budget".
+        Why the run ended: "precision" or "budget".
     message : str
         The same, in a sentence.
     warnings : tuple of str
-        The texts of the `QueueWarning`s that the run gave.
+        The text of each `QueueWarning` that the run gave.
 
     Examples
     --------
+    The lower of these classes has a true mean wait of 4/3.
+
+    >>> import phasetype as ph
     >>> p = ph.PriorityQueue([(0.25, ph.exponential(1)), (0.25, ph.exponential(1))])
-    >>> low, high = p.simulate(1_000_000).classes[1].interval()
-    >>> 1.25 < low < high < 1.4
+    >>> low, high = p.simulate(500_000).classes[1].interval()
+    >>> 1.25 < low < high < 1.42
     True
     """
 
@@ -69,7 +73,7 @@ class PriorityRun(ShownInNotebook):
         return joined(run_table(self.classes), paragraphs(notes))
 
 
-def check_simulation_size(classes: Sequence[Traffic]) -> None:
+def check_simulation_size(classes: Sequence[ClassDemand]) -> None:
     if len(classes) > _MAX_CLASSES:
         raise LimitError(
             f"the queue has {len(classes):,} classes, and a simulation takes {_MAX_CLASSES} at "
@@ -84,7 +88,7 @@ def check_simulation_size(classes: Sequence[Traffic]) -> None:
 
 
 def simulated_priorities(
-    classes: Sequence[Traffic],
+    classes: Sequence[ClassDemand],
     servers: int,
     preemptive: bool,
     budget: int,

@@ -1,18 +1,31 @@
-"""The exact wait and sojourn of each class at one server with priorities."""
+"""The exact wait and sojourn of each class at one server with priorities: Cobham's queue.
+
+Class i has the load rho_i, and R_i(s) is the Laplace transform of what is left of its service. The
+classes above k have the total rate lambda and the service transform S(s). A customer of class k
+waits for the work V that is ahead, and for the busy periods of higher arrivals in the meantime:
+
+    W(s) = V(u),    s = u - lambda + lambda S(u),
+    V(u) = (1 - sum(rho_i) + sum(rho_i R_i(u) for i > k)) / (1 - sum(rho_i R_i(u) for i <= k)).
+
+The sojourn has the transform W(s) S_k(s). With preemption the lower classes drop out of the sums,
+and the sojourn has W(s) S_k(u). The engine inverts these (cpp/queues/priority_times.hpp). For the
+highest class u = s, so its times are phase-type, and this file builds them from the closures.
+"""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from phasetype import _core
-from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
+from phasetype.distributions import PhaseType, mixture
 from phasetype.queues._inverted_time import InvertedTime
+from phasetype.queues._m_ph_1 import m_ph_1_wait
 
 #: A stiff or heavily loaded wait with more phases is read faster from its transform.
 _MAX_PHASES = 200
 
 
-class Traffic(NamedTuple):
+class ClassDemand(NamedTuple):
     """The customers of one class."""
 
     rate: float
@@ -24,14 +37,21 @@ class Traffic(NamedTuple):
 
 
 class PriorityTime(InvertedTime):
-    """The exact wait or sojourn of a class of a `PriorityQueue`, which is not phase-type.
+    r"""The exact wait or sojourn of a class of a `PriorityQueue`, where that is not phase-type.
 
-    It has `pdf`, `cdf`, `sf`, `ppf`, `isf`, `tvar`, `median`, `moment`, `mean`, `var`, `std` and
-    `mass_at_zero`, as a `PhaseType` does. The moments are exact, and the functions come from
-    inverting the transform.
+    `PriorityClass.waiting_time` and `PriorityClass.sojourn_time` make it. A customer waits for the
+    work that is ahead on arrival, of the Laplace transform :math:`V`, and for the busy periods of
+    the higher classes that start meanwhile. With the total rate :math:`\lambda` of those classes,
+    and the transform :math:`B` of their busy period, the wait has the transform
+
+    .. math:: W(s) = V(s + \lambda - \lambda B(s)).
+
+    The moments are exact. The other functions come from inverting the transform by Abate and
+    Whitt's Euler summation, and the cdf is good to about 1e-10.
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> p = ph.PriorityQueue([(0.25, ph.exponential(1)), (0.25, ph.exponential(1))])
     >>> wait = p.classes[1].waiting_time
     >>> round(wait.mean(), 4), wait.mass_at_zero, float(wait.ppf(0.4))
@@ -41,14 +61,14 @@ class PriorityTime(InvertedTime):
     __slots__ = ("_arguments",)
 
     def __init__(
-        self, classes: Sequence[Traffic], index: int, preemptive: bool, sojourn: bool
+        self, classes: Sequence[ClassDemand], index: int, preemptive: bool, sojourn: bool
     ) -> None:
         self._arguments = classes, index, preemptive, sojourn
         self._engine = _core.priority_time(list(map(_fields, classes)), index, preemptive, sojourn)
 
     @property
     def mass_at_zero(self) -> float:
-        """P(X = 0)."""
+        """The probability that the time is zero: for a wait, the share who do not wait."""
         return self._engine.mass_at_zero
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -60,22 +80,22 @@ class PriorityTime(InvertedTime):
         return f"<PriorityTime: {subject} of class {index}, mean {self.mean():.6g}>"
 
 
-def _fields(traffic: Traffic) -> tuple[float, _core.Distribution, float, float]:
-    rate, service = traffic
+def _fields(demand: ClassDemand) -> tuple[float, _core.Distribution, float, float]:
+    rate, service = demand
     if service.mass_at_zero == 0:
         return rate, service._engine, 1.0, 0.0
     return rate, service.residual(0)._engine, float(service.sf(0)), service.mass_at_zero
 
 
 def exact_time(
-    classes: Sequence[Traffic], index: int, preemptive: bool, sojourn: bool
+    classes: Sequence[ClassDemand], index: int, preemptive: bool, sojourn: bool
 ) -> PhaseType | PriorityTime:
     """Nothing interrupts the highest class, so its times are phase-type."""
     top, lower = classes[0], () if preemptive else classes[1:]
     if index > 0 or sum(each.service.phases for each in (top, *lower)) > _MAX_PHASES:
         return PriorityTime(classes, index, preemptive, sojourn)
     # The wait of M/PH/1, and what is left of a lower service that the class's busy spell began in.
-    wait = top.service.equilibrium().random_sum(DiscretePhaseType([top.load], [[top.load]]))
+    wait = m_ph_1_wait(top.rate, top.service)
     if lower:
         loads = [each.load for each in lower]
         shares = [math.fsum([1, -top.load, *(-load for load in loads)]), *loads]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from phasetype._checks import choice, positive_number, probability, whole_number
+from phasetype._checks import choice, probability
 from phasetype._errors import LimitError
 from phasetype._notebook import ShownInNotebook
 from phasetype._warnings import QueueWarning
@@ -16,23 +16,22 @@ from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._distribution import not_closed
 from phasetype.queues import _printout, _solvers
-from phasetype.queues._busy_period import BusyPeriod
-from phasetype.queues._count_distributions import batch_sizes
-from phasetype.queues._durations import Duration, duration_of, gaps_of, service_of
-from phasetype.queues._m_ph_1 import MPh1
-from phasetype.queues._ph_ph_c import PhPhC
+from phasetype.queues._busy_period import BusyPeriod, busy_period_of, has_busy_period
+from phasetype.queues._durations import Duration, duration_of, gaps_of, rate_for_load, service_of
+from phasetype.queues._ph_ph_c import PhPhCSolution
 from phasetype.queues._run import QueueRun
-from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity
-from phasetype.queues._setting import Setting
+from phasetype.queues._schedule import Schedule, checked_capacity
+from phasetype.queues._setting import checked_setting
 from phasetype.queues._simulation import (
     DEFAULT_BUDGET,
-    Simulation,
+    SimulatedSolution,
     budget_and_goal,
     check_fills,
     simulated,
     with_warnings,
 )
 from phasetype.queues._solution import Solution
+from phasetype.queues._stand_in_error import stand_in_error
 
 _METHODS = dict.fromkeys(["auto", "exact", "approximate", "simulation"])
 #: The relative distance from Little's law that gets a warning.
@@ -40,29 +39,49 @@ _LITTLE = 1e-6
 
 
 class Queue(ShownInNotebook):
-    """A first-come, first-served queue in equilibrium. Print it for a table.
+    r"""A first-come, first-served queue in equilibrium. Print it for a table.
 
-    Each time may be a `PhaseType`, a fit, or a distribution from `scipy.stats`.
+    Customers arrive, wait until one of the identical servers is free, and are served. The queue
+    tells how long they wait, how many are present, and how many are lost or give up. It uses an
+    exact solver where one covers it, approximates most other queues to about half a percent, and
+    simulates the rest. It does that work when it is first asked, and keeps the answers.
+
+    With customers who arrive at the rate :math:`\lambda`, the service time :math:`S` and :math:`c`
+    servers, the load is
+
+    .. math:: \rho = \lambda E[S] / c.
+
+    It must be below 1, unless there is a `capacity` or a `patience`. For one server and Poisson
+    arrivals, the mean wait is Pollaczek and Khinchine's
+
+    .. math:: E[W] = \frac{\lambda E[S^2]}{2 (1 - \rho)}.
+
+    All times and rates must be in the same unit of time, which is then that of the answers. Each
+    time may be a model, a fit, or a frozen distribution from ``scipy.stats``. Unless that is an
+    exponential or an Erlang distribution, a phase-type model is fitted to stand in for it.
 
     Parameters
     ----------
     arrivals : float, PhaseType or MarkovianArrivalProcess
-        A Poisson rate, the time between independent arrivals, or an arrival process or its fit.
+        The rate of Poisson arrivals, the time between independent arrivals, or an arrival process.
     service : PhaseType or TransformedPhaseType
         The service time. A transformed one is simulated, except where a formula is exact.
-    servers : int
+    servers : int, default 1
         How many identical servers share the queue.
     capacity : int, optional
-        The most customers in the system, those in service included. Others are lost.
+        The most customers in the system, those in service included. An arrival who finds so many
+        is lost. By default there is no limit.
     arrival_batch : dict, int or DiscretePhaseType, optional
-        {size: probability}, one size, or a model of the size. `arrivals` then counts batches.
+        How many customers arrive together: ``{size: probability}``, one size, or a model of the
+        size. `arrivals` then describes the batches. By default customers come one at a time.
     service_batch : int, optional
-        The server serves up to so many at once, and late arrivals join them.
+        The most customers that the server serves at once. Late arrivals join a service under way.
+        It needs one exponential server, and no `capacity`, `patience` or `arrival_batch`.
     patience : PhaseType, optional
-        The time that a customer will wait before giving up.
-    method : str
-        "exact", "approximate" or "simulation", none of which falls back on another; or "auto",
-        which takes the first of them that answers the queue well.
+        How long a customer will wait before giving up. By default nobody gives up.
+    method : {"auto", "exact", "approximate", "simulation"}, default "auto"
+        How to reach the answers. "auto" takes the first of the other three that answers the queue
+        well. None of those falls back on another.
 
     Raises
     ------
@@ -71,9 +90,29 @@ class Queue(ShownInNotebook):
     LimitError
         If the `method` that is asked for does not cover the queue.
 
+    Warns
+    -----
+    QueueWarning
+        If a service from SciPy has no finite variance.
+
+    See Also
+    --------
+    fewest_servers, highest_arrival_rate : Find the servers or the rate that keeps a target.
+    PriorityQueue : A queue whose customers come in classes.
+    plan : Start from a log of customers, and not from models.
+
     Examples
     --------
-    >>> hall = ph.Queue(10 / 180, ph.exponential(1 / 180), 9, patience=ph.exponential(1 / 100))
+    One exponential server at a load of 0.8 makes customers wait four mean services.
+
+    >>> import phasetype as ph
+    >>> q = ph.Queue(0.8, ph.exponential(1))
+    >>> round(q.waiting_time.mean(), 6), round(float(q.waiting_time.sf(0)), 6)
+    (4.0, 0.8)
+
+    Nine agents get a call every 18 s. A call takes 180 s, and a caller will wait 100 s, on average.
+
+    >>> hall = ph.Queue(1 / 18, ph.exponential(1 / 180), 9, patience=ph.exponential(1 / 100))
     >>> hall.method, round(hall.abandon_probability, 4), round(hall.waiting_time.mean(), 2)
     ('exact', 0.1979, 19.79)
     """
@@ -97,38 +136,15 @@ class Queue(ShownInNotebook):
         self._times = {"gaps": gaps_of(arrivals), "service": service_of(service)}
         if patience is not None:
             self._times["patience"] = duration_of(patience, "patience", True)
-        count = whole_number(servers, "servers", 1, MAX_COUNT)
-        batch = None if arrival_batch is None else batch_sizes(arrival_batch)
-        bulk = whole_number(
-            1 if service_batch is None else service_batch, "service_batch", 1, MAX_COUNT
-        )
-        process = self._times["gaps"].process
-        self._setting = setting = Setting(
-            self._times["gaps"].model,
-            work := self._times["service"].model,
-            count,
-            checked_capacity(capacity, count),
-            None if patience is None else self._times["patience"].model,
-            batch if batch and batch.support()[1] > 1 else None,
-            bulk,
-            process=process if process and not process._is_renewal else None,
-            true_service=self._times["service"].true,
-        )
         choice(method, "method", _METHODS)
-        is_exponential = work.phases == 1 and not (work.mass_at_zero or setting.true_service)
-        if bulk > 1 and (
-            setting.batch or count > 1 or not (is_exponential and setting.is_unbounded)
-        ):
-            raise ValueError(
-                "service_batch is offered for one exponential server, without a capacity, "
-                "patience or an arrival_batch."
-            )
-        setting.check_stable()
+        self._setting = setting = checked_setting(
+            self._times, servers, capacity, arrival_batch, service_batch
+        )
         self._asked = method
         if method == "exact" and self._stand_ins:
             raise LimitError(
-                "no exact solver takes a distribution that is not phase-type. The method 'auto' "
-                "fits a stand-in for it."
+                "no exact solver takes a distribution that is not phase-type. "
+                'Pass `method="auto"`, which fits a stand-in for it.'
             )
         if method in ("exact", "approximate"):
             try:
@@ -136,28 +152,34 @@ class Queue(ShownInNotebook):
                 self._solution = solve(setting)
             except LimitError as error:
                 check_fills(setting, self._budget)
-                raise LimitError(f"{error} The method 'auto' answers it as it is.") from None
+                raise LimitError(f'{error} Pass `method="auto"` to answer it as it is.') from None
 
     @property
     def arrivals(self) -> PhaseType | MarkovianArrivalProcess:
-        """The time between arrivals, or their process. One from SciPy gives its stand-in."""
+        """The time between arrivals, or the arrival process.
+
+        A Poisson rate gives an exponential time, and a distribution from SciPy gives its stand-in.
+        """
         return self._times["gaps"].process or self._setting.gaps
 
     @property
     def service(self) -> PhaseType | TransformedPhaseType:
+        """The service time. A distribution from SciPy gives its phase-type stand-in."""
         return self._setting.true_service or self._setting.service
 
     @property
     def servers(self) -> int:
+        """How many servers share the queue."""
         return self._setting.servers
 
     @property
     def capacity(self) -> int | None:
+        """The most customers in the system, those in service included, or None without a limit."""
         return self._setting.capacity
 
     @property
     def patience(self) -> PhaseType | None:
-        """The time that a customer will wait, if customers give up."""
+        """How long a customer will wait before giving up, or None if nobody gives up."""
         return self._setting.patience
 
     @property
@@ -170,9 +192,9 @@ class Queue(ShownInNotebook):
     def error(self) -> float:
         """The relative error of the mean wait, which is 0 for an exact answer.
 
-        That of an approximation is measured on this queue. It also holds for the probability of a
-        wait, and for the shares who give up and are lost. That of a simulation is half the width
-        of the 95% interval, and infinite if the run is too short to tell.
+        An approximation measures its error on this queue. That error also holds for the probability
+        of a wait, and for the shares who give up and are lost. A simulation's error is half the
+        width of its 95% interval, and is infinite if the run is too short to tell.
 
         Examples
         --------
@@ -183,23 +205,24 @@ class Queue(ShownInNotebook):
         return self._solution.error() + self._error_of_stand_ins
 
     def interval(self, quantile: float | None = None) -> tuple[float, float]:
-        """Return the range of the mean wait, or of a quantile of the wait, that its error allows.
+        """Return the range of the mean wait, or of a quantile of the wait, that `error` allows.
 
         Parameters
         ----------
         quantile : float, optional
-            Its level, such as 0.99. By default the range is that of the mean.
+            The level of the quantile, such as 0.99. By default the range is that of the mean.
 
         Returns
         -------
         low, high : float
             They are equal for an exact answer, and a 95% confidence interval for a simulation.
+            `high` is infinite if the simulation was too short to bound it.
 
         Examples
         --------
         >>> low, high = ph.Queue(34, ph.erlang(8, 8), servers=40).interval(0.99)
-        >>> round(low, 1), round(high, 1)
-        (0.3, 0.3)
+        >>> round(low, 1), round(high, 1), low < high
+        (0.3, 0.3, True)
         """
         level = None if quantile is None else probability(quantile, "quantile")
         if level is None and self._has_exact_mean:
@@ -219,17 +242,20 @@ class Queue(ShownInNotebook):
 
     @property
     def arrival_rate(self) -> float:
-        """Customers per unit of time, the lost ones included."""
+        """How many customers arrive per unit of time, the lost ones included."""
         return self._setting.rate
 
     @property
     def load(self) -> float:
-        """The work that arrives, over the most that the servers can do."""
+        r"""The work that arrives, over the most that the servers can do: :math:`\lambda E[S] / c`.
+
+        With a `service_batch` of :math:`b`, it is :math:`\lambda E[S] / b`.
+        """
         return self._setting.load
 
     @property
     def throughput(self) -> float:
-        """Customers served per unit of time."""
+        """How many customers are served per unit of time."""
         return self.arrival_rate * self._solution.served()
 
     @property
@@ -249,7 +275,11 @@ class Queue(ShownInNotebook):
 
     @cached_property
     def number_in_system(self) -> DiscretePhaseType:
-        """At a random time, those in service included. It warns if it misses Little's law."""
+        """The distribution of the number of customers at a random time, those in service included.
+
+        Its mean obeys Little's law: it is the rate of admitted customers times their mean sojourn.
+        It warns if it misses that by a share of 1e-6. A simulated queue runs a second time for it.
+        """
         number = self._solution.number_in_system()
         with suppress(LimitError):
             expected = self.arrival_rate * self._solution.admitted() * self.sojourn_time.mean()
@@ -265,15 +295,18 @@ class Queue(ShownInNotebook):
 
     @cached_property
     def waiting_time(self) -> Any:
-        """From arrival until the service starts or the customer gives up, of those admitted.
+        """The distribution of an admitted customer's time from arrival to the start of service.
+
+        The wait of a customer who gives up ends then. Those who find a free server count with a
+        wait of zero, so ``waiting_time.sf(0)`` is the probability of a wait.
 
         It is a `PhaseType`. With patience or by approximation it is a `ComputedTime`, and by
-        simulation an `ObservedTime`.
+        simulation an `ObservedTime`. All three have ``mean``, ``std``, ``cdf``, ``sf`` and ``ppf``.
         """
         try:
             return self._solution.waiting_time()
         except LimitError:
-            if self._asked != "auto" or not isinstance(self._solution, PhPhC):
+            if self._asked != "auto" or not isinstance(self._solution, PhPhCSolution):
                 raise
         self._solution = _solvers.inexact(self._setting, self._budget)  # it was too stiff
         vars(self).pop("error", None)
@@ -281,12 +314,21 @@ class Queue(ShownInNotebook):
 
     @cached_property
     def sojourn_time(self) -> Any:
-        """The wait, and the service of a customer who does not give up."""
+        """The distribution of an admitted customer's time from arrival to departure.
+
+        That is the wait plus the service, or the wait alone for a customer who gives up.
+        """
         wait = self.waiting_time
         return self._solution.sojourn_time(wait)
 
     @cached_property
     def busy_period(self) -> BusyPeriod:
+        """The distribution of the time from an arrival at the empty queue until it is empty again.
+
+        It is offered for one phase-type server with Poisson arrivals, which may come in batches,
+        and with no capacity, patience or bulk service. Any other queue raises a `ValueError`, as
+        does one whose `method` was set to "approximate" or "simulation".
+        """
         if self._setting.true_service is not None:
             raise not_closed("gives no busy period as a service")
         if not self._has_busy_period:
@@ -294,13 +336,37 @@ class Queue(ShownInNotebook):
                 "the busy period is offered for one server with Poisson arrivals, by the exact "
                 "method, and with neither a capacity, patience nor bulk service."
             )
-        queue = MPh1(self._setting)
-        service, batch = self._setting.service, self._setting.batch
-        return BusyPeriod(queue.rate, queue.work, service=service, batch=batch)
+        return busy_period_of(self._setting)
 
     def at_load(self, load: float) -> Queue:
-        """The same queue, with arrivals that come so much faster or slower as gives this load."""
-        return self._maker()(self._times["gaps"].scaled(self.load / positive_number(load, "load")))
+        """Return the same queue, with arrivals that are sped up or slowed down to give this load.
+
+        The gaps between arrivals keep their shape, and an arrival process keeps its bursts.
+
+        Parameters
+        ----------
+        load : float
+            The new load, above 0.
+
+        Returns
+        -------
+        Queue
+            It has the same service, servers, capacity, batches, patience and method.
+
+        Raises
+        ------
+        ValueError
+            If the load is 1 or more, with neither a capacity nor patience.
+
+        Examples
+        --------
+        >>> q = ph.Queue(1, ph.exponential(2), servers=3).at_load(0.9)
+        >>> round(q.arrival_rate, 6)
+        5.4
+        """
+        setting = self._setting
+        rate = rate_for_load(load, setting.service, setting.servers, setting.batch, setting.bulk)
+        return self._maker()(self._times["gaps"].at_rate(rate))
 
     def simulate(
         self,
@@ -320,22 +386,35 @@ class Queue(ShownInNotebook):
         Parameters
         ----------
         customers : int, optional
-            The budget: how many to simulate, or with a `precision` the most.
-        rng : int or numpy.random.Generator
+            The budget: how many to simulate, or with a `precision` or a `quantile` the most. It is
+            at least 32, and by default 20 million.
+        rng : int, numpy.random.Generator or None, default 0
             The seed. None draws a fresh one.
         precision : float, optional
-            Stop once the 95% interval is within this share of the mean wait, on either side.
+            Stop once the 95% interval is within this share of the mean wait, on either side. It is
+            0.01 by default, unless only `customers` is given.
         quantile : float, optional
             Apply the precision to this quantile of the wait, and not to its mean.
         schedule : Schedule, optional
             Servers that change with time, in the place of the queue's own.
         threads : int, optional
-            By default, all cores. The result is the same for every number.
+            How many threads to use; by default all cores. The result is the same for every number.
 
         Returns
         -------
         QueueRun
-            Its `stopped_by` is "precision" or "budget".
+            The waits and sojourns that the customers met. Its `stopped_by` is "precision" or
+            "budget".
+
+        Raises
+        ------
+        ValueError
+            If the `schedule` has too few servers for the load, or more than the capacity.
+
+        Warns
+        -----
+        QueueWarning
+            If the run is too short for the queue to forget its empty start.
 
         Examples
         --------
@@ -355,7 +434,7 @@ class Queue(ShownInNotebook):
     @cached_property
     def _solution(self) -> Solution:
         if self._asked == "simulation":
-            return Simulation(self._setting, self._budget)
+            return SimulatedSolution(self._setting, self._budget)
         if self._stand_ins and (solution := _solvers.quickest(self._setting)):
             return solution
         with suppress(LimitError):
@@ -379,18 +458,21 @@ class Queue(ShownInNotebook):
 
     @property
     def _run(self) -> QueueRun | None:
-        return self._solution.run if isinstance(self._solution, Simulation) else None
+        return self._solution.run if isinstance(self._solution, SimulatedSolution) else None
 
     @property
     def _has_busy_period(self) -> bool:
-        is_plain = self._setting.true_service is None
-        return is_plain and MPh1.covers(self._setting) and self._asked in ("auto", "exact")
+        return has_busy_period(self._setting) and self._asked in ("auto", "exact")
 
     @property
     def _has_exact_mean(self) -> bool:
         """Whether a formula gives the mean wait of a queue that is simulated."""
         solution = self._solution
-        return isinstance(solution, Simulation) and solution.has_exact_mean and not self._stand_ins
+        return (
+            isinstance(solution, SimulatedSolution)
+            and solution.has_exact_mean
+            and not self._stand_ins
+        )
 
     @property
     def _stand_ins(self) -> dict[str, Duration]:
@@ -398,18 +480,9 @@ class Queue(ShownInNotebook):
 
     @cached_property
     def _error_of_stand_ins(self) -> float:
-        """Twice what rougher ones change of the wait, and what they miss of a second moment."""
-        if not (stand_ins := self._stand_ins) or self.waiting_time.mean() == 0:
+        if not self._stand_ins:
             return 0.0
-        rougher: dict[str, Any] = {name: time.rougher for name, time in stand_ins.items()}
-        error = 1e-3 + sum(time.miss for time in stand_ins.values())
-        other = None if self._run else _solvers.quickest(replace(self._setting, **rougher))
-        if other is not None:
-            one, two = self.waiting_time, other.waiting_time()
-            levels = [0.05 * float(one.sf(0)), 0.01 * float(one.sf(0))]
-            ours, theirs = ([each.mean(), each.sf(0), *each.isf(levels)] for each in (one, two))
-            error += 2 * max(abs(y / x - 1) for x, y in zip(ours, theirs, strict=True))
-        return float(error)
+        return stand_in_error(self._setting, self._stand_ins, self.waiting_time, bool(self._run))
 
     def _maker(self) -> Callable[[Duration], Queue]:
         """Of this queue with any time between arrivals."""

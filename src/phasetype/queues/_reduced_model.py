@@ -20,7 +20,7 @@ from phasetype.queues._offered_wait import Crowd
 from phasetype.queues._ph_ph_c import level_seconds, threads_for
 from phasetype.queues._piecewise_density import divided, landmarks
 from phasetype.queues._setting import Setting
-from phasetype.queues._wait_mesh import Mesh, Mesher, Profile
+from phasetype.queues._wait_mesh import Mesh, Mesher, WaitProfile
 
 #: A smaller chance of a wait or a loss is given as zero.
 _NEVER = 1e-20
@@ -55,7 +55,7 @@ class Round(NamedTuple):
     """One solution. It has no profile if nobody waits."""
 
     flows: Flows
-    profile: Profile | None
+    profile: WaitProfile | None
     figures: Floats
 
     def distance(self, other: Round) -> float:
@@ -195,7 +195,7 @@ class ReducedModel:
             vars(twin).pop(name, None)
         return twin
 
-    def crowding(self, profile: Profile) -> float:
+    def crowding(self, profile: WaitProfile) -> float:
         """About the share of those who wait that find no room, if arrivals are bursty (Hayward)."""
         bursts = self.deviation**2 / self.erlangs
         places = math.ceil((self.places or 1) / bursts)
@@ -206,11 +206,11 @@ class ReducedModel:
         loss = flows.lost if flows.lost > _NEVER else 0.0
         if np.abs(flows.masses).sum() < _NEVER:
             return Round(flows._replace(lost=loss), None, np.array([0, 0, 0, 0, 0, loss]))
-        profile = Profile(mesh.edges, flows.masses, flows.at_once)
+        profile = WaitProfile(mesh.edges, flows.masses, flows.at_once)
         kept = Flows(max(flows.at_once, 0), profile.masses, loss, flows.levels)
         return Round(kept, profile, np.append(self._figures(profile), loss))
 
-    def _figures(self, profile: Profile) -> Floats:
+    def _figures(self, profile: WaitProfile) -> Floats:
         """The share who find no free server, the mean wait, two late quantiles of those who wait,
         and the share who give up."""
         edges = profile.mesh.edges

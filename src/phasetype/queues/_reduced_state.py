@@ -1,8 +1,16 @@
 """PH/PH/c with many servers, with or without patience and a capacity, by a reduced set of states.
 
-The engine keeps a few combinations of the servers' states (cpp/queues/reduced_state.hpp). This
-module solves the queue with ever more of them, on ever finer meshes, until the figures settle. How
-much they still change is the error.
+The engine keeps a few combinations of the servers' states, by Galerkin's method, and solves for the
+offered wait on a mesh. Its equations are in cpp/queues/reduced_state.hpp. A level has a s states,
+for a modes of the arrivals and s = 12 to 260 kept states. A solution gives the share of arrivals in
+each cell of the mesh (cells,), and the time in each level (levels,).
+
+This module solves the queue with ever more states, on ever finer meshes, until the figures settle.
+With d_k the largest relative change of a figure in round k, the stated error is
+
+    0.003 + max(2 d_k, d_(k-1) / 2) + what the modes miss of the second moments + the mesh's noise.
+
+`_balanced_truncation` finds the modes, `_wait_mesh` the mesh, and `_reduced_model` runs a round.
 """
 
 import math
@@ -25,7 +33,7 @@ from phasetype.queues._reduced_model import Basis, Flows, ReducedModel, Round
 from phasetype.queues._setting import Setting
 from phasetype.queues._simulation import counted
 from phasetype.queues._solution import Solution
-from phasetype.queues._wait_mesh import Mesh, Profile
+from phasetype.queues._wait_mesh import Mesh, WaitProfile
 
 #: The states of each round.
 _STATES = 12, 18, 28, 44, 70, 110, 170, 260
@@ -119,7 +127,7 @@ class ReducedState(Solution):
                 raise LimitError(_UNSETTLED) from None
         return settled
 
-    def _corrected(self, settled: _Settled, profile: Profile) -> _Settled:
+    def _corrected(self, settled: _Settled, profile: WaitProfile) -> _Settled:
         """With both patience and a capacity, the offered wait does not tell who finds room.
 
         A twin with exponential patience can also be solved by its levels, which do tell. The ratio

@@ -9,7 +9,7 @@ from phasetype._checks import Floats, probability
 from phasetype._notebook import ShownInNotebook
 from phasetype._text import Section, figure, joined, paragraphs
 from phasetype.queues._batch_means import mean_interval, quantile_interval
-from phasetype.queues._m_g_c import CorrectedTime
+from phasetype.queues._corrected_time import CorrectedTime
 from phasetype.queues._observed_time import ObservedTime
 from phasetype.queues._printout import LEVELS
 
@@ -21,25 +21,31 @@ class QueueRun(ShownInNotebook):
     Attributes
     ----------
     waits : ndarray or None
-        Of a replay: one for each customer, in order, and NaN for the lost. A simulation keeps none.
-    waiting_time, sojourn_time : ObservedTime
-        The time to the start of service, and to its end, of those admitted. For a customer who
-        gives up, both end then.
-    loss_probability, abandon_probability : float
-        The shares of all arrivals who found no room, and who gave up.
+        In a replay, each customer's wait, in order of arrival, and NaN for those who were lost. A
+        simulation keeps none.
+    waiting_time : ObservedTime
+        The time from arrival to the start of service, of those admitted. The wait of a customer
+        who gives up ends then.
+    loss_probability : float
+        The share of all arrivals who found no room.
+    abandon_probability : float
+        The share of all arrivals who gave up.
     utilization : float
         The share of their time that the servers were busy.
     customers : int
-        How many arrived, after any warm-up.
+        How many customers arrived, not counting a warm-up.
     stopped_by : str
-        "log" for a replay; "precision" or "budget" for a simulation.
+        Why the run ended: "log" for a replay, and "precision" or "budget" for a simulation.
     message : str
         The same, in a sentence.
     warnings : tuple of str
-        The texts of the `QueueWarning`s that the run gave.
+        The text of each `QueueWarning` that the run gave.
 
     Examples
     --------
+    With room for two, the third of these customers is lost.
+
+    >>> import phasetype as ph
     >>> run = ph.Workload([0, 1, 1], [3, 3, 3]).replay(capacity=2)
     >>> run.waits, round(run.loss_probability, 3)
     (array([ 0.,  2., nan]), 0.333)
@@ -62,6 +68,7 @@ class QueueRun(ShownInNotebook):
 
     @cached_property
     def sojourn_time(self) -> ObservedTime:
+        """The time from arrival to departure, of those admitted, also if they gave up."""
         return self._sojourns()
 
     def interval(
@@ -69,14 +76,15 @@ class QueueRun(ShownInNotebook):
     ) -> tuple[float, float]:
         """Return a confidence interval of the mean wait, or of a quantile of the wait.
 
-        A simulation's comes from its independent replications. A replay's comes from 32 stretches
-        of the log, and is too narrow if congestion outlasts a stretch.
+        A simulation's interval is Student's over its 32 independent replications, with Willink's
+        correction for skewness. A replay's comes from 32 stretches of the log, and is too narrow if
+        congestion outlasts a stretch.
 
         Parameters
         ----------
         quantile : float, optional
-            Its level, such as 0.99. By default the interval is that of the mean.
-        confidence : float
+            The level of the quantile, such as 0.99. By default the interval is that of the mean.
+        confidence : float, default 0.95
             The share of such intervals that hold the true value.
 
         Returns
@@ -87,7 +95,7 @@ class QueueRun(ShownInNotebook):
 
         Examples
         --------
-        >>> low, high = ph.Queue(0.5, ph.exponential(1)).simulate(1_000_000).interval()
+        >>> low, high = ph.Queue(0.5, ph.exponential(1)).simulate(500_000).interval()
         >>> 0.95 < low < high < 1.05
         True
         """

@@ -15,18 +15,28 @@ MAX_COUNT = 10**9
 class Schedule:
     """A number of servers for each interval of a period that repeats, such as a day.
 
-    A service starts only while fewer are under way than the schedule has servers. None is
-    interrupted: when the number falls, the first servers to finish go home.
+    Pass it to `Workload.replay` or `Queue.simulate`. A service starts only while fewer are under
+    way than the schedule has servers. None is interrupted: when the number falls, the first servers
+    to finish go home.
 
     Parameters
     ----------
     servers : sequence of int
-        One number for each interval. The first interval begins at midnight.
+        The number of servers in each interval, which may be 0. The first interval begins at
+        midnight, or at the time 0 in a log without dates.
     every : float
         The length of an interval, in the unit of the log.
 
+    Raises
+    ------
+    ValueError
+        If no interval has a server.
+
     Examples
     --------
+    Customers arrive at the times 4, 5 and 6, and two servers start at 10.
+
+    >>> import phasetype as ph
     >>> closed_then_open = ph.Schedule([0, 2], every=10)
     >>> ph.Workload([4, 1, 1], [3, 3, 3]).replay(closed_then_open).waits
     array([6., 5., 7.])

@@ -1,12 +1,16 @@
 """All that defines a queue."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from phasetype._checks import whole_number
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
-from phasetype.queues._schedule import Schedule, mean_servers
+from phasetype.queues._count_distributions import batch_sizes
+from phasetype.queues._durations import Duration
+from phasetype.queues._schedule import MAX_COUNT, Schedule, checked_capacity, mean_servers
 
 #: Closer to 1, the rounding of the load is more than a thousandth of what is left.
 MAX_LOAD = 1 - 1e-13
@@ -19,7 +23,9 @@ class Setting:
     servers: int
     capacity: int | None = None
     patience: PhaseType | None = None
+    #: The size of an arriving batch. Then `gaps` is the time between batches.
     batch: DiscretePhaseType | None = None
+    #: The most customers that a server takes at once.
     bulk: int = 1
     #: In a simulation, it takes the place of `servers`.
     schedule: Schedule | None = None
@@ -109,6 +115,41 @@ class Setting:
         period = self.schedule.every * len(self.schedule.servers) if self.schedule else 0.0
         slow = _reach(self.service) * (1 + min(1 / drift, room) / self.on_duty)
         return steps + self.rate * (slow + _reach(self.gaps) + period)
+
+
+def checked_setting(
+    times: Mapping[str, Duration],
+    servers: object,
+    capacity: object,
+    arrival_batch: object,
+    service_batch: object,
+) -> Setting:
+    """From the arguments of `Queue`. `times` are named as the setting's fields are."""
+    gaps, service, patience = times["gaps"], times["service"], times.get("patience")
+    count = whole_number(servers, "servers", 1, MAX_COUNT)
+    batch = None if arrival_batch is None else batch_sizes(arrival_batch)
+    bulk = (
+        1 if service_batch is None else whole_number(service_batch, "service_batch", 1, MAX_COUNT)
+    )
+    setting = Setting(
+        gaps.model,
+        work := service.model,
+        count,
+        checked_capacity(capacity, count),
+        None if patience is None else patience.model,
+        batch if batch and batch.support()[1] > 1 else None,
+        bulk,
+        process=gaps.process if gaps.process and not gaps.process._is_renewal else None,
+        true_service=service.true,
+    )
+    is_exponential = work.phases == 1 and not (work.mass_at_zero or service.true)
+    if bulk > 1 and (setting.batch or count > 1 or not (is_exponential and setting.is_unbounded)):
+        raise ValueError(
+            "`service_batch` is offered for one exponential server, without a `capacity`, "
+            "`patience` or an `arrival_batch`."
+        )
+    setting.check_stable()
+    return setting
 
 
 def _reach(model: PhaseType) -> float:

@@ -1,4 +1,14 @@
-"""A queue by simulation: its warm-up, and when to stop."""
+"""Any queue by simulation: its warm-up, and when to stop.
+
+The engine serves the customers by Kiefer and Wolfowitz's recursion (cpp/queues/simulation.hpp).
+With F (c,) the instants at which the servers become free, a customer who arrives at t waits
+
+    W = max(min(F) - t, 0),
+
+and then that server's entry becomes t + W + S. There are 32 independent replications. Each begins
+with a warm-up of five times `Setting.relaxation`, and keeps its waits in a summary. They run in
+rounds, until the interval of `_batch_means` is as narrow as asked or the budget is spent.
+"""
 
 import math
 import warnings
@@ -18,10 +28,7 @@ from phasetype.distributions import DiscretePhaseType
 from phasetype.distributions._sampling import seed_from
 from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._m_g_c import (
-    CorrectedTime,
     is_infinite,
-    least_loss,
-    pollaczek_khinchine,
     tail_indices,
     unseen_work,
     with_index,
@@ -233,11 +240,11 @@ def check_fills(setting: Setting, budget: int) -> None:
         raise LimitError(
             f"at a load of {setting.load:.6g} this queue's {places:,} places stay nearly full, and "
             f"the limit of a simulation is {int(most):,}. The share lost is {lost:.6g}, and the "
-            f"wait is about {wait:.6g}. Use a smaller capacity."
+            f"wait is about {wait:.6g}. Use a smaller `capacity`."
         )
 
 
-class Simulation(Solution):
+class SimulatedSolution(Solution):
     method, name = "simulation", "simulation"
 
     @staticmethod
@@ -301,28 +308,3 @@ class Simulation(Solution):
     def utilization(self) -> float:
         is_known = self.setting.is_unbounded and self.setting.bulk == 1
         return self.setting.load if is_known else self.run.utilization
-
-
-class MG1(Simulation):
-    """M/G/1 with a transformed service. The moments and the chance of a wait are exact."""
-
-    name = "M/G/1"
-    has_exact_mean = True
-
-    def waiting_time(self) -> ObservedTime:
-        mean, std = pollaczek_khinchine(self.setting)
-        return CorrectedTime(
-            lambda: self.run.waiting_time,
-            mean,
-            std,
-            self.setting.load,
-            partial(least_loss, self.setting),
-        )
-
-    def sojourn_time(self, wait: ObservedTime) -> ObservedTime:
-        service = self.setting.true_service
-        assert service is not None
-        mean, std = wait.mean() + service.mean(), math.hypot(wait.std(), service.std())
-        return CorrectedTime(
-            lambda: self.run.sojourn_time, mean, std, None, partial(least_loss, self.setting)
-        )

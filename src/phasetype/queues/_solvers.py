@@ -1,24 +1,40 @@
-"""The table of solvers, and the choice among them."""
+"""The table of solvers, and the choice among them.
+
+To add an exact solver, derive it from `Solution` in a file of its own, and list it in `_EXACT`.
+"""
 
 import math
 from contextlib import suppress
 from dataclasses import replace
 
 from phasetype._errors import LimitError
+from phasetype.queues._bulk_arrivals import BulkArrivals
 from phasetype.queues._erlang_a import ErlangA
 from phasetype.queues._erlang_b import ErlangB, blocking_odds
-from phasetype.queues._erlang_c import ErlangC, MMcK
-from phasetype.queues._m_g_c import is_infinite, is_m_g_1, tail_indices
+from phasetype.queues._erlang_c import ErlangC
+from phasetype.queues._m_g_1 import MG1
+from phasetype.queues._m_g_c import is_infinite, tail_indices
+from phasetype.queues._m_m_c_k import MMcK
 from phasetype.queues._m_ph_1 import MPh1
-from phasetype.queues._ph_m_1 import PhM1
-from phasetype.queues._ph_ph_c import MapPhC, PhPhC
+from phasetype.queues._ph_m_1_and_bulk_service import PhM1
+from phasetype.queues._ph_ph_c import MapPhCSolution, PhPhCSolution
 from phasetype.queues._reduced_state import GOAL, ReducedState
 from phasetype.queues._setting import MAX_LOAD, Setting
-from phasetype.queues._simulation import MG1, Simulation, check_fills
+from phasetype.queues._simulation import SimulatedSolution, check_fills
 from phasetype.queues._solution import Solution
 
 #: Of those that cover a queue, an earlier one is quicker.
-_EXACT: tuple[type[Solution], ...] = MPh1, PhM1, ErlangB, ErlangC, MMcK, ErlangA, PhPhC, MapPhC
+_EXACT: tuple[type[Solution], ...] = (
+    MPh1,
+    BulkArrivals,
+    PhM1,
+    ErlangB,
+    ErlangC,
+    MMcK,
+    ErlangA,
+    PhPhCSolution,
+    MapPhCSolution,
+)
 #: An exact solver that takes longer is passed over where many queues are solved in a row.
 _QUICK_SECONDS = 0.3
 #: An approximation with a larger error is held against a simulation.
@@ -65,9 +81,9 @@ def _unusual(setting: Setting) -> str:
     if setting.gaps.mass_at_zero > 0:
         return "a time between arrivals with mass at zero"
     if setting.batch:
-        return "an arrival_batch, unless Poisson arrivals meet one server without limits"
+        return "an `arrival_batch`, unless Poisson arrivals meet one server without limits"
     if setting.bulk > 1:
-        return "a service_batch with an arrival process"
+        return "a `service_batch` with an arrival process"
     if setting.is_poisson and setting.service.phases == 1:
         return "patience with a capacity, when the service has mass at zero"
     return "patience, unless the arrivals are Poisson and the service is exponential"
@@ -89,7 +105,7 @@ def approximation(setting: Setting, goal: float = GOAL) -> Solution:
 
 def inexact(setting: Setting, budget: int) -> Solution:
     """The approximation, unless a simulation does better."""
-    simulation = (MG1 if is_m_g_1(setting) else Simulation)(setting, budget)
+    simulation = (MG1 if MG1.covers(setting) else SimulatedSolution)(setting, budget)
     with suppress(LimitError):
         solution = approximation(setting)
         if (error := solution.error()) <= _TOLERATED:

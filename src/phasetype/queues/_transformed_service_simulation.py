@@ -16,7 +16,9 @@ from phasetype.traces._chunk import SMALLEST_DURATION
 _BLOCK = 2**15
 
 
-class Traffic(NamedTuple):
+class ReplicationTotals(NamedTuple):
+    """The fields of the engine's `Traffic`, less the warm-up's part."""
+
     arrived: float
     lost: float
     abandoned: float
@@ -37,9 +39,9 @@ class DrawnSimulation:
             for done in range(0, own, _BLOCK):
                 run.serve(min(_BLOCK, own - done), recorded, threads)
 
-    def records(self) -> list[tuple[Traffic, _core.Summary, _core.Summary]]:
+    def records(self) -> list[tuple[ReplicationTotals, _core.Summary, _core.Summary]]:
         return [
-            (Traffic(*(run.traffic() - run.warm_up).tolist()), run.waits, run.sojourns)
+            (ReplicationTotals(*(run.traffic() - run.warm_up).tolist()), run.waits, run.sojourns)
             for run in self._runs
         ]
 
@@ -63,12 +65,14 @@ class _Replication:
         )
         self._gaps = _gaps(setting, self._rng)
         self.waits, self.sojourns = _core.Summary(), _core.Summary()
-        self.warm_up = np.zeros(len(Traffic._fields))
+        self.warm_up = np.zeros(len(ReplicationTotals._fields))
         #: The departures that are still to come, counted from the latest arrival.
         self._leaving, self.time_with = np.zeros(0), np.zeros(0)
 
     def traffic(self) -> Floats:
-        return np.array([getattr(self._station.traffic, name) for name in Traffic._fields])
+        return np.array(
+            [getattr(self._station.traffic, name) for name in ReplicationTotals._fields]
+        )
 
     def serve(self, size: int, recorded: bool, threads: int) -> None:
         service, patience = self._setting.true_service, self._setting.patience

@@ -12,7 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phasetype._checks import Floats
-from phasetype.queues._piecewise_density import DEPTH, Panels, divided, nodes_between, spaced
+from phasetype.queues._piecewise_density import (
+    DEPTH,
+    PiecewiseDensity,
+    divided,
+    nodes_between,
+    spaced,
+)
 
 #: A mesh ends where the density has fallen by so many e-folds from its peak.
 _FOLDS = 30
@@ -49,7 +55,7 @@ class Mesh(NamedTuple):
         return weights
 
 
-class Profile:
+class WaitProfile:
     """The part of a solution that stands clear of its noise."""
 
     def __init__(self, edges: Floats, masses: Floats, at_once: float) -> None:
@@ -91,7 +97,7 @@ class Profile:
         masses: Floats = after + self.masses[cell] * np.expm1(-folds * left) / np.expm1(-folds)
         return masses
 
-    def table(self, scale: float, unit: float) -> Panels:
+    def table(self, scale: float, unit: float) -> PiecewiseDensity:
         """Its masses times `scale`, in the queue's own unit of time."""
         further = self.mesh.edges[-1] - np.arange(5, DEPTH, 5) / self.decay
         edges = np.append(self.mesh.edges, further)
@@ -102,7 +108,9 @@ class Profile:
             np.clip(slopes[:, None] * half, -3, 3) * ((nodes - edges[:-1, None]) / half)
         )
         masses = scale * np.append(self.masses, tail)
-        return Panels(unit * edges, shapes * (masses / Panels(edges, shapes).masses)[:, None])
+        return PiecewiseDensity(
+            unit * edges, shapes * (masses / PiecewiseDensity(edges, shapes).masses)[:, None]
+        )
 
 
 class Mesher:
@@ -150,7 +158,7 @@ class Mesher:
         edges = self._equidistributed(grid, 0.0, 0.6)
         return Mesh(edges, np.zeros(edges.size - 1))
 
-    def following(self, profile: Profile, step: float, is_fitted: bool = True) -> Mesh:
+    def following(self, profile: WaitProfile, step: float, is_fitted: bool = True) -> Mesh:
         """About `step` e-folds a cell near the peak, and more in the tails."""
         known, logs = profile.mesh, profile.logs - profile.logs.max()
         tails = np.cumsum(profile.masses[::-1])[::-1] + profile.beyond

@@ -1,4 +1,21 @@
-"""PH/M/1, whose server takes one customer or several at once, late arrivals included."""
+"""PH/M/1, and so Er/M/1; and bulk service, whose server takes up to b customers at once.
+
+The gaps between arrivals have the mean 1 / lambda and the Laplace transform A(s), which for Er/M/1
+is (k lambda / (k lambda + s))^k. A service ends at the rate mu, and late arrivals join one that is
+under way. Without bulk service b is 1. All follows from one number, the root r in (0, 1) of
+
+    r = A(mu (1 - r^b)).
+
+An arrival finds n customers with the probability (1 - r) r^n, and waits if it finds b or more:
+
+    P(W > t) = r^b exp(-mu (1 - r^b) t).
+
+The server is busy for the share u of the time, and at a random time the number in the system has
+
+    P(N = n) = u (1 - r) r^(n-1) for n > 0,    u = lambda (1 - r) / (mu (1 - r^b)).
+
+So W and N have one phase each. Lui's notes set both Er/M/1 and bulk service as exercises.
+"""
 
 import math
 
@@ -29,6 +46,7 @@ class PhM1(Solution):
         self._size, self._speed = size, rate * gaps.mean()
         residual = gaps.equilibrium()
         # Divided by 1 - r, the equation loses its root at 1. It is solved for log r.
+        # SciPy's brentq finds the same root 0.5 ms sooner, but takes over 0.5 s to import.
         low, high = -800.0, 0.0
         while low < (middle := (low + high) / 2) < high:
             cleared = -math.expm1(size * middle)
