@@ -210,9 +210,17 @@ def ciw_times(classes, servers, preemptive, customers):
     ciw.seed(0)
     names = [str(k) for k in range(len(classes))]
     arrivals = [[ciw.dists.Exponential(rate)] for rate, _ in classes]
-    services = [
-        [ciw.dists.Sequential(s.rvs(customers, k).tolist())] for k, (_, s) in enumerate(classes)
-    ]
+
+    class Drawn(ciw.dists.Distribution):
+        """Ciw copies its distributions, which fails on the iterator of its own `Sequential`."""
+
+        def __init__(self, values):
+            self.values = iter(values)
+
+        def sample(self, t=None, ind=None):
+            return next(self.values)
+
+    services = [[Drawn(s.rvs(customers, k).tolist())] for k, (_, s) in enumerate(classes)]
     network = ciw.create_network(
         arrival_distributions=dict(zip(names, arrivals, strict=True)),
         service_distributions=dict(zip(names, services, strict=True)),

@@ -379,3 +379,16 @@ def test_erlang_c_holds_for_any_number_of_servers(offered, servers):
     assert_allclose(
         [waits.sf(0), waits.mean()], [delayed, 2 * delayed / (servers - offered)], 1e-11
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "customers"),
+    [
+        ({"servers": 3}, 3.6),
+        ({"arrival_batch": {1: 0.5, 3: 0.5}}, 1.2),
+        ({"service_batch": 4}, 4.8),
+    ],
+)
+def test_a_load_counts_the_servers_and_the_batches(options, customers):
+    queue = ph.Queue(ph.erlang(2, 0.1), ph.exponential(2), **options).at_load(0.6)
+    assert_allclose([queue.load, queue.arrival_rate, queue.arrivals.scv()], [0.6, customers, 0.5])

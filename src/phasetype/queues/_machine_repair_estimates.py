@@ -153,7 +153,7 @@ def estimate_machines(
     The likelihood finds eight machines, although they were never all down.
 
     >>> import phasetype as ph
-    >>> log = ph.Repairman(8, 0.05, 1).simulate(2000, rng=0)
+    >>> log = ph.Repairman(8, 0.05, 1).simulate(10_000, rng=0)
     >>> found = ph.estimate_machines(log, failure_rate=0.05)
     >>> found.machines, found.largest_seen < 8
     (8, True)

@@ -37,7 +37,8 @@ def areas_beyond(function: Callable[[Floats], Floats], edges: Floats, t: Floats)
     edges = np.unique(np.append(edges, t))
     nodes, half = nodes_between(edges[:-1], edges[1:])
     areas = (function(nodes) * half) @ WEIGHTS
-    return np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(edges, t)]
+    beyond: Floats = np.append(np.cumsum(areas[::-1])[::-1], 0)[np.searchsorted(edges, t)]
+    return beyond
 
 
 def roughness(values: Floats) -> Floats:
@@ -114,20 +115,24 @@ class PiecewiseDensity:
     def density(self, t: Floats) -> Floats:
         panel, x = self._located(t)
         value = self._summed(self._series, panel, x) / np.diff(self.edges)[panel] * 2
-        return np.where((t >= self.edges[0]) & (t <= self.edges[-1]), np.maximum(value, 0), 0.0)
+        is_inside = (t >= self.edges[0]) & (t <= self.edges[-1])
+        density: Floats = np.where(is_inside, np.maximum(value, 0), 0.0)
+        return density
 
     def lower(self, t: Floats) -> Floats:
         """The mass up to t."""
         panel, x = self._located(t)
         within = np.clip(self._summed(self._rising, panel, x), 0, self.masses[panel])
-        return np.where(t > self.edges[0], self._before[panel] + within, 0.0)
+        mass: Floats = np.where(t > self.edges[0], self._before[panel] + within, 0.0)
+        return mass
 
     def upper(self, t: Floats) -> Floats:
         """The mass beyond t."""
         panel, x = self._located(t)
         within = np.clip(self._summed(self._falling, panel, -x), 0, self.masses[panel])
         inside = np.where(t < self.edges[-1], self._after[panel + 1] + within, 0.0)
-        return np.where(t > self.edges[0], inside, self.total)
+        mass: Floats = np.where(t > self.edges[0], inside, self.total)
+        return mass
 
     def bracket(self, mass: Floats, is_upper: Any) -> tuple[Floats, Floats]:
         """The panel in which the upper or the lower tail has this mass."""
@@ -138,15 +143,18 @@ class PiecewiseDensity:
 
     @cached_property
     def _series(self) -> Floats:
-        return self.values @ _SERIES
+        series: Floats = self.values @ _SERIES
+        return series
 
     @cached_property
     def _rising(self) -> Floats:
-        return self.values @ _INTEGRAL
+        series: Floats = self.values @ _INTEGRAL
+        return series
 
     @cached_property
     def _falling(self) -> Floats:
-        return self.values[:, ::-1] @ _INTEGRAL
+        series: Floats = self.values[:, ::-1] @ _INTEGRAL
+        return series
 
     def _located(self, t: Floats) -> tuple[Any, Floats]:
         inside = np.clip(t, self.edges[0], self.edges[-1])

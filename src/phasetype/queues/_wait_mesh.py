@@ -200,7 +200,8 @@ class Mesher:
             0, np.cumsum(np.max(np.broadcast_arrays(*needs), axis=0) * widths / step)
         )
         cells = min(max(math.ceil(counted[-1]), 12), 100_000)
-        return np.interp(np.linspace(0, counted[-1], cells + 1), counted, grid)
+        edges: Floats = np.interp(np.linspace(0, counted[-1], cells + 1), counted, grid)
+        return edges
 
     def start(self, end: float) -> Floats:
         """Edges from zero to `end`, where a mesh begins."""
