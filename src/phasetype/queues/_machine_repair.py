@@ -188,7 +188,7 @@ class Repairman:
 
         Raises
         ------
-        ValueError
+        LimitError
             If there are more than 500 machines.
 
         Examples
