@@ -210,9 +210,17 @@ def ciw_times(classes, servers, preemptive, customers):
     ciw.seed(0)
     names = [str(k) for k in range(len(classes))]
     arrivals = [[ciw.dists.Exponential(rate)] for rate, _ in classes]
-    services = [
-        [ciw.dists.Sequential(s.rvs(customers, k).tolist())] for k, (_, s) in enumerate(classes)
-    ]
+
+    class Drawn(ciw.dists.Distribution):
+        """Ciw copies its distributions, which fails on the iterator of its own `Sequential`."""
+
+        def __init__(self, values):
+            self.values = iter(values)
+
+        def sample(self, t=None, ind=None):
+            return next(self.values)
+
+    services = [[Drawn(s.rvs(customers, k).tolist())] for k, (_, s) in enumerate(classes)]
     network = ciw.create_network(
         arrival_distributions=dict(zip(names, arrivals, strict=True)),
         service_distributions=dict(zip(names, services, strict=True)),
@@ -350,7 +358,7 @@ def test_an_unstable_class_is_named_with_advice_that_works():
         ([CLASSES, 0], {}, ValueError, "servers is 0"),
         ([CLASSES, 1, "resume"], {}, ValueError, "True or False"),
         ([CLASSES], {"method": "fast"}, ValueError, "auto, exact, simulation"),
-        ([CLASSES, 2], {"method": "exact"}, ph.LimitError, "'auto' simulates"),
+        ([CLASSES, 2], {"method": "exact"}, ph.LimitError, 'method="auto"`, which simulates'),
         ([[(0.01, UNIT)] * 65, 2], {}, ph.LimitError, "65 classes"),
         ([[(2e5, UNIT)], 10**6], {}, ph.LimitError, "200,000 servers busy"),
     ],
