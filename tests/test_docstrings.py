@@ -51,7 +51,11 @@ MEMBERS = {
     if inspect.isclass(kind)
     for member, thing in members(kind)
 }
-FUNCTIONS = {name: each for name, each in (PUBLIC | MEMBERS).items() if inspect.isroutine(each)}
+FUNCTIONS = {
+    name: each
+    for name, each in (PUBLIC | MEMBERS).items()
+    if inspect.isroutine(each) and not isinstance(each, PROPERTIES)
+}
 
 
 def section(thing, title):

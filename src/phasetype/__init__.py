@@ -180,5 +180,20 @@ __all__ = [
 
 
 def instruction_set() -> str:
-    """The kernels in use: "baseline", "avx2", "avx512" or "neon". `PHASETYPE_ISA` can choose."""
+    """Return the name of the vector instructions that the engine uses.
+
+    The engine takes the widest that the CPU has, unless the environment variable
+    ``PHASETYPE_ISA`` names another. The last digits of a result can depend on the choice.
+
+    Returns
+    -------
+    {"baseline", "avx2", "avx512", "neon"}
+        The first three are for x86-64, and the last for 64-bit ARM.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.instruction_set() in {"baseline", "avx2", "avx512", "neon"}
+    True
+    """
     return _core.isa()

@@ -8,6 +8,7 @@ class LimitError(ValueError):
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> try:
     ...     ph.Queue(30, ph.erlang(16, 16), servers=40, method="exact")
     ... except ph.LimitError:
