@@ -127,7 +127,7 @@ def test_the_trusted_loads_end_where_a_poor_model_misses():
     ratios = {row["load"]: row["replay_mean"] / row["model_mean"] for row in r.table}
     assert ratios[0.8] > 5
     assert r.trusted_loads is None or ratios[r.trusted_loads[1]] < 1.3
-    assert "objective 'queue'" in " ".join(str(r).split())
+    assert '`objective="queue"`' in " ".join(str(r).split())
 
 
 @python_only
@@ -270,7 +270,7 @@ def test_bursts_of_a_fixed_size_are_dependence():
 def test_a_warning_says_what_equal_instants_would_do_as_batches_and_its_advice_works():
     gaps, service = np.tile(np.append(60, np.zeros(49)), 100), ph.exponential(1 / 0.48)
     with pytest.warns(
-        ph.FitWarning, match=r"--ties together.* load of 0.4, the mean wait is then 11\."
+        ph.FitWarning, match=r'`ties="together"`.* load of 0.4, the mean wait is then 11\.'
     ):
         ph.fit_arrivals(gaps, objective="queue", service=service)
     r = ph.fit_arrivals(gaps, objective="queue", service=service, ties="together")

@@ -337,7 +337,7 @@ def test_the_call_centres_chains_agree_or_say_that_they_do_not(traces):
         ({"interarrivals": [0, 0]}, "improper"),
         ({"interarrivals": ph.Trace([1, 2], observed=[1, 0])}, "interarrival times are censored"),
         ({"interarrivals": [1], "arrival_rate": 1}, "only one of"),
-        ({"arrival_rate": 0}, "arrival rate is 0"),
+        ({"arrival_rate": 0}, "arrival_rate is 0"),
         ({"arrival_count": 3}, "Give both"),
         ({"arrival_count": 0, "period": 5}, "improper.*positive a and b"),
         *(
@@ -357,7 +357,7 @@ def test_the_call_centres_chains_agree_or_say_that_they_do_not(traces):
         ({"prior": 3}, "must be a Prior"),
         ({"sweeps": 3}, "sweeps is 3"),
         ({"sweeps": 100, "thin": 50}, "thin is 50"),
-        ({"sweeps": 10**9, "thin": 1}, "Raise thin"),
+        ({"sweeps": 10**9, "thin": 1}, "Raise `thin`"),
         ({"burn_in": -1}, "burn_in is -1"),
         ({"chains": 0}, "chains is 0"),
         ({"jumps": "none"}, "jumps is 'none'"),

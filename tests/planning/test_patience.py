@@ -163,7 +163,7 @@ def test_a_schedule_keeps_the_share_who_give_up_in_each_interval():
 
 def test_the_advice_on_customers_who_give_up_works():
     log = ph.Workload(*customers(3000))
-    with pytest.warns(ph.QueueWarning, match="pass --max-abandon 0.05"):
+    with pytest.warns(ph.QueueWarning, match="pass `max_abandon=0.05`"):
         ph.plan(log, 400)
     assert ph.plan(log, 400, max_abandon=0.05).warnings == ()
 
@@ -227,15 +227,15 @@ def test_flags_timestamps_and_rows_out_of_order_stay_with_their_customers():
 
 def test_patience_alone_is_known_and_has_a_scale_of_its_own():
     text = "at,talked,queued\n0,1,2\n5,2,inf\n"
-    with pytest.warns(ph.TraceWarning, match="pass --patience-scale 60"):
+    with pytest.warns(ph.TraceWarning, match="pass `patience_scale=60`"):
         assert read(text, scale=60).patience.tolist() == [2, np.inf]
     assert read(text, scale=60, patience_scale=60).patience.tolist() == [120, np.inf]
 
 
 def test_another_spelling_of_the_mark_is_reported():
-    with pytest.warns(ph.TraceWarning, match="--abandoned took 'hang' for another value"):
+    with pytest.warns(ph.TraceWarning, match="`abandoned` took 'hang' for another value"):
         read(SMALL + "9,2,0,hang\n", abandoned="outcome=HANG")
-    with pytest.warns(ph.TraceWarning, match="'LOST'. Check the spelling in --abandoned"):
+    with pytest.warns(ph.TraceWarning, match="'LOST'. Check the spelling in `abandoned`"):
         read(SMALL, abandoned=["outcome=HANG", "outcome=LOST"])
 
 
@@ -247,14 +247,14 @@ def test_another_spelling_of_the_mark_is_reported():
         ("9,inf,3,OK\n", {}, "line 6: queued is inf, but"),
         ("9,2,,OK\n", {}, "line 6: talked is missing"),
         ("9,2,long,OK\n", {}, "line 6: talked is 'long'"),
-        ("", {"abandoned": None}, "line 3: talked is missing.*--abandoned"),
-        ("", {"abandoned": "outcome"}, "line 2: .*--abandoned outcome=VALUE"),
-        ("", {"abandoned": "result=HANG"}, "no column 'result' for --abandoned"),
+        ("", {"abandoned": None}, "line 3: talked is missing.*`abandoned`"),
+        ("", {"abandoned": "outcome"}, 'line 2: .*`abandoned="outcome=VALUE"`'),
+        ("", {"abandoned": "result=HANG"}, "no column 'result' for `abandoned`"),
         ("", {"abandoned": "at>=0"}, "marks every customer"),
         ("", {"abandoned": ["at=1", "outcome=HANG"]}, "one column or one condition"),
-        ("", {"where": "outcome=OK"}, "marks no customer.*--where"),
-        ("", {"patience": None}, "--abandoned needs --patience"),
-        ("", {"patience_scale": 0}, "--patience-scale"),
+        ("", {"where": "outcome=OK"}, "marks no customer.*`where`"),
+        ("", {"patience": None}, "`abandoned` needs `patience`"),
+        ("", {"patience_scale": 0}, "patience_scale"),
     ],
 )
 def test_a_bad_log_names_its_line_or_its_cause(more, options, text):
@@ -265,7 +265,7 @@ def test_a_bad_log_names_its_line_or_its_cause(more, options, text):
 @pytest.mark.parametrize(
     ("call", "text"),
     [
-        (lambda: ph.Workload([0, 1], [1, 1], abandoned=[0, 1]), "needs patience"),
+        (lambda: ph.Workload([0, 1], [1, 1], abandoned=[0, 1]), "needs `patience`"),
         (lambda: ph.Workload([0, 1], [1, 1], [0, 1], abandoned=[0, 2]), "abandoned at index 1"),
         (lambda: ph.Workload([0, 1], [1, 1], [0, 1], abandoned=[1]), "abandoned has 1"),
         (lambda: ph.Workload([0, 1], [1, 1], [0, 1], abandoned=[0, 0]), "nobody gave up"),

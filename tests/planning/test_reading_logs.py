@@ -150,7 +150,7 @@ def test_digits_that_are_dates_in_two_orders_are_reported():
 
 def test_unix_time_in_milliseconds_is_pointed_out_and_the_advice_works():
     text = "at,took\n1772442000000,2\n1772442001000,2\n"
-    with pytest.warns(ph.TraceWarning, match="--unit ms.*--scale 1000"):
+    with pytest.warns(ph.TraceWarning, match='`unit="ms"`.*`scale=1000`'):
         ph.read_workload(file(text), "at", "took")
     log = ph.read_workload(file(text), "at", "took", unit="ms", scale=1000)
     assert log.replay().waits.tolist() == [0, 1000]
@@ -172,7 +172,7 @@ GOOD = "at,took,kind\n2026-03-02 09:00:00,5,a\n"
 )
 def test_a_bad_row_is_named_and_can_be_skipped(row, cause):
     text = f"{GOOD}{row}\n2026-03-02 09:00:09,1,a\n2026-03-02 09:00:19,2,a\n"
-    with pytest.raises(ValueError, match=f"{cause}.*--skip-invalid"):
+    with pytest.raises(ValueError, match=f"{cause}.*`skip_invalid=True`"):
         ph.read_workload(file(text), "at", "took")
     with pytest.warns(ph.TraceWarning, match="Skipped 1 invalid row"):
         log = ph.read_workload(file(text), "at", "took", skip_invalid=True)
@@ -182,14 +182,14 @@ def test_a_bad_row_is_named_and_can_be_skipped(row, cause):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"where": "kind=b"}, "empty.*--where left out 1 row.*include a"),
-        ({"arrival": None}, "--arrival. log.csv has at, took, kind"),
-        ({"arrival": "when"}, "no column 'when' for --arrival"),
-        ({"service": "length"}, "no column 'length' for --service"),
-        ({"start": "at", "end": "at"}, "leave out --service"),
-        ({"scale": 0}, "--scale is 0"),
-        ({"scale": 1e308}, "line 2: took is 5, but after --scale"),
-        ({"weights": "took"}, "--weights does not apply"),
+        ({"where": "kind=b"}, "empty.*`where` left out 1 row.*include a"),
+        ({"arrival": None}, "`arrival`. log.csv has at, took, kind"),
+        ({"arrival": "when"}, "no column 'when' for `arrival`"),
+        ({"service": "length"}, "no column 'length' for `service`"),
+        ({"start": "at", "end": "at"}, "leave out `service`"),
+        ({"scale": 0}, "`scale` is 0"),
+        ({"scale": 1e308}, "line 2: took is 5, but after `scale`"),
+        ({"weights": "took"}, "`weights` does not apply"),
     ],
 )
 def test_bad_options_name_their_cause(options, cause):

@@ -39,20 +39,18 @@ def arrival_posterior(
 ) -> ArrivalRate | None:
     """None if neither the arguments nor the prior tell of arrivals."""
     if (arrival_count is None) != (period is None):
-        raise ValueError("the count of arrivals and its period go together. Give both.")
+        raise ValueError("`arrival_count` and `period` go together. Give both.")
     if sum(given is not None for given in (interarrivals, arrival_rate, arrival_count)) > 1:
-        raise ValueError(
-            "give only one of the interarrival times, the arrival rate and the count of arrivals."
-        )
+        raise ValueError("give only one of `interarrivals`, `arrival_rate` and `arrival_count`.")
     if arrival_rate is not None:
-        return ArrivalRate(positive_number(arrival_rate, "the arrival rate"))
+        return ArrivalRate(positive_number(arrival_rate, "arrival_rate"))
     count, time = prior.a, prior.b
     if interarrivals is not None:
         gaps = _summary_of(interarrivals)
         count, time = count + gaps.n, time + gaps.n * gaps.mean()
     elif arrival_count is not None:
-        count += whole_number(arrival_count, "the count of arrivals", 0, 2**53)
-        time += positive_number(period, "the period")
+        count += whole_number(arrival_count, "arrival_count", 0, 2**53)
+        time += positive_number(period, "period")
     elif count == time == 0:
         return None
     if not (count > 0 and 0 < time < math.inf and 0 < count / time < math.inf):
@@ -70,7 +68,7 @@ def _summary_of(interarrivals: Source | Summary) -> Summary:
         raise reworded(error, f"in the interarrival times: {error}") from None
     if gaps._plain is None:
         raise ValueError(
-            "the interarrival times are censored or truncated. In their place, give the count of "
-            "arrivals and the period in which they came."
+            "the interarrival times are censored or truncated. In their place, give the number of "
+            "arrivals as `arrival_count`, and the time in which they came as `period`."
         )
     return gaps

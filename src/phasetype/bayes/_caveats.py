@@ -23,8 +23,8 @@ def search_doubts(records: list[_core.ChainRecord]) -> Iterator[str]:
     if missed > 0 and len(records) - missed < 2:
         yield (
             f"The search of {missed} of the {amount(len(records), 'chain')} missed the mixtures "
-            "that fit best, so there may be better ones that all missed. Run more sweeps of "
-            "burn-in."
+            "that fit best, so there may be better ones that all missed. Raise `burn_in`, which "
+            "gives the search more time."
         )
     accepted, proposed = np.sum([record.tallies[MOVES.index("leap")] for record in records], axis=0)
     if accepted < proposed // _LEAPS_TRIED:
@@ -41,7 +41,7 @@ def doubts(post: Posterior) -> Iterator[str]:
     if len(sizes) > 1 and sizes[most] > max(0.2, sizes[most - 1]) and not post._run.prior_only:
         yield (
             f"The prior's limit of {most} components has the probability {sizes[most]:.2f}, so the "
-            "data may ask for more. Raise max_components."
+            "data may need more. Raise the prior's max_components."
         )
     if post.draws.load is None:
         return
@@ -62,11 +62,11 @@ def thinnings(post: Posterior) -> Iterator[str]:
         yield f"One sweep in {post.thin:,} was kept as a draw."
     if used < size:
         yield (
-            f"The service is predicted from {used:,} of the {size:,} draws, spread evenly by "
-            "their first two moments."
+            f"The service is predicted from {used:,} of the {size:,} draws. They were chosen "
+            "to cover the range of its first two moments evenly."
         )
     if post.draws.load is not None and used < (stable := np.count_nonzero(post._loads < 1)):
         yield (
-            f"The queue is predicted from {used:,} of the {stable:,} stable draws, spread evenly "
-            "by mean wait and load."
+            f"The queue is predicted from {used:,} of the {stable:,} stable draws. They were "
+            "chosen to cover the range of the mean wait and the load evenly."
         )

@@ -24,8 +24,8 @@ from phasetype.traces._sources import Source
 
 PREDICTION_DRAWS = 2000
 _NO_ARRIVALS = (
-    "nothing is known of arrivals. Give interarrivals, arrival_rate, or arrival_count and period, "
-    "to posterior() or to this posterior's with_arrivals()."
+    "nothing is known of arrivals. Pass `interarrivals`, or `arrival_rate`, or `arrival_count` and "
+    "`period`, either to posterior() or to this posterior's with_arrivals()."
 )
 
 
@@ -216,7 +216,7 @@ class Posterior(ShownInNotebook):
     def with_prediction_draws(self, count: int | None) -> Posterior:
         """The same, with predictions that average at most `count` draws; None means all."""
         size = self.draws.k.size
-        count = size if count is None else whole_number(count, "the count of draws", 1, 2**53)
+        count = size if count is None else whole_number(count, "count", 1, 2**53)
         return Posterior(self.prior, self.draws, self._run, self._arrivals, count)
 
     def model(self, chain: int, draw: int) -> PhaseType:

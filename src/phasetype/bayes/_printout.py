@@ -15,6 +15,11 @@ QUANTILES = (0.5, 0.9, 0.95, 0.99)
 #: A report lists the shapes that have this probability, given one component.
 _LIKELY_SHAPE = 0.01
 _SUBJECTS = ("service_time", "waiting_time", "sojourn_time", "busy_period", "number_in_system")
+_OF_PREDICTIONS = (
+    "A predictive quantile is that of a future observation, when all the models that the "
+    "data allow are mixed. The interval says where the true model's quantile lies."
+)
+_OF_THE_CHAINS = "R-hat is near 1 when the chains agree with each other."
 
 
 def document(
@@ -104,8 +109,8 @@ def sections(report: dict[str, Any]) -> list[Section]:
         Section(
             "Form, mean and load" if "load" in report else "Form and mean", _summary_rows(report)
         ),
-        Section("Predictions", _quantile_rows(report)),
-        Section("Agreement of the chains", _diagnostic_rows(report)),
+        Section("Predictions", _quantile_rows(report), remark=_OF_PREDICTIONS),
+        Section("Agreement of the chains", _diagnostic_rows(report), remark=_OF_THE_CHAINS),
     ]
 
 
@@ -168,4 +173,6 @@ def _diagnostic_rows(report: dict[str, Any]) -> list[list[str]]:
 def _acceptance(report: dict[str, Any]) -> str:
     rates = report["diagnostics"]["acceptance"].items()
     listed = ", ".join(f"{move.replace('_', ' ')} {rate:.1%}" for move, rate in rates)
-    return f"Accepted: {listed or 'no move needed a decision'}."
+    if not listed:
+        return "The sampler proposed no move that it could have refused."
+    return f"The sampler accepted these shares of the moves that it proposed: {listed}."

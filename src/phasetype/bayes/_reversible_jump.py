@@ -179,7 +179,9 @@ def _thinning(thin: int | None, sweeps: int, chains: int, prior: Prior) -> int:
     thin = whole_between(thin, "thin", 1, sweeps // FEWEST_DRAWS, remedy)
     kept, most = chains * (sweeps // thin), MAX_ENTRIES // len(prior._size_weights())
     if kept > most:
-        raise LimitError(f"that would keep {kept:,} draws, and the limit is {most:,}. Raise thin.")
+        raise LimitError(
+            f"the run would keep {kept:,} draws, and the limit is {most:,}. Raise `thin`."
+        )
     return thin
 
 

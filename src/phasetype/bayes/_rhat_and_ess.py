@@ -91,12 +91,12 @@ def complaints(diagnostics: Diagnostics) -> Iterator[str]:
         yield (
             f"The chains disagree: R-hat is {' and '.join(apart)}, above {_MAX_RHAT}. They have "
             "not converged to one distribution, so probabilities and intervals may be wrong. "
-            "Run more sweeps."
+            "Raise `sweeps`."
         )
     elif diagnostics.ess[name] < _MIN_ESS:
         yield (
             f"The chains hold only {diagnostics.ess[name]:.0f} effective draws of {LABELS[name]}, "
-            "so the results are rough. Run more sweeps."
+            "so the results are rough. Raise `sweeps`."
         )
 
 

@@ -104,15 +104,15 @@ def service_data(source: Source, exact: bool, threads: int) -> ServiceData:
         before, intervals = len(intervals), _pooled_intervals(intervals)
         notes.append(
             f"The {before:,} distinct censored service times were pooled in {len(intervals):,} "
-            f"groups, whose ends differ by at most {_INTERVAL_WIDTH:.0%}. An exact run keeps them "
-            "apart."
+            f"groups, whose ends differ by at most {_INTERVAL_WIDTH:.0%}. To keep them apart, pass "
+            "`exact=True`."
         )
     groups = np.column_stack([times / unit, np.log(times / unit), counts])
     if times.size > _MAX_DISTINCT and not exact:
         groups = _pooled(groups)
         notes.append(
             f"The {times.size:,} distinct service times were pooled in {len(groups):,} groups, "
-            f"each at most {_POOL_WIDTH:.1%} wide. An exact run keeps them apart."
+            f"each at most {_POOL_WIDTH:.1%} wide. To keep them apart, pass `exact=True`."
         )
     return ServiceData(
         unit=unit,
@@ -149,7 +149,7 @@ def collapses(data: ServiceData, draws: Draws) -> Iterator[str]:
                 yield (
                     f"A component has collapsed on the value {times[at]:g}, which occurs "
                     f"{counts[at]:,.0f} times. If such ties come from a clock that rounds, give "
-                    "its resolution."
+                    "its tick as the trace's `resolution`."
                 )
                 return
 

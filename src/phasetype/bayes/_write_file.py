@@ -29,7 +29,7 @@ def write(post: Posterior, path: FilePath) -> None:
     if arrivals is not None and arrivals.shape is not None:
         arrays["arrival_rate"] = draws.arrival_rate
     too_large = LimitError(
-        f"the posterior file would pass the limit of {MAX_BYTES // 2**20} MiB. Raise thin."
+        f"the posterior file would pass the limit of {MAX_BYTES // 2**20} MiB. Raise `thin`."
     )
     if 10 * sum(array.size for array in arrays.values()) > MAX_BYTES:
         raise too_large

@@ -107,7 +107,7 @@ def compared(cases: Sequence[Case], advice: str = "", explains: bool = True) -> 
 
 def _differences(case: Case, real: Sequence[Case]) -> str:
     counts = sorted({each.figure.servers for each in real} - {case.figure.servers})
-    return f"{case}." + (f" They also differ with {_listed(counts)}." if counts else "")
+    return f"{case}." + (f" They also differ with {listed_servers(counts)}." if counts else "")
 
 
 def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool) -> Verdict:
@@ -130,7 +130,7 @@ def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool
     if case.figure.differ(usual, case.replay) or (real and not case.replay):
         cause = cause_in_order(case.figure, case.replay, usual, advice)
     if real:
-        verdict = "Trust the replay: the model's arrivals follow the log's only roughly."
+        verdict = "Trust the replay, since the model follows the log's arrivals only roughly."
         return Verdict([f"{_differences(case, real)} {verdict} {cause}".rstrip()], [])
     servers, value = amount(case.figure.servers, "server"), case.figure.show(case.replay)
     subject = f"With {servers}, the {case.figure.name} is {value} in the replay."
@@ -168,7 +168,7 @@ def _by_chance(case: Case) -> str:
     return f"{case}. {why}{about_huge_services(case.figure.log)}"
 
 
-def _listed(counts: list[int]) -> str:
+def listed_servers(counts: list[int]) -> str:
     first = ", ".join(f"{count:,}" for count in counts[:-1])
     return f"{first} and " * bool(first) + amount(counts[-1], "server")
 
@@ -233,7 +233,8 @@ def coarse_clock(figure: Figure, replay: float) -> list[str]:
         return []
     return [
         f"{amount(ties, 'customer')} arrive at the same instant as the one before, and the replay "
-        f"takes them to come together. If that is only the clock's tick of {show(tick)}, then with "
+        f"takes them to come together. If they only seem to because the clock ticks in steps of "
+        f"{show(tick)}, then with "
         f"{amount(figure.servers, 'server')} the {figure.name} is about {show(spread)}, not "
         f"{show(replay)}. Log the arrivals with a finer clock."
     ]

@@ -191,7 +191,7 @@ def fitted_arrivals(
     choice(objective, "objective", _OBJECTIVES)
     choice(family, "family", FAMILIES)
     if objective == "queue" and family != "general":
-        raise ValueError("the objective 'queue' has a family of its own. Leave the family out.")
+        raise ValueError('`objective="queue"` fits a family of its own. Leave out `family`.')
     if states is not None:
         states = whole_number(
             states, "states", 1, MAX_STATES if objective == "likelihood" else _MOST_FOR_A_QUEUE
@@ -218,8 +218,8 @@ def fitted_arrivals(
     if gaps.size < FEWEST_GAPS:
         doubts.append(
             f"The trace is too short to show dependence: it has {amount(gaps.size, 'gap')}, and "
-            f"even strong bursts take {FEWEST_GAPS} or more. Waits may be far longer than the "
-            "process says."
+            f"even strong bursts need {FEWEST_GAPS} or more to show. Waits may be far "
+            "longer than the process predicts."
         )
     return ArrivalFit(
         process=found.process,
@@ -259,7 +259,7 @@ def _checked(gaps: LongColumn) -> LongColumn:
     if gaps.size < 3 or (gaps.size == 3 and gaps[:1][0] == 0 < gaps[1:].min()):
         raise ValueError(
             f"the trace has {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 "
-            "or more, beside a first one of zero."
+            "or more, not counting a first gap of zero."
         )
     if (mean := total(gaps) / gaps.size) == 0:
         raise ValueError(
@@ -273,8 +273,8 @@ def _checked(gaps: LongColumn) -> LongColumn:
     if is_sorted(gaps):
         raise ValueError(
             "the gaps are sorted, so they no longer show how one depends on another. Pass them in "
-            "order of arrival. If they are instants, pass their differences, or read them with "
-            "--gaps. To take them as independent, use fit."
+            "order of arrival. If they are instants, pass their differences, or read their file "
+            "with `gaps=True`. To take them as independent, fit a distribution to them with fit."
         )
     return np.array(gaps[:]) if gaps.size <= BLOCK else gaps
 
@@ -296,7 +296,8 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     if services.size - given not in (0, 1):
         raise ValueError(
             f"there are {amount(given, 'gap')} and {amount(services.size, 'service')}, but each "
-            "customer needs one of both. For a sample of services, pass its fit."
+            "customer needs one of each. If the services are a separate sample, fit a distribution "
+            "to them and pass that as `service`."
         )
     if not (work := total(services)) > 0:
         raise ValueError("all services are zero, so there is no queue.")
@@ -317,13 +318,14 @@ def _by_likelihood(replays: Replays, states: int | None, family: str) -> _Found:
         notes.append("The gaps are best described as independent, so this is a renewal process.")
     doubts = [
         f"The likelihood was still rising slowly after {iterations:,} iterations. The gaps do not "
-        "determine so many states: fewer will do nearly as well."
+        "determine so many states, so a lower `states` will fit nearly as well."
     ] * (not converged)
     if not abs(math.log(process.rate * replays.mean_gap)) < _RATE_MISS:
         doubts.append(
             f"The process has the long-run rate {figure(process.rate)}, and the gaps have "
-            f"{figure(1 / replays.mean_gap)}: its slowest states change too seldom in this trace "
-            "to show their shares. The objective 'queue' keeps the rate, and at_rate sets it."
+            f"{figure(1 / replays.mean_gap)}. Its slowest states change too seldom in this trace "
+            'to show how much time each takes. To keep the rate, pass `objective="queue"`; or in '
+            "Python, set it with the process's method at_rate."
         )
     return _Found(process, family, notes, doubts, converged, loglik)
 
@@ -341,7 +343,7 @@ def _for_the_queue(replays: Replays, most_states: int) -> _Found:
     notes = ["The gaps show no dependence, so this is a renewal process."] * (most_states > 1)
     if notes and are_dependent(gaps):
         if process := replays.process(renewal, most_states):
-            note = "The gaps depend on each other, so the process is calibrated on their replays."
+            note = "The gaps depend on each other, so the process is tuned to their replays' waits."
             return _Found(process, "regimes", [note])
         notes = [
             "The gaps depend on each other, but no process with bursts came closer to their "

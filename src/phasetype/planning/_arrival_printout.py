@@ -37,7 +37,7 @@ def verdict(fit: ArrivalFit) -> list[str]:
                     f"Its {name} is further off: {ratio:.2g} times the replay's at {load:.3g}."
                 )
     if fit.objective == "likelihood" and (loads is None or loads[1] < 0.8):
-        texts.append("To predict waits at higher loads, fit with the objective 'queue'.")
+        texts.append('To predict waits at higher loads, fit with `objective="queue"`.')
     return texts
 
 
@@ -62,8 +62,11 @@ def by_load(fit: ArrivalFit) -> Section:
         if replays.services is not None
         else "services drawn from their model"
     )
-    service = service if fit._has_service else "exponential services of the mean 1"
-    remark = f"The replays take {service}, and stretch all gaps to give each load."
+    service = service if fit._has_service else "exponential services with a mean of 1"
+    remark = (
+        "Each row compares the mean wait and two of its quantiles in a replay of the gaps with "
+        f"those of the model. The replays use {service}, and stretch all gaps to give each load."
+    )
     remark += " The model's figures are simulated." * fit._by_load.is_simulated
     return Section(f"The wait with {amount(replays.servers, 'server')}", rows, remark=remark)
 

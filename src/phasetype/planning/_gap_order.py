@@ -113,8 +113,9 @@ def untied(gaps: LongColumn, may_spread: bool) -> Untied:
     if is_clock:
         how = (
             f"Each arrival was moved to a random instant within the clock's tick of "
-            f"{rounded(width)}, and all figures are of those gaps. If they do come together, pass "
-            "--ties together."
+            f"{rounded(width)}, and the fit and its replays use the new gaps. If the arrivals "
+            "really came together, pass "
+            '`ties="together"`.'
         )
     found = f"Of the {amount(gaps.size, 'gap')}, {ties:,} {'is' if ties == 1 else 'are'} zero."
     return Untied(spread, f"{found} {how}", is_clock)

@@ -20,8 +20,8 @@ def doubts(figure: Figure, overview: Overview, max_abandon: float | None) -> lis
     if max_abandon is None and overview.abandon_probability > 1 - figure.level:
         found.append(
             f"With {servers}, {overview.abandon_probability:.1%} of the customers give up. Their "
-            "waits end then, which is what keeps the target. To limit that share, pass "
-            "--max-abandon 0.05."
+            "waits end when they leave, which helps to meet the target. To limit that share, pass "
+            "`max_abandon=0.05`."
         )
     if max_abandon is not None and not has_enough_beyond(log.size, 1 - max_abandon):
         found.append(
@@ -36,8 +36,8 @@ def doubts(figure: Figure, overview: Overview, max_abandon: float | None) -> lis
         found.append(
             f"With {servers} the {figure.name} is {show(overview.quantile)}, but hardly anyone in "
             f"the log waited over {show(seen.reach)}. The log does not show the patience beyond "
-            "that, so the answer rests on the shape of its fit. Use a log with longer waits, or a "
-            "shorter target."
+            "that, so the answer depends on how the fitted patience continues. Use a log with "
+            "longer waits, or a shorter `target`."
         )
     return [*found, *seen.doubts]
 
@@ -57,15 +57,17 @@ def notes(log: Log) -> list[str]:
     if (seen := log.censoring) is None:
         return [
             "Each customer's patience is taken as known. If those times are the waits in the log, "
-            "say who gave up with --abandoned."
+            "say who gave up with `abandoned`."
         ]
     found = [
         f"In the log {amount(seen.gave_up, 'customer')} gave up, or {seen.gave_up / log.size:.1%}. "
-        "Their waits are their patience, and their services were drawn at random from those of the "
-        f"{seen.services.size:,} who were served. The patience of those served was drawn from the "
-        "fitted one, given that it exceeds their wait. The draws are the same in every run.",
-        "The service is fitted to those served alone, and the patience to the waits as censored "
-        f"data, which show it up to about {log.clock.duration(seen.reach)}.",
+        "The replay takes the wait of each of them as that customer's patience, and draws a "
+        f"service time for each from those of the {seen.services.size:,} who were served. For "
+        "each customer who was served, it draws a patience that is longer than the logged wait from "
+        "the fitted distribution. The draws are the same in every run.",
+        "The service time is fitted only to the customers who were served. The patience is fitted "
+        "to the waits, as censored data. The log shows it for waits of up to about "
+        f"{log.clock.duration(seen.reach)}.",
     ]
     if seen.patience.mass_at_zero and seen.at_once >= _MANY_AT_ONCE * seen.gave_up:
         found.append(

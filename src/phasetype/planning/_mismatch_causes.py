@@ -25,11 +25,12 @@ _EXTREME_SHARE, _EXTREME_RATIO = 0.15, 500
 _OF_PATIENCE: tuple[tuple[dict[str, Any], str], ...] = (
     (
         {"together": ["service", "patience"]},
-        "dependence between a customer's patience and service: with those pairs shuffled whole",
+        "dependence between a customer's patience and service. A shuffle that keeps the two "
+        "together",
     ),
     (
         {"kept": ["patience"]},
-        "patience that changes over time: with only the gaps and the services shuffled",
+        "patience that changes over time. A shuffle of only the gaps and the services",
     ),
 )
 
@@ -87,13 +88,14 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
     if huge := _huge_services(figure.log):
         return (
             f"The likely cause is a few huge services: the longest {_FEW} hold {huge.share:.0%} of "
-            f"the work, and cut to the next one's length they give a replay of "
-            f"{show(figure.of(capped(figure.log, huge.next_longest)))}. Both figures rest on them, "
-            "so check that they are real."
+            "the work. If they are cut to the length of the next longest, the replay gives "
+            f"{show(figure.of(capped(figure.log, huge.next_longest)))}. Both the replay and the "
+            "model depend on them, so check that they are real."
         )
     return (
-        f"Trust the replay. In a random order the log gives {show(usual)}, so order does not "
-        "explain it. The fitted distributions may miss something, such as a few fixed times."
+        f"Trust the replay. Shuffled into a random order, the log gives {show(usual)}, so the "
+        "order of the customers does not explain the difference. The fitted distributions may "
+        "miss something, such as a few times that occur very often."
     )
 
 
@@ -106,7 +108,7 @@ def cause_in_order(figure: Figure, replay: float, usual: float, advice: str) -> 
         usual = figure.typical(partial(shuffled, figure.log))
         found = f"a mean wait of {figure.show(usual)}, not {figure.show(replay)}"
     cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
-    return f"In a random order the log gives {found}. {cause}"
+    return f"The order of the customers matters: when shuffled, the log gives {found}. {cause}"
 
 
 def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
@@ -124,29 +126,31 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
         if figure.share(paired, usual, replay) >= _PART:
             return (
                 "The likely cause is dependence between a customer's service and the gap before "
-                f"it: with those pairs shuffled whole, it gives {show(paired)}."
+                f"it. A shuffle that keeps the two together gives {show(paired)}."
             )
     if log.patience is not None and shares[ranked[0]] < _PART:
         for trait, cause in _OF_PATIENCE:
             wait = figure.typical(partial(shuffled, log, **trait))
             if figure.share(wait, usual, replay) >= _PART:
-                return f"The likely cause is {cause}, it gives {show(wait)}."
+                return f"The likely cause is {cause} gives {show(wait)}."
     if shares[ranked[0]] < _PART / 2:
         if log.patience is not None:
-            return "So the cause lies in how arrivals, services and patience go together."
-        return "So the cause lies in how arrivals and services go together, and in neither alone."
+            return "The cause lies in how arrivals, services and patience go together."
+        return "The cause lies in how arrivals and services go together, not in either alone."
     named = ranked[:1] + [name for name in ranked[1:] if shares[name] > _PART]
     causes = [
         _of_arrivals(figure, kept[name], usual, advice)
         if name == "gaps"
         else "dependence between services, as "
         + ("long ones come in runs" if replay > usual else "their order evens out the work")
-        + f": with only the {_shuffled(log, 'gaps')} shuffled, it gives {show(kept[name])}."
+        + f". A shuffle of only the {_shuffled(log, 'gaps')} gives {show(kept[name])}."
         for name in named
     ]
-    text = " ".join(map(str.__add__, ["The likely cause is ", "Another is "], causes, strict=False))
+    text = " ".join(
+        map(str.__add__, ["The likely cause is ", "Another cause is "], causes, strict=False)
+    )
     is_offset = len(named) == 2 and min(shares.values()) > 1
-    return text + " In the log the two partly offset each other." * is_offset
+    return text + " In the log, the two causes partly cancel." * is_offset
 
 
 def _shuffled(log: Log, name: str) -> str:
@@ -155,23 +159,23 @@ def _shuffled(log: Log, name: str) -> str:
 
 def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
     log, show = figure.log, figure.show
-    test = f"with only the {_shuffled(log, 'services')} shuffled, it gives {show(kept)}."
+    test = f"A shuffle of only the {_shuffled(log, 'services')} gives {show(kept)}."
     if kept < usual:
-        return f"arrivals that are more regular than chance: {test}"
+        return f"arrivals that are more regular than chance. {test}"
     pace = pace_of(log)
     paced = figure.typical(
         lambda seed: shuffled(shuffled_at_pace(log, pace, seed), seed=seed, kept=["gaps"])
     )
     if figure.share(paced, usual, kept) < 0.5:
-        return f"bursts of arrivals: {test}"
+        return f"bursts of arrivals. {test}"
     change, rate = (
         ("a daily cycle", "rate by time of day")
         if pace.is_daily
         else ("a drift", "slow changes of that rate")
     )
     return (
-        f"{change} in the arrival rate, which peaks at {pace.peak:.2g} times its mean: with all "
-        f"shuffled but the {rate}, it gives {show(paced)}.{f' {advice}' * pace.is_daily}".rstrip()
+        f"{change} in the arrival rate, which peaks at {pace.peak:.2g} times its mean. A shuffle "
+        f"that keeps the {rate} gives {show(paced)}.{f' {advice}' * pace.is_daily}".rstrip()
     )
 
 

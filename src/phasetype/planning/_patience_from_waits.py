@@ -48,13 +48,13 @@ def completed(log: Log, abandoned: LongColumn) -> Log:
     if not 0 < gave_up < log.size:
         why = "nobody was served, so the log shows no service. Mark only those who gave up"
         if gave_up == 0:
-            why = "nobody gave up, so the log shows no patience. Leave out patience and abandoned"
-        raise ValueError(f"by abandoned, {why}.")
+            why = "nobody gave up, so the log shows no patience. Leave it out, and `patience` too"
+        raise ValueError(f"according to `abandoned`, {why}.")
     at_once = sum(int(np.count_nonzero(left & (part == 0))) for part, left in beside(waits))
     if at_once == gave_up:
         raise ValueError(
             f"all {gave_up:,} who gave up have a wait of 0, so the log does not show how long a "
-            "customer will wait. Check that --patience names the time in the queue, also for them."
+            "customer will wait. Check that `patience` holds the time in the queue for them too."
         )
     longest = _longest(waits)
     if not longest[-1] < _LONGEST:
@@ -197,5 +197,5 @@ def _missed(model: PhaseType, seen: Summary, gave_up: int, tick: float, log: Log
         f"The fitted patience misses the log: of those who wait, {fitted[at]:.0%} give up within "
         f"{log.clock.duration(times[at])} by the fit, but {levels[at]:.0%} by Kaplan and Meier's "
         "estimate. Fixed timeouts can do that. If you know each customer's patience, give it as a "
-        "column to --patience, without --abandoned."
+        "column to `patience`, and leave out `abandoned`."
     ]

@@ -45,7 +45,7 @@ from phasetype.traces._io._cell_syntax import BadCellError, in_unit, nanoseconds
 #: The table has so many rows below the answer, and above it.
 _BELOW, _ABOVE = 3, 2
 _MAX_INTERVALS = 1440
-_ADVICE = "A schedule can follow that cycle: pass --every 30min."
+_ADVICE = 'To get a schedule that follows the cycle, pass `every="30min"`.'
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -179,14 +179,14 @@ def checked_question(
 def checked_share(max_abandon: object, has_patience: bool) -> float | None:
     if max_abandon is None:
         return None
-    if not 0 < (share := real_number(max_abandon, "--max-abandon")) < 1:
+    if not 0 < (share := real_number(max_abandon, "max_abandon")) < 1:
         raise ValueError(
-            f"--max-abandon is {share:g}, but must be a share between 0 and 1, such as 0.05 for 5%."
+            f"`max_abandon` is {share:g}, but must be a share between 0 and 1, such as 0.05 for 5%."
         )
     if not has_patience:
         raise ValueError(
-            "--max-abandon needs a log with patience, or nobody gives up. Name the column of the "
-            "waits with --patience, and say who gave up with --abandoned."
+            "`max_abandon` needs a log with patience, or nobody gives up. Name the column of the "
+            "waits with `patience`, and say who gave up with `abandoned`."
         )
     return share
 
@@ -218,7 +218,9 @@ def planned(
 ) -> Plan:
     """As `plan`, with its warnings in the result alone."""
     if not isinstance(workload, Workload):
-        raise ValueError(f"a plan takes a Workload, as read_workload gives, not {workload!r:.60}.")
+        raise ValueError(
+            f"a plan takes a Workload, not {workload!r:.60}. Read the log with read_workload."
+        )
     log = workload._log
     wait, level, intervals = checked_question(target, quantile, every, log.clock)
     share = checked_share(max_abandon, log.patience is not None)
@@ -303,7 +305,7 @@ def _models_if_any(
     try:
         models = workload._models.calibrated(servers, None, level, is_rough=True)
     except ValueError as error:
-        return None, [f"No model stands beside the replay: {error}"]
+        return None, [f"No model could be fitted, so the plan shows the replay alone: {error}"]
     roles = {"arrivals": models.arrivals, "service": models.service, "patience": models.patience}
     return models, [f"{described(role, model)}." for role, model in roles.items() if model]
 

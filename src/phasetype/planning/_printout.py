@@ -6,6 +6,7 @@ import statistics
 from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
+from phasetype.planning._agreement import listed_servers
 from phasetype.planning._customer_log import SECONDS, Log
 
 if TYPE_CHECKING:
@@ -52,10 +53,10 @@ def _overall(rows: list[dict[str, Any]], key: str) -> float:
 def basis(plan: Plan) -> list[str]:
     """What follows the answer, a paragraph each."""
     log = plan._log
-    text = f"That is by a replay of {amount(log.size, 'customer')}"
+    text = f"The answer comes from a replay of {amount(log.size, 'customer')}"
     if log.span:
         text += f" over {_length(log, log.span, 2)}" * bool(log.clock.unit)
-        text += f", whose work would keep {log.erlangs:.4g} servers busy on average"
+        text += f". Their work would keep {log.erlangs:.4g} servers busy on average"
     if plan.schedule is None or plan.staffing is None:
         return [f"{text}."]
     rows, hours = plan.schedule, 24 / len(plan.schedule)
@@ -66,17 +67,17 @@ def basis(plan: Plan) -> list[str]:
         if len(staffed) == len(rows)
         else f"for the same {amount(float(f'{hours * len(staffed):.4g}'), 'hour')}"
     )
-    outcome = f"{_share(_overall(rows, 'on_time'))} are on time"
+    outcome = f"{_share(_overall(rows, 'on_time'))} of customers are on time"
     if log.patience is not None:
         outcome += f" and {_share_at_most(_overall(rows, 'abandon_probability'))} give up"
     targets = "both targets" if plan.max_abandon else "the target"
     return [
         f"{text}.",
         f"A schedule of {sizes} meets {targets} in every interval of "
-        f"{_length(log, plan.staffing.every)}. In a replay of the whole log under it, "
-        f"{outcome}. It takes {plan.server_hours:,.6g} server-hours a "
-        f"day, against {plan.servers * hours * len(staffed):,.6g} for "
-        f"{amount(plan.servers, 'server')} {opened}.",
+        f"{_length(log, plan.staffing.every)}. When the whole log is replayed with it, "
+        f"{outcome}. The schedule takes {plan.server_hours:,.6g} server-hours a day, while "
+        f"keeping {amount(plan.servers, 'server')} {opened} takes "
+        f"{plan.servers * hours * len(staffed):,.6g}.",
     ]
 
 
@@ -88,7 +89,8 @@ def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
     elif typical < _FEWEST_IN_AN_INTERVAL:
         notes.append(
             f"A typical interval has {amount(typical, 'customer')} in the whole log, so the "
-            "schedule follows chance as well as the rate. Longer intervals are steadier."
+            "schedule partly follows chance. Choose longer intervals with `every` for a steadier "
+            "one."
         )
     counts = [row["servers"] for row in rows]
     beside = [max(counts[at - 1], counts[(at + 1) % len(rows)]) for at in range(len(rows))]
@@ -97,7 +99,7 @@ def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
         notes.append(
             f"From {rows[at]['time']} the schedule has {counts[at]:,} servers, over twice as many "
             "as just before and after. A burst on a single day can cause that. If it will not "
-            "recur, leave that day out with --where."
+            "recur, leave that day out with `where`."
         )
     return notes
 
@@ -129,26 +131,30 @@ def _giving_up(plan: Plan) -> Section:
         shares = row["abandon_probability"], row["model_abandon_probability"]
         chosen = "<- answer" * (row["servers"] == plan.servers)
         rows.append([f"{row['servers']:,}", *map(_share_at_most, shares), chosen])
-    remark = "The wait of a customer who gives up ends then, and counts as on time if it is short."
+    remark = (
+        "A customer who gives up stops waiting, and so counts as on time if that happens within "
+        "the target."
+    )
     return Section("The share who give up, by replay and by model", rows, remark=remark)
 
 
 def _legend(plan: Plan) -> str:
     methods = {row["method"] for row in plan.table}
-    texts = ["The last three columns are the replay's."]
+    texts = [
+        "The replay runs the log's own customers through the queue, and the model is a queue "
+        "fitted to the log. The last three columns come from the replay."
+    ]
     ways = {
         "exact": "solved exactly",
-        "approximate": "approximate, with its measured error",
-        "simulation": "simulated, with its 95% margin",
+        "approximate": "approximated, and +- gives its measured error",
+        "simulation": "simulated, and +- gives its 95% margin",
     }
     if len(used := [method for method in ways if method in methods]) == 1:
         texts.append(f"The model is {ways[used[0]]}.")
     elif used:
         for method in used:
-            counts = ", ".join(
-                f"{row['servers']:,}" for row in plan.table if row["method"] == method
-            )
-            texts.append(f"For {counts}, the model is {ways[method]}.")
+            counts = [row["servers"] for row in plan.table if row["method"] == method]
+            texts.append(f"With {listed_servers(counts)}, the model is {ways[method]}.")
     if any((row["load"] or 0) >= 1 and row["model"] is None for row in plan.table):
         texts.append(
             "At a load of 1 or more the queue grows without end, so the model has no wait."
@@ -166,7 +172,7 @@ def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
             rows.append([row["time"], rate, f"{row['servers']:,}", on_time])
             if log.patience is not None:
                 rows[-1].append(_share_at_most(row["abandon_probability"]))
-    return Section("The schedule, for every day alike", rows)
+    return Section("The schedule, which is the same for every day", rows)
 
 
 def as_text(plan: Plan) -> str:

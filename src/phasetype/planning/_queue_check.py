@@ -70,7 +70,7 @@ def _misses_in_the_middle(queue: Queue, first: Figure) -> list[str]:
         if abs(figure.scale(case.replay) - figure.scale(case.model.value)) > math.log(_FAR_OFF):
             return [
                 f"{case}. The model's arrivals match the mean wait and the {first.name}, but not "
-                "the quantiles below. Take those from the replay."
+                "the lower quantiles. Take those from the replay."
             ]
     return []
 
@@ -147,8 +147,8 @@ def checked_on_traces(queue: Queue, traces: dict[str, Measured], level: float | 
         noun = _NOUNS[name]
         if head is None:
             notes.append(
-                f"The {noun} cannot be replayed to check the model: that takes exact values in "
-                "their order, without weights."
+                f"The {noun} cannot be replayed to check the model, since a replay needs exact "
+                "values in their order, without weights."
             )
             continue
         if head.size < summary.n:

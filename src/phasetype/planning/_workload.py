@@ -28,7 +28,6 @@ from phasetype.traces._reading_options import (
     Column,
     Reading,
     checked_reading,
-    flag,
 )
 from phasetype.traces._spool import LongColumn
 
@@ -80,7 +79,10 @@ class Workload:
         gave_up = None if abandoned is None else _flags(abandoned)
         if gave_up is not None:
             if patience is None:
-                raise ValueError("abandoned needs patience: the time that each customer waited.")
+                raise ValueError(
+                    "`abandoned` needs `patience`, which then holds the time that each customer "
+                    "waited."
+                )
             if (service := column(in_seconds(service), "service")).size == gave_up.size:
                 service = np.where(gave_up, 0, service)
         columns = {"gaps": _durations(gaps, "gaps"), "service": _durations(service, "service")}
@@ -91,8 +93,8 @@ class Workload:
         if len({values.size for values in columns.values()}) > 1:
             sizes = ", ".join(f"{name} has {values.size:,}" for name, values in columns.items())
             raise ValueError(
-                f"the columns differ in length: {sizes}. Each needs one entry a customer; the "
-                "first gap may be 0."
+                f"the columns differ in length: {sizes}. Each needs one entry for each "
+                "customer. The first gap may be 0."
             )
         if columns["gaps"].size == 0:
             raise ValueError("the workload is empty. It needs at least one customer.")
@@ -317,28 +319,28 @@ def opened_log(
 ) -> TraceFile:
     for name in sorted(options.keys() & vars(Reading()).keys() - {*WORKLOAD_OPTIONS}):
         raise ValueError(
-            f"{flag(name)} does not apply to a log of customers, whose arrivals and service times "
-            "must be exact. Name their columns with --arrival and --service."
+            f"`{name}` does not apply to a log of customers, whose arrivals and service times "
+            "must be exact. Name their columns with `arrival` and `service`."
         )
     files = inputs(path)
     if (arrival := options.get("start") if arrival is None else arrival) is None:
         plain = {name: each for name, each in options.items() if name not in PATIENCE_OPTIONS}
         columns = TraceFile(files, checked_reading(**plain)).columns
         raise ValueError(
-            f"name the arrivals' column with --arrival. {files[0].name} has {listing(columns)}."
+            f"name the arrivals' column with `arrival`. {files[0].name} has {listing(columns)}."
         )
     return TraceFile(files, checked_reading(arrival, column=service, **options))
 
 
 def workload_of(trace: TraceFile) -> Workload:
     customers, unit = read_customers(trace, thread_count(None)), trace._reading.unit
-    remark = "Times of day are those of UTC." * customers.is_zoned
+    remark = "The schedule gives the times of day in UTC." * customers.is_zoned
     known = trace._reading.time_unit or unit
     if customers.has_numbers:
         remark = (
-            f"The arrivals are plain numbers, taken as {known or 'seconds'} from a midnight, "
-            "as Unix time is in UTC." + " If they have another unit, pass --unit." * (known is None)
-        )
+            f"The arrivals are plain numbers, so the schedule takes them as {known or 'seconds'} "
+            "since a midnight. For Unix time, that gives the times of day in UTC."
+        ) + " If they have another unit, name it with `unit`." * (known is None)
     name = unit or ("" if customers.has_numbers and known is None else "s")
     clock = Clock(customers.start, Clock.in_unit(unit).day, name, remark)
     workload = Workload.__new__(Workload)
