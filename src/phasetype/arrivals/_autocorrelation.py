@@ -1,4 +1,14 @@
-"""The autocorrelation of a process's gaps, and the dispersion of its counts."""
+"""The autocorrelation of a process's gaps, and the index of dispersion of its counts.
+
+For a process of m states, D0 and D1 are (m, m), and vectors over the states are (m,). Let pi be the
+equilibrium of Q = D0 + D1, rate = pi D1 1, phi = pi D1 / rate, M = (-D0)^-1 and P = M D1. Then
+
+    E[X(0) X(k)] = phi M P^k M 1,  for k >= 1,    E[X^2] = 2 phi M^2 1,
+    Var N(t) / E N(t) = 1 + (2 / rate) integral_0^t (1 - u/t) pi D1 exp(Q u) (D1 1 - rate) du.
+
+The first follows from the joint density phi exp(D0 x0) D1 ... exp(D0 xk) D1 1 of the gaps, and the
+second from the density pi D1 exp(Q u) D1 1 of two arrivals that lie u apart.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +21,13 @@ from numpy.typing import NDArray
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
-from phasetype.arrivals._kronecker_sums import MAX_STATES, Stream, joined, off_diagonal, states_of
+from phasetype.arrivals._kronecker_sums import (
+    MAX_STATES,
+    RateMatrices,
+    joined,
+    off_diagonal,
+    states_of,
+)
 
 #: The nodes in an octave of the integral over time, and the states of a block that it applies.
 _NODES, _BLOCK = 6, 32
@@ -20,12 +36,12 @@ _MOST_OPERATIONS = 2e12
 _TERMS, _SHORT = 9, 2.0**-5
 
 
-def holding_times(stream: Stream) -> Floats:
+def holding_times(stream: RateMatrices) -> Floats:
     """(-D0)^-1: the mean time in each state until the next arrival."""
     return _core.mean_times(off_diagonal(stream.D0), stream.D1.sum(axis=1))
 
 
-def autocovariances(streams: Sequence[Stream], start: Floats, lags: NDArray[Any]) -> Floats:
+def autocovariances(streams: Sequence[RateMatrices], start: Floats, lags: NDArray[Any]) -> Floats:
     """At lags from zero on, which ascend. With M = (-D0)^-1 and P = M D1, that at the lag k is
     start M P^k (M 1 - mean), where `start` is the equilibrium after an arrival."""
     if states_of(streams) <= MAX_STATES:
@@ -75,8 +91,8 @@ class _Superposition:
     """One that is too large to form. Its M is the integral over t of the Kronecker product of the
     streams' exp(D0 t), which the trapezoidal rule in log t sums."""
 
-    def __init__(self, streams: Sequence[Stream], steps: int) -> None:
-        groups: list[list[Stream]] = [[]]
+    def __init__(self, streams: Sequence[RateMatrices], steps: int) -> None:
+        groups: list[list[RateMatrices]] = [[]]
         for stream in streams:
             if groups[-1] and states_of([*groups[-1], stream]) > _BLOCK:
                 groups.append([])
@@ -95,7 +111,7 @@ class _Superposition:
         self._times = first * 2 ** (np.arange(octaves * _NODES) / _NODES)
         self._flows = [self._exponentials(block, octaves) for block in blocks]
 
-    def _exponentials(self, block: Stream, octaves: int) -> Floats:
+    def _exponentials(self, block: RateMatrices, octaves: int) -> Floats:
         """An arrival leads to one more state, so that the rows are stochastic."""
         generator = np.pad(np.column_stack([block.D0, block.D1.sum(axis=1)]), [(0, 1), (0, 0)])
         flows = [reduce(np.add, _series(generator, self._times[:_NODES]))]
@@ -111,6 +127,7 @@ class _Superposition:
 
     def hold(self, vector: Floats, is_row: bool = False) -> Floats:
         """The nodes before the first are summed as if nothing had moved by then."""
+        # scipy.integrate.quad_vec agrees, but needs 1.6 times the nodes and an expm for each.
         total = vector * (self._first / (2 ** (1 / _NODES) - 1))
         for node, time in enumerate(self._times):
             moved = vector * time
@@ -126,7 +143,7 @@ class _Superposition:
         return column
 
 
-def dispersions(stream: Stream, shares: Floats, windows: Floats) -> Floats:
+def dispersions(stream: RateMatrices, shares: Floats, windows: Floats) -> Floats:
     """With Q = D0 + D1, its equilibrium `shares` and g = D1 1 - rate, that in a window t is
     1 + 2 shares D1 b(t) / rate, where b(t) is the integral of (1 - u / t) exp(Q u) g from 0 to t.
 

@@ -1,4 +1,8 @@
-"""The matrices D0 and D1 of one stream of arrivals, and the Kronecker sums of several."""
+"""The matrices D0 and D1 of one stream of arrivals, and the Kronecker sums of several.
+
+A stream of m states has two (m, m) matrices, of the rates without and with an arrival. Independent
+streams of m and n states together have the (mn, mn) matrices A (+) B = kron(A, I) + kron(I, B).
+"""
 
 import math
 import sys
@@ -8,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+lazy from scipy import sparse
 
 from phasetype._checks import Floats, frozen, real_array
 from phasetype._errors import LimitError
@@ -18,7 +23,9 @@ _SLACK = 1e-9
 _RATES = 1e-150, 1e150
 
 
-class Stream(NamedTuple):
+class RateMatrices(NamedTuple):
+    """Those of one stream of arrivals."""
+
     D0: Floats
     D1: Floats
 
@@ -26,15 +33,15 @@ class Stream(NamedTuple):
     def states(self) -> int:
         return len(self.D0)
 
-    def balanced(self) -> Stream:
+    def balanced(self) -> RateMatrices:
         """With the diagonal of D0 that the other entries give."""
         silent = off_diagonal(self.D0)
-        return Stream(silent - np.diag(silent.sum(axis=1) + self.D1.sum(axis=1)), self.D1)
+        return RateMatrices(silent - np.diag(silent.sum(axis=1) + self.D1.sum(axis=1)), self.D1)
 
-    def lasting(self) -> Stream:
+    def lasting(self) -> RateMatrices:
         """Without the states that the chain leaves for good."""
         kept = np.ix_(*[_closed_class(self.D0 + self.D1)] * 2)
-        return Stream(self.D0[kept], self.D1[kept]).balanced()
+        return RateMatrices(self.D0[kept], self.D1[kept]).balanced()
 
 
 def off_diagonal(matrix: Floats) -> Floats:
@@ -79,8 +86,8 @@ def check_generator(silent: Floats, arriving: Floats, name: str) -> None:
         )
 
 
-def checked_stream(D0: object, D1: object) -> Stream:
-    stream = Stream(square(D0, "D0"), square(D1, "D1"))
+def checked_stream(D0: object, D1: object) -> RateMatrices:
+    stream = RateMatrices(square(D0, "D0"), square(D1, "D1"))
     if stream.D0.shape != stream.D1.shape:
         raise ValueError(
             f"D0 has the shape {stream.D0.shape} and D1 {stream.D1.shape}, but they must have the "
@@ -128,7 +135,7 @@ def _closed_class(generator: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(onward >= 0)
 
 
-def states_of(streams: Sequence[Stream]) -> int:
+def states_of(streams: Sequence[RateMatrices]) -> int:
     return math.prod(stream.states for stream in streams)
 
 
@@ -140,12 +147,10 @@ def kronecker_sum(matrices: Sequence[Floats]) -> Floats:
 
 
 def sparse_kronecker_sum(matrices: Sequence[Floats]) -> Any:
-    from scipy import sparse
-
     total = reduce(lambda a, b: sparse.kronsum(b, a, "csr"), map(sparse.csr_array, matrices))
     return sparse.csr_array(total)
 
 
-def joined(streams: Sequence[Stream]) -> Stream:
+def joined(streams: Sequence[RateMatrices]) -> RateMatrices:
     """Their superposition as one stream."""
-    return Stream(*map(kronecker_sum, zip(*streams, strict=True)))
+    return RateMatrices(*map(kronecker_sum, zip(*streams, strict=True)))

@@ -24,7 +24,7 @@ from phasetype._notebook import ShownInNotebook
 from phasetype.arrivals import _autocorrelation, _printout
 from phasetype.arrivals._kronecker_sums import (
     MAX_STATES,
-    Stream,
+    RateMatrices,
     check_generator,
     checked_stream,
     joined,
@@ -50,25 +50,47 @@ _MAX_MOVES = 1e8
 
 
 class MarkovianArrivalProcess(ShownInNotebook):
-    """Arrivals whose gaps depend on each other, through a hidden Markov chain. Immutable.
+    r"""Arrivals whose gaps depend on each other through a hidden Markov chain (a MAP).
 
-    `Queue` takes one as its arrivals, and `fit_arrivals` fits one to a trace of gaps.
+    The chain moves from state :math:`i` to state :math:`j` at the rate ``D0[i, j]`` without an
+    arrival, and at the rate ``D1[i, j]`` with one. If some states bring arrivals faster than
+    others, the arrivals come in bursts. The chain's equilibrium :math:`\pi`, the mean rate
+    :math:`\lambda`, and the distribution :math:`\phi` of the state just after an arrival are given
+    by
+
+    .. math:: \pi (D_0 + D_1) = 0, \qquad \lambda = \pi D_1 \mathbf{1}, \qquad
+        \phi = \pi D_1 / \lambda.
+
+    A process is immutable. `Queue` takes one as its arrivals.
 
     Parameters
     ----------
-    D0 : array_like
-        The rates of the chain's moves without an arrival. Its diagonal makes each row of
-        ``D0 + D1`` sum to zero.
-    D1 : array_like
-        The rates of its moves with an arrival, from a state to itself too.
+    D0 : array_like, shape (m, m)
+        The rates of the moves without an arrival, per unit of time. The diagonal is negative, and
+        makes each row of ``D0 + D1`` sum to zero.
+    D1 : array_like, shape (m, m)
+        The rates of the moves with an arrival. Its diagonal holds the rates of the arrivals that
+        leave the state as it is.
 
     Raises
     ------
     ValueError
-        If the matrices are no arrival process, naming the entry or the state at fault.
+        If a rate is negative, a row does not sum to zero, the chain has more than one equilibrium,
+        or arrivals cease. The text names the entry or the state at fault.
+    LimitError
+        If the matrices have too many states.
+
+    See Also
+    --------
+    mmpp : Makes a process from a chain and a Poisson rate for each state.
+    superpose : Merges independent sources of arrivals.
+    fit_arrivals : Fits a process to a trace of gaps.
 
     Examples
     --------
+    This chain spends 80% of its time in a state with the rate 0.3, and 20% in one with 2.3.
+
+    >>> import phasetype as ph
     >>> a = ph.MarkovianArrivalProcess([[-0.4, 0.1], [0.4, -2.7]], [[0.3, 0], [0, 2.3]])
     >>> round(a.rate, 6), round(a.gaps.scv(), 4), a.autocorrelation([1, 10]).round(4)
     (0.7, 2.2308, array([0.183 , 0.0046]))
@@ -76,10 +98,10 @@ class MarkovianArrivalProcess(ShownInNotebook):
 
     def __init__(self, D0: ArrayLike, D1: ArrayLike) -> None:
         #: As they were given. Those of a superposition are independent.
-        self._given: tuple[Stream, ...] = (checked_stream(D0, D1),)
+        self._given: tuple[RateMatrices, ...] = (checked_stream(D0, D1),)
 
     @classmethod
-    def _of(cls, streams: Iterable[Stream]) -> Self:
+    def _of(cls, streams: Iterable[RateMatrices]) -> Self:
         """Of streams that are checked."""
         process = object.__new__(cls)
         process._given = tuple(streams)
@@ -93,31 +115,38 @@ class MarkovianArrivalProcess(ShownInNotebook):
                 "arrivals come one at a time. Its residual(0) leaves out the zeros."
             )
         T = square(gaps.T, "T")
-        return cls(*Stream(T, np.outer(gaps.exits, gaps.alpha)).balanced())
+        return cls(*RateMatrices(T, np.outer(gaps.exits, gaps.alpha)).balanced())
 
     @property
     def D0(self) -> Any:
-        """The rates without an arrival, read-only. A large superposition gives a `csr_array`."""
+        """The rates of the moves without an arrival, as a read-only matrix.
+
+        A superposition of over 512 states gives a ``scipy.sparse.csr_array``.
+        """
         return self._matrix([stream.D0 for stream in self._given])
 
     @property
     def D1(self) -> Any:
-        """The rates with an arrival, in the form of `D0`."""
+        """The rates of the moves with an arrival, in the same form as `D0`."""
         return self._matrix([stream.D1 for stream in self._given])
 
     @property
     def states(self) -> int:
-        """Those of a superposition are all combinations of its parts' states."""
+        """The number of states. That of a superposition is the product of its parts' numbers."""
         return states_of(self._given)
 
     @cached_property
     def rate(self) -> float:
-        """The mean number of arrivals per unit of time."""
+        r"""The mean number of arrivals per unit of time, :math:`\lambda = \pi D_1 \mathbf{1}`."""
         return math.fsum(rate for rate, _, _ in self._equilibria)
 
     @cached_property
     def gaps(self) -> PhaseType:
-        """The distribution of one time between arrivals, in equilibrium."""
+        r"""The distribution of one time between arrivals, in equilibrium.
+
+        It is the `PhaseType` that starts from :math:`\phi` and has the sub-generator :math:`D_0`.
+        It leaves out how one gap depends on the others.
+        """
         if len(self._streams) == 1 or states_of(self._streams) <= MAX_DENSE:
             return PhaseType(self._after_arrival, joined(self._streams).D0)
         self._check_joint_states("the distribution of a gap")
@@ -133,12 +162,29 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return mixture(firsts, np.divide(rates, self.rate))
 
     def autocorrelation(self, lags: ArrayLike) -> Any:
-        """Return the correlation of two gaps that lie so many arrivals apart.
+        r"""Return the correlation of two gaps that lie a given number of arrivals apart.
+
+        With :math:`M = (-D_0)^{-1}` and :math:`P = M D_1`, the correlation at a lag
+        :math:`k \ge 1` is
+
+        .. math:: \frac{\lambda^2 \phi M P^k M \mathbf{1} - 1}{2 \lambda^2 \phi M^2 \mathbf{1} - 1}.
 
         Parameters
         ----------
         lags : int or array_like of int
-            Zero or more. A lag of zero gives 1.
+            The numbers of arrivals between the two gaps, zero or more. A lag of zero gives 1.
+
+        Returns
+        -------
+        float or ndarray
+            The correlations, in the shape of `lags`.
+
+        Raises
+        ------
+        ValueError
+            If a lag is negative or not a whole number.
+        LimitError
+            If a superposition has too many states, or too many for so long a lag.
 
         Examples
         --------
@@ -156,14 +202,29 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return (covariances / covariances[0])[places[1:]].reshape(given.shape)[()]
 
     def dispersion(self, t: ArrayLike) -> Any:
-        """Return the variance over the mean of the number of arrivals in a window of length `t`.
+        r"""Return the index of dispersion of the number of arrivals in a window of length `t`.
 
-        It is 1 for Poisson arrivals, and grows with the window while bursts last longer than that.
+        The index is the variance of that number :math:`N(t)` divided by its mean. It is 1 for
+        Poisson arrivals, and it grows with the window for as long as bursts outlast the window.
+        With :math:`Q = D_0 + D_1`,
+
+        .. math:: \frac{\mathrm{Var}\, N(t)}{\mathrm{E}\, N(t)} = 1 + \frac{2}{\lambda} \int_0^t
+            \left(1 - \frac{u}{t}\right) (\pi D_1 e^{Q u} D_1 \mathbf{1} - \lambda^2) \, du.
 
         Parameters
         ----------
         t : float or array_like
-            Zero or more. An infinite one gives the limit.
+            The length of the window, zero or more. An infinite one gives the limit.
+
+        Returns
+        -------
+        float or ndarray
+            The indices, in the shape of `t`.
+
+        Raises
+        ------
+        ValueError
+            If a window is negative or NaN.
 
         Examples
         --------
@@ -180,7 +241,24 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return np.reshape(total, windows.shape)[()]
 
     def thin(self, p: float) -> MarkovianArrivalProcess:
-        """Return the arrivals that are left if each is kept with the probability `p`.
+        """Return the arrivals that are left if each is kept independently with the probability `p`.
+
+        The result has the matrices :math:`D_0 + (1 - p) D_1` and :math:`p D_1`.
+
+        Parameters
+        ----------
+        p : float
+            The share of the arrivals that is kept, above 0 and at most 1.
+
+        Returns
+        -------
+        MarkovianArrivalProcess
+            The thinned process, whose rate is `p` times this one's.
+
+        Raises
+        ------
+        ValueError
+            If `p` is outside that range.
 
         Examples
         --------
@@ -189,13 +267,32 @@ class MarkovianArrivalProcess(ShownInNotebook):
         """
         if not 0 < (kept := real_number(p, "p")) <= 1:
             raise ValueError(f"p is {kept:g}, but must be above 0 and at most 1: the share kept.")
-        thinned = (Stream(D0 + (1 - kept) * D1, kept * D1).balanced() for D0, D1 in self._given)
+        thinned = (
+            RateMatrices(D0 + (1 - kept) * D1, kept * D1).balanced() for D0, D1 in self._given
+        )
         return self._of(checked_stream(*stream) for stream in thinned)
 
     def at_rate(self, rate: float) -> MarkovianArrivalProcess:
-        """Return the same process on a faster or slower clock, which gives it this mean rate.
+        """Return the same process on a faster or slower clock, so that it has a given mean rate.
 
-        Its bursts keep their number of arrivals, as they do when a log's gaps are all scaled.
+        Both matrices are multiplied by one factor. A burst thus keeps its number of arrivals, as it
+        does when all gaps of a log are scaled. To model more customers who come independently of
+        the present ones, use `superpose` instead, which gives smoother arrivals.
+
+        Parameters
+        ----------
+        rate : float
+            The mean number of arrivals per unit of time, above 0.
+
+        Returns
+        -------
+        MarkovianArrivalProcess
+            The scaled process, which has the same autocorrelation.
+
+        Raises
+        ------
+        ValueError
+            If `rate` is not positive and finite.
 
         Examples
         --------
@@ -209,15 +306,35 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return self._of(checked_stream(factor * D0, factor * D1) for D0, D1 in self._given)
 
     def loglik(self, gaps: Any) -> float:
-        """Return the total log-likelihood of gaps, from the equilibrium after an arrival.
+        r"""Return the total log-likelihood of consecutive gaps.
+
+        The chain starts in its equilibrium after an arrival, so that of :math:`x_1, \dots, x_n` is
+
+        .. math:: \log \left( \phi \, e^{D_0 x_1} D_1 \cdots e^{D_0 x_n} D_1 \mathbf{1} \right).
 
         Parameters
         ----------
-        gaps : array_like, Trace or TraceFile
-            In order of arrival, each taken as exact.
+        gaps : array_like, Trace, TraceFile or path
+            The times between arrivals, in order of arrival. Each is taken as exact.
+
+        Returns
+        -------
+        float
+            The natural logarithm of their joint density.
+
+        Raises
+        ------
+        ValueError
+            If a gap is negative or missing, or the gaps are weighted, censored or summarized.
+        LimitError
+            If the process has too many states.
 
         Examples
         --------
+        For Poisson arrivals at the rate 1, it is minus the sum of the gaps.
+
+        >>> round(ph.MarkovianArrivalProcess([[-1]], [[1]]).loglik([0.5, 2, 1]), 6)
+        -3.5
         >>> a = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3])
         >>> round(a.loglik([0.1, 0.2, 5, 3, 0.05]), 6)
         -6.59569
@@ -226,14 +343,25 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return self._engine.loglik(in_order(gaps, "gaps")[:])
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Draw consecutive gaps of one path, which starts in equilibrium after an arrival.
+        """Draw consecutive gaps of one path, which starts in equilibrium just after an arrival.
 
         Parameters
         ----------
         size : int or tuple of int, optional
-            How many. An array of several dimensions is filled row by row.
+            How many gaps to draw, by default one. An array of several dimensions is filled row by
+            row from the same path.
         random_state, rng : int or numpy.random.Generator, optional
-            The seed, under either name.
+            The seed, under either name. By default every call gives other gaps.
+
+        Returns
+        -------
+        float or ndarray
+            The gaps. Their cumulative sums are the instants of arrival.
+
+        Raises
+        ------
+        LimitError
+            If the chain makes too many moves between two arrivals.
 
         Examples
         --------
@@ -245,15 +373,23 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return _core.ArrivalPath(self._to_draw, seed).draw(math.prod(shape)).reshape(shape)[()]
 
     def save(self, path: FilePath) -> None:
-        """Write the process as a model file, whole or not at all. `load` reads back the same bits.
+        """Write the process to a model file in JSON, from which `load` reads back the same bits.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole or not at all.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
 
         Examples
         --------
-        >>> import tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     ph.mmpp([[-1, 1], [1, -1]], [1, 3]).save(f"{folder}/arrivals.json")
-        ...     ph.load(f"{folder}/arrivals.json").rate
-        2.0
+        >>> ph.mmpp([[-1, 1], [1, -1]], [1, 3]).save("arrivals.json")
+        >>> ph.load("arrivals.json")
+        <MarkovianArrivalProcess: 2 states, rate 2>
         """
         write(self, path)
 
@@ -268,7 +404,7 @@ class MarkovianArrivalProcess(ShownInNotebook):
         return (path.draw(min(BLOCK, count - first)) for first in range(0, max(count, 1), BLOCK))
 
     @cached_property
-    def _streams(self) -> list[Stream]:
+    def _streams(self) -> list[RateMatrices]:
         """As the computations take them."""
         return [stream.lasting() for stream in self._given]
 
@@ -336,17 +472,38 @@ class MarkovianArrivalProcess(ShownInNotebook):
 
 
 def mmpp(Q: ArrayLike, rates: ArrayLike) -> MarkovianArrivalProcess:
-    """Return a Markov-modulated Poisson process: Poisson arrivals whose rate follows a chain.
+    r"""Return a Markov-modulated Poisson process: Poisson arrivals whose rate follows a chain.
+
+    While the chain is in state :math:`i`, arrivals come at the rate :math:`r_i`. An arrival does
+    not move the chain, so
+
+    .. math:: D_1 = \mathrm{diag}(r), \qquad D_0 = Q - D_1.
 
     Parameters
     ----------
-    Q : array_like
-        The generator of the chain. Each row sums to zero.
-    rates : array_like
-        The rate of arrivals in each state. Some may be zero.
+    Q : array_like, shape (m, m)
+        The generator of the chain. ``Q[i, j]`` is the rate of moves from state i to state j, and
+        each row sums to zero.
+    rates : array_like, shape (m,)
+        The arrivals per unit of time in each state. Some may be zero.
+
+    Returns
+    -------
+    MarkovianArrivalProcess
+        The process, with m states.
+
+    Raises
+    ------
+    ValueError
+        If `Q` is not a generator with one equilibrium, if the sizes differ, or if a rate is
+        negative or all are zero.
 
     Examples
     --------
+    Calm spells last 10 units of time on average, and bursts 2.5, so the mean rate is
+    0.8 * 0.3 + 0.2 * 2.3.
+
+    >>> import phasetype as ph
     >>> ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3])
     <MarkovianArrivalProcess: 2 states, rate 0.7>
     """
@@ -358,22 +515,43 @@ def mmpp(Q: ArrayLike, rates: ArrayLike) -> MarkovianArrivalProcess:
     if not arriving.any():
         raise ValueError("there are no arrivals: all rates are zero.")
     check_generator(generator, np.zeros_like(generator), "Q")
-    return MarkovianArrivalProcess(*Stream(generator, np.diag(arriving)).balanced())
+    return MarkovianArrivalProcess(*RateMatrices(generator, np.diag(arriving)).balanced())
 
 
 def superpose(*parts: Any) -> MarkovianArrivalProcess:
-    """Return the arrivals of independent sources together.
+    r"""Return the arrivals of several independent sources together.
 
-    The sources are kept apart inside, so hundreds of them can be drawn from and simulated.
+    The rates add up. The matrices are the Kronecker sums of those of the sources,
+
+    .. math:: D_k = D_k^{(1)} \oplus D_k^{(2)} \oplus \cdots, \qquad
+        A \oplus B = A \otimes I + I \otimes B,
+
+    for :math:`k = 0, 1`. The result keeps its sources apart and forms these sums only when it must,
+    so you can draw from hundreds of sources and simulate their queue.
 
     Parameters
     ----------
     *parts : MarkovianArrivalProcess, PhaseType or float
-        One by one, or as a list. A `PhaseType` is the time between independent arrivals, and a
-        number is a Poisson rate.
+        The sources, one by one or as a list. A `PhaseType` is the time between independent
+        arrivals, and a number is the rate of Poisson arrivals. A fit stands for its model.
+
+    Returns
+    -------
+    MarkovianArrivalProcess
+        The merged arrivals. One `PhaseType` alone gives its renewal process.
+
+    Raises
+    ------
+    ValueError
+        If there is no source, if one is of another type, or if a `PhaseType` has mass at zero.
+    LimitError
+        If there are too many sources.
 
     Examples
     --------
+    The states multiply, as 2 * 2 * 3 * 1, and the rates add up, as 2 + 2 + 1 + 0.5.
+
+    >>> import phasetype as ph
     >>> source = ph.mmpp([[-1, 1], [3, -3]], [0, 8])
     >>> ph.superpose(source, source, ph.erlang(3, 3), 0.5)
     <MarkovianArrivalProcess: 12 states in 4 streams, rate 5.5>

@@ -20,19 +20,43 @@ _GOLDEN, _STARTS = (5**0.5 - 1) / 2, 128
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Draws:
-    """Read-only arrays whose first two axes are the chain and the draw."""
+    """The parameters of every draw of a posterior, as `Posterior.draws` holds them.
 
-    #: The number of components.
+    The arrays are read-only. Their first axis is the chain, and their second the draw.
+
+    Attributes
+    ----------
+    k : ndarray of int, shape (chains, draws)
+        The number of components.
+    weights : ndarray, shape (chains, draws, components)
+        The weights of the components, which sum to 1. The components are in ascending order of
+        their means, and the entries beyond a draw's `k` are NaN.
+    means : ndarray, shape (chains, draws, components)
+        The means of the components, laid out as the weights are.
+    shapes : ndarray, shape (chains, draws, components)
+        Their Erlang shapes, which are whole numbers, laid out in the same way.
+    mass_at_zero : ndarray, shape (chains, draws)
+        The probability that a service takes no time. It is 0 if the data have no zeros.
+    loglik : ndarray, shape (chains, draws)
+        The log-likelihood of the positive service times, exact and censored, under the mixture.
+    arrival_rate : ndarray of shape (chains, draws), or None
+        The arrival rate; None if nothing is known of arrivals.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+    >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+    >>> post.draws.k.shape, post.draws.means.shape, round(float(post.draws.load.mean()), 1)
+    ((4, 200), (4, 200, 1), 0.5)
+    """
+
     k: NDArray[np.int64]
-    #: Their third axis is the component, in ascending order of means, with NaN beyond the k-th.
-    #: The weights sum to one.
     weights: Floats
     means: Floats
     shapes: Floats
     mass_at_zero: Floats
-    #: Of the positive service times, exact and censored, under the mixture.
     loglik: Floats
-    #: None if nothing is known of arrivals.
     arrival_rate: Floats | None
 
     def __post_init__(self) -> None:
@@ -42,13 +66,14 @@ class Draws:
 
     @cached_property
     def mean(self) -> Floats:
-        """The mean service time."""
+        """The mean service time under each draw, zeros included, by chain and draw."""
         mean: Floats = np.nansum(self.weights * self.means, axis=2) * (1 - self.mass_at_zero)
         mean.flags.writeable = False
         return mean
 
     @property
     def load(self) -> Floats | None:
+        """The arrival rate times `mean`, by chain and draw; None without arrivals."""
         with np.errstate(over="ignore"):
             return None if self.arrival_rate is None else self.arrival_rate * self.mean
 

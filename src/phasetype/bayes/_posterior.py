@@ -30,7 +30,21 @@ _NO_ARRIVALS = (
 
 
 class Posterior(ShownInNotebook):
-    """Made by `posterior` or `load_posterior`. Print it for a report."""
+    """Draws from the posterior of an M/G/1 queue, and what they predict.
+
+    `posterior` and `load_posterior` make one; do not call the class yourself. Print it for a
+    report. Each *draw* is one model that the data allow: a mixture of Erlang distributions for the
+    service time, and an arrival rate. `predictive` and `queue` average over the draws, and
+    `diagnostics` says whether there are enough of them.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+    >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+    >>> post.n, post.stable_probability, round(post.mean_load, 1)
+    (5000, 1.0, 0.5)
+    """
 
     def __init__(
         self,
@@ -45,20 +59,22 @@ class Posterior(ShownInNotebook):
 
     @property
     def prior(self) -> Prior:
-        """With the `beta` and `tail_beta` that were used."""
+        """The `Prior`, with the values of `beta`, `tail` and `tail_beta` that the run used."""
         return self._prior
 
     @property
     def draws(self) -> Draws:
+        """The `Draws`: each parameter as an array by chain and draw."""
         return self._draws
 
     @property
     def n(self) -> int:
-        """The number of service times, zeros included."""
+        """The number of service times, including those that are zero or censored."""
         return self._run.n
 
     @property
     def zeros(self) -> int:
+        """How many of the `n` service times are zero."""
         return self._run.zeros
 
     @property
@@ -75,12 +91,15 @@ class Posterior(ShownInNotebook):
 
     @property
     def thin(self) -> int:
-        """One sweep in so many was kept as a draw."""
+        """The number of sweeps from one kept draw to the next."""
         return self._run.thin
 
     @property
     def components(self) -> dict[int, float]:
-        """{k: posterior probability}, for each k that the prior allows."""
+        """The posterior probability of each number of components that the prior allows.
+
+        The dict maps that number to its probability.
+        """
         weights = self.prior._size_weights()
         counts = np.bincount(self.draws.k.ravel(), minlength=len(weights) + 1)
         allowed = (k for k, weight in enumerate(weights, 1) if weight > 0)
@@ -88,8 +107,11 @@ class Posterior(ShownInNotebook):
 
     @property
     def families(self) -> dict[str, float]:
-        """The probability that the positive service times have each form. An exponential
-        distribution counts as Erlang and as hyperexponential too."""
+        """The posterior probability that the positive service times have each of three forms.
+
+        The keys are ``"exponential"``, ``"erlang"`` (one component) and ``"hyperexponential"`` (all
+        shapes are 1). An exponential distribution counts under all three.
+        """
         single, memoryless = self.draws.k == 1, np.nanmax(self.draws.shapes, axis=2) == 1
         forms = {
             "exponential": single & memoryless,
@@ -100,15 +122,17 @@ class Posterior(ShownInNotebook):
 
     @property
     def erlang_shapes(self) -> dict[int, float]:
-        """{shape: posterior probability}, given that the service has one component.
+        """The posterior probability of each shape, given that the service has one component.
 
-        These are the shares among the draws with k = 1, of which there must be 100.
+        The dict maps a shape to its share among the draws with one component. If there are fewer
+        than 100 such draws, this raises a ValueError. ``Prior(max_components=1)`` makes all draws
+        have one.
 
         Examples
         --------
         >>> times = ph.erlang(3, rate=1).rvs(300, 0)
-        >>> shapes = ph.posterior(times, sweeps=4000, rng=0).erlang_shapes
-        >>> max(shapes, key=shapes.get)
+        >>> post = ph.posterior(times, prior={"max_components": 1}, sweeps=1000, rng=0)
+        >>> max(post.erlang_shapes, key=post.erlang_shapes.get)
         3
         """
         if (count := self._erlang_draws.size) < FEWEST_ERLANG_DRAWS:
@@ -127,7 +151,7 @@ class Posterior(ShownInNotebook):
 
     @cached_property
     def predictive(self) -> PredictiveService:
-        """The distribution of the next service time."""
+        """The distribution of the next service time, as a `PredictiveService`."""
         chosen = representatives(self.draws, self._prediction_draws)
         return PredictiveService(self.draws, chosen, self._mean_service, self._run.finite_below)
 
@@ -139,7 +163,7 @@ class Posterior(ShownInNotebook):
 
     @property
     def arrival_rate(self) -> float | None:
-        """The known rate, or its posterior mean. None if nothing is known of arrivals."""
+        """The known arrival rate, or its posterior mean; None if nothing is known of arrivals."""
         return None if self._arrivals is None else self._arrivals.mean
 
     @property
@@ -150,28 +174,63 @@ class Posterior(ShownInNotebook):
 
     @property
     def stable_probability(self) -> float:
-        """P(load < 1)."""
+        """The posterior probability that the load is below 1, so that the queue is stable.
+
+        The load is the arrival rate times the mean service time. If nothing is known of arrivals,
+        this raises a ValueError, as all that needs the load does.
+        """
         return float(np.mean(self._loads < 1))
 
     @property
     def mean_load(self) -> float:
-        """E[load]. It is infinite if the prior's `alpha` is 1 or less."""
+        """The posterior mean of the load.
+
+        It is infinite if the prior's `alpha` is 1 or less and it allows more than one component.
+        """
         if self._arrivals is None:
             raise ValueError(_NO_ARRIVALS)
         return self._arrivals.mean * self._mean_service
 
     @property
     def mean_stable_load(self) -> float:
-        """E[load | load < 1]; NaN if no draw is stable."""
+        """The posterior mean of the load, given that it is below 1; NaN if no draw is stable."""
         stable = self._loads[self._loads < 1]
         return float(stable.mean()) if stable.size else math.nan
 
     def load_interval(self, level: float = 0.95) -> Band:
+        """Return a central credible interval of the load, and its posterior median.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability that the load lies in the interval, between 0 and 1.
+
+        Returns
+        -------
+        Band
+            The floats `low`, `median` and `high`.
+
+        Raises
+        ------
+        ValueError
+            If nothing is known of arrivals.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> low, median, high = post.load_interval(0.99)
+        >>> 0.45 < low < 0.5 < high < 0.55
+        True
+        """
         return Band(*map(float, central(self._loads, level)))
 
     @cached_property
     def queue(self) -> PredictiveQueue:
-        """The predictions for one server, given that its load is below 1."""
+        """The predictions for one server, given that its load is below 1, as a `PredictiveQueue`.
+
+        It raises a ValueError if nothing is known of arrivals, or if no draw is stable.
+        """
         loads = self._loads
         stable = np.flatnonzero(loads < 1)
         if stable.size == 0:
@@ -188,16 +247,17 @@ class Posterior(ShownInNotebook):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """The `Diagnostics`: whether the chains agree, and how many draws they are worth."""
         return diagnose(self.draws, self._run.acceptance)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The texts of the `FitWarning`s that the run gave."""
+        """The reasons to doubt the result. `posterior` gives each as a `FitWarning` too."""
         return *self._run.warnings, *complaints(self.diagnostics), *doubts(self)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Every pooling and thinning on the way from the data to the predictions."""
+        """A sentence for each step at which values were pooled or draws were left out."""
         return *self._run.notes, *thinnings(self)
 
     def with_arrivals(
@@ -208,19 +268,100 @@ class Posterior(ShownInNotebook):
         arrival_count: int | None = None,
         period: float | None = None,
     ) -> Posterior:
-        """The same service, with other arrivals. Nothing is sampled again but their rate."""
+        """Return the posterior of the same service times under other arrivals.
+
+        Only the arrival rate is drawn again, so this is quick. The new arrivals replace the old
+        ones. Give them in one of the three ways; with none, only the prior tells of arrivals.
+
+        Parameters
+        ----------
+        interarrivals : array_like, Trace, TraceFile, Summary or path, optional
+            Times between arrivals, in the unit of the service times.
+        arrival_rate : float, optional
+            The arrivals per unit of time, if that rate is known.
+        arrival_count : int, optional
+            The number of arrivals that were seen in `period`.
+        period : float, optional
+            The time in which they were counted, in the unit of the service times.
+
+        Returns
+        -------
+        Posterior
+            A new posterior. Read its `warnings`, which this method does not raise.
+
+        Raises
+        ------
+        ValueError
+            If the arrivals are given in more than one way, or `arrival_count` without `period`.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> round(post.mean_load, 1), round(post.with_arrivals(arrival_rate=1.6).mean_load, 1)
+        (0.5, 0.8)
+        """
         arrivals = arrival_posterior(self.prior, interarrivals, arrival_rate, arrival_count, period)
         draws = with_rates(self.draws, arrivals, self._run.seed)
         return Posterior(self.prior, draws, self._run, arrivals, self._prediction_draws)
 
     def with_prediction_draws(self, count: int | None) -> Posterior:
-        """The same, with predictions that average at most `count` draws; None means all."""
+        """Return the same posterior, with predictions that average another number of draws.
+
+        By default the predictions average 2,000 draws, which are chosen to stand for all of them.
+        Their cost is proportional to that number.
+
+        Parameters
+        ----------
+        count : int or None
+            The most draws to average, at least 1. None means all.
+
+        Returns
+        -------
+        Posterior
+            A new posterior with the same draws.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> post.predictive.draws, post.with_prediction_draws(100).predictive.draws
+        (800, 100)
+        """
         size = self.draws.k.size
         count = size if count is None else whole_number(count, "count", 1, 2**53)
         return Posterior(self.prior, self.draws, self._run, self._arrivals, count)
 
     def model(self, chain: int, draw: int) -> PhaseType:
-        """One draw of the service time, as a hyper-Erlang distribution."""
+        """Return the service time of one draw, as a phase-type distribution.
+
+        Use it to ask what the predictions do not cover, such as a queue with several servers.
+
+        Parameters
+        ----------
+        chain : int
+            The number of the chain, from 0.
+        draw : int
+            The number of the draw in that chain, from 0.
+
+        Returns
+        -------
+        PhaseType
+            A mixture of Erlang distributions, with mass at zero if the data had zeros.
+
+        Raises
+        ------
+        ValueError
+            If there is no such chain or draw.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> service = post.model(chain=0, draw=199)
+        >>> service.phases, round(service.mean(), 1)
+        (1, 0.5)
+        """
         chains, length = self.draws.k.shape
         at = (
             whole_between(chain, "chain", 0, chains - 1),
@@ -236,11 +377,51 @@ class Posterior(ShownInNotebook):
         return mixture([PhaseType([0], [[-1]]), positive], [atom, 1 - atom])
 
     def to_arviz(self) -> Any:
-        """The draws for ArviZ, which the extra `bayes` installs."""
+        """Return the draws in the form that ArviZ plots and summarises.
+
+        The variables are ``k``, ``mean``, ``loglik``, ``weights``, ``means`` and ``shapes``, as in
+        `Draws`. Where they apply, ``mass_at_zero``, ``load`` and ``arrival_rate`` join them.
+
+        Returns
+        -------
+        xarray.DataTree
+            Its group ``posterior`` has the dimensions ``chain``, ``draw`` and ``component``.
+
+        Raises
+        ------
+        ImportError
+            If ArviZ is missing. The extra ``bayes`` installs it.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> post.to_arviz().posterior["load"].shape
+        (4, 200)
+        """
         return to_arviz(self.draws)
 
     def save(self, path: FilePath) -> None:
-        """As JSON, whole or not at all. `load_posterior` reads it."""
+        """Write the posterior with all its draws to a JSON file, which `load_posterior` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole or not at all.
+
+        Raises
+        ------
+        LimitError
+            If the file would be too large. Sample again with a higher `thin`.
+
+        Examples
+        --------
+        >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+        >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+        >>> post.save("posterior.json")
+        >>> ph.load_posterior("posterior.json").draws
+        <Draws: 4 chains of 200>
+        """
         write(self, path)
 
     def __repr__(self) -> str:

@@ -13,21 +13,66 @@ _TAIL, _ENOUGH_FOR_TAIL = 0.5, 300
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """The prior of a mixture of k Erlang distributions, and of the arrival rate (docs/bayes.md).
+    r"""The prior of a mixture of Erlang distributions, and of the arrival rate.
 
-    Args:
-        max_components: k is uniform from 1 to this, by default 10.
-        components: In its place, {k: probability}, for a run of sizes without a gap.
-        phi: The weights are Dirichlet with this concentration. A list has one for each component,
-            in ascending order of their means.
-        alpha, beta: A component's mean is inverted gamma, with this shape and scale. `beta` is a
-            time, and by default the geometric mean of the service times.
-        theta: A component's shape is geometric, with the mean 1 / theta.
-        tail, tail_beta: This share of the components is exponential, and their means have the
-            scale `tail_beta`, by default half the largest service time. The share is 0.5, times
-            (n / 300)^2 for n below 300 unless `tail_beta` is given. It is 0, as in the paper, if
-            `beta` is given and `tail_beta` is not.
-        a, b: The arrival rate is gamma, as if `a` arrivals had been seen in the time `b`.
+    The letters are those of Ausín, Wiper and Lillo (2001). Given the number of components
+    :math:`k`, the weights are Dirichlet with the concentration :math:`\phi`. Each component's mean
+    :math:`\mu` is inverted gamma, and its shape :math:`\nu = 1, 2, \dots` is geometric:
+
+    .. math:: p(\mu) = \frac{\beta^\alpha}{\Gamma(\alpha)} \mu^{-\alpha - 1} e^{-\beta / \mu},
+        \qquad P(\nu) = \theta (1 - \theta)^{\nu - 1}.
+
+    With the probability `tail`, a component is instead exponential, and its mean has the scale
+    `tail_beta`. Such components let the posterior expect services beyond the largest one seen.
+
+    The default prior gives the same answer in every unit of time. The paper's is ``Prior(beta=1)``,
+    which does not, and has no tail. All arguments are keywords, and stay readable as attributes.
+
+    Parameters
+    ----------
+    max_components : int, optional
+        The number of components is uniform from 1 to this, by default 10.
+    components : dict, optional
+        The probability of each number of components, in place of the uniform one. The numbers must
+        be consecutive, and the probabilities need not sum to 1.
+    phi : float or sequence of float, default 1
+        The concentration of the weights, at least 0.01. A list has one entry for each component, in
+        ascending order of their means.
+    alpha : float, default 1.1
+        The shape of the prior of a mean, at least 0.1. The predictive service time has only the
+        moments of lower orders, unless there is just one component.
+    beta : float, optional
+        The scale of the prior of a mean, in the unit of the service times. By default it is their
+        geometric mean.
+    theta : float, default 0.01
+        The reciprocal of a component's mean shape, above 0 and at most 1. With 1, all components
+        are exponential.
+    tail : float, optional
+        The share of the components that belong to the tail, at least 0 and below 1. If `tail_beta`
+        is given, the default is 0.5. Otherwise it is 0 if `beta` is given, and if neither is,
+        :math:`0.5 \min(1, n / 300)^2` for :math:`n` positive service times.
+    tail_beta : float, optional
+        The scale of the means in the tail, in the unit of the service times. By default it is half
+        the largest of them.
+    a, b : float, default 0
+        The arrival rate has a gamma prior, as if `a` arrivals had been seen in the time `b`.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of its range. A `phi`, `alpha`, `beta` or `theta` of zero is refused,
+        since a component can be empty, and the posterior would then be improper.
+
+    Examples
+    --------
+    One component of the shape 1 is an exponential service. Its posterior mean is then
+    ``(beta + sum(times)) / (alpha + n - 1)``, here (4 + 20) / (3 + 10 - 1).
+
+    >>> import phasetype as ph
+    >>> prior = ph.Prior(max_components=1, theta=1, alpha=3, beta=4)
+    >>> post = ph.posterior([1, 3] * 5, prior=prior, sweeps=200, rng=0)
+    >>> round(post.predictive.mean(), 6)
+    2.0
     """
 
     max_components: int | None = None

@@ -26,7 +26,36 @@ _MAX_WHOLE = 2**53
 
 
 def load_posterior(path: FilePath) -> Posterior:
-    """The posterior that `save` or `phasetype bayes -o` wrote."""
+    """Read a posterior that `Posterior.save` or ``phasetype bayes -o`` wrote.
+
+    Nothing is sampled again, so the result makes the same predictions as the one that was saved.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file. Files of earlier versions of the format open too.
+
+    Returns
+    -------
+    Posterior
+        The draws, with their prior, warnings and notes.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a posterior, or is damaged. The text names the fault.
+    OSError
+        If the file cannot be read.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+    >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+    >>> post.save("posterior.json")
+    >>> ph.load_posterior("posterior.json").mean_load == post.mean_load
+    True
+    """
     try:
         document = versioned(_migrated(read_json(path, MAX_BYTES)), FORMAT, VERSION)
         prior, run = _prior(_object(document, "prior")), _run(_object(document, "run"))

@@ -1,4 +1,8 @@
-"""The entry to the sampler."""
+"""The entry to the reversible-jump sampler of Ausín, Wiper and Lillo (2001).
+
+It checks the arguments, and turns the engine's records into `Draws`. The target and the moves are
+derived in docs/sampler.md, and run in cpp/bayes.
+"""
 
 import math
 import warnings
@@ -65,27 +69,100 @@ def posterior(
     threads: int | None = None,
     progress: Callback | bool | None = None,
 ) -> Posterior:
-    """Samples the posterior of an M/G/1 queue whose service mixes Erlang distributions, by
-    reversible jumps (docs/bayes.md).
+    r"""Sample the posterior of an M/G/1 queue, given a trace of service times.
 
-    Args:
-        service_times: As for `fit`, censored or not, but not truncated, and with whole weights.
-            Zeros become mass at zero.
-        interarrivals: Times between arrivals, which give the arrival rate a gamma posterior.
-        arrival_rate: In their place, a rate that is known.
-        arrival_count, period: In their place, the number of arrivals seen in a period.
-        prior: A `Prior`, or a dict of its fields.
-        sweeps: Those of each chain after its burn-in.
-        burn_in: The sweeps before them; by default half as many.
-        rng: A seed or a generator. With None, every run differs.
-        thin: Keep one sweep in so many. By default a chain keeps up to 25,000, and all 100,000.
-        exact: Do not pool close values, even if over 5,000 exact or 300 censored ones differ.
-        proposals: "paper" for those of Ausín, Wiper and Lillo, which mix more slowly.
-        jumps: "split", "birth" or "leap" for only that way to change the number of components.
-        prior_only: Switch off the likelihood of the service times, to see what the prior predicts.
-        threads: By default, all cores. The result is the same for every number.
-        progress: True for a bar on the terminal, or a function that takes a `Progress`, whose
-            `phases` counts the first chain's components. An exception from it ends the run.
+    A posterior says how sure the data let you be about a queue. The model is that of Ausín, Wiper
+    and Lillo (2001). Arrivals are Poisson, there is one server, and the service time is a mixture
+    of an unknown number :math:`k` of Erlang distributions:
+
+    .. math:: f(x) = \sum_{i=1}^{k} w_i \,
+        \frac{(\nu_i / \mu_i)^{\nu_i}}{(\nu_i - 1)!} \, x^{\nu_i - 1} e^{-\nu_i x / \mu_i}.
+
+    Several Markov chains draw :math:`k`, the weights :math:`w_i`, the means :math:`\mu_i` and the
+    shapes :math:`\nu_i`, by reversible jumps. One *sweep* of a chain updates each of them once. If
+    :math:`m` arrivals were seen in the time :math:`t`, the arrival rate has a gamma posterior with
+    the shape :math:`a + m` and the rate :math:`b + t`, where :math:`a` and :math:`b` belong to the
+    `Prior`. If nothing is known of arrivals, the result describes only the service.
+
+    Parameters
+    ----------
+    service_times : array_like, Trace, TraceFile or path
+        The service times, in any form that `fit` takes but a `Summary`. They may be censored or
+        rounded, but not truncated, and any weights must be whole numbers. Zeros become mass at
+        zero.
+    interarrivals : array_like, Trace, TraceFile, Summary or path, optional
+        Times between arrivals, in the unit of the service times.
+    arrival_rate : float, optional
+        The arrivals per unit of time, if that rate is known. It replaces `interarrivals`.
+    prior : Prior or dict, optional
+        The prior, or a dict of its fields. By default it is ``Prior()``.
+    sweeps : int, default 25000
+        The sweeps of each chain after its burn-in, at least 4.
+    burn_in : int, optional
+        The sweeps that each chain first makes and discards, by default half of `sweeps`.
+    chains : int, default 4
+        The number of chains. The diagnostics compare them with each other.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default every run differs.
+    arrival_count : int, optional
+        The number of arrivals that were seen in `period`. The two replace `interarrivals`.
+    period : float, optional
+        The time in which `arrival_count` was counted, in the unit of the service times.
+    thin : int, optional
+        Keep one sweep in this many as a draw. By default a chain keeps up to 25,000 draws, and all
+        chains together up to 100,000.
+    exact : bool, default False
+        Keep all values apart. By default, close values are pooled if there are over 5,000 distinct
+        exact ones, or over 300 distinct censored ones.
+    proposals : {"improved", "paper"}, default "improved"
+        ``"paper"`` proposes moves as Ausín, Wiper and Lillo do, which mixes more slowly.
+    jumps : {"both", "split", "birth", "leap"}, default "both"
+        How a chain changes :math:`k`. The default splits and combines components and lets them be
+        born and die, and from 400 values on it also leaps between modes. Each other choice allows
+        one kind of jump alone, as a check. Leaps alone reach only the sizes that the search of
+        modes found.
+    prior_only : bool, default False
+        Ignore the likelihood of the service times, to see what the prior alone predicts.
+    threads : int, optional
+        The number of threads, by default all cores. The result is the same for every number.
+    progress : bool or callable, optional
+        True shows a bar on the terminal. A function is called with a `Progress`, whose `phases` is
+        the first chain's number of components; an exception from it ends the run. By default
+        nothing is shown.
+
+    Returns
+    -------
+    Posterior
+        The draws and their predictions. Print it for a report.
+
+    Raises
+    ------
+    ValueError
+        If the service times are truncated, all zero or all right-censored, or if the arrivals are
+        given in more than one way.
+    LimitError
+        If the run would take too long, or keep too many draws.
+
+    Warns
+    -----
+    FitWarning
+        If the chains disagree, if the queue may be unstable, or if the data are few, tied, zero,
+        dependent, or ruled by their largest values. The result's `warnings` keep the texts.
+
+    See Also
+    --------
+    fit : Finds the one model that fits best.
+    load_posterior : Reads a posterior that was saved.
+
+    Examples
+    --------
+    The true queue here is M/M/1 at a load of 0.5, in which half of all customers need not wait.
+
+    >>> import phasetype as ph
+    >>> times = ph.exponential(2).rvs(300, 0)
+    >>> post = ph.posterior(times, arrival_rate=1, prior={"max_components": 2}, sweeps=2000, rng=0)
+    >>> round(post.stable_probability, 2), round(float(post.queue.waiting_time.cdf(0)), 1)
+    (1.0, 0.5)
     """
     prior = as_prior(prior)
     chains = whole_number(chains, "chains", 1, _MAX_CHAINS)

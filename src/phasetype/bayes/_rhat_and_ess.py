@@ -1,4 +1,14 @@
-"""Rank-normalised split R-hat and effective sample size (Vehtari and others, 2021)."""
+"""Rank-normalised split R-hat and effective sample size (Vehtari and others, 2021).
+
+A series is (chains, draws). Each chain is cut in two, which gives m halves of n draws, and each
+value is replaced by the normal score ndtri((rank - 3/8) / (mn + 1/4)). With W the mean variance
+within the halves, and B the variance of their means,
+
+    V = (1 - 1/n) W + B,    R-hat = sqrt(V / W),    ESS = mn / (1 + 2 sum_{t >= 1} rho(t)),
+
+where rho(t) = 1 - (W - mean autocovariance at the lag t) / V. The R-hat that is reported is the
+larger of that of the values and that of their distances from the median.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,6 +16,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+lazy from scipy import fft
+lazy from scipy.special import ndtri
 
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
@@ -40,11 +52,40 @@ _MAX_RHAT, _MIN_ESS = 1.05, 100
 
 @dataclass(frozen=True)
 class Diagnostics:
-    #: Split R-hat and the bulk effective sample size, of "k", "mean", "loglik", "service_99" and,
-    #: with arrivals, "wait_99". The last two are 99th percentiles, of up to 250 draws a chain.
+    r"""Whether the chains of a posterior agree, as `Posterior.diagnostics` reports it.
+
+    R-hat compares the variance :math:`V` of all draws with the variance :math:`W` within each half
+    of a chain. The effective sample size is the number of independent draws that all :math:`S` are
+    worth, given their autocorrelations :math:`\rho_t`:
+
+    .. math:: \hat R = \sqrt{V / W}, \qquad
+        S_{\mathrm{eff}} = \frac{S}{1 + 2 \sum_{t \ge 1} \rho_t}.
+
+    Both are computed from the normal scores of the draws' ranks (Vehtari and others, 2021).
+
+    Attributes
+    ----------
+    rhat : dict of str to float
+        R-hat, which is near 1 if the chains agree. The keys are ``"k"`` for the number of
+        components, ``"mean"`` for the mean service time, ``"loglik"``, and ``"service_99"`` and
+        ``"wait_99"`` for the 99th percentiles of the service and the wait. The percentiles use up
+        to 250 draws of each chain, and that of the wait needs a stable draw among them.
+    ess : dict of str to float
+        The bulk effective sample size, under the same keys.
+    acceptance : dict of str to float
+        For each kind of move that was proposed after the burn-in, the share that was accepted.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> times, prior = ph.exponential(2).rvs(5000, 0), ph.Prior(max_components=1)
+    >>> post = ph.posterior(times, arrival_rate=1, prior=prior, sweeps=200, rng=0)
+    >>> post.diagnostics.converged, round(post.diagnostics.rhat["mean"], 1)
+    (True, 1.0)
+    """
+
     rhat: Mapping[str, float]
     ess: Mapping[str, float]
-    #: The share accepted of each kind of move that was proposed after the burn-in.
     acceptance: Mapping[str, float]
 
     @property
@@ -102,6 +143,7 @@ def complaints(diagnostics: Diagnostics) -> Iterator[str]:
 
 def rhat_and_ess(series: Floats) -> tuple[float, float]:
     """`series` has a row for each chain. Chains that never leave one value agree."""
+    # arviz-stats gives an R-hat of NaN for one chain or a constant series, and is 3 times slower.
     half = series.shape[1] // 2
     halves = np.concatenate([series[:, :half], series[:, -half:]])
     if halves.min() == halves.max():
@@ -112,8 +154,7 @@ def rhat_and_ess(series: Floats) -> tuple[float, float]:
 
 
 def _normal_scores(values: Floats) -> Floats:
-    from scipy.special import ndtri
-
+    # scipy.stats.rankdata gives these ranks at half the speed, and is slow to import.
     _, where, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = np.cumsum(ties) - (ties - 1) / 2
     scores: Floats = ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[where]
@@ -135,8 +176,6 @@ def _rhat(chains: Floats) -> float:
 
 def _ess(chains: Floats) -> float:
     """Sums the autocorrelations in pairs, while they stay positive and fall (Geyer)."""
-    from scipy import fft
-
     length = chains.shape[1]
     size = fft.next_fast_len(2 * length, real=True)
     spectra = fft.rfft(chains - chains.mean(axis=1, keepdims=True), size)

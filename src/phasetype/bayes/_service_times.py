@@ -1,4 +1,12 @@
-"""Service times as the sampler sees them."""
+"""Service times as the sampler sees them.
+
+The Erlang log-likelihood of m values depends on them only through S = sum x and L = sum log x:
+
+    m (nu log(nu / mu) - log Gamma(nu)) + (nu - 1) L - nu S / mu.
+
+So exact values become a (groups, 3) array of a mean time, a mean logarithm and a count, in which
+close values can be pooled. Censored ones become an (intervals, 3) array of two ends and a count.
+"""
 
 import math
 from collections.abc import Iterator

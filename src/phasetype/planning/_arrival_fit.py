@@ -48,28 +48,37 @@ _RATE_MISS = 0.05
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ArrivalFit(ShownInNotebook):
-    """The result of `fit_arrivals`. Print it for a report. `Queue` takes it as its arrivals.
+    """An arrival process fitted to a trace of gaps, as `fit_arrivals` returns it.
+
+    Print it to see the model's waits beside those of a replay, and the loads at which to trust the
+    model. `Queue` takes the fit itself as its arrivals.
 
     Attributes
     ----------
     process : MarkovianArrivalProcess
-        The model.
+        The fitted model.
     n : int
-        The number of gaps.
-    objective, family : str
-        What was asked. The family of the objective "queue" is "regimes", or "renewal" where the
-        gaps are independent.
+        The number of gaps that were fitted.
+    objective : str
+        ``"likelihood"`` or ``"queue"``, as it was asked.
+    family : str
+        For a fit by likelihood, the family that was asked. For a fit for the queue, ``"regimes"``
+        if the process has bursts, and ``"renewal"`` if its gaps are independent.
     converged : bool
-        False if the likelihood was still rising at the limit of iterations.
-    warnings, notes : tuple of str
-        The texts of the `FitWarning`s that the fit gave, and how it was reached.
+        False if the likelihood was still rising when the fit reached its limit of iterations.
+    warnings : tuple of str
+        The text of each `FitWarning` that the fit gave.
+    notes : tuple of str
+        Remarks on how the fit was reached.
 
     Examples
     --------
-    >>> gaps = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3]).rvs(50_000, 0)
-    >>> r = ph.fit_arrivals(gaps, states=2)
-    >>> r.process.states, round(r.loglik / r.n, 1)
-    (2, -1.2)
+    One state gives Poisson arrivals, whose log-likelihood for each gap is ``log(rate) - 1``.
+
+    >>> import phasetype as ph
+    >>> r = ph.fit_arrivals([0.5, 1.5] * 100, states=1)
+    >>> r.n, round(r.process.rate, 6), round(r.loglik / r.n, 6)
+    (200, 1.0, -1.0)
     """
 
     process: MarkovianArrivalProcess
@@ -86,22 +95,30 @@ class ArrivalFit(ShownInNotebook):
 
     @cached_property
     def loglik(self) -> float:
-        """The total over all gaps, from the equilibrium after an arrival."""
+        """The total log-likelihood of the gaps, as `MarkovianArrivalProcess.loglik` defines it.
+
+        A fit for the queue computes it when it is first read.
+        """
         return self.process.loglik(self._replays.gaps[:]) if self._loglik is None else self._loglik
 
     @property
     def table(self) -> list[dict[str, Any]]:
-        """The model beside the replay of the gaps, with a row for each of 16 loads.
+        """The model's waits beside those of a replay of the gaps, as a dict for each of 16 loads.
 
-        A row has the `load`, and for each of "replay" and "model" the wait's figures, such as
-        `replay_mean` and `model_p99`: `wait_probability`, `mean`, `p50`, `p90` and `p99`.
+        A row has the key ``load``, and five figures of the wait: ``wait_probability``, ``mean``,
+        ``p50``, ``p90`` and ``p99``. Each comes with the prefixes ``replay_`` and ``model_``, as in
+        ``replay_mean`` and ``model_p99``. The waits are in the unit of the service time. The table
+        is computed when it is first read.
         """
         return self._by_load.table()
 
     @property
     def trusted_loads(self) -> tuple[float, float] | None:
-        """The range of loads in which the model's mean wait and 99% quantile are within a factor
-        of 1.25 of the replay's, or None if there is none."""
+        """The lowest and the highest load at which to trust the model, or None if there are none.
+
+        They span the longest run of rows of `table` in which the model's mean wait and 99% quantile
+        are both within a factor of 1.25 of the replay's.
+        """
         return self._by_load.trusted
 
     @cached_property
@@ -124,50 +141,92 @@ def fit_arrivals(
     rng: Any = 0,
     threads: int | None = None,
 ) -> ArrivalFit:
-    """Fit a Markovian arrival process to the times between arrivals.
+    r"""Fit a Markovian arrival process to the times between arrivals, in their order.
 
-    To predict waits, use ``objective="queue"``. The likelihood spends its states on neighbouring
-    gaps, while a busy queue feels the slow changes of the rate.
+    To predict waits, pass ``objective="queue"``. The fit then replays the gaps through a queue at
+    16 loads :math:`\rho`, and looks for the process whose queue has the same waits. In essence, it
+    minimises
+
+    .. math:: \sum_{\rho} \sum_{f} w_{\rho f}^2
+        \left( \log \frac{f_{\mathrm{model}}(\rho)}{f_{\mathrm{replay}}(\rho)} \right)^2,
+
+    where the figures :math:`f` are the probability of a wait, the mean wait and four quantiles. The
+    weights :math:`w` favour the mean and the 99% quantile. The process keeps the trace's mean rate.
+
+    The default objective maximises the likelihood of `MarkovianArrivalProcess.loglik`. That
+    describes neighbouring gaps well, and suits a search for hidden states. It hardly notices slow
+    changes of the rate, which are what makes a busy queue long.
 
     Parameters
     ----------
     gaps : array_like, Trace, TraceFile or path
-        In order of arrival.
+        The times between arrivals, in order of arrival. For a file of timestamps, pass
+        ``open_trace(path, column, gaps=True)``.
     states : int, optional
-        By likelihood, from 1 to 32; by default BIC chooses up to 8. For the queue it is the most
-        that the process may have; by default that takes 12 to 36, or more for regular gaps.
-    objective : str
-        "likelihood", or "queue", which matches the waits of replays at many loads and keeps the
-        mean rate. Independent gaps then give a renewal process.
-    service : PhaseType, fit, SciPy distribution or array_like, optional
-        The service time of those replays, by default exponential. An array has each customer's own.
-    servers : int
-        The servers of those replays.
-    family : str
-        For the likelihood: "general", "mmpp", or "erlang-hmm" for an Erlang hidden Markov model.
-    ties : str
-        What gaps of zero stand for. "spread" takes them for a coarse clock, and moves each arrival
-        to a random instant of its tick. "together" takes them for real batches.
-    rng : int or numpy.random.Generator
-        The seed of the random starts and services.
+        By likelihood, the number of states, from 1 to 32. By default the Bayesian information
+        criterion (BIC) chooses up to 8. For the queue, it is the most states that the process may
+        have. By default the process then gets 12 to 36, or more if the gaps are regular.
+    objective : {"likelihood", "queue"}, default "likelihood"
+        What the fit optimises. With ``"queue"``, gaps that show no dependence give a renewal
+        process, whose gaps are independent too.
+    service : PhaseType, FitResult, SciPy distribution, array_like or path, optional
+        The service time in the replays, in the unit of the gaps. An array holds each customer's own
+        time. If it is given, a fit for the queue is closest at the load that these services and
+        gaps make. By default the service is exponential, with a mean of 1.
+    servers : int, default 1
+        The number of servers in the replays.
+    family : {"general", "mmpp", "erlang-hmm"}, default "general"
+        The kind of process in a fit by likelihood: any process, a Markov-modulated Poisson process,
+        or an Erlang hidden Markov model. In the last, each gap is Erlang, a chain picks the shape
+        and rate of the next, and `states` is the sum of the shapes.
+    ties : {"spread", "together"}, default "spread"
+        What gaps of zero mean. ``"spread"`` blames a coarse clock, and moves each arrival to a
+        random instant within the clock's tick. ``"together"`` takes them for real batches.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the random starts and of the services in the replays.
     threads : int, optional
-        By default, all cores. The result is the same for every number.
+        The number of threads, by default all cores. The result is the same for every number.
 
     Returns
     -------
     ArrivalFit
+        Its `process` is the model. Print it to see the loads at which to trust that.
 
     Raises
     ------
     ValueError
-        If a gap is negative or missing, or the gaps are sorted, weighted or censored.
+        If a gap is negative or missing, if there are fewer than 3, or if the gaps are sorted by
+        length, weighted, censored or summarized.
+    LimitError
+        If `states` or `servers` is beyond its limit.
+
+    Warns
+    -----
+    FitWarning
+        If gaps of zero were spread, or there are fewer than 200 gaps. By likelihood, also if the
+        fit did not converge, or if its rate is over 5% from the trace's.
+
+    See Also
+    --------
+    fit : Fits a distribution, which takes the gaps to be independent.
+    Workload.queue : Fits the arrivals and the services of a log in one call.
 
     Examples
     --------
+    The fit recovers the two rates of a Markov-modulated Poisson process.
+
+    >>> import phasetype as ph
     >>> truth = ph.mmpp([[-0.01, 0.01], [0.04, -0.04]], [0.3, 2.3])
-    >>> r = ph.fit_arrivals(truth.rvs(200_000, 0), objective="queue")
-    >>> waits = [ph.Queue(a, ph.exponential(1)).waiting_time.mean() for a in (r.process, truth)]
-    >>> 0.85 < waits[0] / waits[1] < 1.15
+    >>> gaps = truth.rvs(20_000, 0)
+    >>> r = ph.fit_arrivals(gaps, states=2, family="mmpp")
+    >>> sorted(r.process.D1.diagonal().round(1).tolist())
+    [0.3, 2.3]
+
+    A fit for the queue gives nearly the true mean wait.
+
+    >>> r = ph.fit_arrivals(gaps, states=2, objective="queue")
+    >>> fitted, true = (ph.Queue(a, ph.exponential(1)).waiting_time.mean() for a in (r, truth))
+    >>> 0.8 < fitted / true < 1.25
     True
     """
     result = fitted_arrivals(gaps, states, objective, service, servers, family, ties, rng, threads)

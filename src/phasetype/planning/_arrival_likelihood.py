@@ -1,4 +1,12 @@
-"""The arrival process of the highest likelihood, and the number of its states."""
+"""The arrival process of the highest likelihood, and the number of its states.
+
+For the (n,) gaps x and the (m, m) matrices D0 and D1, the engine maximises
+
+    L = phi exp(D0 x1) D1 ... exp(D0 xn) D1 1,
+
+where phi is the equilibrium after an arrival. The number of states m minimises the Bayesian
+information criterion, m^2 log n - 2 log L.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,22 +14,22 @@ from typing import NamedTuple
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.arrivals._kronecker_sums import Stream
+from phasetype.arrivals._kronecker_sums import RateMatrices
 from phasetype.planning._quiet_fits import fit_quietly
 
 MAX_STATES, MOST_STATES_BY_BIC = 32, 8
 
 
-class Family(NamedTuple):
+class ProcessFamily(NamedTuple):
     engine: int
     #: The family of distributions whose renewal processes it holds.
     renewal: str | None
 
 
 FAMILIES = {
-    "general": Family(0, "acyclic"),
-    "mmpp": Family(1, None),
-    "erlang-hmm": Family(2, "hyper-erlang"),
+    "general": ProcessFamily(0, "acyclic"),
+    "mmpp": ProcessFamily(1, None),
+    "erlang-hmm": ProcessFamily(2, "hyper-erlang"),
 }
 
 
@@ -59,7 +67,7 @@ def most_likely(gaps: Floats, states: int | None, family: str, seed: int, thread
                 break
     best = states or min(scores, key=scores.__getitem__)
     D0, D1, iterations, converged = search.polished(best, threads)
-    process = MarkovianArrivalProcess(*Stream(D0, D1).balanced())
+    process = MarkovianArrivalProcess(*RateMatrices(D0, D1).balanced())
     found = Found(process, process.loglik(gaps), iterations, converged)
     rival = Found(plain, independent.loglik, 0, True)
     if states is None:

@@ -1,8 +1,13 @@
 """An arrival process whose queue matches a log's replays.
 
 The engine solves the regimes' queue with exponential service, at all loads at once. Another service
-enters through the ratio of its figures to those: first as the log's gaps give it, and then as the
-fitted process does.
+enters through the ratio of its figures to those, so the fit's target is
+
+    log figures(process, exponential) = log figures(replay) - ratios,
+    ratios = log figures(arrivals, service) - log figures(arrivals, exponential).
+
+The arrivals in the ratios are first the log's gaps, and then the fitted process. All these arrays
+are (loads, figures), as `_waits_by_load` lays them out.
 """
 
 import math

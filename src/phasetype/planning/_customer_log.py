@@ -20,7 +20,7 @@ SECONDS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
 @dataclass(frozen=True)
-class Clock:
+class LogClock:
     """How the log's time relates to the time of day."""
 
     #: The log's time zero since midnight, and the length of a day, in the log's unit.
@@ -32,7 +32,7 @@ class Clock:
     remark: str = "The log has no dates, so its times are taken as seconds from a midnight."
 
     @classmethod
-    def in_unit(cls, unit: str | None) -> Clock:
+    def in_unit(cls, unit: str | None) -> LogClock:
         return cls(day=UNITS["d"] / UNITS[unit or "s"], unit=unit or "")
 
     def duration(self, value: float) -> str:
@@ -41,6 +41,10 @@ class Clock:
     def time_of_day(self, value: float) -> str:
         minutes, seconds = divmod(round(value / self.day * 86400), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * (seconds > 0)
+
+
+#: The name by which `cli/_plan.py` imports it.
+Clock = LogClock
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class Log:
     gaps: LongColumn
     service: LongColumn
     patience: LongColumn | None = None
-    clock: Clock = Clock()
+    clock: LogClock = LogClock()
     #: The models of any columns that were drawn at random, and not measured.
     drawn: Mapping[str, PhaseType | MarkovianArrivalProcess] = field(default_factory=dict)
     censoring: Censoring | None = None

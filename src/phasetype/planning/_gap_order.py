@@ -1,4 +1,9 @@
-"""What the order of a trace's gaps shows: dependence, a sort, and equal instants."""
+"""What the order of a trace's gaps shows: dependence, a sort, and equal instants.
+
+The test of dependence gives each of the (n,) gaps x the score 1 / (1 + x / scale), less its mean,
+and sums the scores over stretches of 1, 2, 4 or more gaps. With the sums s of one length, the gaps
+are dependent if |sum s[i] s[i + 1]| is over 4 standard errors, and over 0.03 sum s[i]^2.
+"""
 
 from typing import NamedTuple
 

@@ -63,8 +63,8 @@ def notes(log: Log) -> list[str]:
         f"In the log {amount(seen.gave_up, 'customer')} gave up, or {seen.gave_up / log.size:.1%}. "
         "The replay takes the wait of each of them as that customer's patience, and draws a "
         f"service time for each from those of the {seen.services.size:,} who were served. For "
-        "each customer who was served, it draws a patience that is longer than the logged wait from "
-        "the fitted distribution. The draws are the same in every run.",
+        "each customer who was served, it draws a patience that is longer than the logged wait "
+        "from the fitted distribution. The draws are the same in every run.",
         "The service time is fitted only to the customers who were served. The patience is fitted "
         "to the waits, as censored data. The log shows it for waits of up to about "
         f"{log.clock.duration(seen.reach)}.",

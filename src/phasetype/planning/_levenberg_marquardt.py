@@ -1,4 +1,14 @@
-"""Least squares on the logarithms of a queue's figures, by Levenberg and Marquardt's method."""
+"""Least squares on the logarithms of a queue's figures, by Levenberg and Marquardt's method.
+
+The residuals r(x) are the weighted misses log(model + floor) - log(replay + floor), of the shape
+(loads, figures) before they are flattened, and a few weak terms that keep the gaps' distribution.
+x is (parameters,), and holds the logarithms of a `Regimes`. With the Jacobian J of r, a step solves
+
+    (J'J + damping I) d = -J'r,
+
+and is shortened until no parameter moves by over 1. The damping falls by 3 after a step that lowers
+|r|^2, and rises by 4 otherwise. Several starts race, and only the best go on.
+"""
 
 import math
 from collections import deque
@@ -116,6 +126,7 @@ class Descent:
 
     @np.errstate(all="ignore")
     def advance(self, iterations: int, threads: int = 1) -> None:
+        # SciPy's least_squares fits as well, but cannot resume a descent and is some 25% slower.
         self._threads = threads
         same = np.eye(self.parameters.size)
         steps = np.vstack([np.zeros(len(same)), _STEP * same])

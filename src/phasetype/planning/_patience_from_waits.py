@@ -2,8 +2,14 @@
 
 A customer who gave up shows a patience X, but no service. One who was served after a wait w shows a
 service, and only that X >= w. With other servers either may meet the other fate, so the replay
-needs both times for all. If customers are independent, X is right-censored at w, and drawing the
-unseen times given those seen yields a log with the law of the complete one.
+needs both times for all. If customers are independent, X is right-censored at w, so its density f
+and its tail sf are fitted by the likelihood
+
+    prod(f(w) for those who gave up) * prod(sf(w) for those who were served).
+
+The patience of one who was served is then drawn from P(X > x | X > w) = sf(x) / sf(w). Drawing the
+unseen times given those seen yields a log with the law of the complete one. All columns are
+(customers,).
 """
 
 import math

@@ -24,7 +24,7 @@ from phasetype.planning._agreement import (
     too_short,
 )
 from phasetype.planning._arrival_rate import by_time_of_day
-from phasetype.planning._customer_log import Clock, Log
+from phasetype.planning._customer_log import Log, LogClock
 from phasetype.planning._mismatch_causes import Figure
 from phasetype.planning._queue_models import (
     Models,
@@ -50,34 +50,49 @@ _ADVICE = 'To get a schedule that follows the cycle, pass `every="30min"`.'
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plan(ShownInNotebook):
-    """The result of `plan`. Print it for the answer and its tables.
+    """The number of servers that a log needs, as `plan` returns it.
+
+    Print it to see the answer and its tables. All times are in the unit of the log.
 
     Attributes
     ----------
     servers : int
-        The fewest that meet the target in the replay.
-    target, quantile : float
-        What was asked.
+        The fewest servers with which the replay meets the target.
+    target : float
+        The longest acceptable wait.
+    quantile : float
+        The share of customers who must wait no longer than `target`.
     max_abandon : float or None
-        The largest share who may give up, if that was asked too.
+        The largest share of customers who may give up, if that was asked too.
     table : list of dict
-        A row for each number of `servers` near the answer. `replay` and `model` are the wait at
-        that quantile; `model` is None where the model's queue grows without end. With patience,
-        `abandon_probability` and `model_abandon_probability` are the shares who give up.
+        One row for each number of servers, from three below the answer to two above it. A row has
+        the keys ``servers`` and ``load``; ``replay`` and ``model``, which are the wait at the
+        quantile by each; ``method``, which says how the model was solved, and ``model_low`` and
+        ``model_high``, which bound its error; and the replay's ``on_time``, ``mean_wait`` and
+        ``wait_probability``. The model's entries are None where its queue grows without end. For a
+        log with patience, ``abandon_probability`` and ``model_abandon_probability`` are the shares
+        of customers who give up.
     schedule : list of dict or None
-        With `every`, a row for each interval of the day: its `start`, `rate` and `servers`.
+        If `every` was given, one row for each interval of the day. A row has the interval's
+        ``start`` since midnight and its ``time`` of day as text; the ``rate`` of its arrivals and
+        their work in ``erlangs``; its ``servers``; and the number of its ``customers``, with the
+        share that is ``on_time``. For a log with patience it also has ``abandon_probability``.
     staffing : Schedule or None
-        The same, as `Workload.replay` takes it.
+        The same schedule, in the form that `Workload.replay` takes.
     server_hours : float or None
-        What the schedule takes in a day.
-    warnings, notes : tuple of str
-        What limits the answer, and how it was reached.
+        The hours that all servers of the schedule together are on duty in one day.
+    warnings : tuple of str
+        The reasons to doubt the answer or the model, and the warnings from reading the log.
+    notes : tuple of str
+        Remarks on how the answer was reached, such as the models that were fitted.
 
     Examples
     --------
-    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 10_000), 0) * [[1], [3]])
-    >>> print(ph.plan(w, target=1, quantile=0.8).answer)
-    5 servers let 80% of customers wait at most 1.
+    >>> import phasetype as ph
+    >>> w = ph.Workload(ph.exponential(1).rvs(2000, 0), ph.exponential(1 / 3).rvs(2000, 1))
+    >>> p = ph.plan(w, target=1, quantile=0.8)
+    >>> p.servers, [row["servers"] for row in p.table if row["on_time"] >= 0.8]
+    (5, [5, 6, 7])
     """
 
     servers: int
@@ -113,37 +128,66 @@ def plan(
     *,
     max_abandon: float | None = None,
 ) -> Plan:
-    """Find the fewest servers with which a replay of the log meets a target for the wait.
+    r"""Find the fewest servers with which a replay of a log meets a target for the wait.
 
-    The models of `Workload.queue` answer the same question beside it. Where they differ by more
-    than 25%, beyond the replay's own noise, the plan's `warnings` name the likely cause. What
-    limits the answer itself, such as a log that is too short, is also raised as a `QueueWarning`.
+    A replay runs the log's own customers through a first-come, first-served queue. If
+    :math:`W_1(c), \dots, W_n(c)` are their waits with :math:`c` servers, the answer is
+
+    .. math:: \min \{\, c : Q_q(W_1(c), \dots, W_n(c)) \le t \,\},
+
+    where :math:`t` is `target`, and :math:`Q_q` is the sample quantile at the level `quantile`, as
+    ``numpy.quantile`` computes it.
+
+    The plan also fits a model to the log, as `Workload.queue` does, and shows its waits beside the
+    replay's. The answer does not depend on the model. If the two differ by more than a factor of
+    1.25, beyond the noise of the replay, the plan's `warnings` name the likely cause.
 
     Parameters
     ----------
     workload : Workload
-        The log.
+        The log, as `read_workload` returns it.
     target : float, str or timedelta
-        The longest acceptable wait: a number in the log's unit, or a duration such as "20s".
-    quantile : float
-        The share of customers who must wait no longer than that.
+        The longest acceptable wait: a number in the log's unit, or a duration such as ``"20s"`` or
+        ``"2min"``. It may be 0. A log that names no unit is taken to be in seconds.
+    quantile : float, default 0.95
+        The share of customers who must wait no longer than `target`, between 0 and 1.
     every : float, str or timedelta, optional
-        Also find the servers for each interval of the day of this length, such as "30min".
+        Also find a schedule, with a number of servers for each interval of the day. This is the
+        length of an interval, such as ``"30min"``. It must divide a day, and be a minute or more.
     max_abandon : float, optional
-        A second target, for a log with patience: the largest share of customers who may give up.
+        A second target, for a log with patience: the largest share of customers who may give up,
+        such as 0.05. By default any share may.
 
     Returns
     -------
     Plan
+        Its `servers` is the answer. Print it for a report.
+
+    Raises
+    ------
+    ValueError
+        If `target` is negative, `quantile` is not between 0 and 1, `every` does not divide a day,
+        or `max_abandon` is given for a log without patience.
+
+    Warns
+    -----
+    QueueWarning
+        If there is a reason to doubt the answer itself: the log is too short, its clock is too
+        coarse, its queue never settles, many customers give up, or it shows their patience poorly.
+
+    See Also
+    --------
+    fewest_servers : Answers the same question for models, without a log.
 
     Examples
     --------
-    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 10_000), 0) * [[1], [3]])
-    >>> ph.plan(w, target="1s", quantile=0.8).servers
-    5
-    >>> impatient = ph.Workload(w.gaps, w.service, ph.exponential(1).rvs(10_000, 1))
-    >>> ph.plan(impatient, target="1s", quantile=0.8, max_abandon=0.05).servers
-    6
+    For Poisson arrivals at the rate 1 and exponential services with a mean of 3, Erlang's C formula
+    says that 64% of customers wait at most 1 with four servers, and 88% with five.
+
+    >>> import phasetype as ph
+    >>> w = ph.Workload(ph.exponential(1).rvs(2000, 0), ph.exponential(1 / 3).rvs(2000, 1))
+    >>> ph.plan(w, target=1, quantile=0.8).answer
+    '5 servers let 80% of customers wait at most 1.'
     """
     result = planned(workload, target, quantile, every, max_abandon)
     for text in result._doubts:
@@ -152,7 +196,7 @@ def plan(
 
 
 def checked_question(
-    target: object, quantile: object, every: object, clock: Clock
+    target: object, quantile: object, every: object, clock: LogClock
 ) -> tuple[float, float, int | None]:
     """The wait, the share, and the number of intervals in a day."""
     if not 0 <= (wait := _duration(target, "target", clock)) < math.inf:
@@ -191,7 +235,7 @@ def checked_share(max_abandon: object, has_patience: bool) -> float | None:
     return share
 
 
-def _duration(value: object, name: str, clock: Clock) -> float:
+def _duration(value: object, name: str, clock: LogClock) -> float:
     """In the log's unit."""
     if isinstance(value, timedelta | np.timedelta64):
         return span_in_seconds(value) * (clock.day / 86400)

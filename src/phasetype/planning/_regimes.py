@@ -1,8 +1,13 @@
 """The family of arrival processes that is fitted for a queue.
 
-A chain of regimes moves at arrivals. Each regime has its own speed, and all share one acyclic shape
-of a gap. The chain is a product of rings that turn at very different paces. A ring of more
-than two regimes gives its bursts a length that varies less than an exponential one.
+A chain of regimes moves at arrivals, by the (regimes, regimes) matrix P. Each regime has its own
+speed, and all share one acyclic shape of a gap, with the start alpha, the sub-generator T and the
+exits t = -T 1. With S = diag(speeds), the process has regimes * phases states, and
+
+    D0 = kron(S, T),    D1 = kron(S P, t alpha).
+
+The chain is a product of rings that turn at very different paces. A ring of more than two regimes
+gives its bursts a length that varies less than an exponential one.
 """
 
 from collections.abc import Sequence
@@ -13,7 +18,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.arrivals import MarkovianArrivalProcess
-from phasetype.arrivals._kronecker_sums import Stream
+from phasetype.arrivals._kronecker_sums import RateMatrices
 
 
 class Shape(NamedTuple):
@@ -124,4 +129,4 @@ class Regimes:
         is_last = np.arange(self.shape.phases) == self.shape.phases - 1
         D0 = np.diag((rates * ~is_last).ravel()[:-1], 1)
         D1 = np.kron(rates[:, -1:] * P, np.outer(is_last, starts[0]))
-        return MarkovianArrivalProcess(*Stream(D0, D1).balanced())
+        return MarkovianArrivalProcess(*RateMatrices(D0, D1).balanced())

@@ -1,4 +1,13 @@
-"""A log through a queue that starts empty."""
+"""A log through a first-come, first-served queue that starts empty.
+
+The engine runs Kiefer and Wolfowitz's recursion. If V is the ascending (servers,) vector of the
+work that customer i finds at the servers, that customer waits V[0], and the next one finds
+
+    sort(max(V + service[i] e0 - gaps[i + 1], 0)),
+
+where e0 is the first unit vector. One who gives up or is lost adds no work. The columns of the log
+and the waits are (customers,).
+"""
 
 import math
 from collections import deque

@@ -1,7 +1,8 @@
 """The wait at many loads: of a log's replays, and of an arrival process.
 
-The figures of a load are the probability of a wait, the mean wait, and the wait's quantiles. Times
-are in units of the mean service.
+The figures are a (loads, 2 + levels) array. A row holds P(W > 0), E[W], and the quantiles of the
+wait W at the levels. Times are in units of the mean service, so with c servers the load rho means
+that all gaps are stretched to the mean 1 / (rho c).
 """
 
 import math
