@@ -248,7 +248,7 @@ def test_another_spelling_of_the_mark_is_reported():
         ("9,2,,OK\n", {}, "line 6: talked is missing"),
         ("9,2,long,OK\n", {}, "line 6: talked is 'long'"),
         ("", {"abandoned": None}, "line 3: talked is missing.*`abandoned`"),
-        ("", {"abandoned": "outcome"}, 'line 2: .*`abandoned="outcome=VALUE"`'),
+        ("", {"abandoned": "outcome"}, "line 2: .*`abandoned='outcome=VALUE'`"),
         ("", {"abandoned": "result=HANG"}, "no column 'result' for `abandoned`"),
         ("", {"abandoned": "at>=0"}, "marks every customer"),
         ("", {"abandoned": ["at=1", "outcome=HANG"]}, "one column or one condition"),

@@ -150,7 +150,7 @@ def test_digits_that_are_dates_in_two_orders_are_reported():
 
 def test_unix_time_in_milliseconds_is_pointed_out_and_the_advice_works():
     text = "at,took\n1772442000000,2\n1772442001000,2\n"
-    with pytest.warns(ph.TraceWarning, match='`unit="ms"`.*`scale=1000`'):
+    with pytest.warns(ph.TraceWarning, match="`unit='ms'`.*`scale=1000`"):
         ph.read_workload(file(text), "at", "took")
     log = ph.read_workload(file(text), "at", "took", unit="ms", scale=1000)
     assert log.replay().waits.tolist() == [0, 1000]

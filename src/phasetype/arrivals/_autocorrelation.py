@@ -122,8 +122,8 @@ class _Superposition:
     def _along(self, axis: int, matrix: Floats, vector: Floats) -> Floats:
         before = states_of(self._blocks[:axis])
         if axis + 1 == len(self._blocks):
-            return (vector.reshape(before, -1) @ matrix.T).reshape(-1)
-        return (matrix @ vector.reshape(before, len(matrix), -1)).reshape(-1)
+            return np.ravel(vector.reshape(before, -1) @ matrix.T)
+        return np.ravel(matrix @ vector.reshape(before, len(matrix), -1))
 
     def hold(self, vector: Floats, is_row: bool = False) -> Floats:
         """The nodes before the first are summed as if nothing had moved by then."""

@@ -107,7 +107,7 @@ def representatives(draws: Draws, count: int, of_queue: bool = False) -> NDArray
         if of_queue and (loads := draws.load) is not None:
             rates, body = loads.ravel() / body, loads.ravel()
             tail, candidates = rates * tail / (1 - body), np.flatnonzero(body < 1)
-    ordered = candidates[np.argsort(tail[candidates], kind="stable")]
+    ordered: NDArray[Any] = candidates[np.argsort(tail[candidates], kind="stable")]
     if ordered.size <= count:
         return ordered
     edges = np.arange(count + 1) * ordered.size // count
