@@ -23,23 +23,24 @@ class Draws:
     """The parameters of every draw of a posterior, as `Posterior.draws` holds them.
 
     The arrays are read-only. Their first axis is the chain, and their second the draw.
+    `weights`, `means` and `shapes` have a third axis, which is the component.
 
     Attributes
     ----------
-    k : ndarray of int, shape (chains, draws)
+    k : ndarray of int
         The number of components.
-    weights : ndarray, shape (chains, draws, components)
+    weights : ndarray
         The weights of the components, which sum to 1. The components are in ascending order of
         their means, and the entries beyond a draw's `k` are NaN.
-    means : ndarray, shape (chains, draws, components)
+    means : ndarray
         The means of the components, laid out as the weights are.
-    shapes : ndarray, shape (chains, draws, components)
+    shapes : ndarray
         Their Erlang shapes, which are whole numbers, laid out in the same way.
-    mass_at_zero : ndarray, shape (chains, draws)
+    mass_at_zero : ndarray
         The probability that a service takes no time. It is 0 if the data have no zeros.
-    loglik : ndarray, shape (chains, draws)
+    loglik : ndarray
         The log-likelihood of the positive service times, exact and censored, under the mixture.
-    arrival_rate : ndarray of shape (chains, draws), or None
+    arrival_rate : ndarray or None
         The arrival rate; None if nothing is known of arrivals.
 
     Examples
