@@ -23,6 +23,16 @@ def customers(load, servers, size=1500, seed=0):
     return rng.exponential(1 / (load * servers), size), service, rng.exponential(2, size)
 
 
+class InTurn(ciw.dists.Distribution):
+    """Ciw copies its distributions, and its own `Sequential` holds a cycle, which has no copy."""
+
+    def __init__(self, values):
+        self.values = iter(values)
+
+    def sample(self, t=None, ind=None):
+        return next(self.values)
+
+
 class Own(ciw.dists.Distribution):
     """Each customer's own value, whenever Ciw asks for it."""
 
@@ -65,7 +75,7 @@ def by_ciw(gaps, service, servers, capacity=None, patience=None, node=None):
     options = {} if capacity is None else {"system_capacity": capacity}
     options |= {} if patience is None else {"reneging_time_distributions": [Own(patience)]}
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Sequential([*gaps.tolist(), math.inf])],
+        arrival_distributions=[InTurn([*gaps.tolist(), math.inf])],
         service_distributions=[Own(service)],
         number_of_servers=[servers],
         **options,

@@ -61,10 +61,10 @@ def notes(log: Log) -> list[str]:
         ]
     found = [
         f"In the log {amount(seen.gave_up, 'customer')} gave up, or {seen.gave_up / log.size:.1%}. "
-        "The replay takes the wait of each of them as that customer's patience, and draws a "
-        f"service time for each from those of the {seen.services.size:,} who were served. For "
-        "each customer who was served, it draws a patience that is longer than the logged wait "
-        "from the fitted distribution. The draws are the same in every run.",
+        "The wait of each is taken as that customer's patience, and a service time for each is "
+        f"drawn from those of the {seen.services.size:,} who were served. Each customer who was "
+        "served gets a patience drawn from the fitted distribution, given that it exceeds the "
+        "logged wait. The draws are the same in every run.",
         "The service time is fitted only to the customers who were served. The patience is fitted "
         "to the waits, as censored data. The log shows it for waits of up to about "
         f"{log.clock.duration(seen.reach)}.",
