@@ -48,28 +48,37 @@ _RATE_MISS = 0.05
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ArrivalFit(ShownInNotebook):
-    """The result of `fit_arrivals`. Print it for a report. `Queue` takes it as its arrivals.
+    """An arrival process fitted to a trace of gaps, as `fit_arrivals` returns it.
+
+    Print it to see the model's waits beside those of a replay, and the loads at which to trust the
+    model. `Queue` takes the fit itself as its arrivals.
 
     Attributes
     ----------
     process : MarkovianArrivalProcess
-        The model.
+        The fitted model.
     n : int
-        The number of gaps.
-    objective, family : str
-        What was asked. The family of the objective "queue" is "regimes", or "renewal" where the
-        gaps are independent.
+        The number of gaps that were fitted.
+    objective : str
+        ``"likelihood"`` or ``"queue"``, as it was asked.
+    family : str
+        For a fit by likelihood, the family that was asked. For a fit for the queue, ``"regimes"``
+        if the process has bursts, and ``"renewal"`` if its gaps are independent.
     converged : bool
-        False if the likelihood was still rising at the limit of iterations.
-    warnings, notes : tuple of str
-        The texts of the `FitWarning`s that the fit gave, and how it was reached.
+        False if the likelihood was still rising when the fit reached its limit of iterations.
+    warnings : tuple of str
+        The text of each `FitWarning` that the fit gave.
+    notes : tuple of str
+        Remarks on how the fit was reached.
 
     Examples
     --------
-    >>> gaps = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3]).rvs(50_000, 0)
-    >>> r = ph.fit_arrivals(gaps, states=2)
-    >>> r.process.states, round(r.loglik / r.n, 1)
-    (2, -1.2)
+    One state gives Poisson arrivals, whose log-likelihood for each gap is ``log(rate) - 1``.
+
+    >>> import phasetype as ph
+    >>> r = ph.fit_arrivals([0.5, 1.5] * 100, states=1)
+    >>> r.n, round(r.process.rate, 6), round(r.loglik / r.n, 6)
+    (200, 1.0, -1.0)
     """
 
     process: MarkovianArrivalProcess
@@ -86,22 +95,30 @@ class ArrivalFit(ShownInNotebook):
 
     @cached_property
     def loglik(self) -> float:
-        """The total over all gaps, from the equilibrium after an arrival."""
+        """The total log-likelihood of the gaps, as `MarkovianArrivalProcess.loglik` defines it.
+
+        A fit for the queue computes it when it is first read.
+        """
         return self.process.loglik(self._replays.gaps[:]) if self._loglik is None else self._loglik
 
     @property
     def table(self) -> list[dict[str, Any]]:
-        """The model beside the replay of the gaps, with a row for each of 16 loads.
+        """The model's waits beside those of a replay of the gaps, as a dict for each of 16 loads.
 
-        A row has the `load`, and for each of "replay" and "model" the wait's figures, such as
-        `replay_mean` and `model_p99`: `wait_probability`, `mean`, `p50`, `p90` and `p99`.
+        A row has the key ``load``, and five figures of the wait: ``wait_probability``, ``mean``,
+        ``p50``, ``p90`` and ``p99``. Each comes with the prefixes ``replay_`` and ``model_``, as in
+        ``replay_mean`` and ``model_p99``. The waits are in the unit of the service time. The table
+        is computed when it is first read.
         """
         return self._by_load.table()
 
     @property
     def trusted_loads(self) -> tuple[float, float] | None:
-        """The range of loads in which the model's mean wait and 99% quantile are within a factor
-        of 1.25 of the replay's, or None if there is none."""
+        """The lowest and the highest load at which to trust the model, or None if there are none.
+
+        They span the longest run of rows of `table` in which the model's mean wait and 99% quantile
+        are both within a factor of 1.25 of the replay's.
+        """
         return self._by_load.trusted
 
     @cached_property
@@ -124,50 +141,92 @@ def fit_arrivals(
     rng: Any = 0,
     threads: int | None = None,
 ) -> ArrivalFit:
-    """Fit a Markovian arrival process to the times between arrivals.
+    r"""Fit a Markovian arrival process to the times between arrivals, in their order.
 
-    To predict waits, use ``objective="queue"``. The likelihood spends its states on neighbouring
-    gaps, while a busy queue feels the slow changes of the rate.
+    To predict waits, pass ``objective="queue"``. The fit then replays the gaps through a queue at
+    16 loads :math:`\rho`, and looks for the process whose queue has the same waits. In essence, it
+    minimises
+
+    .. math:: \sum_{\rho} \sum_{f} w_{\rho f}^2
+        \left( \log \frac{f_{\mathrm{model}}(\rho)}{f_{\mathrm{replay}}(\rho)} \right)^2,
+
+    where the figures :math:`f` are the probability of a wait, the mean wait and four quantiles. The
+    weights :math:`w` favour the mean and the 99% quantile. The process keeps the trace's mean rate.
+
+    The default objective maximises the likelihood of `MarkovianArrivalProcess.loglik`. That
+    describes neighbouring gaps well, and suits a search for hidden states. It hardly notices slow
+    changes of the rate, which are what makes a busy queue long.
 
     Parameters
     ----------
     gaps : array_like, Trace, TraceFile or path
-        In order of arrival.
+        The times between arrivals, in order of arrival. For a file of timestamps, pass
+        ``open_trace(path, column, gaps=True)``.
     states : int, optional
-        By likelihood, from 1 to 32; by default BIC chooses up to 8. For the queue it is the most
-        that the process may have; by default that takes 12 to 36, or more for regular gaps.
-    objective : str
-        "likelihood", or "queue", which matches the waits of replays at many loads and keeps the
-        mean rate. Independent gaps then give a renewal process.
-    service : PhaseType, fit, SciPy distribution or array_like, optional
-        The service time of those replays, by default exponential. An array has each customer's own.
-    servers : int
-        The servers of those replays.
-    family : str
-        For the likelihood: "general", "mmpp", or "erlang-hmm" for an Erlang hidden Markov model.
-    ties : str
-        What gaps of zero stand for. "spread" takes them for a coarse clock, and moves each arrival
-        to a random instant of its tick. "together" takes them for real batches.
-    rng : int or numpy.random.Generator
-        The seed of the random starts and services.
+        By likelihood, the number of states, from 1 to 32. By default the Bayesian information
+        criterion (BIC) chooses up to 8. For the queue, it is the most states that the process may
+        have. By default the process then gets 12 to 36, or more if the gaps are regular.
+    objective : {"likelihood", "queue"}, default "likelihood"
+        What the fit optimises. With ``"queue"``, gaps that show no dependence give a renewal
+        process, whose gaps are independent too.
+    service : PhaseType, FitResult, SciPy distribution, array_like or path, optional
+        The service time in the replays, in the unit of the gaps. An array holds each customer's own
+        time. If it is given, a fit for the queue is closest at the load that these services and
+        gaps make. By default the service is exponential, with a mean of 1.
+    servers : int, default 1
+        The number of servers in the replays.
+    family : {"general", "mmpp", "erlang-hmm"}, default "general"
+        The kind of process in a fit by likelihood: any process, a Markov-modulated Poisson process,
+        or an Erlang hidden Markov model. In the last, each gap is Erlang, a chain picks the shape
+        and rate of the next, and `states` is the sum of the shapes.
+    ties : {"spread", "together"}, default "spread"
+        What gaps of zero mean. ``"spread"`` blames a coarse clock, and moves each arrival to a
+        random instant within the clock's tick. ``"together"`` takes them for real batches.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the random starts and of the services in the replays.
     threads : int, optional
-        By default, all cores. The result is the same for every number.
+        The number of threads, by default all cores. The result is the same for every number.
 
     Returns
     -------
     ArrivalFit
+        Its `process` is the model. Print it to see the loads at which to trust that.
 
     Raises
     ------
     ValueError
-        If a gap is negative or missing, or the gaps are sorted, weighted or censored.
+        If a gap is negative or missing, if there are fewer than 3, or if the gaps are sorted by
+        length, weighted, censored or summarized.
+    LimitError
+        If `states` or `servers` is beyond its limit.
+
+    Warns
+    -----
+    FitWarning
+        If gaps of zero were spread, or there are fewer than 200 gaps. By likelihood, also if the
+        fit did not converge, or if its rate is over 5% from the trace's.
+
+    See Also
+    --------
+    fit : Fits a distribution, which takes the gaps to be independent.
+    Workload.queue : Fits the arrivals and the services of a log in one call.
 
     Examples
     --------
+    The fit recovers the two rates of a Markov-modulated Poisson process.
+
+    >>> import phasetype as ph
     >>> truth = ph.mmpp([[-0.01, 0.01], [0.04, -0.04]], [0.3, 2.3])
-    >>> r = ph.fit_arrivals(truth.rvs(200_000, 0), objective="queue")
-    >>> waits = [ph.Queue(a, ph.exponential(1)).waiting_time.mean() for a in (r.process, truth)]
-    >>> 0.85 < waits[0] / waits[1] < 1.15
+    >>> gaps = truth.rvs(20_000, 0)
+    >>> r = ph.fit_arrivals(gaps, states=2, family="mmpp")
+    >>> sorted(r.process.D1.diagonal().round(1).tolist())
+    [0.3, 2.3]
+
+    A fit for the queue gives nearly the true mean wait.
+
+    >>> r = ph.fit_arrivals(gaps, states=2, objective="queue")
+    >>> fitted, true = (ph.Queue(a, ph.exponential(1)).waiting_time.mean() for a in (r, truth))
+    >>> 0.8 < fitted / true < 1.25
     True
     """
     result = fitted_arrivals(gaps, states, objective, service, servers, family, ties, rng, threads)
@@ -191,7 +250,7 @@ def fitted_arrivals(
     choice(objective, "objective", _OBJECTIVES)
     choice(family, "family", FAMILIES)
     if objective == "queue" and family != "general":
-        raise ValueError("the objective 'queue' has a family of its own. Leave the family out.")
+        raise ValueError('`objective="queue"` fits a family of its own. Leave out `family`.')
     if states is not None:
         states = whole_number(
             states, "states", 1, MAX_STATES if objective == "likelihood" else _MOST_FOR_A_QUEUE
@@ -218,8 +277,8 @@ def fitted_arrivals(
     if gaps.size < FEWEST_GAPS:
         doubts.append(
             f"The trace is too short to show dependence: it has {amount(gaps.size, 'gap')}, and "
-            f"even strong bursts take {FEWEST_GAPS} or more. Waits may be far longer than the "
-            "process says."
+            f"even strong bursts need {FEWEST_GAPS} or more to show. Waits may be far "
+            "longer than the process predicts."
         )
     return ArrivalFit(
         process=found.process,
@@ -259,7 +318,7 @@ def _checked(gaps: LongColumn) -> LongColumn:
     if gaps.size < 3 or (gaps.size == 3 and gaps[:1][0] == 0 < gaps[1:].min()):
         raise ValueError(
             f"the trace has {amount(gaps.size, 'gap')}, too few to show dependence. A fit needs 3 "
-            "or more, beside a first one of zero."
+            "or more, not counting a first gap of zero."
         )
     if (mean := total(gaps) / gaps.size) == 0:
         raise ValueError(
@@ -273,8 +332,8 @@ def _checked(gaps: LongColumn) -> LongColumn:
     if is_sorted(gaps):
         raise ValueError(
             "the gaps are sorted, so they no longer show how one depends on another. Pass them in "
-            "order of arrival. If they are instants, pass their differences, or read them with "
-            "--gaps. To take them as independent, use fit."
+            "order of arrival. If they are instants, pass their differences, or read their file "
+            "with `gaps=True`. To take them as independent, fit a distribution to them with fit."
         )
     return np.array(gaps[:]) if gaps.size <= BLOCK else gaps
 
@@ -296,7 +355,8 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     if services.size - given not in (0, 1):
         raise ValueError(
             f"there are {amount(given, 'gap')} and {amount(services.size, 'service')}, but each "
-            "customer needs one of both. For a sample of services, pass its fit."
+            "customer needs one of each. If the services are a separate sample, fit a distribution "
+            "to them and pass that as `service`."
         )
     if not (work := total(services)) > 0:
         raise ValueError("all services are zero, so there is no queue.")
@@ -317,13 +377,14 @@ def _by_likelihood(replays: Replays, states: int | None, family: str) -> _Found:
         notes.append("The gaps are best described as independent, so this is a renewal process.")
     doubts = [
         f"The likelihood was still rising slowly after {iterations:,} iterations. The gaps do not "
-        "determine so many states: fewer will do nearly as well."
+        "determine so many states, so a lower `states` will fit nearly as well."
     ] * (not converged)
     if not abs(math.log(process.rate * replays.mean_gap)) < _RATE_MISS:
         doubts.append(
             f"The process has the long-run rate {figure(process.rate)}, and the gaps have "
-            f"{figure(1 / replays.mean_gap)}: its slowest states change too seldom in this trace "
-            "to show their shares. The objective 'queue' keeps the rate, and at_rate sets it."
+            f"{figure(1 / replays.mean_gap)}. Its slowest states change too seldom in this trace "
+            'to show how much time each takes. To keep the rate, pass `objective="queue"`; or in '
+            "Python, set it with the process's method at_rate."
         )
     return _Found(process, family, notes, doubts, converged, loglik)
 
@@ -341,7 +402,7 @@ def _for_the_queue(replays: Replays, most_states: int) -> _Found:
     notes = ["The gaps show no dependence, so this is a renewal process."] * (most_states > 1)
     if notes and are_dependent(gaps):
         if process := replays.process(renewal, most_states):
-            note = "The gaps depend on each other, so the process is calibrated on their replays."
+            note = "The gaps depend on each other, so the process is tuned to their replays' waits."
             return _Found(process, "regimes", [note])
         notes = [
             "The gaps depend on each other, but no process with bursts came closer to their "

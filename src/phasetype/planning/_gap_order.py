@@ -1,4 +1,9 @@
-"""What the order of a trace's gaps shows: dependence, a sort, and equal instants."""
+"""What the order of a trace's gaps shows: dependence, a sort, and equal instants.
+
+The test of dependence gives each of the (n,) gaps x the score 1 / (1 + x / scale), less its mean,
+and sums the scores over stretches of 1, 2, 4 or more gaps. With the sums s of one length, the gaps
+are dependent if |sum s[i] s[i + 1]| is over 4 standard errors, and over 0.03 sum s[i]^2.
+"""
 
 from typing import NamedTuple
 
@@ -113,8 +118,9 @@ def untied(gaps: LongColumn, may_spread: bool) -> Untied:
     if is_clock:
         how = (
             f"Each arrival was moved to a random instant within the clock's tick of "
-            f"{rounded(width)}, and all figures are of those gaps. If they do come together, pass "
-            "--ties together."
+            f"{rounded(width)}, and the fit and its replays use the new gaps. If the arrivals "
+            "really came together, pass "
+            '`ties="together"`.'
         )
     found = f"Of the {amount(gaps.size, 'gap')}, {ties:,} {'is' if ties == 1 else 'are'} zero."
     return Untied(spread, f"{found} {how}", is_clock)
