@@ -112,7 +112,7 @@ def test_each_function_describes_its_true_arguments_and_its_result(name):
 @pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isclass(PUBLIC[name])])
 def test_each_class_describes_its_arguments_or_its_fields(name):
     kind = PUBLIC[name]
-    fields = getattr(kind, "__dataclass_fields__", None) or getattr(kind, "_fields", ())
+    fields = kind._fields if issubclass(kind, tuple) else getattr(kind, "__dataclass_fields__", ())
     described = entries(kind, "Parameters", "Attributes")
     assert described >= {field for field in fields if not field.startswith("_")}
     if section(kind, "Parameters"):
