@@ -34,9 +34,9 @@ def test_a_hard_minimum_warns_and_both_remedies_work():
     result, text = warned(SHIFTED)
     assert f"differ by up to {ks(result, SHIFTED):.2f}" in text
     assert "stopped at 10 phases" in text
-    assert "use the family 'erlang', without phases" in text
+    assert 'use `family="erlang"`, without `phases`' in text
     assert ks(ph.fit(SHIFTED, family="erlang"), SHIFTED) < 0.1
-    assert "pass the transform 'shift'" in text
+    assert 'pass `transform="shift"`' in text
     assert ks(ph.fit(SHIFTED, transform="shift"), SHIFTED) < 0.02
 
 
@@ -44,15 +44,15 @@ def test_the_largest_size_warns_and_the_remedy_works():
     values = RNG.lognormal(0, 0.2, 2000)
     _, text = warned(values)
     assert text.startswith("The fit stopped at 10 phases")
-    phases = int(re.search(r"'hyper-erlang' with (\d+)", text)[1])
+    phases = int(re.search(r'"hyper-erlang"` with `phases=(\d+)`', text)[1])
     assert ks(ph.fit(values, phases, "hyper-erlang"), values) < 0.03
 
 
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ({"phases": 1}, "Leave the number of phases out"),
-        ({"family": "erlang"}, "Use the family 'acyclic'"),
+        ({"phases": 1}, "Leave `phases` out"),
+        ({"family": "erlang"}, 'Use `family="acyclic"`'),
         ({"method": "two-moments"}, "Fit by maximum likelihood"),
     ],
 )
@@ -72,7 +72,7 @@ def test_a_tail_that_is_far_off_warns_though_the_body_fits():
 
 def test_coarse_values_are_told_to_give_the_resolution():
     values = np.ceil(RNG.exponential(0.8, 5000))
-    assert "give the clock's resolution" in warned(values, 3)[1]
+    assert "give the clock's `resolution`" in warned(values, 3)[1]
     result = ph.fit(ph.Trace(values, resolution=1, rounding="up"), 1)
     assert result.dist.mean() == pytest.approx(0.8, rel=0.05)
 
@@ -117,7 +117,9 @@ def test_figures_outside_the_observed_range_are_marked():
     for name, model in re.findall(r"(\S+ quantile|median) +[\d.]+ +([\d.]+\*?) ", text):
         is_inside = SHIFTED.min() <= float(model.rstrip("*")) <= SHIFTED.max()
         assert model.endswith("*") != is_inside, name
-    assert "* rests on what lies outside the observed range" in " ".join(text.split())
+    assert "* marks a figure that depends on times outside the observed range" in " ".join(
+        text.split()
+    )
     table = str(ph.fit_many({"few": [1, 2, 3, 4], "many": RNG.exponential(1, 5000)}, 1))
     few, many = (line for line in table.splitlines() if line.split()[0] in ("few", "many"))
     assert (few.count("*"), many.count("*")) == (2, 0)  # its 90% and 99% are 5.8 and 11.5

@@ -276,12 +276,12 @@ def test_discrete_fits_find_constants_periods_zeros_and_huge_counts():
         (
             with_spread(0.3),
             {"family": "hypoexponential", "method": "moments"},
-            "'sommereder' with 4 phases",
+            '"sommereder"` with `phases=4`',
         ),
         (
             with_spread(0.1),
             {"family": "hypoexponential", "method": "sommereder", "phases": 4},
-            "with 10 phases",
+            "with `phases=10`",
         ),
         (VALUES, {"family": "hypoexponential", "method": "algorithm-1"}, "below 1"),
         (
@@ -294,7 +294,7 @@ def test_discrete_fits_find_constants_periods_zeros_and_huge_counts():
         (with_spread(0.1), {"method": "minimal", "phases": 3}, "needs .* phases for these moments"),
         (VALUES, {"family": "erlang", "method": "minimal"}, "one of: auto, em, moments"),
         (VALUES, {"method": "minimal", "starts": 3}, "is a formula"),
-        (VALUES, {"shapes": [1, 2]}, "for the family 'hyper-erlang'"),
+        (VALUES, {"shapes": [1, 2]}, 'for `family="hyper-erlang"`'),
         (VALUES, {"family": "hyper-erlang", "shapes": [1, 2], "phases": 4}, "shapes sum to 3"),
         (VALUES, {"family": "hyper-erlang", "shapes": [0, 2]}, "at least 1"),
         (VALUES, {"family": "hyper-erlang", "branches": 5, "phases": 4}, "each needs a phase"),

@@ -322,7 +322,7 @@ def test_any_trace_fits_at_least_as_well_as_its_exponential(values, phases, fami
         ({"progress": "yes"}, "progress"),
         ({"init": [1]}, "must be a PhaseType"),
         ({"init": ph.PhaseType([0], [[-1]])}, "all its mass at zero"),
-        ({"init": ph.PhaseType([1], [[-1]]), "phases": 2}, "init has 1"),
+        ({"init": ph.PhaseType([1], [[-1]]), "phases": 2}, "`init` has 1"),
         ({"init": ph.PhaseType([1, 0], [[-2, 1], [1, -2]])}, "cycle"),
         ({"data": [1e200, 2e200]}, "another unit"),
         ({"data": [1, -1]}, "index 1"),

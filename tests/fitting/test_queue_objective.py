@@ -141,7 +141,7 @@ def test_every_entry_takes_the_objective(tmp_path):
     [
         ({"objective": "wait"}, "must be one of: likelihood, queue"),
         ({"objective": "queue", "family": "discrete"}, "a continuous family"),
-        ({"objective": "queue", "method": "em"}, "Use the method 'auto'"),
+        ({"objective": "queue", "method": "em"}, 'Use `method="auto"`'),
     ],
 )
 def test_what_it_is_not_for_is_refused(options, cause):

@@ -153,7 +153,7 @@ def test_the_bootstrap_and_the_test_fit_the_parameter_again():
 
 def test_a_plain_fit_names_the_transform_that_compare_ranks_first():
     x = stats.lomax(1.2).rvs(20_000, RNG)
-    assert "compare the transforms 'pareto'" in " ".join(str(ph.fit(x)).split())
+    assert 'try `transform="pareto"`' in " ".join(str(ph.fit(x)).split())
     assert "transform" not in str(ph.fit(RNG.gamma(30, 1, 20_000), family="erlang"))
     ranking = ph.compare(x, families=["acyclic", "erlang+weibull"], transforms=["pareto"])
     assert [entry.name for entry in ranking] == ["pareto", "acyclic", "erlang+weibull"]
@@ -199,7 +199,7 @@ def test_a_tail_that_the_body_has_set_warns_and_the_remedy_works():
     with pytest.warns(ph.FitWarning) as caught:
         ph.fit(rng.permutation(x), 1, transform="pareto")
     threshold = float(re.search(r"values above ([\d.]+),", str(caught[0].message))[1])
-    with pytest.warns(ph.FitWarning, match="given that range only"):
+    with pytest.warns(ph.FitWarning, match="only the shape that it has within that range"):
         found = ph.fit(ph.Trace(x[x > threshold], truncated_below=threshold), 1, transform="pareto")
     assert found.dist.tail_index == pytest.approx(1.1, rel=0.15)
 

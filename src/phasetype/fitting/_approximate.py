@@ -11,7 +11,9 @@ import numpy as np
 from phasetype._checks import Floats, real_list
 from phasetype._errors import LimitError
 from phasetype._warnings import FitWarning
+from phasetype.fitting._families import DEFAULT_FAMILY, FAMILIES
 from phasetype.fitting._fit import fit
+from phasetype.fitting._request import ITERATIVE, family_name
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Trace
 
@@ -31,26 +33,70 @@ def approximate(
     support: tuple[float, float] | None = None,
     **options: Any,
 ) -> FitResult:
-    """The model nearest to a distribution, in Kullback-Leibler divergence.
+    r"""Fit a phase-type distribution to a known distribution, in place of data.
 
-    Args:
-        distribution: One from `scipy.stats`, frozen or of the newer kind; another phase-type
-            model; or a density function, which need not integrate to one.
-        phases: As for `fit`. With no data to count, BIC cannot choose it.
-        family: As for `fit`; by default "acyclic", or "discrete" for a discrete distribution.
-        support: The range to approximate on, outside which the distribution is cut off. Give it
-            for a density function that is narrower than a thousandth of its position.
-        options: The other options of `fit`.
+    The known density :math:`g` is fitted as if it were an endless trace: the model's density
+    :math:`f` maximises
 
-    The result's `loglik` is the expected log-density, and its `n` is 1.
+    .. math::
+
+        \int_0^\infty g(x) \log f(x) \, dx,
+
+    which minimises the Kullback-Leibler divergence. A mass of 1e-15 is cut from each tail.
+
+    Parameters
+    ----------
+    distribution : scipy.stats distribution, phase-type model or callable
+        One from ``scipy.stats``, frozen or of the newer kind; another model of this package; or a
+        density function, which need not integrate to one.
+    phases : int, optional
+        The number of phases. More always approximate better, so BIC cannot choose. It may be left
+        out only for the families "erlang" and "hypoexponential", for a method that is a formula,
+        or with ``init`` or ``shapes``.
+    family : str, optional
+        As for `fit`. The default is "acyclic", or "discrete" for a discrete distribution.
+    support : (float, float), optional
+        The range to approximate on, outside which the distribution is cut off. A density function
+        is searched from 1e-30 to 1e30 by default, so give the range of one that is narrower than a
+        thousandth of its position.
+    **options
+        The other options of `fit`.
+
+    Returns
+    -------
+    FitResult
+        Its ``loglik`` is the integral above, its ``n`` is 1, and its ``aic`` and ``bic`` are NaN.
+
+    Raises
+    ------
+    ValueError
+        If `phases` is missing; or if the distribution has mass below zero or an infinite mean, and
+        `support` does not cut that off.
+    LimitError
+        If a discrete distribution spans too many values, or `phases` is past its limit.
+
+    Warns
+    -----
+    FitWarning
+        If the fit did not converge, or if the family or the method cannot reach the moments.
+
+    Examples
+    --------
+    The density that is proportional to ``t exp(-t)`` is that of two phases, with mean and
+    variance 2.
+
+    >>> import phasetype as ph
+    >>> import numpy as np
+    >>> d = ph.approximate(lambda t: t * np.exp(-t), 2).dist
+    >>> round(d.mean(), 3), round(d.var(), 3)
+    (2.0, 2.0)
     """
-    own_size = family in ("erlang", "hypoexponential") or not {"init", "shapes"}.isdisjoint(options)
-    if (
-        phases is None
-        and not own_size
-        and options.get("method", "auto") in ("auto", "em", "em-rk4")
-    ):
-        raise ValueError("give the number of phases: more of them always approximate better.")
+    has_size = phases is not None or not {"init", "shapes"}.isdisjoint(options)
+    is_sized_by_bic = FAMILIES[family_name(family or DEFAULT_FAMILY)].is_sized_by_bic
+    if not has_size and is_sized_by_bic and options.get("method", "auto") in tuple(ITERATIVE):
+        raise ValueError(
+            "give the number of phases, as in `phases=8`: more of them always approximate better."
+        )
     # SciPy's newer continuous distributions have a pmf too, which is zero.
     discrete = hasattr(distribution, "pmf") and (
         not hasattr(distribution, "pdf") or _has_masses(distribution)
@@ -67,7 +113,9 @@ def approximate(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         trace = Trace(times[weights > 0], weights[weights > 0] / math.fsum(weights))
-        result = fit(trace, phases, family or ("discrete" if discrete else "acyclic"), **options)
+        result = fit(
+            trace, phases, family or ("discrete" if discrete else DEFAULT_FAMILY), **options
+        )
     # The others are about values in a trace.
     notes = tuple(
         note for note in result.warnings if note.startswith(("The fit did not", "Two ", "c^2"))
@@ -108,24 +156,24 @@ def _of_distribution(
     if whole and (negative := float(known.cdf(-1e-300))) > 1e-12:
         raise ValueError(
             f"the distribution has {negative:.3g} of its mass below zero, where no duration is. "
-            "To cut that off, pass support=(0, math.inf)."
+            "To cut that off, give `support` the ends 0 and inf."
         )
     if high == math.inf and not math.isfinite(mean):
         raise ValueError(
             "the distribution has no finite mean, so every phase-type model is infinitely far from "
-            "it. Check its parameters, or cut its tail off with support=(0, limit)."
+            "it. Check its parameters, or cut its tail off by giving `support` a finite upper end."
         )
     sf, start = known.sf if hasattr(known, "sf") else known.ccdf, low
     below, above = float(known.cdf(high)), float(sf(np.nextafter(low, -1)))
     low, high = max(low, float(ppf(_TAIL * below))), min(high, float(isf(_TAIL * above)))
     if not low <= high < math.inf:
         raise ValueError(
-            "the distribution has no mass in the support, or no quantile at its far end."
+            "the distribution has no mass within `support`, or no quantile at its far end."
         )
     if discrete:
         if high - low > _MAX_COUNTS:
             raise LimitError(
-                f"the distribution spans over {_MAX_COUNTS:,} values. Give a narrower support."
+                f"the distribution spans over {_MAX_COUNTS:,} values. Give a narrower `support`."
             )
         counts = np.arange(math.ceil(low), math.floor(high) + 1, dtype=np.float64)
         masses = np.asarray(known.pmf(counts))
@@ -169,14 +217,14 @@ def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tup
             values = np.asarray(function(x), dtype=np.float64)
         except TypeError, ValueError:
             values = np.empty(0)
-        return values if values.shape == x.shape else np.array([*map(one_by_one, x.tolist())])
+        return np.asarray(values if values.shape == x.shape else [*map(one_by_one, x.tolist())])
 
     end = high if high < math.inf else max(_WIDEST[1], low * 1e30)
     times, weights = _integrated(density, low or min(_WIDEST[0], end * 1e-30), end, np.empty(0))
     far = times > end / 1e6
     if high == math.inf and (times * weights)[far].sum() > 0.01 * (times * weights).sum():
         raise ValueError(
-            "the density has no finite mean. Cut its tail off with support=(0, limit)."
+            "the density has no finite mean. To cut its tail off, give `support` a finite end."
         )
     shares = np.cumsum(weights) / weights.sum()
     kept = (shares > _TAIL) & (np.cumsum(weights[::-1])[::-1] > _TAIL * weights.sum())
@@ -185,6 +233,7 @@ def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tup
 
 def _integrated(density: _Density, low: float, high: float, marks: Floats) -> tuple[Floats, Floats]:
     """Ascending nodes and their masses, on panels that are halved where the density is rough."""
+    # SciPy's cubature and quad_vec return no nodes, and take 90 times as long on a lognormal.
     nodes, rule = np.polynomial.legendre.leggauss(8)
 
     def panels(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -210,7 +259,9 @@ def _integrated(density: _Density, low: float, high: float, marks: Floats) -> tu
         total += masses[~rough].sum()
         starts, ends = np.r_[starts[rough], middles[rough]], np.r_[middles[rough], ends[rough]]
     if not 0 < total < math.inf:
-        raise ValueError(f"the density has no mass between {low:g} and {high:g}. Give its support.")
+        raise ValueError(
+            f"the density has no mass between {low:g} and {high:g}. Give its `support`."
+        )
     times, weights = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(times)
     return times[order], weights[order]

@@ -35,9 +35,29 @@ _TRIAL_REPLICATES, _TRIAL_SECONDS = 3, 2
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BootstrapResult(ShownInNotebook):
-    """A statistic of the fit, and its percentile interval. All have the statistic's shape.
+    """The result of `bootstrap`: a statistic of a fit, and its percentile interval.
 
-    `low`, `high` and `standard_error` are NaN where the data do not determine the statistic.
+    Attributes
+    ----------
+    estimate : float or ndarray
+        The statistic of the fit itself.
+    low, high : float or ndarray
+        The ends of the interval, in the statistic's shape. They are NaN where the data do not
+        determine the statistic.
+    standard_error : float or ndarray
+        The standard deviation of the statistic over the replicates, or NaN likewise.
+    confidence : float
+        The level of the interval.
+    values : ndarray
+        The statistic of each replicate, along the first axis.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> result = ph.fit([1, 2, 3, 4, 10], phases=1)
+    >>> interval = ph.bootstrap(result, lambda d: d.mean(), replicates=50)
+    >>> print(interval.estimate.round(6), interval.low < 4 < interval.high, interval.values.shape)
+    4.0 True (50,)
     """
 
     estimate: Any
@@ -45,7 +65,6 @@ class BootstrapResult(ShownInNotebook):
     high: Any
     standard_error: Any
     confidence: float
-    #: The statistic of each replicate, along the first axis.
     values: Floats
 
     def __repr__(self) -> str:
@@ -68,12 +87,64 @@ def bootstrap(
     data: Trace | None = None,
     rng: int | np.random.Generator | None = 0,
 ) -> BootstrapResult:
-    """Resamples the trace, fits it again, and gathers `statistic(dist)`, a number or an array.
+    r"""Give a confidence interval for any figure of a fitted model, by resampling its data.
 
-    The fit's summary is resampled, so the cost does not grow with the trace. Each replicate starts
-    from the fit, and keeps its phases and shapes, unless that is an Erlang's estimated shape. Where
-    values have truncation limits of their own, give the `Trace` again as `data`, since the summary
-    holds the two apart.
+    Each replicate draws as many values as the trace has, with replacement, and fits them again. If
+    :math:`Q` is the quantile function of the statistic over the replicates and :math:`c` the
+    confidence, the interval is
+
+    .. math::
+
+        \left[ Q\left(\frac{1 - c}{2}\right), \; Q\left(\frac{1 + c}{2}\right) \right].
+
+    The draws come from the fit's summary, so the cost does not grow with the trace. Each replicate
+    starts from the fit and keeps its phases and shapes, except that an Erlang's estimated shape is
+    estimated again. So the interval covers the error of sampling, and not that of a wrong family or
+    size. It takes the values to be independent.
+
+    Parameters
+    ----------
+    fit : FitResult
+        The result of `fit` on a trace, whose weights must be counts.
+    statistic : callable
+        A function from a distribution to a number or an array, such as ``lambda d: d.ppf(0.99)``.
+    replicates : int, default 200
+        How many resamples to fit, at least 2.
+    confidence : float, default 0.95
+        The level of the interval, between 0 and 1.
+    data : Trace, optional
+        The trace that was fitted. It is needed only where values have truncation limits of their
+        own, since a summary does not keep which limit belongs to which value.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed. None draws a fresh one.
+
+    Returns
+    -------
+    BootstrapResult
+
+    Raises
+    ------
+    ValueError
+        If `fit` is not a fit of a trace, if `data` is needed and missing, or if most replicates
+        cannot be fitted.
+    LimitError
+        If the replicates would take too much time or memory.
+
+    Warns
+    -----
+    FitWarning
+        If some replicates cannot be fitted, or if censored, truncated or grouped data do not
+        determine the statistic. Its interval is then NaN.
+
+    Examples
+    --------
+    The mean of 400 exponential values has a standard error of about 1 / 20 of that mean.
+
+    >>> import phasetype as ph
+    >>> result = ph.fit(ph.exponential(1).rvs(400, rng=0), phases=1)
+    >>> interval = ph.bootstrap(result, lambda d: d.mean())
+    >>> print((interval.standard_error / interval.estimate).round(2))
+    0.05
     """
     if not isinstance(fit, FitResult) or fit._source:
         raise ValueError("fit must be the result of phasetype.fit on a trace.")
@@ -117,7 +188,7 @@ def bootstrap(
         message = (
             f"The data do not determine {what}: models that fit them equally well give very "
             f"different values, so there is no interval. Ask for a figure within the observed "
-            f"range, {fit._reach.low:g} to {fit._reach.high:g}, or fit fewer phases."
+            f"range, {fit._reach.low:g} to {fit._reach.high:g}, or fit fewer `phases`."
         )
         warnings.warn(message, FitWarning, stacklevel=2)
     return BootstrapResult(
@@ -229,7 +300,7 @@ def _of_summary(data: FitData, rng: np.random.Generator) -> Iterator[FitData]:
     if len(terms.windows) > 1 or (terms.windows.size and terms.window == (0, np.inf)):
         raise ValueError(
             "the values have truncation limits of their own, which must be resampled with them. "
-            "Give the Trace again, as data."
+            "Give the Trace again, as in bootstrap(fit, statistic, data=trace)."
         )
     lines = [line for line in rest.lines if line.sign > 0]
     runs = [nodes_of(engine) for engine in (summary._engine, *map(rest.lines.__getitem__, lines))]

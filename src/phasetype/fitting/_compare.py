@@ -15,41 +15,68 @@ from phasetype._text import Section, amount, joined, paragraphs, rounded
 from phasetype._warnings import FitWarning
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._driver import run
+from phasetype.fitting._families import DEFAULT_FAMILY, FAMILIES
 from phasetype.fitting._fit_data import FitData, check_informative, prepare_fully
 from phasetype.fitting._judge import Measures, measures
-from phasetype.fitting._parameter_count import fewest_parameters
+from phasetype.fitting._parameter_count import narrowest_count
 from phasetype.fitting._printout import ranked_by, score_names
 from phasetype.fitting._request import OBJECTIVES, family_name, request
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
 from phasetype.traces._sources import Source
 
-#: The Coxian family is the acyclic one in another form.
-COMPARED = ("general", "acyclic", "hyper-erlang", "hyperexponential", "hypoexponential", "erlang")
+#: The families that are compared by default, the widest first.
+COMPARED = tuple(
+    sorted(
+        (name for name, row in FAMILIES.items() if row.place_in_comparison),
+        key=lambda name: FAMILIES[name].place_in_comparison,
+    )
+)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One row of a `Comparison`."""
+    """One row of a `Comparison`, whose docstring describes these fields."""
 
     name: str
     fit: FitResult
     measures: Measures
-    #: Those of the fit, without reading the data.
     seconds: float
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison(ShownInNotebook):
-    """Fits of one trace, the best first. Print it for a table."""
+    """The result of `compare`: several fits of one trace, the best first.
+
+    Print it for a table, or iterate over it for its entries.
+
+    Attributes
+    ----------
+    entries : tuple
+        One for each family that could be fitted. An entry has the ``name`` that was asked for, the
+        ``fit`` (a `FitResult`), its ``measures`` (a `Measures`), and the ``seconds`` that the fit
+        took, without reading the data.
+    failures : dict of str to str
+        The error message of each family that could not be fitted.
+    warnings : tuple of str
+        The warnings of the best fit.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> x = ph.erlang(2, rate=1).rvs(500, rng=0)
+    >>> ranking = ph.compare(x, 2, ["hyperexponential", "erlang"])
+    >>> [(entry.name, entry.fit.parameters) for entry in ranking]
+    [('erlang', 1), ('hyperexponential', 3)]
+    """
 
     entries: tuple[Entry, ...]
-    #: The error message of each family that could not be fitted.
     failures: dict[str, str]
     warnings: tuple[str, ...]
 
     @property
     def best(self) -> FitResult:
+        """The fit that ranks first. Its ``dist`` is the model to use."""
         return self.entries[0].fit
 
     def __iter__(self) -> Iterator[Entry]:
@@ -125,18 +152,60 @@ def compare(
     objective: str = "likelihood",
     transforms: Sequence[str] | bool = False,
 ) -> Comparison:
-    """Fits each family, judges it, and ranks them by BIC.
+    r"""Fit several families to one trace, measure each against the data, and rank them.
 
-    Args:
-        data: As for `fit`. It is read once. The measures need its distinct values in memory; give
-            a `Summary` to do without.
-        phases: For every family. By default each chooses its own.
-        families: Their names, each perhaps with a method, as in "acyclic:minimal". By default,
-            all the continuous ones.
-        objective: As for `fit`. With "queue", that objective takes the place of the likelihood in
-            the ranking too.
-        transforms: The names of transforms to rank beside the families, or True for all. Each has
-            an acyclic base. `families` may name them too, and another base as in "erlang+shift".
+    The fits are ranked by the Bayesian information criterion, lowest first. With the log-likelihood
+    :math:`\ell`, :math:`k` parameters and :math:`n` values, it is
+
+    .. math::
+
+        \mathrm{BIC} = k \log n - 2\ell.
+
+    A wide family may end on a model that a narrower one holds too. It then counts the parameters of
+    the narrower family, which is listed first.
+
+    Parameters
+    ----------
+    data : array_like, Trace, Summary or files
+        The durations, as for `fit`. They are read once. The measures keep the distinct values in
+        memory; give a `Summary` to avoid that.
+    phases : int, optional
+        The number of phases for every family. By default each chooses its own.
+    families : sequence of str, optional
+        Their names, as for `fit`. A name may add a transform, as in "erlang+shift", and a method,
+        as in "acyclic:minimal". The default is every continuous family but "coxian", which holds
+        the same distributions as "acyclic".
+    threads : int, optional
+        By default, the cores that are free. The result is the same for every number.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of the random starts. None draws a fresh one.
+    objective : {"likelihood", "queue"}, default "likelihood"
+        As for `fit`. With "queue", that objective replaces the likelihood in the ranking too.
+    transforms : sequence of str or bool, default False
+        The transforms to rank beside the families, or True for all. Each has an acyclic base.
+
+    Returns
+    -------
+    Comparison
+        A family that cannot be fitted is listed in its ``failures``.
+
+    Raises
+    ------
+    ValueError
+        If a name is unknown, if "discrete" is listed beside a continuous family, or if no family
+        can be fitted.
+
+    Warns
+    -----
+    FitWarning
+        With the warnings of the best fit.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ranking = ph.compare(ph.erlang(3, rate=1).rvs(500, rng=0), phases=3)
+    >>> ranking.best.family, ranking.best.dist.params["shape"]
+    ('erlang', 3)
     """
     names = (
         [families]
@@ -150,7 +219,7 @@ def compare(
         names += [name] * (name not in names)
     asked = list(map(_parsed, names))
     choice(objective, "objective", OBJECTIVES)
-    kinds = {family == "discrete" for family, *_ in asked}
+    kinds = {FAMILIES[family].is_discrete for family, *_ in asked}
     if len(kinds) != 1:
         raise ValueError(
             "give one family or more, and 'discrete' only by itself: probabilities of counts do "
@@ -201,7 +270,7 @@ def compare(
 
 def _recounted(fit: FitResult) -> FitResult:
     """One model must score the same whichever family found it."""
-    spared = fit.parameters - fewest_parameters(fit._positive) - (fit.zeros > 0)
+    spared = fit.parameters - narrowest_count(fit._positive) - (fit.zeros > 0)
     if spared <= 0:
         return fit
     credit = spared * math.log(fit.n)
@@ -217,5 +286,5 @@ def _recounted(fit: FitResult) -> FitResult:
 def _parsed(name: object) -> tuple[str, str, str | None]:
     """The family, the method and the transform."""
     model, _, method = str(name).partition(":")
-    family, _, transform = ("acyclic+" * (model in TRANSFORMS) + model).partition("+")
+    family, _, transform = (f"{DEFAULT_FAMILY}+" * (model in TRANSFORMS) + model).partition("+")
     return family_name(family), method or "auto", transform or None

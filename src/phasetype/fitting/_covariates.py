@@ -152,7 +152,7 @@ def whitened(x: Floats, names: tuple[str, ...]) -> tuple[Floats, Floats, Floats]
     if count <= len(x) + 1:
         raise ValueError(
             f"{amount(count, 'positive duration')} cannot determine "
-            f"{amount(len(x), 'coefficient')} and a distribution. Use fewer covariates."
+            f"{amount(len(x), 'coefficient')} and a distribution. Use fewer `covariates`."
         )
     sizes = np.maximum(np.abs(x).max(axis=1), 1e-300)
     z = x / sizes[:, None]
@@ -166,7 +166,7 @@ def whitened(x: Floats, names: tuple[str, ...]) -> tuple[Floats, Floats, Floats]
         )
     z /= spreads[:, None]
     mixing = np.eye(len(x))
-    # Gram and Schmidt, twice over. Unlike BLAS, einsum sums alike on any number of threads.
+    # Gram and Schmidt, twice over. The bits of np.linalg.qr change with the number of threads.
     for j in range(len(x)):
         for _ in range(2):
             shares = np.einsum("kn,n->k", z[:j], z[j]) / count

@@ -31,28 +31,33 @@ def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Itera
         )
     if summary.zeros > 0 and not data.untruncated:
         yield (
-            "Every positive value is truncated below, so none shows how common zeros are, and the "
-            "model is nearly all mass at zero. If zeros are always recorded, leave them out."
+            "Every positive value is truncated below, so none shows how common zeros are: none of "
+            "them could have been a zero. So the model is nearly all mass at zero. If zeros are "
+            "always recorded, leave them out."
         )
     if summary.zeros > 0 and not summary._complete and data.compared().zeros == 0:
         yield (
-            "Some zeros are exact, and others are readings of a clock, which the fit takes for "
-            "short positive times. If those are true zeros too, the mass at zero is too small: "
-            "give the whole trace that clock's resolution, or none of it."
+            "Some zeros are exact, and others are readings of a clock that rounds. The fit takes "
+            "the rounded ones for short positive times, so if they are true zeros too, the mass at "
+            "zero is too small. Give all parts of the trace the same `resolution`, or none of them."
         )
     if by_bic and summary.n < summary._count / 2:
         yield (
             f"The weights of {amount(summary._count, 'value')} sum to only {summary.n:g}, which "
-            "BIC takes for the number of observations. Scale them to counts, or give the phases."
+            "BIC takes for the number of observations. Scale them to counts, or give `phases`."
         )
     if dependence := summary._rest.dependence:
         neighbours, inflation = dependence
-        runs = f", and sums of 100 have {inflation:.1f} times the variance" * (inflation > 2)
+        runs = (
+            f", and sums of 100 values in a row have {inflation:.1f} times the variance that "
+            "independent values would give"
+        ) * (inflation > 2)
         yield (
             f"The trace is strongly autocorrelated: neighbours correlate by {neighbours:.2f}"
             f"{runs}. The model describes single values, so queue results and bootstrap intervals, "
             "which take them to be independent, will mislead. If they are gaps between arrivals, "
-            "fit_arrivals and the command arrivals keep their dependence."
+            "fit an arrival process, which keeps their dependence: see fit_arrivals, or the "
+            "command arrivals."
         )
     if is_constant(data):
         what = "There is only one value" if observations == 1 else "All positive values are equal"
@@ -64,7 +69,7 @@ def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Itera
     if observations < parameters and summary._complete:
         yield (
             f"{amount(observations, 'value')} cannot determine the {parameters} parameters of "
-            f"{phases} phases. Use fewer phases."
+            f"{phases} phases. Use fewer `phases`."
         )
     if summary._complete:
         yield from _outliers(engine, observations)

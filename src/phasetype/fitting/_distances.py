@@ -153,7 +153,7 @@ class Beside:
         model = self.model.ppf(levels)
         with np.errstate(divide="ignore", invalid="ignore"):
             nearest = np.clip(model, *self.data.bounds(levels))
-            return np.where(model == nearest, 0, model / nearest - 1)
+            return np.asarray(np.where(model == nearest, 0, model / nearest - 1))
 
     def levels(self, upper: bool = True, beyond: int = _BEYOND) -> Floats:
         """All that the data support, outwards from the median."""

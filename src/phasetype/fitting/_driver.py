@@ -13,7 +13,6 @@ from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPha
 from phasetype.distributions._generator_matrix import MAX_DENSE
 from phasetype.fitting._data_warnings import concerns, is_constant
 from phasetype.fitting._estimate import Estimate
-from phasetype.fitting._estimators import estimates
 from phasetype.fitting._extrapolation import undetermined
 from phasetype.fitting._fit_data import FitData, check_informative
 from phasetype.fitting._fit_warnings import misfits
@@ -23,6 +22,7 @@ from phasetype.fitting._preparation import can_be_read_again, prepare_for
 from phasetype.fitting._progress import Callback, Progress
 from phasetype.fitting._request import ITERATIVE, Request
 from phasetype.fitting._result import Candidate, FitResult
+from phasetype.fitting._transform_search import transformed_estimates
 from phasetype.traces import Summary, TraceWarning
 from phasetype.traces._sources import Source, opened
 
@@ -96,8 +96,9 @@ def _candidates(
     if for_queue and data.positive and not data.summary._complete:
         plain, _ = _candidates(replace(request, objective="likelihood"), data)
         fitted = imputed(data, min(plain, key=lambda pair: pair[0].criterion)[1].dist)
+    estimator = transformed_estimates if request.transform else request.row.methods[request.method]
     found = (
-        estimates(request, fitted, report if callback else None)
+        estimator(request, fitted, report if callback else None)
         if data.positive
         else [_idle(request)]
     )
@@ -107,7 +108,7 @@ def _candidates(
 def _idle(request: Request) -> Estimate:
     phases = min(request.phases or 1, MAX_DENSE)
     forwards = np.eye(phases, k=1)
-    if request.family == "discrete":
+    if request.row.is_discrete:
         return Estimate(DiscretePhaseType(np.eye(phases)[0], forwards), 2 * phases - 1, 0.0)
     return Estimate(PhaseType(np.eye(phases)[0], forwards - np.eye(phases)), 2 * phases - 1, 0.0)
 
@@ -169,10 +170,11 @@ def _why_stopped(best: Candidate, request: Request) -> str:
 
 
 def _about_the_run(best: Candidate, request: Request) -> Iterator[str]:
-    if (
-        not best.converged
-        and request.max_iter == ITERATIVE.get(request.method, ITERATIVE["auto"]).max_iter
-    ):
-        yield "The fit did not converge. Allow more iterations, or go on from this model."
+    if not best.converged and request.max_iter == request.ascent.max_iter:
+        yield "The fit did not converge. Raise `max_iter`, or pass this model as `init` to go on."
     if best.summary_error > _SUMMARY_TOLERANCE:
-        yield "The model is too sharp for the summary's finest bins. Ask for an exact fit."
+        yield (
+            "The model is too sharp for the summary's finest bins: the fit groups values that lie "
+            "within about 1% of each other, so its scores may be off. Pass `exact=True` to fit "
+            "every value."
+        )

@@ -20,16 +20,35 @@ _MAX_PHASES = 512
 
 @dataclass(frozen=True, eq=False)
 class EStepResult:
-    """The log-likelihood, and what the hidden chain is expected to have done, over all values."""
+    """The result of `estep`: what the hidden chain is expected to have done, over all values.
+
+    Attributes
+    ----------
+    loglik : float
+        The log-likelihood of the data under the model.
+    starts : ndarray of shape (p,)
+        The expected number of starts in each phase.
+    time : ndarray of shape (p,)
+        The expected time spent in each phase, in the data's unit.
+    jumps : ndarray of shape (p, p)
+        The expected number of jumps from phase i to phase j. The diagonal is zero.
+    exits : ndarray of shape (p,)
+        The expected number of exits from each phase.
+
+    Examples
+    --------
+    The M-step divides counts by times. For one phase, that gives the rate 1 / mean at once.
+
+    >>> import phasetype as ph
+    >>> expected = ph.estep(ph.exponential(1), [1, 2, 9])
+    >>> (expected.exits / expected.time).round(6)
+    array([0.25])
+    """
 
     loglik: float
-    #: Starts in each phase.
     starts: Floats
-    #: Time spent in each phase.
     time: Floats
-    #: Jumps from phase i to phase j; the diagonal is zero.
     jumps: Floats
-    #: Exits from each phase.
     exits: Floats
 
 
@@ -41,12 +60,57 @@ def estep(
     *,
     threads: int | None = None,
 ) -> EStepResult:
-    """The expected sufficient statistics of `dist` given `data`.
+    r"""Compute one E-step of the EM algorithm: the expected path of the chain, given the data.
 
-    `method` is "uniformization", or "rk4" for the Runge-Kutta solution of Asmussen's equations,
-    which refuses a model that is too stiff. With `exact`, every value is used and not the summary.
-    Zeros count towards the log-likelihood alone, as mass at zero. A censored value counts with
-    its whole path, and truncation adds the values that it is expected to have hidden.
+    Let the model have the start probabilities :math:`\alpha`, the rates :math:`T`, the exit rates
+    :math:`t = -T \mathbf{1}` and the density :math:`f`. Write :math:`a(u) = \alpha e^{Tu}` and
+    :math:`b(u) = e^{Tu} t`. Then a value :math:`x` adds these starts :math:`B`, times :math:`Z`,
+    jumps :math:`N` and exits :math:`E` (Asmussen, Nerman and Olsson 1996):
+
+    .. math::
+
+        B_i = \frac{\alpha_i b_i(x)}{f(x)}, \quad Z_i = \frac{C_{ii}}{f(x)}, \quad
+        N_{ij} = \frac{T_{ij} C_{ij}}{f(x)}, \quad E_i = \frac{a_i(x) t_i}{f(x)},
+
+        C_{ij} = \int_0^x a_i(u) b_j(x - u) \, du.
+
+    Zeros count towards the log-likelihood alone, as mass at zero. A censored value counts with its
+    whole path, and truncation adds the values that it is expected to have hidden.
+
+    Parameters
+    ----------
+    dist : PhaseType
+        The current model.
+    data : array_like, Trace, Summary or files
+        The durations, as for `fit`.
+    method : {"uniformization", "rk4"}, default "uniformization"
+        How the integrals are computed. "rk4" solves their differential equations by Runge-Kutta,
+        to about 1e-9, and takes at least as many steps as the fastest rate times the largest value.
+    exact : bool, default False
+        Use every value, and not the summary of the data.
+    threads : int, optional
+        By default, the cores that are free. The result is the same for every number.
+
+    Returns
+    -------
+    EStepResult
+
+    Raises
+    ------
+    ValueError
+        If the data have zeros and the model has no mass there, or if they have positive values and
+        the model has all its mass at zero.
+    LimitError
+        If the model has too many phases, or "rk4" would need too many steps.
+
+    Examples
+    --------
+    Each duration passes through both phases of this model, and they share its time equally.
+
+    >>> import phasetype as ph
+    >>> expected = ph.estep(ph.erlang(2, rate=1), [1, 2, 3])
+    >>> expected.starts.round(6), expected.time.round(6), expected.exits.round(6)
+    (array([3., 0.]), array([3., 3.]), array([0., 3.]))
     """
     if not isinstance(dist, PhaseType):
         raise ValueError(f"dist must be a PhaseType, not {type(dist).__name__}.")

@@ -2,9 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-Report = Callable[[int, int, float, float], object] | None
+if TYPE_CHECKING:
+    from phasetype.fitting._fit_data import FitData
+    from phasetype.fitting._request import Request
+
+#: Takes the phases, the iteration, the log-likelihood per value, and the share that is done.
+type Report = Callable[[int, int, float, float], object] | None
 
 
 @dataclass(frozen=True)
@@ -22,3 +27,7 @@ class Estimate:
     notes: tuple[str, ...] = ()
     #: What each iteration added to `loglik`.
     gains: tuple[float, ...] = ()
+
+
+#: Gives one estimate, or one for each size that BIC is to choose among.
+type Estimator = Callable[[Request, FitData, Report], list[Estimate]]

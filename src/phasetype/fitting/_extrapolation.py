@@ -86,7 +86,8 @@ class Reach:
 
 def legend(span: str, *rows: Any) -> str:
     is_needed = any(str(cell).endswith(MARK) for row in rows for cell in row)
-    return f"{MARK} rests on what lies outside {span}, where the model guesses." * is_needed
+    text = f"{MARK} marks a figure that depends on times outside {span}, where the model guesses."
+    return text * is_needed
 
 
 def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
@@ -96,7 +97,8 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
         noun = "events and counts" if terms.times.size else "free count" + "s" * (free != 1)
         yield (
             f"{amount(parameters, 'parameter')} cannot be determined from {free} {noun}: many "
-            "models fit equally well, and differ in their mean and quantiles. "
+            "models fit equally well, and differ in their mean and quantiles. The data give one "
+            "number for each exact value, and one for each edge between two intervals. "
             + (f"Use at most {amount((free + 1) // 2, 'phase')}, or f" if free else "F")
             + "it data with more detail."
         )
@@ -105,7 +107,8 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
     if (inside := math.exp(log_window(dist, lower, upper)[0])) < (0.5 if is_long else _MARKED):
         yield (
             f"The model puts only {inside:.2g} of its mass from {lower:g} to {upper:g}, "
-            "where values could be seen. Trust it given that range only, and not its moments."
+            "where values could be seen. Trust only the shape that it has within that range. Its "
+            "moments depend on values that truncation hid."
         )
     elif reach.is_open and is_long:
         mass, work = float(dist.sf(reach.high)), reach.unseen_part(1)
@@ -115,7 +118,7 @@ def undetermined(dist: Any, parameters: int, data: FitData) -> Iterator[str]:
                 f"of the values and {percent(work)} of the mean. So they do not determine its "
                 f"mean, nor its quantiles above the {percent(1 - mass)} level. Use the model only "
                 f"up to {reach.high:g}, or watch the durations for longer."
-                + " With fewer phases, the tail follows the rest."
+                + " With fewer `phases`, the observed values would set the tail too."
                 * (mass < _WARNED and dist.phases > 1)
             )
 

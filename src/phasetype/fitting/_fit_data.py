@@ -83,7 +83,7 @@ def prepare(data: Source | Summary, exact: bool, threads: int, discrete: bool = 
     if isinstance(data, Summary):
         if exact:
             raise ValueError(
-                "exact=True needs the values themselves, which a summary no longer has."
+                "`exact=True` needs the values themselves, which a summary no longer has."
             )
         prepared = FitData(data, _counts_in(data) if discrete else None, discrete)
     elif exact or discrete:
@@ -118,7 +118,7 @@ def _check_counts(data: FitData) -> None:
     if not data.summary._complete:
         raise ValueError(
             "the family 'discrete' takes exact counts. For censored, truncated or rounded values, "
-            "fit a continuous family, with resolution=1 for whole numbers."
+            "fit a continuous family, with `resolution=1` for whole numbers."
         )
     times = data.terms().times
     for value in times[(times != np.round(times)) | (times < 1)][:1]:
@@ -144,7 +144,7 @@ def check_informative(data: FitData) -> None:
         raise ValueError(
             f"every {'positive ' * (terms.zeros > 0)}value is right-censored, so the likelihood "
             "only grows as the durations get longer. At least one must have ended: check that "
-            "observed is true where it did. Otherwise the data give only a lower bound."
+            "`observed` is true where it did. Otherwise the data give only a lower bound."
         )
     if not terms.times.size and rows.size and np.all(rows[:, 0] <= opening):
         raise ValueError(
@@ -154,5 +154,5 @@ def check_informative(data: FitData) -> None:
     if terms.zeros_lack_windows:
         raise ValueError(
             "exact zeros cannot be fitted with upper truncation limits that differ between values. "
-            "Give the clock's resolution, which makes a zero an interval, or drop the zeros."
+            "Give the clock's `resolution`, which makes a zero an interval, or drop the zeros."
         )

@@ -44,21 +44,78 @@ def fit_many(
     objective: str = "likelihood",
     transform: str | None = None,
 ) -> FitTable:
-    """Fits each trace as `fit` would, in parallel. One that fails is reported, and the rest finish.
+    """Fit many traces in parallel, each as `fit` would.
 
-    Args:
-        traces: A mapping from names to anything that `fit` takes, or pairs of them, such as a
-            pandas groupby gives. With `by`, a path or a `TraceFile`.
-        by: The column of the file whose values name the groups. The file is read once.
-        init: A model for all, or a mapping from names to models, such as an earlier `FitTable`.
-        progress: As for `fit`. It hears of the latest finished fit and the share that is done.
+    A trace that cannot be fitted is reported, and the others finish.
+
+    Parameters
+    ----------
+    traces : mapping, iterable of pairs, path or TraceFile
+        A mapping from names to anything that `fit` takes, or pairs of a name and a trace, such as
+        a pandas ``groupby`` gives. With `by`, a path or a `TraceFile`.
+    phases : int, optional
+        The number of phases of every fit. By default each trace chooses its own.
+    family : str, default "acyclic"
+        As for `fit`.
+    method : str, default "auto"
+        As for `fit`.
+    init : distribution or mapping, optional
+        One model from which all fits start; or a mapping from names to models or fits, such as an
+        earlier `FitTable`. A trace that the mapping lacks gets the usual search.
+    starts, max_iter : int, optional
+        As for `fit`.
+    tol : float, optional
+        As for `fit`.
+    exact : bool, default False
+        As for `fit`. It does not go with `by`.
+    threads : int, optional
+        The threads that all fits share. By default, the cores that are free.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed, which is the same for every trace.
+    progress : bool or callable, optional
+        As for `fit`. A `Progress` gives the latest finished fit, and the share of the traces that
+        is done.
+    by : str or int, optional
+        The column of the file whose values name the groups. The file is read once.
+    shapes : sequence of int, optional
+        As for `fit`.
+    branches : int, optional
+        As for `fit`.
+    objective : {"likelihood", "queue"}, default "likelihood"
+        As for `fit`.
+    transform : str, optional
+        As for `fit`.
+
+    Returns
+    -------
+    FitTable
+        It maps each name to its `FitResult`, which holds that fit's own warnings.
+
+    Raises
+    ------
+    ValueError
+        If there are no traces, if two share a name, or if the options do not go together.
+    LimitError
+        If there are too many traces.
+
+    Warns
+    -----
+    FitWarning
+        Once, if any trace could not be fitted.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> fits = ph.fit_many({"monday": [1, 2, 3], "tuesday": [2, 4, 9]}, phases=1)
+    >>> {day: round(result.dist.mean(), 6) for day, result in fits.items()}
+    {'monday': 2.0, 'tuesday': 5.0}
     """
     starts_from = init if isinstance(init, Mapping) else {}
     common = None if isinstance(init, Mapping) else init
     rest = shapes, branches, objective, transform
     asked = request(phases, family, method, common, starts, max_iter, tol, threads, rng, *rest)
     if by is not None and exact:
-        raise ValueError("groups are fitted from their summaries, so by takes no exact.")
+        raise ValueError("groups are fitted from their summaries, so `by` takes no `exact`.")
     with reporter(progress) as callback:
         named = _named(traces) if by is None else summarize_groups(traces, by, asked.threads)
         share = max(asked.threads // len(named), 1)
@@ -93,7 +150,7 @@ def _named(traces: Any) -> Mapping[Any, Any]:
         if not (isinstance(pair, tuple) and len(pair) == 2 and isinstance(pair[0], Hashable)):
             raise ValueError(
                 "traces must map names to traces, as in {'monday': values}. For the groups in a "
-                "file, name their column with by."
+                "file, name their column with `by`."
             )
         if pair[0] in named:
             raise ValueError(f"two traces are called {pair[0]!r:.60}. Give each its own name.")

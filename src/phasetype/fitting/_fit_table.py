@@ -28,7 +28,23 @@ type Outcome = FitResult | Exception
 
 
 class FitTable(Mapping[Any, FitResult], ShownInNotebook):
-    """Maps the name of each trace that could be fitted to its `FitResult`. Print it for a table."""
+    """The result of `fit_many`: a read-only mapping from each trace's name to its `FitResult`.
+
+    A trace that could not be fitted is not among the keys, but in `failures`. Print the mapping for
+    a table.
+
+    Parameters
+    ----------
+    results : mapping
+        For each name, its `FitResult`, or the exception or message that says why it has none.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> fits = ph.fit_many({"monday": [1, 2, 3], "tuesday": [2, 4, 9]}, phases=1)
+    >>> list(fits), round(fits["tuesday"].dist.mean(), 6), fits.failures
+    (['monday', 'tuesday'], 5.0, {})
+    """
 
     def __init__(self, results: Mapping[Any, Outcome | str], /) -> None:
         self._results: dict[Any, Outcome] = {
@@ -49,23 +65,60 @@ class FitTable(Mapping[Any, FitResult], ShownInNotebook):
 
     @property
     def failures(self) -> dict[Any, str]:
-        """The error message of each trace that could not be fitted."""
+        """The error message of each trace that could not be fitted, by the trace's name."""
         return {name: str(error) for name, error in self.errors.items()}
 
     @property
     def errors(self) -> dict[Any, Exception]:
-        """The errors themselves, whose types tell a `LimitError` from bad input."""
+        """The exception of each trace that could not be fitted, by the trace's name.
+
+        Its type tells a `LimitError` from bad input.
+        """
         return {name: why for name, why in self._results.items() if isinstance(why, Exception)}
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each trace, failed or not, as `pandas.DataFrame` takes them."""
+        """Return a row of figures for each trace, in the form that ``pandas.DataFrame`` takes.
+
+        Returns
+        -------
+        list of dict
+            The keys are ``group`` (the name); the fit's ``n``, ``zeros``, ``phases``, ``loglik``,
+            ``aic``, ``bic`` and ``converged``; the model's ``mean``, ``std`` and quantiles ``p50``,
+            ``p90`` and ``p99``; ``warnings``; ``error``; and ``observed_max``, the end of the
+            observed range. A trace that failed has None for all but ``group`` and ``error``.
+
+        Examples
+        --------
+        >>> [row] = ph.fit_many({"monday": [1, 2, 3]}, phases=1).rows()
+        >>> row["group"], round(row["mean"], 6), row["error"]
+        ('monday', 2.0, None)
+        """
         return [
             dict.fromkeys(_COLUMNS) | {"group": name} | _figures(result)
             for name, result in self._results.items()
         ]
 
     def save(self, path: FilePath) -> None:
-        """As JSON with the models if the name ends in .json, and otherwise the rows as CSV."""
+        """Write the table to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A name that ends in .json gets every fit with its model. Any other gets the `rows` as
+            CSV, with tabs for commas if it ends in .tsv.
+
+        Raises
+        ------
+        ValueError
+            If the name ends as that of another format does, such as .xlsx or .parquet.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> ph.fit_many({"monday": [1, 2, 3]}, phases=1).save("fits.csv")
+        >>> Path("fits.csv").read_text().split(",")[:4]
+        ['group', 'n', 'zeros', 'phases']
+        """
         suffix = Path(path).suffix.lower()
         if suffix == ".json":
             return write_whole(path, [json.dumps(self._document(), allow_nan=False).encode()])

@@ -10,15 +10,15 @@ import numpy as np
 from phasetype._text import amount, percent, rounded
 from phasetype.fitting._anderson_darling import BEYOND_CHANCE
 from phasetype.fitting._distances import Beside, quantile_name
+from phasetype.fitting._families import DEFAULT_FAMILY, FAMILIES
 from phasetype.fitting._fit_data import FitData
-from phasetype.fitting._request import FAMILIES, ITERATIVE, Request
+from phasetype.fitting._request import ITERATIVE, Request
 from phasetype.fitting._tail_and_minimum import missed_tail, suggestion
 from phasetype.traces import Summary
 
 #: A model is far from the data if the cdfs differ by this much, or if it misses by this factor a
 #: quantile that has so many values beyond it.
 _FAR_KS, _FAR_FACTOR, _BEYOND = 0.25, 2, 50
-_NARROW_FAMILIES = ("hyperexponential", "hypoexponential", "erlang")
 
 
 def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Iterator[str]:
@@ -100,41 +100,42 @@ def _fault(beside: Beside) -> str:
 
 
 def _remedy(dist: Any, beside: Beside, request: Request) -> str:
-    data, phases = beside.data, dist.phases
+    data, phases, row = beside.data, dist.phases, request.row
     if request.method not in ITERATIVE:
-        return "Fit by maximum likelihood, with the method 'auto' and the family 'acyclic'."
-    if dist._DISCRETE:
-        most = FAMILIES["discrete"].max_phases
-        more = f"Give more phases, up to {most}, or f" if phases < most else "F"
-        return f"{more}it a continuous family with the resolution 1."
+        family = "" if row.is_discrete else f' and `family="{DEFAULT_FAMILY}"`'
+        return f'Fit by maximum likelihood, with `method="auto"`{family}.'
+    if row.is_discrete:
+        most = row.max_phases
+        more = f"Give more `phases`, up to {most}, or f" if phases < most else "F"
+        return f"{more}it a continuous family to a trace with `resolution=1`."
+    sharp, most = '`family="hyper-erlang"`', FAMILIES["hyper-erlang"].max_phases
     time, share = beside.largest_tie()
     if share > 0.8 * beside.ks():
         return (
             f"{percent(share)} of the values are about {time:.4g}, and no "
             "smooth model follows such a jump. If the values were rounded, give the clock's "
-            "resolution. If not, the family 'hyper-erlang' with 1,000 phases comes nearest."
+            f"`resolution`. If not, {sharp} with `phases={most}` comes nearest."
         )
     early, median, late = data.quantile(np.array([0.25, 0.5, 0.75])).tolist()
     # An Erlang distribution of k stages has quartiles 1.35 / sqrt(k) of its median apart.
     needed = (1.35 * median / (late - early)) ** 2 if late > early else 0
     if needed > max(phases, request.most_phases) and not request.transform:
-        family = "'erlang', without phases"
-        if needed < FAMILIES["hyper-erlang"].max_phases / 2:
-            family = f"'hyper-erlang' with {rounded(max(2 * needed, 100), 1)} phases"
+        advice = '`family="erlang"`, without `phases`'
+        if needed < most / 2:
+            advice = f"{sharp} with `phases={rounded(max(2 * needed, 100), 1)}`"
+        return f"Values that vary so little need about {rounded(needed, 2)} phases: use {advice}."
+    if row.is_narrow or phases < request.most_phases:
+        if request.family != DEFAULT_FAMILY:
+            return (
+                f'Use `family="{DEFAULT_FAMILY}"`, and leave `phases` out, so that the data choose.'
+            )
+        if request.phases:
+            return "Leave `phases` out, so that the data choose their number."
+    peaks = f"{sharp} with `phases={min(max(100, 4 * phases), most)}`"
+    if row.has_shapes or phases >= 32:
         return (
-            f"Values that vary so little need about {rounded(needed, 2)} phases: use the family "
-            f"{family}."
-        )
-    if request.family in _NARROW_FAMILIES or phases < request.most_phases:
-        family = "Use the family 'acyclic', and l" if request.family != "acyclic" else "L"
-        if request.phases or request.family != "acyclic":
-            return f"{family}eave the number of phases out, so that the data choose it."
-    peaks = min(max(100, 4 * phases), FAMILIES["hyper-erlang"].max_phases)
-    if request.family == "hyper-erlang" or phases >= 32:
-        return (
-            f"Use the family 'hyper-erlang' with {peaks:,} phases, or fit the kinds of value apart."
+            f"Use {peaks}. If the trace mixes several kinds of duration, fit each kind by itself."
         )
     return (
-        f"Give more phases, such as {2 * phases}; or for sharp peaks and edges, the family "
-        f"'hyper-erlang' with {peaks}."
+        f"Give more phases, such as `phases={2 * phases}`. For sharp peaks and edges, use {peaks}."
     )

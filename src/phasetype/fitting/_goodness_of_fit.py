@@ -35,21 +35,24 @@ class GoodnessOfFit(ShownInNotebook):
     ks, ad : float
         The Kolmogorov-Smirnov and Anderson-Darling statistics, as `judge` gives them.
     pvalue, ks_pvalue : float
-        How often the model itself gives as large an `ad`, and as large a `ks`.
+        The p-values of `ad` and of `ks`: how often the model itself gives as large a statistic.
+        Prefer the first, which sees the tails. Both are NaN if the fit has as many parameters
+        as the data can determine.
     worst_level, worst_error : float
         The quantile, from the median up, that the model misses by the largest factor, and
         (model - data) / data there. With `ks`, they give the size of the misfit.
     n : float
         The number of values.
     replicates : int
-        The simulated traces that the p-values rest on.
+        The number of simulated traces that the p-values rest on.
     refitted : bool
         Whether each was fitted again, as it is where the model was fitted to these data.
     notes : tuple of str
-        What else bears on the verdict.
+        What else bears on the verdict, such as ties or dependence.
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> t = ph.goodness_of_fit(ph.exponential(1), ph.erlang(2, 2).rvs(500, rng=0), 99)
     >>> print(t.pvalue, t.refitted)
     0.01 False
@@ -107,35 +110,58 @@ def goodness_of_fit(
     replicates: int = 200,
     rng: int | np.random.Generator | None = 0,
 ) -> GoodnessOfFit:
-    """Test whether a trace can have come from a model, and give the size of the misfit.
+    r"""Test whether a trace can have come from a model, and give the size of the misfit.
 
-    The model gives traces of the same length, which are censored, truncated and rounded as the
-    real one is. If it was fitted to `data`, each of them is fitted too, since a fit lies nearer to
-    its data than the truth does. The p-value is the share that lie as far from their model as the
-    real trace, which counts as one of them.
+    The model gives :math:`R` traces of the same length, which are censored, truncated and rounded
+    as the real one is. If the model was fitted to `data`, each of them is fitted too, since a fit
+    lies nearer to its data than the truth does. If :math:`r` of them lie at least as far from their
+    model as the real trace does, the p-value is
+
+    .. math::
+
+        p = \frac{r + 1}{R + 1}.
+
+    The distances are the Anderson-Darling and Kolmogorov-Smirnov statistics of `judge`. A long
+    trace rejects nearly every model, so look at the size of the misfit too.
 
     Parameters
     ----------
-    model : FitResult, PhaseType or DiscretePhaseType
+    model : FitResult or distribution
         A distribution, or a fit to other data, is tested as it stands.
     data : array_like, Trace, Summary or files, optional
         As for `fit`. By default, the summary that the fit keeps of its own data.
-    replicates : int
+    replicates : int, default 200
         How many traces to simulate. The least p-value is ``1 / (replicates + 1)``.
-    rng : int, numpy.random.Generator or None
+    rng : int, numpy.random.Generator or None, default 0
         The seed. None draws a fresh one.
 
     Returns
     -------
     GoodnessOfFit
 
+    Raises
+    ------
+    ValueError
+        If `data` is missing for a model that was not fitted to a trace, if every value is zero, or
+        if the weights are not counts.
+    LimitError
+        If the replicates would take too long.
+
+    Warns
+    -----
+    FitWarning
+        If some simulated traces cannot be fitted. They are left out.
+
     Examples
     --------
+    Two phases cannot vary as little as the three that made these values.
+
+    >>> import phasetype as ph
     >>> x = ph.erlang(3, 1).rvs(1000, rng=0)
-    >>> ph.goodness_of_fit(ph.fit(x, 3), x).pvalue > 0.05
+    >>> ph.goodness_of_fit(ph.fit(x, 3), x, replicates=39).pvalue > 0.05
     True
-    >>> ph.goodness_of_fit(ph.fit(x, 2), x).pvalue > 0.05
-    False
+    >>> ph.goodness_of_fit(ph.fit(x, 2), x, replicates=39).pvalue
+    0.025
     """
     dist, fit = distribution_of(model), model if isinstance(model, FitResult) else None
     count, random = whole_number(replicates, "replicates", 1, 10**6), generator(rng)
@@ -156,7 +182,9 @@ def goodness_of_fit(
         pvalues, count = [math.nan, math.nan], 0
         notes = [
             f"The fit has {amount(fit.parameters, 'parameter')} and the data only "
-            f"{amount(free, 'free count')}, so nothing is left to test it by. Use fewer phases."
+            f"{amount(free, 'free count')}, which is one for each exact value and for each edge "
+            "between two intervals. Such a model can follow any data, so nothing is left to test "
+            "it by. Use fewer `phases`."
         ]
     else:
         pvalues, count = _pvalues(dist, fit, prepared, count, random)
@@ -238,5 +266,5 @@ def _notes(beside: Beside, data: FitData, count: int) -> Iterator[str]:
     if share * data.summary.n > 5 and share > beside.ks() / 4:
         yield (
             f"{percent(share)} of the values are about {time:.4g}, and such ties alone can make a "
-            "test reject. If the values were rounded, give the clock's resolution."
+            "test reject. If the values were rounded, give the clock's `resolution`."
         )

@@ -1,17 +1,14 @@
-"""The engine's maximisation of the likelihood, and the models that it gives."""
+"""The engine's maximisation of the likelihood."""
 
-import math
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from phasetype import _core
-from phasetype import distributions as families
-from phasetype.distributions import DiscretePhaseType, PhaseType
 from phasetype.fitting._estimate import Estimate, Report
 from phasetype.fitting._fit_data import FitData
-from phasetype.fitting._parameter_count import parameters_of
-from phasetype.fitting._request import FAMILIES, ITERATIVE, OBJECTIVES, Request
+
+if TYPE_CHECKING:
+    from phasetype.fitting._request import Request
 
 
 def maximised(
@@ -22,15 +19,15 @@ def maximised(
     `rough` chains are only starts for a later ascent.
     """
     fewest = most = request.phases or 0
-    if not request.phases and request.family != "erlang":
+    if not request.phases and request.row.climbs_from_a_start:
         fewest = request.branches or 1
         most = max(request.most_phases, 4 * request.branches)
-    has_start = request.init is not None and request.family != "erlang"
+    has_start = request.init is not None and request.row.climbs_from_a_start
     fits = _core.fit(
         data.summary._evidence(),
         data.observations() if data.exact else None,
-        family=FAMILIES[request.family].engine,
-        method=ITERATIVE[request.method].engine,
+        family=request.row.engine,
+        method=request.ascent.engine,
         fewest_phases=fewest,
         most_phases=most,
         init=request.init._engine if request.init and has_start else None,
@@ -42,7 +39,7 @@ def maximised(
         report=report,
         shapes=request.shapes,
         branches=request.branches,
-        size_bias=OBJECTIVES[request.objective],
+        size_bias=request.size_bias,
         rough=rough,
     )
     return [estimate_of(fit, request) for fit in fits]
@@ -50,8 +47,8 @@ def maximised(
 
 def estimate_of(fit: _core.Fit, request: Request) -> Estimate:
     return Estimate(
-        dist := _model_of(fit, request),
-        parameters_of(dist),
+        dist := request.row.model(fit),
+        request.row.parameters(dist),
         fit.loglik,
         fit.converged,
         fit.iterations,
@@ -61,21 +58,6 @@ def estimate_of(fit: _core.Fit, request: Request) -> Estimate:
     )
 
 
-def _model_of(fit: _core.Fit, request: Request) -> Any:
-    if fit.branches:
-        weights, shapes, rates = zip(*fit.branches, strict=True)
-        if request.family == "erlang":
-            return families.erlang(shapes[0], rates[0])
-        if request.family == "hyperexponential":
-            return families.hyperexponential(weights, rates)
-        return families.hyper_erlang(weights, shapes, rates)
-    jumps, alpha = fit.jumps, fit.alpha / math.fsum(fit.alpha)
-    # The correctly rounded sum, so that a phase without an exit does not get one from rounding.
-    leaving = np.array(
-        [math.fsum([*row, leave]) for row, leave in zip(jumps, fit.exits, strict=True)]
-    )
-    if request.family == "hypoexponential":
-        return families.hypoexponential(np.sort(leaving))
-    if request.family == "discrete":
-        return DiscretePhaseType(alpha, jumps + np.diag(np.maximum(1 - leaving, 0)))
-    return PhaseType(alpha, jumps - np.diag(leaving))
+def from_model(request: Request, model: Any) -> Request:
+    """The request to climb from one model, in place of the search. The model sets the size."""
+    return replace(request, init=model, phases=model.phases, starts=0, shapes=(), branches=0)

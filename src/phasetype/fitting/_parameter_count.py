@@ -4,35 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from phasetype.distributions import TransformedPhaseType
 from phasetype.distributions._generator_matrix import MAX_DENSE
 
 #: An ascent ends about this near to the edge of its family.
 _NEAR = 1e-5
 
 
-def parameters_of(dist: Any) -> int:
-    """The rates and probabilities that were free, in a model without mass at zero.
+def narrowest_count(dist: Any) -> int:
+    """The parameters of a model without mass at zero, as its form shows them.
 
-    Whole numbers, such as the phases and the shapes, are the model's size and do not count.
+    A fit may end on the edge of its family, with a model that a narrower family holds too. The
+    count is 1 for an Erlang distribution, p for p phases in a row, and at most 2p - 1 otherwise.
     """
-    if dist.family in ("erlang", "exponential"):
-        return 1
-    if dist.family == "hyper_erlang":
-        return 2 * len(dist.params["rates"]) - 1
-    return int(dist.phases if dist.family == "hypoexponential" else 2 * dist.phases - 1)
-
-
-def fewest_parameters(dist: Any) -> int:
-    """Those of the narrowest family that holds the model, for a fit that may have ended on the
-    edge of a wider one."""
-    if dist.family == "transformed":
-        return fewest_parameters(dist.base) + len(dist._values)
+    if isinstance(dist, TransformedPhaseType):
+        return narrowest_count(dist.base) + len(dist._values)
     if dist._DISCRETE:
-        return parameters_of(dist)
+        return most_parameters(dist)
     # No model varies as little as the Erlang distribution of its size (Aldous and Shepp 1987).
     if dist.scv() * dist.phases < 1 + _NEAR:
         return 1
-    return min(parameters_of(dist), dist.phases) if _is_a_row(dist) else parameters_of(dist)
+    return int(dist.phases) if _is_a_row(dist) else most_parameters(dist)
+
+
+def most_parameters(dist: Any) -> int:
+    """The Laplace transform of p phases has 2p - 1 free coefficients, so no more can be told."""
+    return int(2 * dist.phases - 1)
 
 
 def _is_a_row(dist: Any) -> bool:

@@ -20,7 +20,7 @@ from phasetype.traces._summary import NODES_A_BIN, Summary, bin_of, nodes_of
 def prepare_for(request: Request, data: Source | Summary, exact: bool, threads: int) -> FitData:
     if request.transform == "shift":
         return _prepare_for_a_shift(data, exact, threads)
-    return prepare(data, exact, threads, request.family == "discrete")
+    return prepare(data, exact, threads, request.row.is_discrete)
 
 
 def _prepare_for_a_shift(data: Source | Summary, exact: bool, threads: int) -> FitData:

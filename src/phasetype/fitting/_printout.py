@@ -52,8 +52,9 @@ def sections(fit: FitResult) -> list[Section]:
 
 def notes(fit: FitResult) -> list[str]:
     purpose = (
-        "This fit gives long values more weight than the likelihood does, as a wait does, and "
-        "keeps the mean. Its queue BIC is BIC with that objective for the log-likelihood."
+        "This fit gives long values more weight than the likelihood does, since they cause most of "
+        "the waiting in a queue, and it keeps the data's mean. Its queue BIC is computed like BIC, "
+        "but from that weighted log-likelihood."
     )
     hint = "" if fit.transform or fit._source else suggestion(fit._data)
     hints = [hint] if hint and not any("transform" in text for text in fit.warnings) else []
@@ -89,46 +90,12 @@ def _selection(fit: FitResult) -> Section:
     return Section(f"Number of phases, by lowest {ranking}", rows, remark=remark)
 
 
-def _columns(fit: FitResult) -> tuple[str, str, dict[str, Any]]:
-    """The legend, what a row is, and the columns."""
-    dist, whole = (getattr(each, "base", each) for each in (fit._positive, fit.dist))
-    params = dist.params
-    if dist.family in ("erlang", "exponential", "hyperexponential", "hyper_erlang"):
-        rates = np.atleast_1d(params.get("rates", params.get("rate")))
-        shapes = params.get("shapes", params.get("shape", 1)) * np.ones(rates.size)
-        weights = params.get("weights", np.ones(1)) * (1 - fit.dist.mass_at_zero)
-        columns = {
-            "probability": weights,
-            "stages": shapes,
-            "rate": rates,
-            "mean time": shapes / rates,
-        }
-        return "choose a branch, then pass through its stages", "branch", columns
-    if dist.family == "hypoexponential":
-        return (
-            "pass through every phase",
-            "phase",
-            {"rate": params["rates"], "mean time": 1 / params["rates"]},
-        )
-    alpha, T = whole.alpha, whole.T
-    rates = -np.diag(T)
-    chain = np.array_equal(T, np.diag(rates[:-1], 1) - np.diag(rates))
-    if fit.family == "acyclic" and chain:
-        columns = {"start probability": alpha, "rate": rates, "mean time": 1 / rates}
-        return "start in a phase, then pass through it and all later ones", "phase", columns
-    if fit.family == "coxian":
-        proceed = np.append(np.diag(T, 1), 0) / rates
-        columns = {"rate": rates, "mean time": 1 / rates, "proceed probability": proceed}
-        return "start in phase 1; after each phase, proceed to the next or finish", "phase", columns
-    matrix = "the probabilities T of a step" if fit.family == "discrete" else "sub-generator T"
-    columns = {"alpha": alpha} | {f"to {j + 1}": T[:, j] for j in range(dist.phases)}
-    return f"start probabilities alpha and {matrix}", "phase", columns
-
-
 def _model(fit: FitResult) -> Section:
-    if getattr(fit._positive, "base", fit._positive).family in ("sum", "mixture", "random_sum"):
+    positive, whole = (getattr(each, "base", each) for each in (fit._positive, fit.dist))
+    if positive.family in ("sum", "mixture", "random_sum"):
         return Section("Model", [], remark=repr(fit.dist))
-    legend, noun, columns = _columns(fit)
+    family = fit._request.row
+    legend, noun, columns = family.table(positive, whole)
     digits = 4 if "alpha" in columns else 6
     cells = zip(*columns.values(), strict=True)
     rows = [[str(i), *(f"{v:.{digits}g}" for v in row)] for i, row in enumerate(cells, 1)]
@@ -136,7 +103,7 @@ def _model(fit: FitResult) -> Section:
     if fit.dist.family == "transformed":
         index = fit.dist.tail_index
         tail = f" The tail falls as a power, with the index {index:.4g}." * (index < math.inf)
-        spare = int(np.argmax(fit._positive.base.alpha > 0)) if fit.family == "acyclic" else 0
+        spare = int(np.argmax(fit._positive.base.alpha > 0)) if family.is_canonical else 0
         tail += f" The data have no use for the first {amount(spare, 'phase')}." * (spare > 0)
         remark = f"These phases give {fit.dist._formula()}.{tail} {remark}".strip()
     return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
@@ -179,9 +146,10 @@ def _beside_data(fit: FitResult) -> list[Section]:
         share = beside.model.tails(np.array([end]))[1][0]
         rows.append(_row(f"share above {figure(end)}", seen.survival[-1], share))
     remarks = [
-        "Where the data place a quantile only within an interval, the difference counts from its "
-        "nearer end." * any(" to " in row[1] for row in rows),
-        "The data's moments fill each tick as the model does."
+        "Where the data show only that a quantile lies in an interval, the difference is measured "
+        "from the nearer end of that interval." * any(" to " in row[1] for row in rows),
+        "The values are rounded, so to compute the data's moments, each one is spread over its "
+        "rounding interval in the shape of the model's density."
         * (summary._plain is not None and not summary._complete),
         "" if fit._source else _distance(beside),
         reach.legend(*rows),
@@ -245,7 +213,8 @@ def _distance(beside: Beside) -> str:
     level, error = beside.worst_quantile()
     text = f"The cdfs differ by up to {rounded(ks, 2) if ks > 1e-6 else 0}"
     if abs(error) >= 0.001 and len(beside.levels()) > 1:
-        text += f". From the median up, the worst is that the {quantile_miss(level, error)}"
+        miss = quantile_miss(level, error)
+        text += f". From the median up, the worst miss is that the model's {miss}"
     return f"{text}."
 
 

@@ -4,17 +4,41 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+lazy from rich import console
+lazy from rich import progress as bars
+
 
 @dataclass(frozen=True)
 class Progress:
-    """What a `progress` callback gets: after each iteration of plain EM, and after each size that
-    the accelerated method has searched."""
+    """How far a fit has come. The function that you pass as ``progress`` receives these.
+
+    Plain EM sends one after each iteration, and the method "auto" after each number of phases that
+    it has searched.
+
+    Attributes
+    ----------
+    phases : int
+        The size of the model that is being fitted.
+    iteration : int
+        The iterations that it has taken.
+    loglik : float
+        Its log-likelihood over all values. For sizes below the largest, it is good to about 1e-4
+        per value.
+    fraction : float
+        Roughly how much of the job is done, from 0 to 1.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> reports = []
+    >>> result = ph.fit(ph.erlang(3, rate=1).rvs(200, rng=0), 3, progress=reports.append)
+    >>> sorted({each.phases for each in reports})
+    [1, 2, 3]
+    """
 
     phases: int
     iteration: int
-    #: The total. For sizes below the largest, it is good to about 1e-4 per value.
     loglik: float
-    #: Roughly how much of the job is done, from 0 to 1.
     fraction: float
 
 
@@ -35,9 +59,6 @@ def reporter(
     elif progress is None or progress is False:
         yield None
     elif progress is True:
-        from rich import console
-        from rich import progress as bars
-
         columns = (*bars.Progress.get_default_columns()[:3], bars.TimeElapsedColumn())
         terminal = console.Console(stderr=True)
         hidden = not (terminal.is_terminal or terminal.is_jupyter)

@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from phasetype._errors import LimitError, reworded
 from phasetype._warnings import FitWarning
 from phasetype.fitting._driver import best_model
 from phasetype.fitting._fit_data import FitData
+from phasetype.fitting._maximum_likelihood import from_model
 from phasetype.fitting._request import ITERATIVE
 from phasetype.fitting._result import FitResult
 from phasetype.traces import Summary
@@ -27,15 +27,8 @@ def refitted(fit: FitResult, data: FitData) -> Any:
     """The model of other data, from the fit's own. It keeps the fit's phases and shapes, unless
     that is an Erlang's estimated shape."""
     request = fit._request
-    if request.method in ITERATIVE and (request.family != "erlang" or request.transform):
-        request = replace(
-            request,
-            init=fit._positive,
-            phases=fit._positive.phases,
-            starts=0,
-            shapes=(),
-            branches=0,
-        )
+    if request.method in ITERATIVE and (request.row.climbs_from_a_start or request.transform):
+        request = from_model(request, fit._positive)
     return best_model(request, data)
 
 

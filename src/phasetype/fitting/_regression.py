@@ -15,7 +15,7 @@ from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting import _regression_file  # noqa: F401, since it lets `load` read a regression
 from phasetype.fitting._covariates import Coding, design, whitened
 from phasetype.fitting._regression_cases import Cases, cases_of, check_estimable
-from phasetype.fitting._regression_clock import Clock, range_for
+from phasetype.fitting._regression_clock import RegressionClock, range_for
 from phasetype.fitting._regression_errors import covariance
 from phasetype.fitting._regression_likelihood import Likelihood
 from phasetype.fitting._regression_result import RegressionResult
@@ -38,33 +38,67 @@ def regress(
     threads: int | None = None,
     rng: int | np.random.Generator | None = 0,
 ) -> RegressionResult:
-    """Fit a model whose rates are all multiplied by ``exp(x @ coefficients)``.
+    r"""Estimate how covariates, such as age or ward, change a duration.
 
-    So ``sf(t | x) = base.sf(exp(x @ coefficients) * h(t))``, where h is the transform's clock.
-    The base, the coefficients and the transform's parameter are those of greatest likelihood
-    (docs/regression.md).
+    All rates of one phase-type distribution, the base, are multiplied by :math:`e^{x \beta}` for a
+    case with the covariates :math:`x`. With the base's start probabilities :math:`\alpha` and rates
+    :math:`T`,
+
+    .. math::
+
+        P(X > t \mid x) = \alpha \exp\left( e^{x \beta} h(t) T \right) \mathbf{1},
+
+    where :math:`h` is the transform, or :math:`h(t) = t` without one. This is the model of
+    proportional intensities (Albrecher, Bladt, Bladt and Yslas 2022). The base, the coefficients
+    :math:`\beta` and the transform's parameter are those of greatest likelihood. A positive
+    coefficient makes durations shorter.
 
     Parameters
     ----------
-    data : array, Trace or TraceFile
-        The durations. A `Trace` adds weights, censoring, truncation and a clock's resolution.
-    covariates : array, mapping or data frame
-        A row for each duration, without an intercept. Words and categorical columns become
-        indicators. For a file, it may be a list of the names of its columns.
+    data : array_like, Trace, TraceFile or path
+        The durations. A `Trace` adds weights, censoring, truncation and a clock's resolution. A
+        `Summary` has lost the order of the rows, and is refused.
+    covariates : array_like, mapping, data frame or list of str
+        A row for each duration, matched by position, without an intercept. A column of words or of
+        a categorical type gets a coefficient for each label but the first. For a file, this may be
+        a list of the names of its columns.
     phases : int, optional
-        Those of the base, which is acyclic. By default BIC chooses.
+        The number of phases of the base, which is acyclic. By default BIC chooses among 1 to 10,
+        and stops after two sizes without a gain.
     transform : str, optional
         "pareto", "weibull", "lognormal", "loglogistic", "gompertz" or "shift", as for
-        `TransformedPhaseType`.
+        `TransformedPhaseType`. Its parameter is the same for all rows.
     starts : int, optional
-        How many random starts to try beside the systematic ones; by default 6.
+        How many random starts to try beside the systematic ones. The default is 6.
     threads : int, optional
-        By default, all cores. The result is the same for every number.
-    rng : int or Generator, optional
-        The seed of the starts; None draws a fresh one.
+        By default, the cores that are free. The result is the same for every number.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of the starts. None draws a fresh one.
+
+    Returns
+    -------
+    RegressionResult
+        Print it for a table of the coefficients, and call its ``predict`` for one case.
+
+    Raises
+    ------
+    ValueError
+        If a covariate is constant, collinear with others, missing or infinite; or if every duration
+        is zero, or censored on the same side.
+    LimitError
+        If there are too many phases or coefficients.
+
+    Warns
+    -----
+    FitWarning
+        If the data do not bound a coefficient, a transform's parameter ran to its bound, labels
+        look like spellings of one category, the rows are few, or the fit did not converge.
 
     Examples
     --------
+    Old disks last twice as long, so their rate is halved and the coefficient is ``log(1 / 2)``.
+
+    >>> import phasetype as ph
     >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
     >>> print(r.coefficients.round(4), round(r.predict({"disk": "new"}).mean(), 4))
     [-0.6931] 2.0
@@ -130,7 +164,9 @@ def _regressed(cases: Cases, covariates: Any, asked: _Asked) -> RegressionResult
     cases, sought = replace(cases, z=z), range_for(transform, cases, threads)
 
     def fitted(size: int) -> RegressionResult:
-        f = Likelihood(cases, Clock(sought, cases, size), size, not cases.high.all(), threads)
+        f = Likelihood(
+            cases, RegressionClock(sought, cases, size), size, not cases.high.all(), threads
+        )
         return _result(f, search(f, starts, generator(seed)), coding, means, mixing)
 
     best = fitted(phases or 1)
@@ -158,19 +194,20 @@ def _result(
     if unbounded.any():
         names = listing(repr(coding.names[i]) for i in np.flatnonzero(unbounded))
         notes.append(
-            f"The data do not bound the coefficient of {names}: the likelihood does not fall as "
-            "it runs away (separation), as when no duration of a category has ended. Its value "
-            "means nothing, and its standard error is infinite. Merge categories, or leave it out."
+            f"The data do not bound the coefficient of {names}: however large it grows, the "
+            "likelihood does not fall. This is called separation, and happens when no duration of "
+            "a category has ended. The coefficient's value means nothing, and its standard error "
+            "is infinite. Merge categories, or leave the covariate out."
         )
     if len(cases) < 2 * parameters and f.phases > 1:
         notes.append(
             f"{len(cases):,} rows are few for {parameters} parameters, so the standard errors "
-            "are too small. Use fewer phases or covariates."
+            "are too small. Use fewer `phases` or `covariates`."
         )
     if not summit.converged:
         notes.append(
             "The fit stopped while the likelihood still rose, so its standard errors are rough. "
-            "Use fewer phases, or another transform."
+            "Use fewer `phases`, or another `transform`."
         )
     with np.errstate(all="ignore"):
         log_unit = f.clock.log_unit(at.clock)
@@ -188,7 +225,7 @@ def _result(
         warnings=tuple(notes),
         _coding=coding,
         _means=means,
-        _spreads=np.hypot.reduce(np.linalg.inv(mixing), axis=0),
+        _spreads=np.asarray(np.hypot.reduce(np.linalg.inv(mixing), axis=0)),
         _alpha=at.alpha / (1 + np.exp(at.zero).sum()),
         _log_rates=at.log_rates - log_unit,
         _censored=float(cases.weights[cases.low < cases.high].sum()),

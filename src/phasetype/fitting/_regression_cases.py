@@ -42,7 +42,7 @@ class Cases:
     def sides(self) -> NDArray[Any]:
         """-1 where slower rates are always likelier, 1 where faster ones are, and else 0."""
         sides = (self.low <= self.opens).astype(int) - (self.high >= self.closes)
-        return np.where(self.low < self.high, sides, 0)
+        return np.asarray(np.where(self.low < self.high, sides, 0))
 
     @property
     def informative(self) -> NDArray[np.bool_]:
@@ -90,7 +90,7 @@ def check_estimable(cases: Cases) -> None:
     if np.all(sides == -1):
         raise ValueError(
             "every positive value is right-censored, so the likelihood only grows as the "
-            "durations get longer. Check that observed is true where a duration ended."
+            "durations get longer. Check that `observed` is true where a duration ended."
         )
     if np.all(sides == 1):
         raise ValueError(

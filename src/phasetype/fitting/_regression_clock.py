@@ -10,13 +10,13 @@ from phasetype._checks import Floats
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._fit_data import prepare
 from phasetype.fitting._regression_cases import Cases
-from phasetype.fitting._transform_ranges import Range, range_of
+from phasetype.fitting._transform_ranges import ParameterRange, range_of
 from phasetype.traces._trace import Trace
 
 _STEP = 1e-5
 
 
-def range_for(transform: str | None, cases: Cases, threads: int) -> Range | None:
+def range_for(transform: str | None, cases: Cases, threads: int) -> ParameterRange | None:
     """That of `fit`, for durations like these."""
     if transform is None:
         return None
@@ -25,13 +25,14 @@ def range_for(transform: str | None, cases: Cases, threads: int) -> Range | None
     return range_of(transform, data.terms(), data.summary)
 
 
-class Clock:
+class RegressionClock:
     """h(t) over its value at a typical time, so that the base's rates hardly move with it.
 
-    Its coordinates are those of a `Range`. Without a transform there are none, and h(t) = t.
+    Its coordinates are those of a `ParameterRange`. Without a transform there are none, and
+    h(t) = t.
     """
 
-    def __init__(self, sought: Range | None, cases: Cases, phases: int) -> None:
+    def __init__(self, sought: ParameterRange | None, cases: Cases, phases: int) -> None:
         self.transform = sought.transform if sought else None
         self.names = TRANSFORMS[sought.transform].names if sought else ()
         times = cases.guesses[cases.guesses > 0]
@@ -47,7 +48,7 @@ class Clock:
         self.lower, self.upper = (sought.low, sought.high) if sought else (none, none)
         self.grid = sought.grid if sought else [none]
 
-    def _of_shift(self, sought: Range, times: Floats, phases: int) -> Range:
+    def _of_shift(self, sought: ParameterRange, times: Floats, phases: int) -> ParameterRange:
         """It may come nearer to the least duration than in `fit`, since some rows are far faster
         than the median. Any nearer, and a phase of its own could give that an endless density."""
         nearest = self._typical * (1e-10 if phases == 1 else 0.1 / times.size)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+lazy from scipy.optimize import linprog
 
 from phasetype._checks import Floats
 from phasetype.fitting._regression_cases import Cases
@@ -46,8 +47,6 @@ def _separating(cases: Cases) -> Floats:
     free = _null_space(x[sides == 0])
     if not free.size:
         return free[:-1]
-    from scipy.optimize import linprog
-
     gains = (x @ free * sides[:, None]).round(10)
     distinct, gone = np.unique(gains, axis=0), np.zeros(len(x), bool)
     for _ in range(free.shape[1]):
@@ -62,5 +61,6 @@ def _separating(cases: Cases) -> Floats:
 
 
 def _null_space(x: Floats) -> Floats:
+    # scipy.linalg.null_space makes a square matrix of the rows, and takes 0.3 s for 3,000 of them.
     sizes, axes = np.linalg.eigh(np.einsum("nj,nk->jk", x, x))
     return np.asarray(axes[:, sizes <= 1e-12 * sizes[-1]])

@@ -14,7 +14,7 @@ from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
 from phasetype.fitting._regression_cases import Cases
-from phasetype.fitting._regression_clock import Clock
+from phasetype.fitting._regression_clock import RegressionClock
 
 #: An interval of this relative width is its density at the middle times that width.
 _NARROW = 1e-5
@@ -24,7 +24,7 @@ _LOG_RATES, _LOGIT = 200.0, 700.0
 _NO_TIMES, _NO_ROWS = np.empty(0), np.empty((0, 3))
 
 
-class Point(NamedTuple):
+class RegressionPoint(NamedTuple):
     """The base is a row of phases that may be entered anywhere, as every acyclic model can be."""
 
     coefficients: Floats
@@ -50,9 +50,11 @@ def chain(alpha: Floats, rates: Floats) -> PhaseType:
 
 
 class Likelihood:
-    """Of a `Point` as one vector, per unit of weight."""
+    """Of a `RegressionPoint` as one vector, per unit of weight."""
 
-    def __init__(self, cases: Cases, clock: Clock, phases: int, zeros: bool, threads: int) -> None:
+    def __init__(
+        self, cases: Cases, clock: RegressionClock, phases: int, zeros: bool, threads: int
+    ) -> None:
         self.cases, self.clock, self.phases, self.threads = cases, clock, phases, threads
         self.total = float(cases.weights.sum())
         low, high, opens, closes, weights, z = vars(cases).values()
@@ -75,11 +77,11 @@ class Likelihood:
         self._cuts = np.cumsum([len(z), len(clock.names), zeros, phases])
         free, logit = np.full(len(z), math.inf), np.full(int(zeros), _LOGIT)
         rates, roots = np.full(phases, _LOG_RATES), np.full(phases, math.inf)
-        self.lower = Point(-free, clock.lower, -logit, -rates, -roots).flat
-        self.upper = Point(free, clock.upper, logit, rates, roots).flat
+        self.lower = RegressionPoint(-free, clock.lower, -logit, -rates, -roots).flat
+        self.upper = RegressionPoint(free, clock.upper, logit, rates, roots).flat
 
-    def point(self, flat: Floats) -> Point:
-        return Point(*np.split(flat, self._cuts))
+    def point(self, flat: Floats) -> RegressionPoint:
+        return RegressionPoint(*np.split(flat, self._cuts))
 
     def __call__(self, flat: Floats) -> tuple[float, Floats]:
         """The value is minus infinity where it or the gradient is out of range."""
@@ -91,11 +93,11 @@ class Likelihood:
                 value = math.nan
         return (value if np.isfinite(value + gradient.sum()) else -math.inf), gradient
 
-    def rescaled(self, times: Floats, z: Floats, at: Point) -> Any:
+    def rescaled(self, times: Floats, z: Floats, at: RegressionPoint) -> Any:
         """Times on the base's clock."""
         return np.exp(self.clock.logs(times, at.clock) + np.einsum("k,kn->n", at.coefficients, z))
 
-    def _evaluate(self, at: Point, gradient: Point) -> float:
+    def _evaluate(self, at: RegressionPoint, gradient: RegressionPoint) -> float:
         base = chain(at.alpha, np.exp(at.log_rates))
         # The roots' length means nothing, so a penalty holds it at one.
         excess = float((at.roots**2).sum()) - 1
@@ -110,7 +112,7 @@ class Likelihood:
             gradient.zero[:] += zeros * math.exp(logs[1]) - others * math.exp(logs[0])
         return value
 
-    def _of_points(self, base: PhaseType, at: Point, gradient: Point) -> float:
+    def _of_points(self, base: PhaseType, at: RegressionPoint, gradient: RegressionPoint) -> float:
         times, shares, z = self._points
         if not times.size:
             return 0.0
@@ -130,7 +132,7 @@ class Likelihood:
         gradient.clock[:] += (self.clock.slopes(speeds, times, at.clock) * shares).sum(axis=1)
         return value + float(moments @ at.coefficients + (shares * speeds(times, at.clock)).sum())
 
-    def _elasticities(self, base: PhaseType, y: Floats, at: Point) -> Any:
+    def _elasticities(self, base: PhaseType, y: Floats, at: RegressionPoint) -> Any:
         """y f'(y) / f(y). With g the density of entering the last phase, f' = rate (g - f)."""
         rates = np.exp(at.log_rates)
         if rates.size == 1 or not at.alpha[:-1].any():
@@ -142,7 +144,9 @@ class Likelihood:
             found[stiff] = (up - down) / 2e-4
         return found
 
-    def _of_intervals(self, base: PhaseType, at: Point, gradient: Point, sign: int) -> float:
+    def _of_intervals(
+        self, base: PhaseType, at: RegressionPoint, gradient: RegressionPoint, sign: int
+    ) -> float:
         """Those that hold durations; or with a negative sign, the truncation windows."""
         ends, shares, z = self._spans if sign > 0 else self._windows
         if not shares.size:
@@ -181,7 +185,12 @@ class Likelihood:
         return logs
 
     def _of_base(
-        self, base: PhaseType, seen: _core.Observations, at: Point, gradient: Point, sign: int
+        self,
+        base: PhaseType,
+        seen: _core.Observations,
+        at: RegressionPoint,
+        gradient: RegressionPoint,
+        sign: int,
     ) -> float:
         each = _core.estep(base._engine, seen, _core.EStep.uniformization, self.threads)
         visits = each.jumps.sum(axis=1) + each.exits
@@ -190,7 +199,14 @@ class Likelihood:
         gradient.roots[:] += 2 * sign * surplus / np.where(at.roots == 0, 1, at.roots)
         return each.loglik
 
-    def _pull(self, pulls: Floats, times: Floats, z: Floats, at: Point, gradient: Point) -> None:
+    def _pull(
+        self,
+        pulls: Floats,
+        times: Floats,
+        z: Floats,
+        at: RegressionPoint,
+        gradient: RegressionPoint,
+    ) -> None:
         gradient.coefficients[:] += np.einsum("kn,n->k", z, pulls)
         slopes = self.clock.slopes(self.clock.logs, times, at.clock)
         gradient.clock[:] += (slopes * pulls).sum(axis=1)
@@ -199,6 +215,6 @@ class Likelihood:
         return dist._engine.evaluate(getattr(_core.Function, function), y, self.threads)
 
 
-def _log_shares(at: Point) -> tuple[float, float]:
+def _log_shares(at: RegressionPoint) -> tuple[float, float]:
     """Of the mass at zero, and of the rest."""
     return -float(np.logaddexp(0, -at.zero[0])), -float(np.logaddexp(0, at.zero[0]))

@@ -19,33 +19,56 @@ from phasetype.fitting._regression_likelihood import chain
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RegressionResult:
-    """What `regress` returns. Print it for a table of the coefficients.
+    """The result of `regress`. Print it for a table of the coefficients.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The name of each coefficient. Each label of a category but the first has one, such as
+        "disk[T.old]".
+    coefficients : ndarray
+        The estimates, in that order. A positive one makes the durations shorter.
+    covariance : ndarray
+        Their covariance matrix: the inverse of the observed information, profiled over all other
+        parameters.
+    loglik : float
+        The log-likelihood, which can be compared with that of `fit` on the same data.
+    parameters : int
+        The count for AIC and BIC: the coefficients, 2p - 1 for a base of p phases, those of the
+        transform, and one for mass at zero.
+    n : float
+        The number of values, or the sum of their weights.
+    phases : int
+        The number of phases of the base.
+    transform : str or None
+        The name of the transform.
+    parameter : float, tuple or None
+        The transform's parameter, as `TransformedPhaseType` has it.
+    converged : bool
+        False if the fit stopped while the likelihood still rose.
+    warnings : tuple of str
+        The text of each `FitWarning` that the fit gave.
 
     Examples
     --------
+    With one phase and two values in each group, the standard error is ``sqrt(1 / 2 + 1 / 2)``.
+
+    >>> import phasetype as ph
     >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
     >>> print(r.names, r.standard_errors.round(4), r.pvalues.round(4))
     ('disk[T.old]',) [1.] [0.4882]
     """
 
-    #: Of the coefficients. Each category but the first has one, such as "disk[T.old]".
     names: tuple[str, ...]
-    #: A positive one makes the durations shorter.
     coefficients: Floats
-    #: The inverse of the observed information, profiled over all other parameters.
     covariance: Floats
     loglik: float
-    #: The coefficients, 2p - 1 for the base, those of the transform, and one for mass at zero.
     parameters: int
-    #: The number of values, or the sum of their weights.
     n: float
     phases: int
     transform: str | None
-    #: That of the transform, as `TransformedPhaseType` has it; None without one.
     parameter: Any
-    #: False if the ascent stopped at its limit on iterations.
     converged: bool
-    #: The texts of the `FitWarning`s that the fit gave.
     warnings: tuple[str, ...]
     _coding: Coding
     #: The base is kept at the covariates' means, since at zero its rates may be out of range.
@@ -58,35 +81,53 @@ class RegressionResult:
 
     @property
     def standard_errors(self) -> Floats:
-        """Infinite for a coefficient that the data do not bound."""
+        """The standard error of each coefficient; infinite for one that the data do not bound."""
         return np.asarray(np.sqrt(self.covariance.diagonal()))
 
     @property
     def z(self) -> Floats:
-        """The coefficients over their standard errors; NaN where those are infinite."""
+        """Each coefficient over its standard error, or NaN where that is infinite."""
         errors = self.standard_errors
         return self.coefficients / np.where((errors > 0) & (errors < math.inf), errors, math.nan)
 
     @property
     def pvalues(self) -> Floats:
-        """Of Wald's two-sided test that a coefficient is zero."""
+        """For each coefficient, the p-value of Wald's two-sided test that it is zero."""
         return np.array([math.erfc(abs(z) / math.sqrt(2)) for z in self.z])
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, ``2 * parameters - 2 * loglik``. Lower is better."""
         return 2 * self.parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, ``parameters * log(n) - 2 * loglik``."""
         return self.parameters * math.log(max(self.n, 1)) - 2 * self.loglik
 
     @property
     def base(self) -> PhaseType:
-        """The distribution of h(X) where all numbers are zero and all categories their first."""
+        """The base: the model where each number is zero and each category has its first label.
+
+        With a transform h, it is the distribution of h(X) there, and not that of the duration X.
+        """
         return self._base_at(np.zeros(len(self.names)))
 
     def intervals(self, confidence: float = 0.95) -> Floats:
-        """Return Wald's intervals, as a row of two ends for each coefficient.
+        r"""Return Wald's confidence interval for each coefficient.
+
+        It is :math:`\beta \pm z s`, where :math:`s` is the standard error and :math:`z` the normal
+        quantile at ``(1 + confidence) / 2``.
+
+        Parameters
+        ----------
+        confidence : float, default 0.95
+            The level of the intervals, between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (coefficients, 2)
+            The lower and the upper end for each coefficient.
 
         Examples
         --------
@@ -97,13 +138,23 @@ class RegressionResult:
         return self.coefficients[:, None] + np.outer(self.standard_errors, [-width, width])
 
     def predict(self, x: Any) -> Any:
-        """Return the distribution for one case: a `PhaseType`, or a `TransformedPhaseType`.
+        """Return the distribution of the duration for one case.
 
         Parameters
         ----------
         x : mapping, row of a data frame, or sequence
             A value for each covariate, by name or in their order, with a category as its label.
-            It may also have a number for each coefficient.
+            It may instead have a number for each coefficient.
+
+        Returns
+        -------
+        PhaseType or TransformedPhaseType
+
+        Raises
+        ------
+        ValueError
+            If `x` lacks a covariate, has a label that the data did not have, or lies so far from
+            the data that the rates overflow.
 
         Examples
         --------
@@ -116,13 +167,16 @@ class RegressionResult:
     def save(self, path: FilePath) -> None:
         """Write the regression as JSON, whole or not at all. `load` reads it back.
 
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+
         Examples
         --------
-        >>> import tempfile
         >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     r.save(f"{folder}/disks.json")
-        ...     round(ph.load(f"{folder}/disks.json").predict({"disk": "old"}).mean(), 4)
+        >>> r.save("disks.json")
+        >>> round(ph.load("disks.json").predict({"disk": "old"}).mean(), 4)
         4.0
         """
         write(self, path)

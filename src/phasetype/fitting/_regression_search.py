@@ -10,7 +10,7 @@ from phasetype._checks import Floats
 from phasetype.fitting._driver import run
 from phasetype.fitting._fit_data import prepare
 from phasetype.fitting._regression_cases import Cases
-from phasetype.fitting._regression_likelihood import Likelihood, Point
+from phasetype.fitting._regression_likelihood import Likelihood, RegressionPoint
 from phasetype.fitting._request import request
 from phasetype.traces._trace import Trace
 
@@ -34,6 +34,7 @@ def climb(
     f: Likelihood, at: Floats, tol: float, curvature: Floats | None = None, held: bool = False
 ) -> Summit:
     """BFGS within bounds, with Powell's damping. With `held`, the transform does not move."""
+    # L-BFGS-B reports failure at some maxima; SLSQP is as good, but its import doubles a small fit.
     lower, upper = f.lower.copy(), f.upper.copy()
     if held:
         f.point(lower).clock[:] = f.point(upper).clock[:] = f.point(at).clock
@@ -115,7 +116,7 @@ def search(f: Likelihood, starts: int, rng: np.random.Generator) -> Summit:
     if best.value == -math.inf:
         raise ValueError(
             "no model gives these durations a likelihood within the range of doubles. Check the "
-            "extreme values, or try another transform."
+            "extreme values, or try another `transform`."
         )
     return _finished(f, best)
 
@@ -168,7 +169,7 @@ def _clocks(f: Likelihood) -> list[Floats]:
     return [best, *(grid[i] for i in sorted({len(grid) // 4, 3 * len(grid) // 4}))]
 
 
-def _starts(f: Likelihood, count: int, rng: np.random.Generator) -> Iterator[Point]:
+def _starts(f: Likelihood, count: int, rng: np.random.Generator) -> Iterator[RegressionPoint]:
     clocks = _clocks(f)
     if f.phases == 1:
         yield from (_plain(f, start) for start in clocks)
@@ -185,7 +186,7 @@ def _starts(f: Likelihood, count: int, rng: np.random.Generator) -> Iterator[Poi
         yield at._replace(log_rates=rates, roots=np.sqrt(rng.dirichlet(np.ones(f.phases))))
 
 
-def _plain(f: Likelihood, clock: Floats) -> Point:
+def _plain(f: Likelihood, clock: Floats) -> RegressionPoint:
     """Least squares on the logarithms, and a base of about the right mean."""
     with np.errstate(all="ignore"):
         logs = f.clock.logs(f.cases.guesses, clock)
@@ -197,7 +198,7 @@ def _plain(f: Likelihood, clock: Floats) -> Point:
     coefficients = -np.linalg.solve(gram, np.einsum("kn,n->k", centred, weights * logs))
     log_mean = np.logaddexp.reduce(logs + np.einsum("k,kn->n", coefficients, z) + np.log(weights))
     logit = np.subtract(*np.log(np.maximum(f.zero_shares, 1e-9)))
-    return Point(
+    return RegressionPoint(
         coefficients,
         clock,
         np.full(f.point(f.lower).zero.size, logit),
@@ -206,7 +207,9 @@ def _plain(f: Likelihood, clock: Floats) -> Point:
     )
 
 
-def _with_fitted_base(f: Likelihood, at: Point, rng: np.random.Generator) -> Point | None:
+def _with_fitted_base(
+    f: Likelihood, at: RegressionPoint, rng: np.random.Generator
+) -> RegressionPoint | None:
     """With the base that `fit` finds for the rescaled times, unless it refuses them."""
     cases = f.cases[f.cases.informative]
     is_wide = (cases.high > 1.5 * cases.low) & (cases.high < math.inf) & (cases.low > 0)

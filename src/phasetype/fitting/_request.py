@@ -15,7 +15,8 @@ from phasetype._checks import (
 )
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._match_moments import METHODS as MATCHERS
+from phasetype.fitting._families import FAMILIES as FAMILIES
+from phasetype.fitting._families import FitFamily
 
 _MAX_STARTS, _MAX_BRANCHES = 1_000, 64
 MOST_PHASES_BY_BIC = 10
@@ -23,36 +24,19 @@ MOST_PHASES_BY_BIC = 10
 _MOST_TRANSFORMED = 6
 
 
-class Family(NamedTuple):
-    engine: _core.Family
-    max_phases: int
-    methods: tuple[str, ...]
+class Ascent(NamedTuple):
+    """A way to maximise the likelihood, and its default limits."""
 
-
-class Method(NamedTuple):
     engine: _core.Method
     max_iter: int
     tol: float
 
 
-_EM = ("auto", "em", "em-rk4")
-FAMILIES = {
-    "acyclic": Family(_core.Family.acyclic, 128, (*_EM, *MATCHERS)),
-    "coxian": Family(_core.Family.coxian, 128, _EM),
-    "general": Family(_core.Family.general, 32, _EM),
-    "hyperexponential": Family(_core.Family.hyperexponential, 64, _EM[:2]),
-    "hyper-erlang": Family(_core.Family.hyper_erlang, 1000, _EM[:2]),
-    "erlang": Family(_core.Family.erlang, 100_000, (*_EM[:2], "moments")),
-    "hypoexponential": Family(
-        _core.Family.hypoexponential, 128, (*_EM, "moments", "sommereder", "algorithm-1")
-    ),
-    "discrete": Family(_core.Family.general, 32, (*_EM[:2], "telek-heindl")),
-}
 #: The methods that maximise the likelihood. The others are formulas.
 ITERATIVE = {
-    "auto": Method(_core.Method.accelerated, 5_000, 1e-10),
-    "em": Method(_core.Method.em, 20_000, 1e-9),
-    "em-rk4": Method(_core.Method.em_runge_kutta, 20_000, 1e-9),
+    "auto": Ascent(_core.Method.accelerated, 5_000, 1e-10),
+    "em": Ascent(_core.Method.em, 20_000, 1e-9),
+    "em-rk4": Ascent(_core.Method.em_runge_kutta, 20_000, 1e-9),
 }
 #: For each, the share of the length-biased likelihood (cpp/fitting/size_bias.hpp).
 OBJECTIVES = {"likelihood": 0.0, "queue": 0.35}
@@ -78,10 +62,25 @@ class Request:
     most_phases: int = MOST_PHASES_BY_BIC
     transform: str | None = None
 
+    @property
+    def row(self) -> FitFamily:
+        """What the table of families says of this one."""
+        return FAMILIES[self.family]
+
+    @property
+    def ascent(self) -> Ascent:
+        """For a formula, the default one."""
+        return ITERATIVE.get(self.method, ITERATIVE["auto"])
+
+    @property
+    def size_bias(self) -> float:
+        return OBJECTIVES[self.objective]
+
 
 def family_name(family: object) -> str:
-    name = "hyper-erlang" if isinstance(family, str) and family == "hyper_erlang" else family
-    choice(name, "family", FAMILIES)
+    """As the table spells it. A model's own `family` has underscores for its hyphens."""
+    hyphenated = family.replace("_", "-") if isinstance(family, str) else ""
+    choice(name := hyphenated if hyphenated in FAMILIES else family, "family", FAMILIES)
     return str(name)
 
 
@@ -102,35 +101,38 @@ def request(
 ) -> Request:
     if isinstance(init, TransformedPhaseType):
         if transform not in (None, init.transform):
-            raise ValueError(f"transform is {transform!r:.60}, but init has '{init.transform}'.")
+            raise ValueError(f"transform is {transform!r:.60}, but `init` has '{init.transform}'.")
         transform = init.transform
     elif transform is not None and init is not None:
         raise ValueError(
-            "with a transform, init must be a TransformedPhaseType, such as a fit's dist."
+            "with a `transform`, `init` must be a TransformedPhaseType, such as a fit's dist."
         )
     family = family_name(family)
-    limit, of_family = FAMILIES[family].max_phases, f" for the family '{family}'"
-    choice(method, f"method{of_family}", dict.fromkeys(FAMILIES[family].methods))
-    if choice(objective, "objective", OBJECTIVES) and (family == "discrete" or method != "auto"):
-        remedy = "a continuous family" if family == "discrete" else "the method 'auto'"
+    row = FAMILIES[family]
+    limit, of_family = row.max_phases, f" for the family '{family}'"
+    choice(method, f"`method`{of_family}", row.methods)
+    if choice(objective, "objective", OBJECTIVES) and (row.is_discrete or method != "auto"):
+        remedy = "a continuous family" if row.is_discrete else '`method="auto"`'
         raise ValueError(
             f"the objective 'queue' is for continuous families and the method 'auto', not for "
-            f"'{family}' by '{method}'. Use {remedy}, or the objective 'likelihood'."
+            f"'{family}' by '{method}'. Use {remedy}, or `objective=\"likelihood\"`."
         )
     if transform is not None:
         choice(transform, "transform", TRANSFORMS)
-        if family == "discrete" or method not in ITERATIVE or objective != "likelihood":
+        if row.is_discrete or method not in ITERATIVE or objective != "likelihood":
             raise ValueError(
                 "a transform is fitted by maximum likelihood, so it takes a continuous family, "
-                "the method 'auto' or 'em', and the objective 'likelihood'."
+                '`method="auto"` or `method="em"`, and `objective="likelihood"`.'
             )
     if method not in ITERATIVE and not (init is None and starts is None):
-        raise ValueError(f"the method '{method}' is a formula, so it takes no init and no starts.")
-    if not (shapes is None and branches is None) and (family != "hyper-erlang" or init is not None):
-        raise ValueError("shapes and branches are for the family 'hyper-erlang', without init.")
+        raise ValueError(
+            f"the method '{method}' is a formula, so it takes no `init` and no `starts`."
+        )
+    if not (shapes is None and branches is None) and (not row.has_shapes or init is not None):
+        raise ValueError('`shapes` and `branches` are for `family="hyper-erlang"`, without `init`.')
     if init is not None:
         phases = _agreed(
-            phases, "phases", _phases_of(init.base if transform else init, family), "init has"
+            phases, "phases", _phases_of(init.base if transform else init, row), "`init` has"
         )
     if shapes is not None:
         shapes = [
@@ -170,12 +172,12 @@ def request(
 
 def _agreed(given: object, name: str, implied: int, reason: str) -> int:
     if given is not None and given != implied:
-        raise ValueError(f"{name} is {given}, but {reason} {implied}. Leave {name} out.")
+        raise ValueError(f"{name} is {given}, but {reason} {implied}. Leave `{name}` out.")
     return implied
 
 
-def _phases_of(init: object, family: str) -> int:
-    kind = DiscretePhaseType if family == "discrete" else PhaseType
+def _phases_of(init: object, row: FitFamily) -> int:
+    kind = DiscretePhaseType if row.is_discrete else PhaseType
     if not isinstance(init, PhaseType | DiscretePhaseType) or not isinstance(init, kind):
         raise ValueError(
             f"init must be a {kind.__name__}, such as result.dist, not {type(init).__name__}."

@@ -19,48 +19,124 @@ from phasetype.fitting._request import Request
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """One fitted model and its scores."""
+    r"""One of the models that BIC chose among, with its scores.
 
-    #: A `PhaseType`, or a `DiscretePhaseType` for the family "discrete".
+    With the log-likelihood :math:`\ell`, :math:`k` parameters and :math:`n` values,
+
+    .. math::
+
+        \mathrm{AIC} = 2k - 2\ell, \qquad \mathrm{BIC} = k \log n - 2\ell.
+
+    Lower is better for both.
+
+    Attributes
+    ----------
+    dist : PhaseType, DiscretePhaseType or TransformedPhaseType
+        The fitted model. Without mass at zero, one of a named family keeps its ``params``.
+    loglik : float
+        The log-likelihood, summed over all values.
+    parameters : int
+        The number of rates and probabilities that the fit chose. It is at most 2p - 1, since no
+        more can be told apart in p phases. Mass at zero adds one, and a transform its own. Whole
+        numbers, such as the phases and shapes, do not count.
+    aic, bic : float
+        Akaike's and the Bayesian information criterion. Lower is better.
+    criterion : float
+        What sizes and families are ranked by, lowest first. It is `bic`, with the fit's objective
+        in the place of the log-likelihood.
+    converged : bool
+        False if the fit stopped at ``max_iter``.
+    iterations : int
+        The iterations of the start that won.
+    summary_error : float
+        The estimated error in the log-likelihood per value that comes from fitting a summary of the
+        data, and not every value.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> result = ph.fit(ph.erlang(2, rate=1).rvs(300, rng=0))
+    >>> [(each.phases, each.parameters) for each in result.candidates[:3]]
+    [(1, 1), (2, 3), (3, 5)]
+    >>> min(result.candidates, key=lambda each: each.bic).phases
+    2
+    """
+
     dist: Any
-    #: The total over all values.
     loglik: float
-    #: The rates and probabilities that the fit chose: at most 2p - 1, which is all that p phases
-    #: can tell apart. Mass at zero is one more.
     parameters: int
     aic: float
     bic: float
-    #: What sizes and families are ranked by, lowest first: BIC, with the fit's objective in the
-    #: place of the log-likelihood.
     criterion: float
-    #: False if the fit stopped at `max_iter`.
     converged: bool
-    #: Those of the start that won.
     iterations: int
-    #: The estimated error that the summary causes in the log-likelihood per value.
     summary_error: float
 
     @property
     def phases(self) -> int:
+        """The number of phases of the model."""
         return int(self.dist.phases)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FitResult(Candidate, ShownInNotebook):
-    """A fit. Print it for a report."""
+    r"""The result of `fit`: a model, its scores, and what to know before trusting it.
 
-    #: The number of values, or the sum of their weights.
+    Print it for a report that sets the model's moments and quantiles beside the data's. To keep
+    the model, call ``result.dist.save(path)``.
+
+    Attributes
+    ----------
+    dist : PhaseType, DiscretePhaseType or TransformedPhaseType
+        The fitted model. Without mass at zero, one of a named family keeps its ``params``.
+    loglik : float
+        The log-likelihood, summed over all values.
+    parameters : int
+        The number of rates and probabilities that the fit chose. It is at most 2p - 1, since no
+        more can be told apart in p phases. Mass at zero adds one, and a transform its own. Whole
+        numbers, such as the phases and shapes, do not count.
+    aic, bic : float
+        Akaike's and the Bayesian information criterion. Lower is better.
+    criterion : float
+        What sizes and families are ranked by, lowest first. It is `bic`, with the fit's objective
+        in the place of the log-likelihood.
+    converged : bool
+        False if the fit stopped at ``max_iter``.
+    iterations : int
+        The iterations of the start that won.
+    summary_error : float
+        The estimated error in the log-likelihood per value that comes from fitting a summary of the
+        data, and not every value.
+    n : float
+        The number of values, or the sum of their weights.
+    zeros : float
+        How many of them were zero, and became mass at zero.
+    family, method, objective : str
+        The arguments of the fit.
+    message : str
+        Why the fit stopped.
+    warnings : tuple of str
+        The text of each `FitWarning` that the fit gave.
+    candidates : tuple of Candidate
+        Every size that BIC chose among. It is empty if BIC did not choose.
+
+    Examples
+    --------
+    An exponential fit to :math:`n` values has the log-likelihood :math:`-n (1 + \log \bar{x})`.
+
+    >>> import phasetype as ph
+    >>> result = ph.fit([0.5, 1, 1.5], phases=1)
+    >>> round(result.loglik, 6), round(result.aic, 6), result.parameters, result.converged
+    (-3.0, 8.0, 1, True)
+    """
+
     n: float
-    #: How many of them were zero, and became mass at zero.
     zeros: float
     family: str
     method: str
     objective: str
-    #: Why the fit stopped.
     message: str
-    #: The texts of the `FitWarning`s that the fit gave.
     warnings: tuple[str, ...]
-    #: Every size that BIC chose among, or nothing if it did not.
     candidates: tuple[Candidate, ...]
     _data: FitData = field(compare=False)
     _request: Request = field(compare=False)
@@ -75,7 +151,10 @@ class FitResult(Candidate, ShownInNotebook):
 
     @property
     def history(self) -> Floats:
-        """The objective of the start that won, before each iteration and after the last."""
+        """The objective of the start that won, before each iteration and after the last.
+
+        It is counted back from the final score by the gain of each iteration.
+        """
         last = self.loglik + (self.bic - self.criterion) / 2
         return np.append(last - np.cumsum(self._gains[::-1])[::-1], last)
 

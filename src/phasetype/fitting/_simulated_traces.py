@@ -112,7 +112,8 @@ class Observer:
         is_short = starts >= ends
         starts, ends = np.where(is_short, middles - 1, starts), np.where(is_short, middles, ends)
         keys, where = np.unique(starts * points.size + ends, return_inverse=True)
-        return *np.divmod(keys, points.size), np.bincount(where, rows[:, 2])
+        starts, ends = np.divmod(keys, points.size)
+        return starts, ends, np.bincount(where, rows[:, 2])
 
     def _hazard(self, starts: Any, ends: Any, limit: int) -> Floats:
         """The chance to end by a later point, given that one goes on at a point and ends by a

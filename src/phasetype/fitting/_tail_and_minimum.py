@@ -49,14 +49,12 @@ def suggestion(data: FitData) -> str:
         return ""
     hints = []
     if least := _hard_minimum(data):
-        hints.append(
-            f"The values have a hard minimum near {least:.4g}: pass the transform 'shift'."
-        )
+        hints.append(f'The values have a hard minimum near {least:.4g}: pass `transform="shift"`.')
     if (tail := _tail_of(data)) and tail.power < _HEAVY_INDEX:
         hints.append(
-            f"The tail is heavy, with an index near {tail.power:.2g}, and a plain model falls too "
-            "fast beyond the largest value. To go beyond it, compare the transforms 'pareto' and "
-            "'loglogistic'."
+            f"The tail is heavy, with an index near {tail.power:.2g}: the share of values above x "
+            f"falls like x^-{tail.power:.2g}. A plain model falls too fast beyond the largest "
+            'value. For figures beyond it, try `transform="pareto"` and `transform="loglogistic"`.'
         )
     return " ".join(hints)
 
@@ -71,6 +69,7 @@ def missed_tail(dist: Any, data: FitData) -> Iterator[str]:
         threshold = float(f"{data.summary.quantile(1 - 10 * tail.share):.2g}")
         yield (
             f"The body has set the model's tail: the largest values fall with an index near "
-            f"{tail.power:.2g}, and the model there with {own:.2g}. For the tail alone, fit one "
-            f"phase to the values above {threshold:g}, with that as the truncation limit below."
+            f"{tail.power:.2g}, and the model there with {own:.2g}. (With the index a, the share "
+            "of values above x falls like x^-a.) To model the tail alone, fit one phase to the "
+            f"values above {threshold:g}, as a trace with `truncated_below={threshold:g}`."
         )

@@ -21,9 +21,9 @@ from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._estimate import Estimate, Report
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import loglik
-from phasetype.fitting._maximum_likelihood import estimate_of, maximised
+from phasetype.fitting._maximum_likelihood import estimate_of, from_model, maximised
 from phasetype.fitting._request import Request
-from phasetype.fitting._transform_ranges import Range
+from phasetype.fitting._transform_ranges import ParameterRange
 from phasetype.traces._likelihood_terms import Terms
 from phasetype.traces._scan import summary_of_terms
 
@@ -32,7 +32,7 @@ _MAX_STEPS, _STEP = 60, 1e-4
 _MOST_JOINT_TERMS = 3000
 
 
-class Point(NamedTuple):
+class ProfilePoint(NamedTuple):
     #: The search's coordinates, and the estimate of the base there, with the whole log-likelihood.
     at: Floats
     found: Estimate
@@ -42,17 +42,17 @@ class Point(NamedTuple):
         return -math.inf if self.found.loglik is None else self.found.loglik
 
 
-def score_of(point: Point) -> float:
+def score_of(point: ProfilePoint) -> float:
     return point.score
 
 
-class Profile:
-    def __init__(self, request: Request, terms: Terms, bounds: Range) -> None:
+class ProfileLikelihood:
+    def __init__(self, request: Request, terms: Terms, bounds: ParameterRange) -> None:
         self._name, self._terms, self._range = str(request.transform), terms, bounds
         self._request = replace(request, transform=None, init=None)
         self._kind = TRANSFORMS[self._name]
         rows = sum(map(len, (terms.times, terms.ticks, terms.intervals, terms.windows)))
-        is_chain = request.family in ("acyclic", "coxian") and request.method == "auto"
+        is_chain = request.row.is_chain and request.method == "auto"
         self.is_joint = is_chain and rows <= _MOST_JOINT_TERMS
 
     def _clock(self, times: Any, at: Floats) -> Any:
@@ -80,17 +80,19 @@ class Profile:
 
     def _fitted(
         self, at: Floats, request: Request, exact: bool = False, rough: bool = False
-    ) -> list[Point]:
+    ) -> list[ProfilePoint]:
         terms, speed = self._on_the_clock(at)
         data = FitData(summary_of_terms(terms), terms if exact else None)
         found = maximised(request, data, None, rough)
-        return [Point(at, replace(each, loglik=(each.loglik or 0) + speed)) for each in found]
+        return [
+            ProfilePoint(at, replace(each, loglik=(each.loglik or 0) + speed)) for each in found
+        ]
 
-    def cold(self, at: Floats) -> list[Point]:
+    def cold(self, at: Floats) -> list[ProfilePoint]:
         """By the engine's own search, for each size. Before a joint ascent, rough fits will do."""
         return self._fitted(at, self._request, rough=self.is_joint)
 
-    def cold_at(self, places: list[Floats]) -> list[list[Point]]:
+    def cold_at(self, places: list[Floats]) -> list[list[ProfilePoint]]:
         """Without the places where the clock's times are out of the engine's range."""
         rows = []
         for at in places:
@@ -103,17 +105,14 @@ class Profile:
         before, after = (float(self._clock(self._range.middle, at)) for at in (old, new))
         return base * (after / before) if after != before else base
 
-    def warm(self, at: Floats, old: Floats, base: Any, exact: bool = False) -> Point:
+    def warm(self, at: Floats, old: Floats, base: Any, exact: bool = False) -> ProfilePoint:
         """From the base that is best at other coordinates."""
         request = self._request
-        if request.family != "erlang":
-            init = self._rescaled(base, old, at)
-            request = replace(
-                request, init=init, phases=base.phases, starts=0, shapes=(), branches=0
-            )
+        if request.row.climbs_from_a_start:
+            request = from_model(request, self._rescaled(base, old, at))
         return self._fitted(at, request, exact)[0]
 
-    def grid(self, report: Report) -> list[list[Point]]:
+    def grid(self, report: Report) -> list[list[ProfilePoint]]:
         rows, errors = [], []
         for done, at in enumerate(self._range.grid, 1):
             try:
@@ -129,7 +128,7 @@ class Profile:
             raise errors[0]
         return rows
 
-    def peaks(self, sizes: list[list[Point]]) -> list[Point]:
+    def peaks(self, sizes: list[list[ProfilePoint]]) -> list[ProfilePoint]:
         """For each size, the highest point that an ascent from one of its starts reaches."""
         if self.is_joint:
             tops = iter(self._climbed_jointly([start for starts in sizes for start in starts]))
@@ -143,7 +142,7 @@ class Profile:
             found.append(best)
         return found
 
-    def _climbed_jointly(self, starts: list[Point]) -> list[Point]:
+    def _climbed_jointly(self, starts: list[ProfilePoint]) -> list[ProfilePoint]:
         terms, bounds, request = self._terms, self._range, self._request
         tops = _core.climb_transformed(
             getattr(_core.Transform, self._name),
@@ -155,22 +154,24 @@ class Profile:
             weights=terms.weights / terms.n,
             intervals=terms.signed_rows / [1, 1, terms.n],
             starts=[(start.at.tolist(), start.found.dist._engine) for start in starts],
-            coxian=request.family == "coxian",
+            coxian=not request.row.is_canonical,
             iteration_limit=request.max_iter,
             tolerance=request.tol,
             threads=request.threads,
         )
         return [
-            Point(np.array(at), estimate_of(fit, request)) if math.isfinite(fit.loglik) else start
+            ProfilePoint(np.array(at), estimate_of(fit, request))
+            if math.isfinite(fit.loglik)
+            else start
             for start, (at, fit) in zip(starts, tops, strict=True)
         ]
 
-    def _score_at(self, at: Floats, point: Point) -> float:
+    def _score_at(self, at: Floats, point: ProfilePoint) -> float:
         """With the point's base, rescaled but not refitted."""
         terms, speed = self._on_the_clock(at)
         return loglik(self._rescaled(point.found.dist, point.at, at), terms) / terms.n + speed
 
-    def _slope(self, point: Point) -> Floats:
+    def _slope(self, point: ProfilePoint) -> Floats:
         slopes = []
         for step in _STEP * np.eye(point.at.size):
             ends = [self._range.clipped(point.at + sign * step) for sign in (1, -1)]
@@ -180,14 +181,15 @@ class Profile:
             )
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
-    def _tried(self, at: Floats, point: Point) -> Point | None:
+    def _tried(self, at: Floats, point: ProfilePoint) -> ProfilePoint | None:
         try:
             return self.warm(at, point.at, point.found.dist)
         except ValueError:
             return None
 
-    def _climb(self, point: Point, rival: Point | None = None) -> Point:
+    def _climb(self, point: ProfilePoint, rival: ProfilePoint | None = None) -> ProfilePoint:
         """It gives up where it comes to the `rival`'s peak."""
+        # L-BFGS-B finds the same peaks as fast, but SciPy's import takes longer than this fit.
         slope = self._slope(point)
         inverse = np.eye(slope.size) * 0.2 / max(float(np.abs(slope).max()), 1e-12)
         tolerance = 10 * self._request.tol
@@ -217,7 +219,7 @@ class Profile:
             slope = new
         return point._replace(found=replace(point.found, converged=False))
 
-    def at_its_bound(self, point: Point) -> Point:
+    def at_its_bound(self, point: ProfilePoint) -> ProfilePoint:
         """An ascent slows as the transform's effect fades, and stops short of a bound."""
         low, high = self._range.low, self._range.high
         edge = np.where(point.at - low < 5, low, np.where(high - point.at < 5, high, point.at))
@@ -229,14 +231,14 @@ class Profile:
         trial = self._tried(edge, point)
         return trial if trial is not None and trial.score > point.score - 1e-9 else point
 
-    def settled(self, point: Point, exact: bool = False) -> Point:
+    def settled(self, point: ProfilePoint, exact: bool = False) -> ProfilePoint:
         """With the base refitted to these terms, and its negligible parts dropped."""
         found = self.warm(point.at, point.at, point.found.dist, exact).found
         converged = point.found.converged and found.converged
         iterations = point.found.iterations + found.iterations
-        return Point(point.at, replace(found, converged=converged, iterations=iterations))
+        return ProfilePoint(point.at, replace(found, converged=converged, iterations=iterations))
 
-    def estimate(self, point: Point) -> Estimate:
+    def estimate(self, point: ProfilePoint) -> Estimate:
         values = self._range.values(point.at)
         return replace(
             point.found,

@@ -15,17 +15,19 @@ from phasetype.traces._likelihood_terms import Terms
 _LOG_RANGE = 250
 _NO_GAIN = "So the transform gains nothing here: fit without it."
 _AT_BOUND = {
-    ("pareto", "scale", "lower"): "The data are a pure power law: trust its index, not its scale.",
+    ("pareto", "scale", "lower"): (
+        "The data follow a pure power law, so the tail's index is reliable and the scale is not."
+    ),
     ("pareto", "scale", "upper"): f"The data show no power tail. {_NO_GAIN}",
-    ("loglogistic", "scale", "upper"): "The data show no power tail: use the transform 'weibull'.",
-    ("loglogistic", "shape", "upper"): "The values start abruptly: try the transform 'shift'.",
+    ("loglogistic", "scale", "upper"): 'The data show no power tail: use `transform="weibull"`.',
+    ("loglogistic", "shape", "upper"): 'The values start abruptly: try `transform="shift"`.',
     ("gompertz", "rate", "lower"): f"The hazard does not keep growing. {_NO_GAIN}",
     ("shift", "minimum", "lower"): f"The data show no hard minimum. {_NO_GAIN}",
 }
 
 
 @dataclass(frozen=True)
-class Range:
+class ParameterRange:
     """The coordinates are the logarithms of the parameters. That of a shift is the logarithm of
     its distance below `ceiling`, negated."""
 
@@ -58,9 +60,11 @@ class Range:
         ):
             side = "lower" if at[i] <= self.low[i] else "upper" if at[i] >= self.high[i] else ""
             if side and (self.transform, side) != ("shift", "upper"):
-                advice = "Try another transform."
+                advice = "Try another `transform`."
                 if self.transform in ("weibull", "lognormal"):  # whose bounds depend on the unit
-                    advice = "Try another transform, or a unit in which the values are nearer to 1."
+                    advice = (
+                        "Try another `transform`, or a unit that brings the values nearer to 1."
+                    )
                 notes.append(
                     f"The {name} of the transform '{self.transform}' ran to its {side} bound, "
                     f"{value:.3g}. {_AT_BOUND.get((self.transform, name, side), advice)}"
@@ -68,7 +72,7 @@ class Range:
         return tuple(notes)
 
 
-def range_of(transform: str, terms: Terms, summary: Summary) -> Range:
+def range_of(transform: str, terms: Terms, summary: Summary) -> ParameterRange:
     lowers, uppers, weights = terms.seen.T
     times = np.where(uppers < math.inf, lowers / 2 + uppers / 2, lowers)
     order = np.argsort(times)[np.count_nonzero(times == 0) :]
@@ -94,7 +98,9 @@ def range_of(transform: str, terms: Terms, summary: Summary) -> Range:
         gaps = np.geomspace(nearest, min(ceiling, max(middle - ceiling, nearest)), 4)
         grid = [np.array([-math.log(gap)]) for gap in np.unique([*gaps, ceiling])]
         low, high = -np.log([[ceiling], [nearest]])
-        return Range(transform, low, high, grid, max(float(middle), 1.001 * ceiling), ceiling)
+        return ParameterRange(
+            transform, low, high, grid, max(float(middle), 1.001 * ceiling), ceiling
+        )
     if transform == "pareto":
         axes = [(*scale, [middle * step for step in (0.02, 0.15, 1, 6, 50, 2000)])]
     elif transform == "gompertz":
@@ -114,4 +120,4 @@ def range_of(transform: str, terms: Terms, summary: Summary) -> Range:
         axes[0][2].append(1.0)
     low, high = np.log([axis[:2] for axis in axes]).T
     points = np.clip(np.log(list(itertools.product(*(axis[2] for axis in axes)))), low, high)
-    return Range(transform, low, high, list(np.unique(points, axis=0)), float(middle))
+    return ParameterRange(transform, low, high, list(np.unique(points, axis=0)), float(middle))

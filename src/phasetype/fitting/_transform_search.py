@@ -13,7 +13,7 @@ from phasetype.fitting._estimate import Estimate, Report
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._request import Request
-from phasetype.fitting._transform_profile import Point, Profile, score_of
+from phasetype.fitting._transform_profile import ProfileLikelihood, ProfilePoint, score_of
 from phasetype.fitting._transform_ranges import range_of
 from phasetype.traces._likelihood_terms import Terms, distinct
 from phasetype.traces._summary import Summary, nodes_of
@@ -32,7 +32,7 @@ _MOST_ROUNDS = 3
 def transformed_estimates(request: Request, data: FitData, report: Report) -> list[Estimate]:
     """One for each size."""
     name = str(request.transform)
-    is_power = name in ("pareto", "loglogistic") and request.family == "acyclic"
+    is_power = name in ("pareto", "loglogistic") and request.row.is_canonical
     is_sparing = is_power and request.init is None and data.positive * _SLIGHT > 1
     wanted = request.phases if is_sparing else None
     if wanted:
@@ -40,7 +40,7 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
     fine = replace(data.fine or data.terms(), zeros=0.0)
     bounds = range_of(name, fine, data.summary)
     coarse = _above_the_least(fine) if name == "shift" else _at_level(data.summary)
-    search, last = (Profile(request, each, bounds) for each in (coarse, fine))
+    search, last = (ProfileLikelihood(request, each, bounds) for each in (coarse, fine))
     if isinstance(init := request.init, TransformedPhaseType):
         best = search.peaks([[search.warm(at := bounds.coordinates(init._values), at, init.base)]])
     else:
@@ -51,7 +51,7 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
     is_nodes = data.fine is None and data.exact is None
     before_last = _at_level(data.summary, _core.FINEST_LEVEL - 1) if is_nodes else None
 
-    def finished(point: Point) -> Estimate:
+    def finished(point: ProfilePoint) -> Estimate:
         point = search.settled(search.at_its_bound(point))
         found = search.estimate(point)
         score = loglik(found.dist, fine) / fine.n
@@ -66,7 +66,7 @@ def transformed_estimates(request: Request, data: FitData, report: Report) -> li
     return [_padded(finished(best[0]), wanted)] if wanted else list(map(finished, best))
 
 
-def _searched(search: Profile, report: Report, n: float) -> list[Point]:
+def _searched(search: ProfileLikelihood, report: Report, n: float) -> list[ProfilePoint]:
     grid = list(zip(*search.grid(report), strict=True))
     best = search.peaks([_promising(points) for points in grid])
 
@@ -84,7 +84,7 @@ def _searched(search: Profile, report: Report, n: float) -> list[Point]:
             places[2:] = [top + 0.4 * np.sign(top - inside)]
     for _ in range(_MOST_ROUNDS):
         before = best[leader].score
-        starts: dict[int, list[Point]] = {}
+        starts: dict[int, list[ProfilePoint]] = {}
         for size, points in enumerate(zip(*search.cold_at(places), strict=True)):
             least = -math.inf if size == leader and search.is_joint else best[size].score + 1e-7
             if hopeful := [point for point in points if point.score > least]:
@@ -97,13 +97,13 @@ def _searched(search: Profile, report: Report, n: float) -> list[Point]:
     return best
 
 
-def _promising(grid: tuple[Point, ...]) -> list[Point]:
+def _promising(grid: tuple[ProfilePoint, ...]) -> list[ProfilePoint]:
     """The best point, and the next ones that are nearly as good."""
     ranked = sorted(grid, key=score_of, reverse=True)
     return [point for point in ranked[:3] if point.score >= ranked[0].score - 0.01]
 
 
-def _without_spare_phases(sizes: list[Point], n: float) -> Point:
+def _without_spare_phases(sizes: list[ProfilePoint], n: float) -> ProfilePoint:
     """The largest model, unless a smaller one is as good.
 
     A spare phase follows the few largest values, and as the slowest it would set the tail's index.
@@ -111,7 +111,7 @@ def _without_spare_phases(sizes: list[Point], n: float) -> Point:
     largest = sizes[-1]
     for each in sizes[:-1]:
         spare = largest.found.parameters - each.found.parameters
-        # Wilson and Hilferty's 99.9% point of chi-squared.
+        # Wilson and Hilferty's 99.9% point of chi-squared: 2% off at worst, and no import of SciPy.
         chance = spare * (1 - 2 / (9 * spare) + 3.09 * math.sqrt(2 / (9 * spare))) ** 3 / 2
         if largest.score - each.score < min(_SLIGHT, chance / n):
             return each

@@ -28,7 +28,7 @@ class Conditional:
         return below - self._log_mass, above - self._log_mass
 
     def tails(self, times: Floats) -> Floats:
-        return np.exp(self.log_tails(times))
+        return np.asarray(np.exp(self.log_tails(times)))
 
     def density(self, times: Floats) -> Floats:
         return np.asarray(np.exp(self._log_density(times) - self._log_mass))
@@ -37,7 +37,8 @@ class Conditional:
         """For a count, the probability that it is k, given that it is not less."""
         beyond = log_between(self.dist, times - self.dist._DISCRETE, self.upper)
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.where(beyond > -math.inf, np.exp(self._log_density(times) - beyond), np.nan)
+            rates = np.exp(self._log_density(times) - beyond)
+        return np.asarray(np.where(beyond > -math.inf, rates, np.nan))
 
     def _log_density(self, times: Floats) -> Any:
         return (self.dist.logpmf if self.dist._DISCRETE else self.dist.logpdf)(times)
@@ -53,6 +54,7 @@ class Conditional:
             times[early], times[~early] = dist.ppf(below[early]), dist.isf(above[~early])
             return times.clip(max(self.lower, 1e-300), self.upper)
         # By bisection, where the window's probability is lost beside both tails, or underflows.
+        # SciPy's find_root is as good, but a plain fit comes here and must not import SciPy.
         low, high = np.full(q.shape, self.lower), np.full(q.shape, min(self.upper, 1e300))
         for _ in range(56):
             middle = np.sqrt(np.maximum(low, 1e-300)) * np.sqrt(high)
