@@ -202,7 +202,7 @@ def _with_poles(known: Any, edges: Floats, times: Floats, weights: Floats) -> Fl
         if not inside.size:
             inside = np.minimum(np.searchsorted(times, [edges[cell]]), times.size - 1)
         weights[inside[np.argmax(known.pdf(times[inside]))]] += missed[cell]
-    return weights
+    return np.asarray(weights)
 
 
 def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tuple[Floats, Floats]:
@@ -217,7 +217,9 @@ def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tup
             values = np.asarray(function(x), dtype=np.float64)
         except TypeError, ValueError:
             values = np.empty(0)
-        return np.asarray(values if values.shape == x.shape else [*map(one_by_one, x.tolist())])
+        if values.shape != x.shape:
+            values = np.fromiter(map(one_by_one, x.tolist()), np.float64)
+        return values
 
     end = high if high < math.inf else max(_WIDEST[1], low * 1e30)
     times, weights = _integrated(density, low or min(_WIDEST[0], end * 1e-30), end, np.empty(0))
@@ -233,7 +235,7 @@ def _of_function(function: Callable[[Any], Any], low: float, high: float) -> tup
 
 def _integrated(density: _Density, low: float, high: float, marks: Floats) -> tuple[Floats, Floats]:
     """Ascending nodes and their masses, on panels that are halved where the density is rough."""
-    # SciPy's cubature and quad_vec return no nodes, and take 90 times as long on a lognormal.
+    # SciPy's cubature and quad_vec return no nodes, and are over 80 times slower on a lognormal.
     nodes, rule = np.polynomial.legendre.leggauss(8)
 
     def panels(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:

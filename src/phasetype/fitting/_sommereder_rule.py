@@ -32,7 +32,7 @@ def sommereder(mean: float, scv: float, phases: int) -> PhaseType:
         remedy = (
             MORE_SPREAD
             if scv >= 1
-            else 'Use `family="erlang"` and `method="auto"`, with as many `phases` as you can afford.'
+            else 'Use `family="erlang"` and `method="auto"`, with all the `phases` you can afford.'
             if math.isinf(needed)
             else f'Use `method="sommereder"` with `phases={needed}` or more.'
         )
