@@ -1,4 +1,4 @@
-"""Runs the R peers, where they are installed."""
+"""Runs the peers, where they are installed."""
 
 import re
 import shutil
@@ -47,3 +47,18 @@ def fit(package, model, values, phases):
     seconds, megabytes, iterations, *numbers = numbers_from("fit.R", package, model, values, phases)
     alpha, T = np.array(numbers[:phases]), np.reshape(numbers[phases:], (phases, phases)).T
     return Fit(seconds, megabytes, iterations, alpha, T)
+
+
+def drawn_for_ciw(values):
+    """These values in turn. Ciw copies its distributions, and its `Sequential` cannot be copied."""
+    import ciw
+
+    class Drawn(ciw.dists.Distribution):
+        def __init__(self):
+            self.values, self.taken = values.tolist(), 0
+
+        def sample(self, t=None, ind=None):
+            self.taken += 1
+            return self.values[self.taken % len(self.values) - 1]
+
+    return Drawn()

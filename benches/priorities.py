@@ -11,6 +11,8 @@ import numpy as np
 import phasetype as ph
 from phasetype import reference
 
+from peers import drawn_for_ciw
+
 SERVICES = [
     ph.erlang(2, 4),
     ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75]),
@@ -61,7 +63,7 @@ def simulated(servers=10, customers=2_000_000, few=20_000):
             str(k): [ciw.dists.Exponential(each.rate)] for k, each in enumerate(p.classes)
         },
         service_distributions={
-            str(k): [ciw.dists.Sequential(each.tolist())] for k, each in enumerate(draws)
+            str(k): [drawn_for_ciw(each)] for k, each in enumerate(draws)
         },
         number_of_servers=[servers],
         priority_classes=({str(k): k for k in range(3)}, ["resume"]),

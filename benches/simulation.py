@@ -17,6 +17,7 @@ import phasetype as ph
 from phasetype import reference
 
 from memory import peak_megabytes
+from peers import drawn_for_ciw
 
 SERVICE = ph.hyper_erlang([0.5, 0.4, 0.1], [3, 2, 3], [6, 2, 0.75])
 H2 = ph.hyperexponential([0.5, 0.5], [2, 2 / 3])
@@ -63,7 +64,7 @@ def simulation_speed():
         return print("  Ciw is not installed")
     services = {
         "its own hyper-Erlang": ciw.dists.HyperErlang([6, 2, 0.75], [0.5, 0.4, 0.1], [3, 2, 3]),
-        "services drawn beforehand": ciw.dists.Sequential(SERVICE.rvs(10**5, 0).tolist()),
+        "services drawn beforehand": drawn_for_ciw(SERVICE.rvs(10**5, 0)),
     }
     for name, service in services.items():
         arrivals = ciw.dists.Exponential(queue.arrival_rate)
