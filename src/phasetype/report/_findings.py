@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from phasetype._text import Section, figure, percent
@@ -27,6 +27,19 @@ class Findings:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+
+    def reworded(self, change: Callable[[str], str]) -> Findings:
+        """With `change` applied to all prose. Titles and cells, which hold names, stay."""
+        return replace(
+            self,
+            answer=[*map(change, self.answer)],
+            plots=[plot._replace(caption=change(plot.caption)) for plot in self.plots],
+            sections=[
+                each._replace(remark=each.remark and change(each.remark)) for each in self.sections
+            ],
+            warnings=[*map(change, self.warnings)],
+            notes=[*map(change, self.notes)],
+        )
 
 
 def rough(value: float) -> str:
