@@ -17,7 +17,7 @@ from scipy import sparse
 import phasetype as ph
 from phasetype.distributions._recipe import MAKERS
 from phasetype.fitting._request import FAMILIES as FITTED
-from phasetype.report import _html
+from phasetype.report import _render
 from phasetype.ui import _fields
 from phasetype.ui._app import create_app
 from phasetype.ui._model_forms import CLOSURES, FAMILIES
@@ -58,8 +58,8 @@ class User:
     def post(self, path, **form):
         page = Page(self.request(path, method="POST", data=form))
         while "activity" in page.texts:
-            self.request(f"{self.path}/progress")
-            page = self.get(self.path)
+            self.request(f"{(watched := self.path)}/progress")
+            page = self.get(watched)
         return page
 
     def send(self, path, name, content):
@@ -77,7 +77,7 @@ class User:
 @pytest.fixture
 def user(tmp_path, monkeypatch):
     """Drawing is most of a page's time, and has its own tests."""
-    monkeypatch.setattr(_html, "as_url", lambda draw: "data:,")
+    monkeypatch.setattr(_render, "as_url", lambda draw: "data:,")
     return User(tmp_path)
 
 

@@ -37,17 +37,38 @@ def _subjects(model: Any, data: Any) -> tuple[MarkovianArrivalProcess | None, Fl
 def autocorrelation(model: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw the correlation of two gaps against the number of arrivals between them.
 
+    It is zero if the gaps between arrivals are independent. It is positive if arrivals come in
+    bursts, as short gaps then follow short ones. At long lags, each dot of the data is the mean
+    over the lags near it.
+
     Parameters
     ----------
     model : MarkovianArrivalProcess, ArrivalFit, Workload or array_like
-        A process, which is drawn as a line; a fit, which brings its gaps; or gaps alone.
+        A process is drawn as a line. A fit is drawn with the gaps that it was fitted to. A log or
+        an array of gaps is drawn alone, as dots.
     data : Workload or array_like, optional
-        Gaps to draw beside a process. At long lags each dot is the mean over those near it.
+        Gaps between arrivals, in their order, to draw beside a process. The plot takes the first
+        4,194,304.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure's.
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `model` is a distribution, or there are fewer than three gaps, or all are zero.
+
+    See Also
+    --------
+    dispersion : Shows long bursts more clearly.
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> a = ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3])
     >>> ph.plots.autocorrelation(a, a.rvs(10_000, 0)).get_xlabel()
     'lag, in arrivals'
@@ -71,23 +92,40 @@ def autocorrelation(model: Any, data: Any = None, *, ax: Axes | None = None) -> 
 
 
 def dispersion(model: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the variance over the mean of the arrivals in a window, against its length.
+    r"""Draw the variance over the mean of the arrivals in a window, against its length.
 
-    It is 1 for Poisson arrivals, and keeps rising while there are bursts longer than the window.
+    This index of dispersion is :math:`\operatorname{Var} N(t) / \operatorname{E} N(t)`, where
+    :math:`N(t)` counts the arrivals in a window of length :math:`t`. It is 1 for Poisson arrivals,
+    and keeps rising while there are bursts longer than the window. With data, the windows reach a
+    tenth of their span.
 
     Parameters
     ----------
     model : MarkovianArrivalProcess, ArrivalFit, Workload or array_like
-        A process, which is drawn as a line; a fit, which brings its gaps; or gaps alone.
+        A process is drawn as a line. A fit is drawn with the gaps that it was fitted to. A log or
+        an array of gaps is drawn alone, as dots.
     data : Workload or array_like, optional
-        Gaps to draw beside a process, for windows of up to a tenth of their span.
+        Gaps between arrivals, in their order, to draw beside a process. The plot takes the first
+        4,194,304.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure's.
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `model` is a distribution, or there are fewer than three gaps, or all are zero.
 
     Examples
     --------
-    >>> ph.plots.dispersion(ph.mmpp([[-0.1, 0.1], [0.4, -0.4]], [0.3, 2.3])).get_xlabel()
-    'length of the window'
+    >>> import phasetype as ph
+    >>> poisson = ph.superpose(ph.exponential(3))
+    >>> print(round(ph.plots.dispersion(poisson).lines[0].get_ydata().max(), 4))
+    1.0
     """
     process, gaps = _subjects(model, data)
     unit = float(gaps.mean()) if gaps is not None else 1 / process.rate if process else 1.0

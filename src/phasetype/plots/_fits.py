@@ -20,7 +20,36 @@ _MOST_EFFECTS = 30
 
 
 def convergence(fit: FitResult, *, ax: Axes | None = None) -> Axes:
-    """What the winning start had still to gain at each iteration."""
+    """Draw how much a fit had still to gain at each iteration.
+
+    The curve is the last entry of the fit's `history` minus each earlier one, divided by the number
+    of values. It belongs to the start that won. A curve that ends in a steep drop has converged,
+    and one that stays flat may gain from more iterations.
+
+    Parameters
+    ----------
+    fit : FitResult
+        The result of `fit`, by a method that iterates.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `fit` is not a fit, or made no iterations.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> fit = ph.fit(ph.hyperexponential([0.5, 0.5], [1, 10]).rvs(500, 0), 2)
+    >>> ph.plots.convergence(fit).get_legend_handles_labels()[1]
+    ['converged']
+    """
     if len(_checked(fit).history) < 2:
         raise ValueError("this fit made no iterations, so it has no convergence to plot.")
     ax, history = canvas(ax), np.array(fit.history)
@@ -37,9 +66,38 @@ def convergence(fit: FitResult, *, ax: Axes | None = None) -> Axes:
 
 
 def bic(fit: FitResult, *, ax: Axes | None = None) -> Axes:
-    """BIC and AIC by the number of phases, each above its lowest."""
+    """Draw the scores by which a fit chose its number of phases.
+
+    BIC and AIC weigh the likelihood against the number of parameters, and lower is better. Each is
+    drawn as its distance above its own lowest value, and a ring marks the chosen size. A fit with
+    the objective "queue" shows its queue BIC in place of BIC.
+
+    Parameters
+    ----------
+    fit : FitResult
+        The result of `fit`, made without `phases`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `fit` is not a fit, or was given its number of phases.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> fit = ph.fit(ph.erlang(2, 1).rvs(300, 0))
+    >>> print(ph.plots.bic(fit).lines[-1].get_xdata()[0])  # the ring
+    2
+    """
     if not _checked(fit).candidates:
-        raise ValueError("BIC did not choose this fit's size. Fit without giving the phases.")
+        raise ValueError("BIC did not choose this fit's size. Fit without giving `phases`.")
     ax, sizes = canvas(ax), [row.phases for row in fit.candidates]
     curves = [("criterion", ranked_by(fit), BLUE, "-"), ("aic", "AIC", GREY, ":")]
     for name, label, colour, dashes in curves:
@@ -64,20 +122,33 @@ def bic(fit: FitResult, *, ax: Axes | None = None) -> Axes:
 def effects(regression: RegressionResult, *, ax: Axes | None = None) -> Axes:
     """Draw a regression's coefficients with their 95% intervals.
 
-    That of a number is multiplied by the number's standard deviation, so that units do not matter.
+    A coefficient is the change in the logarithm of the rates, so one to the right of zero makes
+    durations shorter. The coefficient of a numeric covariate is multiplied by that covariate's
+    standard deviation, which its label gives, so that units do not matter.
 
     Parameters
     ----------
     regression : RegressionResult
-        Of over 30 coefficients, the plot shows the 30 that are farthest from zero by their `z`.
-    ax : Axes, optional
-        By default, those of a new figure.
+        The result of `regress`. If it has over 30 coefficients, the plot shows the 30 whose `z` is
+        farthest from zero.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `regression` is not the result of `regress`.
 
     Examples
     --------
-    >>> from matplotlib.figure import Figure
+    >>> import phasetype as ph
     >>> r = ph.regress([1, 3, 2, 6], {"disk": ["new", "new", "old", "old"]}, 1)
-    >>> ph.plots.effects(r, ax=Figure().subplots()).get_yticklabels()[0].get_text()
+    >>> ph.plots.effects(r).get_yticklabels()[0].get_text()
     'disk[T.old]'
     """
     if not isinstance(regression, RegressionResult):

@@ -22,7 +22,40 @@ class _Graph(NamedTuple):
 
 
 def phase_diagram(model: Single, *, ax: Axes | None = None) -> Axes:
-    """The phases, with their start probabilities and rates. A large model shows as its matrix."""
+    """Draw a model's phases, with their start probabilities and rates.
+
+    Each phase is a node. Arrows from above give the probability of starting in a phase, arrows
+    between nodes the rates of jumps, and arrows downwards the rates at which the duration ends. A
+    discrete model has probabilities in place of rates.
+
+    A model with over 12 phases, or over 20 jumps other than to the next phase, is drawn as a
+    coloured matrix. A large Erlang or hyper-Erlang distribution gets one node for each branch.
+
+    Parameters
+    ----------
+    model : FitResult, PhaseType, DiscretePhaseType or TransformedPhaseType
+        Of a transformed model, the plot shows the phases of its base.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `model` is not a phase-type distribution or its fit.
+    LimitError
+        If it has over 1,000 phases, and is not an Erlang or hyper-Erlang distribution.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.plots.phase_diagram(ph.coxian([3, 1], [0.5], mass_at_zero=0.2)).get_xlabel()
+    'phases; mass at zero: 0.2'
+    """
     dist: Any = getattr(model, "dist", model)
     clock = [f"they give {dist._formula()}"] if isinstance(dist, TransformedPhaseType) else []
     dist = dist.base if clock else dist

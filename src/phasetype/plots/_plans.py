@@ -13,15 +13,29 @@ from phasetype.plots._queues import draw_tails
 def arrival_rate(log: Workload | Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the rate of arrivals over the span of a log.
 
+    A horizontal line marks the mean rate. Queues form where the rate stays above it. If the log's
+    unit of time is known, the axes are in minutes, hours or whichever unit suits the log.
+
     Parameters
     ----------
     log : Workload or Plan
         The log, or a plan that was made from it.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure's.
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `log` is neither, or all its customers arrive at one instant.
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> w = ph.Workload(*ph.exponential(1).rvs((2, 5000), 0))
     >>> ph.plots.arrival_rate(w).get_ylabel()
     'arrivals per unit of time'
@@ -49,20 +63,35 @@ def arrival_rate(log: Workload | Plan, *, ax: Axes | None = None) -> Axes:
 
 
 def wait_tails(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw the share who wait longer than each time, by replay and by model, with the target.
+    """Draw the share of customers who wait longer than each time, under a plan.
+
+    One curve is the replay of the log with the plan's number of servers. The other is the fitted
+    model's, if its queue is stable. A dot marks the target, and a curve that passes below the dot
+    meets it.
 
     Parameters
     ----------
     plan : Plan
-        The tails are those with its number of servers.
+        The result of `plan`.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure's.
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `plan` is not a plan.
 
     Examples
     --------
-    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 5000), 0))
-    >>> ph.plots.wait_tails(ph.plan(w, target=2)).get_yscale()
-    'log'
+    >>> import phasetype as ph
+    >>> w = ph.Workload(*ph.exponential(1).rvs((2, 2000), 0))
+    >>> ph.plots.wait_tails(ph.plan(w, target=2)).get_legend_handles_labels()[1]
+    ['replay', 'model', 'the target']
     """
     log, late = _checked(plan)._log, 1 - plan.quantile
     waits = {"replay": Replay(log, plan.servers).summary()}
@@ -77,21 +106,37 @@ def wait_tails(plan: Plan, *, ax: Axes | None = None) -> Axes:
 def schedule(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the servers of each interval of the day, over the work that arrives in it.
 
+    The work is the number of servers that it would keep busy. A dashed line marks the number that
+    meets the target without a schedule.
+
     Parameters
     ----------
     plan : Plan
-        One that was made with `every`.
+        The result of `plan`, made with `every`.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure's.
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `plan` is not a plan, or has no schedule.
 
     Examples
     --------
+    >>> import phasetype as ph
     >>> w = ph.Workload(*ph.exponential(0.02).rvs((2, 5000), 0))
     >>> ph.plots.schedule(ph.plan(w, target=20, every="4h")).get_xlabel()
     'hour of the day'
     """
     if (rows := _checked(plan).schedule) is None:
-        raise ValueError("this plan has no schedule. Make it with every, such as '30min'.")
+        raise ValueError(
+            'this plan has no schedule. Make it with an interval, such as `every="30min"`.'
+        )
     ax, edges = canvas(ax), np.linspace(0, 24, len(rows) + 1)
     servers, work = [row["servers"] for row in rows], [row["erlangs"] or 0 for row in rows]
     ax.stairs(work, edges, fill=True, color=BLUE, alpha=0.35, label="work that arrives")

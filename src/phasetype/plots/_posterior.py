@@ -22,10 +22,45 @@ def posterior_band(
     ax: Axes | None = None,
     log: bool | None = None,
 ) -> Axes:
-    """A predictive distribution within its credible band.
+    """Draw a predictive distribution within its credible band.
 
-    For "service_time" it is the density, over the histogram of `data` if that is given. For
-    "waiting_time", "sojourn_time" and "busy_period" it is the cdf.
+    The line is the prediction, which averages over the posterior's draws. At each time, the band
+    holds the true value of the curve with the probability `level`.
+
+    Parameters
+    ----------
+    post : Posterior
+        The result of `posterior`.
+    quantity : str, default "service_time"
+        For "service_time" the plot shows the density. For "waiting_time", "sojourn_time" and
+        "busy_period" it shows the cdf, given that the queue is stable.
+    data : array_like, Trace, TraceFile or Summary, optional
+        Service times, to draw as a histogram under the density. The other quantities ignore them.
+    level : float, default 0.95
+        The probability of the band.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+    log : bool, optional
+        Whether the time axis is logarithmic. By default it is if the values span a wide range.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `quantity` is unknown, or needs a queue and the posterior has no arrivals or no stable
+        draw.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> times = ph.erlang(2, 4).rvs(100, 0)
+    >>> post = ph.posterior(times, prior=ph.Prior(max_components=1)).with_prediction_draws(50)
+    >>> ph.plots.posterior_band(post, data=times).get_legend_handles_labels()[1]
+    ['data', '95% band', 'predictive']
     """
     is_service = choice(
         quantity, "quantity", {"service_time": True} | dict.fromkeys(_DELAYS, False)
@@ -56,7 +91,36 @@ def posterior_band(
 
 
 def posterior_components(post: Posterior, *, ax: Axes | None = None) -> Axes:
-    """P(k), beside its prior."""
+    """Draw how probable each number of Erlang components is, beside its prior.
+
+    The bars are the posterior's `components`, and the dots are the prior's probabilities. Where the
+    two differ, the data have had their say.
+
+    Parameters
+    ----------
+    post : Posterior
+        The result of `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `post` is not a posterior.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> post = ph.posterior(ph.erlang(2, 4).rvs(50, 0), prior=ph.Prior(max_components=2))
+    >>> bars = ph.plots.posterior_components(post).patches
+    >>> len(bars), round(float(sum(bar.get_height() for bar in bars)), 6)
+    (2, 1.0)
+    """
     sizes, weights, ax = _checked(post).components, post.prior._size_weights(), canvas(ax)
     ax.bar(list(sizes), list(sizes.values()), color=BLUE, alpha=0.8, label="posterior")
     prior = [weights[k - 1] / sum(weights) for k in sizes]

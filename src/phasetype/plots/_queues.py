@@ -26,7 +26,36 @@ _LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98)
 
 
 def queue_length(queue: Queue | Posterior, *, ax: Axes | None = None) -> Axes:
-    """The number in the system; for a posterior, with 95% credible intervals."""
+    """Draw the probability of each number of customers in the system.
+
+    The number counts those in service too, at a random time. The plot runs to its 99% quantile. If
+    that is over 80, a line on a logarithmic axis replaces the bars.
+
+    Parameters
+    ----------
+    queue : Queue or Posterior
+        Of a posterior, the plot shows the predictive probabilities with their 95% credible
+        intervals.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If `queue` is neither, or is a posterior without arrivals or without a stable draw.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ax = ph.plots.queue_length(ph.Queue(0.5, ph.exponential(1)))
+    >>> [round(float(bar.get_height()), 6) for bar in ax.patches[:3]]
+    [0.5, 0.25, 0.125]
+    """
     if not isinstance(queue, Queue | Posterior):
         raise ValueError(f"this plot takes a Queue or a Posterior, not {queue!r:.60}.")
     number: Any = (queue.queue if isinstance(queue, Posterior) else queue).number_in_system
@@ -55,9 +84,41 @@ def wait_against_load(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The mean wait and its quantiles, if arrivals came faster or slower.
+    """Draw the mean wait and its quantiles, if arrivals came faster or slower.
 
-    Of an `ArrivalFit` it draws the table, with the replay's figures as dots.
+    Each point solves ``queue.at_load(load)``, and a vertical line marks the queue's own load. If
+    the queue's method is "auto", a good approximation replaces an exact solver that would be slow.
+
+    Parameters
+    ----------
+    queue : Queue or ArrivalFit
+        Of an `ArrivalFit`, the plot shows its table: the model as lines, replays of the log as
+        dots, and the loads at which the two agree.
+    loads : sequence of float, optional
+        The loads to solve. By default they run from 0.1 to 0.98, or to 1.2 if the queue has a
+        capacity or patience.
+    quantiles : sequence of float, default (0.99, 0.9)
+        The levels of the wait's quantiles.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If the queue is unstable at one of the loads, or an `ArrivalFit` is given with `loads` or
+        `quantiles`.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ax = ph.plots.wait_against_load(ph.Queue(0.5, ph.exponential(1)), [0.5, 0.8, 0.9])
+    >>> ax.lines[2].get_ydata().round(6).tolist()  # the mean, load / (1 - load)
+    [1.0, 4.0, 9.0]
     """
     if isinstance(queue, ArrivalFit):
         if loads is not None or tuple(quantiles) != (0.99, 0.9):

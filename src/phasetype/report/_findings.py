@@ -17,6 +17,17 @@ class Plot(NamedTuple):
     #: Takes `ax`.
     draw: Callable[..., object]
 
+    def reworded(self, change: Callable[[str], str]) -> Plot:
+        """In its caption, and in the reason why it cannot be drawn."""
+
+        def draw(**options: object) -> object:
+            try:
+                return self.draw(**options)
+            except ValueError as error:
+                raise ValueError(change(str(error))) from None
+
+        return Plot(self.name, change(self.caption), draw)
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -33,7 +44,7 @@ class Findings:
         return replace(
             self,
             answer=[*map(change, self.answer)],
-            plots=[plot._replace(caption=change(plot.caption)) for plot in self.plots],
+            plots=[plot.reworded(change) for plot in self.plots],
             sections=[
                 each._replace(remark=each.remark and change(each.remark)) for each in self.sections
             ],

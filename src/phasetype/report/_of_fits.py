@@ -201,7 +201,7 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     return Findings(title, answer, showing(named, *FUNCTIONS, _QQ), sections)
 
 
-def of_groups(fits: FitTable) -> Findings:
+def of_groups(fits: FitTable, most_rows: int | None = None) -> Findings:
     if not fits:
         raise ValueError("no group could be fitted, so there is nothing to report.")
     named = [(printable(str(name)), fit) for name, fit in fits.items()]
@@ -211,7 +211,7 @@ def of_groups(fits: FitTable) -> Findings:
         f"{rough(slowest.dist.mean())}, for {high}."
     )
     rows = [["", "n", "phases", "log-likelihood", "mean", "std", "median", "90%", "99%"]]
-    for name, fit in named:
+    for name, fit in named[:most_rows]:
         counts = f"{fit.n:,.10g}", str(fit.phases), f"{fit.loglik:.2f}"
         rows.append([name, *counts, *fit._reach.marked([0.5, 0.9, 0.99])])
     largest = sorted(named, key=lambda pair: -pair[1].n)[:MOST_CURVES]
@@ -219,5 +219,6 @@ def of_groups(fits: FitTable) -> Findings:
     warnings = [f"Not fitted, {printable(str(name))}: {why}" for name, why in fits.failures.items()]
     warnings += [f"{name}: {text}" for name, fit in named for text in fit.warnings]
     notes = [f"The plots show the {MOST_CURVES} largest groups."] * (len(fits) > MOST_CURVES)
+    notes += [f"The table shows the first {most_rows} groups."] * (len(rows) <= len(fits))
     title = f"Phase-type fits of {amount(len(fits), 'group')}"
     return Findings(title, [answer], shown, [_of_figures("Groups", rows)], warnings, notes)

@@ -1,11 +1,12 @@
 """The findings on a queue, with known parameters or with a posterior of them."""
 
-import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from phasetype import plots
-from phasetype._text import amount
+from phasetype._errors import LimitError
+from phasetype._text import Section, amount, figure
 from phasetype.bayes import Posterior
 from phasetype.bayes import _printout as of_bayes
 from phasetype.distributions import PhaseType
@@ -15,55 +16,90 @@ from phasetype.queues import Queue, _printout
 from phasetype.report._findings import Findings, Plot, percent, rough
 from phasetype.traces import Summary
 
-_LENGTH = "Those in service included."
+
+def waits_in_words(wait: Any, lost: float | None, abandoned: float | None) -> str:
+    """`lost` and `abandoned` are shares of all arrivals, or None where they cannot arise."""
+    text = f"Of the customers{' admitted' * (lost is not None)}, "
+    text += f"{percent(float(wait.sf(0)))} have to wait."
+    with suppress(ValueError):  # the notes say why a figure is missing
+        late, rare = map(rough, wait.ppf([0.95, 0.99]))
+        text += (
+            f" The mean wait is {rough(wait.mean())}; 95% wait at most {late}, and 99% at most "
+            f"{rare}."
+        )
+    if lost is not None:
+        text += f" Of all arrivals, {percent(lost)} find no room and are lost."
+    if abandoned is not None:
+        text += f" Of all arrivals, {percent(abandoned)} give up waiting."
+    return text
+
+
+def _answer(queue: Queue) -> list[str]:
+    lost = queue.loss_probability if queue.capacity else None
+    abandoned = None if queue.patience is None else queue.abandon_probability
+    return [
+        waits_in_words(queue.waiting_time, lost, abandoned),
+        f"That is with {amount(queue.servers, 'server')}, busy {percent(queue.utilization)} of the "
+        f"time, {rough(queue.arrival_rate)} arrivals per unit of time, and a mean service time of "
+        f"{rough(queue.service.mean())}. {_printout.how_solved(queue)}",
+    ]
+
+
+def _tails(queue: Queue) -> Plot:
+    times = {"waiting time": queue.waiting_time, "wait and service": queue.sojourn_time}
+    is_phase_type = isinstance(queue.waiting_time, PhaseType)
+    draw = partial(plots.tail, log=None) if is_phase_type else tails_of_times
+    return Plot("Waiting time", "How often a time is exceeded.", partial(draw, times))
+
+
+def _lengths(queue: Queue | Posterior) -> Plot:
+    return Plot("Queue length", "Those in service included.", partial(plots.queue_length, queue))
 
 
 def of_queue(queue: Queue, service: FitResult | PhaseType | None = None) -> Findings:
     """`service` may be the fit that gave the queue its service time, to show its data."""
-    report = _printout.document(queue)
-    answer = f"Of the customers{' admitted' * bool(queue.capacity)}, "
-    answer += f"{percent(report['wait_probability'])} have to wait."
-    if quantiles := report.get("waiting_time", {}).get("quantiles"):
-        mean = "infinite" if (wait := queue.waiting_time.mean()) == math.inf else rough(wait)
-        answer += (
-            f" The mean wait is {mean}; 95% wait at most "
-            f"{rough(quantiles['0.95'])}, and 99% at most {rough(quantiles['0.99'])}."
-        )
-    if queue.capacity:
-        answer += f" Of all arrivals, {percent(queue.loss_probability)} find no room and are lost."
-    if queue.patience is not None:
-        answer += f" Of all arrivals, {percent(queue.abandon_probability)} give up waiting."
-    setting = (
-        f"That is with {amount(queue.servers, 'server')}, busy {percent(queue.utilization)} of the "
-        f"time, {rough(queue.arrival_rate)} arrivals per unit of time, and a mean service time of "
-        f"{rough(queue.service.mean())}."
-    )
-    times = {"waiting time": queue.waiting_time, "wait and service": queue.sojourn_time}
-    tails, caption = partial(plots.tail, times, log=None), "If arrivals came faster or slower."
-    solved = [
-        Plot("Wait against load", caption, partial(plots.wait_against_load, queue)),
-        Plot("Queue length", _LENGTH, partial(plots.queue_length, queue)),
-    ]
-    if not isinstance(queue.waiting_time, PhaseType):
-        tails = partial(tails_of_times, times)
-    if queue.method == "simulation":
-        solved = []
-    setting += f" {_printout.how_solved(queue)}"
-    shown = [
-        Plot("Waiting time", "How often a time is exceeded.", tails),
-        *solved,
-        Plot(
-            "Service time",
-            "The model behind all this.",
-            partial(plots.density, service or queue.service),
-        ),
-    ]
+    report, shown = _printout.document(queue), [_tails(queue)]
+    if queue.method != "simulation":
+        by_load = partial(plots.wait_against_load, queue)
+        caption = "If arrivals came faster or slower."
+        shown += [Plot("Wait against load", caption, by_load), _lengths(queue)]
+    density = partial(plots.density, service or queue.service)
+    shown.append(Plot("Service time", "The model behind all this.", density))
     head, distributions = _printout.sections(report)
     sections = [distributions._replace(title="Means and quantiles"), head._replace(title="Traffic")]
     title = f"Queue: {_printout.title(queue)}"
     warnings = service.warnings if isinstance(service, FitResult) else ()
     warnings += queue._run.warnings if queue._run else ()
-    return Findings(title, [answer, setting], shown, sections, warnings, report["notes"])
+    return Findings(title, _answer(queue), shown, sections, warnings, report["notes"])
+
+
+def of_waits(queue: Queue) -> Findings:
+    """Without what takes a solver or a simulation of its own: other loads, the busy period, and
+    the number in the system unless it is exact."""
+    subjects = {"waiting time": queue.waiting_time, "sojourn time": queue.sojourn_time}
+    shown = [_tails(queue)]
+    if queue.method == "exact":
+        with suppress(LimitError):
+            subjects["number in system"] = queue.number_in_system
+            shown.append(_lengths(queue))
+    rows = [["", "mean", "std", *(f"{100 * level:g}%" for level in _printout.LEVELS)]]
+    for name, each in subjects.items():
+        rows.append([name, *map(figure, (each.mean(), each.std(), *each.ppf(_printout.LEVELS)))])
+    if queue.method != "exact":
+        ends = zip(*map(queue.interval, (None, *_printout.LEVELS)), strict=True)
+        kind = "95% interval" if queue._run else "with its error"
+        rows[2:2] = (
+            [f"  {kind}, {side}", figure(mean), "-", *map(figure, quantiles)]
+            for side, (mean, *quantiles) in zip(["low", "high"], ends, strict=True)
+        )
+    return Findings(
+        f"Queue: {_printout.title(queue)}",
+        _answer(queue),
+        shown,
+        [Section("Means and quantiles", rows)],
+        queue._run.warnings if queue._run else (),
+        [queue._run.message] if queue._run else (),
+    )
 
 
 def of_posterior(
@@ -84,7 +120,7 @@ def of_posterior(
     if "waiting_time" in report:
         shown += [
             Plot("Waiting time", "Given that the queue is stable.", partial(band, "waiting_time")),
-            Plot("Queue length", _LENGTH, partial(plots.queue_length, post)),
+            _lengths(post),
         ]
     notes = [f"{of_bayes.effort(report)}.", *of_bayes.notes(report)]
     answer = [_prediction(report), _service(report)]

@@ -3,7 +3,7 @@
 from flask import Flask, Response
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from phasetype.report._html import stylesheet
+from phasetype.report._render import prose, stylesheet
 from phasetype.ui import _arrivals, _models, _plans, _queues, _traces
 from phasetype.ui._guard import guard
 from phasetype.ui._pages import page, too_large
@@ -23,6 +23,7 @@ def create_app(workspace: Workspace, port: int, max_upload: int) -> Flask:
         MAX_FORM_MEMORY_SIZE=_MAX_FORM,
     )
     app.jinja_env.globals["zip"] = zip
+    app.jinja_env.filters["prose"] = prose
     guard(app, port)
     for topic in _traces, _plans, _arrivals, _models, _queues:
         app.register_blueprint(topic.pages)

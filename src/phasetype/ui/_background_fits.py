@@ -28,6 +28,7 @@ class Job:
     name: str
     #: What the user typed, to show it again.
     form: Mapping[str, str]
+    form_url: str
 
     activity: str = "Reading the file"
     #: From 0 to 1, or None while that is unknown.
@@ -79,7 +80,10 @@ class Job:
         name = self.name
         if several or not name:
             stem = name or self.reading.get("column") or self.upload.name.partition(".")[0]
-            name = f"{stem[: MAX_NAME - 30]} {family} {result.phases}"
-        fitting = Fitting(result, self.upload.name, self.reading, options, trace.warnings)
+            kind = f"{family} {result.transform or ''}".strip()
+            name = f"{stem[: MAX_NAME - 40]} {kind} {result.phases}"
+        fitting = Fitting(
+            result, self.upload.name, self.reading, options, trace.warnings, self.form_url
+        )
         model = Named(name, result.dist, f"fitted to {self.upload.name}", fitting)
         self.models.append(self.workspace.add(model))

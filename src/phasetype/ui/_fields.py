@@ -83,6 +83,13 @@ class Field(NamedTuple):
         return self.name.replace("_", " ")
 
 
+def with_time_of_day(reading: dict[str, Any], date: str) -> dict[str, Any]:
+    """The reader takes the two columns of a date and a time as one, "date+time"."""
+    if (clock := reading.pop("time_of_day", None)) and date in reading:
+        reading[date] += f"+{clock}"
+    return reading
+
+
 def given(fields: tuple[Field, ...], form: Mapping[str, str]) -> dict[str, Any]:
     """Those that are not left empty."""
     typed = ((field, form.get(field.name, "")) for field in fields)

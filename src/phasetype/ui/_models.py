@@ -5,16 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, Response, abort, redirect, request, url_for
-from markupsafe import Markup
 from werkzeug import Response as AnyResponse
 
 from phasetype._text import Section
 from phasetype.distributions._write_file import encode
-from phasetype.report import _html
+from phasetype.report import _render
 from phasetype.report._findings import Findings
 from phasetype.report._of_fits import of_models
 from phasetype.report._save import findings_of
 from phasetype.ui import _set_file
+from phasetype.ui._arrivals import FITTING_FIELDS
+from phasetype.ui._field_spelling import with_labels
 from phasetype.ui._fields import Field, given, numbers, whole
 from phasetype.ui._model_forms import CLOSURES, FAMILIES, make
 from phasetype.ui._pages import download, noting, page, sent_file, workspace
@@ -24,8 +25,8 @@ from phasetype.ui._workspace import MAX_NAME, Named
 pages = Blueprint("models", __name__)
 
 _QUESTIONS = (
-    Field("times", numbers, "for the density and the cdf"),
-    Field("levels", numbers, "of quantiles, such as 0.95"),
+    Field("times", numbers, "where to give the density and the cdf, such as 1, 5"),
+    Field("levels", numbers, "which quantiles to give, such as 0.95, 0.995"),
 )
 _MAX_COMPARED = 12
 #: The fields that take an arrival process.
@@ -45,24 +46,25 @@ def new(kind: str) -> AnyResponse:
                 .replace("coxian", "Coxian")
                 .replace("mmpp", "MMPP")
             )
-            origin = f"{title} of {', '.join(parts)}" if parts else "typed in"
+            origin = f"{title} of {', '.join(part.name for part in parts)}" if parts else "typed in"
             name = request.form.get("name", "").strip() or (origin if parts else title)[:MAX_NAME]
-            model = workspace().add(Named(name, make(kind, arguments), origin))
+            doubts = {f"In {part.name}: {text}": None for part in parts for text in part.warnings}
+            model = workspace().add(Named(name, make(kind, arguments), origin, inherited=[*doubts]))
             return redirect(url_for(".show", key=model.key), 303)
-    return page("new", errors, kind=kind, makers=makers, combines=makers is CLOSURES)
+    return page("new", errors, maker.fields, kind=kind, makers=makers, combines=makers is CLOSURES)
 
 
-def _arguments(fields: tuple[Field, ...]) -> tuple[dict[str, Any], list[str]]:
-    """And the names of the models among them."""
-    arguments, names = given(fields, request.form), []
+def _arguments(fields: tuple[Field, ...]) -> tuple[dict[str, Any], list[Named]]:
+    """And the models among them."""
+    arguments, parts = given(fields, request.form), []
     for field in fields:
         if field.widget in ("model", "models") and (chosen := _chosen(field.name)):
             if field.name not in _OF_PROCESSES:
                 _refuse_processes(chosen)
             dists = [model.dist for model in chosen]
             arguments[field.name] = dists if field.widget == "models" else dists[0]
-            names += [model.name for model in chosen]
-    return arguments, names
+            parts += chosen
+    return arguments, parts
 
 
 def _refuse_processes(chosen: list[Named]) -> None:
@@ -76,9 +78,7 @@ def _chosen(name: str) -> list[Named]:
 
 
 def _findings(model: Named) -> Findings:
-    findings = findings_of(model.subject)
-    earlier = model.fitting.reading_warnings if model.fitting else ()
-    return replace(findings, warnings=[*earlier, *findings.warnings])
+    return replace(findings_of(model.subject), warnings=model.warnings)
 
 
 def _script(models: list[Named]) -> str:
@@ -96,16 +96,18 @@ def show(key: int) -> Response:
 def _model_page(model: Named, errors: list[str]) -> Response:
     answers: list[Section] = []
     with noting(errors):
-        model.drawn[:] = model.drawn or [_html.body(_findings(model))]
+        if not model.drawn:
+            model.drawn[:] = [_render.body(_findings(model).reworded(with_labels(FITTING_FIELDS)))]
         if not model.is_process:
             answers = _answers(model.dist, **given(_QUESTIONS, request.args))
     return page(
         "model",
         errors,
+        _QUESTIONS,
         model=model,
-        findings=Markup("".join(model.drawn)),
+        findings=model.drawn[0] if model.drawn else "",
         questions=_QUESTIONS,
-        answers=Markup(_html.tables(answers)),
+        answers=_render.tables(answers),
         script=_script([model]),
     )
 
@@ -115,10 +117,13 @@ def _answers(dist: Any, times: Any = (), levels: Any = ()) -> list[Section]:
         if not 0 <= level <= 1:
             raise ValueError(f"a level is {level:g}, but must lie from 0 to 1, such as 0.95.")
     density = ("probability", dist.pmf) if dist._DISCRETE else ("density", dist.pdf)
+    at_times, at_levels = dict([density], cdf=dist.cdf, tail=dist.sf), {"quantile": dist.ppf}
+    if not dist._DISCRETE:
+        at_times["expected excess"], at_levels["mean beyond it (TVaR)"] = dist.loss, dist.tvar
     questions = [
         ("Moments", "k", (1, 2, 3, 4), {"E[X^k]": dist.moment}),
-        ("At these times", "time", times, dict([density], cdf=dist.cdf, tail=dist.sf)),
-        ("Quantiles", "level", levels, {"quantile": dist.ppf}),
+        ("At these times", "time", times, at_times),
+        ("Quantiles", "level", levels, at_levels),
     ]
     sections = []
     for title, noun, points, functions in questions:
@@ -153,7 +158,9 @@ def model_file(key: int) -> Response:
 def report(key: int) -> Response:
     model = workspace().model(key)
     sources = [f"{model.name}, {model.origin}"]
-    return download(_html.document(_findings(model), sources, _script([model])), model.name, "html")
+    return download(
+        _render.document(_findings(model), sources, _script([model])), model.name, "html"
+    )
 
 
 @pages.get("/compare")
@@ -163,7 +170,7 @@ def compare() -> Response:
         raise ValueError(f"to compare models, tick 2 to {_MAX_COMPARED} of them in the list.")
     _refuse_processes(chosen)
     findings = of_models({model.name: model.subject for model in chosen})
-    body = Markup(_html.body(findings))
+    body = _render.body(findings)
     return page("compare", title=findings.title, findings=body, script=_script(chosen))
 
 

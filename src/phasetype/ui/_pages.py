@@ -1,14 +1,17 @@
 """What the workbench's pages share."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import urlencode
 
 from flask import Response, current_app, render_template, request
 from werkzeug.datastructures import FileStorage
 
 from phasetype._errors import LimitError
+from phasetype.ui._field_spelling import with_labels
+from phasetype.ui._fields import Field
 from phasetype.ui._workspace import Workspace
 
 
@@ -17,8 +20,12 @@ def workspace() -> Workspace:
     return space
 
 
-def page(template: str, errors: list[str] | None = None, **values: Any) -> Response:
-    """Each shows the user's models, and the form as the user left it."""
+def page(
+    template: str, errors: Sequence[str] = (), named: Iterable[Field] = (), /, **values: Any
+) -> Response:
+    """Each shows the user's models, and the form as the user left it. `named` are the fields that
+    its errors may name."""
+    errors = [*map(with_labels(named), errors)]
     limit = current_app.config["MAX_UPLOAD"]
     shared = {
         "space": workspace(),
@@ -26,9 +33,14 @@ def page(template: str, errors: list[str] | None = None, **values: Any) -> Respo
         "limit": limit,
     }
     html = render_template(
-        f"{template}.html", errors=errors or [], too_large=too_large(), **shared | values
+        f"{template}.html", errors=errors, too_large=too_large(), **shared | values
     )
     return Response(html, 400 if errors else 200)
+
+
+def filled_in(form: Mapping[str, str]) -> str:
+    """The address that shows this page's form again, as the user left it."""
+    return f"{request.path}?{urlencode({name: typed for name, typed in form.items() if typed})}"
 
 
 @contextmanager

@@ -3,13 +3,13 @@
 from typing import Any
 
 from flask import Blueprint, Response, request
-from markupsafe import Markup
 
 from phasetype.planning._plan import planned
 from phasetype.planning._workload import read_workload
-from phasetype.report import _html
+from phasetype.report import _render
 from phasetype.report._of_plans import of_plan
-from phasetype.ui._fields import Field, given, lines, number, text
+from phasetype.ui._field_spelling import with_labels
+from phasetype.ui._fields import Field, given, lines, number, text, with_time_of_day
 from phasetype.ui._pages import download, noting, page, workspace
 from phasetype.ui._script import call
 from phasetype.ui._traces import DIALECT, columns_of, fields_named
@@ -17,27 +17,29 @@ from phasetype.ui._traces import DIALECT, columns_of, fields_named
 pages = Blueprint("plans", __name__)
 
 _ARRIVAL = (
-    Field("arrival", text, "when each customer arrives", "column"),
-    Field("time_of_day", text, "if arrival holds only the date", "column"),
+    Field("arrival", text, "when each customer arrives, or just the date", "column"),
+    Field("time_of_day", text, "the clock time, if arrival holds just the date", "column"),
 )
 _SERVICE = (
-    Field("service", text, "how long each needs", "column"),
+    Field("service", text, "how long each customer is served", "column"),
     *fields_named("scale", "where"),
 )
 _PATIENCE = (
-    Field("patience", text, "how long each will wait; with abandoned, how long each did", "column"),
+    Field("patience", text, "how long each will wait, or did wait if some gave up", "column"),
     Field("abandoned", lines, "who gave up, such as outcome=HANG", "area"),
 )
 _QUESTION = (
     Field("target", text, "the longest acceptable wait, such as 20 or 2min"),
-    Field("quantile", number, "the share of customers who must keep it"),
-    Field("every", text, "such as 30min, for a schedule; empty: none"),
+    Field("quantile", number, "the share who must keep the target, such as 0.8"),
+    Field("every", text, "for a schedule, its interval, such as 30min"),
     Field("max_abandon", number, "the largest share who may give up, such as 0.05"),
 )
 _MEANING = (
     *fields_named("start", "end", "time_unit", "unit", "time_format", "missing", "skip_invalid"),
     Field("patience_scale", number, "multiplies the patience"),
 )
+_READING = (*_ARRIVAL, *_SERVICE, *_PATIENCE, *_MEANING, *DIALECT)
+_FIELDS = (*_READING, *_QUESTION)
 
 
 @pages.get("/traces/<int:key>/plan")
@@ -47,9 +49,7 @@ def plan(key: int) -> Response:
     shown: dict[str, Any] = {}
     with noting(errors):
         if "ask" in form:
-            reading = given((*_ARRIVAL, *_SERVICE, *_PATIENCE, *_MEANING, *DIALECT), form)
-            if (clock := reading.pop("time_of_day", None)) and "arrival" in reading:
-                reading["arrival"] += f"+{clock}"
+            reading = with_time_of_day(given(_READING, form), "arrival")
             if "target" not in (question := given(_QUESTION, form)):
                 raise ValueError("give the target: the longest acceptable wait.")
             with upload.opened() as file:
@@ -60,9 +60,10 @@ def plan(key: int) -> Response:
                 f"print({call('ph.plan', 'log', keywords=question)})\n"
             )
             if form["ask"] == "report":
-                document = _html.document(findings, [f"From {upload.name}"], script)
+                document = _render.document(findings, [f"From {upload.name}"], script)
                 return download(document, "plan", "html")
-            shown = {"findings": Markup(_html.body(findings)), "script": script}
+            body = _render.body(findings.reworded(with_labels(_FIELDS)))
+            shown = {"findings": body, "script": script}
     columns = columns_of(upload, form, errors)
     groups = {
         "log": (*_ARRIVAL, *_SERVICE),
@@ -74,6 +75,7 @@ def plan(key: int) -> Response:
     return page(
         "plan",
         errors,
+        _FIELDS,
         upload=upload,
         columns=columns,
         form=form,

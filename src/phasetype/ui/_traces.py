@@ -11,8 +11,18 @@ from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._compare import COMPARED
 from phasetype.fitting._request import FAMILIES, OBJECTIVES
 from phasetype.ui._background_fits import Job
-from phasetype.ui._fields import Field, given, lines, number, text, whole, wholes, yes_or_no
-from phasetype.ui._pages import noting, page, sent_file, workspace
+from phasetype.ui._fields import (
+    Field,
+    given,
+    lines,
+    number,
+    text,
+    whole,
+    wholes,
+    with_time_of_day,
+    yes_or_no,
+)
+from phasetype.ui._pages import filled_in, noting, page, sent_file, workspace
 from phasetype.ui._workspace import Upload, checked_name
 
 pages = Blueprint("traces", __name__)
@@ -37,18 +47,19 @@ def _limit(typed: str, name: str) -> float | str:
 _ROWS = (
     _column("column", "the durations"),
     Field("where", lines, "one condition a line, such as outcome=AGENT", "area"),
-    _column("observed", "0 where a duration is right-censored"),
+    _column("observed", "a column with 0 where the duration had not ended yet"),
     Field(
         "observed_codes",
         lines,
-        "if that column has other codes: those of an end, one a line",
+        "if that column has other codes, list those that mean 'ended', one a line",
         "area",
     ),
 )
 _MEANING = (
-    _switch("gaps", "the column holds timestamps"),
-    _column("start", "timestamps to take from those of the end"),
-    _column("end", ""),
+    _switch("gaps", "yes, if the column holds timestamps"),
+    _column("time_of_day", "the clock time, if the column holds just the date"),
+    _column("start", "when each duration began"),
+    _column("end", "when each ended"),
     Field("as_of", text, "when the file was made: rows without an end are censored then"),
     Field("time_unit", text, "of timestamps that are numbers, such as ms"),
     Field("unit", text, "of gaps, and of cells such as 150ms"),
@@ -77,14 +88,16 @@ DIALECT = (
 )
 _EVERY = "all, to compare"
 _METHODS = tuple(dict.fromkeys(method for each in FAMILIES.values() for method in each.methods))
-_FAMILY = Field("family", text, "", "choice", (*FAMILIES, _EVERY))
+_FAMILY = Field("family", text, "acyclic suits most data", "choice", (*FAMILIES, _EVERY))
 _OPTIONS = (
     Field("phases", whole, "empty: the data choose"),
     Field("method", text, "", "choice", _METHODS),
-    Field("objective", text, "queue: for service times", "choice", tuple(OBJECTIVES)),
+    Field("objective", text, "choose queue for service times", "choice", tuple(OBJECTIVES)),
     Field("transform", text, "for a heavy tail or a hard minimum", "choice", ("none", *TRANSFORMS)),
-    Field("shapes", wholes, "of a hyper-Erlang; empty: searched"),
+    Field("shapes", wholes, "of a hyper-Erlang; empty: the data choose"),
 )
+_READING = (*_ROWS, *_MEANING, *DIALECT)
+TRACE_FIELDS = (*_READING, _FAMILY, *_OPTIONS)
 _DEFAULTS = "auto", "likelihood", "none"
 #: A fit that ends within so many seconds needs no progress page.
 _PATIENCE = 0.3
@@ -117,7 +130,7 @@ def _trace_page(upload: Upload, form: Mapping[str, str], errors: list[str]) -> R
     columns = columns_of(upload, form, errors)
     groups = {"rows": _ROWS, "meaning": _MEANING, "dialect": DIALECT, "fit": (_FAMILY, *_OPTIONS)}
     shown = {"upload": upload, "columns": columns, "form": form, "groups": groups}
-    return page("trace", errors, filled=list(filter(form.get, form)), **shown)
+    return page("trace", errors, TRACE_FIELDS, filled=list(filter(form.get, form)), **shown)
 
 
 @pages.post("/traces/<int:key>/remove")
@@ -130,17 +143,16 @@ def remove(key: int) -> AnyResponse:
 def fit(key: int) -> AnyResponse:
     upload, form, errors = workspace().upload(key), request.form.to_dict(), list[str]()
     with noting(errors):
-        reading, options = given((*_ROWS, *_MEANING, *DIALECT), form), given(_OPTIONS, form)
+        reading, options = with_time_of_day(given(_READING, form), "column"), given(_OPTIONS, form)
         if codes := reading.pop("observed_codes", None):
             if "observed" not in reading:
-                raise ValueError("the observed codes need their column. Choose it as observed.")
+                raise ValueError("the observed codes need their column. Choose it as `observed`.")
             reading["observed"] = [f"{reading['observed']}={code}" for code in codes]
         options = {name: each for name, each in options.items() if each not in _DEFAULTS}
         family, name = form.get("family", "acyclic"), form.get("name", "").strip()
         families = list(COMPARED) if family == _EVERY else [family]
-        job = Job(
-            workspace(), upload, reading, families, options, name and checked_name(name), form
-        )
+        name = name and checked_name(name)
+        job = Job(workspace(), upload, reading, families, options, name, form, filled_in(form))
         ticket = secrets.token_hex(8)
         current_app.config["JOBS"][ticket] = job
         job.start()

@@ -13,6 +13,7 @@ import phasetype as ph
 from phasetype._text import printable
 
 MAX_NAME = 80
+_HEAD_LINES, _HEAD_WIDTH = 5, 160
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,16 @@ class Upload:
     #: The browser's word for it, which is only ever shown.
     name: str
     path: Path
+
+    @property
+    def head(self) -> str:
+        """The first lines, to choose columns by. It is empty unless the file is plain text."""
+        with self.path.open("rb") as file:
+            start = file.read(2**14).decode("utf-8-sig", "replace")
+        if "\0" in start or start.count("\N{REPLACEMENT CHARACTER}") > 1 + len(start) // 20:
+            return ""
+        lines = (line.expandtabs()[:_HEAD_WIDTH] for line in start.splitlines()[:_HEAD_LINES])
+        return "\n".join(map(printable, lines))
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
@@ -44,6 +55,8 @@ class Fitting:
     reading: Mapping[str, Any]
     options: Mapping[str, Any]
     reading_warnings: Sequence[str]
+    #: The address of the form, filled in as it was.
+    form_url: str
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,8 @@ class Named:
     origin: str
     fitting: Fitting | None = None
     key: int = 0
+    #: The warnings of the models that it was combined from.
+    inherited: Sequence[str] = ()
     #: Its findings as HTML, once they are drawn.
     drawn: list[str] = field(default_factory=list, compare=False)
 
@@ -64,6 +79,12 @@ class Named:
     @property
     def subject(self) -> Any:
         return self.fitting.result if self.fitting else self.dist
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.fitting is None:
+            return [*self.inherited]
+        return [*self.fitting.reading_warnings, *self.fitting.result.warnings]
 
 
 class Workspace:

@@ -21,6 +21,10 @@ for (const picker of document.querySelectorAll(".picker")) {
     picker.form.submit();
   });
 }
+// A plan or a queue may hold its page for a while. A download would never end the wait.
+addEventListener("submit", ({ submitter }) => {
+  if (submitter?.matches(".primary")) document.body.classList.add("waiting");
+});
 addEventListener("pageshow", () => document.body.classList.remove("waiting"));
 
 for (const button of document.querySelectorAll(".more")) {
