@@ -233,3 +233,9 @@ def test_the_wait_against_the_load_of_a_fit_has_the_replay_s_points():
     drawn = [list(each.get_ydata()) for each in ax.lines[:4]]
     names = "model_p99", "replay_p99", "model_mean", "replay_mean"
     assert drawn == [[row[name] for row in fit.table] for name in names]
+
+
+@pytest.mark.parametrize(("share", "text"), [(0.25, "25.0%"), (1e-5, "under 0.1%")])
+def test_a_density_without_data_names_its_mass_at_zero(share, text):
+    ax = draw(plots.density, {"service": ph.coxian([2], [], share), "plain": ERLANG})
+    assert ax.get_legend_handles_labels()[1] == [f"service (and {text} at zero)", "plain"]

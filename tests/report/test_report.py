@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import phasetype as ph
-from phasetype.report._findings import percent, rough
+from phasetype._text import Section
+from phasetype.report._findings import Findings, Plot, percent, rough
+from phasetype.report._save import write
 
 from command import in_process
 from pages import HOSTILE, Page
@@ -122,6 +124,25 @@ def test_without_its_extra_a_command_says_how_to_install_it(monkeypatch, module,
     outcome = in_process(*arguments)
     assert outcome.status == 1
     assert outcome.stderr.endswith(f'pip install ".[{name}]"\n')
+
+
+def test_all_prose_can_be_reworded_and_what_stays_in_backticks_is_code(tmp_path):
+    def refuse(ax):
+        raise ValueError("Pass `a`.")
+
+    table = Section("Table", [["name", "`a`"]], remark="See `a`.")
+    texts = ["Answer `a`."], [Plot("Plot", "Caption `a`.", refuse)], [table]
+    findings = Findings("Title", *texts, ["Warning `a`, `b='<b id=x>'`."], ["Note `a`.\x1b"])
+    reworded = findings.reworded(lambda text: text.replace("`a`", "--a"))
+    write(reworded, tmp_path / "out.html", [], "one\n  two")
+    page = Page((tmp_path / "out.html").read_text())
+    for start in "Answer", "Caption", "Pass", "See", "Warning", "Note":
+        assert f"{start} --a" in page["main"]
+    assert "`a`" in page["table"]
+    assert page["code"] == "b='<b id=x>'"
+    assert page["notes"].endswith("\\x1b\n")
+    assert page["pre"] == "one\n  two"
+    assert not page.has_markup_from_a_name
 
 
 def test_figures_in_words_claim_no_certainty():

@@ -1,6 +1,7 @@
 """The workbench as a user meets it: the real command, in headless Chromium."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -13,11 +14,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from processes import BURSTY
 
 import phasetype as ph
 
 from command import COMMAND
-from pages import HOSTILE
+from pages import HOSTILE, Page
 
 pytestmark = [pytest.mark.no_kernels, pytest.mark.filterwarnings("ignore::phasetype.FitWarning")]
 expect.set_options(timeout=60_000)
@@ -188,3 +190,95 @@ def test_from_a_log_to_a_plan_and_its_python(page, tmp_path, monkeypatch, capsys
     follow(page, "calls.csv")
     fill(page, "Fit", column=["minutes"], phases=2, objective=["queue"])
     expect(page.locator("#script")).to_contain_text("objective='queue'")
+
+
+def type_in(page, family, **values):
+    follow(page, "Type one in", family)
+    fill(page, "Add the model", **values)
+    expect(page.locator("h1")).to_have_text(values["name"])
+
+
+def lines_of(values):
+    return "\n".join(map(str, values)).encode()
+
+
+def test_fitted_gaps_keep_their_rate_until_a_load_is_set(page):
+    gaps = np.random.default_rng(0).exponential(1, 500)
+    send(page, "Load a trace", "gaps.txt", lines_of(4 * gaps / gaps.mean()))
+    fill(page, "Fit", phases=1, name="gaps")
+    expect(page.locator("h1")).to_have_text("gaps")
+    type_in(page, "Exponential", rate=1, name="work")
+    follow(page, "Put it into a queue")
+    answer = page.locator(".answer")
+    expect(answer).to_contain_text("the load of 0.8 that is assumed")
+    fill(page, "Compute", arrivals=["gaps"])
+    expect(answer).to_contain_text("The arrivals keep their own rate, 0.25 per unit of time.")
+    assert float(page.inner_text("#wait")) == pytest.approx(math.log(5) / 0.75)
+    fill(page, "Compute", load=0.5)
+    expect(answer).to_contain_text("rescaled from their own rate, 0.25, to 0.5, which gives the")
+    assert float(page.inner_text("#wait")) == pytest.approx(math.log(10) / 0.5)
+
+
+def test_a_fitted_process_keeps_its_rate_and_the_queue_shows_all_warnings(page):
+    gaps = BURSTY.rvs(150, 0)
+    send(page, "Load a trace", "work.txt", lines_of([0.1, 0.2, 0.3, "NA", 0]))
+    fill(page, "Fit", phases=1, name="work")
+    expect(page.locator("h1")).to_have_text("work")
+    send(page, "Load a trace", "gaps.txt", lines_of([*(gaps / gaps.mean() / 2), "NA"]))
+    follow(page, "Fit the arrivals")
+    fill(page, "Fit", states=2)
+    follow(page, "Put it into a queue")
+    fill(page, "Compute", service=["work"])
+    expect(page.locator("h1")).to_contain_text("at load 0.3")
+    expect(page.locator(".answer")).to_contain_text("keep their own rate, 2 per unit of time")
+    for text in (
+        "In the arrivals: Left out 1 row",
+        "In the arrivals: The trace is too short to show dependence",
+        "In the service: Left out 1 row",
+        "In the service: 1 zero",
+    ):
+        expect(page.locator(".warnings")).to_contain_text(text)
+
+
+@pytest.mark.parametrize("size", [{"servers": 3}, {"servers": 2, "capacity": 6}])
+def test_a_service_with_zeros_gets_all_its_plots(page, size):
+    type_in(page, "Coxian", rates="2 1", proceed=0.5, mass_at_zero=0.25, name="work")
+    follow(page, "Put it into a queue")
+    fill(page, "Compute", **size)
+    expect(page.locator("h1")).to_contain_text(f"M/PH/{size['servers']}")
+    page.wait_for_load_state()
+    shown = page.evaluate("[...document.images].filter(i => i.naturalWidth).map(i => i.alt)")
+    assert shown == ["Waiting time", "Wait against load", "Queue length", "Service time"]
+    assert "(and 25.0% at zero)" in Page(page.content()).pictures["Service time"]
+    expect(page.locator(".absent, .notes")).to_have_count(0)
+
+
+def test_the_page_and_its_report_answer_in_a_sentence(page, browser):
+    # By Erlang C, at 10 erlangs 13 servers keep 79.6% within 20, and 14 keep 88.8%.
+    sentence = "14 servers let 80% of customers wait at most 20, and no fewer do."
+    type_in(page, "Exponential", rate="1/180", name="talk")
+    follow(page, "Put it into a queue")
+    expect(page.locator(".headline")).to_have_text(
+        "1 server lets 95% of customers wait at most 2,500."  # 900 ln 16
+    )
+    fill(page, "Compute", arrival_rate="1/18", target=20, quantile=0.8)
+    expect(page.locator(".headline")).to_have_text(sentence)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download a report").click()
+    with browser.new_context(offline=True) as context:
+        report = context.new_page()
+        report.set_content(download.value.path().read_text())
+        expect(report.locator(".answer p").first).to_have_text(sentence)
+        assert report.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 4
+
+
+@pytest.mark.parametrize(("ink", "paper"), [("0, 0, 0", "white"), ("238, 238, 238", "black")])
+def test_a_notebooks_view_takes_its_colour_and_styles_nothing_else(browser, ink, paper):
+    view = ph.Queue(0.5, ph.exponential(1))._repr_html_()
+    with browser.new_context(offline=True) as context:
+        notebook = context.new_page()
+        other = '<p id="other" class="answer">Another cell</p>'
+        notebook.set_content(f'<body style="color: rgb({ink}); background: {paper}">{view}{other}')
+        for part in ".title", ".answer p", "td", "figcaption":
+            expect(notebook.locator(f".phasetype {part}").first).to_have_css("color", f"rgb({ink})")
+        expect(notebook.locator("#other")).to_have_css("border-left-width", "0px")

@@ -20,6 +20,7 @@ from phasetype.fitting._request import FAMILIES as FITTED
 from phasetype.report import _render
 from phasetype.ui import _fields
 from phasetype.ui._app import create_app
+from phasetype.ui._field_spelling import with_labels
 from phasetype.ui._model_forms import CLOSURES, FAMILIES
 from phasetype.ui._workspace import Named, Workspace
 
@@ -180,6 +181,8 @@ def test_a_model_answers_for_any_time_and_level(user):
     answers = user.get("/models/1", times="1", levels="0.3")["answers"]
     for expected in 2 * math.exp(-2), -math.expm1(-2), -math.log(0.7) / 2, 24 / 16:
         assert f"{expected:.10g}" in answers
+    for expected in math.exp(-2) / 2, (1 - math.log(0.7)) / 2:  # an excess has the mean 1/2
+        assert f"{expected:.10g}" in answers
     assert "must lie from 0 to 1" in user.get("/models/1", levels="95")["errors"]
 
 
@@ -187,6 +190,9 @@ def test_a_model_answers_for_any_time_and_level(user):
     ("form", "wait"),
     [
         ({"load": "0.8"}, math.log(16) / 0.4),
+        ({}, math.log(16) / 0.4),
+        ({"arrival_rate": "1", "arrivals": "2"}, math.log(10)),
+        ({"arrival_rate": "2", "target": "1"}, math.log(20 / 3) / 2),
         ({"load": "", "arrival_rate": "1"}, math.log(10)),
         ({"load": "0.5", "servers": "2"}, math.log(20 / 3) / 2),
         ({"load": "0.5", "arrivals": "2"}, math.log(10)),
@@ -356,6 +362,11 @@ def test_timestamps_give_a_process_that_a_queue_and_a_set_take(user, tmp_path, m
     expected = ph.Queue(BURSTY.at_rate(1.4), ph.exponential(2)).waiting_time.ppf(0.95)
     assert float(page["wait"]) == pytest.approx(expected, rel=0.15)
     assert run_script(page)["printed"] == pytest.approx(float(page["wait"]), rel=1e-9)
+    assert "replay of their log" not in page["warnings"]
+    assert "may be far off" in user.get("/queue", service=1, arrivals=key, load=0.9999)["warnings"]
+    page = user.get("/queue", service=1, arrivals=key, servers=2)
+    assert "its “service” and “servers: 2”" in page["warnings"]
+    assert run_script(page)["queue"].arrival_rate == pytest.approx(user.last.rate)
     saved, process = user.request("/models.json"), user.last
     for refusal in (
         user.get("/compare", model=[1, key]),
@@ -366,3 +377,64 @@ def test_timestamps_give_a_process_that_a_queue_and_a_set_take(user, tmp_path, m
     user.post(f"/models/{key}/remove")
     user.send("/models", "models.json", saved.encode())
     assert np.array_equal(user.last.D0, process.D0)
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Pass `skip_invalid=True`.", "Pass “skip invalid: yes”."),
+        ("Pass `skip_invalid=False` or `unit='ms'`.", "Pass “skip invalid: no” or “unit: ms”."),
+        ("`unit` needs `skip_invalid`.", "“unit” needs “skip invalid”."),
+        ("skip_invalid is 3.", "skip invalid is 3."),
+        ("max_iter is 3. Pass `exact=True`.", "max_iter is 3. Pass `exact=True`."),
+    ],
+)
+def test_a_keyword_becomes_the_label_of_its_field(message, shown):
+    fields = [_fields.Field(name, _fields.text) for name in ("skip_invalid", "unit")]
+    assert with_labels(fields)(message) == shown
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        ({"load": "0.5", "arrival_rate": "1"}, "the “load” sets the “arrival rate”"),
+        ({"arrival_rate": "-1"}, "Error: arrival rate "),
+        ({"target": "1"}, "give the “arrivals” or the “arrival rate”"),
+        ({"target": "1", "arrival_rate": "1", "servers": "2"}, "finds the “servers”"),
+        ({"arrivals": "2"}, "keep their own rate, 3 per unit of time"),
+        ({"service": "", "ask": "page"}, "choose the model of the “service”"),
+    ],
+)
+def test_the_queues_refusals_name_its_fields(user, form, message):
+    assert message in user.get("/queue", **{"service": "1"} | form)["errors"]
+
+
+def test_a_combined_model_keeps_the_warnings_of_its_parts(user):
+    user.send("/traces", "t.csv", csv_of([0, *VALUES]))
+    user.post(user.path, column="time", phases="3", name="talk")
+    assert "In talk: 1 zero" in user.post("/new/sum", parts=["5", "1"])["warnings"]
+    assert "In the service: In talk: 1 zero" in user.get("/queue", service="6")["warnings"]
+
+
+def test_a_date_and_a_clock_give_gaps_and_the_form_comes_back(user):
+    content = "day,clock\n2026-03-02,23:59:00\n2026-03-03,00:01:00\n2026-03-03,00:05:00\n"
+    assert user.send("/traces", "t.csv", content.encode())["pre"] == content.strip()
+    form = {"gaps": "yes", "phases": "1"}
+    assert "this one as “time of day”" in user.post(user.path, column="clock", **form)["errors"]
+    page = user.post("/traces/4", column="day", time_of_day="clock", **form)
+    assert user.last.mean() == pytest.approx(180)
+    [again] = [address for address in page.addresses if address.startswith("/traces/4?")]
+    chosen = [each["value"] for _, each in Page(user.request(again)).tags if "selected" in each]
+    assert {"day", "clock", "yes"} <= set(chosen)
+
+
+def test_a_truncated_fit_answers_given_its_window(user):
+    user.send("/traces", "claims.txt", b"101\n102\n103\n106\n")
+    page = user.post(user.path, phases="1", truncated_below="100")
+    median = 100 + 3 * math.log(2)
+    assert page["answer"].strip().startswith("Of the values above 100, which are all")
+    assert f"half are at most {median:.3g}," in page["answer"]
+    answers = user.get(user.path, times="50 103", levels="0.5 1")["answers"]
+    assert "Given a value above 100" in answers
+    for expected in median, math.exp(-1):
+        assert f"{expected:.10g}"[:5] in answers

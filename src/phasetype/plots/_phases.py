@@ -110,7 +110,7 @@ def _draw_graph(ax: Axes, graph: _Graph, noun: str) -> None:
     radius = size * (1.2 if max(map(len, graph.names)) < 3 else 1.9)
     sources, targets = np.nonzero(graph.jumps)
     strides = targets - sources
-    top, bottom = max(strides.max(initial=0), 1) + 0.7, min(strides.min(initial=0), -1) - 0.7
+    top, bottom = int(strides.max(initial=1)) + 0.7, int(strides.min(initial=-1)) - 0.7
 
     def arrow(
         start: tuple[float, float], end: tuple[float, float], colour: str, gaps: tuple[float, float]

@@ -46,7 +46,9 @@ class Span:
             self.low, self.high = (least - margin if least > top / 2 else 0.0), top + margin / 2
 
     def grid(self, count: int = _POINTS) -> Floats:
-        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+        if self.log:
+            return np.geomspace(self.low, self.high, count)
+        return np.linspace(self.low, self.high, count)
 
 
 def span_of(observed: Observed | None, dists: Sequence[Any], log: bool | None) -> Span:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from phasetype import plots
 from phasetype._text import Section, amount, percent, printable
 from phasetype.distributions import _printout as model_printout
@@ -15,6 +17,7 @@ from phasetype.fitting._distances import Beside, quantile_miss, quantile_name
 from phasetype.fitting._extrapolation import Reach, legend
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._judge import measures
+from phasetype.fitting._truncated_model import Conditional
 from phasetype.report._findings import Findings, Plot, rough
 
 FUNCTIONS = (
@@ -76,9 +79,23 @@ def _quality(beside: Beside, data: FitData) -> str:
     return f"{text}."
 
 
-def _basis_and_quality(fit: FitResult) -> str:
+def _in_words(fit: FitResult) -> list[str]:
     beside = Beside(fit.dist, fit._data.compared())
-    return f"{_basis(fit, beside)} {_quality(beside, fit._data)}"
+    figures = typical(fit)
+    if not beside.model.whole:  # the whole model's figures may be far from any that were seen
+        median, late, rare = map(rough, beside.model.ppf(np.array([0.5, 0.9, 0.99])))
+        figures = (
+            f"Of the values {window_of(beside.model)}, which are all that the data could show, "
+            f"half are at most {median}, one in ten exceeds {late}, and one in a hundred exceeds "
+            f"{rare}. The model also covers the values outside that range. {figures}"
+        )
+    return [figures, f"{_basis(fit, beside)} {_quality(beside, fit._data)}"]
+
+
+def window_of(model: Conditional) -> str:
+    if model.upper == math.inf:
+        return f"above {model.lower:g}"
+    return f"from {model.lower:g} to {model.upper:g}"
 
 
 def _basis(fit: FitResult, beside: Beside) -> str:
@@ -139,7 +156,7 @@ def of_total(total: Any) -> Findings:
 
 
 def of_fit(fit: FitResult) -> Findings:
-    answer = [typical(fit), _basis_and_quality(fit)]
+    answer = _in_words(fit)
     shown = [*FUNCTIONS, _QQ, _DIAGRAM]
     shown += [_BIC] * bool(fit.candidates) + [_CONVERGENCE] * (fit.history.size > 2)
     tables = _printout.sections(fit)[::-1]
@@ -160,7 +177,7 @@ def of_comparison(ranking: Comparison) -> Findings:
         verdict += (
             f" Its {score} is {max(lead, 0):,.1f} ahead of {others[0].name}, which is {worth}."
         )
-    answer = [verdict, typical(best.fit), _basis_and_quality(best.fit)]
+    answer = [verdict, *_in_words(best.fit)]
     diagram = _DIAGRAM._replace(name="Phases of the best fit")
     return Findings(
         f"Phase-type fits of {amount(best.fit.n, 'value')}, compared",

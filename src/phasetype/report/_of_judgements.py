@@ -8,7 +8,7 @@ import numpy as np
 from phasetype._text import Section, amount, figure
 from phasetype.fitting import BootstrapResult, GoodnessOfFit, Measures
 from phasetype.fitting._distances import quantile_miss, quantile_name
-from phasetype.report._findings import Findings, rough
+from phasetype.report._findings import Findings
 
 #: A statistic may be a large array.
 _MOST_FIGURES = 1000
@@ -59,7 +59,7 @@ def of_bootstrap(result: BootstrapResult) -> Findings:
     if estimate.size != 1:
         answer = f"The statistic has {amount(estimate.size, 'figure')}."
     else:
-        answer = f"The estimate is {rough(estimate.item())}."
+        answer = f"The estimate is {figure(estimate.item())}."
     if estimate.size == 1 and not open_ones:
         answer += f" Its {level} interval runs from {figure(low.item())} to {figure(high.item())}."
     doubt = "The data do not determine a figure that has no interval in the table."

@@ -4,14 +4,17 @@ import json
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from flask import Blueprint, Response, abort, redirect, request, url_for
 from werkzeug import Response as AnyResponse
 
 from phasetype._text import Section
 from phasetype.distributions._write_file import encode
+from phasetype.fitting import FitResult
+from phasetype.fitting._distances import Beside
 from phasetype.report import _render
 from phasetype.report._findings import Findings
-from phasetype.report._of_fits import of_models
+from phasetype.report._of_fits import of_models, window_of
 from phasetype.report._save import findings_of
 from phasetype.ui import _set_file
 from phasetype.ui._arrivals import FITTING_FIELDS
@@ -99,7 +102,8 @@ def _model_page(model: Named, errors: list[str]) -> Response:
         if not model.drawn:
             model.drawn[:] = [_render.body(_findings(model).reworded(with_labels(FITTING_FIELDS)))]
         if not model.is_process:
-            answers = _answers(model.dist, **given(_QUESTIONS, request.args))
+            questions = given(_QUESTIONS, request.args)
+            answers = _answers(model.dist, **questions) + _in_window(model.subject, **questions)
     return page(
         "model",
         errors,
@@ -131,6 +135,27 @@ def _answers(dist: Any, times: Any = (), levels: Any = ()) -> list[Section]:
         cells = [[f"{value:.10g}" for value in row] for row in rows]
         sections += [Section(title, [[noun, *functions], *cells])] * bool(rows)
     return sections
+
+
+def _in_window(fit: object, times: Any = (), levels: Any = ()) -> list[Section]:
+    """Truncated data bear on the model only given that its value lies in their window."""
+    if not isinstance(fit, FitResult):
+        return []
+    model = Beside(fit.dist, fit._data.compared()).model
+    if model.whole:
+        return []
+    title, sections = f"Given a value {window_of(model)}", []
+    if times:
+        shares = model.tails(np.clip(times, model.lower, model.upper))[1]
+        sections.append((["time", "tail"], zip(times, shares, strict=True)))
+    if levels:
+        quantiles = model.ppf(np.array(levels))
+        quantiles[np.equal(levels, 1)] = model.upper
+        sections.append((["level", "quantile"], zip(levels, quantiles, strict=True)))
+    return [
+        Section(title, [header, *([f"{value:.10g}" for value in row] for row in rows)])
+        for header, rows in sections
+    ]
 
 
 @pages.post("/models/<int:key>/rename")

@@ -86,21 +86,20 @@ def _queue(
     if "target" in values:
         _check_target(values)
     traffic = _traffic(models, values, script)
-    size = {name: values[name] for name in ("servers", "capacity") if name in values}
+    size: dict[str, Any] = {name: values[name] for name in ("servers", "capacity") if name in values}
     limit, arguments = None, [traffic.code, work_code]
     if "patience" in models:
         limit = duration_model(models["patience"].dist, "patience", True)
         arguments.append(f"patience={script.variable(models['patience'])}")
+    goal = {"target": values["target"], "quantile": level} | size if "target" in values else {}
+    if goal:
+        script.add("servers = " + call("ph.fewest_servers", *arguments, keywords=goal))
+        arguments.append("servers=servers")
+    script.add("queue = " + call("ph.Queue", *arguments, keywords=size))
     try:
-        if "target" in values:
-            goal = {"target": values["target"], "quantile": level} | size
-            script.add("servers = " + call("ph.fewest_servers", *arguments, keywords=goal))
-            arguments.append("servers=servers")
-            found = {"servers": ph.fewest_servers(traffic.arrivals, work, patience=limit, **goal)}
-        else:
-            found = {}
-        script.add("queue = " + call("ph.Queue", *arguments, keywords=size))
-        return ph.Queue(traffic.arrivals, work, patience=limit, **size | found), traffic
+        if goal:
+            size["servers"] = ph.fewest_servers(traffic.arrivals, work, patience=limit, **goal)
+        return ph.Queue(traffic.arrivals, work, patience=limit, **size), traffic
     except ValueError as error:
         if "arrivals" not in models:
             raise

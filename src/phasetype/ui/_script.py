@@ -13,7 +13,7 @@ import phasetype as ph
 from phasetype.distributions._write_file import encode
 from phasetype.ui._workspace import Fitting, Named
 
-_RESERVED = {"ph", "scipy", "queue", *keyword.kwlist, *dir(builtins)}
+_RESERVED = {"ph", "scipy", "queue", "servers", *keyword.kwlist, *dir(builtins)}
 _FORMS = {
     "mixture": "ph.mixture([{parts}], {weights})",
     "minimum": "ph.minimum({parts})",

@@ -46,7 +46,12 @@ def _limit(typed: str, name: str) -> float | str:
 #: A browser can set these options of `open_trace`, and no others.
 _ROWS = (
     _column("column", "the durations"),
-    Field("where", lines, "one condition a line, such as outcome=AGENT", "area"),
+    Field(
+        "where",
+        lines,
+        "which rows, one condition a line: outcome=AGENT, or 1>500 for the first column",
+        "area",
+    ),
     _column("observed", "a column with 0 where the duration had not ended yet"),
     Field(
         "observed_codes",
