@@ -75,7 +75,7 @@ def test_a_comparison_names_the_winner(trace):
 def test_a_queues_report_gives_erlangs_formulas(trace):
     ph.exponential(1).save("m.json")
     page = report_of("queue", "m.json", "--arrival-rate", 1, "--target", 3)
-    assert "Fewest servers with which 95% wait at most 3: 2." in page["answer"]
+    assert "2 servers let 95% of customers wait at most 3" in page["answer"]
     assert (
         f"33.3% have to wait. The mean wait is 0.333; 95% wait at most {math.log(20 / 3):.3g}"
         in page["answer"]

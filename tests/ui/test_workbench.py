@@ -438,3 +438,14 @@ def test_a_truncated_fit_answers_given_its_window(user):
     assert "Given a value above 100" in answers
     for expected in median, math.exp(-1):
         assert f"{expected:.10g}"[:5] in answers
+
+
+def test_the_librarys_advice_names_fields_and_works_as_typed(user):
+    user.send("/traces", "t.csv", csv_of([*VALUES, -3]))
+    form = {"column": "time", "phases": "3"}
+    assert "pass “skip invalid: yes”" in user.post("/traces/4", **form)["errors"]
+    assert user.post("/traces/4", skip_invalid="yes", **form)["errors"] == ""
+    user.send("/traces", "gaps.csv", csv_of(BURSTY.rvs(5000, 0)))
+    assert "click “Fit the arrivals”" in user.post(user.path, **form)["warnings"]
+    errors = user.get("/traces/4/plan", ask="page", target="1")["errors"]
+    assert "“arrival”" in errors

@@ -74,13 +74,14 @@ class Observed:
         width = math.log(high / low) if log else 1 - low / high
         count = max(min(count, int(width / _NARROWEST_BAR)), 1)
         if (tick := self._tick()) is None:
-            return (np.geomspace if log else np.linspace)(low, high, count + 1)
+            return np.geomspace(low, high, count + 1) if log else np.linspace(low, high, count + 1)
         if log:
             ticks = np.geomspace(low, high, count + 1) / tick
             steps = np.append(np.ceil(ticks[0] - 1e-6) - 0.5, np.floor(ticks[1:]) + 0.5)
             return np.unique(steps * tick)
         stride = math.ceil((high - low) / tick / count)
-        return (np.arange(math.floor(low / tick), high / tick + stride, stride) + 0.5) * tick
+        steps = np.arange(math.floor(low / tick), high / tick + stride, stride) + 0.5
+        return np.asarray(steps * tick)
 
     def shares(self, edges: Floats) -> Floats:
         ends = np.append(edges[:-1], np.nextafter(edges[-1], math.inf))

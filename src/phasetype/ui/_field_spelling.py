@@ -10,6 +10,7 @@ _TWO_COLUMNS = (
     "name the date's column too, as in date+time",
     "choose the date's column in its place, and this one as `time_of_day`",
 )
+_ARRIVALS = "see fit_arrivals, or the command arrivals", "click “Fit the arrivals” on its trace"
 
 
 def with_labels(fields: Iterable[Field]) -> Callable[[str], str]:
@@ -25,6 +26,7 @@ def with_labels(fields: Iterable[Field]) -> Callable[[str], str]:
         return f"“{labels[keyword]}: {'empty' if typed is None else typed}”"
 
     def reworded(message: str) -> str:
+        message = message.replace(*_ARRIVALS)
         if "time_of_day" in labels:
             message = message.replace(*_TWO_COLUMNS)
         # The leading blank spares a bare subject, which then gets its label without quotes.

@@ -86,7 +86,9 @@ def _queue(
     if "target" in values:
         _check_target(values)
     traffic = _traffic(models, values, script)
-    size: dict[str, Any] = {name: values[name] for name in ("servers", "capacity") if name in values}
+    size: dict[str, Any] = {
+        name: values[name] for name in ("servers", "capacity") if name in values
+    }
     limit, arguments = None, [traffic.code, work_code]
     if "patience" in models:
         limit = duration_model(models["patience"].dist, "patience", True)
