@@ -255,7 +255,7 @@ def test_a_service_with_zeros_gets_all_its_plots(page, size):
 
 def test_the_page_and_its_report_answer_in_a_sentence(page, browser):
     # By Erlang C, at 10 erlangs 13 servers keep 79.6% within 20, and 14 keep 88.8%.
-    sentence = "14 servers let 80% of customers wait at most 20, and no fewer do."
+    sentence = "14 servers let 80% of customers wait at most 20. Fewer servers do not."
     type_in(page, "Exponential", rate="1/180", name="talk")
     follow(page, "Put it into a queue")
     expect(page.locator(".headline")).to_have_text(

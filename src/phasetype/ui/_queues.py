@@ -151,8 +151,8 @@ def _answer(queue: ph.Queue, level: float, wait: float, target: float | None) ->
     share = f"{100 * level:.10g}% of {'admitted ' * bool(queue.capacity)}customers"
     bound = rough(wait) if target is None else f"{target:.10g}"
     outcome = "start at once" if bound == "0" else f"wait at most {bound}"
-    fewest = ", and no fewer do" * (target is not None and queue.servers > 1)
-    return f"{subject} {share} {outcome}{fewest}."
+    fewest = " Fewer servers do not." * (target is not None and queue.servers > 1)
+    return f"{subject} {share} {outcome}.{fewest}"
 
 
 def _findings(queue: ph.Queue, models: dict[str, Named], traffic: _Traffic) -> Findings:
