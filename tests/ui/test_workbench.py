@@ -445,7 +445,7 @@ def test_the_librarys_advice_names_fields_and_works_as_typed(user):
     form = {"column": "time", "phases": "3"}
     assert "pass “skip invalid: yes”" in user.post("/traces/4", **form)["errors"]
     assert user.post("/traces/4", skip_invalid="yes", **form)["errors"] == ""
-    user.send("/traces", "gaps.csv", csv_of(BURSTY.rvs(5000, 0)))
+    user.send("/traces", "gaps.csv", csv_of([*VALUES, *(20 * VALUES)] * 2))
     assert "click “Fit the arrivals”" in user.post(user.path, **form)["warnings"]
     errors = user.get("/traces/4/plan", ask="page", target="1")["errors"]
     assert "“arrival”" in errors
