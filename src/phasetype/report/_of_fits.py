@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from phasetype import plots
 from phasetype._text import Section, amount, percent, printable
 from phasetype.distributions import _printout as model_printout
@@ -15,6 +17,7 @@ from phasetype.fitting._distances import Beside, quantile_miss, quantile_name
 from phasetype.fitting._extrapolation import Reach, legend
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._judge import measures
+from phasetype.fitting._truncated_model import Conditional
 from phasetype.report._findings import Findings, Plot, rough
 
 FUNCTIONS = (
@@ -76,9 +79,23 @@ def _quality(beside: Beside, data: FitData) -> str:
     return f"{text}."
 
 
-def _basis_and_quality(fit: FitResult) -> str:
+def _in_words(fit: FitResult) -> list[str]:
     beside = Beside(fit.dist, fit._data.compared())
-    return f"{_basis(fit, beside)} {_quality(beside, fit._data)}"
+    figures = typical(fit)
+    if not beside.model.whole:  # the whole model's figures may be far from any that were seen
+        median, late, rare = map(rough, beside.model.ppf(np.array([0.5, 0.9, 0.99])))
+        figures = (
+            f"Of the values {window_of(beside.model)}, which are all that the data could show, "
+            f"half are at most {median}, one in ten exceeds {late}, and one in a hundred exceeds "
+            f"{rare}. The model also covers the values outside that range. {figures}"
+        )
+    return [figures, f"{_basis(fit, beside)} {_quality(beside, fit._data)}"]
+
+
+def window_of(model: Conditional) -> str:
+    if model.upper == math.inf:
+        return f"above {model.lower:g}"
+    return f"from {model.lower:g} to {model.upper:g}"
 
 
 def _basis(fit: FitResult, beside: Beside) -> str:
@@ -139,7 +156,7 @@ def of_total(total: Any) -> Findings:
 
 
 def of_fit(fit: FitResult) -> Findings:
-    answer = [typical(fit), _basis_and_quality(fit)]
+    answer = _in_words(fit)
     shown = [*FUNCTIONS, _QQ, _DIAGRAM]
     shown += [_BIC] * bool(fit.candidates) + [_CONVERGENCE] * (fit.history.size > 2)
     tables = _printout.sections(fit)[::-1]
@@ -160,7 +177,7 @@ def of_comparison(ranking: Comparison) -> Findings:
         verdict += (
             f" Its {score} is {max(lead, 0):,.1f} ahead of {others[0].name}, which is {worth}."
         )
-    answer = [verdict, typical(best.fit), _basis_and_quality(best.fit)]
+    answer = [verdict, *_in_words(best.fit)]
     diagram = _DIAGRAM._replace(name="Phases of the best fit")
     return Findings(
         f"Phase-type fits of {amount(best.fit.n, 'value')}, compared",
@@ -201,7 +218,7 @@ def of_models(named: Mapping[str, Any]) -> Findings:
     return Findings(title, answer, showing(named, *FUNCTIONS, _QQ), sections)
 
 
-def of_groups(fits: FitTable) -> Findings:
+def of_groups(fits: FitTable, most_rows: int | None = None) -> Findings:
     if not fits:
         raise ValueError("no group could be fitted, so there is nothing to report.")
     named = [(printable(str(name)), fit) for name, fit in fits.items()]
@@ -211,7 +228,7 @@ def of_groups(fits: FitTable) -> Findings:
         f"{rough(slowest.dist.mean())}, for {high}."
     )
     rows = [["", "n", "phases", "log-likelihood", "mean", "std", "median", "90%", "99%"]]
-    for name, fit in named:
+    for name, fit in named[:most_rows]:
         counts = f"{fit.n:,.10g}", str(fit.phases), f"{fit.loglik:.2f}"
         rows.append([name, *counts, *fit._reach.marked([0.5, 0.9, 0.99])])
     largest = sorted(named, key=lambda pair: -pair[1].n)[:MOST_CURVES]
@@ -219,5 +236,6 @@ def of_groups(fits: FitTable) -> Findings:
     warnings = [f"Not fitted, {printable(str(name))}: {why}" for name, why in fits.failures.items()]
     warnings += [f"{name}: {text}" for name, fit in named for text in fit.warnings]
     notes = [f"The plots show the {MOST_CURVES} largest groups."] * (len(fits) > MOST_CURVES)
+    notes += [f"The table shows the first {most_rows} groups."] * (len(rows) <= len(fits))
     title = f"Phase-type fits of {amount(len(fits), 'group')}"
     return Findings(title, [answer], shown, [_of_figures("Groups", rows)], warnings, notes)
