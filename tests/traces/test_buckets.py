@@ -67,12 +67,12 @@ def test_each_group_is_a_histogram_and_fails_alone():
     [
         ("1,5\n2,4\n+Inf,9\n", {}, "line 3.*cannot decrease"),
         ("1,5\n2,4\n+Inf,9\n", {"skip_invalid": True}, "cannot decrease"),
-        ("1,5\n+Inf,9\n2,4\n+Inf,9\n", {}, "different buckets. Part them with --by"),
+        ("1,5\n+Inf,9\n2,4\n+Inf,9\n", {}, "different buckets. Part them with `by`"),
         ("-2,5\n+Inf,9\n", {}, "negative"),
         ("1,5\n+Inf,inf\n", {}, "finite"),
         ("1,0\n+Inf,0\n", {}, "empty"),
-        ("1,5\n+Inf,9\n", {"where": "count>9"}, "--where left out 2 rows"),
-        ("1,5\n+Inf,9\n", {"resolution": 1}, "leave out --resolution"),
+        ("1,5\n+Inf,9\n", {"where": "count>9"}, "`where` left out 2 rows"),
+        ("1,5\n+Inf,9\n", {"resolution": 1}, "leave out `resolution`"),
     ],
 )
 def test_counts_that_are_no_histogram_are_refused(rows, options, cause):
@@ -89,22 +89,24 @@ def test_a_missing_last_bucket_is_reported():
     "content", ["le,n\n1,5\n2,8\n", "x,cum_n\n2,8\n1,5\n", "x,n\n1,5\ninf,8\n"]
 )
 def test_a_file_that_shows_that_it_is_cumulative_needs_the_flag(content):
-    with pytest.raises(ValueError, match="pass --cumulative"):
+    with pytest.raises(ValueError, match="pass `cumulative=True`"):
         read(content, 1, weights=2, skip_invalid=True)
 
 
 def test_counts_that_only_rise_are_pointed_out():
     content = "x,n\n1,50\n2,75\n3,87\n4,93\n"
-    with pytest.warns(ph.TraceWarning, match="pass --cumulative; and if not, --no-cumulative"):
+    with pytest.warns(
+        ph.TraceWarning, match="pass `cumulative=True`; and if not, `cumulative=False`"
+    ):
         assert read(content, 1, weights=2) == read(content, 1, weights=2, cumulative=False)
     assert read(content + "5,3\n", 1, weights=2) == [1, 2, 3, 4, 5]
 
 
 def test_the_metrics_of_a_service_are_read():
     assert buckets(ph.read_trace(file(METRICS), cumulative=True)) == BUCKETS
-    with pytest.raises(ValueError, match="Pass --cumulative"):
+    with pytest.raises(ValueError, match="Pass `cumulative=True`"):
         read(METRICS)
     both = METRICS + METRICS.replace("took", "size")
-    with pytest.raises(ValueError, match=r"size, took\. Choose one with --where metric="):
+    with pytest.raises(ValueError, match=r'size, took\. Choose one with `where="metric='):
         read(both, cumulative=True)
     assert buckets(ph.read_trace(file(both), cumulative=True, where="metric=took")) == BUCKETS

@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import os
+import socket
 import subprocess
 import sys
 import tarfile
@@ -220,7 +221,7 @@ def test_a_workbook_has_sheets_times_and_limits(tmp_path):
     book = openpyxl.load_workbook(path)
     book.create_sheet("More").append([1.234])
     book.save(path)
-    with pytest.raises(ValueError, match=r"sheets Sheet, More\. Pass --sheet"):
+    with pytest.raises(ValueError, match=r"sheets Sheet, More\. Pass `sheet`"):
         ph.read_trace(path)
     assert ph.read_trace(path, sheet="more").values.tolist() == [1.234]
     write_rows([[1]], path, "XFD1048576")
@@ -272,8 +273,10 @@ def test_several_files_and_globs(tmp_path):
         ph.read_trace(TABLE.to_pandas(), "wait")
     with pytest.raises(FileNotFoundError):
         ph.open_trace(tmp_path / "*.txt")
-    with pytest.raises(ValueError, match="no local file"):
-        ph.open_trace("http://127.0.0.1:1/trace.parquet")
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="no local file"):
+            ph.open_trace(f"http://127.0.0.1:{ours.getsockname()[1]}/trace.parquet")
 
 
 def test_a_pipe_can_list_its_columns_before_it_is_read():

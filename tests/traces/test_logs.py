@@ -62,8 +62,8 @@ def test_where(where, waits):
         ({"observed": "size"}, "line 2: size is '10', but must be 1 or 0"),
         ({"upper": "id", "truncated_below": 2}, "line 2: the value is 1, outside"),
         ({"unit": "years"}, "must be one of"),
-        ({"decimal": ";"}, "--decimal"),
-        ({"encoding": "zip"}, "--encoding"),
+        ({"decimal": ";"}, "`decimal`"),
+        ({"encoding": "zip"}, "`encoding`"),
     ],
 )
 def test_options_that_cannot_apply_are_refused(options, cause):
@@ -155,8 +155,8 @@ def test_timestamps_in_two_columns_or_known_by_their_name(content, options):
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        ("day,at\n2024-01-31,23:59:58\n2024-02-01,0:00:01\n", r"--column day\+at"),
-        ("20240131235959\n20240201000000\n", "--time-format %Y%m%d%H%M%S"),
+        ("day,at\n2024-01-31,23:59:58\n2024-02-01,0:00:01\n", r"`column='day\+at'`"),
+        ("20240131235959\n20240201000000\n", "`time_format='%Y%m%d%H%M%S'`"),
         ("2024-01-31 12:00:00,123\n2024-01-31 12:00:01,456\n", "decimal mark"),
     ],
 )
@@ -173,11 +173,11 @@ def test_gaps_go_on_across_blocks():
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
-        (["01/02/2024", "02/02/2024"], "line 2.*order of day, month and year. Pass --time-format"),
+        (["01/02/2024", "02/02/2024"], "line 2.*order of day, month and year. Pass `time_format`"),
         (["13/02/2024", "02/14/2024"], "line 3.*no valid date"),
         (["23:50:00", "7:10:00"], "line 3: x is over an hour earlier.*date\\+time"),
         (["2024-01-01 00:00", "2024-01-01 00:01", "2024-01-01 01:00Z"], "line 4.*time zone"),
-        (["Q1", "Q2"], "--time-format"),
+        (["Q1", "Q2"], "`time_format`"),
     ],
 )
 def test_doubtful_timestamps_are_refused(cells, cause):

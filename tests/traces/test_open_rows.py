@@ -81,12 +81,12 @@ def test_the_time_is_given_as_the_file_has_it_or_as_iso(rows, options):
     [
         ("2026-03-02T09:00Z", "2026-03-02 18:00", "Write it with an offset"),
         ("2026-03-02T09:00", "2026-03-02 18:00Z", "each timestamp is a date without a time zone"),
-        ("1772442000", "2026-03-02 18:00Z", "pass --time-unit"),
+        ("1772442000", "2026-03-02 18:00Z", "pass `time_unit`"),
         ("2026-03-02T09:00", 18, "which is a number"),
         ("2026-03-02T09:00", "02/03/2026", "no clear time"),
         ("2026-03-02T09:00", "", "no clear time"),
         ("2026-03-02T09:00", [1], "must be a time"),
-        ("2026-03-02T09:00", "2025-03-02", "empty.*1 row with a start after --as-of"),
+        ("2026-03-02T09:00", "2025-03-02", "empty.*1 row with a start after `as_of`"),
     ],
 )
 def test_a_time_that_does_not_suit_the_file_is_refused(start, as_of, cause):
@@ -107,8 +107,8 @@ def test_a_file_is_read_as_it_stood_at_that_time(rows, piece):
         trace, notes = read_noting(content, **ENDS, unit="h", as_of=at(now))
     born = [(s, 99 if e is None else e) for s, e in zip(starts, ends, strict=True) if s <= now]
     assert seen(trace) == ([min(e, now) - s for s, e in born], [e <= now for _, e in born])
-    assert ("start after --as-of" in notes) == (max(starts) > now)
-    assert ("end after --as-of" in notes) == any(now < e < 99 for _, e in born)
+    assert ("start after `as_of`" in notes) == (max(starts) > now)
+    assert ("end after `as_of`" in notes) == any(now < e < 99 for _, e in born)
 
 
 CELLS = ["", "1", "2", "-1", "0", "inf", "1e308", "x", "All", "5ms", "9:00:00", "+0100", "CET", "%"]
@@ -195,7 +195,7 @@ def test_a_missing_or_misspelt_status_is_reported():
 def test_other_codes_than_flags_are_named_and_never_skipped(codes):
     content = saved({"t": [1, 2, 3], "s": codes.split()}, "csv")
     names = ", ".join(sorted(set(codes.split())))
-    with pytest.raises(ValueError, match=f"Its codes are {names}.*--observed s=VALUE"):
+    with pytest.raises(ValueError, match=f"Its codes are {names}.*`observed='s=VALUE'`"):
         read(content, "t", observed="s", skip_invalid=True)
 
 
@@ -246,21 +246,21 @@ def test_a_code_counts_in_any_column_that_is_read(content, options):
 @pytest.mark.parametrize(
     ("content", "options", "remedy"),
     [
-        ("a,x\nb,1\nc,-999\n", {}, "pass --missing -999"),
-        ("a,x\nb,1\nc,inf\n", {}, "mark it with --observed"),
+        ("a,x\nb,1\nc,-999\n", {}, "pass `missing=-999`"),
+        ("a,x\nb,1\nc,inf\n", {}, "mark it with `observed`"),
         ("a,x\nb,1\nc,>60\n", {}, "a bound"),
         ("a,x\nb,1\nc,60+\n", {}, "a bound"),
-        ("a,x\nb,1\nc,2\nd,150ms\n", {}, "Pass the --unit"),
+        ("a,x\nb,1\nc,2\nd,150ms\n", {}, "Pass the `unit`"),
         ("a,x\nb,1\nc,2\nd,3\ne,1,5\nf,2,5\n", {"column": 2}, "2 of 5 rows have such a fault"),
         ("x,n\n1,5\n2,4\nMore,30\n", {"column": "x", "weights": "n"}, r"Fix the row\."),
         ("x\n1\n2\noops\n4\n", {"gaps": True}, r"Fix the row\."),
         ("opened,closed\n23:50:00,0:10:00\n", ENDS, "next day"),
-        ("opened,closed\n5,7\n6,0\n", ENDS, "--missing, together with --as-of"),
-        ("opened,closed\n2026-03-01,2026-03-02\n2026-03-01,open\n", ENDS, "--missing, together"),
+        ("opened,closed\n5,7\n6,0\n", ENDS, "`missing`, together with `as_of`"),
+        ("opened,closed\n2026-03-01,2026-03-02\n2026-03-01,open\n", ENDS, "`missing`, together"),
         ("x\n13/02/2024\n02/14/2024\n", {"gaps": True}, "other order"),
     ],
 )
 def test_skipping_is_not_advised_where_it_would_bias_the_answer(content, options, remedy):
     with pytest.raises(ValueError, match=remedy) as caught:
         read(content, **options)
-    assert "--skip-invalid" not in str(caught.value)
+    assert "skip_invalid" not in str(caught.value)

@@ -82,7 +82,7 @@ def test_summaries_are_updated_and_merged_from_files(tmp_path):
     assert ph.compare(tmp_path / "a.json", 1, "erlang").best.n == 400
     with pytest.raises(ValueError, match="no longer has the values"):
         ph.fit(tmp_path / "a.json", exact=True)
-    with pytest.raises(ValueError, match="--resolution cannot apply"):
+    with pytest.raises(ValueError, match="`resolution` cannot apply"):
         ph.fit(ph.open_trace(tmp_path / "a.json", resolution=1))
 
 
@@ -91,7 +91,7 @@ def test_a_summary_takes_in_a_log_that_needs_options(tmp_path):
     (log := tmp_path / "log.csv").write_text("size,wait\n5,6\n7,9\n")
     assert ph.summarize(ph.open_trace([old, log], "wait")).mean() == pytest.approx(4.5)
     assert ph.summarize([ph.load_summary(old), ph.open_trace(log, "wait")]).n == 4
-    with pytest.warns(ph.TraceWarning, match="--where applies only to the other files"):
+    with pytest.warns(ph.TraceWarning, match="`where` applies only to the other files"):
         assert ph.summarize(ph.open_trace([old, log], "wait", where="size=5")).n == 3
 
 

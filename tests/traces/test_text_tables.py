@@ -99,21 +99,21 @@ def test_what_the_content_or_a_flag_settles(content, options, values):
 @pytest.mark.parametrize(
     ("content", "column", "cause"),
     [
-        (TABLE, None, "several numeric columns: wait, size. Choose one with --column"),
+        (TABLE, None, "several numeric columns: wait, size. Choose one with `column`"),
         (TABLE, "wiat", "no column 'wiat'.*name, wait, size"),
         (TABLE, 0, "count from 1"),
         ("a,a\n1,2\n", "a", "columns 1, 2 are all named"),
-        ("1,234\n2,345\n", None, "--column.*--decimal"),
-        ('a,b\nx,950\ny,"1,234"\n', "b", "line 3: b is '1,234'.*--decimal"),
-        ("a;b\nx;950\ny;1.234\n", "b", "line 3: b is '1.234'.*--decimal"),
-        ("3 weeks\n2 months\n4 months\n5 years\n", None, "--column"),
-        ("a,b\nx,2:46\n", "b", "line 2.*--time-format %M:%S"),
-        ("a,b\nx,2024-01-01 10:00:00\n", "b", "line 2.*--gaps"),
-        ("n,время\n1,2\n".encode("cp1251"), "время", "--encoding"),
+        ("1,234\n2,345\n", None, "`column`.*`decimal="),
+        ('a,b\nx,950\ny,"1,234"\n', "b", "line 3: b is '1,234'.*`decimal="),
+        ("a;b\nx;950\ny;1.234\n", "b", "line 3: b is '1.234'.*`decimal="),
+        ("3 weeks\n2 months\n4 months\n5 years\n", None, "`column`"),
+        ("a,b\nx,2:46\n", "b", 'line 2.*`time_format="%M:%S"`'),
+        ("a,b\nx,2024-01-01 10:00:00\n", "b", "line 2.*`gaps=True`"),
+        ("n,время\n1,2\n".encode("cp1251"), "время", "`encoding`"),
         ("a,b\n", "b", "empty"),
         ("<html></html>", None, "empty.*took '<html></html>' for a header"),
         ("id,cost\n1,$5\n2,$7\n", None, "the columns: id, cost. Choose"),
-        ("timestamp,event\n1700000000,a\n", None, "--column.*--gaps"),
+        ("timestamp,event\n1700000000,a\n", None, "`column`.*`gaps=True`"),
         ("a,b\n1,2\n1,2\nb,a\n2,1\n", "b", "line 4.*another table"),
         ("a,b\n1," + "x" * 2**21, "a", "line 2: over 1 MiB"),
         (bytes(range(256)), None, "not plain text"),
@@ -181,7 +181,7 @@ def test_missing_and_skipped_rows_are_counted_apart():
         ("a,b\nx,[timeout]\ny,1\nz,2\n", "line 2: took .* for units"),
         (",b\nx,timeout\ny,1\nz,2\n", "line 2: took 'x, timeout' for a header"),
         ("x,timeout\ny,1\nx,2\n", "line 1: took 'x, timeout' for a header"),
-        ("a,b\nx,1\n#y,7\nz,2\n", "line 3. If they are data, pass --no-comments"),
+        ("a,b\nx,1\n#y,7\nz,2\n", "line 3. If they are data, pass `comments=False`"),
         ("Waits\n\nseconds\n1\n2\n", "line 3: took 'seconds' for a header"),
         ("NA\n1\n2\n", "1 row with a missing"),
         ("1\n2\n-1\n", "EMpht's end mark"),
@@ -209,7 +209,7 @@ def test_the_empty_lines_of_a_named_column_are_reported(cell):
 
 def test_the_zero_that_pandas_puts_above_a_nameless_series_is_reported():
     content = "0\n" + "1.5\n" * 30
-    with pytest.warns(ph.TraceWarning, match="read '0' as data.*--header"):
+    with pytest.warns(ph.TraceWarning, match="read '0' as data.*`header=True`"):
         assert read(content) == read(content, header=False) == [0, *read(content, header=True)]
 
 

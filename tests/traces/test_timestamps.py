@@ -115,7 +115,7 @@ def test_a_short_date_of_unclear_order_needs_a_format(cells, form):
         (cells.replace(" ", "\n"), {"gaps": True}),
         ("a,b\n" + cells.replace(" ", ","), {"start": "a", "end": "b"}),
     ):
-        with pytest.raises(ValueError, match=r"order of day, month and year\. Pass --time-format"):
+        with pytest.raises(ValueError, match=r"order of day, month and year\. Pass `time_format`"):
             read(content, **options, skip_invalid=True)
         assert read(content, **options, time_format=form) == [86400]
 
@@ -129,14 +129,14 @@ def test_numbers_are_converted_from_their_own_unit(kind):
     assert read(content, "a", gaps=True, time_unit="ms") == [90]
     assert read(content, start="a", end="b", time_unit="ms", unit="min") == [0.5, 0.1]
     assert read(content, "a", gaps=True, time_unit="ms", unit="us") == [9e7]
-    with pytest.raises(ValueError, match="pass --time-unit ms"):
+    with pytest.raises(ValueError, match="pass `time_unit='ms'`"):
         read(content, start="a", end="b", unit="s")
 
 
 def test_a_unit_is_never_ignored_in_silence():
-    with pytest.warns(ph.TraceWarning, match="taken to be in min already.*--time-unit"):
+    with pytest.warns(ph.TraceWarning, match="taken to be in min already.*`time_unit`"):
         assert read("0\n120\n", gaps=True, unit="min") == [120]
-    with pytest.raises(ValueError, match=r"unit of timestamps.*--scale"):
+    with pytest.raises(ValueError, match=r"unit of timestamps.*`scale`"):
         read("0\n120\n", time_unit="ms")
     log = ph.read_workload(
         file("at,took\n1772442000000,2\n1772442001000,2\n"), 1, 2, time_unit="ms"

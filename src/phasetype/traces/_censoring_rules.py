@@ -75,13 +75,13 @@ def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]
     yield (
         upper >= x,
         "the interval{at} is from {0:g} to {1:g}, so its ends are swapped. Give the lower "
-        "end as the value, and the other as upper.",
+        "end as the value, and the other as `upper`.",
     )
     if limits.observed is not None and limits.upper is not None:
         yield (
             limits.observed | (upper == x) | (upper == math.inf),
-            "the value{at} is right-censored, yet ends by {1:g}. Make observed true "
-            "there, or upper infinite.",
+            "the value{at} is right-censored, yet ends by {1:g}. Make `observed` true "
+            "there, or `upper` infinite.",
         )
     if np.any(a > 0) or np.any(b < math.inf):
         low, high = ends_of(block)
@@ -90,7 +90,7 @@ def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]
             inside & ((high < math.inf) | (x >= a)),
             "the value{at} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
             "so it could not have been seen. Widen the window, or remove the value. For a value "
-            "that is only known to pass a limit, use observed or upper.",
+            "that is only known to pass a limit, use `observed` or `upper`.",
         )
 
 

@@ -72,9 +72,9 @@ def part_on_cluster(trace: TraceFile) -> Part:
         if file.path is None:
             raise ValueError(
                 f"{file.name} is not a file that workers can open. Save it where they can, "
-                "or leave out --scheduler."
+                "or leave out `scheduler`."
             )
-    distributed = extra("distributed", "dask", "--scheduler")
+    distributed = extra("distributed", "dask", "`scheduler`")
     reading = replace(trace._reading, scheduler=None)
     delayed = sys.modules["dask"].delayed
     # A partial is opaque to Dask, which would take the options apart.
@@ -104,7 +104,7 @@ def _client(distributed: Any, scheduler: Any) -> Iterator[Any]:
         yield scheduler
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
-        raise ValueError(f"--scheduler is {scheduler!r:.60}, but must be like tcp://host:8786.")
+        raise ValueError(f"`scheduler` is {scheduler!r:.60}, but must be like tcp://host:8786.")
     try:
         client = distributed.Client(scheduler, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

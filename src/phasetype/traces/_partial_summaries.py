@@ -10,7 +10,7 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import runs
 from phasetype.traces._io._rows import Rows, chunk_of
 from phasetype.traces._io._table import Share
-from phasetype.traces._reading_options import FILE_OPTIONS, Reading, flag
+from phasetype.traces._reading_options import FILE_OPTIONS, Reading
 from phasetype.traces._scan import Scan
 from phasetype.traces._summary import Summary
 from phasetype.traces._summary_file import read_summary
@@ -20,7 +20,7 @@ from phasetype.traces._trace_file import in_chunks, regrouped
 _GROUP_HEAD = 2**12
 #: These only find the durations in a file, so nobody expects them to change a summary.
 _LOCATING = {
-    flag(option)
+    option
     for option in (*FILE_OPTIONS, "column", "gaps", "start", "end", "skip_invalid", "scheduler")
     if option not in ("unit", "time_unit", "scale")
 }
@@ -42,7 +42,7 @@ class Part:
         if len(summaries) > 1:
             from phasetype.traces._io._labels import check_group_count
 
-            check_group_count(len(summaries), "the column of --by")
+            check_group_count(len(summaries), "the column of `by`")
         return Part(summaries, self.tally + later.tally, self.has_table or later.has_table)
 
 
@@ -51,9 +51,9 @@ def part_of_file(file: Input, reading: Reading, threads: int, share: Share | Non
     with file.opened() as stream:
         if format_of(stream, reading) == "summary":
             if reading.by is not None:
-                raise ValueError(f"{file.name} is a summary, which has no groups for --by.")
+                raise ValueError(f"{file.name} is a summary, which has no groups for `by`.")
             notes = [
-                f"{file.name} is a summary, so {option} applies only to the other files."
+                f"{file.name} is a summary, so `{option}` applies only to the other files."
                 for option in reading.changes()
                 if option not in _LOCATING
             ]

@@ -67,7 +67,7 @@ class Condition(NamedTuple):
 
 
 def _conditions(
-    where: Any, option: str = "--where", example: str = "outcome=AGENT", names: Sequence[str] = ()
+    where: Any, option: str = "where", example: str = "outcome=AGENT", names: Sequence[str] = ()
 ) -> tuple[Condition, ...]:
     """`names` are those of the columns, which may have an operator in them."""
     found = []
@@ -83,14 +83,14 @@ def _conditions(
         parts = re.fullmatch(rf"({name})({_OPERATOR.pattern})(.*)", str(text), re.DOTALL)
         if not isinstance(text, str) or not parts:
             raise ValueError(
-                f"{option} is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
+                f"`{option}` is {text!r:.60}, but must be a column, one of = != < <= > >=, and a "
                 f"value, as in {example}."
             )
         value, operator = parts[3].strip(), parts[2].replace("==", "=")
         values: tuple[str, ...] = (value,)
         if re.fullmatch(r"'.*'|\".*\"", value):
             values = (value[1:-1],)
-        elif option in ("--observed", "--censored") and operator in ("=", "!="):
+        elif option in ("observed", "censored") and operator in ("=", "!="):
             values = tuple(re.split(r",(?! )", value))
         found.append(Condition(parts[1].strip(), operator, values))
     # No cell equals two values, so type=A and type=B can only mean either.
@@ -164,10 +164,10 @@ class Reading:
                 found.append(float(value))
         return found
 
-    def flag_of(self, role: str) -> str:
+    def keyword_of(self, role: str) -> str:
         if role.startswith(COVARIATE):
-            return "--covariates"
-        return "--service" if role == "column" and self.arrival is not None else flag(role)
+            return "covariates"
+        return "service" if role == "column" and self.arrival is not None else role
 
     def marks(self, role: str, names: Sequence[str] = ()) -> Any:
         """The column or the `Condition` of one of `MARKS`, in a table with these `names`."""
@@ -180,10 +180,10 @@ class Reading:
                 return given
         elif not isinstance(given, Iterable):
             return given
-        found = _conditions(given, flag(role), MARKS[role], names)
+        found = _conditions(given, role, MARKS[role], names)
         if len(found) != 1:
             raise ValueError(
-                f"{flag(role)} takes one column or one condition, such as {MARKS[role]}. Repeat it "
+                f"`{role}` takes one column or one condition, such as {MARKS[role]}. Give several "
                 "only for several values of one column."
             )
         return found[0]
@@ -210,8 +210,8 @@ class Reading:
         return [name for name in names if not name.isdecimal()]
 
     def changes(self) -> list[str]:
-        """The flags that are given."""
-        return [flag(f.name) for f in fields(self) if getattr(self, f.name) != f.default]
+        """The keywords that are given."""
+        return [f.name for f in fields(self) if getattr(self, f.name) != f.default]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,13 +240,13 @@ def _checked_patience(options: dict[str, Any]) -> dict[str, Any]:
     patience, abandoned, scale = map(options.get, PATIENCE_OPTIONS)
     if patience is None and abandoned is not None:
         raise ValueError(
-            "--abandoned needs --patience, which then names the column of the time that each "
+            "`abandoned` needs `patience`, which then names the column of the time that each "
             "customer waited."
         )
     if patience is None and scale is not None:
-        raise ValueError("--patience-scale needs --patience, the column that it multiplies.")
+        raise ValueError("`patience_scale` needs `patience`, the column that it multiplies.")
     return {
-        "patience_scale": None if scale is None else positive_number(scale, "--patience-scale"),
+        "patience_scale": None if scale is None else positive_number(scale, "`patience_scale`"),
     }
 
 
@@ -264,7 +264,7 @@ def _as_cell(value: Any, option: str, expected: str) -> str:
 def _codes(given: Any) -> tuple[str, ...]:
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     codes = given if several else [given] * (given is not None)
-    return tuple(_as_cell(code, "--missing", "a number or a word, such as -1") for code in codes)
+    return tuple(_as_cell(code, "`missing`", "a number or a word, such as -1") for code in codes)
 
 
 def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
@@ -279,10 +279,10 @@ def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading
     if isinstance(delimiter, str):
         options["delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
     scale = options.get("scale")
-    options["scale"] = 1.0 if scale is None else positive_number(scale, "--scale")
+    options["scale"] = 1.0 if scale is None else positive_number(scale, "`scale`")
     options["missing"] = _codes(options.get("missing"))
     if (as_of := options.get("as_of")) is not None:
-        options["as_of"] = _as_cell(as_of, "--as-of", "a time, such as '2026-03-02 18:00'")
+        options["as_of"] = _as_cell(as_of, "`as_of`", "a time, such as '2026-03-02 18:00'")
     reading = Reading(**options) if arrival is None else LogReading(arrival=arrival, **options)
     _check_columns(reading)
     _check_observation(reading)
@@ -294,36 +294,36 @@ def _check_columns(reading: Reading) -> None:
     for role, column in reading.columns().items():
         if isinstance(column, bool) or not isinstance(column, str | numbers.Integral):
             raise ValueError(
-                f"{reading.flag_of(role)} is a column's name or number, not {column!r:.60}."
+                f"`{reading.keyword_of(role)}` is a column's name or number, not {column!r:.60}."
             )
     if not isinstance(reading.gaps, bool):
-        raise ValueError("gaps is True or False. Name the timestamps with column.")
+        raise ValueError("gaps is True or False. Name the timestamps with `column`.")
     if (reading.start is None) != (reading.end is None):
-        advice = " For the time between rows, pass --gaps." * (reading.arrival is None)
-        raise ValueError(f"--start and --end go together.{advice}")
+        advice = " For the time between rows, pass `gaps=True`." * (reading.arrival is None)
+        raise ValueError(f"`start` and `end` go together.{advice}")
     if reading.start is not None and (reading.column is not None or reading.gaps):
-        others = "--column and --gaps" if reading.arrival is None else "--service"
-        raise ValueError(f"--start and --end give the durations, so leave out {others}.")
+        others = "`column` and `gaps`" if reading.arrival is None else "`service`"
+        raise ValueError(f"`start` and `end` give the durations, so leave out {others}.")
     if reading.observed is not None and reading.censored is not None:
-        raise ValueError("--observed is the opposite of --censored, so give one of them.")
+        raise ValueError("`observed` is the opposite of `censored`, so give one of them.")
     if reading.as_of is not None and reading.start is None:
         raise ValueError(
-            "--as-of is the time at which rows had no --end yet. Pass --start and --end."
+            "`as_of` is the time at which rows had no `end` yet. Pass `start` and `end`."
         )
 
 
 def _check_observation(reading: Reading) -> None:
     if reading.cumulative not in (None, True, False):
-        raise ValueError("cumulative is True or False. Name the counts with weights.")
+        raise ValueError("cumulative is True or False. Name the counts with `weights`.")
     others = "gaps", "start", "observed", "censored", "upper", "censored_at", "resolution"
-    for option in set(map(flag, others)) & set(reading.changes()) if reading.cumulative else ():
-        raise ValueError(f"--cumulative makes each row a bucket, so leave out {option}.")
+    for option in set(others) & set(reading.changes()) if reading.cumulative else ():
+        raise ValueError(f"`cumulative=True` makes each row a bucket, so leave out `{option}`.")
     if reading.resolution is None and reading.rounding != "nearest":
-        raise ValueError("--rounding needs --resolution.")
+        raise ValueError("`rounding` needs `resolution`.")
     clock(reading.resolution, reading.rounding)
     cap = reading.censored_at
-    if cap is not None and not real_number(cap, "--censored-at") > 0:
-        raise ValueError(f"--censored-at is {cap}, but must be positive.")
+    if cap is not None and not real_number(cap, "`censored_at`") > 0:
+        raise ValueError(f"`censored_at` is {cap}, but must be positive.")
     below, above = (
         default if limit is None or isinstance(limit, str) else real_number(limit, "a limit")
         for limit, default in ((reading.truncated_below, 0), (reading.truncated_above, math.inf))
@@ -336,22 +336,22 @@ def _check_observation(reading: Reading) -> None:
 
 
 def _check_dialect(reading: Reading) -> None:
-    for option, unit in ("--unit", reading.unit), ("--time-unit", reading.time_unit):
+    for option, unit in ("`unit`", reading.unit), ("`time_unit`", reading.time_unit):
         if unit is not None and unit not in UNITS:
             choice(unit, option, dict.fromkeys(["ns", "us", "ms", "s", "min", "h", "d", "w"]))
     if reading.format is not None:
-        choice(reading.format, "--format", dict.fromkeys(["text", "jsonl", "empht"]))
+        choice(reading.format, "`format`", dict.fromkeys(["text", "jsonl", "empht"]))
     if reading.decimal not in (None, ".", ","):
-        raise ValueError(f"--decimal is {reading.decimal!r:.60}, but must be '.' or ','.")
+        raise ValueError(f"`decimal` is {reading.decimal!r:.60}, but must be '.' or ','.")
     delimiter = reading.delimiter
     if delimiter is not None and not re.fullmatch(r'(?![\w"#.\r\n])[\x01-\x7f]', str(delimiter)):
         raise ValueError(
-            f"--delimiter is {delimiter!r:.60}, but must be one mark, such as ';', or tab or space."
+            f"`delimiter` is {delimiter!r:.60}, but must be one mark, such as ';', or tab or space."
         )
     if reading.encoding is not None:
         try:
             "x".encode(reading.encoding)
         except LookupError, TypeError, UnicodeError:
             raise ValueError(
-                f"--encoding is {reading.encoding!r:.60}, but must name one, such as cp1251."
+                f"`encoding` is {reading.encoding!r:.60}, but must name one, such as cp1251."
             ) from None

@@ -52,7 +52,7 @@ def _part_of_files(trace: TraceFile, threads: int) -> Part:
     if not part.has_table:
         for option in replace(reading, scheduler=None, skip_invalid=False).changes():
             raise ValueError(
-                f"{trace._name} is a summary, so {option} cannot apply to it. "
+                f"{trace._name} is a summary, so `{option}` cannot apply to it. "
                 "Pass that when you summarize the trace."
             )
     return part
@@ -74,7 +74,7 @@ def summarize_groups(data: Any, by: Column, threads: int) -> dict[str, Summary |
     if not isinstance(trace, TraceFile):
         raise ValueError(
             "by names a column of a file. Give its path, or open_trace(path, column). For a "
-            "DataFrame, give frame.groupby(by)[column] and no by."
+            "DataFrame, give frame.groupby(by)[column] and no `by`."
         )
     part = _part_of_files(trace._grouped_by(by), threads)
     trace._report(part.tally, bool(part.summaries))

@@ -49,7 +49,7 @@ class Trace:
         if is_censored_data(values):
             if not (weights is None and observed is None and upper is None):
                 raise ValueError(
-                    "CensoredData has no order, so it takes no weights, observed or upper."
+                    "CensoredData has no order, so it takes no `weights`, `observed` or `upper`."
                 )
             if np.ndim(truncated_below) or np.ndim(truncated_above):  # type: ignore[arg-type]
                 raise ValueError(
@@ -130,7 +130,7 @@ def _beside(numbers: object, name: str, noun: str, size: int) -> NDArray[Any] | 
     if array.size != size:
         raise ValueError(
             f"there are {amount(size, 'value')} but {amount(array.size, noun)}. "
-            f"Give {name} one {noun} for each value."
+            f"Give `{name}` one {noun} for each value."
         )
     return array
 

@@ -61,7 +61,7 @@ class Buckets:
         if self._parts[0]["line"].size > _MAX_BUCKETS:
             raise LimitError(
                 f"{self._table.name} has over {_MAX_BUCKETS:,} buckets, which is the limit of "
-                "--cumulative. Choose rows with --where."
+                "`cumulative`. Choose rows with `where`."
             )
 
     def lines(self) -> NDArray[Any]:
@@ -85,22 +85,22 @@ class Buckets:
         if times.max(initial=0) > 1:
             notes.append(
                 f"{self._table.name}: added the counts of {times.max():,.0f} series with the same "
-                "buckets. To fit each, pass --by. If they are one series at different times, keep "
-                "the last with --where."
+                "buckets. To fit each, pass `by`. If they are one series at different times, keep "
+                "the last with `where`."
             )
 
         def uneven(row: int) -> str:
             return (
                 f"{bound} is {bounds[row]:g} in {times[row]:,.0f} of the rows, but "
                 f"{bounds[row - 1]:g} in {times[row - 1]:,.0f}, so the series have different "
-                "buckets. Part them with --by or --where."
+                "buckets. Part them with `by` or `where`."
             )
 
         def falling(row: int) -> str:
             return (
                 f"{count} is {counts[row]:.15g} up to {bounds[row]:g}, but {counts[row - 1]:.15g} "
-                f"up to {bounds[row - 1]:g}, and with --cumulative it cannot decrease. If each "
-                "bucket has its own count, pass its ends as --column and --upper instead."
+                f"up to {bounds[row - 1]:g}, and with `cumulative=True` it cannot decrease. If "
+                "each bucket has its own count, pass its ends as `column` and `upper` instead."
             )
 
         lower = np.where(is_first, 0, np.roll(bounds, 1))
@@ -126,12 +126,12 @@ def check_not_cumulative(sieve: Sieve, table: Table, roles: dict[str, int]) -> l
     if rises == 0 or (own < 0).any():
         return [
             f"{table.name}: took {BOUNDS} for exact durations. If it bounds the buckets of a "
-            "cumulative histogram, pass --cumulative; and if not, --no-cumulative."
+            "cumulative histogram, pass `cumulative=True`; and if not, `cumulative=False`."
         ] * (bounds == BOUNDS)
     text = (
         f"{table.name}: {sieve.subject(roles['weights'])} never falls as "
         f"{sieve.subject(roles['column'])} rises. If each row counts all durations up to its "
-        "bound, pass --cumulative; and if not, --no-cumulative."
+        "bound, pass `cumulative=True`; and if not, `cumulative=False`."
     )
     is_named = bounds.lower() == BOUNDS or re.search(r"(?i)(?<![a-z])cum", counts)
     if is_named or rows["column"].max() == math.inf:

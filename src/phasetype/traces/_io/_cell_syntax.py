@@ -16,7 +16,7 @@ _MISSING = {word.lower() for word in MISSING}
 SPACERS = "'\u2019\u00a0\u202f\u2009"
 #: One separator before three digits may be a decimal mark or part thousands.
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-#: The values of --time-format that say what 2:46 is.
+#: The values of `time_format` that say what 2:46 is.
 CLOCK_FORMATS = ("%H:%M", "%M:%S")
 PADDING = ' \t\r\n\v\f\u00a0\u3000\ufeff"'
 
@@ -61,7 +61,7 @@ class BadCellError(ValueError):
 
 
 class AmbiguousCellError(BadCellError):
-    """Skipping such cells would bias the trace, so only a flag settles them."""
+    """Skipping such cells would bias the trace, so only an option settles them."""
 
 
 def number_pattern(mark: str, separators: str) -> str:
@@ -123,7 +123,7 @@ def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
     while (term := _TERM.match(text, at)) and term[2] in UNITS:
         if "," in term[1] and EITHER_WAY.fullmatch(term[1]):
             raise AmbiguousCellError(
-                "whose comma may be a decimal mark or a thousands separator. Pass --decimal."
+                "whose comma may be a decimal mark or a thousands separator. Pass `decimal`."
             )
         total = _EXACT.fma(Decimal(term[1].replace(",", ".")), UNITS[term[2]], total)
         at = term.end()
@@ -139,7 +139,7 @@ def _clock_seconds(clock: re.Match[str], time_format: str | None) -> Decimal:
     if third is None and not (fraction or half or time_format in CLOCK_FORMATS):
         raise AmbiguousCellError(
             "which may be hours and minutes, or minutes and seconds. "
-            "Pass --time-format %H:%M or --time-format %M:%S."
+            'Pass `time_format="%H:%M"` or `time_format="%M:%S"`.'
         )
     if third is None and not half and time_format != "%H:%M":
         first, second, third = "0", first, second
@@ -210,7 +210,7 @@ def moment(cell: str, order: DateOrder) -> Moment | None:
         since = datetime.combine(_midnight(year, month, day), clock, UTC) - _EPOCH
     except ValueError:
         is_swapped = len(parts[1]) < 3 and (month + day).isdigit() and int(day) <= 12 < int(month)
-        advice = " Its day and month may be in the other order: pass --time-format." * is_swapped
+        advice = " Its day and month may be in the other order: pass `time_format`." * is_swapped
         raise BadCellError(f"which is no valid date and time.{advice}") from None
     if zone and zone[0] in "+-":
         offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
@@ -231,7 +231,7 @@ def _date(a: str, between: str, b: str, c: str, order: DateOrder) -> tuple[str, 
         month, year = "%m" if (a + b).isdigit() else "%b", "%Y" if len(c) == 4 else "%y"
         raise AmbiguousCellError(
             "which does not show the order of day, month and year. "
-            f"Pass --time-format, such as '{between.join(['%d', month, year])}', with "
+            f"Pass `time_format`, such as '{between.join(['%d', month, year])}', with "
             "' %H:%M' or ' %H:%M:%S' after it if the cells have a time."
         )
     return (c, b, a) if day_first else (c, a, b)
@@ -258,7 +258,7 @@ def formatted_moment(cell: str, time_format: str) -> Moment:
     try:
         found = datetime.strptime(cell, time_format)
     except ValueError, re.error:
-        raise BadCellError(f"which does not match --time-format {time_format!r}.") from None
+        raise BadCellError(f"which does not match `time_format={time_format!r}`.") from None
     since = found.replace(tzinfo=found.tzinfo or UTC) - _EPOCH
     return Moment(since // timedelta(seconds=1), 1000 * since.microseconds, bool(found.tzinfo))
 
@@ -279,4 +279,4 @@ def _with_a_zone_name(cell: str, time_format: str) -> Moment:
             f"times with an offset, such as +01:00. If all have this one zone, put {name} in the "
             "place of %Z."
         )
-    raise BadCellError(f"which does not match --time-format {time_format!r}.")
+    raise BadCellError(f"which does not match `time_format={time_format!r}`.")

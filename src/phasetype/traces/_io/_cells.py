@@ -34,7 +34,7 @@ class Fault(NamedTuple):
     rows: NDArray[np.intp]
     #: What is wrong in one of them. For a cell it follows the column's name.
     complaint: Callable[[int], str]
-    #: Whether --skip-invalid may go past it.
+    #: Whether `skip_invalid` may go past it.
     can_skip: bool = True
 
     def advising(self, advice: str) -> Fault:
@@ -55,7 +55,7 @@ def unreadable(cell: str, expected: str) -> BadCellError:
     if _BOUND.fullmatch(cell):
         return BadCellError(
             f"which is not {expected} but a bound. Write the bound alone, and mark it with "
-            "--censored-at, --observed or --upper."
+            "`censored_at`, `observed` or `upper`."
         )
     return BadCellError(f"which is not {expected}.")
 

@@ -10,7 +10,7 @@ from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table, loosely
 from phasetype.traces._io._zones import holds_zones, zone_after
-from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading, flag
+from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -50,7 +50,7 @@ def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
         is_whole = "+" not in str(column) or loosely(str(column)) in map(loosely, table.names)
         if is_timed(role, reading) and not is_whole:
             parts = [part.strip() for part in str(column).split("+", 2)]
-        roles[role], *others = (table.find(part, reading.flag_of(role)) for part in parts)
+        roles[role], *others = (table.find(part, reading.keyword_of(role)) for part in parts)
         for other in others:
             is_zone = role + CLOCK in roles or holds_zones(table, other)
             roles[role + (ZONE if is_zone else CLOCK)] = other
@@ -78,8 +78,8 @@ def _add_buckets(table: Table, roles: dict[str, int]) -> None:
         counts = [i for i in free if table.kinds[i] == "number"]
         if "column" not in roles or len(counts) != 1:
             raise ValueError(
-                f"{table.name}: --cumulative needs the buckets' upper bounds as --column, and "
-                f"their counts as --weights. It has {listing(map(table.label, free))}."
+                f"{table.name}: `cumulative=True` needs the buckets' upper bounds as `column`, and "
+                f"their counts as `weights`. It has {listing(map(table.label, free))}."
             )
         roles["weights"] = counts[0]
 
@@ -100,8 +100,8 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     if reading.gaps:
         candidates = candidates or stamps
     if len(candidates) > 1:
-        compared = {table.find(condition.column, "--where") for condition in reading.where}
-        labels = {table.find(c.column, "--where") for c in reading.where if c.operator == "="}
+        compared = {table.find(condition.column, "where") for condition in reading.where}
+        labels = {table.find(c.column, "where") for c in reading.where if c.operator == "="}
         candidates = [i for i in candidates if i not in compared & labels] or candidates
     if len(candidates) == 1 and (reading.gaps or _may_hold_durations(table, candidates[0])):
         return candidates[0]
@@ -112,10 +112,10 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     names = listing(map(table.label, candidates if len(candidates) > 1 else free))
     advice = table.choice_advice()
     if not reading.has_instants and (stamps or "time" in table.kinds):
-        advice += " For the time between timestamps, pass --gaps."
-    advice += " For the buckets of a histogram, pass --cumulative." * (BOUNDS in table.names)
-    option = reading.flag_of("column")
-    raise ValueError(f"{table.name} has {has}: {names}. Choose one with {option}.{advice}")
+        advice += " For the time between timestamps, pass `gaps=True`."
+    advice += " For the buckets of a histogram, pass `cumulative=True`." * (BOUNDS in table.names)
+    option = reading.keyword_of("column")
+    raise ValueError(f"{table.name} has {has}: {names}. Choose one with `{option}`.{advice}")
 
 
 def _may_hold_durations(table: Table, column: int) -> bool:
@@ -139,15 +139,15 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
         from phasetype.traces._io._labels import Filter, Flags, Groups
 
         if role == "by":
-            return Groups(f"{table.name}: --by {reading.by!r:.60}")
+            return Groups(f"{table.name}: `by={printable(str(reading.by))[:60]!r}`")
         if isinstance(marks := reading.marks(role, table.names), Condition):
-            return Filter(marks, table, reading, flag(role))
-        return Flags(f"{flag(role)} {printable(str(marks))[:60]}", _MARKED[role])
+            return Filter(marks, table, reading, role)
+        return Flags(role, printable(str(marks))[:60], _MARKED[role])
     return Numbers(table, reading, has_units=role != "weights")
 
 
 def _of_covariate(table: Table, reading: Reading, name: str, is_category: bool) -> Converter:
-    kind = table.kinds[table.find(name, "--covariates")]
+    kind = table.kinds[table.find(name, "covariates")]
     if kind == "time" and not is_category:
         raise ValueError(
             f"{table.name}: the covariate {name!r:.60} holds timestamps. Give the time since some "

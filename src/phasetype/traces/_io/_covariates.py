@@ -23,11 +23,11 @@ def read_with_covariates(
     The last array has each row's group, if the trace is grouped.
     """
     if trace._reading.cumulative:
-        raise ValueError("--cumulative makes each row a bucket, so leave out --covariates.")
+        raise ValueError("`cumulative=True` makes each row a bucket, so leave out `covariates`.")
     found = [re.fullmatch(r"C\((.+)\)", name) for name in names]
     plain = [name if match is None else match[1] for name, match in zip(names, found, strict=True)]
     for name in {name for name in plain if plain.count(name) > 1}:
-        raise ValueError(f"--covariates names {name!r:.60} twice. Leave one out.")
+        raise ValueError(f"`covariates` names {name!r:.60} twice. Leave one out.")
     beside = tuple(zip(plain, map(bool, found), strict=True))
     reading = RegressionReading(**vars(trace._reading), beside=beside)
     tally, parts, groups = Tally(), [], [np.empty(0, object)]

@@ -71,9 +71,9 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
     tally.notes += sorter.notes(subject)
     if reading.patience is not None and reading.scale != 1 and reading.patience_scale is None:
         tally.notes.append(
-            "--scale multiplies the service alone, so the times of --patience are taken to have "
-            f"the unit of the arrivals. If they have that of the service, pass --patience-scale "
-            f"{reading.scale:.15g}; and if not, --patience-scale 1."
+            "`scale` multiplies the service alone, so the times of `patience` are taken to have "
+            "the unit of the arrivals. If they have that of the service, pass "
+            f"`patience_scale={reading.scale:.15g}`; and if not, `patience_scale=1`."
         )
     gave_up = abandoned.finished() if abandoned.size else None
     if gave_up is not None:
@@ -96,9 +96,9 @@ def _check_both_occur(trace: TraceFile, abandoned: LongColumn, marks: list[str])
     if 0 < count < abandoned.size:
         return
     found = "every customer as giving up, so the log shows no service"
-    advice = "Check its value" + " and --where" * bool(trace._reading.where)
+    advice = "Check its value" + " and `where`" * bool(trace._reading.where)
     if count == 0:
         found = "no customer as giving up, so the log shows no patience"
-        advice += ", or if nobody gave up, leave out --patience and --abandoned"
+        advice += ", or if nobody gave up, leave out `patience` and `abandoned`"
     seen = f" Its column's cells include {listing(marks)}." * bool(marks)
-    raise ValueError(f"{trace._name}: --abandoned marks {found}.{seen} {advice}.")
+    raise ValueError(f"{trace._name}: `abandoned` marks {found}.{seen} {advice}.")

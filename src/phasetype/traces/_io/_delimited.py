@@ -93,7 +93,7 @@ class Delimited(Table):
         if self.delimiter not in (",", " ") or any(self.names):
             return ""
         mark = "comma is a decimal mark or" if self.delimiter == "," else "space is"
-        return f" If the {mark} a thousands separator, pass --decimal , or --decimal . instead."
+        return f' If the {mark} a thousands separator, pass `decimal=","` or `decimal="."` instead.'
 
     def _whole_rows(self, lines: bytes) -> int:
         """All but a last row whose quoted cell goes on."""
@@ -127,7 +127,7 @@ class Delimited(Table):
             first = next(line for count, line in doubtful if count)
             self.notes.append(
                 f"{self.name}: took {amount(total, 'row')} with a leading # for comments, the "
-                f"first on line {first}. If they are data, pass --no-comments."
+                f"first on line {first}. If they are data, pass `comments=False`."
                 if self.delimiter
                 else f"{self.name}: passed over {amount(total, 'empty line')}, the first on "
                 f"line {first}. In a lone column they may be missing values."

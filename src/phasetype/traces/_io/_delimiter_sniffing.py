@@ -112,7 +112,7 @@ def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Hea
     if is_timed and dialect.delimiter == "," and _has_comma_in_times(found, "(?:,|$)"):
         found.notes.append(
             f"line {found.start}: took the comma after the seconds for the start of a column. If "
-            "it is a decimal mark, pass --delimiter tab; and if not, --delimiter comma."
+            'it is a decimal mark, pass `delimiter="tab"`; and if not, `delimiter="comma"`.'
         )
     if found.header is not None:
         header = lines[found.header - first]
@@ -161,7 +161,7 @@ def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row
 
 
 def _with_open_ends(rows: list[Row], reading: Reading) -> list[Row]:
-    """Below a header whose last name is that of --end, the rows that are open may lack a cell."""
+    """Below a header whose last name is that of `end`, the rows that are open may lack a cell."""
     for at, header in enumerate(rows if isinstance(reading.end, str) else ()):
         if loosely(header.cells[-1]) == loosely(str(reading.end)):
             for row in rows[at:]:

@@ -44,7 +44,7 @@ class Workbook(Table):
                 tables[title] = sheet, heading(sample, reading)
         likely = [title for title, (_, found) in tables.items() if _suits(found, reading)]
         if len(likely) > 1:
-            raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass --sheet.")
+            raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass `sheet`.")
         if not tables:
             raise ValueError(f"{self.name} is empty: it has no sheets.")
         title = (likely or list(tables))[0]

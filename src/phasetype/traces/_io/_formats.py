@@ -71,7 +71,7 @@ def table_of(stream: Stream, reading: Reading) -> Table:
     if found in _REFUSALS:
         raise ValueError(f"{stream.name} {_REFUSALS[found]}")
     if reading.sheet is not None and found != "excel":
-        raise ValueError(f"{stream.name} is no workbook, so it has no --sheet.")
+        raise ValueError(f"{stream.name} is no workbook, so it has no `sheet`.")
     if found in ("parquet", "arrow"):
         from phasetype.traces._io._columnar import Arrow, Parquet
 

@@ -87,7 +87,7 @@ def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> He
         elif reading.header is None and not reading.has_instants and _may_be_numbered(body):
             notes.append(
                 f"line {body[0].line}: read {', '.join(body[0].cells)!r:.60} as data. If it is a "
-                "header, as pandas writes it, pass --header; and if not, --no-header."
+                "header, as pandas writes it, pass `header=True`; and if not, `header=False`."
             )
         start = body[0].line if body else 1
         # A rule in a lone column may stand for a value, so it must be read.

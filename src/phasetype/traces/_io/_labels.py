@@ -1,4 +1,4 @@
-"""Columns of words: flags, the names of groups, and the cells that --where compares."""
+"""Columns of words: flags, the names of groups, and the cells that `where` compares."""
 
 import operator
 import re
@@ -50,12 +50,12 @@ def _letters(word: str) -> str:
 
 
 class Flags:
-    """A column of true and false. `option` is how the user named it."""
+    """A column of true and false. The user named it as `column`, with the keyword `option`."""
 
     form = None
 
-    def __init__(self, option: str, meaning: str) -> None:
-        self._option, self._meaning = option, meaning
+    def __init__(self, option: str, column: str, meaning: str) -> None:
+        self._example, self._meaning = f"`{option}={column + '=VALUE'!r}`", meaning
 
     def __call__(self, cells: Cells) -> Values:
         array = _arrow.as_array(cells)
@@ -64,7 +64,7 @@ class Flags:
             return found
         words = (word for word in _arrow.distinct(array)[0] if not is_missing(word))
         codes = f" Its codes are {listing(sorted(words))}."
-        advice = f"{codes} Name the one that marks {self._meaning}: {self._option}=VALUE."
+        advice = f"{codes} Name the one that marks {self._meaning}: {self._example}."
         # A word among flags may be a slip. Without any flags, the words are the codes.
         has_flags = not np.isnan(found.values).all()
         faults = (fault._replace(can_skip=fault.can_skip and has_flags) for fault in found.faults)
@@ -103,7 +103,7 @@ def check_group_count(count: int, where: str) -> None:
     if count > MAX_GROUPS:
         raise LimitError(
             f"{where} has over {MAX_GROUPS:,} groups, which is the limit. "
-            "Group by a coarser column, or choose rows with --where."
+            "Group by a coarser column, or choose rows with `where`."
         )
 
 
@@ -116,7 +116,7 @@ class Filter:
     form = None
 
     def __init__(
-        self, condition: Condition, table: Table, reading: Reading, option: str = "--where"
+        self, condition: Condition, table: Table, reading: Reading, option: str = "where"
     ) -> None:
         self._condition, self._name, self.option = condition, table.name, option
         self.is_ordered = condition.operator in _ORDERS
@@ -135,7 +135,7 @@ class Filter:
             self._limit = self._bound(_arrow.strings([value])).values[0]
             if kind_of(value) in ("text", "empty") or np.isnan(self._limit):
                 raise ValueError(
-                    f"{option} compares with {value!r:.60}, but {condition.operator} needs a "
+                    f"`{option}` compares with {value!r:.60}, but {condition.operator} needs a "
                     "finite number, a duration such as 5s, or a date such as 2024-01-31."
                 )
 
@@ -160,7 +160,7 @@ class Filter:
             others = (word for word, same in zip(words, equal, strict=True) if not same)
             self.near_miss = next((word for word in others if _letters(word) in self._near), None)
         holds: NDArray[Any] = equal if self._condition.operator == "=" else ~equal
-        if self.option in ("--observed", "--censored") and not self._asks_for_missing:
+        if self.option in ("observed", "censored") and not self._asks_for_missing:
             holds = np.where(np.array(list(map(is_missing, words)), bool) & ~equal, np.nan, holds)
         return Values(holds[indices])
 
@@ -169,7 +169,7 @@ class Filter:
         is_zero = self._limit == 0
         if self._instants.kind not in (None, self._bound.kind) and not is_zero:
             raise ValueError(
-                f"{self._name}: {self.option} compares with {self._condition.values[0]!r:.60}, "
+                f"{self._name}: `{self.option}` compares with {self._condition.values[0]!r:.60}, "
                 f"which is {self._bound.kind}, but each cell is {self._instants.kind}. Write it as "
                 "they are."
             )

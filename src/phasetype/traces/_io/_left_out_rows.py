@@ -15,13 +15,13 @@ class TraceWarning(UserWarning):
 
 @dataclass
 class Tally:
-    #: Rows with an empty or NA cell, and rows that --skip-invalid left out; and the first of each.
+    #: Rows with an empty or NA cell, and rows that `skip_invalid` left out; and the first of each.
     missing: int = 0
     skipped: int = 0
     first_missing: str = ""
     first_skipped: str = ""
     notes: list[str] = field(default_factory=list)
-    #: Rows that --where left out, and what it saw in them.
+    #: Rows that `where` left out, and what it saw in them.
     filtered: int = 0
     seen: str = ""
     #: For each option and value that it compares with, whether a cell had the value.
@@ -30,9 +30,9 @@ class Tally:
     columns: dict[str, str] = field(default_factory=dict)
     #: The first fault of each group that has one.
     failures: dict[str, str] = field(default_factory=dict)
-    #: The codes of --missing.
+    #: The codes of `missing`.
     codes: tuple[str, ...] = ()
-    #: The missing rows that lack only their end; and the rows that start, or end, after --as-of.
+    #: The missing rows that lack only their end; and the rows that start, or end, after `as_of`.
     unended: int = 0
     unborn: int = 0
     overdue: int = 0
@@ -71,11 +71,11 @@ class Tally:
         if self.unended:
             losses[-1] += (
                 f" Leaving out {amount(self.unended, 'row')} with a start but no end favours short "
-                "durations. If such rows are still open, pass --as-of with the time at which the "
+                "durations. If such rows are still open, pass `as_of` with the time at which the "
                 "file was made."
             )
         if self.unborn:
-            losses.append(f"Left out {amount(self.unborn, 'row')} with a start after --as-of.")
+            losses.append(f"Left out {amount(self.unborn, 'row')} with a start after `as_of`.")
         if self.skipped:
             losses.append(
                 f"Skipped {amount(self.skipped, 'invalid row')}. The first: {self.first_skipped}"
@@ -86,12 +86,12 @@ class Tally:
         doubts = []
         if self.overdue:
             doubts.append(
-                f"Took {amount(self.overdue, 'row')} with an end after --as-of for still open then."
+                f"Took {amount(self.overdue, 'row')} with an end after `as_of` for still open then."
             )
         unseen = [key for key, had in self.sought.items() if not had]
         for option in dict(unseen):
             texts = [text for own, text in unseen if own == option][:5]
-            doubts.append(f"No row has {' or '.join(texts)}. Check the spelling in {option}.")
+            doubts.append(f"No row has {' or '.join(texts)}. Check the spelling in `{option}`.")
         if len(set(map(loosely, self.columns))) > 1:
             places = (f"{name!r:.60} in {file}" for name, file in sorted(self.columns.items())[:5])
             doubts.append(f"The files' durations are in different columns: {', '.join(places)}.")
@@ -110,7 +110,7 @@ class Tally:
     def emptiness(self, name: str) -> ValueError:
         reasons = self._losses()
         if self.filtered:
-            reasons.insert(0, f"--where left out {amount(self.filtered, 'row')}.{self.seen}")
+            reasons.insert(0, f"`where` left out {amount(self.filtered, 'row')}.{self.seen}")
         why = " ".join(reasons) or "A trace needs at least one duration."
         why += "".join(f" ({note.rstrip('.')}.)" for note in self.notes[:1] if "took" in note)
         return ValueError(f"{name} is empty: it has no values. {why}")

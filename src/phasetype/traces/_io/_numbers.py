@@ -12,7 +12,7 @@ from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading_options import Reading
 
-_SETTLE = "Pass --decimal . or --decimal , to say which mark is decimal."
+_SETTLE = 'Pass `decimal="."` or `decimal=","` to say which mark is decimal.'
 _POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}
 
 
@@ -145,8 +145,8 @@ class Numbers:
         except ValueError:
             pass
         if spelling.kind_of(cell) == "time":
-            gaps = "--gaps, or " * (self._reading.arrival is None)
-            raise AmbiguousCellError(f"a timestamp. For durations pass {gaps}--start and --end.")
+            gaps = "`gaps=True`, or " * (self._reading.arrival is None)
+            raise AmbiguousCellError(f"a timestamp. For durations pass {gaps}`start` and `end`.")
         if self._table.delimiter and cell in self._table.names:
             raise AmbiguousCellError(
                 "the name of a column, so another table seems to start. Give each its own file."
@@ -161,11 +161,11 @@ class Numbers:
 
     def _disagreement(self, cell: str) -> BadCellError:
         if self._reading.decimal:
-            return BadCellError(f"which is not a number with --decimal {self._mark!r}.")
+            return BadCellError(f"which is not a number with `decimal={self._mark!r}`.")
         if self._is_bare and " " in cell:
             return AmbiguousCellError(
                 "but the file seems to have one column. If the space parts thousands, pass "
-                "--decimal . and if it parts columns, --delimiter space."
+                '`decimal="."` and if it parts columns, `delimiter="space"`.'
             )
         if self._is_bare and "," in cell:
             return AmbiguousCellError(
@@ -193,6 +193,6 @@ class Numbers:
             return found
         values[odd] = np.nan
         others = "have a unit" if self._is_typed else "have no unit"
-        advice = f"but other cells {others}. Pass the --unit of the bare numbers."
+        advice = f"but other cells {others}. Pass the `unit` of the bare numbers."
         fault = Fault(odd, lambda row: f"is {texts[row].as_py()!r:.60}, {advice}")
         return Values(values, (*faults, fault))

@@ -46,7 +46,7 @@ class Prometheus(Table):
 
     def batches(self, wanted: Wanted, threads: int) -> Iterator[Batch]:
         if not self._reading.cumulative:
-            raise ValueError(f"{self.name} holds Prometheus' histograms. Pass --cumulative.")
+            raise ValueError(f"{self.name} holds Prometheus' histograms. Pass `cumulative=True`.")
         offset, metrics = 1, set[str]()
         for block in self._source:
             if not _text_blocks.is_whole(block):
@@ -57,7 +57,7 @@ class Prometheus(Table):
             if len(metrics) > 1 and 0 not in wanted():
                 raise ValueError(
                     f"{self.name} has several histograms: {listing(sorted(metrics))}. Choose one "
-                    "with --where metric=NAME."
+                    'with `where="metric=NAME"`.'
                 )
             names = {i: self.names[i] for i in wanted()}
             cells = {i: [row.get(name, "") for row in rows.values()] for i, name in names.items()}

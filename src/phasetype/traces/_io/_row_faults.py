@@ -169,18 +169,18 @@ class Sieve:
     def _remedy(self, complaint: str, count: int) -> str:
         """Skipping leaves the answer as it is only for stray rows that have no meaning.
 
-        A complaint that names a flag has found a meaning. Rows with a common fault have a common
+        A complaint that names an option has found a meaning. Rows with a common fault have a common
         cause. Some readings need all rows.
         """
-        if re.search(r" --[a-z]", complaint):
+        if re.search(r" `[a-z_]+[=`]", complaint):
             return ""
         rows = self._batch.size + len(self._batch.broken)
         if count > max(1, rows // _STRAY):
             return (
                 f" {count:,} of {rows:,} rows have such a fault, too many to leave out. "
-                "Fix them, or choose the rows that you mean with --where."
+                "Fix them, or choose the rows that you mean with `where`."
             )
-        return " Fix the row." if self._needs_all else " Fix the row or pass --skip-invalid."
+        return " Fix the row." if self._needs_all else " Fix the row or pass `skip_invalid=True`."
 
     def finish(self) -> None:
         if self._errors:

@@ -28,7 +28,7 @@ from phasetype.traces._trace import clock
 #: The roles that give a customer's service.
 _SERVICE = ("column", "start", "end")
 #: What each customer of a log needs, by the role of a cell that is missing.
-_NEEDS = {"patience": "a time for --patience", "abandoned": "a value for --abandoned"}
+_NEEDS = {"patience": "a time for `patience`", "abandoned": "a value for `abandoned`"}
 
 
 def chunk_of(values: Columns, reading: Reading) -> Chunk:
@@ -73,7 +73,7 @@ class Rows:
         for condition in () if table.is_empty else reading.where:
             from phasetype.traces._io._labels import Filter
 
-            column = table.find(condition.column, "--where")
+            column = table.find(condition.column, "where")
             self._filters.append((column, Filter(condition, table, reading)))
         self._conditions = [condition for _, condition in self._filters]
         marks = (self._converters.get(role) for role in MARKS)
@@ -161,7 +161,7 @@ class Rows:
             if condition.seen and not self._tally.seen and not holds.any():
                 self._tally.seen = f" The cells of {sieve.subject(column)} include "
                 self._tally.seen += f"{listing(condition.seen)}."
-                self._tally.seen += " Check its --encoding." * self._table.guessed_encoding
+                self._tally.seen += " Check its `encoding`." * self._table.guessed_encoding
 
     def _convert(self, sieve: Sieve) -> None:
         for role, column in self._roles.items():
@@ -191,9 +191,9 @@ class Rows:
         text = f"is missing {self._tally.missing_cells}, but each customer needs {needed}."
         is_undeclared = "patience" in self._roles and "abandoned" not in self._roles
         if is_undeclared and role.removesuffix(CLOCK) in _SERVICE:
-            text += " If this one gave up, say so with --abandoned."
+            text += " If this one gave up, say so with `abandoned`."
         elif role.removesuffix(CLOCK) == "end":
-            text += " If this one is still served, keep only earlier arrivals with --where."
+            text += " If this one is still served, keep only earlier arrivals with `where`."
         return text
 
     def _open_intervals(self, values: Columns) -> None:
@@ -241,7 +241,7 @@ class Rows:
             subject = "the duration" if column is None else sieve.subject(column)
 
             def complaint(row: int) -> str:
-                why = objection(x[row]) or f"after --scale, {objection(scaled[row])}"
+                why = objection(x[row]) or f"after `scale`, {objection(scaled[row])}"
                 return f"is {x[row]:.15g}, but {why}.{self._meaning(x[row])}"
 
             sieve.reject((Fault(np.flatnonzero(~are_durations(scaled)), complaint),), f"{subject} ")
@@ -263,12 +263,12 @@ class Rows:
             return ""
         if value == math.inf:
             return (
-                " If it had not ended, write how long it had lasted, and mark it with --observed. "
-                "If it bounds a histogram's last bucket, pass --cumulative, or the bounds as "
-                "--upper."
+                " If it had not ended, write how long it had lasted, and mark it with `observed`. "
+                "If it bounds a histogram's last bucket, pass `cumulative=True`, or the bounds as "
+                "`upper`."
             )
         is_code = re.fullmatch(r"-(?:1|9+)", f"{value:.15g}") is not None
-        return f" If it stands for no value, pass --missing {value:.15g}." * is_code
+        return f" If it stands for no value, pass `missing={value:.15g}`." * is_code
 
     def _check_patience(self, sieve: Sieve) -> None:
         """A patience may be without end, but a wait is not."""
@@ -290,15 +290,14 @@ class Rows:
             )
         for condition in self._conditions:
             if condition.near_miss is not None:
-                one = f"{'an' if condition.option[2] in 'ao' else 'a'} {condition.option}"
                 yield (
-                    f"{name}: {condition.option} took {condition.near_miss!r:.60} for another "
-                    f"value, as it compares exactly. Add {one} for that spelling, if it means the "
-                    "same."
+                    f"{name}: `{condition.option}` took {condition.near_miss!r:.60} for another "
+                    "value, as it compares exactly. If that spelling means the same, add it to "
+                    f"`{condition.option}`."
                 )
         words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
         if self._table.guessed_encoding and not all(map(str.isascii, words)):
-            yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass --encoding."
+            yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass `encoding`."
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

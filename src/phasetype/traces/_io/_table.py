@@ -96,7 +96,7 @@ class Table:
     def label(self, index: int) -> str:
         return self.names[index] or str(index + 1)
 
-    def find(self, column: str | int, flag: str) -> int:
+    def find(self, column: str | int, keyword: str) -> int:
         """By name, as exactly as need be, or else by number."""
         if isinstance(column, str):
             for form in str, str.casefold, loosely:
@@ -104,19 +104,19 @@ class Table:
                 if len(found) > 1:
                     raise ValueError(
                         f"{self.name}: the columns {listing(str(i + 1) for i in found)} are all "
-                        f"named {column!r:.60}. Give {flag} the number of one."
+                        f"named {column!r:.60}. Give `{keyword}` the number of one."
                     )
                 if found:
                     return found[0]
         if re.fullmatch(r"\d{1,9}", str(column)) and 1 <= int(column) <= len(self.names):
             return int(column) - 1
         has = f"Its columns are {listing(map(self.label, range(len(self.names))))}"
-        advice = "" if any(self.names) else " It has no header; if it does, pass --header."
+        advice = "" if any(self.names) else " It has no header; if it does, pass `header=True`."
         if self.guessed_encoding:
-            advice += " It is not UTF-8, so pass its --encoding."
+            advice += " It is not UTF-8, so pass its `encoding`."
         raise ValueError(
-            f"{self.name} has no column {column!r:.60} for {flag}. {has}; numbers count from 1."
-            f"{advice}"
+            f"{self.name} has no column {column!r:.60} for `{keyword}`. {has}; numbers count "
+            f"from 1.{advice}"
         )
 
 

@@ -44,7 +44,7 @@ def recoded(pieces: Iterable[bytes], head: bytes, encoding: str | None) -> Itera
         for text in codecs.iterdecode(pieces, encoding, "replace"):
             yield text.encode(errors="replace")
     except UnicodeError as error:
-        raise ValueError(f"the text is not in {encoding}: {error}. Check --encoding.") from None
+        raise ValueError(f"the text is not in {encoding}: {error}. Check `encoding`.") from None
 
 
 def as_utf8(block: bytes) -> tuple[bytes, bool]:

@@ -15,9 +15,9 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Sieve
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._zones import Zones
-from phasetype.traces._reading_options import Reading, flag
+from phasetype.traces._reading_options import Reading
 
-_OPEN = " If that marks a row that is still open, pass it as --missing, together with --as-of."
+_OPEN = " If that marks a row that is still open, pass it as `missing`, together with `as_of`."
 #: The start of the year 9999, in which databases end what has not ended.
 _NEVER = 253_370_764_800
 
@@ -34,19 +34,19 @@ def unit_notes(first: float, subject: str, reading: Reading) -> list[str]:
             return []
         return [
             f"{subject} looks like Unix time in {unix}, so the service is taken to be in {unix} "
-            f"too. If it is, pass --unit {unix}. If the service is in seconds, pass --time-unit "
-            f"{unix}, or that --unit with --scale {10**9 // UNITS[str(unix)]}."
+            f"too. If it is, pass `unit={unix!r}`. If the service is in seconds, pass "
+            f"`time_unit={unix!r}`, or that `unit` with `scale={10**9 // UNITS[str(unix)]}`."
         ]
     if unix is not None and UNITS[unix] < UNITS[unit]:
         raise ValueError(
-            f"{subject} holds numbers, which --unit {unit} cannot convert without their own unit. "
-            f"They look like Unix time in {unix}: if they are, pass --time-unit {unix}."
+            f"{subject} holds numbers, which `unit={unit!r}` cannot convert without their own "
+            f"unit. They look like Unix time in {unix}: if they are, pass `time_unit={unix!r}`."
         )
-    if is_log and (unix is None or UNITS[unix] == UNITS[unit]):  # there, --unit names the log's
+    if is_log and (unix is None or UNITS[unix] == UNITS[unit]):  # there, `unit` names the log's
         return []
     return [
         f"{subject} holds numbers, which were taken to be in {unit} already. Say what they count "
-        f"with --time-unit{f', such as {unix} for Unix time' * bool(unix)}."
+        f"with `time_unit`{f', such as {unix} for Unix time' * bool(unix)}."
     ]
 
 
@@ -64,8 +64,8 @@ class Times:
         self._timed = [role for role in roles if is_timed(role, reading)]
         if roles and reading.time_unit is not None and not self._timed:
             raise ValueError(
-                "--time-unit is the unit of timestamps, for --gaps or for --start and --end. To "
-                "change the unit of durations, pass --scale."
+                "`time_unit` is the unit of timestamps, for `gaps=True` or for `start` and `end`. "
+                "To change the unit of durations, pass `scale`."
             )
         for role in self._timed:
             converters[role].order = converters[self._timed[0]].order
@@ -142,7 +142,7 @@ class Times:
             date, clock = (sieve.subject(self._roles[each]) for each in (role, role + CLOCK))
             raise ValueError(
                 f"{self._table.name}: {date} must hold dates, and {clock} times of day. "
-                "For dates that are all digits, pass a --time-format such as %Y%m%d."
+                "For dates that are all digits, pass a `time_format` such as %Y%m%d."
             )
         sieve.values[role] = sieve.values[role] + clocks
 
@@ -170,7 +170,9 @@ class Times:
         def complaint(row: int) -> str:
             text = f"{last} is {-spans[row]:g} before {first}, but durations cannot be negative."
             if start.has_clocks or self._roles["start"] == self._roles["end"]:
-                return f"{text} If it is on the next day, name its date too, as in --end date+time."
+                return (
+                    text + ' If it is on the next day, name its date too, as in `end="date+time"`.'
+                )
             return text + self.advice("end") * bool(start.spans(ends[row], 0) <= 0)
 
         sieve.reject((Fault(np.flatnonzero(spans < 0), complaint),))
@@ -184,10 +186,10 @@ class Times:
         sieve.values["column"] = spans if is_same else start.spans(ends, starts)
 
     def _censor(self, sieve: Sieve) -> None:
-        """The rows become those of a file that was made at the time of --as-of."""
+        """The rows become those of a file that was made at the time of `as_of`."""
         start, values = self._converters["start"], sieve.values
         if self._as_of is None and values["start"].size:
-            self._as_of = start.given(self._reading.as_of, "--as-of", self._table.name)
+            self._as_of = start.given(self._reading.as_of, "as_of", self._table.name)
         as_of = self._as_of or 0j
         is_born = start.spans(values["start"], as_of) <= 0
         beyond: NDArray[Any] = start.spans(values["end"], as_of)
@@ -207,10 +209,10 @@ class Times:
             if cell := self._converters[role].date_digits:
                 yield (
                     f"{table.name}: took timestamps such as {cell} for plain numbers. If they are "
-                    f"dates, pass --time-format {'%Y%m%d%H%M%S'[: len(cell) - 2]}."
+                    f"dates, pass `time_format={'%Y%m%d%H%M%S'[: len(cell) - 2]!r}`."
                 )
         if self._never:
-            yield f"{self._never} is in the year 9999. If such rows are still open, pass --as-of."
+            yield f"{self._never} is in the year 9999. If such rows are still open, pass `as_of`."
         # A zone that is a place, or that stands apart, may be only where a customer lives.
         stamps = [self._roles.get(role + CLOCK, self._roles[role]) for role in self._timed]
         for column in sorted(self.zone_columns)[:1] if self._zones.has_offsets else ():
@@ -224,5 +226,5 @@ class Times:
             both = printable(f"{table.label(date)}+{table.label(clock)}")[:60]
             yield (
                 f"{table.name}: the gaps are whole days. If the time of day has a column of its "
-                f"own, name both, as in {flag(self._gapped)} {both}."
+                f"own, name both, as in `{self._gapped}={both!r}`."
             )

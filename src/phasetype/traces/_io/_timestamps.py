@@ -123,16 +123,16 @@ class Instants:
                 return complex(high, low / spelling.UNITS[time_unit])
             advice = {
                 _ZONED: "Write it with an offset, as in '2026-03-02 18:00+01:00', or Z for UTC.",
-                _NUMBER: "Give such a number, or pass --time-unit and a date such as "
+                _NUMBER: "Give such a number, or pass `time_unit` and a date such as "
                 "'2026-03-02 18:00Z'.",
             }.get(self.whole_kind or "", "Write it as they are.")
             raise ValueError(
-                f"{name}: {option} is {text!r:.60}, which is {own.kind}, but each timestamp is "
+                f"{name}: `{option}` is {text!r:.60}, which is {own.kind}, but each timestamp is "
                 f"{self.whole_kind}. {advice}"
             )
         raise ValueError(
-            f"{name}: {option} is {text!r:.60}, which is no clear time. Write it as the timestamps "
-            "are, or as in '2026-03-02 18:00'."
+            f"{name}: `{option}` is {text!r:.60}, which is no clear time. Write it as the "
+            "timestamps are, or as in '2026-03-02 18:00'."
         )
 
     @property
@@ -196,7 +196,7 @@ class Instants:
         if len(forms) > 1:
             self.guess = (
                 f"read dates such as {cells[0]!r:.20} as {forms[0]}. If they are "
-                f"{' or '.join(forms[1:])}, pass that as --time-format."
+                f"{' or '.join(forms[1:])}, pass that as `time_format`."
             )
 
     def _learn_digits(self, array: Any) -> None:
@@ -267,6 +267,6 @@ class Instants:
             return complex(*divmod(spelling.in_unit(span, 1), 1e9)), _CLOCK
         if self.kind is None and not spelling.possible_marks(cell):
             raise AmbiguousCellError(
-                "which is not a timestamp in a known form. Pass --time-format."
+                "which is not a timestamp in a known form. Pass `time_format`."
             )
         raise unreadable(cell, "a timestamp like the others")
