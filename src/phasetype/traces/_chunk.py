@@ -41,7 +41,7 @@ class Chunk(NamedTuple):
 
 
 def span_in_seconds(span: timedelta | np.timedelta64) -> float:
-    # Division keeps the nanoseconds of pandas' Timedelta. Older NumPy divides only its own type.
+    # Division keeps the nanoseconds of pandas' Timedelta.
     if isinstance(span, timedelta):
         return span / timedelta(seconds=1)
     return float(in_seconds(span))

@@ -19,6 +19,7 @@ from phasetype.traces._reading_options import Reading
 from phasetype.traces._scan import Scan
 from phasetype.traces._sources import chunks_of_partition, partitions
 from phasetype.traces._trace_file import TraceFile
+lazy from phasetype.traces._io._parquet_and_arrow import Parquet
 
 _FAN_IN = 8
 _PATIENCE_SECONDS = 10
@@ -62,8 +63,6 @@ def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
         if is_whole or stream.path is None or format_of(stream, reading) != "parquet":
             yield None
         else:
-            from phasetype.traces._io._columnar import Parquet
-
             yield from Parquet(stream).shares(_TASK_ROWS)
 
 

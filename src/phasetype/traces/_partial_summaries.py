@@ -15,6 +15,7 @@ from phasetype.traces._scan import Scan
 from phasetype.traces._summary import Summary
 from phasetype.traces._summary_file import read_summary
 from phasetype.traces._trace_file import in_chunks, regrouped
+lazy from phasetype.traces._io._labels import check_group_count
 
 #: Dependence is judged on so many values of each group, which are held in memory.
 _GROUP_HEAD = 2**12
@@ -40,8 +41,6 @@ class Part:
             earlier = summaries.get(label)
             summaries[label] = earlier + summary if earlier and summary else earlier or summary
         if len(summaries) > 1:
-            from phasetype.traces._io._labels import check_group_count
-
             check_group_count(len(summaries), "the column of `by`")
         return Part(summaries, self.tally + later.tally, self.has_table or later.has_table)
 

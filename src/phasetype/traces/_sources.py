@@ -50,7 +50,7 @@ def is_dask(source: object) -> bool:
 
 def partitions(collection: Any) -> list[Any]:
     """Of a Dask array, series or bag, as delayed values."""
-    if hasattr(collection, "columns") and collection.ndim == 2:  # an older Series has columns too
+    if hasattr(collection, "columns") and collection.ndim == 2:  # a Series has columns too
         if len(collection.columns) != 1:
             raise ValueError("a trace is one column. Choose one of the Dask DataFrame's.")
     elif hasattr(collection, "chunks") and sum(size != 1 for size in collection.shape) > 1:

@@ -114,6 +114,7 @@ def in_unit(span: Decimal, unit: int) -> float:
 
 def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
     """Of 150ms, 1h 30min, 0:02:46, 2 days 01:00:00 or PT1.5S. None if it is no such thing."""
+    # pyarrow has no cast from text to durations.
     text = cell.lower()
     if iso := _ISO_SPAN.fullmatch(text):
         text = "".join(iso.groups(""))
@@ -201,6 +202,8 @@ def _midnight(year: str, month: str, day: str) -> datetime:
 
 
 def moment(cell: str, order: DateOrder) -> Moment | None:
+    """A date, perhaps with a time and an offset, in any usual form. None if it is no such thing."""
+    # dateutil orders day and month anew in each cell, and it and fromisoformat drop nanoseconds.
     if not (parts := _MOMENT.fullmatch(cell.lower())):
         return None
     hour, minute, second, fraction, half, zone = parts.groups()[4:]
@@ -253,6 +256,7 @@ def digit_date_formats(cells: list[str]) -> list[str]:
 
 
 def formatted_moment(cell: str, time_format: str) -> Moment:
+    # pyarrow's strptime has no %f, and takes 24 for the year 0024 under %Y.
     if "%Z" in time_format.replace("%%", ""):
         return _with_a_zone_name(cell, time_format)
     try:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+lazy import pyarrow.compute as pc
 
 from phasetype._files import SPREADSHEET_ERROR
 from phasetype.traces._io._cell_syntax import (
@@ -16,6 +17,7 @@ from phasetype.traces._io._cell_syntax import (
     kind_of,
 )
 from phasetype.traces._io._table import Cells
+lazy from phasetype.traces._io import _arrow
 
 #: By their names in NumPy and in Arrow.
 _NARROW: dict[str, Any] = {
@@ -70,10 +72,6 @@ def without(cells: Cells, codes: Sequence[str]) -> Cells:
     numbers = numbers_among(codes)
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
         return np.where(np.isin(meeting(cells, numbers), numbers), np.nan, cells)
-    import pyarrow.compute as pc
-
-    from phasetype.traces._io import _arrow
-
     array = _arrow.as_array(cells)
     kind = _arrow.kind_of(array.type)
     if kind == "number":
@@ -97,8 +95,6 @@ def one_by_one(
     cells: Cells, rows: NDArray[np.intp], values: NDArray[Any], parse: Callable[[str], Any]
 ) -> Values:
     """Fills these rows of `values`, with one call of `parse` for each distinct cell."""
-    from phasetype.traces._io import _arrow
-
     if rows.size == 0:
         return Values(values)
     words, codes = _arrow.distinct(cells.take(_arrow.from_numpy(rows)))
@@ -131,8 +127,6 @@ def meeting(cells: Cells, limits: Sequence[float]) -> Cells:
     if isinstance(cells, np.ndarray):
         values = cells.astype(np.float64)
     else:
-        from phasetype.traces._io import _arrow
-
         values = _arrow.floats(cells).copy()
     with np.errstate(over="ignore"):
         for limit in limits:

@@ -9,8 +9,10 @@ from phasetype.traces._io._cell_syntax import CLOCK_FORMATS
 from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table, loosely
-from phasetype.traces._io._zones import holds_zones, zone_after
+from phasetype.traces._io._time_zones import holds_zones, zone_after
 from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading
+lazy from phasetype.traces._io._labels import Filter, Flags, Groups
+lazy from phasetype.traces._io._timestamps import Instants
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -128,16 +130,12 @@ def _may_hold_durations(table: Table, column: int) -> bool:
 def converter(role: str, table: Table, reading: Reading, is_date: bool = False) -> Converter:
     """`is_date` if the time of day has a column of its own."""
     if is_timed(role.removesuffix(CLOCK), reading):
-        from phasetype.traces._io._timestamps import Instants
-
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
         return Instants(table, reading, is_date)
     if role.startswith(COVARIATE):
         return _of_covariate(table, reading, *reading.covariates[int(role[len(COVARIATE) :])])
     if role in (*MARKS, "by"):
-        from phasetype.traces._io._labels import Filter, Flags, Groups
-
         if role == "by":
             return Groups(f"{table.name}: `by={printable(str(reading.by))[:60]!r}`")
         if isinstance(marks := reading.marks(role, table.names), Condition):
@@ -154,7 +152,5 @@ def _of_covariate(table: Table, reading: Reading, name: str, is_category: bool) 
             f"origin, or name it as C({printable(name)}) to make each a category."
         )
     if is_category or kind == "text":
-        from phasetype.traces._io._labels import Groups
-
         return Groups(f"{table.name}: the covariate {name!r:.60}", knows_missing=True)
     return Numbers(table, reading, has_units=kind == "duration")

@@ -1,4 +1,7 @@
-"""The lines of a text file as rows, and the delimiter that parts their cells."""
+"""The lines of a text file as rows, and the delimiter that parts their cells.
+
+csv.Sniffer gives up on titles and comments and splits 1,234; pyarrow must be told the delimiter.
+"""
 
 import csv
 import re
@@ -91,6 +94,7 @@ class Dialect:
         return [cell.strip(PADDING) for cell in cells], end
 
     def _lenient_cells(self, line: str) -> list[str]:
+        """A lenient csv.reader would hide an unclosed quote, and refuse a cell over 128 KiB."""
         hidden = re.sub(self.quoted + '"', lambda cell: "x" * len(cell[0]), line)
         if re.search(self.quoted, hidden):
             return []

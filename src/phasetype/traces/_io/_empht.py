@@ -14,7 +14,7 @@ import numpy as np
 
 from phasetype._errors import LimitError
 from phasetype.traces._io import _text_blocks
-from phasetype.traces._io._delimited import END_MARK
+from phasetype.traces._io._delimited_text import END_MARK
 from phasetype.traces._io._header_sniffing import SAMPLE
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Batch, Table, Wanted

@@ -39,7 +39,7 @@ class Workbook(Table):
         tables, self._decimal, self._path = {}, reading.decimal, path
         for title in self._titles(book.sheet_names, reading.sheet):
             with self._failing_clearly():
-                sheet = book.get_sheet_by_name(title)
+                sheet = book.get_sheet_by_name(title, load_merged_cells=False)
                 sample = list(islice(_rows(sheet, None, self._decimal), SAMPLE))
                 tables[title] = sheet, heading(sample, reading)
         likely = [title for title, (_, found) in tables.items() if _suits(found, reading)]
@@ -113,7 +113,7 @@ class Workbook(Table):
                         shutil.copyfileobj(part, target)
             file.seek(0)
             book = self._calamine.CalamineWorkbook.from_filelike(file)
-        return book.get_sheet_by_name(self._sheet.name)
+        return book.get_sheet_by_name(self._sheet.name, load_merged_cells=False)
 
     def _body(self, serials: Any) -> Iterator[Row]:
         """A row with one error cell looks empty, so in a lone column empty rows are missing."""

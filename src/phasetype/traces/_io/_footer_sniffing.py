@@ -2,6 +2,8 @@
 
 A total has a label that no row above has. It is known by that label, by how it breaks the pattern
 of the rows (`footer`), or by its value (`Totals`).
+
+pyarrow reads such a row as data.
 """
 
 import math

@@ -5,11 +5,16 @@ import re
 
 from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._cells import numbers_among
-from phasetype.traces._io._delimited import Delimited
+from phasetype.traces._io._delimited_text import Delimited
 from phasetype.traces._io._empht import Empht, is_empht
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Table
 from phasetype.traces._reading_options import Reading
+lazy from phasetype.traces._io._excel import Workbook
+lazy from phasetype.traces._io._json_lines import JsonLines
+lazy from phasetype.traces._io._npy import Npy
+lazy from phasetype.traces._io._parquet_and_arrow import Arrow, Parquet
+lazy from phasetype.traces._io._prometheus import Prometheus
 
 _MAGIC = {
     b"PAR1\x15": "parquet",
@@ -73,23 +78,13 @@ def table_of(stream: Stream, reading: Reading) -> Table:
     if reading.sheet is not None and found != "excel":
         raise ValueError(f"{stream.name} is no workbook, so it has no `sheet`.")
     if found in ("parquet", "arrow"):
-        from phasetype.traces._io._columnar import Arrow, Parquet
-
         return Parquet(stream) if found == "parquet" else Arrow(stream)
     if found == "npy":
-        from phasetype.traces._io._npy import Npy
-
         return Npy(stream)
     if found == "excel":
-        from phasetype.traces._io._excel import Workbook
-
         return Workbook(stream, reading)
     if found == "jsonl":
-        from phasetype.traces._io._json_lines import JsonLines
-
         return JsonLines(stream, reading)
     if found == "prometheus":
-        from phasetype.traces._io._prometheus import Prometheus
-
         return Prometheus(stream, reading)
     return Empht(stream, reading) if found == "empht" else Delimited(stream, reading)

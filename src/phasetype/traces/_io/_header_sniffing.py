@@ -1,4 +1,7 @@
-"""Where a table starts among titles and notes, and what its columns are called."""
+"""Where a table starts among titles and notes, and what its columns are called.
+
+csv.Sniffer.has_header misses a header below a title or above units; pyarrow takes line 1 for it.
+"""
 
 import re
 from collections import Counter

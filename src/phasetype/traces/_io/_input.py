@@ -13,6 +13,8 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
+lazy import zipfile
+lazy from compression import bz2, gzip, lzma, zstd
 
 from phasetype._checks import FilePath
 from phasetype._errors import LimitError
@@ -82,14 +84,16 @@ def _filled(read: Callable[[int], bytes], size: int) -> bytes:
 
 
 def _decompressed(file: Any, compression: str | None) -> Any:
-    if compression == "zstd":
-        import pyarrow
-
-        return pyarrow.CompressedInputStream(file, "zstd")
-    if compression is None:
-        return file
-    module = {"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}[compression]
-    return __import__(module).open(file)
+    match compression:
+        case "gzip":
+            return gzip.open(file)
+        case "zstd":
+            return zstd.open(file)
+        case "bzip2":
+            return bz2.open(file)
+        case "xz":
+            return lzma.open(file)
+    return file
 
 
 class Stream:
@@ -116,8 +120,6 @@ class Stream:
 
     def _only_member(self) -> IO[bytes] | None:
         """Of a zip file. None for a workbook, and for what may be a damaged one."""
-        import zipfile
-
         path = self.on_disk()
         try:
             archive = self._cleanup.enter_context(zipfile.ZipFile(path))

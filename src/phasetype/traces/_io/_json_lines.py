@@ -62,7 +62,7 @@ class JsonLines(Table):
             partial(parsed, each, list(wanted())) for each in _text_blocks.contents(self._source)
         )
         line = 1
-        for gap, batch, lines, guessed in _text_blocks.in_order(
+        for gap, batch, lines, guessed in _text_blocks.run_ahead(
             jobs, _text_blocks.parsers(threads)
         ):
             line += gap

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+lazy import pyarrow
 
 from phasetype._errors import LimitError
 from phasetype._text import cause_of
@@ -63,8 +64,6 @@ class Npy(Table):
             raise ValueError(f"{self.name} holds {column.dtype}, but a trace needs real numbers.")
         if kind in "fiub":
             return column.astype(np.float64) if column.itemsize > 8 else column
-        import pyarrow
-
         if kind in "mM":
             column = column.astype(f"{kind}8[{self._arrow_unit(column.dtype)}]")
         return pyarrow.array(column.astype(column.dtype.newbyteorder("=")))

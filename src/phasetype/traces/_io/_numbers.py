@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+lazy import pyarrow.compute as pc
 
 from phasetype.traces._io import _cell_syntax as spelling
 from phasetype.traces._io._cell_syntax import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one, unreadable
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._reading_options import Reading
+lazy from phasetype.traces._io import _arrow
 
 _SETTLE = 'Pass `decimal="."` or `decimal=","` to say which mark is decimal.'
 _POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}
@@ -40,8 +42,6 @@ class Numbers:
     def __call__(self, cells: Cells) -> Values:
         if isinstance(cells, np.ndarray) and not self._is_typed:
             return self._converted(cells.astype(np.float64, copy=False), cells.dtype.kind == "f")
-        from phasetype.traces._io import _arrow
-
         array = _arrow.as_array(cells)
         if _arrow.is_number(array.type) and not self._is_typed:
             return self._converted(_arrow.floats(array), "int" not in str(array.type))
@@ -63,10 +63,6 @@ class Numbers:
         return Values(values)
 
     def _of_text(self, texts: Any) -> Values:
-        import pyarrow.compute as pc
-
-        from phasetype.traces._io import _arrow
-
         self._learn(texts)
         is_number = _arrow.matches(texts, self._pattern())
         numbers = texts.filter(_arrow.from_numpy(is_number))
@@ -89,10 +85,6 @@ class Numbers:
 
     def _metric_spans(self, texts: Any, rows: Any) -> Iterator[tuple[Any, Any]]:
         """Those of the rows with cells such as 150ms, and their values, read as 150e-3."""
-        import pyarrow.compute as pc
-
-        from phasetype.traces._io import _arrow
-
         own = _POWERS.get(self._reading.unit or "s")
         if own is None or rows.size == 0 or not self._has_units or self._reading.decimal:
             return
@@ -112,8 +104,6 @@ class Numbers:
 
     def _learn(self, texts: Any) -> None:
         """A cell that is a number with only one of the marks shows that mark."""
-        from phasetype.traces._io import _arrow
-
         if self._has_thousands:
             return
         fits = {mark: _arrow.matches(texts, spelling.NUMBERS[mark]) for mark in ".,"}

@@ -12,6 +12,7 @@ from phasetype._text import printable
 from phasetype.traces._io._cells import Fault, Values
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table
+lazy from phasetype.traces._io import _arrow
 
 #: The values of some rows, by role. The durations are those of "column".
 Columns = dict[str, NDArray[Any]]
@@ -111,8 +112,6 @@ class Sieve:
         cells = self._batch.cells[column]
         if isinstance(cells, np.ndarray):
             return convert(cells if rows is None else cells[rows])
-        from phasetype.traces._io import _arrow
-
         try:
             cells = _arrow.as_array(cells)
             return convert(cells if rows is None else cells.take(_arrow.from_numpy(rows)))

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from phasetype._text import amount, listing
 from phasetype.traces._censoring_rules import limit_faults
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
-from phasetype.traces._io._buckets import Buckets, check_not_cumulative
 from phasetype.traces._io._cells import Fault, meeting, without
 from phasetype.traces._io._columns import CLOCK, ZONE, columns_by_role, converter
+from phasetype.traces._io._cumulative_buckets import Buckets, check_not_cumulative
 from phasetype.traces._io._footer_sniffing import Totals
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Columns, Sieve
@@ -24,6 +24,7 @@ from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._time_differences import Times
 from phasetype.traces._reading_options import COVARIATE, MARKS, Reading
 from phasetype.traces._trace import clock
+lazy from phasetype.traces._io._labels import Filter
 
 #: The roles that give a customer's service.
 _SERVICE = ("column", "start", "end")
@@ -71,8 +72,6 @@ class Rows:
         tally.codes = reading.missing
         self._filters: list[tuple[int, Any]] = []
         for condition in () if table.is_empty else reading.where:
-            from phasetype.traces._io._labels import Filter
-
             column = table.find(condition.column, "where")
             self._filters.append((column, Filter(condition, table, reading)))
         self._conditions = [condition for _, condition in self._filters]

@@ -1,10 +1,11 @@
 """Text in any encoding as blocks of whole UTF-8 lines, and work on them ahead of their use."""
 
 import codecs
+import operator
 import re
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import NamedTuple
+lazy from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -135,22 +136,14 @@ def contents(source: Iterable[bytes], padding: bytes = b"") -> Iterator[Content]
         yield held._replace(is_last=True)
 
 
-def in_order[T](jobs: Iterable[Callable[[], T]], workers: int) -> Generator[T]:
-    """The jobs' results. Workers, if there are any, keep a few jobs ahead of the caller."""
+def run_ahead[T](jobs: Iterable[Callable[[], T]], workers: int) -> Generator[T]:
+    """The jobs' results in order. Any workers keep a few jobs ahead of the caller."""
     if workers == 0:
         yield from (job() for job in jobs)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
     pool = ThreadPoolExecutor(workers, "phasetype-reader")
-    pending: deque[Future[T]] = deque()
     try:
-        for job in jobs:
-            pending.append(pool.submit(job))
-            if len(pending) > 2 * workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from pool.map(operator.call, jobs, buffersize=2 * workers)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -14,7 +14,7 @@ from phasetype.traces._io._columns import CLOCK, ZONE, is_timed
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Sieve
 from phasetype.traces._io._table import Batch, Table
-from phasetype.traces._io._zones import Zones
+from phasetype.traces._io._time_zones import Zones
 from phasetype.traces._reading_options import Reading
 
 _OPEN = " If that marks a row that is still open, pass it as `missing`, together with `as_of`."

@@ -61,7 +61,7 @@ def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
 
 
 def _fit_in_nanoseconds(dates: Any) -> bool:
-    """Of ISO dates. Outside these years they overflow, and pyarrow 18 does not say so."""
+    """Of ISO dates. A cast would tell too, but one that fails takes some 15 times as long."""
     if pc.all(pc.starts_with(dates, "20"), min_count=0).as_py():  # much the faster
         return True
     first, last = (each.as_py() for each in pc.min_max(dates).values())
@@ -219,6 +219,7 @@ class Instants:
         return Values(instants, faults)
 
     def _of_times(self, texts: Any) -> Values:
+        """pyarrow casts ISO 8601 a batch at a time, and refuses every other form."""
         if self._format is None and self.kind in (_LOCAL, _ZONED):
             known = _arrow.with_nulls(texts)
             unit = "ns" if _fit_in_nanoseconds(known) else "us"

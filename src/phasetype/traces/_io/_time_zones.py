@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any
+lazy from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,8 +119,6 @@ class Zones:
             return -seconds if parts[1] == "-" else seconds
         if not _PLACE.fullmatch(cell):
             return None
-        from zoneinfo import ZoneInfo
-
         try:
             place = ZoneInfo(cell)
         except KeyError, ValueError, OSError:
@@ -130,6 +129,7 @@ class Zones:
 
 def _offsets(place: Any, seconds: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """At these local times, and whether each is skipped or repeated. Clocks change at quarters."""
+    # pyarrow's assume_timezone misses summer time in years as far off as 2050.
     quarters, at = np.unique(seconds.clip(-6e10, 2.5e11) // 900, return_inverse=True)
     local = [_EPOCH + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()]
     first, second = (

@@ -29,6 +29,7 @@ from phasetype.traces._io._header_sniffing import (
 from phasetype.traces._io._input import Stream
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table, Wanted
 from phasetype.traces._reading_options import Reading
+lazy from phasetype.traces._io import _arrow
 
 #: In a file of one column.
 _MAX_CELL = 10_000
@@ -144,7 +145,7 @@ class Delimited(Table):
             jobs = (
                 partial(self._of_content, each, wanted()) for each in chain([following], blocks)
             )
-            yield from _text_blocks.in_order(jobs, _text_blocks.parsers(threads))
+            yield from _text_blocks.run_ahead(jobs, _text_blocks.parsers(threads))
 
     def _of_content(
         self,
@@ -237,16 +238,12 @@ class Delimited(Table):
         return may_have and _has_line(block, self._dialect.comment)
 
     def _has_header(self, block: bytes, cells: dict[int, Cells]) -> bool:
-        from phasetype.traces._io import _arrow
-
         if not self._dialect.header or any(_arrow.is_number(c.type) for c in cells.values()):
             return False
         return self._dialect.header.encode() in block
 
     def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
         """Such a row is not counted as a missing value."""
-        from phasetype.traces._io import _arrow
-
         blank = np.logical_and.reduce([_arrow.blanks(column) for column in cells.values()])
         if not blank.any():
             return False
@@ -262,15 +259,11 @@ class Delimited(Table):
     def _regular(
         self, block: bytes, rows: int, wanted: Mapping[int, str | None]
     ) -> dict[int, Cells] | None:
-        from phasetype.traces._io import _arrow
-
         if self.delimiter is None and _has_long_line(block):
             return None
         return _arrow.csv_columns(block, rows, self.delimiter, self._width, wanted)
 
     def _line_by_line(self, block: bytes, wanted: Mapping[int, str | None]) -> Batch:
-        from phasetype.traces._io import _arrow
-
         width, rows, broken = len(self.names), [], []
         for row in self._dialect.rows(block.decode().split("\n"), 0):
             if self.has_optional_end and len(row.cells) == width - 1:

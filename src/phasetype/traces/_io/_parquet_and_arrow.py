@@ -8,6 +8,7 @@ from itertools import repeat
 from typing import Any
 
 import pyarrow as pa
+lazy from pyarrow.parquet import ParquetFile
 
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
@@ -105,7 +106,7 @@ class _Columnar(Table):
         fields, row = {i: self._fields[i] for i in wanted()}, self._rows_before + 1
         with self._opened() as file:
             source = self._record_batches(file, list(fields.values()))
-            ahead = _text_blocks.in_order(repeat(partial(next, source, None)), min(threads - 1, 1))
+            ahead = _text_blocks.run_ahead(repeat(partial(next, source, None)), min(threads - 1, 1))
             try:
                 while (records := next(ahead)) is not None:
                     cells = {i: _arrow.nested_column(records, at) for i, at in fields.items()}
@@ -141,8 +142,6 @@ class Parquet(_Columnar):
         self._is_part = [share] != self.shares(sys.maxsize)
 
     def _reader(self, file: Any, **options: Any) -> Any:
-        from pyarrow.parquet import ParquetFile
-
         # Without these, it holds whole row groups in memory.
         return ParquetFile(file, pre_buffer=False, buffer_size=PIECE, **options)
 
