@@ -1,9 +1,8 @@
 """Traces of durations, their files and their summaries."""
 
 from phasetype.traces._io._left_out_rows import TraceWarning
-from phasetype.traces._summarize import summarize
+from phasetype.traces._summarize import load_summary, summarize
 from phasetype.traces._summary import Summary
-from phasetype.traces._summary_file import load_summary
 from phasetype.traces._trace import Trace
 from phasetype.traces._trace_file import TraceFile, open_trace, read_trace
 

@@ -11,12 +11,12 @@ from typing import Any
 from phasetype._errors import reworded
 from phasetype._extras import extra
 from phasetype._text import cause_of
+from phasetype.traces._binning import Binning
 from phasetype.traces._io._formats import format_of
 from phasetype.traces._io._input import Input
 from phasetype.traces._io._table import Share
 from phasetype.traces._partial_summaries import Part, part_of_file
 from phasetype.traces._reading_options import Reading
-from phasetype.traces._scan import Scan
 from phasetype.traces._sources import chunks_of_partition, partitions
 from phasetype.traces._trace_file import TraceFile
 lazy from phasetype.traces._io._parquet_and_arrow import Parquet
@@ -27,13 +27,13 @@ _TASK_ROWS = 2**24
 
 
 def _part_of_partition(values: Any, number: int) -> Part:
-    scan = Scan(1)
+    scan = Binning(1)
     try:
         for chunk in chunks_of_partition(values):
             scan.add(chunk)
     except ValueError as error:
         raise reworded(error, f"in partition {number}, {error}") from None
-    return Part({"": scan.summary_if_any()})
+    return Part({"": scan.bins_if_any()})
 
 
 def _added(*parts: Part) -> Part:

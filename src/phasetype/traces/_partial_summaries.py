@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from phasetype.traces._binning import Binning
+from phasetype.traces._bins import Bins
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._formats import format_of, table_of
 from phasetype.traces._io._input import Input
@@ -11,8 +13,6 @@ from phasetype.traces._io._row_faults import runs
 from phasetype.traces._io._rows import Rows, chunk_of
 from phasetype.traces._io._table import Share
 from phasetype.traces._reading_options import FILE_OPTIONS, Reading
-from phasetype.traces._scan import Scan
-from phasetype.traces._summary import Summary
 from phasetype.traces._summary_file import read_summary
 from phasetype.traces._trace_file import in_chunks, regrouped
 lazy from phasetype.traces._io._labels import check_group_count
@@ -30,7 +30,7 @@ _LOCATING = {
 @dataclass
 class Part:
     #: By the label of their group, which is empty if there are no groups. None has no values.
-    summaries: dict[str, Summary | None] = field(default_factory=dict)
+    summaries: dict[str, Bins | None] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
     #: Whether any of the files is a table, rather than a summary.
     has_table: bool = False
@@ -62,18 +62,18 @@ def part_of_file(file: Input, reading: Reading, threads: int, share: Share | Non
             table.confine(share)
         rows = Rows(table, reading, part.tally)
         if reading.by is None:
-            scan = Scan(threads)
+            scan = Binning(threads)
             for chunk in in_chunks(rows.read(threads), reading):
                 scan.add(chunk)
-            part.summaries[""] = scan.summary_if_any()
+            part.summaries[""] = scan.bins_if_any()
             return part
-        scans: defaultdict[int, Scan] = defaultdict(lambda: Scan(1, head=_GROUP_HEAD))
+        scans: defaultdict[int, Binning] = defaultdict(lambda: Binning(1, head=_GROUP_HEAD))
         for values in regrouped(rows.read(threads), BLOCK):
             for code, at in runs(values.pop("by")):
                 scans[code].add(chunk_of({role: v[at] for role, v in values.items()}, reading))
     for code, label in enumerate(rows.labels):
         try:
-            part.summaries[label] = scans.pop(code).summary_if_any() if code in scans else None
+            part.summaries[label] = scans.pop(code).bins_if_any() if code in scans else None
         except ValueError as error:
             part.summaries[label] = None
             part.tally.failures.setdefault(label, str(error))

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasetype._checks import choice, positive_number, real_number
-from phasetype.traces._io._cell_syntax import UNITS
 from phasetype.traces._trace import clock
+from phasetype.traces._units import UNITS
 
 type Column = str | int
 

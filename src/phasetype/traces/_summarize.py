@@ -1,61 +1,102 @@
-"""From a trace in any form to its summary."""
+"""The functions that give a `Summary`: of a trace, of each of its groups, or from a file."""
 
-import functools
-import operator
 import re
-from dataclasses import replace
 from typing import Any
 
-from phasetype._checks import thread_count
-from phasetype.traces._dask import part_of_collection, part_on_cluster
-from phasetype.traces._partial_summaries import Part, part_of_file
+from phasetype._checks import FilePath, thread_count
+from phasetype.traces._bins_of_sources import bins_of, is_list_of_parts, part_of_files
+from phasetype.traces._io._input import inputs
 from phasetype.traces._reading_options import Column
-from phasetype.traces._scan import Scan
-from phasetype.traces._sources import Source, chunks, is_dask, opened
+from phasetype.traces._sources import Source, is_dask, opened
 from phasetype.traces._summary import Summary
+from phasetype.traces._summary_file import read_summary
 from phasetype.traces._trace_file import TraceFile
 
 
 def summarize(data: Source | Summary, *, threads: int | None = None) -> Summary:
-    """Reads a trace once: an array, a `Trace`, files, an iterator of chunks or a Dask collection.
+    """Read a trace once, and keep only what a fit needs of it.
 
-    Files that hold saved summaries, and a list of summaries, are added up.
+    A fit does this itself. Call it to fit the same large trace several times, to add up the traces
+    of several days or hosts, or to save them in a small file.
+
+    Parameters
+    ----------
+    data : array_like, Trace, TraceFile, path, iterator, Dask collection, Summary or list
+        The durations. An iterator gives numbers, or arrays or traces as chunks. A list of paths is
+        one trace. Files that hold saved summaries, and a list of summaries, are added up.
+    threads : int, optional
+        How many threads to use. By default it is ``PHASETYPE_THREADS``, or else the free cores.
+        The result does not depend on it.
+
+    Returns
+    -------
+    Summary
+        It can stand for the trace in `fit`.
+
+    Raises
+    ------
+    ValueError
+        If the trace is empty, or has a value that is negative, infinite or NaN.
+
+    Warns
+    -----
+    TraceWarning
+        If rows of a file were left out, or were read in a way that is worth checking.
+
+    See Also
+    --------
+    open_trace : Choose the column and the rows of a file.
+    load_summary : Read a summary that was saved.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.summarize([1, 2, 6])
+    <Summary: 3 values from 1 to 6>
+
+    A trace that does not fit in memory may come in chunks:
+
+    >>> import numpy as np
+    >>> chunks = (np.full(1000, day) for day in range(1, 8))
+    >>> week = ph.summarize(chunks)
+    >>> week.n, round(week.mean(), 6)
+    (7000, 4.0)
     """
-    count = thread_count(threads)
-    data = opened(data)
-    if isinstance(data, Summary):
-        return data
-    if _is_list_of_parts(data):
-        return functools.reduce(operator.add, (summarize(part, threads=count) for part in data))
-    if isinstance(data, TraceFile):
-        part = _part_of_files(data, count)
-        summary = part.summaries.get("")
-        data._report(part.tally, summary is not None)
-    elif is_dask(data):
-        summary = part_of_collection(data).summaries.get("")
-    else:
-        return Scan(count).read(chunks(data))
-    return summary or Scan(1).read([])  # which refuses an empty trace
+    return Summary._of(bins_of(data, thread_count(threads)))
 
 
-def _is_list_of_parts(data: Any) -> bool:
-    """Whether it starts with a summary, which may have other traces after it."""
-    return isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Summary)
+def load_summary(path: FilePath) -> Summary:
+    """Read a summary that `Summary.save` or ``phasetype summarize`` wrote.
 
+    Parameters
+    ----------
+    path : str or path
+        One file, which may be compressed. To add up several, give them to `summarize`.
 
-def _part_of_files(trace: TraceFile, threads: int) -> Part:
-    reading = trace._reading
-    if reading.scheduler is not None:
-        part = part_on_cluster(trace)
-    else:
-        part = sum((part_of_file(file, reading, threads) for file in trace._inputs), Part())
-    if not part.has_table:
-        for option in replace(reading, scheduler=None, skip_invalid=False).changes():
-            raise ValueError(
-                f"{trace._name} is a summary, so `{option}` cannot apply to it. "
-                "Pass that when you summarize the trace."
-            )
-    return part
+    Returns
+    -------
+    Summary
+        It gives the same fits as the summary that was saved.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file.
+    ValueError
+        If the file is no summary, is damaged, or has a later version of the format.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.summarize([1, 2, 6]).save("monday.summary")
+    >>> ph.load_summary("monday.summary")
+    <Summary: 3 values from 1 to 6>
+    """
+    files = inputs(path)
+    if len(files) > 1:
+        raise ValueError(f"{path} names several files. To add them up, give it to summarize.")
+    with files[0].opened() as stream:
+        return Summary._of(read_summary(stream))
 
 
 def as_offered(data: Source | Summary, threads: int | None) -> Source | Summary:
@@ -64,7 +105,7 @@ def as_offered(data: Source | Summary, threads: int | None) -> Source | Summary:
     if isinstance(data, TraceFile):
         is_apart = data._reading.scheduler is not None or "summary" in data._formats()
     else:
-        is_apart = is_dask(data) or _is_list_of_parts(data)
+        is_apart = is_dask(data) or is_list_of_parts(data)
     return summarize(data, threads=threads) if is_apart else data
 
 
@@ -76,14 +117,16 @@ def summarize_groups(data: Any, by: Column, threads: int) -> dict[str, Summary |
             "by names a column of a file. Give its path, or open_trace(path, column). For a "
             "DataFrame, give frame.groupby(by)[column] and no `by`."
         )
-    part = _part_of_files(trace._grouped_by(by), threads)
+    part = part_of_files(trace._grouped_by(by), threads)
     trace._report(part.tally, bool(part.summaries))
     groups: dict[str, Summary | ValueError] = {}
     for label in sorted(part.summaries, key=_natural_order):
         summary, failure = part.summaries[label], part.tally.failures.get(label)
         is_sound = summary is not None and failure is None
         groups[label] = (
-            summary if summary and is_sound else ValueError(failure or "it has no values.")
+            Summary._of(summary)
+            if summary and is_sound
+            else ValueError(failure or "it has no values.")
         )
     return groups
 

@@ -1,94 +1,178 @@
 """The one-pass summary of a trace."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasetype import _core
-from phasetype._checks import FilePath, Floats, real_array
+from phasetype._checks import FilePath, Floats, real_array, thread_count
 from phasetype._files import write_whole
 from phasetype._text import amount
-from phasetype.traces._chunk import check_size
-from phasetype.traces._dependence import Dependence
+from phasetype.traces._bins import Bins, as_count
+from phasetype.traces._bins import Rest as Rest
+from phasetype.traces._bins import merged as merged
+from phasetype.traces._bins_of_sources import bins_of
 from phasetype.traces._intervals import Line, distinct_rows
 from phasetype.traces._kaplan_meier import estimate
 from phasetype.traces._likelihood_terms import Run, Terms
+from phasetype.traces._summary_file import summary_file
 
 NODES_A_BIN = 4
 
 
-@dataclass(frozen=True)
-class Rest:
-    """What a summary holds beside its exact values."""
-
-    lines: Mapping[Line, _core.Summary] = field(default_factory=dict)
-    #: Rows of a lower end, an upper end and a weight, which is negative for a window.
-    rows: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    #: The weight of the values that are truncated below. They say nothing of the mass at zero.
-    entered: float = 0.0
-    #: How many values are not exact, whatever their weight.
-    count: int = 0
-    dependence: Dependence | None = None
-
-
-class Summary:
+class Summary(Bins):
     """All that a fit needs of a trace, in a size that does not grow with its length.
 
-    Made by `summarize`. Summaries are immutable, add up with `+` and `sum`, and can be saved.
+    `summarize` makes it. It cuts each factor of two in time into 64 bins, and keeps the weight and
+    the first seven moments of the values in each bin. Censored, truncated and rounded values get
+    bins of their own; only intervals of no common form are kept one by one. The order of the
+    values is lost.
+
+    A summary never changes. Add summaries with ``+`` or ``sum`` to get that of all their values.
+
+    See Also
+    --------
+    summarize : Make a summary.
+    load_summary : Read one that was saved.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> monday, tuesday = ph.summarize([0, 1, 2]), ph.summarize([3, 4])
+    >>> both = monday + tuesday
+    >>> both
+    <Summary: 5 values from 0 to 4>
+    >>> both.n, both.zeros, round(both.mean(), 6)
+    (5, 1, 2.0)
     """
 
-    __slots__ = ("_engine", "_positive", "_rest")
-
-    def __init__(self, engine: _core.Summary, rest: Rest | None = None, /) -> None:
-        if not isinstance(engine, _core.Summary):
-            raise ValueError("a Summary is made by phasetype.summarize(data).")
-        self._engine, self._rest = engine, rest or Rest()
-        lines = (e for line, e in self._rest.lines.items() if line.sign > 0)
-        #: The weight of all that is not exactly zero.
-        self._positive: float = engine.positive_weight + sum(
-            e.zero_weight + e.positive_weight for e in lines
-        )
-        if self._rest.rows.size:
-            self._positive += float(np.maximum(self._rest.rows[:, 2], 0).sum())
-        check_size(self._count, self.n)
+    __slots__ = ()
 
     @property
     def n(self) -> float:
-        """The number of values, or the sum of their weights. An int if it is whole."""
-        return _whole(self._engine.zero_weight + self._positive)
+        """The number of values, or the sum of their weights. It is an int if it is whole."""
+        return self._weight
 
     @property
     def zeros(self) -> float:
         """How many of the `n` are exactly zero."""
-        return _whole(self._engine.zero_weight)
+        return as_count(self._engine.zero_weight)
 
     def min(self) -> float:
+        """Return the smallest value.
+
+        Returns
+        -------
+        float
+            It is exact, and for a rounded trace it is as recorded.
+
+        Raises
+        ------
+        ValueError
+            If the trace is censored or truncated, as the figure would then mislead.
+
+        Examples
+        --------
+        >>> ph.summarize([1, 2, 6]).min()
+        1.0
+        """
         engine = self._readings("minimum")
         return 0.0 if engine.zero_weight > 0 else engine.smallest
 
     def max(self) -> float:
+        """Return the largest value.
+
+        Returns
+        -------
+        float
+            It is exact, and for a rounded trace it is as recorded.
+
+        Raises
+        ------
+        ValueError
+            If the trace is censored or truncated, as the figure would then mislead.
+
+        Examples
+        --------
+        >>> ph.summarize([1, 2, 6]).max()
+        6.0
+        """
         return self._readings("maximum").largest
 
     def mean(self) -> float:
+        """Return the mean of the values, each counted by its weight.
+
+        Returns
+        -------
+        float
+            For a rounded trace it is that of the values as recorded.
+
+        Raises
+        ------
+        ValueError
+            If the trace is censored or truncated, as the figure would then mislead.
+
+        Examples
+        --------
+        >>> round(ph.summarize([1, 2, 6]).mean(), 6)
+        3.0
+        """
         times, shares = self._points()
         return float((shares * times).sum())
 
     def std(self) -> float:
-        """The standard deviation, with the divisor n."""
+        """Return the standard deviation of the values, with the divisor `n`.
+
+        Returns
+        -------
+        float
+            One below 1e-8 of the mean is not resolved.
+
+        Raises
+        ------
+        ValueError
+            If the trace is censored or truncated, as the figure would then mislead.
+
+        Examples
+        --------
+        >>> round(ph.summarize([1, 5]).std(), 6)
+        2.0
+        """
         times, shares = self._points()
         unit = self.max() or 1.0
         return unit * math.sqrt((shares * ((times - self.mean()) / unit) ** 2).sum())
 
     def quantile(self, q: ArrayLike) -> Any:
-        """The smallest values with a share `q` at or below them, to within a bin.
+        """Return the smallest values that have a share `q` of the trace at or below them.
 
-        That is 1.6% at worst, and typically 0.1%. For censored or truncated data they are Kaplan
-        and Meier's or Turnbull's, given the range that truncation leaves, and NaN beyond the
-        estimate's end. Within an interval they take its values to be spread evenly.
+        They are right to within a bin, which is 1.6% at worst and typically 0.1%.
+
+        For a censored or truncated trace they come from the estimate of Kaplan and Meier, or of
+        Turnbull, given that a duration lies in the range that truncation leaves. The durations
+        within an interval are taken to be spread evenly.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Shares from 0 to 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of `q`. It is NaN for a share outside 0 to 1, and for one that the
+            estimate does not reach because the longest durations are censored.
+
+        Examples
+        --------
+        >>> ph.summarize([1, 2, 3, 4]).quantile([0.5, 1]).round(6)
+        array([2., 4.])
+        >>> censored = ph.Trace([1, 2, 3, 4], observed=[True, True, False, False])
+        >>> ph.summarize(censored).quantile([0.5, 0.9]).round(6)
+        array([ 2., nan])
         """
         shares = real_array(q, "q")
         if (engine := self._plain) is None:
@@ -97,15 +181,46 @@ class Summary:
         return np.array(values).reshape(shares.shape)[()]
 
     def update(self, data: Any, *, threads: int | None = None) -> Summary:
-        """A new summary, of these values and those of `data`. This one stays as it is."""
-        from phasetype.traces._summarize import summarize
+        """Return the summary of these values and those of another trace.
 
-        return self + summarize(data, threads=threads)
+        Parameters
+        ----------
+        data : array_like, Trace, TraceFile, path or Summary
+            The further durations, in any form that `summarize` takes.
+        threads : int, optional
+            How many threads to use, as in `summarize`.
+
+        Returns
+        -------
+        Summary
+            A new summary. This one stays as it is.
+
+        Examples
+        --------
+        >>> ph.summarize([1, 2]).update([6])
+        <Summary: 3 values from 1 to 6>
+        """
+        return self + bins_of(data, thread_count(threads))
 
     def save(self, path: FilePath) -> None:
-        """Writes a file for `load_summary`, whole or not at all."""
-        from phasetype.traces._summary_file import summary_file
+        """Write the summary to a file that `load_summary`, `fit` and the commands can read.
 
+        Parameters
+        ----------
+        path : str or path
+            The file. It is written whole or not at all, and replaces one of that name.
+
+        Raises
+        ------
+        LimitError
+            If the summary holds too many distinct intervals for a file.
+
+        Examples
+        --------
+        >>> ph.summarize([1, 2, 6]).save("monday.summary")
+        >>> ph.load_summary("monday.summary").n
+        3
+        """
         write_whole(path, [summary_file(self)])
 
     @property
@@ -129,10 +244,6 @@ class Summary:
                 "Fit it by maximum likelihood, and ask the model."
             )
         return engine
-
-    @property
-    def _count(self) -> int:
-        return self._engine.count + self._rest.count
 
     @property
     def _observations(self) -> float:
@@ -180,27 +291,6 @@ class Summary:
     def _evidence(self) -> _core.Evidence:
         return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
 
-    def __add__(self, other: Summary) -> Summary:
-        if not isinstance(other, Summary):
-            return NotImplemented
-        a, b = self._rest, other._rest
-        lines = {
-            line: merged(*(rest.lines[line] for rest in (a, b) if line in rest.lines))
-            for line in {**a.lines, **b.lines}
-        }
-        rows = distinct_rows([a.rows, b.rows])
-        rest = Rest(
-            lines, rows, a.entered + b.entered, a.count + b.count, a.dependence or b.dependence
-        )
-        return Summary(merged(self._engine, other._engine), rest)
-
-    def __radd__(self, other: int) -> Summary:
-        return self if isinstance(other, int) and other == 0 else NotImplemented
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        lines = {line: engine.state() for line, engine in self._rest.lines.items()}
-        return _unpickled, (self._engine.state(), vars(self._rest) | {"lines": lines})
-
     def __repr__(self) -> str:
         if self._plain is None:
             return f"<Summary: {amount(self.n, 'value')}, censored or truncated>"
@@ -226,19 +316,3 @@ def bin_of(times: Floats, level: int = _core.FINEST_LEVEL) -> Floats:
 def _in_full_bins(nodes: Floats) -> Any:
     _, where, counts = np.unique(bin_of(nodes)[0], return_inverse=True, return_counts=True)
     return counts[where] >= NODES_A_BIN
-
-
-def merged(*engines: _core.Summary) -> _core.Summary:
-    total = _core.Summary()
-    for engine in engines:
-        total.merge(engine)
-    return total
-
-
-def _unpickled(state: Floats, rest: dict[str, Any]) -> Summary:
-    lines = {line: _core.Summary.from_state(each) for line, each in rest["lines"].items()}
-    return Summary(_core.Summary.from_state(state), replace(Rest(**rest), lines=lines))
-
-
-def _whole(weight: float) -> float:
-    return int(weight) if weight.is_integer() and weight <= 2**53 else weight

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from phasetype import _core
-from phasetype._checks import FilePath, Floats
+from phasetype._checks import Floats
 from phasetype._errors import LimitError, reworded
 from phasetype._json import numbers, read_json, versioned
+from phasetype.traces._bins import Bins, Rest
 from phasetype.traces._chunk import SMALLEST_DURATION
 from phasetype.traces._dependence import Dependence
 from phasetype.traces._intervals import Line, distinct_rows
-from phasetype.traces._io._input import Stream, inputs
-from phasetype.traces._summary import Rest, Summary
+from phasetype.traces._io._input import Stream
 
 FORMAT, VERSION = "phasetype-summary", 1
 #: Of the file, and of all that it unpacks to.
@@ -54,7 +54,7 @@ def _bins_of(engine: _core.Summary) -> dict[str, Any]:
     }
 
 
-def summary_file(summary: Summary) -> bytes:
+def summary_file(summary: Bins) -> bytes:
     rest = summary._rest
     if rest.rows.nbytes > MAX_BYTES // 2:
         raise LimitError(
@@ -64,7 +64,7 @@ def summary_file(summary: Summary) -> bytes:
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "n": summary.n,
+        "n": summary._weight,
         "exact": _bins_of(summary._engine),
         "lines": [
             {"line": [None if x == math.inf else x for x in line], **_bins_of(engine)}
@@ -78,16 +78,7 @@ def summary_file(summary: Summary) -> bytes:
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
-def load_summary(path: FilePath) -> Summary:
-    """The `Summary` that `save` or `phasetype summarize` wrote."""
-    files = inputs(path)
-    if len(files) > 1:
-        raise ValueError(f"{path} names several files. To add them up, give it to summarize.")
-    with files[0].opened() as stream:
-        return read_summary(stream)
-
-
-def read_summary(stream: Stream) -> Summary:
+def read_summary(stream: Stream) -> Bins:
     is_object = stream.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     path = stream.on_disk(MAX_BYTES) if is_object else None
     try:
@@ -186,7 +177,7 @@ class _Loader:
             lines[line] = engine
         return lines
 
-    def summary(self, document: dict[str, Any]) -> Summary:
+    def summary(self, document: dict[str, Any]) -> Bins:
         exact, lines = self._engine_of(document.get("exact")), self._lines(document.get("lines"))
         rows = self._table(document, "intervals", 3)
         lower, upper, weights = rows.T
@@ -196,11 +187,15 @@ class _Loader:
         if (found := document.get("dependence")) is not None:
             dependence = Dependence(*_numbers(found, "dependence", 2, math.nan))
         entered, count = _amount(document, "entered"), _count(document, "inexact_count")
-        summary = Summary(exact, Rest(lines, distinct_rows([rows]), entered, count, dependence))
-        _require(math.isclose(summary.n, _amount(document, "n")), 'its parts do not add up to "n"')
+        summary = Bins(exact, Rest(lines, distinct_rows([rows]), entered, count, dependence))
+        _require(
+            math.isclose(summary._weight, _amount(document, "n")), 'its parts do not add up to "n"'
+        )
         windows = sum(e.zero_weight + e.positive_weight for x, e in lines.items() if x.sign < 0)
         hidden = max(entered, windows - weights[weights < 0].sum())
-        _require(hidden <= summary.n * (1 + 1e-9), "it has more truncation windows than values")
+        _require(
+            hidden <= summary._weight * (1 + 1e-9), "it has more truncation windows than values"
+        )
         return summary
 
 

@@ -18,19 +18,71 @@ _LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
 
 
 class Trace:
-    """Durations, and how they were observed. The arrays are neither copied nor changed.
+    r"""Durations in memory, together with how they were observed.
 
-    Args:
-        values: The durations; for a censored one, the time that it is known to exceed.
-            Timedeltas, here and below, become seconds.
-        weights: Each counts as that many observations of its value, and need not be whole.
-        observed: False where the duration is right-censored at its value.
-        upper: The duration lies in (value, upper]. Where it equals the value, that is exact;
-            where it is infinite, right-censored; and a value of zero makes it left-censored.
-        truncated_below, truncated_above: Durations outside these limits could not have entered
-            the trace. Each is a number, or has one for every value.
-        resolution: The clock's tick. An exact value then stands for an interval of this width.
-        rounding: How the clock rounds: to the "nearest" tick, "down" or "up".
+    A plain array is already a trace of exact durations. Make a `Trace` when values have weights,
+    or are censored (known only to lie in a range), truncated (others could not have been seen
+    at all) or rounded by a clock. Every function that takes a trace takes it. The arrays are
+    neither copied nor changed, and timedeltas among them become seconds.
+
+    A fit maximizes the log-likelihood
+
+    .. math:: \sum_i w_i \log \frac{L_i}{P(a_i \le X \le b_i)},
+
+    where :math:`w_i` is a value's weight, and :math:`a_i` and :math:`b_i` are its limits of
+    truncation. :math:`L_i` is the density at an exact value, and otherwise the probability of the
+    range in which the duration is known to lie.
+
+    Parameters
+    ----------
+    values : array_like or scipy.stats.CensoredData
+        The durations, which must be finite and not negative. For a censored duration, this is the
+        time that it is known to exceed. ``CensoredData`` takes no `weights`, `observed` or `upper`,
+        and only numbers as limits of truncation.
+    weights : array_like, optional
+        How many observations each value counts as. A weight need not be whole. By default it is 1.
+    observed : array_like of bool, optional
+        True where the duration ended, and false where it is right-censored: it had lasted for its
+        value when observation stopped. By default all ended.
+    upper : array_like, optional
+        Each duration lies above its value and at or below this. It is exact where the two are
+        equal, right-censored where `upper` is infinite, and left-censored where the value is 0.
+    truncated_below, truncated_above : float or array_like, optional
+        Durations outside these limits could not have entered the trace. Each limit is one number
+        for all values, or has one for each. By default they are 0 and infinity.
+    resolution : float, optional
+        The tick of the clock, in the unit of the values. An exact value then stands for an
+        interval of this width.
+    rounding : {"nearest", "down", "up"}, default "nearest"
+        How the clock rounds to its ticks.
+
+    Raises
+    ------
+    ValueError
+        If a value or a weight is negative, infinite or NaN; if the arrays differ in length; if an
+        interval's ends are swapped; or if a value lies outside its limits of truncation.
+
+    See Also
+    --------
+    read_trace : Make a trace from a file.
+    summarize : Reduce a trace to what a fit needs.
+
+    Examples
+    --------
+    Three calls ended after 2, 3 and 7 minutes, and a fourth still went on after 12. The best
+    exponential has the total time over the number of calls that ended as its mean, 24 / 3.
+
+    >>> import phasetype as ph
+    >>> calls = ph.Trace([2, 3, 7, 12], observed=[True, True, True, False])
+    >>> calls
+    <Trace: 4 values, censored>
+    >>> round(ph.fit(calls, phases=1).dist.mean(), 3)
+    8.0
+
+    A histogram gives the ends of its bars and their counts:
+
+    >>> ph.Trace([0, 5, 10], upper=[5, 10, 20], weights=[26, 33, 32])
+    <Trace: 3 values, weighted, censored>
     """
 
     __slots__ = ("_chunk",)
@@ -81,10 +133,12 @@ class Trace:
 
     @property
     def values(self) -> NDArray[Any]:
+        """The durations as a read-only array; for a censored one, the time that it exceeds."""
         return self._chunk.values
 
     @property
     def weights(self) -> NDArray[Any] | None:
+        """The weights as a read-only array, or None if none were given."""
         return self._chunk.weights
 
     def __len__(self) -> int:

@@ -8,6 +8,8 @@ from datetime import UTC, datetime, time, timedelta
 from decimal import Context, Decimal
 from typing import Literal, NamedTuple
 
+from phasetype.traces._units import UNITS as UNITS
+
 type Kind = Literal["empty", "number", "duration", "time", "text"]
 
 MISSING = ("", "NA", "N/A", "#N/A", "NaN", "NaT", "<NA>", "NULL", "(null)", "None", "\\N", "-")
@@ -20,23 +22,6 @@ EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 CLOCK_FORMATS = ("%H:%M", "%M:%S")
 PADDING = ' \t\r\n\v\f\u00a0\u3000\ufeff"'
 
-_NANOSECONDS = {
-    "ns nsec nanosecond": 1,
-    "us \u00b5s \u03bcs usec microsecond": 10**3,
-    "ms msec millisecond": 10**6,
-    "s sec second": 10**9,
-    "m min minute": 60 * 10**9,
-    "h hr hour": 3600 * 10**9,
-    "d day": 86400 * 10**9,
-    "w week": 7 * 86400 * 10**9,
-}
-#: In nanoseconds.
-UNITS = {
-    spelling: size
-    for names, size in _NANOSECONDS.items()
-    for name in names.split()
-    for spelling in (name, name + "s" * (len(name) > 2 or name == "hr"))
-}
 _EXACT = Context(prec=40, traps=[])
 _AMOUNT = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d{1,3})?"
 _TERM = re.compile(rf"({_AMOUNT})\s*([a-z\u00b5\u03bc]+)[\s,]*")

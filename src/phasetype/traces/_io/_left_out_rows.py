@@ -10,7 +10,24 @@ _MAX_NOTES = 10
 
 
 class TraceWarning(UserWarning):
-    """Part of a file was left out, or was read in a way that is worth checking."""
+    r"""Part of a file was left out, or was read in a way that is worth checking.
+
+    The reader warns of rows with a missing cell, of invalid rows that it was told to skip, of a
+    last row that it took for a total, of rows that it had to sort, and of the like. The `TraceFile`
+    keeps the same texts in its ``warnings``.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> import io, warnings
+    >>> log = io.StringIO("host,wait\na,1.5\nb,NA\nc,2\n")
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     trace = ph.read_trace(log, "wait")
+    >>> caught[0].category is ph.TraceWarning
+    True
+    >>> print(caught[0].message)
+    Left out 1 row with a missing (empty or NA) cell. The first is at the file, line 3, in wait.
+    """
 
 
 @dataclass
