@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tarfile
 import zipfile
+from compression import zstd
 from datetime import datetime, time, timedelta
 
 import numpy as np
@@ -89,11 +90,16 @@ def test_the_content_shows_the_format(written):
 
 def test_every_format_may_be_compressed_and_have_no_path(written):
     content = written(TABLE).read_bytes()
-    zstd = pa.compress(content, "zstd", asbytes=True)
-    for packed in gzip.compress(content), zstd, bz2.compress(content), lzma.compress(content):
+    for packed in (library.compress(content) for library in (gzip, zstd, bz2, lzma)):
         assert_array_equal(ph.read_trace(io.BytesIO(packed)).values, VALUES)
         with pytest.raises(ValueError, match="damaged"):
             ph.read_trace(io.BytesIO(packed[:-9]))
+
+
+def test_zstd_from_another_writer_may_have_several_frames_and_some_to_skip():
+    skipped = b"\x50\x2a\x4d\x18\x04\0\0\0note"  # as pzstd puts before each frame
+    frames = (skipped + pa.compress(part, "zstd", asbytes=True) for part in (b"1\n", b"2\n"))
+    assert ph.read_trace(io.BytesIO(b"".join(frames))).values.tolist() == [1, 2]
 
 
 def test_a_zip_file_holds_one_file_and_a_tar_file_is_refused(tmp_path):

@@ -13,8 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype import _core
-from phasetype._checks import Floats, thread_count
-from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, sliced
+from phasetype._checks import Floats, choice, real_number, thread_count
+from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, in_seconds, sliced
+
+#: The share of a tick that lies before its reading.
+_LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
+
+
+def clock(resolution: object, rounding: str) -> tuple[float, float]:
+    """The tick and the lead of `Limits`."""
+    tick = 0.0 if resolution is None else real_number(in_seconds(resolution), "resolution")
+    if resolution is not None and not 1e-300 < tick < 1e300:
+        raise ValueError(f"resolution is {tick}, but the clock's tick must be positive and finite.")
+    return tick, tick * choice(rounding, "rounding", _LEADS)
 
 
 def checked_weight(chunk: Chunk, offset: int = 0) -> float:

@@ -16,7 +16,7 @@ from phasetype.traces._io._formats import format_of
 from phasetype.traces._io._input import Input
 from phasetype.traces._io._table import Share
 from phasetype.traces._partial_summaries import Part, part_of_file
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 from phasetype.traces._sources import chunks_of_partition, partitions
 from phasetype.traces._trace_file import TraceFile
 lazy from phasetype.traces._io._parquet_and_arrow import Parquet
@@ -55,7 +55,7 @@ def part_of_collection(collection: Any) -> Part:
     return part
 
 
-def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
+def _shares(file: Input, reading: ReadingOptions) -> Iterator[Share | None]:
     """Text is read whole, as each line is checked against those above it. So are gaps and
     cumulative counts."""
     with file.opened() as stream:

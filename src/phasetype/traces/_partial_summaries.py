@@ -12,7 +12,7 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import runs
 from phasetype.traces._io._rows import Rows, chunk_of
 from phasetype.traces._io._table import Share
-from phasetype.traces._reading_options import FILE_OPTIONS, Reading
+from phasetype.traces._reading_options import FILE_OPTIONS, ReadingOptions
 from phasetype.traces._summary_file import read_summary
 from phasetype.traces._trace_file import in_chunks, regrouped
 lazy from phasetype.traces._io._labels import check_group_count
@@ -45,7 +45,9 @@ class Part:
         return Part(summaries, self.tally + later.tally, self.has_table or later.has_table)
 
 
-def part_of_file(file: Input, reading: Reading, threads: int, share: Share | None = None) -> Part:
+def part_of_file(
+    file: Input, reading: ReadingOptions, threads: int, share: Share | None = None
+) -> Part:
     part = Part(has_table=True)
     with file.opened() as stream:
         if format_of(stream, reading) == "summary":

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasetype._checks import choice, positive_number, real_number
-from phasetype.traces._trace import clock
+from phasetype.traces._censoring_rules import clock
 from phasetype.traces._units import UNITS
 
 type Column = str | int
@@ -53,10 +53,6 @@ WORKLOAD_OPTIONS = ("where", "start", "end", "missing", "skip_invalid", *FILE_OP
 PATIENCE_OPTIONS = ("patience", "abandoned", "patience_scale")
 _OPERATOR = re.compile("!=|<=|>=|==|=|<|>")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
 
 
 class Condition(NamedTuple):
@@ -103,7 +99,7 @@ def _conditions(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadingOptions:
     """The keywords of `open_trace`, and the columns that `fit_many` and `regress` add."""
 
     column: Column | None = None
@@ -147,7 +143,7 @@ class Reading:
 
     @property
     def arrival(self) -> Column | None:
-        """Only a `LogReading` has one."""
+        """Only a `LogReadingOptions` has one."""
         return None
 
     @property
@@ -215,8 +211,8 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RegressionReading(Reading):
-    """That of durations with covariates beside them."""
+class RegressionReadingOptions(ReadingOptions):
+    """For durations with covariates beside them."""
 
     beside: tuple[tuple[str, bool], ...] = ()
 
@@ -226,8 +222,8 @@ class RegressionReading(Reading):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogReading(Reading):
-    """Of a log of customers, whose `column` is that of their service."""
+class LogReadingOptions(ReadingOptions):
+    """For a log of customers, whose `column` is that of their service."""
 
     arrival: Column | None = None
     #: With `abandoned`, this is the column of the time that each customer waited.
@@ -267,8 +263,8 @@ def _codes(given: Any) -> tuple[str, ...]:
     return tuple(_as_cell(code, "`missing`", "a number or a word, such as -1") for code in codes)
 
 
-def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading:
-    known = [field.name for field in fields(Reading) if field.name != "by"]
+def checked_reading(arrival: Column | None = None, /, **options: Any) -> ReadingOptions:
+    known = [field.name for field in fields(ReadingOptions) if field.name != "by"]
     if arrival is not None:
         known += PATIENCE_OPTIONS
         options |= _checked_patience(options)
@@ -283,14 +279,18 @@ def checked_reading(arrival: Column | None = None, /, **options: Any) -> Reading
     options["missing"] = _codes(options.get("missing"))
     if (as_of := options.get("as_of")) is not None:
         options["as_of"] = _as_cell(as_of, "`as_of`", "a time, such as '2026-03-02 18:00'")
-    reading = Reading(**options) if arrival is None else LogReading(arrival=arrival, **options)
+    reading = (
+        ReadingOptions(**options)
+        if arrival is None
+        else LogReadingOptions(arrival=arrival, **options)
+    )
     _check_columns(reading)
     _check_observation(reading)
     _check_dialect(reading)
     return reading
 
 
-def _check_columns(reading: Reading) -> None:
+def _check_columns(reading: ReadingOptions) -> None:
     for role, column in reading.columns().items():
         if isinstance(column, bool) or not isinstance(column, str | numbers.Integral):
             raise ValueError(
@@ -312,7 +312,7 @@ def _check_columns(reading: Reading) -> None:
         )
 
 
-def _check_observation(reading: Reading) -> None:
+def _check_observation(reading: ReadingOptions) -> None:
     if reading.cumulative not in (None, True, False):
         raise ValueError("cumulative is True or False. Name the counts with `weights`.")
     others = "gaps", "start", "observed", "censored", "upper", "censored_at", "resolution"
@@ -335,7 +335,7 @@ def _check_observation(reading: Reading) -> None:
         )
 
 
-def _check_dialect(reading: Reading) -> None:
+def _check_dialect(reading: ReadingOptions) -> None:
     for option, unit in ("`unit`", reading.unit), ("`time_unit`", reading.time_unit):
         if unit is not None and unit not in UNITS:
             choice(unit, option, dict.fromkeys(["ns", "us", "ms", "s", "min", "h", "d", "w"]))

@@ -17,8 +17,8 @@ from phasetype.traces._bins import Rest as Rest
 from phasetype.traces._bins import merged as merged
 from phasetype.traces._bins_of_sources import bins_of
 from phasetype.traces._intervals import Line, distinct_rows
-from phasetype.traces._kaplan_meier import estimate
 from phasetype.traces._likelihood_terms import Run, Terms
+from phasetype.traces._nonparametric_estimate import estimate
 from phasetype.traces._summary_file import summary_file
 
 NODES_A_BIN = 4

@@ -20,7 +20,7 @@ from phasetype.traces._bins import Bins, Rest
 from phasetype.traces._chunk import SMALLEST_DURATION
 from phasetype.traces._dependence import Dependence
 from phasetype.traces._intervals import Line, distinct_rows
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 
 FORMAT, VERSION = "phasetype-summary", 1
 #: Of the file, and of all that it unpacks to.
@@ -78,7 +78,7 @@ def summary_file(summary: Bins) -> bytes:
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
-def read_summary(stream: Stream) -> Bins:
+def read_summary(stream: ByteStream) -> Bins:
     is_object = stream.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     path = stream.on_disk(MAX_BYTES) if is_object else None
     try:

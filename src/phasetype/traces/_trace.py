@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phasetype._checks import choice, real_array, real_number
+from phasetype._checks import real_array, real_number
 from phasetype._text import amount
-from phasetype.traces._censoring_rules import checked_weight
+from phasetype.traces._censoring_rules import checked_weight, clock
 from phasetype.traces._chunk import Chunk, Limits, check_size, column, in_seconds
-
-#: The share of a tick that lies before its reading.
-_LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
 
 
 class Trace:
@@ -196,11 +193,3 @@ def _limit(limit: object, name: str, size: int, default: float) -> Any:
     if real_array(limit, name).ndim == 0:
         return real_number(limit, name)
     return _beside(limit, name, "limit", size)
-
-
-def clock(resolution: object, rounding: str) -> tuple[float, float]:
-    """The tick and the lead of `Limits`."""
-    tick = 0.0 if resolution is None else real_number(in_seconds(resolution), "resolution")
-    if resolution is not None and not 1e-300 < tick < 1e300:
-        raise ValueError(f"resolution is {tick}, but the clock's tick must be positive and finite.")
-    return tick, tick * choice(rounding, "rounding", _LEADS)

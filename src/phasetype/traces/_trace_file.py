@@ -16,7 +16,7 @@ from phasetype.traces._io._input import Input, Paths, inputs
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Columns
 from phasetype.traces._io._rows import Rows, chunk_of
-from phasetype.traces._reading_options import Column, Reading, checked_reading
+from phasetype.traces._reading_options import Column, ReadingOptions, checked_reading
 from phasetype.traces._trace import Trace
 
 #: Chunks are multiples of the engine's, so that a file gives the sums of an array of its values.
@@ -46,8 +46,8 @@ class TraceFile:
 
     __slots__ = ("_inputs", "_reading", "_tally")
 
-    def __init__(self, files: list[Input], reading: Reading, /) -> None:
-        if not isinstance(reading, Reading):
+    def __init__(self, files: list[Input], reading: ReadingOptions, /) -> None:
+        if not isinstance(reading, ReadingOptions):
             raise ValueError("a TraceFile is made by phasetype.open_trace(paths).")
         self._inputs, self._reading, self._tally = files, reading, Tally()
 
@@ -169,7 +169,7 @@ def regrouped(parts: Iterable[Columns], step: int) -> Iterator[Columns]:
         yield _joined(held)
 
 
-def in_chunks(parts: Iterable[Columns], reading: Reading) -> Iterator[Chunk]:
+def in_chunks(parts: Iterable[Columns], reading: ReadingOptions) -> Iterator[Chunk]:
     return (chunk_of(values, reading) for values in regrouped(parts, _STEP))
 
 

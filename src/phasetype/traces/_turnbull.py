@@ -11,16 +11,23 @@ At its maximum each cell holds as many values as the windows lead one to expect:
 
 An end that falls inside a cell takes a share of it. A model, if there is one, says which share, so
 that the cells add no error where the model is true. Without one, mass is even within a cell.
+
+This file chooses the cells, places the values on them, and turns the masses into steps. The loops
+are in cpp/traces/turnbull.cpp: `Stretches` forms the two sums, and `self_consistent` iterates them.
+
+scipy.stats.ecdf refuses intervals; isotonic_regression solves only one inspection for each value.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats
+from phasetype.traces._empirical import Empirical, later_shares
 from phasetype.traces._likelihood_terms import Terms, tied
 
 #: The logarithm of a model's survival function.
@@ -33,6 +40,8 @@ _EVEN_CELLS, _TAIL_GROWTH = 128, 1.25
 _PRIOR = 0.05
 #: An interval with so many values is a group, such as a bar of a histogram.
 _GROUP = 5
+#: Exact values that are fewer than this share of a cell say nothing of where its others lie.
+_FEW = 0.05
 _TINY = 1e-290
 
 
@@ -110,6 +119,59 @@ class Cells:
         if self._logs is not None:
             masses = np.maximum(masses + _PRIOR * (masses - model), 0)
         return np.asarray(masses / masses.sum())
+
+
+def turnbull(terms: Terms, guided: Callable[[], Cells] | None) -> Empirical:
+    """`guided` gives the cells under a model, which then decides what the data leave open."""
+    if guided is None and not _are_linked(terms.all_windows):
+        none = np.empty(0)
+        return Empirical("Turnbull", none, none, none, terms.window, terms.window[0])
+    cells = guided() if guided else Cells(replace(terms, known=None))
+    masses = cells.most_likely()
+    zero = terms.zeros and terms.zeros / (terms.zeros + cells.could_be_zero(masses))
+    lowers, times = cells.edges[:-1], cells.edges[1:]
+    if guided is None:
+        lowers, times, masses = _on_exact_values(terms, cells.edges, masses)
+    steps = np.column_stack([np.r_[0, lowers], np.r_[0, times], np.r_[zero, (1 - zero) * masses]])
+    end = math.inf
+    uppers = tied(terms.seen[:, 1])
+    is_lost = terms.is_right_censored and not np.any((uppers > lowers[-1]) & (uppers < times[-1]))
+    is_open = times[-1] == math.inf or (is_lost and lowers[-1] < times[-1] == cells.edges[-1])
+    if is_open and masses[-1] > 1e-9 / terms.n and uppers.max() > lowers[-1]:
+        end, steps[-1, 1] = float(lowers[-1]), math.inf
+    elif times[-1] == math.inf:
+        steps = steps[:-1]
+    steps = steps[steps[:, 2] > 0]
+    found = Empirical(
+        "Turnbull", steps[:, 0], steps[:, 1], later_shares(steps[:, 2]), terms.window, end
+    )
+    return found._kept(found.times < math.inf)
+
+
+def _on_exact_values(terms: Terms, edges: Floats, masses: Floats) -> tuple[Floats, Floats, Floats]:
+    """A cell that ends at an exact value, or is mostly made of such, has its mass on them. One
+    that holds nothing has none."""
+    exact = tied(terms.times)
+    cell = np.clip(np.searchsorted(edges, exact) - 1, 0, masses.size - 1)
+    weights = np.bincount(cell, terms.weights, masses.size)
+    is_exact = (weights > masses * terms.n / 2) | (
+        np.isin(edges[1:], exact) & (weights > _FEW * masses * terms.n)
+    )
+    wide = ~is_exact & ((masses > 1e-6 * terms.unit / terms.n) | (edges[1:] == math.inf))
+    on = is_exact[cell]
+    lowers, times = (
+        np.r_[terms.times[on], edges[:-1][wide]],
+        np.r_[terms.times[on], edges[1:][wide]],
+    )
+    order = np.argsort(times, kind="stable")
+    parts = np.r_[(masses[cell] * terms.weights / weights[cell])[on], masses[wide]]
+    return lowers[order], times[order], parts[order]
+
+
+def _are_linked(windows: Floats) -> bool:
+    """Windows that do not overlap say nothing of how the mass is shared between them."""
+    windows = windows[np.argsort(windows[:, 0])]
+    return bool(np.all(windows[1:, 0] < np.maximum.accumulate(windows[:-1, 1])))
 
 
 def _edges(terms: Terms, seen: Floats, windows: Floats, even: int) -> Floats:

@@ -10,7 +10,7 @@ from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table, loosely
 from phasetype.traces._io._time_zones import holds_zones, zone_after
-from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading
+from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, ReadingOptions
 lazy from phasetype.traces._io._labels import Filter, Flags, Groups
 lazy from phasetype.traces._io._timestamps import Instants
 
@@ -41,11 +41,11 @@ class Converter(Protocol):
     def __call__(self, cells: Cells) -> Values: ...
 
 
-def is_timed(role: str, reading: Reading) -> bool:
+def is_timed(role: str, reading: ReadingOptions) -> bool:
     return role in ("arrival", "start", "end") or (role == "column" and reading.gaps)
 
 
-def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
+def columns_by_role(table: Table, reading: ReadingOptions) -> dict[str, int]:
     roles = dict(table.roles)
     for role, column in reading.columns(table.names).items():
         parts = [column]
@@ -86,7 +86,7 @@ def _add_buckets(table: Table, roles: dict[str, int]) -> None:
         roles["weights"] = counts[0]
 
 
-def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
+def _only_candidate(table: Table, reading: ReadingOptions, taken: set[int]) -> int:
     free = [i for i in range(len(table.names)) if i not in taken]
     if not free:
         raise ValueError(f"{table.name} is empty: it has no column for the durations.")
@@ -127,7 +127,7 @@ def _may_hold_durations(table: Table, column: int) -> bool:
     return not any(name.fullmatch(table.names[column]) for name in (_LABEL_NAME, _TIME_NAME))
 
 
-def converter(role: str, table: Table, reading: Reading, is_date: bool = False) -> Converter:
+def converter(role: str, table: Table, reading: ReadingOptions, is_date: bool = False) -> Converter:
     """`is_date` if the time of day has a column of its own."""
     if is_timed(role.removesuffix(CLOCK), reading):
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
@@ -144,7 +144,7 @@ def converter(role: str, table: Table, reading: Reading, is_date: bool = False) 
     return Numbers(table, reading, has_units=role != "weights")
 
 
-def _of_covariate(table: Table, reading: Reading, name: str, is_category: bool) -> Converter:
+def _of_covariate(table: Table, reading: ReadingOptions, name: str, is_category: bool) -> Converter:
     kind = table.kinds[table.find(name, "covariates")]
     if kind == "time" and not is_category:
         raise ValueError(

@@ -13,7 +13,7 @@ import numpy as np
 
 from phasetype.traces._io._cell_syntax import kind_of
 from phasetype.traces._io._header_sniffing import SAMPLE, VALUES, Row, names_asked_for, usual_width
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _MARKED = r"[ \t]*[;%][^\r\n]*"
 #: Where semicolons part the cells, one at the start more often follows an empty cell.
@@ -27,7 +27,7 @@ class Comments:
     cells: Callable[[str], list[str]]
     #: That of the other lines.
     width: int
-    reading: Reading
+    reading: ReadingOptions
     #: Whether the first lines have any.
     are_shown: bool
 
@@ -66,7 +66,10 @@ def _pattern(delimiter: str | None) -> str:
 
 
 def comments_among(
-    lines: Sequence[str], delimiter: str | None, cells: Callable[[str], list[str]], reading: Reading
+    lines: Sequence[str],
+    delimiter: str | None,
+    cells: Callable[[str], list[str]],
+    reading: ReadingOptions,
 ) -> tuple[Comments | None, list[str]]:
     """Their rule, if the table has other lines to show its shape; and the first lines, marked."""
     pattern, first = re.compile(_pattern(delimiter)), list(lines)

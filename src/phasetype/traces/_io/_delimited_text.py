@@ -26,9 +26,9 @@ from phasetype.traces._io._header_sniffing import (
     likely_marks,
     usual_width,
 )
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table, Wanted
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 lazy from phasetype.traces._io import _arrow
 
 #: In a file of one column.
@@ -51,7 +51,7 @@ class _Parsed(NamedTuple):
 class Delimited(Table):
     unit = "line"
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         self._dialect = Dialect(None)
         pieces = _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
         self._source = _text_blocks.blocks(pieces, self._whole_rows)

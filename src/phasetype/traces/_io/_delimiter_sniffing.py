@@ -21,7 +21,7 @@ from phasetype.traces._io._header_sniffing import (
     usual_width,
 )
 from phasetype.traces._io._table import loosely
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 #: In the order of preference. A space stands for any run of blanks.
 _DELIMITERS = "\t;|, "
@@ -102,7 +102,7 @@ class Dialect:
         return [line[ends[i] + 1 : ends[i + 1]] for i in range(len(ends) - 1)]
 
 
-def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Heading]:
+def layout(lines: list[str], first: int, reading: ReadingOptions) -> tuple[Dialect, Heading]:
     """`lines` are the file's from line `first` on."""
     delimiter = reading.delimiter
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;|,]*', lines[0], re.IGNORECASE):
@@ -126,7 +126,7 @@ def layout(lines: list[str], first: int, reading: Reading) -> tuple[Dialect, Hea
 
 
 def _best(
-    lines: list[str], first: int, reading: Reading, given: str | None, tight_comments: bool
+    lines: list[str], first: int, reading: ReadingOptions, given: str | None, tight_comments: bool
 ) -> tuple[Dialect, Heading]:
     def tried(delimiter: str | None) -> tuple[Dialect, Heading]:
         others, own = comments_among(lines, delimiter, Dialect(delimiter).cells_in_quotes, reading)
@@ -150,7 +150,7 @@ def _best(
     return max(ranked, key=lambda each: _score(each[0], each[1], reading))
 
 
-def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row | None:
+def _naming_comment(above: list[str], dialect: Dialect, reading: ReadingOptions) -> Row | None:
     """The comment that has the names asked for, or else the last."""
     comments = []
     # In "% done,wait" the mark may belong to the name.
@@ -164,7 +164,7 @@ def _naming_comment(above: list[str], dialect: Dialect, reading: Reading) -> Row
     return next((row for row in reversed(comments) if names_asked_for(row, reading)), last)
 
 
-def _with_open_ends(rows: list[Row], reading: Reading) -> list[Row]:
+def _with_open_ends(rows: list[Row], reading: ReadingOptions) -> list[Row]:
     """Below a header whose last name is that of `end`, the rows that are open may lack a cell."""
     for at, header in enumerate(rows if isinstance(reading.end, str) else ()):
         if loosely(header.cells[-1]) == loosely(str(reading.end)):
@@ -209,7 +209,7 @@ def _has_comma_in_times(found: Heading, before: str) -> bool:
     return bool(found.body) and all(re.search(pattern, ",".join(row.cells)) for row in found.body)
 
 
-def _score(dialect: Dialect, found: Heading, reading: Reading) -> tuple[bool, ...]:
+def _score(dialect: Dialect, found: Heading, reading: ReadingOptions) -> tuple[bool, ...]:
     if dialect.delimiter is None:
         cells = [kind_of(row.cells[0]) for row in found.body]
         has_values = _has_values(found) and 2 * cells.count("text") <= len(cells)

@@ -16,14 +16,14 @@ from phasetype._errors import LimitError
 from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._delimited_text import END_MARK
 from phasetype.traces._io._header_sniffing import SAMPLE
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Table, Wanted
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _NUMBERS = re.compile(rb"[\s\d.eE+-]*")
 
 
-def is_empht(stream: Stream) -> bool:
+def is_empht(stream: ByteStream) -> bool:
     """With one value a line it is plain text, which may end in -1 too."""
     start = stream.head[:4096]
     if not _NUMBERS.fullmatch(start) or not re.search(rb"[\d.][ \t]+[\d.-]", start):
@@ -47,7 +47,7 @@ def _has_indicators(rows: list[list[bytes]], weights: int) -> bool:
 class Empht(Table):
     unit = "line"
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         source = _text_blocks.blocks(
             _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
         )

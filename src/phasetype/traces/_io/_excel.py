@@ -18,9 +18,9 @@ from phasetype.traces._io import _arrow
 from phasetype.traces._io._cell_syntax import PADDING, spelled
 from phasetype.traces._io._footer_sniffing import FOOT, footer
 from phasetype.traces._io._header_sniffing import SAMPLE, Heading, Row, cells_of, heading
-from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._input import PIECE, ByteStream
 from phasetype.traces._io._table import Batch, Stranger, Table, Wanted, loosely
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 #: Unpacked, and in the rectangle around a sheet's content. calamine holds both in memory.
 _MAX_BYTES, _MAX_CELLS = 2**30, 50_000_000
@@ -29,7 +29,7 @@ _DAY = 86400
 
 
 class Workbook(Table):
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         calamine = extra("python_calamine", "excel", f"{stream.name} is a workbook, which")
         self.name, path = stream.name, stream.on_disk()
         with self._failing_clearly(), Path(path).open("rb") as file:
@@ -127,7 +127,7 @@ class Workbook(Table):
                 yield row
 
 
-def _suits(found: Heading, reading: Reading) -> bool:
+def _suits(found: Heading, reading: ReadingOptions) -> bool:
     has_names = set(map(loosely, reading.column_names(found.names))) <= set(
         map(loosely, found.names)
     )

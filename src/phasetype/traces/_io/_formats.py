@@ -7,9 +7,9 @@ from phasetype.traces._io import _text_blocks
 from phasetype.traces._io._cells import numbers_among
 from phasetype.traces._io._delimited_text import Delimited
 from phasetype.traces._io._empht import Empht, is_empht
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Table
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 lazy from phasetype.traces._io._excel import Workbook
 lazy from phasetype.traces._io._json_lines import JsonLines
 lazy from phasetype.traces._io._npy import Npy
@@ -35,7 +35,7 @@ _REFUSALS = {
 }
 
 
-def format_of(stream: Stream, reading: Reading) -> str:
+def format_of(stream: ByteStream, reading: ReadingOptions) -> str:
     for magic, name in _MAGIC.items():
         if stream.head.startswith(magic):
             return name
@@ -71,7 +71,7 @@ def _has_rows(text: bytes) -> bool:
         return False
 
 
-def table_of(stream: Stream, reading: Reading) -> Table:
+def table_of(stream: ByteStream, reading: ReadingOptions) -> Table:
     found = format_of(stream, reading)
     if found in _REFUSALS:
         raise ValueError(f"{stream.name} {_REFUSALS[found]}")

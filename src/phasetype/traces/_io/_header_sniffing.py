@@ -11,7 +11,7 @@ from typing import NamedTuple
 from phasetype._files import SPREADSHEET_ERROR
 from phasetype.traces._io._cell_syntax import UNITS, Kind, is_missing, kind_of, possible_marks
 from phasetype.traces._io._table import column_kind, loosely
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 #: The shape of a table is judged on so many rows.
 SAMPLE = 200
@@ -65,7 +65,7 @@ def is_rule(row: Row) -> bool:
     return bool(re.fullmatch(r"[-+=|:]*(?:---|===)[-+=|:]*|```\w*", "".join(row.cells)))
 
 
-def heading(rows: list[Row], reading: Reading, comment: Row | None = None) -> Heading:
+def heading(rows: list[Row], reading: ReadingOptions, comment: Row | None = None) -> Heading:
     """`rows` are not blank. `comment` is one above them that may name the columns."""
     rules = {row.line: row.end for row in rows if is_rule(row)}
     rows = [row for row in rows if row.line not in rules]
@@ -152,19 +152,21 @@ def _has_word(row: Row, valued: list[int]) -> bool:
     return any(_is_word(row.cells[i]) for i in valued if i < len(row.cells))
 
 
-def names_asked_for(row: Row, reading: Reading) -> bool:
+def names_asked_for(row: Row, reading: ReadingOptions) -> bool:
     asked = set(map(loosely, reading.column_names(row.cells)))
     return bool(asked) and asked <= set(map(loosely, row.cells))
 
 
-def _is_certain(row: Row, reading: Reading) -> bool:
+def _is_certain(row: Row, reading: ReadingOptions) -> bool:
     """pandas calls nameless columns 0, 1, ..., after an index without a name."""
     numbered = ["", *map(str, range(len(row.cells) - 1))]
     is_from_pandas = len(row.cells) > 1 and row.cells == numbered
     return bool(reading.header) or is_from_pandas or names_asked_for(row, reading)
 
 
-def _header(rows: list[Row], sample: list[Row], valued: list[int], reading: Reading) -> int | None:
+def _header(
+    rows: list[Row], sample: list[Row], valued: list[int], reading: ReadingOptions
+) -> int | None:
     width = usual_width(rows)
     named = [i for i, row in enumerate(rows) if names_asked_for(row, reading)]
     if named:  # a title may be the name of a column, too

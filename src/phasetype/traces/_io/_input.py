@@ -96,7 +96,7 @@ def _decompressed(file: Any, compression: str | None) -> Any:
     return file
 
 
-class Stream:
+class ByteStream:
     """The content of one open input."""
 
     def __init__(self, name: str, file: IO[bytes], path: str | None, cleanup: ExitStack) -> None:
@@ -180,7 +180,7 @@ class Input:
         self.name, self._source = printable(name), source
         #: A text file closes its bytes when nothing refers to it any more.
         self._owner = owner
-        self._pipe: Stream | None = None
+        self._pipe: ByteStream | None = None
         if isinstance(source, str):
             self._start = 0 if Path(source).is_file() else None
         else:
@@ -199,7 +199,7 @@ class Input:
             return False
 
     @contextmanager
-    def opened(self) -> Iterator[Stream]:
+    def opened(self) -> Iterator[ByteStream]:
         with ExitStack() as cleanup:
             stream = self._pipe or self._open(cleanup)
             if self._start is None and self._pipe is None:
@@ -208,16 +208,16 @@ class Input:
                 weakref.finalize(self, stream._cleanup.close)
             yield stream
 
-    def _open(self, cleanup: ExitStack) -> Stream:
+    def _open(self, cleanup: ExitStack) -> ByteStream:
         if not isinstance(self._source, str):
             if self._start is not None:
                 self._source.seek(self._start)
-            return Stream(self.name, self._source, None, cleanup)
+            return ByteStream(self.name, self._source, None, cleanup)
         try:
             file = cleanup.enter_context(Path(self._source).open("rb"))  # noqa: SIM115
         except OSError as error:
             raise type(error)(error.errno, error.strerror, self.name) from None
-        return Stream(self.name, file, self.path, cleanup)
+        return ByteStream(self.name, file, self.path, cleanup)
 
 
 def inputs(paths: Paths) -> list[Input]:

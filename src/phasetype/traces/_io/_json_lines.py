@@ -15,9 +15,9 @@ from phasetype.traces._io import _arrow, _text_blocks
 from phasetype.traces._io._cell_syntax import spelled
 from phasetype.traces._io._footer_sniffing import FOOT, footer
 from phasetype.traces._io._header_sniffing import SAMPLE, Row
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Cells, Stranger, Table, Wanted, column_kind
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 Field = tuple[str, ...]
 _MAX_DEPTH = 8
@@ -27,7 +27,7 @@ _TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 class JsonLines(Table):
     unit = "line"
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         source = _text_blocks.blocks(
             _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
         )

@@ -23,7 +23,7 @@ from phasetype.traces._io._cell_syntax import (
 from phasetype.traces._io._cells import Values, one_by_one
 from phasetype.traces._io._table import Cells, Table
 from phasetype.traces._io._timestamps import Instants
-from phasetype.traces._reading_options import Condition, Reading
+from phasetype.traces._reading_options import Condition, ReadingOptions
 
 MAX_GROUPS = 10_000
 _TRUTHS = dict.fromkeys(["true", "t", "yes", "y"], 1) | dict.fromkeys(["false", "f", "no", "n"], 0)
@@ -116,7 +116,7 @@ class Filter:
     form = None
 
     def __init__(
-        self, condition: Condition, table: Table, reading: Reading, option: str = "where"
+        self, condition: Condition, table: Table, reading: ReadingOptions, option: str = "where"
     ) -> None:
         self._condition, self._name, self.option = condition, table.name, option
         self.is_ordered = condition.operator in _ORDERS
@@ -130,7 +130,9 @@ class Filter:
         self._unseen = set() if self.is_ordered else set(self._meanings)
         if self.is_ordered:
             clock = reading.time_format if reading.time_format in CLOCK_FORMATS else None
-            self._bound = Instants(Table("", [], []), Reading(unit=reading.unit, time_format=clock))
+            self._bound = Instants(
+                Table("", [], []), ReadingOptions(unit=reading.unit, time_format=clock)
+            )
             value = condition.values[0]
             self._limit = self._bound(_arrow.strings([value])).values[0]
             if kind_of(value) in ("text", "empty") or np.isnan(self._limit):

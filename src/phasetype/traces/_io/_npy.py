@@ -13,7 +13,7 @@ from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._cell_syntax import Kind
 from phasetype.traces._io._header_sniffing import SAMPLE
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted
 
 _KINDS: dict[str, Kind] = dict.fromkeys("fiu", "number") | {"m": "duration", "M": "time"}  # type: ignore[assignment]
@@ -21,7 +21,7 @@ _MAX_COLUMNS = 100_000
 
 
 class Npy(Table):
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: ByteStream) -> None:
         self.name, self._path = stream.name, stream.on_disk()
         array = self._mapped()
         if array.ndim == 2 and array.shape[1] > _MAX_COLUMNS:

@@ -11,7 +11,7 @@ from phasetype.traces._io import _cell_syntax as spelling
 from phasetype.traces._io._cell_syntax import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one, unreadable
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 lazy from phasetype.traces._io import _arrow
 
 _SETTLE = 'Pass `decimal="."` or `decimal=","` to say which mark is decimal.'
@@ -21,7 +21,7 @@ _POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}
 class Numbers:
     """Reads one column. Its first cells settle how it is written, and all others must agree."""
 
-    def __init__(self, table: Table, reading: Reading, has_units: bool = True) -> None:
+    def __init__(self, table: Table, reading: ReadingOptions, has_units: bool = True) -> None:
         self._table, self._reading, self._has_units = table, reading, has_units
         self._unit = spelling.UNITS[reading.unit or "s"]
         #: The decimal mark; empty while there have been only whole numbers.

@@ -16,7 +16,7 @@ from phasetype.traces._io import _arrow, _text_blocks
 from phasetype.traces._io._cell_syntax import Kind
 from phasetype.traces._io._footer_sniffing import FOOT, Footer, footer
 from phasetype.traces._io._header_sniffing import SAMPLE, Row
-from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._input import PIECE, ByteStream
 from phasetype.traces._io._table import Batch, Share, Table, Wanted
 
 Field = tuple[str, ...]
@@ -38,7 +38,7 @@ class _Columnar(Table):
     _rows_before = 0
     _is_part = False
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: ByteStream) -> None:
         self.name, self._stream = stream.name, stream
         with self._opened() as file:
             leaves = list(_leaves(self._schema(file)))

@@ -12,9 +12,9 @@ from phasetype._errors import LimitError
 from phasetype._text import listing
 from phasetype.traces._io import _arrow, _text_blocks
 from phasetype.traces._io._columns import BOUNDS
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Table, Wanted
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _LABEL = re.compile(r'(\w+)="((?:[^"\\]|\\.)*)"')
 _BUCKET = re.compile(r'([\w:]+)_bucket\{((?:[^"}]|"(?:[^"\\]|\\.)*")*+)\}\s+(\S+)')
@@ -32,7 +32,7 @@ def _rows(block: bytes) -> Iterator[tuple[int, dict[str, str] | None]]:
 class Prometheus(Table):
     unit = "line"
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         source = _text_blocks.blocks(
             _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
         )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype._text import amount, listing
-from phasetype.traces._censoring_rules import limit_faults
+from phasetype.traces._censoring_rules import clock, limit_faults
 from phasetype.traces._chunk import SMALLEST_DURATION, Chunk, Limits, are_durations, objection
 from phasetype.traces._io._cells import Fault, meeting, without
 from phasetype.traces._io._columns import CLOCK, ZONE, columns_by_role, converter
@@ -22,8 +22,7 @@ from phasetype.traces._io._row_faults import Columns, Sieve
 from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._time_differences import Times
-from phasetype.traces._reading_options import COVARIATE, MARKS, Reading
-from phasetype.traces._trace import clock
+from phasetype.traces._reading_options import COVARIATE, MARKS, ReadingOptions
 lazy from phasetype.traces._io._labels import Filter
 
 #: The roles that give a customer's service.
@@ -32,7 +31,7 @@ _SERVICE = ("column", "start", "end")
 _NEEDS = {"patience": "a time for `patience`", "abandoned": "a value for `abandoned`"}
 
 
-def chunk_of(values: Columns, reading: Reading) -> Chunk:
+def chunk_of(values: Columns, reading: ReadingOptions) -> Chunk:
     """The limits are in the unit of the file, and are scaled with its values."""
 
     def scaled(durations: Any) -> Any:
@@ -56,7 +55,7 @@ def chunk_of(values: Columns, reading: Reading) -> Chunk:
 class Rows:
     """One pass over one table. Rows that it leaves out go into `tally`."""
 
-    def __init__(self, table: Table, reading: Reading, tally: Tally) -> None:
+    def __init__(self, table: Table, reading: ReadingOptions, tally: Tally) -> None:
         self._table, self._reading, self._tally = table, reading, tally
         roles = {} if table.is_empty else columns_by_role(table, reading)
         # The group comes first, so that a fault can be laid at its door. So does the mark of those

@@ -15,14 +15,14 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Sieve
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._time_zones import Zones
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _OPEN = " If that marks a row that is still open, pass it as `missing`, together with `as_of`."
 #: The start of the year 9999, in which databases end what has not ended.
 _NEVER = 253_370_764_800
 
 
-def unit_notes(first: float, subject: str, reading: Reading) -> list[str]:
+def unit_notes(first: float, subject: str, reading: ReadingOptions) -> list[str]:
     """On timestamps that are numbers, of which `first` is one, if their unit is not given."""
     if reading.time_unit is not None:
         return []
@@ -54,7 +54,7 @@ class Times:
     def __init__(
         self,
         table: Table,
-        reading: Reading,
+        reading: ReadingOptions,
         roles: dict[str, int],
         converters: dict[str, Any],
         tally: Tally,

@@ -23,7 +23,7 @@ from phasetype.traces._io._cells import Values, one_by_one, unreadable
 from phasetype.traces._io._header_sniffing import SAMPLE
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _NUMBER, _CLOCK = "a number", "a duration or a time of day"
 _LOCAL, _ZONED = "a date without a time zone", "a date with a time zone"
@@ -71,7 +71,7 @@ def _fit_in_nanoseconds(dates: Any) -> bool:
 class Instants:
     """Reads one column, whose cells must all be of one kind."""
 
-    def __init__(self, table: Table, reading: Reading, is_date: bool = False) -> None:
+    def __init__(self, table: Table, reading: ReadingOptions, is_date: bool = False) -> None:
         self._numbers = Numbers(table, reading, has_units=False)
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
         self._reading = reading

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from phasetype.traces._io._formats import table_of
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._rows import Rows, chunk_of
-from phasetype.traces._reading_options import COVARIATE, RegressionReading
+from phasetype.traces._reading_options import COVARIATE, RegressionReadingOptions
 from phasetype.traces._trace import Trace
 from phasetype.traces._trace_file import TraceFile
 
@@ -29,7 +29,7 @@ def read_with_covariates(
     for name in {name for name in plain if plain.count(name) > 1}:
         raise ValueError(f"`covariates` names {name!r:.60} twice. Leave one out.")
     beside = tuple(zip(plain, map(bool, found), strict=True))
-    reading = RegressionReading(**vars(trace._reading), beside=beside)
+    reading = RegressionReadingOptions(**vars(trace._reading), beside=beside)
     tally, parts, groups = Tally(), [], [np.empty(0, object)]
     columns: dict[str, list[NDArray[Any]]] = {name: [] for name in plain}
     for file in trace._inputs:

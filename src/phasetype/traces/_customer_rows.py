@@ -10,7 +10,7 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Columns
 from phasetype.traces._io._rows import Rows
 from phasetype.traces._io._sorting import Sorter
-from phasetype.traces._reading_options import LogReading
+from phasetype.traces._reading_options import LogReadingOptions
 from phasetype.traces._spool import LongColumn, Spool, blocks_of
 from phasetype.traces._trace_file import TraceFile
 
@@ -32,7 +32,7 @@ class Customers(NamedTuple):
 def read_customers(trace: TraceFile, threads: int) -> Customers:
     """Of a trace whose reading names an arrival. Several files are merged."""
     reading, tally, sorter = trace._reading, Tally(), Sorter("arrival")
-    assert isinstance(reading, LogReading)
+    assert isinstance(reading, LogReadingOptions)
     gaps, service, patience, abandoned = Spool(), Spool(), Spool(), Spool()
     marks: list[str] = []
     instants: Any = None
