@@ -50,9 +50,8 @@ class Empirical:
 
     def lasting(self, times: Floats) -> Floats:
         """The survival function, at times that lie inside no step."""
-        return np.append(1, self.survival)[
-            np.searchsorted(self.times, times * (1 + 1e-10), "right")
-        ]
+        at = np.searchsorted(self.times, times * (1 + 1e-10), "right")
+        return np.asarray(np.append(1, self.survival)[at])
 
     def bounds(self, q: Any) -> tuple[Any, Any]:
         """The ends of the step that holds each quantile; NaN beyond the last."""
