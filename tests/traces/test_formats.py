@@ -6,10 +6,12 @@ import io
 import json
 import lzma
 import os
+import socket
 import subprocess
 import sys
 import tarfile
 import zipfile
+from compression import zstd
 from datetime import datetime, time, timedelta
 
 import numpy as np
@@ -88,11 +90,16 @@ def test_the_content_shows_the_format(written):
 
 def test_every_format_may_be_compressed_and_have_no_path(written):
     content = written(TABLE).read_bytes()
-    zstd = pa.compress(content, "zstd", asbytes=True)
-    for packed in gzip.compress(content), zstd, bz2.compress(content), lzma.compress(content):
+    for packed in (library.compress(content) for library in (gzip, zstd, bz2, lzma)):
         assert_array_equal(ph.read_trace(io.BytesIO(packed)).values, VALUES)
         with pytest.raises(ValueError, match="damaged"):
             ph.read_trace(io.BytesIO(packed[:-9]))
+
+
+def test_zstd_from_another_writer_may_have_several_frames_and_some_to_skip():
+    skipped = b"\x50\x2a\x4d\x18\x04\0\0\0note"  # as pzstd puts before each frame
+    frames = (skipped + pa.compress(part, "zstd", asbytes=True) for part in (b"1\n", b"2\n"))
+    assert ph.read_trace(io.BytesIO(b"".join(frames))).values.tolist() == [1, 2]
 
 
 def test_a_zip_file_holds_one_file_and_a_tar_file_is_refused(tmp_path):
@@ -220,7 +227,7 @@ def test_a_workbook_has_sheets_times_and_limits(tmp_path):
     book = openpyxl.load_workbook(path)
     book.create_sheet("More").append([1.234])
     book.save(path)
-    with pytest.raises(ValueError, match=r"sheets Sheet, More\. Pass --sheet"):
+    with pytest.raises(ValueError, match=r"sheets Sheet, More\. Pass `sheet`"):
         ph.read_trace(path)
     assert ph.read_trace(path, sheet="more").values.tolist() == [1.234]
     write_rows([[1]], path, "XFD1048576")
@@ -272,8 +279,10 @@ def test_several_files_and_globs(tmp_path):
         ph.read_trace(TABLE.to_pandas(), "wait")
     with pytest.raises(FileNotFoundError):
         ph.open_trace(tmp_path / "*.txt")
-    with pytest.raises(ValueError, match="no local file"):
-        ph.open_trace("http://127.0.0.1:1/trace.parquet")
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="no local file"):
+            ph.open_trace(f"http://127.0.0.1:{ours.getsockname()[1]}/trace.parquet")
 
 
 def test_a_pipe_can_list_its_columns_before_it_is_read():

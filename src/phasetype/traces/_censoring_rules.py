@@ -13,8 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasetype import _core
-from phasetype._checks import Floats, thread_count
-from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, sliced
+from phasetype._checks import Floats, choice, real_number, thread_count
+from phasetype.traces._chunk import BLOCK, Chunk, columns_of, fault, first_fault, in_seconds, sliced
+
+#: The share of a tick that lies before its reading.
+_LEADS = {"nearest": 0.5, "down": 0.0, "up": 1.0}
+
+
+def clock(resolution: object, rounding: str) -> tuple[float, float]:
+    """The tick and the lead of `Limits`."""
+    tick = 0.0 if resolution is None else real_number(in_seconds(resolution), "resolution")
+    if resolution is not None and not 1e-300 < tick < 1e300:
+        raise ValueError(f"resolution is {tick}, but the clock's tick must be positive and finite.")
+    return tick, tick * choice(rounding, "rounding", _LEADS)
 
 
 def checked_weight(chunk: Chunk, offset: int = 0) -> float:
@@ -75,13 +86,13 @@ def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]
     yield (
         upper >= x,
         "the interval{at} is from {0:g} to {1:g}, so its ends are swapped. Give the lower "
-        "end as the value, and the other as upper.",
+        "end as the value, and the other as `upper`.",
     )
     if limits.observed is not None and limits.upper is not None:
         yield (
             limits.observed | (upper == x) | (upper == math.inf),
-            "the value{at} is right-censored, yet ends by {1:g}. Make observed true "
-            "there, or upper infinite.",
+            "the value{at} is right-censored, yet ends by {1:g}. Make `observed` true "
+            "there, or `upper` infinite.",
         )
     if np.any(a > 0) or np.any(b < math.inf):
         low, high = ends_of(block)
@@ -90,7 +101,7 @@ def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]
             inside & ((high < math.inf) | (x >= a)),
             "the value{at} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
             "so it could not have been seen. Widen the window, or remove the value. For a value "
-            "that is only known to pass a limit, use observed or upper.",
+            "that is only known to pass a limit, use `observed` or `upper`.",
         )
 
 

@@ -11,14 +11,15 @@ from typing import Any
 from phasetype._errors import reworded
 from phasetype._extras import extra
 from phasetype._text import cause_of
+from phasetype.traces._binning import Binning
 from phasetype.traces._io._formats import format_of
 from phasetype.traces._io._input import Input
 from phasetype.traces._io._table import Share
 from phasetype.traces._partial_summaries import Part, part_of_file
-from phasetype.traces._reading_options import Reading
-from phasetype.traces._scan import Scan
+from phasetype.traces._reading_options import ReadingOptions
 from phasetype.traces._sources import chunks_of_partition, partitions
 from phasetype.traces._trace_file import TraceFile
+lazy from phasetype.traces._io._parquet_and_arrow import Parquet
 
 _FAN_IN = 8
 _PATIENCE_SECONDS = 10
@@ -26,13 +27,13 @@ _TASK_ROWS = 2**24
 
 
 def _part_of_partition(values: Any, number: int) -> Part:
-    scan = Scan(1)
+    scan = Binning(1)
     try:
         for chunk in chunks_of_partition(values):
             scan.add(chunk)
     except ValueError as error:
         raise reworded(error, f"in partition {number}, {error}") from None
-    return Part({"": scan.summary_if_any()})
+    return Part({"": scan.bins_if_any()})
 
 
 def _added(*parts: Part) -> Part:
@@ -54,7 +55,7 @@ def part_of_collection(collection: Any) -> Part:
     return part
 
 
-def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
+def _shares(file: Input, reading: ReadingOptions) -> Iterator[Share | None]:
     """Text is read whole, as each line is checked against those above it. So are gaps and
     cumulative counts."""
     with file.opened() as stream:
@@ -62,8 +63,6 @@ def _shares(file: Input, reading: Reading) -> Iterator[Share | None]:
         if is_whole or stream.path is None or format_of(stream, reading) != "parquet":
             yield None
         else:
-            from phasetype.traces._io._columnar import Parquet
-
             yield from Parquet(stream).shares(_TASK_ROWS)
 
 
@@ -72,9 +71,9 @@ def part_on_cluster(trace: TraceFile) -> Part:
         if file.path is None:
             raise ValueError(
                 f"{file.name} is not a file that workers can open. Save it where they can, "
-                "or leave out --scheduler."
+                "or leave out `scheduler`."
             )
-    distributed = extra("distributed", "dask", "--scheduler")
+    distributed = extra("distributed", "dask", "`scheduler`")
     reading = replace(trace._reading, scheduler=None)
     delayed = sys.modules["dask"].delayed
     # A partial is opaque to Dask, which would take the options apart.
@@ -104,7 +103,7 @@ def _client(distributed: Any, scheduler: Any) -> Iterator[Any]:
         yield scheduler
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
-        raise ValueError(f"--scheduler is {scheduler!r:.60}, but must be like tcp://host:8786.")
+        raise ValueError(f"`scheduler` is {scheduler!r:.60}, but must be like tcp://host:8786.")
     try:
         client = distributed.Client(scheduler, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

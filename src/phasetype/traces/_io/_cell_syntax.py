@@ -8,6 +8,8 @@ from datetime import UTC, datetime, time, timedelta
 from decimal import Context, Decimal
 from typing import Literal, NamedTuple
 
+from phasetype.traces._units import UNITS as UNITS
+
 type Kind = Literal["empty", "number", "duration", "time", "text"]
 
 MISSING = ("", "NA", "N/A", "#N/A", "NaN", "NaT", "<NA>", "NULL", "(null)", "None", "\\N", "-")
@@ -16,27 +18,10 @@ _MISSING = {word.lower() for word in MISSING}
 SPACERS = "'\u2019\u00a0\u202f\u2009"
 #: One separator before three digits may be a decimal mark or part thousands.
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-#: The values of --time-format that say what 2:46 is.
+#: The values of `time_format` that say what 2:46 is.
 CLOCK_FORMATS = ("%H:%M", "%M:%S")
 PADDING = ' \t\r\n\v\f\u00a0\u3000\ufeff"'
 
-_NANOSECONDS = {
-    "ns nsec nanosecond": 1,
-    "us \u00b5s \u03bcs usec microsecond": 10**3,
-    "ms msec millisecond": 10**6,
-    "s sec second": 10**9,
-    "m min minute": 60 * 10**9,
-    "h hr hour": 3600 * 10**9,
-    "d day": 86400 * 10**9,
-    "w week": 7 * 86400 * 10**9,
-}
-#: In nanoseconds.
-UNITS = {
-    spelling: size
-    for names, size in _NANOSECONDS.items()
-    for name in names.split()
-    for spelling in (name, name + "s" * (len(name) > 2 or name == "hr"))
-}
 _EXACT = Context(prec=40, traps=[])
 _AMOUNT = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d{1,3})?"
 _TERM = re.compile(rf"({_AMOUNT})\s*([a-z\u00b5\u03bc]+)[\s,]*")
@@ -61,7 +46,7 @@ class BadCellError(ValueError):
 
 
 class AmbiguousCellError(BadCellError):
-    """Skipping such cells would bias the trace, so only a flag settles them."""
+    """Skipping such cells would bias the trace, so only an option settles them."""
 
 
 def number_pattern(mark: str, separators: str) -> str:
@@ -114,6 +99,7 @@ def in_unit(span: Decimal, unit: int) -> float:
 
 def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
     """Of 150ms, 1h 30min, 0:02:46, 2 days 01:00:00 or PT1.5S. None if it is no such thing."""
+    # pyarrow has no cast from text to durations.
     text = cell.lower()
     if iso := _ISO_SPAN.fullmatch(text):
         text = "".join(iso.groups(""))
@@ -123,7 +109,7 @@ def nanoseconds(cell: str, time_format: str | None) -> Decimal | None:
     while (term := _TERM.match(text, at)) and term[2] in UNITS:
         if "," in term[1] and EITHER_WAY.fullmatch(term[1]):
             raise AmbiguousCellError(
-                "whose comma may be a decimal mark or a thousands separator. Pass --decimal."
+                "whose comma may be a decimal mark or a thousands separator. Pass `decimal`."
             )
         total = _EXACT.fma(Decimal(term[1].replace(",", ".")), UNITS[term[2]], total)
         at = term.end()
@@ -139,7 +125,7 @@ def _clock_seconds(clock: re.Match[str], time_format: str | None) -> Decimal:
     if third is None and not (fraction or half or time_format in CLOCK_FORMATS):
         raise AmbiguousCellError(
             "which may be hours and minutes, or minutes and seconds. "
-            "Pass --time-format %H:%M or --time-format %M:%S."
+            'Pass `time_format="%H:%M"` or `time_format="%M:%S"`.'
         )
     if third is None and not half and time_format != "%H:%M":
         first, second, third = "0", first, second
@@ -201,6 +187,8 @@ def _midnight(year: str, month: str, day: str) -> datetime:
 
 
 def moment(cell: str, order: DateOrder) -> Moment | None:
+    """A date, perhaps with a time and an offset, in any usual form. None if it is no such thing."""
+    # dateutil orders day and month anew in each cell, and it and fromisoformat drop nanoseconds.
     if not (parts := _MOMENT.fullmatch(cell.lower())):
         return None
     hour, minute, second, fraction, half, zone = parts.groups()[4:]
@@ -210,7 +198,7 @@ def moment(cell: str, order: DateOrder) -> Moment | None:
         since = datetime.combine(_midnight(year, month, day), clock, UTC) - _EPOCH
     except ValueError:
         is_swapped = len(parts[1]) < 3 and (month + day).isdigit() and int(day) <= 12 < int(month)
-        advice = " Its day and month may be in the other order: pass --time-format." * is_swapped
+        advice = " Its day and month may be in the other order: pass `time_format`." * is_swapped
         raise BadCellError(f"which is no valid date and time.{advice}") from None
     if zone and zone[0] in "+-":
         offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
@@ -231,7 +219,7 @@ def _date(a: str, between: str, b: str, c: str, order: DateOrder) -> tuple[str, 
         month, year = "%m" if (a + b).isdigit() else "%b", "%Y" if len(c) == 4 else "%y"
         raise AmbiguousCellError(
             "which does not show the order of day, month and year. "
-            f"Pass --time-format, such as '{between.join(['%d', month, year])}', with "
+            f"Pass `time_format`, such as '{between.join(['%d', month, year])}', with "
             "' %H:%M' or ' %H:%M:%S' after it if the cells have a time."
         )
     return (c, b, a) if day_first else (c, a, b)
@@ -253,12 +241,13 @@ def digit_date_formats(cells: list[str]) -> list[str]:
 
 
 def formatted_moment(cell: str, time_format: str) -> Moment:
+    # pyarrow's strptime has no %f, and takes 24 for the year 0024 under %Y.
     if "%Z" in time_format.replace("%%", ""):
         return _with_a_zone_name(cell, time_format)
     try:
         found = datetime.strptime(cell, time_format)
     except ValueError, re.error:
-        raise BadCellError(f"which does not match --time-format {time_format!r}.") from None
+        raise BadCellError(f"which does not match `time_format={time_format!r}`.") from None
     since = found.replace(tzinfo=found.tzinfo or UTC) - _EPOCH
     return Moment(since // timedelta(seconds=1), 1000 * since.microseconds, bool(found.tzinfo))
 
@@ -279,4 +268,4 @@ def _with_a_zone_name(cell: str, time_format: str) -> Moment:
             f"times with an offset, such as +01:00. If all have this one zone, put {name} in the "
             "place of %Z."
         )
-    raise BadCellError(f"which does not match --time-format {time_format!r}.")
+    raise BadCellError(f"which does not match `time_format={time_format!r}`.")

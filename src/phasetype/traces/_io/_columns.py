@@ -9,8 +9,10 @@ from phasetype.traces._io._cell_syntax import CLOCK_FORMATS
 from phasetype.traces._io._cells import Values
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table, loosely
-from phasetype.traces._io._zones import holds_zones, zone_after
-from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, Reading, flag
+from phasetype.traces._io._time_zones import holds_zones, zone_after
+from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, ReadingOptions
+lazy from phasetype.traces._io._labels import Filter, Flags, Groups
+lazy from phasetype.traces._io._timestamps import Instants
 
 #: Ends the role of a column of times of day, which completes the dates of the role before it.
 CLOCK = " clock"
@@ -39,18 +41,18 @@ class Converter(Protocol):
     def __call__(self, cells: Cells) -> Values: ...
 
 
-def is_timed(role: str, reading: Reading) -> bool:
+def is_timed(role: str, reading: ReadingOptions) -> bool:
     return role in ("arrival", "start", "end") or (role == "column" and reading.gaps)
 
 
-def columns_by_role(table: Table, reading: Reading) -> dict[str, int]:
+def columns_by_role(table: Table, reading: ReadingOptions) -> dict[str, int]:
     roles = dict(table.roles)
     for role, column in reading.columns(table.names).items():
         parts = [column]
         is_whole = "+" not in str(column) or loosely(str(column)) in map(loosely, table.names)
         if is_timed(role, reading) and not is_whole:
             parts = [part.strip() for part in str(column).split("+", 2)]
-        roles[role], *others = (table.find(part, reading.flag_of(role)) for part in parts)
+        roles[role], *others = (table.find(part, reading.keyword_of(role)) for part in parts)
         for other in others:
             is_zone = role + CLOCK in roles or holds_zones(table, other)
             roles[role + (ZONE if is_zone else CLOCK)] = other
@@ -78,13 +80,13 @@ def _add_buckets(table: Table, roles: dict[str, int]) -> None:
         counts = [i for i in free if table.kinds[i] == "number"]
         if "column" not in roles or len(counts) != 1:
             raise ValueError(
-                f"{table.name}: --cumulative needs the buckets' upper bounds as --column, and "
-                f"their counts as --weights. It has {listing(map(table.label, free))}."
+                f"{table.name}: `cumulative=True` needs the buckets' upper bounds as `column`, and "
+                f"their counts as `weights`. It has {listing(map(table.label, free))}."
             )
         roles["weights"] = counts[0]
 
 
-def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
+def _only_candidate(table: Table, reading: ReadingOptions, taken: set[int]) -> int:
     free = [i for i in range(len(table.names)) if i not in taken]
     if not free:
         raise ValueError(f"{table.name} is empty: it has no column for the durations.")
@@ -100,8 +102,8 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     if reading.gaps:
         candidates = candidates or stamps
     if len(candidates) > 1:
-        compared = {table.find(condition.column, "--where") for condition in reading.where}
-        labels = {table.find(c.column, "--where") for c in reading.where if c.operator == "="}
+        compared = {table.find(condition.column, "where") for condition in reading.where}
+        labels = {table.find(c.column, "where") for c in reading.where if c.operator == "="}
         candidates = [i for i in candidates if i not in compared & labels] or candidates
     if len(candidates) == 1 and (reading.gaps or _may_hold_durations(table, candidates[0])):
         return candidates[0]
@@ -112,10 +114,10 @@ def _only_candidate(table: Table, reading: Reading, taken: set[int]) -> int:
     names = listing(map(table.label, candidates if len(candidates) > 1 else free))
     advice = table.choice_advice()
     if not reading.has_instants and (stamps or "time" in table.kinds):
-        advice += " For the time between timestamps, pass --gaps."
-    advice += " For the buckets of a histogram, pass --cumulative." * (BOUNDS in table.names)
-    option = reading.flag_of("column")
-    raise ValueError(f"{table.name} has {has}: {names}. Choose one with {option}.{advice}")
+        advice += " For the time between timestamps, pass `gaps=True`."
+    advice += " For the buckets of a histogram, pass `cumulative=True`." * (BOUNDS in table.names)
+    option = reading.keyword_of("column")
+    raise ValueError(f"{table.name} has {has}: {names}. Choose one with `{option}`.{advice}")
 
 
 def _may_hold_durations(table: Table, column: int) -> bool:
@@ -125,36 +127,30 @@ def _may_hold_durations(table: Table, column: int) -> bool:
     return not any(name.fullmatch(table.names[column]) for name in (_LABEL_NAME, _TIME_NAME))
 
 
-def converter(role: str, table: Table, reading: Reading, is_date: bool = False) -> Converter:
+def converter(role: str, table: Table, reading: ReadingOptions, is_date: bool = False) -> Converter:
     """`is_date` if the time of day has a column of its own."""
     if is_timed(role.removesuffix(CLOCK), reading):
-        from phasetype.traces._io._timestamps import Instants
-
         if role.endswith(CLOCK) and reading.time_format not in CLOCK_FORMATS:
             reading = replace(reading, time_format=None)
         return Instants(table, reading, is_date)
     if role.startswith(COVARIATE):
         return _of_covariate(table, reading, *reading.covariates[int(role[len(COVARIATE) :])])
     if role in (*MARKS, "by"):
-        from phasetype.traces._io._labels import Filter, Flags, Groups
-
         if role == "by":
-            return Groups(f"{table.name}: --by {reading.by!r:.60}")
+            return Groups(f"{table.name}: `by={printable(str(reading.by))[:60]!r}`")
         if isinstance(marks := reading.marks(role, table.names), Condition):
-            return Filter(marks, table, reading, flag(role))
-        return Flags(f"{flag(role)} {printable(str(marks))[:60]}", _MARKED[role])
+            return Filter(marks, table, reading, role)
+        return Flags(role, printable(str(marks))[:60], _MARKED[role])
     return Numbers(table, reading, has_units=role != "weights")
 
 
-def _of_covariate(table: Table, reading: Reading, name: str, is_category: bool) -> Converter:
-    kind = table.kinds[table.find(name, "--covariates")]
+def _of_covariate(table: Table, reading: ReadingOptions, name: str, is_category: bool) -> Converter:
+    kind = table.kinds[table.find(name, "covariates")]
     if kind == "time" and not is_category:
         raise ValueError(
             f"{table.name}: the covariate {name!r:.60} holds timestamps. Give the time since some "
             f"origin, or name it as C({printable(name)}) to make each a category."
         )
     if is_category or kind == "text":
-        from phasetype.traces._io._labels import Groups
-
         return Groups(f"{table.name}: the covariate {name!r:.60}", knows_missing=True)
     return Numbers(table, reading, has_units=kind == "duration")

@@ -18,9 +18,9 @@ from phasetype.traces._io import _arrow
 from phasetype.traces._io._cell_syntax import PADDING, spelled
 from phasetype.traces._io._footer_sniffing import FOOT, footer
 from phasetype.traces._io._header_sniffing import SAMPLE, Heading, Row, cells_of, heading
-from phasetype.traces._io._input import PIECE, Stream
+from phasetype.traces._io._input import PIECE, ByteStream
 from phasetype.traces._io._table import Batch, Stranger, Table, Wanted, loosely
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 #: Unpacked, and in the rectangle around a sheet's content. calamine holds both in memory.
 _MAX_BYTES, _MAX_CELLS = 2**30, 50_000_000
@@ -29,7 +29,7 @@ _DAY = 86400
 
 
 class Workbook(Table):
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         calamine = extra("python_calamine", "excel", f"{stream.name} is a workbook, which")
         self.name, path = stream.name, stream.on_disk()
         with self._failing_clearly(), Path(path).open("rb") as file:
@@ -39,12 +39,12 @@ class Workbook(Table):
         tables, self._decimal, self._path = {}, reading.decimal, path
         for title in self._titles(book.sheet_names, reading.sheet):
             with self._failing_clearly():
-                sheet = book.get_sheet_by_name(title)
+                sheet = book.get_sheet_by_name(title, load_merged_cells=False)
                 sample = list(islice(_rows(sheet, None, self._decimal), SAMPLE))
                 tables[title] = sheet, heading(sample, reading)
         likely = [title for title, (_, found) in tables.items() if _suits(found, reading)]
         if len(likely) > 1:
-            raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass --sheet.")
+            raise ValueError(f"{self.name} has the sheets {listing(likely)}. Pass `sheet`.")
         if not tables:
             raise ValueError(f"{self.name} is empty: it has no sheets.")
         title = (likely or list(tables))[0]
@@ -113,7 +113,7 @@ class Workbook(Table):
                         shutil.copyfileobj(part, target)
             file.seek(0)
             book = self._calamine.CalamineWorkbook.from_filelike(file)
-        return book.get_sheet_by_name(self._sheet.name)
+        return book.get_sheet_by_name(self._sheet.name, load_merged_cells=False)
 
     def _body(self, serials: Any) -> Iterator[Row]:
         """A row with one error cell looks empty, so in a lone column empty rows are missing."""
@@ -127,7 +127,7 @@ class Workbook(Table):
                 yield row
 
 
-def _suits(found: Heading, reading: Reading) -> bool:
+def _suits(found: Heading, reading: ReadingOptions) -> bool:
     has_names = set(map(loosely, reading.column_names(found.names))) <= set(
         map(loosely, found.names)
     )

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+lazy import pyarrow
 
 from phasetype._errors import LimitError
 from phasetype._text import cause_of
 from phasetype.traces._chunk import BLOCK
 from phasetype.traces._io._cell_syntax import Kind
 from phasetype.traces._io._header_sniffing import SAMPLE
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Cells, Table, Wanted
 
 _KINDS: dict[str, Kind] = dict.fromkeys("fiu", "number") | {"m": "duration", "M": "time"}  # type: ignore[assignment]
@@ -20,7 +21,7 @@ _MAX_COLUMNS = 100_000
 
 
 class Npy(Table):
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: ByteStream) -> None:
         self.name, self._path = stream.name, stream.on_disk()
         array = self._mapped()
         if array.ndim == 2 and array.shape[1] > _MAX_COLUMNS:
@@ -63,8 +64,6 @@ class Npy(Table):
             raise ValueError(f"{self.name} holds {column.dtype}, but a trace needs real numbers.")
         if kind in "fiub":
             return column.astype(np.float64) if column.itemsize > 8 else column
-        import pyarrow
-
         if kind in "mM":
             column = column.astype(f"{kind}8[{self._arrow_unit(column.dtype)}]")
         return pyarrow.array(column.astype(column.dtype.newbyteorder("=")))

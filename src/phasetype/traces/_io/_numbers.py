@@ -5,21 +5,23 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+lazy import pyarrow.compute as pc
 
 from phasetype.traces._io import _cell_syntax as spelling
 from phasetype.traces._io._cell_syntax import AmbiguousCellError, BadCellError, other_mark
 from phasetype.traces._io._cells import Fault, Values, numbers_among, one_by_one, unreadable
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
+lazy from phasetype.traces._io import _arrow
 
-_SETTLE = "Pass --decimal . or --decimal , to say which mark is decimal."
+_SETTLE = 'Pass `decimal="."` or `decimal=","` to say which mark is decimal.'
 _POWERS = {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "ns": -9}
 
 
 class Numbers:
     """Reads one column. Its first cells settle how it is written, and all others must agree."""
 
-    def __init__(self, table: Table, reading: Reading, has_units: bool = True) -> None:
+    def __init__(self, table: Table, reading: ReadingOptions, has_units: bool = True) -> None:
         self._table, self._reading, self._has_units = table, reading, has_units
         self._unit = spelling.UNITS[reading.unit or "s"]
         #: The decimal mark; empty while there have been only whole numbers.
@@ -40,8 +42,6 @@ class Numbers:
     def __call__(self, cells: Cells) -> Values:
         if isinstance(cells, np.ndarray) and not self._is_typed:
             return self._converted(cells.astype(np.float64, copy=False), cells.dtype.kind == "f")
-        from phasetype.traces._io import _arrow
-
         array = _arrow.as_array(cells)
         if _arrow.is_number(array.type) and not self._is_typed:
             return self._converted(_arrow.floats(array), "int" not in str(array.type))
@@ -63,10 +63,6 @@ class Numbers:
         return Values(values)
 
     def _of_text(self, texts: Any) -> Values:
-        import pyarrow.compute as pc
-
-        from phasetype.traces._io import _arrow
-
         self._learn(texts)
         is_number = _arrow.matches(texts, self._pattern())
         numbers = texts.filter(_arrow.from_numpy(is_number))
@@ -89,10 +85,6 @@ class Numbers:
 
     def _metric_spans(self, texts: Any, rows: Any) -> Iterator[tuple[Any, Any]]:
         """Those of the rows with cells such as 150ms, and their values, read as 150e-3."""
-        import pyarrow.compute as pc
-
-        from phasetype.traces._io import _arrow
-
         own = _POWERS.get(self._reading.unit or "s")
         if own is None or rows.size == 0 or not self._has_units or self._reading.decimal:
             return
@@ -112,8 +104,6 @@ class Numbers:
 
     def _learn(self, texts: Any) -> None:
         """A cell that is a number with only one of the marks shows that mark."""
-        from phasetype.traces._io import _arrow
-
         if self._has_thousands:
             return
         fits = {mark: _arrow.matches(texts, spelling.NUMBERS[mark]) for mark in ".,"}
@@ -145,8 +135,8 @@ class Numbers:
         except ValueError:
             pass
         if spelling.kind_of(cell) == "time":
-            gaps = "--gaps, or " * (self._reading.arrival is None)
-            raise AmbiguousCellError(f"a timestamp. For durations pass {gaps}--start and --end.")
+            gaps = "`gaps=True`, or " * (self._reading.arrival is None)
+            raise AmbiguousCellError(f"a timestamp. For durations pass {gaps}`start` and `end`.")
         if self._table.delimiter and cell in self._table.names:
             raise AmbiguousCellError(
                 "the name of a column, so another table seems to start. Give each its own file."
@@ -161,11 +151,11 @@ class Numbers:
 
     def _disagreement(self, cell: str) -> BadCellError:
         if self._reading.decimal:
-            return BadCellError(f"which is not a number with --decimal {self._mark!r}.")
+            return BadCellError(f"which is not a number with `decimal={self._mark!r}`.")
         if self._is_bare and " " in cell:
             return AmbiguousCellError(
                 "but the file seems to have one column. If the space parts thousands, pass "
-                "--decimal . and if it parts columns, --delimiter space."
+                '`decimal="."` and if it parts columns, `delimiter="space"`.'
             )
         if self._is_bare and "," in cell:
             return AmbiguousCellError(
@@ -193,6 +183,6 @@ class Numbers:
             return found
         values[odd] = np.nan
         others = "have a unit" if self._is_typed else "have no unit"
-        advice = f"but other cells {others}. Pass the --unit of the bare numbers."
+        advice = f"but other cells {others}. Pass the `unit` of the bare numbers."
         fault = Fault(odd, lambda row: f"is {texts[row].as_py()!r:.60}, {advice}")
         return Values(values, (*faults, fault))

@@ -12,6 +12,7 @@ from phasetype._text import printable
 from phasetype.traces._io._cells import Fault, Values
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table
+lazy from phasetype.traces._io import _arrow
 
 #: The values of some rows, by role. The durations are those of "column".
 Columns = dict[str, NDArray[Any]]
@@ -111,8 +112,6 @@ class Sieve:
         cells = self._batch.cells[column]
         if isinstance(cells, np.ndarray):
             return convert(cells if rows is None else cells[rows])
-        from phasetype.traces._io import _arrow
-
         try:
             cells = _arrow.as_array(cells)
             return convert(cells if rows is None else cells.take(_arrow.from_numpy(rows)))
@@ -169,18 +168,18 @@ class Sieve:
     def _remedy(self, complaint: str, count: int) -> str:
         """Skipping leaves the answer as it is only for stray rows that have no meaning.
 
-        A complaint that names a flag has found a meaning. Rows with a common fault have a common
+        A complaint that names an option has found a meaning. Rows with a common fault have a common
         cause. Some readings need all rows.
         """
-        if re.search(r" --[a-z]", complaint):
+        if re.search(r" `[a-z_]+[=`]", complaint):
             return ""
         rows = self._batch.size + len(self._batch.broken)
         if count > max(1, rows // _STRAY):
             return (
                 f" {count:,} of {rows:,} rows have such a fault, too many to leave out. "
-                "Fix them, or choose the rows that you mean with --where."
+                "Fix them, or choose the rows that you mean with `where`."
             )
-        return " Fix the row." if self._needs_all else " Fix the row or pass --skip-invalid."
+        return " Fix the row." if self._needs_all else " Fix the row or pass `skip_invalid=True`."
 
     def finish(self) -> None:
         if self._errors:

@@ -23,7 +23,7 @@ from phasetype.traces._io._cells import Values, one_by_one, unreadable
 from phasetype.traces._io._header_sniffing import SAMPLE
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Cells, Table
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
 
 _NUMBER, _CLOCK = "a number", "a duration or a time of day"
 _LOCAL, _ZONED = "a date without a time zone", "a date with a time zone"
@@ -61,7 +61,7 @@ def _of_unix_times(texts: Any) -> NDArray[np.complex128]:
 
 
 def _fit_in_nanoseconds(dates: Any) -> bool:
-    """Of ISO dates. Outside these years they overflow, and pyarrow 18 does not say so."""
+    """Of ISO dates. A cast would tell too, but one that fails takes some 15 times as long."""
     if pc.all(pc.starts_with(dates, "20"), min_count=0).as_py():  # much the faster
         return True
     first, last = (each.as_py() for each in pc.min_max(dates).values())
@@ -71,7 +71,7 @@ def _fit_in_nanoseconds(dates: Any) -> bool:
 class Instants:
     """Reads one column, whose cells must all be of one kind."""
 
-    def __init__(self, table: Table, reading: Reading, is_date: bool = False) -> None:
+    def __init__(self, table: Table, reading: ReadingOptions, is_date: bool = False) -> None:
         self._numbers = Numbers(table, reading, has_units=False)
         self._unit, self._format = spelling.UNITS[reading.unit or "s"], reading.time_format
         self._reading = reading
@@ -123,16 +123,16 @@ class Instants:
                 return complex(high, low / spelling.UNITS[time_unit])
             advice = {
                 _ZONED: "Write it with an offset, as in '2026-03-02 18:00+01:00', or Z for UTC.",
-                _NUMBER: "Give such a number, or pass --time-unit and a date such as "
+                _NUMBER: "Give such a number, or pass `time_unit` and a date such as "
                 "'2026-03-02 18:00Z'.",
             }.get(self.whole_kind or "", "Write it as they are.")
             raise ValueError(
-                f"{name}: {option} is {text!r:.60}, which is {own.kind}, but each timestamp is "
+                f"{name}: `{option}` is {text!r:.60}, which is {own.kind}, but each timestamp is "
                 f"{self.whole_kind}. {advice}"
             )
         raise ValueError(
-            f"{name}: {option} is {text!r:.60}, which is no clear time. Write it as the timestamps "
-            "are, or as in '2026-03-02 18:00'."
+            f"{name}: `{option}` is {text!r:.60}, which is no clear time. Write it as the "
+            "timestamps are, or as in '2026-03-02 18:00'."
         )
 
     @property
@@ -196,7 +196,7 @@ class Instants:
         if len(forms) > 1:
             self.guess = (
                 f"read dates such as {cells[0]!r:.20} as {forms[0]}. If they are "
-                f"{' or '.join(forms[1:])}, pass that as --time-format."
+                f"{' or '.join(forms[1:])}, pass that as `time_format`."
             )
 
     def _learn_digits(self, array: Any) -> None:
@@ -219,6 +219,7 @@ class Instants:
         return Values(instants, faults)
 
     def _of_times(self, texts: Any) -> Values:
+        """pyarrow casts ISO 8601 a batch at a time, and refuses every other form."""
         if self._format is None and self.kind in (_LOCAL, _ZONED):
             known = _arrow.with_nulls(texts)
             unit = "ns" if _fit_in_nanoseconds(known) else "us"
@@ -267,6 +268,6 @@ class Instants:
             return complex(*divmod(spelling.in_unit(span, 1), 1e9)), _CLOCK
         if self.kind is None and not spelling.possible_marks(cell):
             raise AmbiguousCellError(
-                "which is not a timestamp in a known form. Pass --time-format."
+                "which is not a timestamp in a known form. Pass `time_format`."
             )
         raise unreadable(cell, "a timestamp like the others")

@@ -26,9 +26,10 @@ from phasetype.traces._io._header_sniffing import (
     likely_marks,
     usual_width,
 )
-from phasetype.traces._io._input import Stream
+from phasetype.traces._io._input import ByteStream
 from phasetype.traces._io._table import Batch, Cells, PastLimit, Stranger, Table, Wanted
-from phasetype.traces._reading_options import Reading
+from phasetype.traces._reading_options import ReadingOptions
+lazy from phasetype.traces._io import _arrow
 
 #: In a file of one column.
 _MAX_CELL = 10_000
@@ -50,7 +51,7 @@ class _Parsed(NamedTuple):
 class Delimited(Table):
     unit = "line"
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: ByteStream, reading: ReadingOptions) -> None:
         self._dialect = Dialect(None)
         pieces = _text_blocks.recoded(stream.pieces(), stream.head, reading.encoding)
         self._source = _text_blocks.blocks(pieces, self._whole_rows)
@@ -93,7 +94,7 @@ class Delimited(Table):
         if self.delimiter not in (",", " ") or any(self.names):
             return ""
         mark = "comma is a decimal mark or" if self.delimiter == "," else "space is"
-        return f" If the {mark} a thousands separator, pass --decimal , or --decimal . instead."
+        return f' If the {mark} a thousands separator, pass `decimal=","` or `decimal="."` instead.'
 
     def _whole_rows(self, lines: bytes) -> int:
         """All but a last row whose quoted cell goes on."""
@@ -127,7 +128,7 @@ class Delimited(Table):
             first = next(line for count, line in doubtful if count)
             self.notes.append(
                 f"{self.name}: took {amount(total, 'row')} with a leading # for comments, the "
-                f"first on line {first}. If they are data, pass --no-comments."
+                f"first on line {first}. If they are data, pass `comments=False`."
                 if self.delimiter
                 else f"{self.name}: passed over {amount(total, 'empty line')}, the first on "
                 f"line {first}. In a lone column they may be missing values."
@@ -144,7 +145,7 @@ class Delimited(Table):
             jobs = (
                 partial(self._of_content, each, wanted()) for each in chain([following], blocks)
             )
-            yield from _text_blocks.in_order(jobs, _text_blocks.parsers(threads))
+            yield from _text_blocks.run_ahead(jobs, _text_blocks.parsers(threads))
 
     def _of_content(
         self,
@@ -237,16 +238,12 @@ class Delimited(Table):
         return may_have and _has_line(block, self._dialect.comment)
 
     def _has_header(self, block: bytes, cells: dict[int, Cells]) -> bool:
-        from phasetype.traces._io import _arrow
-
         if not self._dialect.header or any(_arrow.is_number(c.type) for c in cells.values()):
             return False
         return self._dialect.header.encode() in block
 
     def _has_blank_row(self, block: bytes, cells: dict[int, Cells]) -> bool:
         """Such a row is not counted as a missing value."""
-        from phasetype.traces._io import _arrow
-
         blank = np.logical_and.reduce([_arrow.blanks(column) for column in cells.values()])
         if not blank.any():
             return False
@@ -262,15 +259,11 @@ class Delimited(Table):
     def _regular(
         self, block: bytes, rows: int, wanted: Mapping[int, str | None]
     ) -> dict[int, Cells] | None:
-        from phasetype.traces._io import _arrow
-
         if self.delimiter is None and _has_long_line(block):
             return None
         return _arrow.csv_columns(block, rows, self.delimiter, self._width, wanted)
 
     def _line_by_line(self, block: bytes, wanted: Mapping[int, str | None]) -> Batch:
-        from phasetype.traces._io import _arrow
-
         width, rows, broken = len(self.names), [], []
         for row in self._dialect.rows(block.decode().split("\n"), 0):
             if self.has_optional_end and len(row.cells) == width - 1:

@@ -10,7 +10,7 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Columns
 from phasetype.traces._io._rows import Rows
 from phasetype.traces._io._sorting import Sorter
-from phasetype.traces._reading_options import LogReading
+from phasetype.traces._reading_options import LogReadingOptions
 from phasetype.traces._spool import LongColumn, Spool, blocks_of
 from phasetype.traces._trace_file import TraceFile
 
@@ -32,7 +32,7 @@ class Customers(NamedTuple):
 def read_customers(trace: TraceFile, threads: int) -> Customers:
     """Of a trace whose reading names an arrival. Several files are merged."""
     reading, tally, sorter = trace._reading, Tally(), Sorter("arrival")
-    assert isinstance(reading, LogReading)
+    assert isinstance(reading, LogReadingOptions)
     gaps, service, patience, abandoned = Spool(), Spool(), Spool(), Spool()
     marks: list[str] = []
     instants: Any = None
@@ -71,9 +71,9 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
     tally.notes += sorter.notes(subject)
     if reading.patience is not None and reading.scale != 1 and reading.patience_scale is None:
         tally.notes.append(
-            "--scale multiplies the service alone, so the times of --patience are taken to have "
-            f"the unit of the arrivals. If they have that of the service, pass --patience-scale "
-            f"{reading.scale:.15g}; and if not, --patience-scale 1."
+            "`scale` multiplies the service alone, so the times of `patience` are taken to have "
+            "the unit of the arrivals. If they have that of the service, pass "
+            f"`patience_scale={reading.scale:.15g}`; and if not, `patience_scale=1`."
         )
     gave_up = abandoned.finished() if abandoned.size else None
     if gave_up is not None:
@@ -96,9 +96,9 @@ def _check_both_occur(trace: TraceFile, abandoned: LongColumn, marks: list[str])
     if 0 < count < abandoned.size:
         return
     found = "every customer as giving up, so the log shows no service"
-    advice = "Check its value" + " and --where" * bool(trace._reading.where)
+    advice = "Check its value" + " and `where`" * bool(trace._reading.where)
     if count == 0:
         found = "no customer as giving up, so the log shows no patience"
-        advice += ", or if nobody gave up, leave out --patience and --abandoned"
+        advice += ", or if nobody gave up, leave out `patience` and `abandoned`"
     seen = f" Its column's cells include {listing(marks)}." * bool(marks)
-    raise ValueError(f"{trace._name}: --abandoned marks {found}.{seen} {advice}.")
+    raise ValueError(f"{trace._name}: `abandoned` marks {found}.{seen} {advice}.")
