@@ -6,34 +6,40 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import phasetype as ph
 from phasetype._checks import whole_number
-from phasetype._errors import reworded
 from phasetype._text import Section, figure, finite, joined
 from phasetype.cli import _options as shared
-from phasetype.cli._options import print_text
-from phasetype.cli._output import check_output
-from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
-from phasetype.cli._regress import regress
-from phasetype.cli._report import Report, check_report, write_report
+from phasetype.cli._flag_spelling import protect
+from phasetype.cli._options import one_of, option, output_option, switch
+from phasetype.cli._output import Destinations, check_output
+from phasetype.cli._printing import warnings_once
+from phasetype.cli._reading_flags import ReadingFlags, reads_files
+from phasetype.cli._regress import no_group_fitted, regress
 from phasetype.distributions._read_file import load_model
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._preparation import can_be_read_again
 from phasetype.fitting._request import FAMILIES
+from phasetype.report._findings import Findings
 from phasetype.report._save import findings_of
 
-_METHODS = (
-    "auto (accelerated), em or em-rk4; to match moments, minimal, two-moments, telek-heindl, "
-    "erlang-coxian or erlang-coxian-positive; for phases in a row, also moments, sommereder or "
-    "algorithm-1."
-)
 _MOST_TESTED = 10**7
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
+_MODEL, _GROUPS, _DOUBT, _SEARCH = (
+    "The kind of model",
+    "Groups and covariates",
+    "How far to trust the fit",
+    "The search",
+)
 _Objective = Annotated[
-    str, Option(help="likelihood, or queue: weigh long service times as a wait does.")
+    str,
+    option(
+        "NAME",
+        "Say what to maximise: likelihood, or queue for a service time whose waits you will "
+        "predict. That gives long values the weight that they have in a wait.",
+        under=_MODEL,
+    ),
 ]
 
 
@@ -42,54 +48,161 @@ def fit(
     trace: shared.TracePaths,
     reading: ReadingFlags,
     phases: Annotated[
-        int | None, Option("--phases", "-p", help="By default the data choose.")
-    ] = None,
-    family: Annotated[str, Option(help=f"One of: {', '.join(FAMILIES)}.")] = "acyclic",
-    method: Annotated[str, Option(help=_METHODS)] = "auto",
-    objective: _Objective = "likelihood",
-    shapes: Annotated[
-        str | None, Option(help="Of a hyper-Erlang's branches, such as 1,3,4.")
-    ] = None,
-    branches: Annotated[int | None, Option(help="How many branches a hyper-Erlang has.")] = None,
-    by: Annotated[
-        str | None, Option(help="Fit the rows of each value in this column, to a table.")
+        int | None,
+        option(
+            "N",
+            "Give the model this many phases. More phases follow more detail. By default the "
+            "data choose, for most families from 1 to 10 by the information criterion BIC.",
+            "--phases",
+            "-p",
+        ),
     ] = None,
     output: Annotated[
         Path | None,
-        Option(
-            "--output", "-o", help="Save the model as JSON; with --by, the table as CSV or JSON."
+        output_option(
+            "Save the model to this JSON file. With --by, save the table of fits as CSV or JSON."
         ),
     ] = None,
-    report: Report = None,
+    report: shared.Report = None,
     as_json: shared.Json = False,
-    bootstrap: Annotated[
-        int | None, Option(help="Add 95% intervals, from so many replicates.")
-    ] = None,
-    init: Annotated[Path | None, Option(help="Start from this model file.")] = None,
-    starts: Annotated[int | None, Option(help="How many random starts to try.")] = None,
-    max_iter: Annotated[int | None, Option(help="The limit on iterations.")] = None,
-    tol: Annotated[
-        float | None, Option(help="Stop at this gain in log-likelihood per value.")
-    ] = None,
-    exact: Annotated[bool, Option("--exact", help="Fit every value, not the summary.")] = False,
-    threads: shared.Threads = None,
-    seed: shared.Seed = 0,
-    test: Annotated[
-        bool, Option("--test", help="Test the fit against chance, and give the misfit's size.")
-    ] = False,
-    replicates: Annotated[int, Option(help="How many traces --test simulates.")] = 200,
+    family: Annotated[
+        str,
+        option(
+            "NAME",
+            f"Choose how the phases are connected: {one_of(FAMILIES)}. The default suits most "
+            "durations, and discrete is for counts.",
+            under=_MODEL,
+        ),
+    ] = "acyclic",
     transform: Annotated[
-        str | None, Option(help=f"For a heavy tail or a hard minimum: {', '.join(TRANSFORMS)}.")
+        str | None,
+        option(
+            "NAME",
+            f"Run the phases on another clock: {one_of(TRANSFORMS)}. Choose pareto for a tail "
+            "that follows a power law, and shift for a hard minimum.",
+            under=_MODEL,
+        ),
+    ] = None,
+    objective: _Objective = "likelihood",
+    shapes: Annotated[
+        str | None,
+        option(
+            "N,N,...",
+            "For the family hyper-erlang, fix the phases of each branch, as in 1,3,4.",
+            under=_MODEL,
+        ),
+    ] = None,
+    branches: Annotated[
+        int | None,
+        option("N", "For the family hyper-erlang, fix the number of branches.", under=_MODEL),
+    ] = None,
+    by: Annotated[
+        str | None,
+        option(
+            "COLUMN",
+            "Fit a model for each value in this column, and print a table of the fits.",
+            under=_GROUPS,
+        ),
     ] = None,
     covariates: Annotated[
-        str | None, Option(help="Regress on these columns, such as age,sex; C(ward) is a category.")
+        str | None,
+        option(
+            "COLUMNS",
+            "Fit a regression, in which these columns speed up or slow down the duration, as in "
+            "age,sex. Write 'C(ward)' for a column whose numbers are categories.",
+            under=_GROUPS,
+        ),
     ] = None,
+    bootstrap: Annotated[
+        int | None,
+        option(
+            "N",
+            "Add 95% intervals for the mean, the standard deviation and some quantiles, by "
+            "repeating the fit on this many resampled traces, such as 200.",
+            under=_DOUBT,
+        ),
+    ] = None,
+    test: Annotated[
+        bool,
+        switch(
+            "--test",
+            "Test whether chance explains the difference between the model and the data, and "
+            "say how large it is.",
+            _DOUBT,
+        ),
+    ] = False,
+    replicates: Annotated[
+        int, option("N", "Simulate this many traces for --test.", under=_DOUBT)
+    ] = 200,
+    method: Annotated[
+        str,
+        option(
+            "NAME",
+            "Choose the algorithm. To maximise the likelihood, auto is the fastest, and em and "
+            "em-rk4 are plain EM. To match moments instead, choose minimal, two-moments, "
+            "telek-heindl, erlang-coxian or erlang-coxian-positive. The family erlang also takes "
+            "moments, and hypoexponential takes moments, sommereder and algorithm-1.",
+            under=_SEARCH,
+        ),
+    ] = "auto",
+    init: Annotated[
+        Path | None, option("FILE", "Start from the model in this file.", under=_SEARCH)
+    ] = None,
+    starts: Annotated[
+        int | None,
+        option(
+            "N",
+            "Try this many random starts. More may find a better fit. By default the search "
+            "chooses.",
+            under=_SEARCH,
+        ),
+    ] = None,
+    max_iter: Annotated[
+        int | None,
+        option(
+            "N",
+            "Stop each start after this many iterations. The default is 5,000, or 20,000 for "
+            "plain EM.",
+            under=_SEARCH,
+        ),
+    ] = None,
+    tol: Annotated[
+        float | None,
+        option(
+            "GAIN",
+            "Stop when the log-likelihood per value gains less than this. The default is 1e-10, "
+            "or 1e-9 for plain EM.",
+            under=_SEARCH,
+        ),
+    ] = None,
+    exact: Annotated[
+        bool,
+        switch(
+            "--exact",
+            "Fit every value rather than their summary. This holds them all in memory.",
+            _SEARCH,
+        ),
+    ] = False,
+    threads: shared.Threads = None,
+    seed: shared.Seed = 0,
 ) -> None:
-    """Fit a phase-type distribution to a trace."""
+    """Fit a phase-type distribution to a trace.
+
+    A trace is a file of measured durations. The command prints the model beside the data, and
+    warns if the fit may mislead. Save the model with -o to use it in show, sample or queue.
+
+    Examples:
+        # Fit the talk times of the answered calls, and save the model.
+        phasetype dataset calls calls.csv
+        phasetype fit calls.csv --column talk --where outcome=AGENT -o talk.json
+
+        # Fit amounts whose tail follows a power law.
+        phasetype dataset claims claims.csv
+        phasetype fit claims.csv --column amount --transform pareto --phases 3
+    """
     data = reading.open(trace)
-    if output is not None:
-        check_output(output, data, "trace")
-    check_report(report, output, data, init)
+    to = Destinations(data, output, report, as_json)
+    to.check(init)
     if bootstrap is not None:
         whole_number(bootstrap, "--bootstrap", 2, 10**6)
     whole_number(replicates, "--replicates", 1, 10**6)
@@ -116,24 +229,22 @@ def fit(
     }
     if covariates is not None:
         options |= {"bootstrap": bootstrap, "test": test}
-        return regress(data, covariates, options, by, output, report, as_json)
+        return regress(covariates, options, by, to)
     if by is not None:
         if bootstrap is not None or test:
             flag = "--test" if test else "--bootstrap"
             raise ValueError(f"{flag} is for one fit. Choose its rows with --where, not --by.")
-        if output is not None and init is not None:
-            check_output(output, init, "model")
-        return _fit_groups(data, by, options, output, report, as_json)
-    with shared.warnings_once(as_json):
+        check_output(output, init, "model")
+        return _fit_groups(by, options, to)
+    with warnings_once(as_json):
         result = ph.fit(data, **options)
-    if output is not None:
-        result.dist.save(output)
+    to.save(result.dist.save)
     added: list[Section] = []
     fields: dict[str, Any] = {}
     if bootstrap is not None:
         with warnings.catch_warnings(record=True, action="always") as caught:
             fields["bootstrap"] = _intervals(result, bootstrap, seed)
-        with shared.warnings_once(as_json):
+        with warnings_once(as_json):
             for each in caught:
                 warnings.warn(each.message, stacklevel=1)
         doubts = (str(each.message) for each in caught)
@@ -143,36 +254,24 @@ def fit(
         tested = _tested(result, data, replicates, seed)
         fields["test"] = tested._document()
         added.append(tested._section()._replace(remark=" ".join(tested._verdict())))
-    if report is not None:
-        findings = findings_of(result)
-        write_report(report, replace(findings, sections=[*added, *findings.sections]), [data])
-    if as_json:
-        return shared.print_json(result._document() | counts(data) | fields)
-    print_text(joined(str(result), *added))
+
+    def findings() -> Findings:
+        plain = findings_of(result)
+        return replace(plain, sections=[*added, *plain.sections])
+
+    to.show(findings, lambda: result._document() | fields, lambda: joined(str(result), *added))
 
 
-def _fit_groups(
-    data: ph.TraceFile,
-    by: str,
-    options: dict[str, Any],
-    output: Path | None,
-    report: Path | None,
-    as_json: bool,
-) -> None:
+def _fit_groups(by: str, options: dict[str, Any], to: Destinations) -> None:
     with warnings.catch_warnings(action="ignore", category=ph.FitWarning):
-        fits = ph.fit_many(data, by=by, **options)
+        fits = ph.fit_many(to.trace, by=by, **options)
+    protect([*fits, *fits.errors])
     if not fits:
-        group, why = next(iter(fits.errors.items()))
-        raise reworded(why, f"no group could be fitted. The first is {group!r:.60}: {why}")
-    with shared.warnings_once(as_json):
+        raise no_group_fitted(*next(iter(fits.errors.items())))
+    with warnings_once(to.as_json):
         fits._warn()
-    if output is not None:
-        fits.save(output)
-    if report is not None:
-        write_report(report, findings_of(fits), [data])
-    if as_json:
-        return shared.print_json(fits._document() | counts(data))
-    print_text(fits)
+    to.save(fits.save)
+    to.show(lambda: findings_of(fits), fits._document, fits.__str__)
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -222,29 +321,54 @@ def compare(
     trace: shared.TracePaths,
     reading: ReadingFlags,
     phases: Annotated[
-        int | None, Option("--phases", "-p", help="By default each family chooses.")
+        int | None,
+        option(
+            "N",
+            "Give every model this many phases. By default each family chooses its own number.",
+            "--phases",
+            "-p",
+        ),
     ] = None,
+    output: Annotated[Path | None, output_option("Save the best model to this JSON file.")] = None,
+    report: shared.Report = None,
+    as_json: shared.Json = False,
     family: Annotated[
         list[str] | None,
-        Option(help="A family, or family:method; repeat it. By default, all continuous ones."),
+        option(
+            "NAME",
+            f"Rank this family: {one_of(FAMILIES)}. Repeat it for several. You may add a method "
+            "of fit, as in acyclic:minimal, or a transform, as in erlang+shift. By default all "
+            "but discrete and coxian, which equals acyclic, are ranked.",
+            under=_MODEL,
+        ),
+    ] = None,
+    transform: Annotated[
+        list[str] | None,
+        option(
+            "NAME",
+            "Also rank a model with this transform, for a heavy tail or a hard minimum: "
+            f"{one_of([*TRANSFORMS, 'all'])}. Repeat it for several.",
+            under=_MODEL,
+        ),
     ] = None,
     objective: _Objective = "likelihood",
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="Save the best model to this JSON file.")
-    ] = None,
-    report: Report = None,
-    as_json: shared.Json = False,
     threads: shared.Threads = None,
     seed: shared.Seed = 0,
-    transform: Annotated[
-        list[str] | None, Option(help="Also rank this transform, or all; repeat it.")
-    ] = None,
 ) -> None:
-    """Fit every family to a trace, and rank them."""
+    """Fit several families of models to a trace, and rank them.
+
+    The ranking is by the information criterion BIC, which rewards a close fit and charges for
+    each parameter. The table also says how far each model lies from the data.
+
+    Examples:
+        # Rank two families and a power law, and save the winner.
+        phasetype dataset claims claims.csv
+        phasetype compare claims.csv --column amount --phases 3 -o best.json \\
+            --family acyclic --family hyper-erlang --transform pareto
+    """
     data = reading.open(trace)
-    if output is not None:
-        check_output(output, data, "trace")
-    check_report(report, output, data)
+    to = Destinations(data, output, report, as_json)
+    to.check()
     names = [name for names in family or () for name in names.split(",")]
     for name in set(names) & set(TRANSFORMS):
         raise ValueError(
@@ -252,7 +376,7 @@ def compare(
             f"--transform {name}, or for it alone --family acyclic+{name}."
         )
     others = [name for names in transform or () for name in names.split(",")]
-    with shared.warnings_once(as_json):
+    with warnings_once(as_json):
         ranking = ph.compare(
             data,
             phases,
@@ -262,10 +386,5 @@ def compare(
             objective=objective,
             transforms="all" in others or others,
         )
-    if output is not None:
-        ranking.best.dist.save(output)
-    if report is not None:
-        write_report(report, findings_of(ranking), [data])
-    if as_json:
-        return shared.print_json(ranking._document() | counts(data))
-    print_text(ranking)
+    to.save(ranking.best.dist.save)
+    to.show(lambda: findings_of(ranking), ranking._document, ranking.__str__)

@@ -1,46 +1,48 @@
-"""The options that commands share."""
+"""How an option is declared, and those that commands share."""
 
-import json
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import phasetype as ph
-from phasetype.cli._flag_spelling import with_flags
-
-TracePaths = Annotated[
-    list[Path],
-    Argument(
-        help="Files or globs, or - for standard input: text, CSV, JSON Lines, Parquet, Arrow, "
-        ".npy, Excel, EMpht's or summaries; perhaps compressed."
-    ),
-]
-LogPaths = Annotated[
-    list[Path],
-    Argument(
-        help="A table with a row for each customer, in any format that fit reads; or several."
-    ),
-]
-Output = Annotated[Path | None, Option("--output", "-o", help="Save the model to this JSON file.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Threads = Annotated[int | None, Option(help="By default, all cores.")]
-Seed = Annotated[int, Option(help="Seed of the random starts.")]
+#: The heading of options that change how a result is computed.
+RUN = "Speed and randomness"
 
 
-@contextmanager
-def warnings_once(as_json: bool, *others: type[Warning]) -> Iterator[None]:
-    """A report holds the warnings, but a reader of a pipe or of JSON may not see them there."""
-    with warnings.catch_warnings():
-        if os.isatty(1) and not as_json:
-            warnings.simplefilter("ignore", ph.FitWarning)
-            for category in others:
-                warnings.simplefilter("ignore", category)
-        yield
+def option(metavar: str, text: str, *flags: str, under: str | None = None) -> Any:
+    """An option that takes a value. `under` is its heading in --help, unless it is a common one."""
+    return Option(*flags, metavar=metavar, help=text, rich_help_panel=under)
+
+
+def switch(flag: str, text: str, under: str | None = None) -> Any:
+    return Option(flag, help=text, rich_help_panel=under)
+
+
+def argument(metavar: str, text: str) -> Any:
+    return Argument(metavar=metavar, help=text)
+
+
+def output_option(text: str) -> Any:
+    return option("FILE", text, "--output", "-o")
+
+
+def seed_option(text: str, under: str | None = RUN) -> Any:
+    return Option(metavar="N", help=text, rich_help_panel=under, callback=_checked_seed)
+
+
+def _checked_seed(seed: int | None) -> int | None:
+    """The library would advise a NumPy Generator."""
+    if seed is not None and seed < 0:
+        raise ValueError(f"--seed is {seed}, but must be a whole number, zero or more.")
+    return seed
+
+
+def one_of(names: Iterable[str]) -> str:
+    """Such as "a, b or c"."""
+    *others, last = names
+    return f"{', '.join(others)} or {last}"
 
 
 def as_typed(value: Any) -> Any:
@@ -52,18 +54,28 @@ def as_typed(value: Any) -> Any:
     return value.encode(errors="surrogateescape").decode(errors="surrogateescape")
 
 
-def print_text(result: object) -> None:
-    print(with_flags(str(result)), flush=True)
-
-
-def _with_flags_in_remarks(part: Any, is_remark: bool = False) -> Any:
-    if isinstance(part, dict):
-        remarks = "warnings", "notes", "error"
-        return {key: _with_flags_in_remarks(each, key in remarks) for key, each in part.items()}
-    if isinstance(part, list | tuple) and part and not isinstance(part[0], float):
-        return [_with_flags_in_remarks(each, is_remark) for each in part]
-    return with_flags(part) if is_remark and isinstance(part, str) else part
-
-
-def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(_with_flags_in_remarks(document), allow_nan=False), flush=True)
+TracePaths = Annotated[
+    list[Path],
+    argument(
+        "TRACE",
+        "Read the durations from these files or globs, or from standard input for -. A file may be "
+        "plain text, CSV, JSON Lines, Parquet, Arrow, .npy, Excel, EMpht's input or a summary, and "
+        "it may be compressed.",
+    ),
+]
+Output = Annotated[Path | None, output_option("Save the model to this JSON file.")]
+Report = Annotated[
+    Path | None,
+    option("FILE", "Also write a report with plots to this HTML file. It needs matplotlib."),
+]
+Json = Annotated[bool, switch("--json", "Print one JSON object in place of the text.")]
+Threads = Annotated[
+    int | None,
+    option(
+        "N",
+        "Use this many threads, which never changes the result. The default is "
+        "PHASETYPE_THREADS if that is set, or else the cores that are free.",
+        under=RUN,
+    ),
+]
+Seed = Annotated[int, seed_option("Seed the random starts with this number.")]

@@ -1,24 +1,24 @@
-"""`phasetype queue` and `phasetype changepoint`."""
+"""`phasetype queue`."""
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from typer import Argument, Option
-
 import phasetype as ph
 from phasetype._checks import positive_number, probability
-from phasetype._errors import reworded
-from phasetype._text import amount, figure, joined, paragraphs
+from phasetype._text import amount, joined, paragraphs
 from phasetype.cli import _options as shared
-from phasetype.cli._options import print_text
+from phasetype.cli._flag_spelling import flags_of_file, with_flags
+from phasetype.cli._options import argument, one_of, option, switch
+from phasetype.cli._output import check_report, write_report
+from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.cli._queue_question import Question
-from phasetype.cli._reading_flags import ReadingFlags, for_second_file, reads_files
-from phasetype.cli._report import Report, check_report, write_report
+from phasetype.cli._reading_flags import ReadingFlags, reads_files
 from phasetype.cli._time_argument import exponential_of_mean, is_model, source_of
 from phasetype.distributions._read_file import load_model
 from phasetype.distributions._write_file import encode
+from phasetype.fitting._request import FAMILIES
 from phasetype.planning._queue_check import (
     Measured,
     checked_on_traces,
@@ -35,73 +35,178 @@ from phasetype.report._of_queues import of_queue
 
 #: A log's names for the service and the arrivals.
 _COLUMNS = {"service": "service", "arrivals": "gaps"}
+_ARRIVALS = "Measured or bursty arrivals"
+_LEAVING = "Customers who give up or are turned away"
+_BATCHES = "Batches"
+_FITS = "How a trace is fitted"
+_SOLVER = "How the queue is solved"
 
 
 @reads_files
 def queue(
-    service: Annotated[Path, Argument(help="The service time: a model file, or a trace to fit.")],
+    service: Annotated[
+        Path,
+        argument("SERVICE", "Give the service time as a model file, or as a trace to fit."),
+    ],
+    *,
+    arrival_rate: Annotated[
+        float | None,
+        option("RATE", "This many customers, or batches, arrive per unit of the service time."),
+    ] = None,
+    load: Annotated[
+        float | None,
+        option(
+            "SHARE",
+            "Set the arrival rate so that the work is this share of what the servers can do, "
+            "such as 0.8.",
+        ),
+    ] = None,
+    servers: Annotated[
+        int | None,
+        option(
+            "N", "The queue has this many servers. The default is 1, or the fewest for --target."
+        ),
+    ] = None,
+    target: Annotated[
+        float | None,
+        option(
+            "WAIT",
+            "This is the longest acceptable wait. Given the arrivals, find the fewest servers that "
+            "keep it. Given --servers, find the highest arrival rate.",
+        ),
+    ] = None,
+    quantile: Annotated[
+        float, option("SHARE", "This share of the customers must wait no longer than --target.")
+    ] = 0.95,
     reading: ReadingFlags,
     arrivals_reading: ReadingFlags,
     patience_reading: ReadingFlags,
-    arrival_rate: Annotated[
-        float | None, Option(help="Arrivals, or batches, per unit of time.")
-    ] = None,
-    load: Annotated[
-        float | None, Option(help="Sets the arrival rate, from the servers' load.")
-    ] = None,
+    report: shared.Report = None,
+    as_json: shared.Json = False,
     arrivals: Annotated[
         Path | None,
-        Option(help="The gaps or their process: a model file or a trace. By default Poisson."),
+        option(
+            "FILE",
+            "Take the gaps between arrivals from this model file or trace. They keep their own "
+            "rate unless you give --arrival-rate or --load. By default arrivals are Poisson.",
+            under=_ARRIVALS,
+        ),
     ] = None,
     independent: Annotated[
         bool,
-        Option("--independent", help="Take a trace's gaps as independent, even if it has bursts."),
+        switch(
+            "--independent",
+            "Take the gaps of that trace as independent, even if it has bursts.",
+            _ARRIVALS,
+        ),
     ] = False,
-    servers: Annotated[
-        int | None, Option(help="By default 1, or the fewest that keep --target.")
-    ] = None,
-    capacity: Annotated[int | None, Option(help="The most customers in the system.")] = None,
     patience: Annotated[
         str | None,
-        Option(
-            metavar="FILE|MEAN",
-            help="How long a customer will wait: a model file, the mean of an exponential time, or "
-            "a trace of waits whose --patience-observed column marks who gave up.",
+        option(
+            "FILE|MEAN",
+            "Say how long a customer will wait before giving up. Give the mean of an exponential "
+            "time, a model file, or a trace of waits in which the column --patience-observed "
+            "marks who gave up. By default nobody gives up.",
+            under=_LEAVING,
         ),
     ] = None,
-    arrival_batch: Annotated[
-        str | None, Option(help="Sizes and probabilities, as in 1:0.5,3:0.5.")
-    ] = None,
-    service_batch: Annotated[int | None, Option(help="Serve up to so many at once.")] = None,
-    method: Annotated[
-        str, Option(help="exact, approximate, simulation, or auto: the first that answers well.")
-    ] = "auto",
-    customers: Annotated[
-        int | None, Option(help="The most that a simulation runs; by default 20 million.")
-    ] = None,
-    phases: Annotated[
-        int | None, Option("--phases", "-p", help="For a trace; by default BIC chooses.")
-    ] = None,
-    family: Annotated[str, Option(help="For a trace, as for fit.")] = "acyclic",
-    objective: Annotated[str, Option(help="For a trace: queue or likelihood.")] = "queue",
-    target: Annotated[
-        float | None,
-        Option(help="Find the fewest servers for this wait, or without a rate the highest rate."),
-    ] = None,
-    quantile: Annotated[
-        float, Option(help="The share of customers who must keep --target.")
-    ] = 0.95,
     max_abandon: Annotated[
-        float | None, Option(help="As --target, for the share who give up.")
+        float | None,
+        option(
+            "SHARE",
+            "At most this share of the customers may give up. Like --target, it finds the servers "
+            "or the rate.",
+            under=_LEAVING,
+        ),
+    ] = None,
+    capacity: Annotated[
+        int | None,
+        option(
+            "N",
+            "There is room for this many customers, including those in service, and any others "
+            "are lost. By default there is no limit.",
+            under=_LEAVING,
+        ),
     ] = None,
     max_loss: Annotated[
         float | None,
-        Option(help="As --target, for the share lost. Without --capacity, nobody may wait."),
+        option(
+            "SHARE",
+            "At most this share of the customers may be lost. Like --target, it finds the servers "
+            "or the rate. Without --capacity, there is then no room to wait.",
+            under=_LEAVING,
+        ),
     ] = None,
-    report: Report = None,
-    as_json: shared.Json = False,
+    arrival_batch: Annotated[
+        str | None,
+        option(
+            "SIZES",
+            "Customers arrive in batches. List each size with its probability, as in 1:0.5,3:0.5.",
+            under=_BATCHES,
+        ),
+    ] = None,
+    service_batch: Annotated[
+        int | None, option("N", "A server takes up to so many customers at once.", under=_BATCHES)
+    ] = None,
+    phases: Annotated[
+        int | None,
+        option(
+            "N",
+            "Give each fitted model this many phases. By default the data choose.",
+            "--phases",
+            "-p",
+            under=_FITS,
+        ),
+    ] = None,
+    family: Annotated[
+        str,
+        option(
+            "NAME",
+            "Choose how the phases are connected: "
+            f"{one_of(name for name in FAMILIES if name != 'discrete')}.",
+            under=_FITS,
+        ),
+    ] = "acyclic",
+    objective: Annotated[
+        str,
+        option(
+            "NAME",
+            "Say what the fit maximises: likelihood, or queue, which gives long values the weight "
+            "that they have in a wait.",
+            under=_FITS,
+        ),
+    ] = "queue",
+    method: Annotated[
+        str,
+        option(
+            "NAME",
+            "Choose exact, approximate or simulation. With auto, the first of these that answers "
+            "well is taken.",
+            under=_SOLVER,
+        ),
+    ] = "auto",
+    customers: Annotated[
+        int | None,
+        option(
+            "N", "Simulate at most this many customers. The default is 20 million.", under=_SOLVER
+        ),
+    ] = None,
 ) -> None:
-    """Waiting times, queue lengths and busy periods of a queue."""
+    """Predict the waits and the length of a queue.
+
+    Give the service time, and the arrivals by --arrival-rate, --load or --arrivals. The command
+    prints the waiting time, the time and the number in the system, and the busy period. With
+    --target it first finds the servers that you need, or the rate that they can bear. All times
+    are in the unit of the service time.
+
+    Examples:
+        # Find the waits at three servers that are busy 80% of the time.
+        phasetype match 10 125 -o service.json
+        phasetype queue service.json --servers 3 --load 0.8
+
+        # Find the fewest servers that let 90% wait at most 5.
+        phasetype queue service.json --arrival-rate 0.4 --target 5 --quantile 0.9
+    """
     has_rate = (arrival_rate is not None) + (load is not None)
     flags = {"--target": target, "--max-abandon": max_abandon, "--max-loss": max_loss}
     goal = next((flag for flag, value in flags.items() if value is not None), "")
@@ -116,7 +221,7 @@ def queue(
         raise ValueError("--max-abandon needs --patience, since without it nobody gives up.")
     if max_loss is not None and capacity is None and (patience or target is not None):
         raise ValueError("--max-loss needs --capacity, unless it is alone and nobody may wait.")
-    if arrivals is not None and is_model(service) and not arrivals_reading.given:
+    if arrivals is not None and is_model(service) and reading.given and not arrivals_reading.given:
         reading, arrivals_reading = arrivals_reading, reading  # there is only one trace
     if arrivals is None:
         arrivals_reading.refuse("there is no --arrivals")
@@ -129,9 +234,12 @@ def queue(
     else:
         sources["patience"] = source_of(Path(patience), patience_reading)
     check_report(report, None, *sources.values())
-    with shared.warnings_once(as_json):
+    prefixes = {"service": "", "arrivals": arrivals_reading.prefix, "patience": "patience_"}
+    with warnings_once(as_json):
         options = objective, phases, family
-        by_role = {role: _named_part(source, role, options) for role, source in sources.items()}
+        by_role = {
+            role: _input(source, role, prefixes[role], options) for role, source in sources.items()
+        }
     parts = list(by_role.values())
     work, gaps = parts[0].dist, gaps_of(1.0 if arrivals is None else parts[1].dist)
     traces = {_COLUMNS[role]: part.data for role, part in by_role.items() if part.data}
@@ -170,7 +278,7 @@ def queue(
     if replays and (process := question.calibrated(replays, gaps)):
         gaps = gaps_of(process := process.at_rate(1 / traces["gaps"].summary.mean()))
         parts[1] = parts[1]._replace(note=described("arrivals", process), warnings=())
-    with shared.warnings_once(as_json):
+    with warnings_once(as_json):
         for text in (text for part in parts for text in part.warnings):
             warnings.warn(text, ph.FitWarning, stacklevel=1)
     question = question.answered(gaps)
@@ -182,14 +290,8 @@ def queue(
     plan = found.get(question.sought, {})
     if customers is not None:
         result._budget = checked_budget(customers)
-    kept = [] if target is None else [f"{100 * quantile:g}% wait at most {target:g}"]
-    for share, fate in (max_abandon, "give up"), (max_loss, "are lost"):
-        kept += [] if share is None else [f"at most {100 * share:g}% {fate}"]
-    answers = [
-        f"{name.replace('_', ' ').capitalize()} with which {' and '.join(kept)}: {figure(value)}"
-        for name, value in plan.items()
-    ]
-    with shared.warnings_once(as_json):
+    answers = [question.answer()] if question.sought else []
+    with warnings_once(as_json):
         doubts, checks = checked_on_traces(result, traces, level)
         doubts += [
             f"With {amount(result.servers, 'server')}, {share:.1%} of the customers {fate}, "
@@ -209,17 +311,17 @@ def queue(
         findings = of_queue(result, parts[0].fit)
         findings = replace(
             findings,
-            answer=[*(f"{text}." for text in answers), *findings.answer],
+            answer=[*answers, *findings.answer],
             warnings=[*of_the_run, *doubts],
             notes=[*(f"{text}." for text in notes), *checks, *findings.notes],
         )
-        write_report(report, findings, [*sources.values()])
+        write_report(report, findings, [*sources.values()], [prefixes[role] for role in sources])
     if as_json:
         figures = (
             document(result) | plan | {"service": encode(work), "arrivals": encode(result.arrivals)}
         )
         figures |= {} if limit is None else {"patience": encode(limit)}
-        return shared.print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
+        return print_json(figures | {"warnings": [*of_the_run, *doubts], "checks": checks})
     remarks = paragraphs([*checks, *(f"Warning: {text}" for text in doubts)])
     print_text(joined("\n".join([*answers, *notes]), str(result), remarks))
 
@@ -228,7 +330,9 @@ def queue(
 _Options = tuple[str, int | None, str]
 
 
-class _Part(NamedTuple):
+class _QueueInput(NamedTuple):
+    """The service, the arrivals or the patience. Only a trace has more than its `dist`."""
+
     dist: Any
     fit: ph.FitResult | None = None
     data: Measured | None = None
@@ -236,23 +340,20 @@ class _Part(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def _named_part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
-    """The reader's advice gets the flags of this file."""
-    try:
-        return _part(source, role, options)
-    except ValueError as error:
-        if role == "service":
-            raise
-        raise reworded(error, for_second_file(str(error), role)) from None
+def _input(source: Path | ph.TraceFile, role: str, prefix: str, options: _Options) -> _QueueInput:
+    """Its errors and warnings name the flags that have this file's `prefix`."""
+    with flags_of_file(prefix):
+        part = _loaded_or_fitted(source, role, options)
+        return part._replace(warnings=tuple(map(with_flags, part.warnings)))
 
 
-def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
+def _loaded_or_fitted(source: Path | ph.TraceFile, role: str, options: _Options) -> _QueueInput:
     if isinstance(source, Path):
         model = load_model(source)
         if role == "service":
-            return _Part(service_model(model))
+            return _QueueInput(service_model(model))
         is_process = role == "arrivals" and isinstance(model, ph.MarkovianArrivalProcess)
-        return _Part(model if is_process else duration_model(model, role, role == "patience"))
+        return _QueueInput(model if is_process else duration_model(model, role, role == "patience"))
     if role == "patience":
         data, fit = None, patience_fit(ph.summarize(source))
     else:
@@ -264,7 +365,7 @@ def _part(source: Path | ph.TraceFile, role: str, options: _Options) -> _Part:
             "Each time in the trace of the patience is taken as a whole patience. If they are "
             "waits, name the column that marks who gave up with --patience-observed."
         )
-    return _Part(dist, fit, data, described(role, dist), tuple(doubts))
+    return _QueueInput(dist, fit, data, described(role, dist), tuple(doubts))
 
 
 def _shares(text: str) -> dict[int, float]:
@@ -280,25 +381,3 @@ def _shares(text: str) -> dict[int, float]:
             f"--arrival-batch is {text!r:.60}, but must list each size once, as in 1:0.5,3:0.5."
         )
     return dict(pairs)
-
-
-@reads_files
-def changepoint(
-    trace: shared.TracePaths,
-    reading: ReadingFlags,
-    shape: Annotated[int, Option(help="The durations' Erlang shape; 1 is exponential.")] = 1,
-    model: Annotated[
-        Path | None, Option(help="A model file with their shape, in place of --shape.")
-    ] = None,
-    seed: Annotated[int, Option(help="Seed of the p-value's simulation.")] = 0,
-    as_json: shared.Json = False,
-) -> None:
-    """Find one change in the rate of a trace."""
-    if model is not None and shape != 1:
-        raise ValueError("give --shape or --model, not both.")
-    result = ph.change_point(
-        reading.open(trace), shape if model is None else load_model(model), rng=seed
-    )
-    if as_json:
-        return shared.print_json(asdict(result))
-    print_text(result)

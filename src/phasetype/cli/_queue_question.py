@@ -7,6 +7,7 @@ from typing import Any
 
 import phasetype as ph
 from phasetype._checks import positive_number, whole_number
+from phasetype._text import amount, figure
 from phasetype.planning._arrival_queue import Replays
 from phasetype.planning._queue_check import fewest_in_replay
 from phasetype.queues._durations import Duration, gaps_of
@@ -70,6 +71,21 @@ class Question:
                 "limit their share."
             )
         return replace(self, arrival_rate=rate)
+
+    def answer(self) -> str:
+        """The sentence of a question that is `answered`."""
+        wait, kept = self.targets["target"], []
+        if wait is not None:
+            kept.append((f"{100 * self.targets['quantile']:g}%", f"wait at most {wait:g}"))
+        for name, fate in ("max_abandon", "give up"), ("max_loss", "be lost"):
+            if (share := self.targets[name]) is not None:
+                kept.append((f"at most {100 * share:g}%", fate))
+        (who, what), *others = kept
+        goals = " and ".join([f"{who} of customers {what}", *map(" ".join, others)])
+        claim = f"{amount(self.servers, 'server')} {'lets' if self.servers == 1 else 'let'} {goals}"
+        if self.sought == "rate":
+            return f"Up to an arrival rate of {figure(self.arrival_rate or 0)}, {claim}."
+        return f"{claim}." + " Fewer servers do not." * (self.servers > 1)
 
     def calibrated(self, replays: Replays, renewal: Duration) -> ph.MarkovianArrivalProcess | None:
         """For about the servers and the load that the answer will have, if the method takes it."""

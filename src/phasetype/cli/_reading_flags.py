@@ -9,7 +9,6 @@ A parameter `other_reading` gives the same flags for a second file, as --other-c
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,9 +17,9 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 import phasetype as ph
-from phasetype.cli import _flag_spelling
+from phasetype.cli._flag_spelling import flag, flags_of_file
 from phasetype.cli._options import as_typed
-from phasetype.traces._reading_options import FILE_OPTIONS, PATIENCE_OPTIONS, WORKLOAD_OPTIONS, flag
+from phasetype.traces._reading_options import FILE_OPTIONS, PATIENCE_OPTIONS, WORKLOAD_OPTIONS
 
 
 class _Flag(NamedTuple):
@@ -29,54 +28,146 @@ class _Flag(NamedTuple):
     help: str
 
 
-_FLAGS = {
-    "column": _Flag(str, "COLUMN", "The durations' column: its name, or its number from 1."),
-    "where": _Flag(
-        list[str], "CONDITION", "Keep rows such as outcome=AGENT or 'size>0'; repeat it."
-    ),
-    "gaps": _Flag(bool, None, "The column holds timestamps: take the times between them."),
-    "start": _Flag(str, "COLUMN", "Timestamps, to take from those of --end."),
-    "end": _Flag(str, "COLUMN", "Timestamps at which the durations end."),
-    "as_of": _Flag(str, "TIME", "When the file was made: rows without an --end are censored then."),
-    "time_unit": _Flag(str, "UNIT", "That of timestamps that are numbers, such as s or ms."),
-    "unit": _Flag(str, "UNIT", "Give gaps and cells such as 150ms in ns, us, ms, s, min, h or d."),
-    "scale": _Flag(float, "FACTOR", "Multiply the durations by this, as 0.001 for ms to s."),
-    "time_format": _Flag(str, "FORMAT", "Of unclear timestamps, such as '%d/%m/%Y %H:%M'."),
-    "weights": _Flag(str, "COLUMN", "How many observations each row counts as."),
-    "cumulative": _Flag(
-        bool, None, "Each row counts all durations up to its value, as Prometheus' buckets do."
-    ),
-    "observed": _Flag(
-        list[str], "COLUMN[=VALUE]", "1 where the duration ended, or its code, as in status=2."
-    ),
-    "censored": _Flag(list[str], "COLUMN[=VALUE]", "The opposite of --observed."),
-    "upper": _Flag(str, "COLUMN", "The duration lies between the value and this."),
-    "resolution": _Flag(float, None, "The clock's tick: each value stands for an interval."),
-    "rounding": _Flag(str, None, "How the clock rounds: nearest (the default), down or up."),
-    "truncated_below": _Flag(str, "NUMBER|COLUMN", "Shorter durations could not enter the trace."),
-    "truncated_above": _Flag(str, "NUMBER|COLUMN", "Longer durations could not enter the trace."),
-    "censored_at": _Flag(float, None, "Values from this on are right-censored, as by a timeout."),
-    "missing": _Flag(list[str], "CODE", "A cell that stands for no value, such as -1; repeat it."),
-    "skip_invalid": _Flag(bool, None, "Leave out invalid rows, and count them."),
-    "decimal": _Flag(str, "MARK", "The decimal mark, . or , if the file leaves it open."),
-    "delimiter": _Flag(str, "MARK", "What parts the columns, such as ';', tab or space."),
-    "header": _Flag(bool, None, "Whether the table has a header. By default its content decides."),
-    "comments": _Flag(bool, None, "Whether a line such as #7,... is a comment."),
-    "encoding": _Flag(str, "NAME", "The code page of text that is not Unicode, such as cp1251."),
-    "sheet": _Flag(str, "SHEET", "A workbook's sheet: its name, or its number from 1."),
-    "format": _Flag(str, "NAME", "text, jsonl or empht, if the content does not show it."),
-    "scheduler": _Flag(str, "ADDRESS", "Summarize the files on this Dask cluster."),
+GIVING_UP = "Customers who give up"
+#: By their heading in --help. The first are among a command's common options.
+_GROUPS: dict[str | None, dict[str, _Flag]] = {
+    None: {
+        "column": _Flag(
+            str,
+            "COLUMN",
+            "Read the durations from this column. Give its name, or its number from 1. You need "
+            "this if the file has several columns of numbers.",
+        ),
+        "where": _Flag(
+            list[str],
+            "CONDITION",
+            "Keep only the rows that meet a condition, such as outcome=AGENT or 'size>0'. Repeat "
+            "it for several.",
+        ),
+        "gaps": _Flag(bool, None, "The column holds timestamps, so take the times between them."),
+    },
+    GIVING_UP: {
+        "patience": _Flag(
+            str,
+            "COLUMN",
+            "This column says how long each customer is willing to wait. With --abandoned, it "
+            "says how long each did wait.",
+        ),
+        "abandoned": _Flag(
+            list[str],
+            "CONDITION",
+            "Those who gave up meet this condition, such as outcome=HANG. You may also name a "
+            "column of 1 and 0.",
+        ),
+        "patience_scale": _Flag(float, "FACTOR", "Multiply the times of --patience by this."),
+    },
+    "Timestamps and units": {
+        "start": _Flag(str, "COLUMN", "Each duration begins at the timestamp in this column."),
+        "end": _Flag(str, "COLUMN", "Each duration ends at the timestamp in this column."),
+        "as_of": _Flag(
+            str,
+            "TIME",
+            "The file was made at this time. A row without an --end then counts as having lasted "
+            "at least until it.",
+        ),
+        "time_format": _Flag(
+            str, "FORMAT", "Read unclear timestamps in this format, such as '%d/%m/%Y %H:%M'."
+        ),
+        "time_unit": _Flag(
+            str, "UNIT", "Timestamps that are plain numbers have this unit, such as s or ms."
+        ),
+        "unit": _Flag(
+            str,
+            "UNIT",
+            "Give the differences of timestamps, and cells such as 150ms, in this unit: ns, us, "
+            "ms, s, min, h, d or w. The default is s.",
+        ),
+        "scale": _Flag(
+            float, "FACTOR", "Multiply the durations by this, such as 0.001 to turn ms into s."
+        ),
+    },
+    "Counted, censored, rounded and truncated values": {
+        "weights": _Flag(str, "COLUMN", "This column says how many observations a row counts as."),
+        "cumulative": _Flag(
+            bool,
+            None,
+            "Say whether each row counts all durations up to its value, as the buckets of "
+            "Prometheus do.",
+        ),
+        "observed": _Flag(
+            list[str],
+            "COLUMN[=VALUE]",
+            "This column has 1 where the duration ended, and 0 where it is censored, which means "
+            "that it lasted at least so long. For another code than 1, write status=2.",
+        ),
+        "censored": _Flag(
+            list[str],
+            "COLUMN[=VALUE]",
+            "This is the opposite of --observed: it marks the durations that had not ended.",
+        ),
+        "censored_at": _Flag(
+            float, "NUMBER", "Values of this size or more were cut short, as by a timeout."
+        ),
+        "upper": _Flag(
+            str, "COLUMN", "Each duration lies between its value and the one in this column."
+        ),
+        "resolution": _Flag(
+            float,
+            "TICK",
+            "The clock rounds to multiples of this, so each value stands for an interval.",
+        ),
+        "rounding": _Flag(
+            str, "WAY", "Say how that clock rounds: nearest, down or up. The default is nearest."
+        ),
+        "truncated_below": _Flag(
+            str, "NUMBER|COLUMN", "Durations shorter than this could not enter the trace."
+        ),
+        "truncated_above": _Flag(
+            str, "NUMBER|COLUMN", "Durations longer than this could not enter the trace."
+        ),
+    },
+    "How the file is read": {
+        "missing": _Flag(
+            list[str],
+            "CODE",
+            "A cell with this code, such as -1, stands for no value. Repeat it for several.",
+        ),
+        "skip_invalid": _Flag(
+            bool, None, "Leave out invalid rows and count them, rather than stop at the first."
+        ),
+        "delimiter": _Flag(
+            str,
+            "MARK",
+            "This mark separates the columns, such as ';', tab or space. By default the content "
+            "decides.",
+        ),
+        "decimal": _Flag(
+            str, "MARK", "Give the decimal mark, '.' or ',', if the content leaves it open."
+        ),
+        "header": _Flag(
+            bool,
+            None,
+            "Say whether the first row names the columns. By default its content decides.",
+        ),
+        "comments": _Flag(
+            bool, None, "Say whether a line that starts with # is a comment. By default it is."
+        ),
+        "encoding": _Flag(
+            str, "NAME", "Text that is not Unicode has this code page, such as cp1251."
+        ),
+        "sheet": _Flag(
+            str, "SHEET", "Read this sheet of a workbook. Give its name, or its number from 1."
+        ),
+        "format": _Flag(
+            str, "NAME", "Name the format if the content does not show it: text, jsonl or empht."
+        ),
+        "scheduler": _Flag(
+            str, "ADDRESS", "Read the files on the Dask cluster whose scheduler has this address."
+        ),
+    },
 }
-#: Those that only a log of customers takes.
-_LOG_FLAGS = {
-    "patience": _Flag(
-        str, "COLUMN", "How long each will wait; with --abandoned, how long each did."
-    ),
-    "abandoned": _Flag(
-        list[str], "CONDITION", "Who gave up, such as outcome=HANG; or a column of 1 and 0."
-    ),
-    "patience_scale": _Flag(float, "FACTOR", "Multiply the times of --patience by this."),
-}
+_FLAGS = {name: each for flags in _GROUPS.values() for name, each in flags.items()}
+_HEADINGS = {name: heading for heading, flags in _GROUPS.items() for name in flags}
 _WITH_OPPOSITE = ("header", "comments", "cumulative")
 #: The flags of a second file that its command's help lists.
 _LISTED = ("column", "where", "gaps", "scale")
@@ -109,24 +200,15 @@ class ReadingFlags(FileFlags):
             for name, value in self.given.items()
             if name.startswith("truncated")
         }
-        return ph.open_trace(paths, **self.given | limits)
+        with flags_of_file(self.prefix):
+            return ph.open_trace(paths, **self.given | limits)
 
 
 _OPTIONS_OF = {
     FileFlags: FILE_OPTIONS,
     LogFlags: (*PATIENCE_OPTIONS, *WORKLOAD_OPTIONS),
-    ReadingFlags: tuple(_FLAGS),
+    ReadingFlags: tuple(name for name in _FLAGS if name not in PATIENCE_OPTIONS),
 }
-
-
-def for_second_file(message: str, role: str) -> str:
-    """A message about a file, with --other-column in the place of --column, and so on."""
-    names = "|".join(flag(name)[2:] for name in _FLAGS)
-    return re.sub(
-        rf"(?<![\w-])--((?:no-)?(?:{names}))(?![\w-])",
-        rf"--{role}-\1",
-        _flag_spelling.with_flags(message),
-    )
 
 
 def _number_or_name(text: str) -> float | str:
@@ -137,15 +219,24 @@ def _number_or_name(text: str) -> float | str:
 
 
 def _parameter(prefix: str, name: str) -> inspect.Parameter:
-    kind, metavar, text = (_FLAGS | _LOG_FLAGS)[name]
+    (kind, metavar, text), heading = _FLAGS[name], _HEADINGS[name]
     spelling = flag(prefix + name)
     if name in _WITH_OPPOSITE:
         spelling += "/" + flag(f"{prefix}no_{name}")
     if prefix:
-        text = f"As {flag(name)}, for the {prefix[:-1]}."
-        text += " Every flag for reading has such a twin." * (name == _LISTED[-1])
-    hidden = bool(prefix) and name not in _LISTED
-    option = Option(spelling, metavar=metavar, help=text, hidden=hidden, show_default=False)
+        text = f"This is {flag(name)} for that file."
+        heading = (
+            f"How the file of {flag(prefix[:-1])} is read\nEvery flag that says how to read a "
+            f"trace has a twin like these, such as {flag(prefix + 'delimiter')}."
+        )
+    option = Option(
+        spelling,
+        metavar=metavar,
+        help=text,
+        hidden=bool(prefix) and name not in _LISTED,
+        show_default=False,
+        rich_help_panel=heading,
+    )
     return inspect.Parameter(
         prefix + name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -156,16 +247,24 @@ def _parameter(prefix: str, name: str) -> inspect.Parameter:
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Puts flags in the place of each parameter whose type is a kind of `FileFlags`."""
-    own, groups = [], {}
+    # The help lists options in this order: the common flags in that place, and the others last.
+    first: list[inspect.Parameter] = []
+    last: list[inspect.Parameter] = []
+    groups = {}
     for parameter in inspect.signature(command).parameters.values():
         if parameter.annotation in tuple(_OPTIONS_OF):
-            names = _OPTIONS_OF[parameter.annotation]
-            groups[parameter] = parameter.name.removesuffix("reading"), names
+            prefix, names = (
+                parameter.name.removesuffix("reading"),
+                _OPTIONS_OF[parameter.annotation],
+            )
+            groups[parameter] = prefix, names
+            for name in filter(names.__contains__, _FLAGS):
+                (last if prefix or _HEADINGS[name] else first).append(_parameter(prefix, name))
         else:
-            own.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+            first.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
+    def expanded(**arguments: Any) -> None:
         arguments = {name: as_typed(value) for name, value in arguments.items()}
         for parameter, (prefix, names) in groups.items():
             values = {name: arguments.pop(prefix + name) for name in names}
@@ -173,10 +272,9 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             arguments[parameter.name] = parameter.annotation(given, prefix)
         command(**arguments)
 
-    flags = [_parameter(prefix, name) for prefix, names in groups.values() for name in names]
-    with_flags.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
-    return with_flags
+    expanded.__signature__ = inspect.Signature(first + last)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {each.name: each.annotation for each in first + last}
+    return expanded
 
 
 def counts(trace: ph.TraceFile) -> dict[str, int]:

@@ -2,17 +2,15 @@
 
 import json
 import warnings
-from pathlib import Path
 from typing import Any
 
 import phasetype as ph
 from phasetype._errors import reworded
 from phasetype._files import write_whole
 from phasetype._text import joined, paragraphs, printable
-from phasetype.cli import _options as shared
-from phasetype.cli._options import print_text
-from phasetype.cli._reading_flags import counts
-from phasetype.cli._report import write_report
+from phasetype.cli._flag_spelling import flag, protect, with_flags
+from phasetype.cli._output import Destinations
+from phasetype.cli._printing import protect_covariates, warnings_once
 from phasetype.distributions._write_file import encode
 from phasetype.fitting._regression import regress_groups
 from phasetype.report._of_regressions import of_regression, of_regressions
@@ -33,21 +31,13 @@ _INSTEAD = {
 }
 
 
-def regress(
-    data: ph.TraceFile,
-    columns: str,
-    options: dict[str, Any],
-    by: str | None,
-    output: Path | None,
-    report: Path | None,
-    as_json: bool,
-) -> None:
+def regress(columns: str, options: dict[str, Any], by: str | None, to: Destinations) -> None:
     """`columns` are parted by commas, and `options` are those of `phasetype fit`, by name."""
     for name, value in options.items():
         is_given = value is not None and value is not False and value != _IMPLIED.get(name)
         if is_given and name not in (*_TAKEN, "progress"):
             raise ValueError(
-                f"--{name.replace('_', '-')} does not go with --covariates, which makes a "
+                f"{flag(name)} does not go with --covariates, which makes a "
                 f"regression. {_INSTEAD.get(name, _OWN_SEARCH)}"
             )
     names = [name.strip() for name in columns.split(",")]
@@ -55,38 +45,35 @@ def regress(
         raise ValueError(f"--covariates is {columns!r:.60}, but must name columns, as in age,sex.")
     taken = {name: options[name] for name in _TAKEN}
     if by is not None:
-        return _of_groups(data, names, by, taken, output, report, as_json)
-    with shared.warnings_once(as_json):
-        result = ph.regress(data, names, **taken)
-    if output is not None:
-        result.save(output)
-    if report is not None:
-        write_report(report, of_regression(result), [data])
-    if as_json:
-        return shared.print_json(result._document() | counts(data))
-    print_text(result)
+        return _of_groups(names, by, taken, to)
+    with warnings_once(to.as_json):
+        result = ph.regress(to.trace, names, **taken)
+    protect_covariates(result)
+    to.save(result.save)
+    to.show(lambda: of_regression(result), result._document, result.__str__)
 
 
-def _of_groups(
-    data: ph.TraceFile,
-    names: list[str],
-    by: str,
-    options: dict[str, Any],
-    output: Path | None,
-    report: Path | None,
-    as_json: bool,
-) -> None:
+def no_group_fitted(first: object, why: ValueError) -> ValueError:
+    cause = with_flags(str(why))
+    return reworded(why, f"no group could be fitted. The first is {first!r:.60}: {cause}")
+
+
+def _of_groups(names: list[str], by: str, options: dict[str, Any], to: Destinations) -> None:
     if by in names or f"C({by})" in names:
         raise ValueError(f"{by!r:.60} is constant in each group of --by, so it is no covariate.")
-    if output is not None and output.suffix.lower() != ".json":
+    if to.output is not None and to.output.suffix.lower() != ".json":
         raise ValueError("the regressions of groups are saved as JSON, so end --output in .json.")
-    found = regress_groups(data, names, by, **options)
+    found = regress_groups(to.trace, names, by, **options)
     fits = {name: each for name, each in found.items() if not isinstance(each, ValueError)}
     failures = {name: each for name, each in found.items() if isinstance(each, ValueError)}
-    for name, why in failures.items() if not fits else ():
-        raise reworded(why, f"no group could be fitted. The first is {name!r:.60}: {why}")
-    missed = [f"Not fitted, {printable(name)}: {why}" for name, why in failures.items()]
-    with shared.warnings_once(as_json):
+    protect(found)
+    for fit in fits.values():
+        protect_covariates(fit)
+    if not fits:
+        raise no_group_fitted(*next(iter(failures.items())))
+    causes = {name: with_flags(str(why)) for name, why in failures.items()}
+    missed = [f"Not fitted, {printable(name)}: {cause}" for name, cause in causes.items()]
+    with warnings_once(to.as_json):
         for text in missed[:1]:
             warnings.warn(text, ph.FitWarning, stacklevel=1)
     document = {
@@ -94,13 +81,12 @@ def _of_groups(
             {"group": name, **fit._document(), "regression": encode(fit)}
             for name, fit in fits.items()
         ],
-        "failures": {name: str(why) for name, why in failures.items()},
+        "failures": causes,
     }
-    if output is not None:
-        write_whole(output, [json.dumps(document, allow_nan=False).encode()])
-    if report is not None:
-        write_report(report, of_regressions(fits, missed), [data])
-    if as_json:
-        return shared.print_json(document | counts(data))
+    to.save(lambda path: write_whole(path, [json.dumps(document, allow_nan=False).encode()]))
     tables = (printable(f"{by} = {name}") + f"\n\n{fit}" for name, fit in fits.items())
-    print_text(joined(*tables, paragraphs(missed)))
+    to.show(
+        lambda: of_regressions(fits, missed),
+        lambda: document,
+        lambda: joined(*tables, paragraphs(missed)),
+    )

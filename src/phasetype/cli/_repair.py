@@ -4,40 +4,93 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 import phasetype as ph
 from phasetype._text import figure, finite, table
 from phasetype.cli import _options as shared
-from phasetype.cli._options import print_text
+from phasetype.cli._options import argument, option, seed_option
+from phasetype.cli._output import check_output
+from phasetype.cli._printing import print_json, print_text
 from phasetype.cli._reading_flags import FileFlags, reads_files
+
+_OBSERVING = "Observing the machines for a time"
 
 
 @reads_files
 def repair(
     reading: FileFlags,
     log: Annotated[
-        Path | None, Argument(help="An event log: a table with the columns time and down.")
+        Path | None,
+        argument(
+            "LOG",
+            "Estimate from this table. Its columns time and down say how many machines were down "
+            "from each time on.",
+        ),
     ] = None,
-    machines: Annotated[int | None, Option(help="With a log, estimate the rates.")] = None,
+    machines: Annotated[
+        int | None,
+        option("N", "There are this many machines. With a log, the rates are then estimated."),
+    ] = None,
     failure_rate: Annotated[
-        float | None, Option(help="Of one machine. With a log, estimate the machines.")
+        float | None,
+        option(
+            "RATE",
+            "A working machine fails at this rate. With a log, the number of machines is then "
+            "estimated.",
+        ),
     ] = None,
-    repair_rate: Annotated[float | None, Option(help="Of the one repairman.")] = None,
-    method: Annotated[
-        str, Option(help="To estimate the machines: full, paper or maximum.")
-    ] = "full",
-    time: Annotated[
-        float | None, Option(help="Add the largest number seen down in this time.")
-    ] = None,
-    epsilon: Annotated[float, Option(help="The risk of not having seen all machines down.")] = 0.05,
-    simulate: Annotated[Path | None, Option(help="Write a log of --time to this file.")] = None,
-    seed: Annotated[
-        int | None, Option(help="For --simulate; by default every run differs.")
+    repair_rate: Annotated[
+        float | None, option("RATE", "Repairs end at this rate, which is one over their mean time.")
     ] = None,
     as_json: shared.Json = False,
+    method: Annotated[
+        str,
+        option(
+            "NAME",
+            "Choose full for the likelihood of the whole log, paper for Samaan's likelihood, or "
+            "maximum for the most machines that were seen down.",
+            under="Estimating the number of machines",
+        ),
+    ] = "full",
+    time: Annotated[
+        float | None,
+        option(
+            "LENGTH",
+            "Also describe the most machines that are down at once within this time.",
+            under=_OBSERVING,
+        ),
+    ] = None,
+    epsilon: Annotated[
+        float,
+        option(
+            "RISK",
+            "The observation time that is printed shows all machines down at once, except with "
+            "this probability.",
+            under=_OBSERVING,
+        ),
+    ] = 0.05,
+    simulate: Annotated[
+        Path | None,
+        option("FILE", "Simulate a log that lasts --time, and write it here.", under=_OBSERVING),
+    ] = None,
+    seed: Annotated[
+        int | None, seed_option("Seed that simulation. By default every run differs.", _OBSERVING)
+    ] = None,
 ) -> None:
-    """Machines with one repairman: their measures, or estimates from a log."""
+    """Analyse machines that share one repairman.
+
+    Each machine fails after an exponential time, and waits its turn for an exponential repair.
+    Given the number of machines and both rates, the command prints their availability and
+    downtime. Given a log, it estimates the number of machines or the rates.
+
+    Examples:
+        # Describe five machines, and simulate a log of them.
+        phasetype repair --machines 5 --failure-rate 0.3 --repair-rate 1 \\
+            --time 500 --simulate log.csv --seed 0
+
+        # Estimate from that log how many machines there are.
+        phasetype repair log.csv --failure-rate 0.3
+    """
+    check_output(simulate, None, "log", "--simulate")
     if log is not None:
         if time is not None or simulate is not None:
             raise ValueError("--time and --simulate are for a model, and take no log.")
@@ -53,7 +106,7 @@ def repair(
                 raise ValueError("--simulate needs the --time to observe.")
             model.simulate(time, seed).save(simulate)
     if as_json:
-        return shared.print_json(finite(report))
+        return print_json(finite(report))
     rows = [
         [name.replace("_", " "), value if isinstance(value, str) else figure(value)]
         for name, value in report.items()

@@ -14,24 +14,31 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from typer import Argument, Option
 
 import phasetype as ph
 from phasetype._checks import whole_number
 from phasetype._files import write_whole
 from phasetype._text import finite, listing, table
 from phasetype.arrivals._printout import figures as figures_of
-from phasetype.cli._options import Json, as_typed, print_json, print_text
+from phasetype.cli._options import Json, argument, as_typed, option, output_option, seed_option
 from phasetype.cli._output import check_output
+from phasetype.cli._printing import print_json, print_text, protect_covariates
 from phasetype.distributions import _printout, _sampling
 from phasetype.distributions._write_file import encode
 
 #: Totals are drawn in blocks of so many.
 _TOTALS = 1000
-_Model = Annotated[Path, Argument(help="A model file, from `fit -o` or from `save`.")]
+_REGRESSION = "For a regression"
+_Model = Annotated[
+    Path, argument("MODEL", "Read the model from this file, which -o of another command saved.")
+]
 _At = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUE", help="Of a regression: the case, such as age=70,ward=west."),
+    option(
+        "NAME=VALUE",
+        "Take the distribution of the case that has these covariates, as in age=70,ward=west.",
+        under=_REGRESSION,
+    ),
 ]
 
 
@@ -39,21 +46,43 @@ def show(
     model: _Model,
     quantile: Annotated[
         list[float] | None,
-        Option(metavar="Q", help="Also give the quantile at this level. It may be repeated."),
+        option(
+            "LEVEL",
+            "Also give the value below which this share lies, such as 0.995. Repeat it for "
+            "several.",
+        ),
     ] = None,
     tvar: Annotated[
         list[float] | None,
-        Option(
-            metavar="Q", help="Also give the mean of the worst share 1 - Q. It may be repeated."
+        option(
+            "LEVEL",
+            "Also give the tail value at risk, which for 0.99 is the mean of the worst 1%. Repeat "
+            "it for several.",
         ),
     ] = None,
     as_json: Json = False,
     at: _At = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="With --at, save that case's model.")
+        Path | None,
+        option(
+            "FILE",
+            "Save the model of the case --at to this JSON file.",
+            "--output",
+            "-o",
+            under=_REGRESSION,
+        ),
     ] = None,
 ) -> None:
-    """Describe a distribution, a regression or an arrival process."""
+    """Describe a saved model.
+
+    For a distribution, the command prints its parameters, moments and quantiles. It also
+    describes an arrival process or a regression.
+
+    Examples:
+        # Give the 99.5% quantile, and the mean of the worst 1%.
+        phasetype match 10 125 -o service.json
+        phasetype show service.json --quantile 0.995 --tvar 0.99
+    """
     levels, tails = _levels(quantile, "--quantile"), _levels(tvar, "--tvar")
     dist = _loaded(model, at, bool(levels or tails or output))
     if output is not None:
@@ -106,6 +135,7 @@ def _loaded(path: Path, at: list[str] | None, needs_case: bool) -> Any:
         if at:
             raise ValueError(f"--at names a case of a regression, but {path} is none.")
         return found
+    protect_covariates(found)
     covariates = {each.name: each for each in found._coding.covariates}
     if not at:
         if needs_case:
@@ -144,17 +174,27 @@ def _figure(value: float) -> str:
 
 def sample(
     model: _Model,
-    size: Annotated[int, Option("--size", "-n", help="How many values to draw.")] = 10,
-    seed: Annotated[int | None, Option(help="By default every run differs.")] = None,
+    size: Annotated[int, option("N", "Draw this many values.", "--size", "-n")] = 10,
+    seed: Annotated[
+        int | None, seed_option("Seed the draws. By default every run differs.", under=None)
+    ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Write to this file, not to standard output.")
+        Path | None, output_option("Write the values to this file, and not to standard output.")
     ] = None,
     as_json: Json = False,
     at: _At = None,
 ) -> None:
-    """Draw random values from a model, one a line. A process gives consecutive gaps."""
-    if output is not None:
-        check_output(output, model, "model")
+    """Draw random values from a saved model.
+
+    The command prints one value on each line. An arrival process gives consecutive gaps, which
+    keep its bursts.
+
+    Examples:
+        # Write a thousand service times, which are the same in every run.
+        phasetype match 10 125 -o service.json
+        phasetype sample service.json --size 1000 --seed 1 -o times.txt
+    """
+    check_output(output, model, "model")
     whole_number(size, "--size", 0, 10**15)
     dist, bits = _loaded(model, at, True), _sampling.seed_from(seed)
     blocks = _blocks(dist, size, bits)
