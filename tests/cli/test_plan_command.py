@@ -1,8 +1,3 @@
-import runpy
-import sys
-from pathlib import Path
-from unittest import mock
-
 import numpy as np
 import pytest
 
@@ -13,22 +8,22 @@ from pages import Page
 
 pytestmark = [pytest.mark.no_kernels, pytest.mark.filterwarnings("ignore::phasetype.FitWarning")]
 
-QUESTION = ["--arrival", "arrived", "--service", "seconds", "--target", "20", "--quantile", "0.8"]
+QUESTION = ["--arrival", "arrived", "--service", "talk", "--where", "outcome=AGENT"]
+QUESTION += ["--target", "20", "--quantile", "0.8"]
 
 
 @pytest.fixture(scope="module")
 def calls(tmp_path_factory):
     """The log of the demo."""
     path = tmp_path_factory.mktemp("log") / "calls.csv"
-    with mock.patch.object(sys, "argv", ["", str(path)]):
-        runpy.run_path(Path(__file__).parents[2] / "examples/simulate_calls.py")
+    assert in_process("dataset", "calls", path).status == 0
     return path
 
 
 def test_the_answer_comes_first_and_the_advice_on_a_cycle_works(calls):
     outcome = in_process("plan", calls, *QUESTION)
-    plan = ph.plan(ph.read_workload(calls, "arrived", "seconds"), 20, 0.8)
-    assert outcome.stdout == f"{plan}\n"
+    plan = ph.plan(ph.read_workload(calls, "arrived", "talk", where="outcome=AGENT"), 20, 0.8)
+    assert outcome.stdout == f"{plan}\n".replace('`every="30min"`', "--every 30min")
     assert outcome.stdout.startswith(
         f"{plan.servers} servers let 80% of customers wait at most 20 s.\n"
     )
@@ -61,8 +56,8 @@ def test_the_report_has_the_answer_the_plots_and_each_warning_once(calls, tmp_pa
     [
         ("--target -1", "no number of servers meets that"),
         ("--every 45s", "divide a day"),
-        ("--where seconds<0", "--where left out"),
-        ("--arrival seconds+arrived", "must hold dates"),
+        ("--where talk<0", "--where left out"),
+        ("--arrival talk+arrived", "must hold dates"),
     ],
 )
 def test_errors_are_one_message(calls, flags, cause):

@@ -116,7 +116,9 @@ def test_patience_is_a_mean_a_model_or_censored_waits(files):
 
 def test_targets_for_loss_and_the_advice_on_one_that_is_always_kept(files):
     lines = in_process(*words("queue {model} --arrival-rate 20 --max-loss 0.01", files)).stdout
-    assert lines.startswith("Fewest servers with which at most 1% are lost: 30\n")
+    assert lines.startswith(
+        "30 servers let at most 1% of customers be lost. Fewer servers do not.\n"
+    )
     assert "M/M/30/30" in lines
     for limit in "--patience 1", "--capacity 3":
         question = words(f"queue {{model}} --target 9 {limit} --json", files)
@@ -141,3 +143,19 @@ def test_the_advice_on_a_trace_of_patience_and_on_a_hollow_target_works(files):
     found = in_process(*question, "--patience-observed", "left", "--max-abandon", 0.05).json
     assert found["abandon_probability"] <= 0.05
     assert not any("--" in text for text in found["warnings"])
+
+
+def test_answers_are_sentences(tmp_path):
+    """At one exponential server of rate 1, the share who wait equals the arrival rate."""
+    ph.exponential(1).save(model := tmp_path / "model.json")
+    question = "queue", model, "--target", 0, "--quantile", 0.75
+    assert in_process(*question, "--servers", 1).stdout.startswith(
+        "Up to an arrival rate of 0.25, 1 server lets 75% of customers wait at most 0.\n"
+    )
+    assert in_process(*question, "--arrival-rate", 0.3).stdout.startswith(
+        "2 servers let 75% of customers wait at most 0. Fewer servers do not.\n"
+    )
+    ph.Repairman(3, 1, 1).simulate(500, 0).save(log := tmp_path / "log.csv")
+    assert in_process("repair", log, "--failure-rate", 1).stdout.startswith(
+        "The log points to 3 machines."
+    )

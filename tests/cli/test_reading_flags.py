@@ -1,15 +1,13 @@
 """The flags for reading, on each command that has them."""
 
 import csv
-import dataclasses
 import gzip
+import re
 
 import numpy as np
 import pytest
 
 import phasetype as ph
-from phasetype.cli._reading_flags import _FLAGS
-from phasetype.traces._reading_options import Reading
 
 from command import in_process
 
@@ -30,7 +28,11 @@ def log(tmp_path, monkeypatch):
 
 
 def test_every_option_has_its_flag():
-    assert {*_FLAGS, "by"} == {field.name for field in dataclasses.fields(Reading)}
+    with pytest.raises(TypeError, match="The options are") as refusal:
+        ph.open_trace("log.csv", no_such_option=1)
+    keywords = str(refusal.value).partition("are: ")[2].rstrip(".").split(", ")
+    flags = re.findall(r"^  --([a-z-]+)", in_process("summarize", "--help").stdout, re.M)
+    assert {flag.replace("-", "_") for flag in flags} == {*keywords, "json", "threads"}
 
 
 def test_each_command_reads_the_same_rows():

@@ -15,7 +15,7 @@ from phasetype.cli._bayes import bayes
 from phasetype.cli._changepoint import changepoint
 from phasetype.cli._dataset import dataset
 from phasetype.cli._fit import compare, fit
-from phasetype.cli._flag_spelling import with_flags
+from phasetype.cli._flag_spelling import as_error, with_flags
 from phasetype.cli._help import Command, Commands
 from phasetype.cli._match_and_approximate import approximate, match
 from phasetype.cli._plan import plan
@@ -74,7 +74,7 @@ def _options(
 
 
 def _fail(message: object) -> NoReturn:
-    print(f"Error: {with_flags(str(message))}", file=sys.stderr)
+    print(f"Error: {as_error(str(message))}", file=sys.stderr)
     sys.exit(1)
 
 

@@ -9,6 +9,7 @@ import phasetype as ph
 from phasetype._checks import probability, whole_number
 from phasetype._errors import reworded
 from phasetype.bayes._printout import QUANTILES, document, printout
+from phasetype.bayes._prior import as_prior
 from phasetype.bayes._write_file import FORMAT
 from phasetype.cli import _options as shared
 from phasetype.cli._flag_spelling import flag, flags_of_file
@@ -221,7 +222,7 @@ def _reopened(path: Path, arrivals: dict[str, Any], sampling: dict[str, Any]) ->
     return post
 
 
-def _prior(settings: list[str]) -> dict[str, Any]:
+def _prior(settings: list[str]) -> ph.Prior:
     fields: dict[str, Any] = {}
     for setting in settings:
         name, _, text = setting.partition("=")
@@ -234,4 +235,7 @@ def _prior(settings: list[str]) -> dict[str, Any]:
                 fields[name] = [*map(float, words)] if name == "phi" and words[1:] else float(text)
         except ValueError:
             raise ValueError(f"--prior {setting!r:.60} is not understood. {_PRIOR}") from None
-    return fields
+    try:
+        return as_prior(fields)
+    except ValueError as error:
+        raise reworded(error, f"--prior: {error}") from None

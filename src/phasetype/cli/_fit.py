@@ -276,11 +276,14 @@ def _fit_groups(by: str, options: dict[str, Any], to: Destinations) -> None:
 
 def _whole_numbers(text: str) -> list[int]:
     try:
-        return [int(word) for word in text.split(",")]
+        shapes = [int(word) for word in text.split(",")]
     except ValueError:
         raise ValueError(
             f"--shapes is {text!r:.60}, but must be whole numbers, such as 1,3,4."
         ) from None
+    if min(shapes) < 1:
+        raise ValueError(f"--shapes is {text!r:.60}, but each shape must be at least 1.")
+    return shapes
 
 
 def _tested(

@@ -36,6 +36,8 @@ class _RunningCommand:
     options: dict[str, TyperOption] = field(default_factory=dict)
     #: The words of the user's arguments and labels, and their passages in backticks.
     users_words: set[str] = field(default_factory=set)
+    #: The flag that named each file.
+    files: dict[str, str] = field(default_factory=dict)
     #: Such as "arrivals_", while a second file is read.
     prefix: str = ""
 
@@ -50,10 +52,12 @@ def flag(keyword: str) -> str:
 
 def begin_command(parameters: Iterable[object], arguments: Mapping[str, Any]) -> None:
     """From now on, messages name the options among `parameters`."""
-    _running.options = {
-        max(each.opts, key=len).removeprefix("--").replace("-", "_"): each
-        for each in parameters
-        if isinstance(each, TyperOption)
+    options = [each for each in parameters if isinstance(each, TyperOption)]
+    _running.options = {_long(each)[2:].replace("-", "_"): each for each in options}
+    _running.files = {
+        str(path): _long(each)
+        for each in options
+        if (each.metavar or "").startswith("FILE") and (path := arguments.get(each.name))
     }
     _running.users_words = set()
     for given in arguments.values():
@@ -93,6 +97,18 @@ def with_flags(message: str, prefix: str | None = None) -> str:
     return _KEYWORD_OR_CELL.sub(keyword, message) if "`" in message else message
 
 
+def as_error(message: str) -> str:
+    """As `with_flags`. An error that opens with the name of a file also says which flag gave it."""
+    for path, name in _running.files.items():
+        if message.startswith((f"{path}: ", f"{path} is ")) and name not in message:
+            return f"{name}: {with_flags(message)}"
+    return with_flags(message)
+
+
+def _long(option: TyperOption) -> str:
+    return max(option.opts, key=len)
+
+
 def _option(prefix: str, keyword: str) -> TyperOption | None:
     names = prefix + keyword, keyword, _OTHER_NAMES.get(keyword, keyword)
     return next(filter(None, map(_running.options.get, names)), None)
@@ -103,13 +119,13 @@ def _as_subject(prefix: str, word: str, _: object) -> str | None:
     option = _option(prefix, word)
     if option is None or option.is_flag or word in _running.users_words or os.path.isfile(word):
         return None
-    return max(option.opts, key=len)
+    return _long(option)
 
 
 def _as_typed(prefix: str, keyword: str, value: object) -> str | None:
     if (option := _option(prefix, keyword)) is None:
         return None
-    name = max(option.opts, key=len)
+    name = _long(option)
     if value is False and option.secondary_opts:
         return option.secondary_opts[0]
     if value is False or value is None:

@@ -207,6 +207,7 @@ def queue(
         # Find the fewest servers that let 90% wait at most 5.
         phasetype queue service.json --arrival-rate 0.4 --target 5 --quantile 0.9
     """
+    probability(quantile, "--quantile")
     has_rate = (arrival_rate is not None) + (load is not None)
     flags = {"--target": target, "--max-abandon": max_abandon, "--max-loss": max_loss}
     goal = next((flag for flag, value in flags.items() if value is not None), "")
@@ -266,7 +267,7 @@ def queue(
         },
         sought="" if not has_goal else "rate" if finds_rate else "servers",
     )
-    level = None if target is None else probability(quantile, "quantile")
+    level = None if target is None else quantile
     may_burst = not independent and objective == "queue" and method != "approximate"
     replays = dependent_replays(traces, work, level) if may_burst else None
     if replays and isinstance(work, ph.TransformedPhaseType):

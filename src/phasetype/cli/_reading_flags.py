@@ -162,7 +162,10 @@ _GROUPS: dict[str | None, dict[str, _Flag]] = {
             str, "NAME", "Name the format if the content does not show it: text, jsonl or empht."
         ),
         "scheduler": _Flag(
-            str, "ADDRESS", "Read the files on the Dask cluster whose scheduler has this address."
+            str,
+            "ADDRESS",
+            "Summarize the files on the Dask cluster at this address. A command that needs more "
+            "than their summary reads them on this computer.",
         ),
     },
 }

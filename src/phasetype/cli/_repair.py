@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import phasetype as ph
-from phasetype._text import figure, finite, table
+from phasetype._text import amount, figure, finite, paragraphs, table
 from phasetype.cli import _options as shared
 from phasetype.cli._options import argument, option, seed_option
 from phasetype.cli._output import check_output
@@ -117,15 +117,21 @@ def repair(
 def _estimates(
     path: Path, reading: FileFlags, machines: int | None, failure_rate: float | None, method: str
 ) -> tuple[str, dict[str, Any]]:
+    """The answer as a sentence, and its figures."""
     if machines is not None and failure_rate is None:
-        return "Rates, with their standard errors", asdict(
-            ph.estimate_rates(ph.read_event_log(path, **reading.given), machines)
+        rates = ph.estimate_rates(ph.read_event_log(path, **reading.given), machines)
+        answer = (
+            f"A machine fails at the rate {figure(rates.failure_rate)}, and repairs end at the "
+            f"rate {figure(rates.repair_rate)}. The errors below are standard errors."
         )
+        return paragraphs([answer]), asdict(rates)
     if machines is None and failure_rate is not None:
-        estimate = ph.estimate_machines(
-            ph.read_event_log(path, **reading.given), failure_rate, method
+        found = ph.estimate_machines(ph.read_event_log(path, **reading.given), failure_rate, method)
+        answer = (
+            f"The log points to {amount(found.machines, 'machine')}. The likelihood interval runs "
+            f"from {found.low} to {found.high}."
         )
-        return "The number of machines, with its likelihood interval", asdict(estimate)
+        return paragraphs([answer]), asdict(found)
     raise ValueError("with a log, give either --failure-rate or --machines, to estimate the other.")
 
 
