@@ -180,6 +180,8 @@ def files(tmp_path_factory):
     (folder / "log.csv").write_text("day,at,wait\n" + "".join(rows))
     (folder / "events.csv").write_text("time,down\n2026-02-01,0\n2026-02-03,1\n2026-02-04,0\n")
     ph.exponential(1).save(folder / "model.json")
+    ph.geometric(0.5).save(folder / "counts.json")
+    ph.TransformedPhaseType(ph.exponential(3), "pareto", 1).save(folder / "heavy.json")
     return folder
 
 
@@ -196,7 +198,19 @@ def test_the_commands_are_valid_before_a_value_is_spoiled(command):
 
 @pytest.mark.parametrize(("command", "flag"), OPTIONS)
 def test_the_error_names_the_flag(command, flag):
-    outcome = in_process(command, *shlex.split(command_line(command, flag)))
+    assert_names(flag, in_process(command, *shlex.split(command_line(command, flag))))
+
+
+@pytest.mark.parametrize("model", ["counts.json", "heavy.json"])
+@pytest.mark.parametrize(
+    "case", ["queue --arrivals", "queue --patience", "arrivals --service", "changepoint --model"]
+)
+def test_a_model_of_the_wrong_kind_is_refused_by_its_flag(case, model):
+    command, flag = case.split()
+    assert_names(flag, in_process(command, *VALID[command].split(), flag, model))
+
+
+def assert_names(flag, outcome):
     assert (outcome.status, outcome.stdout) == (1, "")
     *_, error = outcome.stderr.splitlines()
     assert error.startswith("Error: ")

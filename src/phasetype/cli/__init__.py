@@ -24,6 +24,6 @@ def main() -> None:
     >>> from unittest import mock
     >>> with mock.patch("sys.argv", ["phasetype", "match", "2", "--json"]), suppress(SystemExit):
     ...     main()
-    {"phases": 1, "model": {... "alpha": [1.0], "T": [[-0.5]]}}
+    {"phases": 1, "model": {... "family": "exponential", "params": {"rate": 0.5}}}
     """
     run()

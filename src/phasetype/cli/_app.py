@@ -13,8 +13,9 @@ import phasetype
 from phasetype.cli._arrivals import arrivals
 from phasetype.cli._bayes import bayes
 from phasetype.cli._changepoint import changepoint
+from phasetype.cli._compare import compare
 from phasetype.cli._dataset import dataset
-from phasetype.cli._fit import compare, fit
+from phasetype.cli._fit import fit
 from phasetype.cli._flag_spelling import as_error, with_flags
 from phasetype.cli._help import Command, Commands
 from phasetype.cli._match_and_approximate import approximate, match

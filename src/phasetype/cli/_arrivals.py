@@ -11,8 +11,7 @@ from phasetype.cli._options import option, seed_option
 from phasetype.cli._output import check_output, check_report, write_report
 from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
-from phasetype.cli._time_argument import exponential_of_mean, source_of
-from phasetype.distributions._read_file import load_model
+from phasetype.cli._time_argument import exponential_of_mean, model_of_a_time, source_of
 from phasetype.planning._arrival_fit import fitted_arrivals
 from phasetype.planning._arrival_printout import document
 from phasetype.planning._quiet_fits import best_for_a_queue
@@ -105,7 +104,7 @@ def arrivals(
     with warnings_once(as_json):
         gaps = in_order(data, "gaps")
         if isinstance(source, Path):
-            work = load_model(source)
+            work = model_of_a_time(source)
         elif source is not None:
             with flags_of_file(service_reading.prefix):
                 work = _services(source, gaps.size)

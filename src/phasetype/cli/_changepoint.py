@@ -9,7 +9,7 @@ from phasetype.cli import _options as shared
 from phasetype.cli._options import option, seed_option
 from phasetype.cli._printing import print_json, print_text
 from phasetype.cli._reading_flags import ReadingFlags, reads_files
-from phasetype.distributions._read_file import load_model
+from phasetype.cli._time_argument import model_of_a_time
 
 _TEST = "What the p-value assumes"
 
@@ -52,7 +52,7 @@ def changepoint(
     if model is not None and shape != 1:
         raise ValueError("give --shape or --model, not both.")
     result = ph.change_point(
-        reading.open(trace), shape if model is None else load_model(model), rng=seed
+        reading.open(trace), shape if model is None else model_of_a_time(model), rng=seed
     )
     if as_json:
         return print_json(asdict(result))

@@ -1,11 +1,12 @@
 """`phasetype dataset`."""
 
 import tempfile
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
 from phasetype._files import write_whole
-from phasetype._text import amount, joined, paragraphs, printable
+from phasetype._text import amount, joined, printable
 from phasetype.cli._options import Json, argument, seed_option, switch
 from phasetype.cli._output import check_place
 from phasetype.cli._printing import print_json, print_text
@@ -58,7 +59,7 @@ def dataset(
         fields = {"name": name, "path": str(path), "rows": rows, "columns": columns}
         return print_json(fields | {"description": description})
     wrote = f"Wrote {amount(rows, 'row')} to {printable(str(path))}."
-    print_text(joined(wrote, paragraphs([description])))
+    print_text(joined(wrote, textwrap.fill(description, 80)))
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""`phasetype fit` and `phasetype compare`."""
+"""`phasetype fit`."""
 
 import os
 import warnings
@@ -11,7 +11,7 @@ from phasetype._checks import whole_number
 from phasetype._text import Section, figure, finite, joined
 from phasetype.cli import _options as shared
 from phasetype.cli._flag_spelling import protect
-from phasetype.cli._options import one_of, option, output_option, switch
+from phasetype.cli._options import MODEL, one_of, option, output_option, switch
 from phasetype.cli._output import Destinations, check_output
 from phasetype.cli._printing import warnings_once
 from phasetype.cli._reading_flags import ReadingFlags, reads_files
@@ -26,21 +26,9 @@ from phasetype.report._save import findings_of
 
 _MOST_TESTED = 10**7
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
-_MODEL, _GROUPS, _DOUBT, _SEARCH = (
-    "The kind of model",
-    "Groups and covariates",
-    "How far to trust the fit",
-    "The search",
-)
-_Objective = Annotated[
-    str,
-    option(
-        "NAME",
-        "Say what to maximise: likelihood, or queue for a service time whose waits you will "
-        "predict. That gives long values the weight that they have in a wait.",
-        under=_MODEL,
-    ),
-]
+_GROUPS = "Groups and covariates"
+_DOUBT = "How far to trust the fit"
+_SEARCH = "The search"
 
 
 @reads_files
@@ -71,7 +59,7 @@ def fit(
             "NAME",
             f"Choose how the phases are connected: {one_of(FAMILIES)}. The default suits most "
             "durations, and discrete is for counts.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = "acyclic",
     transform: Annotated[
@@ -80,21 +68,21 @@ def fit(
             "NAME",
             f"Run the phases on another clock: {one_of(TRANSFORMS)}. Choose pareto for a tail "
             "that follows a power law, and shift for a hard minimum.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = None,
-    objective: _Objective = "likelihood",
+    objective: shared.Objective = "likelihood",
     shapes: Annotated[
         str | None,
         option(
             "N,N,...",
             "For the family hyper-erlang, fix the phases of each branch, as in 1,3,4.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = None,
     branches: Annotated[
         int | None,
-        option("N", "For the family hyper-erlang, fix the number of branches.", under=_MODEL),
+        option("N", "For the family hyper-erlang, fix the number of branches.", under=MODEL),
     ] = None,
     by: Annotated[
         str | None,
@@ -317,77 +305,3 @@ def _interval_table(
     ]
     title = f"95% intervals, from {replicates:,} replicates"
     return Section(title, [["", "model", "low", "high"], *rows], remark=result._reach.legend(*rows))
-
-
-@reads_files
-def compare(
-    trace: shared.TracePaths,
-    reading: ReadingFlags,
-    phases: Annotated[
-        int | None,
-        option(
-            "N",
-            "Give every model this many phases. By default each family chooses its own number.",
-            "--phases",
-            "-p",
-        ),
-    ] = None,
-    output: Annotated[Path | None, output_option("Save the best model to this JSON file.")] = None,
-    report: shared.Report = None,
-    as_json: shared.Json = False,
-    family: Annotated[
-        list[str] | None,
-        option(
-            "NAME",
-            f"Rank this family: {one_of(FAMILIES)}. Repeat it for several. You may add a method "
-            "of fit, as in acyclic:minimal, or a transform, as in erlang+shift. By default all "
-            "but discrete and coxian, which equals acyclic, are ranked.",
-            under=_MODEL,
-        ),
-    ] = None,
-    transform: Annotated[
-        list[str] | None,
-        option(
-            "NAME",
-            "Also rank a model with this transform, for a heavy tail or a hard minimum: "
-            f"{one_of([*TRANSFORMS, 'all'])}. Repeat it for several.",
-            under=_MODEL,
-        ),
-    ] = None,
-    objective: _Objective = "likelihood",
-    threads: shared.Threads = None,
-    seed: shared.Seed = 0,
-) -> None:
-    """Fit several families of models to a trace, and rank them.
-
-    The ranking is by the information criterion BIC, which rewards a close fit and charges for
-    each parameter. The table also says how far each model lies from the data.
-
-    Examples:
-        # Rank two families and a power law, and save the winner.
-        phasetype dataset claims claims.csv
-        phasetype compare claims.csv --column amount --phases 3 -o best.json \\
-            --family acyclic --family hyper-erlang --transform pareto
-    """
-    data = reading.open(trace)
-    to = Destinations(data, output, report, as_json)
-    to.check()
-    names = [name for names in family or () for name in names.split(",")]
-    for name in set(names) & set(TRANSFORMS):
-        raise ValueError(
-            f"--family must be one of: {', '.join(FAMILIES)}. '{name}' is a transform, so pass "
-            f"--transform {name}, or for it alone --family acyclic+{name}."
-        )
-    others = [name for names in transform or () for name in names.split(",")]
-    with warnings_once(as_json):
-        ranking = ph.compare(
-            data,
-            phases,
-            names or None,
-            threads=threads,
-            rng=seed,
-            objective=objective,
-            transforms="all" in others or others,
-        )
-    to.save(ranking.best.dist.save)
-    to.show(lambda: findings_of(ranking), ranking._document, ranking.__str__)

@@ -8,14 +8,12 @@ lazy from scipy import stats
 import phasetype as ph
 from phasetype._checks import positive_number
 from phasetype.cli import _options as shared
-from phasetype.cli._options import argument, one_of, option, switch
+from phasetype.cli._options import MODEL, argument, one_of, option, switch
 from phasetype.cli._output import check_output
 from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.distributions._write_file import encode
 from phasetype.fitting._match_moments import METHODS
 from phasetype.fitting._request import FAMILIES
-
-_MODEL = "The kind of model"
 
 
 def match(
@@ -34,12 +32,12 @@ def match(
         option(
             "NAME",
             f"Choose the formula: {one_of(METHODS)}. The default uses the fewest phases.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = "minimal",
     discrete: Annotated[
         bool,
-        switch("--discrete", "Make a model of counts. It needs --method telek-heindl.", _MODEL),
+        switch("--discrete", "Make a model of counts. It needs --method telek-heindl.", MODEL),
     ] = False,
 ) -> None:
     """Make a model that has the moments that you give.
@@ -92,7 +90,7 @@ def approximate(
             "NAME",
             f"Choose how the phases are connected: {one_of(FAMILIES)}. The default is acyclic, or "
             "discrete for a distribution of counts.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = None,
     method: Annotated[
@@ -100,12 +98,12 @@ def approximate(
         option(
             "NAME",
             "Choose the algorithm, such as auto, em or minimal. 'phasetype fit --help' lists all.",
-            under=_MODEL,
+            under=MODEL,
         ),
     ] = "auto",
     support: Annotated[
         tuple[float, float] | None,
-        option("LOW HIGH", "Cut the distribution off outside this range.", under=_MODEL),
+        option("LOW HIGH", "Cut the distribution off outside this range.", under=MODEL),
     ] = None,
 ) -> None:
     """Make a model that is close to a known distribution.

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-#: The heading of options that change how a result is computed.
-RUN = "Speed and randomness"
+#: Headings in --help that several commands have.
+MODEL = "The kind of model"
+_RUN = "Speed and randomness"
 
 
 def option(metavar: str, text: str, *flags: str, under: str | None = None) -> Any:
@@ -28,7 +29,7 @@ def output_option(text: str) -> Any:
     return option("FILE", text, "--output", "-o")
 
 
-def seed_option(text: str, under: str | None = RUN) -> Any:
+def seed_option(text: str, under: str | None = _RUN) -> Any:
     return Option(metavar="N", help=text, rich_help_panel=under, callback=_checked_seed)
 
 
@@ -75,7 +76,16 @@ Threads = Annotated[
         "N",
         "Use this many threads, which never changes the result. The default is "
         "PHASETYPE_THREADS if that is set, or else the cores that are free.",
-        under=RUN,
+        under=_RUN,
     ),
 ]
 Seed = Annotated[int, seed_option("Seed the random starts with this number.")]
+Objective = Annotated[
+    str,
+    option(
+        "NAME",
+        "Say what to maximise: likelihood, or queue for a service time whose waits you will "
+        "predict. That gives long values the weight that they have in a wait.",
+        under=MODEL,
+    ),
+]

@@ -15,8 +15,7 @@ from phasetype.cli._output import check_report, write_report
 from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.cli._queue_question import Question
 from phasetype.cli._reading_flags import ReadingFlags, reads_files
-from phasetype.cli._time_argument import exponential_of_mean, is_model, source_of
-from phasetype.distributions._read_file import load_model
+from phasetype.cli._time_argument import exponential_of_mean, is_model, model_of_a_time, source_of
 from phasetype.distributions._write_file import encode
 from phasetype.fitting._request import FAMILIES
 from phasetype.planning._queue_check import (
@@ -350,7 +349,7 @@ def _input(source: Path | ph.TraceFile, role: str, prefix: str, options: _Option
 
 def _loaded_or_fitted(source: Path | ph.TraceFile, role: str, options: _Options) -> _QueueInput:
     if isinstance(source, Path):
-        model = load_model(source)
+        model = model_of_a_time(source, may_be_transformed=role == "service")
         if role == "service":
             return _QueueInput(service_model(model))
         is_process = role == "arrivals" and isinstance(model, ph.MarkovianArrivalProcess)
