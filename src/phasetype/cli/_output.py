@@ -69,7 +69,7 @@ def write_report(
     findings = replace(findings, warnings=[*warnings, *findings.warnings])
     names = [each._name if isinstance(each, TraceFile) else str(each) for each in inputs if each]
     command = shlex.join(["phasetype", *sys.argv[1:]])
-    write(findings, path, [f"From {' and '.join(names)}"], command)
+    write(findings.reworded(with_flags), path, [f"From {' and '.join(names)}"], command)
 
 
 class Destinations(NamedTuple):
