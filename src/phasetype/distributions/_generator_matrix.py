@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from phasetype import _core
 from phasetype._checks import Floats, real_array
 
-#: The library gives a larger generator as a sparse matrix.
+#: The most rows of a matrix that the library holds dense, and does dense algebra on, which takes
+#: about a second at this size. It gives a larger generator as a sparse matrix.
 MAX_DENSE = 512
 
 
