@@ -191,7 +191,7 @@ E = ph.exponential(1)
         (lambda: E.stats("x"), "letters of 'mvsk'"),
         (lambda: E.interval(1.5), "between 0 and 1"),
         (lambda: E.moment(2, "odd"), "raw, central"),
-        (lambda: E.expect(lb=2, ub=1), "lb must not lie above ub"),
+        (lambda: E.expect(lb=2, ub=1), "`lb` must not lie above `ub`"),
         (lambda: E.expect(ub=-1, conditional=True), "no probability"),
     ],
 )

@@ -1,4 +1,12 @@
-"""Phase-type distributions: their families, closures and files."""
+"""Phase-type distributions: their families, closures, transforms and files.
+
+`_continuous`, `_discrete`   the two kinds of model; `_model` is what they share
+`_families`                  Erlang, hypoexponential, Coxian and the others
+`_closures`                  the matrices of sums, mixtures, minima, maxima and the rest
+`_moments`, `_loss_functions`, `_sampling`, `_mass_at_zero`   each on its topic
+`_transformed`               heavy tails, by the clocks in `_transforms`
+`_compound`                  the total of a Poisson number of claims
+"""
 
 from phasetype.distributions._closures import maximum, minimum, mixture
 from phasetype.distributions._compound import CompoundPoisson, compound_poisson

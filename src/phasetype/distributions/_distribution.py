@@ -1,6 +1,7 @@
-"""What every distribution derives from its own functions, phase-type or transformed."""
+"""The methods that every distribution has: phase-type, transformed or compound Poisson."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -9,34 +10,262 @@ from numpy.typing import ArrayLike
 
 from phasetype._checks import FilePath, real_array
 from phasetype.distributions import _interval_probability, _write_file
+lazy from phasetype.distributions._scipy import as_generic
 
 
 class Distribution:
+    """A subclass defines the abstract methods, which keep this help unless it gives its own."""
+
     __slots__ = ()
     __array_ufunc__ = None  # NumPy scalars then leave `2.5 * d` to us
     _DISCRETE: ClassVar[bool]
 
     if TYPE_CHECKING:
 
-        def cdf(self, x: ArrayLike, /) -> Any: ...
-        def sf(self, x: ArrayLike, /) -> Any: ...
-        def logcdf(self, x: ArrayLike, /) -> Any: ...
-        def logsf(self, x: ArrayLike, /) -> Any: ...
-        def ppf(self, x: ArrayLike, /) -> Any: ...
-        def isf(self, x: ArrayLike, /) -> Any: ...
-        def loss(self, x: ArrayLike, /, order: int = 1) -> Any: ...
-        def mean(self) -> float: ...
-        def var(self) -> float: ...
-        def moment(self, k: int | None = None, kind: str = "raw") -> float: ...
+        def loss(self, x: ArrayLike, order: int = 1) -> Any: ...
 
-    def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
-        """Return P(a < X <= b), with its digits also where ``cdf(b) - cdf(a)`` would cancel.
+    @abstractmethod
+    def cdf(self, x: ArrayLike) -> Any:
+        r"""Return the distribution function, :math:`P(X \le x)`.
+
+        At zero it is the mass at zero, and below zero it is 0.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> print(round(lomax.cdf(1), 6))  # 1 - (1 + x)^-2
+        0.75
+        >>> print(round(ph.compound_poisson(1, lomax).cdf(0), 6))  # exp(-1): no claim
+        0.367879
+        """
+
+    @abstractmethod
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the survival function, :math:`P(X > x)`.
+
+        Use it for the upper tail, where ``1 - cdf(x)`` would round to zero.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> print(round(lomax.sf(9), 6))  # (1 + x)^-2
+        0.01
+        >>> print(round(ph.compound_poisson(1, lomax).sf(0), 6))  # 1 - exp(-1): a claim or more
+        0.632121
+        """
+
+    @abstractmethod
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Return the natural logarithm of `cdf`, which stays finite where that underflows.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> d = ph.erlang(200, 1)
+        >>> print(d.cdf(1), round(d.logcdf(1), 3))
+        0.0 -864.227
+        """
+
+    @abstractmethod
+    def logsf(self, x: ArrayLike) -> Any:
+        """Return the natural logarithm of `sf`, which stays finite where that underflows.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> d = ph.exponential(1)
+        >>> print(d.sf(1000), round(d.logsf(1000), 6))
+        0.0 -1000.0
+        """
+
+    @abstractmethod
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantile: the smallest x in the support with ``cdf(x) >= q``.
+
+        In insurance and finance this is the value at risk at the level `q`. It is 0 wherever `q`
+        falls within a mass at zero, and at 1 it is the upper end of the support. As in SciPy, a
+        discrete model gives one below its least value at ``q = 0``.
+        Parameters
+        ----------
+        q : array_like
+            The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+        Returns
+        -------
+        float or numpy.ndarray
+            A quantile for each probability, in the shape of `q`.
+
+        See Also
+        --------
+        isf : The same from the upper tail, for levels too close to 1 to write down.
+
+        Examples
+        --------
+        >>> ph.exponential(1).ppf([0.5, 0.99]).round(4)  # -log(1 - q)
+        array([0.6931, 4.6052])
+        """
+
+    @abstractmethod
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the upper quantile: the smallest x in the support with ``sf(x) <= q``.
+
+        It equals ``ppf(1 - q)``, but keeps its digits for a tiny `q`.
+        Parameters
+        ----------
+        q : array_like
+            The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+        Returns
+        -------
+        float or numpy.ndarray
+            A quantile for each probability, in the shape of `q`.
+
+        Examples
+        --------
+        >>> print(round(ph.exponential(1).isf(1e-20), 4))  # 20 log(10)
+        46.0517
+        """
+
+    @abstractmethod
+    def mean(self) -> float:
+        """Return the mean, :math:`E[X]`.
+
+        Returns
+        -------
+        float
+            The mean. A power tail with an index of 1 or less makes it infinite.
+
+        Examples
+        --------
+        >>> round(ph.erlang(3, 2).mean(), 6)
+        1.5
+        """
+
+    @abstractmethod
+    def var(self) -> float:
+        """Return the variance, :math:`E[(X - E[X])^2]`.
+
+        Returns
+        -------
+        float
+            The variance. A power tail with an index of 2 or less makes it infinite.
+
+        Examples
+        --------
+        >>> round(ph.erlang(3, 2).var(), 6)
+        0.75
+        """
+
+    @abstractmethod
+    def std(self) -> float:
+        """Return the standard deviation, which is the square root of `var`.
+
+        Returns
+        -------
+        float
+            The standard deviation, in the unit of the model.
+
+        Examples
+        --------
+        >>> round(ph.erlang(4, 1).std(), 6)
+        2.0
+        """
+
+    @abstractmethod
+    def scv(self) -> float:
+        """Return the squared coefficient of variation: the variance over the squared mean.
+
+        It measures the spread without a unit, and is 1 for an exponential distribution.
+
+        Returns
+        -------
+        float
+            The ratio, or NaN if all mass is at zero.
+
+        Examples
+        --------
+        >>> round(ph.erlang(4, 1).scv(), 6)
+        0.25
+        """
+
+    @abstractmethod
+    def moment(self, k: int | None = None, kind: str = "raw", *, order: int | None = None) -> float:
+        """Return the moment of order `k`. Each subclass gives its formula."""
+
+    @abstractmethod
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
+        """Return independent random draws.
+
+        The same seed gives the same draws on any number of threads, but another release may draw
+        other values.
 
         Parameters
         ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default it is one number.
+        random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
+            The seed. A generator advances. Without a seed, NumPy's global state is used, as in
+            SciPy.
+        rng : int, numpy.random.Generator or numpy.random.RandomState, optional
+            Another name for `random_state`. Give at most one of the two.
+
+        Returns
+        -------
+        number or numpy.ndarray
+            The draws, as float64, or as int64 for a discrete model.
+
+        Raises
+        ------
+        LimitError
+            If the draws would not fit in memory, or a compound total would take too many claims.
+
+        Examples
+        --------
+        >>> draws = ph.erlang(3, 2).rvs(100_000, rng=0)
+        >>> print(draws.shape, round(draws.mean(), 1))
+        (100000,) 1.5
+        """
+
+    def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
+        r"""Return :math:`P(a < X \le b)`, also where ``cdf(b) - cdf(a)`` would lose its digits.
+        Parameters
+        ----------
         a, b : array_like
-            The ends, which broadcast. An interval with ``b <= a`` is empty. Mass at zero counts
-            only if `a` is negative.
+            The lower and the upper ends, which broadcast. An interval with ``b <= a`` is empty.
+            Mass at zero counts only if `a` is negative.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability of each interval.
 
         Examples
         --------
@@ -49,7 +278,7 @@ class Distribution:
             shape = np.broadcast_shapes(lower.shape, upper.shape)
         except ValueError:
             raise ValueError(
-                f"a has the shape {lower.shape} and b {upper.shape}, which do not broadcast."
+                f"`a` has the shape {lower.shape} and `b` {upper.shape}, which do not broadcast."
             ) from None
         values = np.exp(_interval_probability.log_between(self, lower, upper, lost=2)).reshape(
             shape
@@ -57,15 +286,29 @@ class Distribution:
         return np.where(np.isnan(lower) | np.isnan(upper), math.nan, values)[()]
 
     def tvar(self, q: ArrayLike) -> Any:
-        """Return the tail value at risk, which is the mean of the worst share 1 - q.
+        r"""Return the tail value at risk: the mean of the worst share ``1 - q`` of outcomes.
 
-        It is ``v + loss(v) / (1 - q)`` with ``v = ppf(q)``, and is also called the expected
-        shortfall. It is the mean at q = 0, and infinite wherever the mean is.
+        It is also called the expected shortfall. With :math:`v` the quantile ``ppf(q)``,
+
+        .. math:: \mathrm{TVaR}(q) = v + \frac{E[\max(X - v, 0)]}{1 - q}.
+
+        This holds also where `q` falls within the mass at zero. It is the mean at ``q = 0``, and it
+        is infinite at every level if the mean is.
 
         Parameters
         ----------
         q : array_like
-            The level, such as 0.995. Outside 0 to 1 the result is NaN.
+            The levels, such as 0.995. Outside 0 to 1 the result is NaN.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each level, in the shape of `q`.
+
+        Raises
+        ------
+        ValueError
+            If the model is discrete. Only continuous models have this measure.
 
         Examples
         --------
@@ -78,17 +321,67 @@ class Distribution:
         return tail_value(self.ppf, self.loss, self.mean(), q)
 
     def median(self) -> float:
+        """Return the median, which is ``ppf(0.5)``.
+
+        Returns
+        -------
+        float
+            The smallest value with half the mass at or below it.
+
+        Examples
+        --------
+        >>> round(ph.exponential(1).median(), 6)  # log(2)
+        0.693147
+        """
         return float(self.ppf(0.5))
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The ends of the central range that holds this much probability."""
+        """Return the central range that holds a given probability.
+
+        Parameters
+        ----------
+        confidence : array_like
+            The probability of the range, from 0 to 1. Half of the rest lies on each side.
+
+        Returns
+        -------
+        low, high : float or numpy.ndarray
+            The ends, each in the shape of `confidence`.
+
+        Raises
+        ------
+        ValueError
+            If `confidence` lies outside 0 to 1.
+
+        Examples
+        --------
+        >>> low, high = ph.exponential(1).interval(0.9)
+        >>> print(round(low, 4), round(high, 4))  # -log(0.95) and -log(0.05)
+        0.0513 2.9957
+        """
         level = real_array(confidence, "confidence").astype(np.float64)
         if np.any((level < 0) | (level > 1)):
             raise ValueError(f"confidence is {confidence!r:.60}, but must lie between 0 and 1.")
         return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
 
     def stats(self, moments: str = "mv") -> Any:
-        """Any of the mean, variance, skewness and excess kurtosis ("mvsk"), in that order."""
+        """Return any of the mean, the variance, the skewness and the excess kurtosis.
+
+        Parameters
+        ----------
+        moments : str, default "mv"
+            The figures that are wanted, as letters of "mvsk".
+
+        Returns
+        -------
+        float or tuple of float
+            The figures, always in the order of "mvsk". A single letter gives a single number.
+
+        Examples
+        --------
+        >>> [round(figure, 6) for figure in ph.exponential(1).stats("mvsk")]
+        [1.0, 1.0, 2.0, 6.0]
+        """
         figures: dict[str, Callable[[], float]] = {
             "m": self.mean,
             "v": self.var,
@@ -101,13 +394,46 @@ class Distribution:
         return values[0] if len(values) == 1 else values
 
     def to_scipy(self) -> Any:
-        """The same distribution as an instance of `rv_continuous` or `rv_discrete`."""
-        from phasetype.distributions._scipy import as_generic
+        """Return the same distribution as an instance of one of SciPy's generic classes.
 
+        Most of SciPy takes a model as it is. Use this where it checks the type. SciPy's continuous
+        classes know no mass at zero, and report a cdf of 0 there.
+
+        Returns
+        -------
+        scipy.stats.rv_continuous or scipy.stats.rv_discrete
+            An instance without shape parameters, whose methods call this model's.
+
+        Examples
+        --------
+        >>> print(round(ph.erlang(2, 1).to_scipy().mean(loc=10), 6))
+        12.0
+        """
         return as_generic(self)
 
     def save(self, path: FilePath) -> None:
-        """Writes the model as JSON, whole or not at all. `load` reads back the same bits."""
+        """Write the model to a JSON file, from which `load` reads back the same bits.
+
+        The file is written whole or not at all. A family or a closure stores its parameters and
+        parts, and not its matrix.
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+        LimitError
+            If the file would be too large.
+
+        Examples
+        --------
+        >>> ph.erlang(2, 4).save("model.json")
+        >>> ph.load("model.json")
+        erlang(shape=2, rate=4.0)
+        """
         _write_file.write(self, path)
 
     def __deepcopy__(self, memo: object) -> Self:

@@ -10,7 +10,7 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import real_number
 from phasetype._errors import LimitError
-from phasetype.distributions._quadrature import Integral
+from phasetype.distributions._adaptive_lobatto import Integral
 
 if TYPE_CHECKING:
     from phasetype.distributions._model import Model
@@ -27,7 +27,7 @@ def ends(lb: float | None, ub: float | None) -> tuple[float, float]:
     low = -math.inf if lb is None else real_number(lb, "lb")
     high = math.inf if ub is None else real_number(ub, "ub")
     if not low <= high:
-        raise ValueError(f"lb is {low} and ub is {high}, but lb must not lie above ub.")
+        raise ValueError(f"lb is {low} and `ub` is {high}, but `lb` must not lie above `ub`.")
     return low, high
 
 
@@ -39,7 +39,7 @@ def expect(
     if not conditional:
         return total * math.exp(within.log_scale / 2) * math.exp(within.log_scale / 2)
     if (mass := within.total(lambda x, _: np.ones_like(x))) == 0:
-        raise ValueError(f"the range from {low} to {high} has no probability to condition on.")
+        raise ValueError("the range from `lb` to `ub` has no probability to condition on.")
     return total / mass
 
 
@@ -121,6 +121,7 @@ class _Range:
         return total, integral.size, error + doubt
 
     def _summed(self, weight: _Weight) -> tuple[float, float, float]:
+        # SciPy's nsum ends a long sum with an integral, and missed a geometric E[X^2] by 0.2%.
         model, high = self._model, self._high
         start = math.ceil(max(self._low, 0 if self.log_scale < -600 else model.ppf(1e-305)))
         length, limit = 64, start + _MAX_TERMS

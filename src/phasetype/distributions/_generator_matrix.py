@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+lazy from scipy.sparse import csr_array
 
 from phasetype import _core
 from phasetype._checks import Floats, real_array
@@ -48,8 +49,6 @@ class Entries:
     def matrix(self) -> Any:
         """A new matrix, dense or sparse as it was given."""
         if self.sparse:
-            from scipy.sparse import csr_array
-
             return csr_array((self.values, (self.rows, self.columns)), shape=(self.size, self.size))
         dense = np.zeros((self.size, self.size))
         dense[self.rows, self.columns] = self.values
@@ -63,8 +62,6 @@ def matrix_of(engine: _core.Distribution) -> Any:
     if size <= MAX_DENSE:
         rows = np.repeat(np.arange(size), np.diff(starts))
         return Entries(size, rows, columns.astype(np.intp), values, False).matrix()
-    from scipy.sparse import csr_array
-
     matrix = csr_array((values, columns, starts), shape=(size, size))
     matrix.sort_indices()
     return matrix

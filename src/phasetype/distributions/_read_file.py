@@ -20,7 +20,7 @@ from phasetype.distributions._write_file import MAX_BYTES, VERSION
 _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
 _NO_MODEL = {
     "regression": "it is a regression, which has a model for each case. Save one with "
-    "phasetype show --at NAME=VALUE,... --output FILE, or from predict.",
+    "phasetype show `at=NAME=VALUE,...` `output=FILE`, or from predict.",
     "compound_poisson": "it is a compound Poisson total, which is not phase-type. For a model "
     "near it, save ph.approximate(total, 16).dist.",
 }
@@ -31,7 +31,39 @@ DERIVED_KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {}
 
 
 def load(path: FilePath) -> Any:
-    """The distribution, arrival process or regression that `save`, or a command's `-o`, wrote."""
+    """Read a model from the JSON file that its ``save`` method, or a command, wrote.
+
+    The file is checked as a new model would be, and the numbers come back bit for bit.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to read.
+
+    Returns
+    -------
+    object
+        What was saved: a `PhaseType`, `DiscretePhaseType`, `TransformedPhaseType`,
+        `CompoundPoisson` or `MarkovianArrivalProcess`, or the result of a regression.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be read.
+    ValueError
+        If it is not a valid model file. The message says what is wrong.
+
+    See Also
+    --------
+    load_posterior : Reads a saved posterior.
+
+    Examples
+    --------
+    >>> import phasetype as ph
+    >>> ph.erlang(2, 4).save("model.json")
+    >>> ph.load("model.json")
+    erlang(shape=2, rate=4.0)
+    """
     return _from_file(path, True)
 
 
@@ -80,7 +112,8 @@ def _hint(document: object) -> str:
         return " It is a posterior, which load_posterior and the command bayes read."
     if fields.get("format") == "phasetype-set":
         return " It is a set of models. Open it in phasetype ui, and download one."
-    return ' The model in the output of --json is its field "model".' if "model" in fields else ""
+    hint = ' In the JSON output of a command, the model is the field "model".'
+    return hint if "model" in fields else ""
 
 
 def _model(body: dict[str, Any], depth: int) -> Any:

@@ -1,4 +1,10 @@
-"""Seeds, sizes and types of random draws."""
+"""Random draws: their seeds, sizes and types.
+
+The engine draws in cpp/sampling, by the method of Neuts and Pagano. Alias tables choose the first
+phase and each jump, and the visits to each phase are counted. The time of n visits to a phase of
+rate r is then one Erlang(n, r) variate. Families and closures draw from their definitions, in
+cpp/algebra.
+"""
 
 import math
 import struct
@@ -36,7 +42,7 @@ def shape_and_seed(
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """From the arguments of `rvs`."""
     if random_state is not None and rng is not None:
-        raise ValueError("random_state and rng are two names for the seed. Give one of them.")
+        raise ValueError("`random_state` and `rng` are two names for the seed. Give one of them.")
     lengths = () if size is None else size if np.ndim(size) == 1 else (size,)
     shape = tuple(whole_number(length, "size", 0, _MAX_DRAWS) for length in lengths)
     count = whole_number(math.prod(shape), "size", 0, _MAX_DRAWS)

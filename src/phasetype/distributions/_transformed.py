@@ -16,14 +16,14 @@ from phasetype._checks import (
     choice,
     positive_number,
     real_array,
-    whole_between,
-    whole_number,
 )
 from phasetype._text import amount, table
 from phasetype.distributions import _expectation, _printout, _write_file
 from phasetype.distributions._continuous import PhaseType
 from phasetype.distributions._distribution import Distribution, not_closed
 from phasetype.distributions._log_integral import log_integral
+from phasetype.distributions._loss_functions import loss_order
+from phasetype.distributions._moments import moment_form, moment_order
 from phasetype.distributions._transformed_near_zero import TINY, NearZero
 from phasetype.distributions._transforms import TRANSFORMS
 
@@ -37,24 +37,48 @@ _CLOSURES = (
 
 
 class TransformedPhaseType(Distribution):
-    """The time X at which a clock h(X) reaches the phase-type time `base`.
+    r"""A phase-type time on another clock, which gives it a heavy tail or a hard minimum.
 
-    Its survival function is ``base.sf(h(x))``. It has the methods of `PhaseType`, without the
-    closures. A moment that does not exist is infinite. The base's mass at zero stays at zero.
+    The variable X is the time at which the clock :math:`h(X)` reaches a phase-type time :math:`Y`,
+    which is called the base. So
+
+    .. math:: P(X > x) = P(Y > h(x)) = \alpha e^{T h(x)} \mathbf{1}.
+
+    The model has the functions, moments and draws of a `PhaseType`. The base's mass at zero stays
+    at zero. ``c * d`` and ``d / c`` scale it, unless the transform is "lognormal". It is not
+    phase-type, so it has no other closures; `approximate` gives a phase-type model near it.
 
     Parameters
     ----------
     base : PhaseType
+        The distribution of :math:`h(X)`.
     transform : str
-        It sets h(x), as R's matrixdist does. "pareto": ``log(1 + x / scale)``. "weibull":
-        ``x**shape``. "lognormal": ``log(1 + x)**shape``. "loglogistic":
-        ``log(1 + (x / scale)**shape)``. "gompertz": ``(exp(rate * x) - 1) / rate``. "shift":
-        ``x - minimum``.
-    parameter : float or pair of floats
-        That of the transform; for "loglogistic", the scale and the shape.
+        The clock. All but "shift" have the parameters that R's matrixdist gives them.
+
+        - "pareto": ``log(1 + x / scale)``, for a power tail.
+        - "weibull": ``x**shape``.
+        - "lognormal": ``log(1 + x)**shape``.
+        - "loglogistic": ``log(1 + (x / scale)**shape)``, for a power tail.
+        - "gompertz": ``(exp(rate * x) - 1) / rate``, for a light tail.
+        - "shift": ``x - minimum``.
+    parameter : float or pair of float
+        The number that the clock's formula names; for "loglogistic", the scale and the shape. It
+        must be positive, but a minimum may be 0. A scale or a minimum has the unit of X.
+
+    Raises
+    ------
+    ValueError
+        If `base` is not a `PhaseType`, the transform is unknown, or `parameter` does not suit it.
+
+    See Also
+    --------
+    fit : With ``transform="pareto"`` or another name, it fits such a model to data.
 
     Examples
     --------
+    One phase under "pareto" is the Lomax distribution, here with ``sf(x) = (1 + x / 2)**-1.5``.
+
+    >>> import phasetype as ph
     >>> d = ph.TransformedPhaseType(ph.exponential(1.5), "pareto", 2)
     >>> print(round(d.sf(6), 6), d.tail_index, round(d.mean(), 6), d.var())
     0.125 1.5 4.0 inf
@@ -72,7 +96,7 @@ class TransformedPhaseType(Distribution):
         if len(values) != len(kind.names):
             raise ValueError(
                 f"the transform '{transform}' takes its {' and its '.join(kind.names)}, but "
-                f"parameter has {amount(len(values), 'number')}."
+                f"`parameter` has {amount(len(values), 'number')}."
             )
         for name, value in zip(kind.names, values, strict=True):
             if value != 0 or transform != "shift":
@@ -81,41 +105,46 @@ class TransformedPhaseType(Distribution):
 
     @property
     def base(self) -> PhaseType:
-        """The distribution of h(X)."""
+        """The phase-type distribution of the clock's reading, h(X)."""
         return self._base
 
     @property
     def transform(self) -> str:
+        """The name of the clock, such as "pareto"."""
         return self._name
 
     @property
     def parameter(self) -> Any:
-        """A number; for "loglogistic", the scale and the shape."""
+        """The clock's parameter: a number, or for "loglogistic" the scale and the shape."""
         return self._values if len(self._values) > 1 else self._values[0]
 
     @property
     def family(self) -> str:
+        """The word "transformed", which tells this model from the phase-type families."""
         return "transformed"
 
     @property
     def params(self) -> Mapping[str, Any]:
-        """The arguments that make the model, read-only."""
+        """The arguments `base`, `transform` and `parameter` by name, read-only."""
         names = "base", "transform", "parameter"
         return MappingProxyType({name: getattr(self, name) for name in names})
 
     @property
     def phases(self) -> int:
+        """The number of phases of the base."""
         return self._base.phases
 
     @property
     def mass_at_zero(self) -> float:
+        """The probability of the value zero, which is that of the base."""
         return self._base.mass_at_zero
 
     @property
     def tail_index(self) -> float:
-        """The power at which sf falls far out. Moments from that order on are infinite.
+        """The power a at which the tail falls: far out, ``sf(x)`` goes about as ``x**-a``.
 
-        It is infinite if the tail is lighter than every power law.
+        Moments from that order on are infinite. The index is itself infinite if the tail is lighter
+        than every power.
         """
         power = self._kind.power(*self._values)
         if power == math.inf or self.mass_at_zero == 1:
@@ -123,57 +152,138 @@ class TransformedPhaseType(Distribution):
         return power * float(self._base.hazard(math.inf))
 
     def support(self) -> tuple[float, float]:
+        """Return the range of the values.
+
+        Returns
+        -------
+        low, high : float
+            They are 0 and infinity. Under "shift" the first is the minimum, unless there is mass at
+            zero.
+
+        Examples
+        --------
+        >>> ph.TransformedPhaseType(ph.exponential(1), "shift", 5).support()
+        (5.0, inf)
+        """
         return (0.0 if self.mass_at_zero else float(self._time(0.0))), math.inf
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
         return self._mended(self._base.cdf(self._clock(x)), x, NearZero.cdf)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
         return self._base.sf(self._clock(x))
 
     def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `cdf`."""
         return self._mended(self._base.logcdf(self._clock(x)), x, NearZero.logcdf)
 
     def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of `sf`, finite also where that underflows."""
         return self._base.logsf(self._clock(x))
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `pdf`, finite also where that underflows."""
+        """Return the natural logarithm of `pdf`, which stays finite where that underflows.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> weibull = ph.TransformedPhaseType(ph.exponential(1), "weibull", 2)
+        >>> print(round(weibull.logpdf(50), 4))  # log(2 x) - x^2
+        -2495.3948
+        """
         return self._mended(self._with_speed(self._base.logpdf, x), x, NearZero.logpdf)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density of the continuous part; it integrates to 1 - mass_at_zero."""
+        r"""Return the density, :math:`f_Y(h(x)) \, h'(x)`, where :math:`f_Y` is the base's.
+
+        It leaves out the mass at zero. At zero it is the limit from above, which may be infinite.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> print(round(lomax.pdf(1), 6))  # 2 (1 + x)^-3
+        0.25
+        """
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
     def hazard(self, x: ArrayLike) -> Any:
-        """`pdf / sf`."""
+        """Return the hazard rate, ``pdf(x) / sf(x)``: the rate of ending at the age `x`.
+        Parameters
+        ----------
+        x : array_like
+            The points, of any shape, in the unit of the model.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> print(round(lomax.hazard(3), 6))  # 2 / (1 + x)
+        0.5
+        """
         with np.errstate(over="ignore", divide="ignore"):
             logs = self._with_speed(lambda y: np.log(self._base.hazard(y)), x)
             return np.exp(self._mended(logs, x, NearZero.log_hazard))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The smallest x in the support with `cdf(x) >= q`."""
         return self._of_base(self._base.ppf(q))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The smallest x in the support with `sf(x) <= q`."""
         return self._of_base(self._base.isf(q))
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Random draws. The seed, under either name, is an integer or a NumPy generator."""
         return self._of_base(self._base.rvs(size, random_state, rng=rng))
 
     def moment(self, k: int | None = None, kind: str = "raw", *, order: int | None = None) -> float:
-        """E[X^k], or the "central" or "standardized" moment. `order` is SciPy's name for `k`."""
-        if k is not None and order is not None:
-            raise ValueError("k and order are two names for the moment's order. Give one of them.")
-        n = whole_number(order if k is None else k, "the moment's order", 0, _MAX_ORDER)
-        form = choice(kind, "kind", {"raw": 0, "central": 1, "standardized": 2})
+        r"""Return the moment of order `k`, by numerical integration to about 1e-12.
+
+        With :math:`f_Y` the density of the base, the raw moment is
+
+        .. math:: E[X^k] = \int_0^\infty h^{-1}(y)^k f_Y(y) \, dy.
+        Parameters
+        ----------
+        k : int
+            The order of the moment, from 0 on. Give either `k` or `order`.
+        kind : {"raw", "central", "standardized"}, default "raw"
+            The "raw" moment is :math:`E[X^k]`, and the "central" one is :math:`E[(X - E[X])^k]`.
+            The "standardized" one is the central one over the k-th power of the standard deviation.
+        order : int, optional
+            SciPy's name for `k`.
+
+        Returns
+        -------
+        float
+            The moment. It is infinite from the order `tail_index` on. A standardized moment is NaN
+            if the variance is infinite or zero.
+
+        Raises
+        ------
+        ValueError
+            If the order is not a whole number from 0 to 1,000.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(3), "pareto", 2)
+        >>> round(lomax.moment(2), 6), lomax.moment(3)
+        (4.0, inf)
+        """
+        n, form = moment_order(k, order, _MAX_ORDER), moment_form(kind)
         if n == 0 or not form:
             return self._beyond(0.0, n) if n else 1.0
         if self._name == "shift" and not self.mass_at_zero:
@@ -197,13 +307,32 @@ class TransformedPhaseType(Distribution):
         return math.sqrt(self.var())
 
     def scv(self) -> float:
-        """The squared coefficient of variation, var / mean^2."""
         mean, std = self.mean(), self.std()
         return math.inf if std == math.inf else (std / mean) ** 2 if mean else math.nan
 
     def loss(self, x: ArrayLike, order: int = 1) -> Any:
-        """E[max(X - x, 0)] for order 1, and E[max(X - x, 0)^2] / 2 for order 2."""
-        n = whole_between(order, "the order of a loss function", 1, 2)
+        r"""Return the loss function, :math:`E[\max(X - x, 0)^n] / n!`.
+
+        For order 1 it is the expected excess over `x`, which insurers call the stop-loss premium.
+        Each value is a numerical integral. It is infinite unless the order is below `tail_index`.
+        Parameters
+        ----------
+        x : array_like
+            The thresholds, such as a retention or a stock level, of any shape.
+        order : {1, 2}, default 1
+            The order :math:`n`.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Examples
+        --------
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> print(round(lomax.loss(3), 6))  # 1 / (1 + x)
+        0.25
+        """
+        n = loss_order(order)
         times = real_array(x, "x").astype(np.float64)
         losses = [self._beyond(time, n) / n for time in times.flat]
         return np.array(losses).reshape(times.shape)[()]
@@ -215,7 +344,43 @@ class TransformedPhaseType(Distribution):
         ub: float | None = None,
         conditional: bool = False,
     ) -> float:
-        """E[func(X); lb <= X <= ub], or with `conditional` the mean given that range."""
+        """Return the expectation of ``func(X)`` over the range from `lb` to `ub`.
+
+        It is a numerical integral, which does not call `func` beyond 1e150. The mass at zero counts
+        if zero lies in the range.
+        Parameters
+        ----------
+        func : callable, optional
+            A function of one number. The default gives the number itself.
+        lb, ub : float, optional
+            The ends of the range, which belong to it. By default it has no ends. Give a narrow
+            window here and not inside `func`, whose samples could miss it.
+        conditional : bool, default False
+            Whether to divide by the probability of the range, which gives the mean within it.
+
+        Returns
+        -------
+        float
+            The expectation.
+
+        Raises
+        ------
+        ValueError
+            If `lb` lies above `ub`, or `conditional` is set and the range has no probability.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the expectation may diverge, as when the values beyond 1e150 count.
+
+        Examples
+        --------
+        The mean of a claim that is capped at 3:
+
+        >>> lomax = ph.TransformedPhaseType(ph.exponential(2), "pareto", 1)
+        >>> round(lomax.expect(lambda x: min(x, 3)), 6)
+        0.75
+        """
         low, high = _expectation.ends(lb, ub)
         if func is None and high == math.inf and low < math.inf:
             low = max(low, 0)
@@ -240,7 +405,20 @@ class TransformedPhaseType(Distribution):
         return total
 
     def entropy(self) -> float:
-        """-E[log f(X)] in nats, where f is the density, or the probability of zero."""
+        r"""Return the entropy, :math:`-E[\log f(X)]`, where :math:`f` is the density.
+
+        A mass :math:`p` at zero adds :math:`-p \log p`.
+
+        Returns
+        -------
+        float
+            The entropy in nats.
+
+        Examples
+        --------
+        >>> round(ph.TransformedPhaseType(ph.exponential(1), "pareto", 1).entropy(), 6)
+        2.0
+        """
 
         def log_speed(y: float) -> float:
             with np.errstate(all="ignore"):
@@ -249,7 +427,28 @@ class TransformedPhaseType(Distribution):
         return self._base.entropy() - self._base.expect(log_speed)
 
     def laplace(self, s: ArrayLike) -> Any:
-        """E[exp(-s X)]. Unless the transform is "shift", s must be real and not negative."""
+        """Return the Laplace transform of the distribution, :math:`E[e^{-sX}]`.
+
+        Parameters
+        ----------
+        s : array_like
+            Real points from 0 on, of any shape. Under "shift" they may also be negative or complex.
+        Returns
+        -------
+        float or numpy.ndarray
+            A value for each point, in the shape of the argument.
+
+        Raises
+        ------
+        ValueError
+            If a point is negative or complex, and the transform is not "shift".
+
+        Examples
+        --------
+        >>> d = ph.TransformedPhaseType(ph.exponential(1), "shift", 1)
+        >>> print(round(d.laplace(1), 6))  # exp(-s) / (1 + s)
+        0.18394
+        """
         if self._name == "shift":
             zero, points = self.mass_at_zero, np.asarray(s)
             return zero + np.exp(-points * self.parameter) * (self._base.laplace(s) - zero)

@@ -1,7 +1,8 @@
-"""The engine's mathematics in plain NumPy and SciPy, for tests and benchmarks.
+"""The engine's mathematics in plain NumPy and SciPy, to read, and to test and time the engine by.
 
-It shares no code with the engine, and checks no arguments. Its rounding error grows with the
-fastest rate times the value, so it is no guide to very stiff models.
+The functions take bare arrays, such as a model's ``alpha`` and ``T``. They share no code with the
+engine, and they check no arguments. Their rounding error grows with the fastest rate times the
+value, so they are no guide to very stiff models.
 """
 
 from phasetype.reference._arrivals import arrival_em_step, arrival_loglik, map_m_c_wait

@@ -13,7 +13,31 @@ _BATCH = 4096
 
 
 class Statistics(NamedTuple):
-    """The fields of `phasetype.EStepResult`."""
+    """What the hidden Markov chain is expected to have done, given the data.
+
+    `estep` and `estep_rk4` return it. Each field is a sum over all values, and the fields are those
+    of `phasetype.EStepResult`.
+
+    Attributes
+    ----------
+    loglik : float
+        The log-likelihood of the data.
+    starts : numpy.ndarray
+        The expected number of starts in each phase.
+    time : numpy.ndarray
+        The expected time spent in each phase.
+    jumps : numpy.ndarray
+        The expected number of jumps from phase i to phase j. Its diagonal is zero.
+    exits : numpy.ndarray
+        The expected number of exits from each phase.
+
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> found = reference.estep([1], [[-1]], [1, 2])
+    >>> round(found.loglik, 6), found.time.round(6), found.exits.round(6)
+    (-3.0, array([3.]), array([2.]))
+    """
 
     loglik: float
     starts: _Floats
@@ -92,7 +116,30 @@ def _statistics(start: _Floats, generator: _Floats, loglik: float, total: _Float
 
 
 def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
-    """alpha exp(T x) t, for x >= 0."""
+    r"""Return the phase-type density, from a matrix exponential at each point.
+
+    .. math:: f(x) = \alpha e^{Tx} t, \qquad t = -T \mathbf{1}
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase.
+    T : array_like
+        The sub-generator, as a dense matrix.
+    x : array_like
+        The points, none negative, of any shape.
+
+    Returns
+    -------
+    numpy.ndarray
+        The density, in the shape of `x`.
+
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> reference.pdf([1, 0], [[-1, 1], [0, -1]], [1, 2]).round(6)  # x exp(-x)
+    array([0.367879, 0.270671])
+    """
     start, generator, exit_rates = _parts(alpha, T)
     times, where = np.unique(np.asarray(x, dtype=np.float64), return_inverse=True)
     density = np.empty(times.size)
@@ -104,7 +151,47 @@ def pdf(alpha: ArrayLike, T: ArrayLike, x: ArrayLike) -> _Floats:
 def estep(
     alpha: ArrayLike, T: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
 ) -> Statistics:
-    """The E-step on positive values, from the exponential of [[T, t alpha], [0, T]] (Van Loan)."""
+    r"""Return the E-step of the EM algorithm of Asmussen, Nerman and Olsson (1996).
+
+    With the exits :math:`t`, each value :math:`x` takes one exponential of a block matrix, by Van
+    Loan's method:
+
+    .. math::
+
+        \exp\left(x \begin{pmatrix} T & t \alpha \\ 0 & T \end{pmatrix}\right)
+        = \begin{pmatrix} e^{Tx} & J \\ 0 & e^{Tx} \end{pmatrix}.
+
+    The value adds :math:`J_{ii} / f(x)` to the time in phase i, and :math:`T_{ij} J_{ji} / f(x)` to
+    the jumps from i to j, where :math:`f` is the density.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase.
+    T : array_like
+        The sub-generator, as a dense matrix.
+    values : array_like
+        The observed times, all positive, in any order.
+    weights : array_like, optional
+        How often each value counts. By default each counts once.
+
+    Returns
+    -------
+    Statistics
+        The log-likelihood, and the expected starts, times, jumps and exits.
+
+    See Also
+    --------
+    phasetype.estep : The engine's version.
+
+    Examples
+    --------
+    Two equal stages in a row share the time equally.
+
+    >>> from phasetype import reference
+    >>> reference.estep([1, 0], [[-1, 1], [0, -1]], [3.0]).time.round(6)
+    array([1.5, 1.5])
+    """
     start, generator, exit_rates = _parts(alpha, T)
     times, counts = _distinct(values, weights)
     p, block = start.size, _van_loan(start, generator, exit_rates)
@@ -123,7 +210,35 @@ def estep_rk4(
     *,
     step: float,
 ) -> Statistics:
-    """The same by Runge-Kutta, from each value to the next in equal steps of at most `step`."""
+    """Return the E-step, with its differential equations solved by fourth-order Runge-Kutta.
+
+    It computes what `estep` does, and walks from each value to the next in equal steps.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase.
+    T : array_like
+        The sub-generator, as a dense matrix.
+    values : array_like
+        The observed times, all positive, in any order.
+    weights : array_like, optional
+        How often each value counts. By default each counts once.
+    step : float
+        The longest step, in the unit of the values. It should be well below 1 over the fastest
+        rate.
+
+    Returns
+    -------
+    Statistics
+        The log-likelihood, and the expected starts, times, jumps and exits.
+
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> reference.estep_rk4([1, 0], [[-1, 1], [0, -1]], [3.0], step=0.01).time.round(6)
+    array([1.5, 1.5])
+    """
     start, generator, exit_rates = _parts(alpha, T)
     times, counts = _distinct(values, weights)
     p, block = start.size, _van_loan(start, generator, exit_rates)
@@ -154,7 +269,39 @@ def em(
     *,
     iterations: int,
 ) -> tuple[_Floats, _Floats]:
-    """alpha and T after so many iterations of plain EM."""
+    """Return the model after a fixed number of iterations of plain EM.
+
+    Each iteration calls `estep`. The new start probabilities are the shares of the expected starts.
+    Each new rate is the expected number of such jumps or exits, over the expected time in their
+    phase. An entry that is zero stays zero.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase.
+    T : array_like
+        The sub-generator, as a dense matrix.
+    values : array_like
+        The observed times, all positive, in any order.
+    weights : array_like, optional
+        How often each value counts. By default each counts once.
+    iterations : int
+        The number of iterations.
+
+    Returns
+    -------
+    alpha, T : numpy.ndarray
+        The model after the last iteration.
+
+    Examples
+    --------
+    One phase takes the rate 1 / mean at once.
+
+    >>> from phasetype import reference
+    >>> alpha, T = reference.em([1], [[-1]], [1, 3], iterations=1)
+    >>> T.round(6)
+    array([[-0.5]])
+    """
     start, generator, _ = _parts(alpha, T)
     for _iteration in range(iterations):
         _, starts, time, jumps, exits = estep(start, generator, values, weights)
@@ -164,11 +311,34 @@ def em(
 
 
 def queue_objective(alpha: _Floats, T: _Floats, x: _Floats, bias: float = 0.35) -> float:
-    """Return what ``objective="queue"`` maximises, for positive values and a model without zeros.
+    r"""Return what a fit with ``objective="queue"`` maximises.
 
+    It is a log-likelihood in which long values count for more, less a penalty for missing the mean.
+    For :math:`n` values of the mean :math:`\bar{x}`, the density :math:`f`, the bias :math:`b` and
+    :math:`d = \log(E[X] / \bar{x})`, it is
+
+    .. math:: \sum_i \left(1 - b + b \frac{x_i}{\bar{x}}\right) \log f(x_i) - n (b d + 5 d^2).
+
+    Parameters
+    ----------
+    alpha : numpy.ndarray
+        The probability of starting in each phase, with no mass at zero.
+    T : numpy.ndarray
+        The sub-generator.
+    x : numpy.ndarray
+        The observed times, all positive.
+    bias : float, default 0.35
+        The share of the weight that goes by length. At 0 all values count alike.
+
+    Returns
+    -------
+    float
+        The objective, summed over the values.
     Examples
     --------
-    >>> round(queue_objective(np.ones(1), -np.ones((1, 1)), np.array([0.5, 1.5])), 6)
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> round(reference.queue_objective(np.ones(1), -np.eye(1), np.array([0.5, 1.5])), 6)
     -2.175
     """
     d = math.log(float(alpha @ np.linalg.solve(-T, np.ones(alpha.size))) / x.mean())

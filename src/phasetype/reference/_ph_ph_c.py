@@ -39,7 +39,36 @@ def _kron(left: _Floats, right: _Floats) -> _Floats:
 
 
 def ph_ph_c_wait(gaps: _Time, service: _Time, servers: int) -> tuple[float, float]:
-    """The probability of a wait and the mean wait, by Latouche and Ramaswami's method."""
+    r"""Return the probability of a wait and the mean wait in the queue PH/PH/c.
+
+    That queue has phase-type times between arrivals, phase-type services and c servers. The number
+    present is the level of a quasi-birth-death process, whose probabilities satisfy
+    :math:`\pi_{n+1} = \pi_n R` once all servers are busy. The matrix :math:`R` comes from the
+    logarithmic reduction of Latouche and Ramaswami. The load must be below 1.
+
+    Parameters
+    ----------
+    gaps : tuple of numpy.ndarray
+        The ``alpha``, ``T`` and exit rates of the time between arrivals, with no mass at zero.
+    service : tuple of numpy.ndarray
+        The same for the service time.
+    servers : int
+        The number of servers.
+
+    Returns
+    -------
+    probability : float
+        The share of arrivals who wait.
+    mean : float
+        The mean wait over all arrivals.
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> one = np.ones(1), -np.eye(1), np.ones(1)  # exponential, of rate 1
+    >>> np.round(reference.ph_ph_c_wait(one, one, servers=2), 6)  # Erlang's C formula
+    array([0.333333, 0.333333])
+    """
     start, D0, arrive = gaps
     same, phases = np.eye(start.size), range(service[0].size)
     states = [list(combinations_with_replacement(phases, n)) for n in range(servers + 1)]
@@ -76,9 +105,43 @@ def ph_ph_c_wait(gaps: _Time, service: _Time, servers: int) -> tuple[float, floa
 def reduced_offered_wait(
     rate: float, service: _Time, servers: int, degree: int, widths: _Floats, staying: _Floats
 ) -> _Floats:
-    """For Poisson arrivals, the probability of a free server, and then that of each cell.
+    """Return the distribution of the offered wait, by the reduced-state method for many servers.
 
-    The service's first coordinate is its probability, and the others may hold `degree` servers.
+    The offered wait is the time that an arrival would wait if it never gave up. Arrivals are
+    Poisson. The range of the wait is cut into cells, and a box scheme steps through them. The
+    service is written in coordinates of which the first is its probability. The others, called
+    modes, describe how it differs from equilibrium, and only a few servers may be in them at once.
+
+    Parameters
+    ----------
+    rate : float
+        The number of arrivals per unit of time.
+    service : tuple of numpy.ndarray
+        The start vector, the matrix and the exits of the service, in those coordinates.
+    servers : int
+        The number of servers.
+    degree : int
+        The most servers that the modes may hold together.
+    widths : numpy.ndarray
+        The width of each cell, from a wait of zero upwards.
+    staying : numpy.ndarray
+        For each cell, the share of arrivals who are patient enough for such a wait.
+
+    Returns
+    -------
+    numpy.ndarray
+        The probability of a free server, and then that of an offered wait in each cell.
+
+    Examples
+    --------
+    An exponential service has no modes. With two servers at half load, 2/3 find a free one.
+
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> service, widths = (np.ones(1), -np.eye(1), np.ones(1)), np.full(200, 0.1)
+    >>> masses = reference.reduced_offered_wait(1, service, 2, 0, widths, np.ones(200))
+    >>> print(masses[0].round(4))
+    0.6667
     """
     modes = range(1, service[0].size)
     tails = [t for k in range(degree + 1) for t in combinations_with_replacement(modes, k)]

@@ -30,16 +30,37 @@ def priority_sf(
     sojourn: bool = False,
     terms: int = 60,
 ) -> _Floats:
-    """P(wait > t) of a class at one server, or P(sojourn > t), for positive t.
+    """Return the tail of one class's wait, at one server with priorities and Poisson arrivals.
 
-    `classes` holds (rate, alpha, T), the highest first. Takács's equation is solved by plain
-    iteration, and the transform is inverted by Euler summation, with an error of about 1e-9.
+    Takács's equation for the busy period of the higher classes is solved by plain iteration. The
+    wait's Laplace transform is then inverted by Euler summation, with an error of about 1e-9.
 
+    Parameters
+    ----------
+    classes : sequence of (float, numpy.ndarray, numpy.ndarray)
+        Each class's arrival rate, and the ``alpha`` and ``T`` of its service. The highest is first.
+    index : int
+        The place of the class that is asked about, from 0.
+    t : numpy.ndarray
+        A list of positive times.
+    preemptive : bool, default False
+        Whether a higher class interrupts a service, which later resumes.
+    sojourn : bool, default False
+        Whether to give the tail of the whole time in the system, and not that of the wait until
+        service first starts.
+    terms : int, default 60
+        The number of terms of the inversion's series, at least 17.
+
+    Returns
+    -------
+    numpy.ndarray
+        The probability of exceeding each time.
     Examples
     --------
+    >>> from phasetype import reference
     >>> import numpy as np
     >>> m_m_1 = [(0.5, np.ones(1), -np.eye(1))]
-    >>> priority_sf(m_m_1, 0, np.array([2.0])).round(6)
+    >>> reference.priority_sf(m_m_1, 0, np.array([2.0])).round(6)  # exp(-t / 2) / 2
     array([0.18394])
     """
     counted = classes[: index + 1] if preemptive else classes
@@ -70,12 +91,37 @@ def priority_replay(
     servers: int = 1,
     preemptive: bool = False,
 ) -> tuple[_Floats, _Floats]:
-    """Each customer's wait until service first starts, and sojourn. Rank 0 is the highest class.
+    """Return the waits and sojourns of given customers at servers with priorities.
 
+    The servers start idle. A free server takes the highest class, and within it the first to
+    arrive.
+
+    Parameters
+    ----------
+    gaps : numpy.ndarray
+        The time from the arrival before to each customer's own. The first does not matter.
+    services : numpy.ndarray
+        Each customer's service time, in the same unit.
+    ranks : numpy.ndarray of int
+        Each customer's class. Rank 0 is the highest.
+    servers : int, default 1
+        The number of servers.
+    preemptive : bool, default False
+        Whether an arrival who finds all servers busy interrupts a lower class. The latest arrival
+        of the lowest class in service gives way, and later resumes.
+
+    Returns
+    -------
+    waits : numpy.ndarray
+        Each customer's time until service first starts.
+    sojourns : numpy.ndarray
+        Each customer's whole time in the system.
     Examples
     --------
+    >>> from phasetype import reference
     >>> import numpy as np
-    >>> priority_replay(np.array([0.0, 1]), np.array([3.0, 1]), np.array([1, 0]), preemptive=True)
+    >>> gaps, services, ranks = np.array([0.0, 1]), np.array([3.0, 1]), np.array([1, 0])
+    >>> reference.priority_replay(gaps, services, ranks, preemptive=True)
     (array([0., 0.]), array([4., 1.]))
     """
     arrivals, work = np.cumsum(gaps), services.tolist()

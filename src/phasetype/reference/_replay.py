@@ -10,11 +10,30 @@ _Floats = NDArray[np.float64]
 
 
 def lindley(gaps: _Floats, service: _Floats) -> _Floats:
-    """Return the waits with one server: a random walk's height above its lowest point so far.
+    r"""Return the waits at one server, which starts idle and serves in order of arrival.
 
+    With the gaps :math:`A_n` and the services :math:`S_n`, Lindley's recursion is
+
+    .. math:: W_{n+1} = \max(W_n + S_n - A_{n+1}, 0), \qquad W_0 = 0.
+
+    It is computed as the height of a random walk above its lowest point so far.
+
+    Parameters
+    ----------
+    gaps : numpy.ndarray
+        The time from the arrival before to each customer's own. The first does not matter.
+    service : numpy.ndarray
+        Each customer's service time, in the same unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each customer's wait before service.
     Examples
     --------
-    >>> lindley(np.array([0.0, 1, 1, 8]), np.full(4, 3.0))
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> reference.lindley(np.array([0.0, 1, 1, 8]), np.full(4, 3.0))
     array([0., 2., 4., 0.])
     """
     walk = np.empty(gaps.size)
@@ -32,11 +51,33 @@ def kiefer_wolfowitz(
     capacity: float = math.inf,
     patience: _Floats | None = None,
 ) -> _Floats:
-    """Return the waits with any number of servers, and NaN for those who find no room.
+    """Return the waits at several servers, which start idle and serve in order of arrival.
 
+    Each customer takes the server that is free first. This is the recursion of Kiefer and
+    Wolfowitz, with the times at which the servers become free kept in a heap.
+
+    Parameters
+    ----------
+    gaps : numpy.ndarray
+        The time from the arrival before to each customer's own. The first does not matter.
+    service : numpy.ndarray
+        Each customer's service time, in the same unit.
+    servers : int
+        The number of servers.
+    capacity : float, default infinity
+        The most customers present, those in service included. An arrival beyond it is lost.
+    patience : numpy.ndarray, optional
+        How long each customer waits before giving up. By default nobody gives up.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each customer's wait, until service or until giving up. It is NaN for those who are lost.
     Examples
     --------
-    >>> kiefer_wolfowitz(np.array([0.0, 1, 1, 8]), np.full(4, 3.0), servers=2)
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> reference.kiefer_wolfowitz(np.array([0.0, 1, 1, 8]), np.full(4, 3.0), servers=2)
     array([0., 0., 1., 0.])
     """
     free, waits = [0.0] * servers, []

@@ -19,6 +19,25 @@ _Proposal = tuple[_Floats, float] | None
 
 
 class Chain(NamedTuple):
+    """The record of one run of `sample_posterior`, with an entry for each sweep.
+
+    Attributes
+    ----------
+    k : numpy.ndarray
+        The number of components of the mixture.
+    mean : numpy.ndarray
+        The mean of the mixture.
+    loglik : numpy.ndarray
+        The log-likelihood of the data under the mixture.
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> chain = reference.sample_posterior(np.array([1.0, 2, 3]), 20, np.random.default_rng(0))
+    >>> chain.k.shape, chain.mean.shape, chain.loglik.shape
+    ((20,), (20,), (20,))
+    """
+
     k: _Floats
     mean: _Floats
     loglik: _Floats
@@ -34,7 +53,48 @@ def sample_posterior(
     beta: float = 1.0,
     theta: float = 0.01,
 ) -> Chain:
-    """One chain, with its burn-in. k is uniform on 1 to `max_components`, which is 2 or more."""
+    """Sample the posterior of a mixture of Erlang distributions, by reversible-jump MCMC.
+
+    The model is that of Ausín, Wiper and Lillo (2001). Each component has a weight, a mean and a
+    whole number of stages, and the number of components is unknown too. A sweep updates the
+    components, and then proposes to split or combine them, and to add or remove one.
+
+    Parameters
+    ----------
+    x : numpy.ndarray
+        The observed times, all positive.
+    sweeps : int
+        The number of sweeps. All are recorded, so leave out the first ones as a burn-in.
+    rng : numpy.random.Generator
+        The source of random numbers.
+    max_components : int, default 10
+        The number of components has a uniform prior from 1 to this, which must be 2 or more.
+    phi : float, default 1
+        The parameter of the symmetric Dirichlet prior of the weights.
+    alpha : float, default 1.1
+        The shape of the inverse gamma prior of each component's mean.
+    beta : float, default 1
+        The scale of that prior, in the unit of `x`.
+    theta : float, default 0.01
+        The parameter of the geometric prior of each number of stages, whose mean is ``1 / theta``.
+
+    Returns
+    -------
+    Chain
+        The number of components, the mean and the log-likelihood after each sweep.
+
+    See Also
+    --------
+    phasetype.posterior : The engine's version, with predictions for the queue.
+    Examples
+    --------
+    >>> from phasetype import reference
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> chain = reference.sample_posterior(rng.gamma(10, 0.2, 200), 200, rng)  # the true mean is 2
+    >>> round(chain.mean[100:].mean())
+    2
+    """
     sampler = _Sampler(x, np.log(x), rng, max_components, phi, alpha, beta, theta)
     mixture = np.array([[1.0], [x.mean()], [1.0]])
     cumulative, loglik = sampler.evaluate(mixture)

@@ -24,7 +24,7 @@ def _remainder(w: Any, order: int, scale: Any = 0) -> Any:
     return np.where(np.abs(w) < 1, near * np.exp(-scale), far)
 
 
-class Transforms:
+class LaplaceTransforms:
     """Of `count` expected claims, each `shift` plus a time `base` that has no mass at zero."""
 
     def __init__(self, count: float, base: PhaseType, shift: float) -> None:
@@ -115,5 +115,5 @@ class Transforms:
         octaves = math.log2(most / step)
         frequencies = np.append(0, np.geomspace(step, most, math.ceil(8 * octaves)))
         sizes = self.count * np.abs(self.claim(tilt + 1j * frequencies))
-        last = np.flatnonzero(~(sizes < sizes[0] - 36))[-1]
+        last = int(np.flatnonzero(~(sizes < sizes[0] - 36))[-1])
         return float(frequencies[min(last + 1, frequencies.size - 1)])

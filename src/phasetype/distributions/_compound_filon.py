@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from phasetype._checks import Floats
-from phasetype.distributions._compound_transforms import Transforms
+from phasetype.distributions._compound_laplace import LaplaceTransforms
 from phasetype.distributions._transformed import TransformedPhaseType
 
 _DEGREE = 15
@@ -42,7 +42,7 @@ class _Panels(NamedTuple):
     values: Floats
 
 
-class NumericalTransforms(Transforms):
+class FilonTransforms(LaplaceTransforms):
     """Of `count` expected claims of a model without mass at zero. They are defined left of zero,
     as those of a heavy tail must be, so no tilt can favour the far tail."""
 
@@ -113,6 +113,7 @@ class NumericalTransforms(Transforms):
 
 def _integrals(panels: _Panels, z: Any) -> Any:
     """Near zero by the power series of exp, then by Gauss's rule, and by parts where it spins."""
+    # SciPy's quad with weight="cos" takes one frequency at a time, at 1,000 times the cost.
     edges, values = panels
     half, unit = np.diff(edges) / 2, 1 / np.abs(z).max()
     x = (edges[:-1] + half)[:, None] + half[:, None] * _NODES
