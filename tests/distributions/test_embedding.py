@@ -62,10 +62,6 @@ def test_kstest_and_probplot():
     assert stats.probplot(ph.geometric(0.1).rvs(500, 0), dist=ph.geometric(0.1))[1][2] > 0.98
 
 
-needs_scipy_1_16 = pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
-
-
-@needs_scipy_1_16
 @pytest.mark.parametrize("form", [lambda model: model, ph.PhaseType.to_scipy])
 def test_make_distribution_keeps_both_tails(form):
     X, known = (
@@ -86,7 +82,6 @@ def test_make_distribution_keeps_both_tails(form):
     assert_allclose(stats.truncate(X, 1).mean(), known.expect(lb=1, conditional=True), 1e-8)
 
 
-@needs_scipy_1_16
 def test_a_discrete_model_reaches_make_distribution_through_to_scipy():
     X, known = stats.make_distribution(ph.geometric(0.2).to_scipy())(), stats.geom(0.2)
     found = [X.pmf(3), X.ccdf(300), X.icdf(0.9), X.variance()]

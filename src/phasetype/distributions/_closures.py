@@ -77,6 +77,7 @@ def minimum[M: Model](*parts: M | Iterable[M]) -> M:
     For two continuous parts :math:`(\alpha, T)` and :math:`(\beta, S)`, it has the start
     :math:`\alpha \otimes \beta` and the matrix :math:`T \otimes I + I \otimes S` (Pérez 2006). Its
     distribution is computed from the parts, without forming that matrix.
+
     Parameters
     ----------
     *parts : PhaseType or DiscretePhaseType
@@ -87,6 +88,7 @@ def minimum[M: Model](*parts: M | Iterable[M]) -> M:
     -------
     PhaseType or DiscretePhaseType
         A model of the parts' kind. Parts of m and n phases give it ``m * n``.
+
     Raises
     ------
     ValueError
@@ -117,6 +119,7 @@ def maximum[M: Model](*parts: M | Iterable[M]) -> M:
         0 & T & 0 \\ 0 & 0 & S \end{pmatrix}.
 
     The distribution is computed from the parts, without forming that matrix.
+
     Parameters
     ----------
     *parts : PhaseType or DiscretePhaseType
@@ -127,6 +130,7 @@ def maximum[M: Model](*parts: M | Iterable[M]) -> M:
     -------
     PhaseType or DiscretePhaseType
         A model of the parts' kind. Parts of m and n phases give it ``m * n + m + n``.
+
     Raises
     ------
     ValueError

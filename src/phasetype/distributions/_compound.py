@@ -42,6 +42,7 @@ def compound_poisson(mean_count: float, severity: Any) -> CompoundPoisson:
 
     Its ``ppf`` is the value at risk of a period's total, its ``tvar`` is the tail value at risk,
     and its ``loss`` is the stop-loss premium. A heavy tail of the claims carries over to the total.
+
     Parameters
     ----------
     mean_count : float
@@ -54,6 +55,7 @@ def compound_poisson(mean_count: float, severity: Any) -> CompoundPoisson:
     -------
     CompoundPoisson
         The distribution of the total, in the unit of the claims.
+
     Raises
     ------
     ValueError
@@ -82,6 +84,7 @@ class CompoundPoisson(Distribution):
 
     The methods follow those of `PhaseType`, and in their help X stands for the total. The total is
     not phase-type, so it has no closures.
+
     Parameters
     ----------
     mean_count : float
@@ -89,6 +92,7 @@ class CompoundPoisson(Distribution):
     severity : PhaseType, TransformedPhaseType or FitResult
         The size of one claim, which may have mass at zero. A fit stands for its ``dist``. A fit to
         truncated claims describes the unseen ones too, so `mean_count` must then count those.
+
     Raises
     ------
     ValueError
@@ -184,10 +188,12 @@ class CompoundPoisson(Distribution):
         """Return the density of the total.
 
         It leaves out the mass at zero, and so integrates to ``1 - mass_at_zero``.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -209,10 +215,12 @@ class CompoundPoisson(Distribution):
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the natural logarithm of `pdf`, which stays finite where that underflows.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -237,6 +245,7 @@ class CompoundPoisson(Distribution):
 
     def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
         r"""Return :math:`P(a < S \le b)`, also where ``cdf(b) - cdf(a)`` would lose its digits.
+
         Parameters
         ----------
         a, b : array_like
@@ -278,12 +287,14 @@ class CompoundPoisson(Distribution):
 
         For order 1 it is the stop-loss premium: the expected part of the total above `x`. It is
         infinite unless the order is below `tail_index`.
+
         Parameters
         ----------
         x : array_like
             The thresholds, such as a retention or a stock level, of any shape.
         order : {1, 2}, default 1
             The order :math:`n`.
+
         Returns
         -------
         float or numpy.ndarray
@@ -340,6 +351,7 @@ class CompoundPoisson(Distribution):
 
         It follows from the cumulants. That of order j is `mean_count` times the claim's raw moment
         of order j.
+
         Parameters
         ----------
         k : int

@@ -92,10 +92,12 @@ class PhaseType(Model):
         r"""Return the density, :math:`f(x) = \alpha e^{Tx} t`, where :math:`t` holds the exits.
 
         It leaves out the mass at zero, and so integrates to ``1 - mass_at_zero``.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -110,10 +112,12 @@ class PhaseType(Model):
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the natural logarithm of `pdf`, which stays finite where that underflows.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -130,10 +134,12 @@ class PhaseType(Model):
         """Return the hazard rate, ``pdf(x) / sf(x)``: the rate of ending at the age `x`.
 
         At infinity it is its limit, which is the rate at which the tail decays.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -177,12 +183,14 @@ class PhaseType(Model):
         Insurers call that the stop-loss premium. For :math:`x \ge 0` and the order :math:`n`,
 
         .. math:: \frac{E[\max(X - x, 0)^n]}{n!} = \alpha (-T)^{-n} e^{Tx} \mathbf{1}.
+
         Parameters
         ----------
         x : array_like
             The thresholds, such as a retention or a stock level, of any shape.
         order : {1, 2}, default 1
             The order :math:`n`.
+
         Returns
         -------
         float or numpy.ndarray
@@ -358,6 +366,7 @@ class PhaseType(Model):
 
         The file has a row for each phase: its start probability, and then its row of `T`. It keeps
         seven digits, so prefer `save` unless EMpht is to read it.
+
         Parameters
         ----------
         path : str or path-like
@@ -390,10 +399,12 @@ class PhaseType(Model):
 
     def ccdf(self, x: ArrayLike) -> Any:
         """Return `sf`, under the name that ``scipy.stats.make_distribution`` looks for.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -408,10 +419,12 @@ class PhaseType(Model):
 
     def logccdf(self, x: ArrayLike) -> Any:
         """Return `logsf`, under the name that ``scipy.stats.make_distribution`` looks for.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -426,10 +439,12 @@ class PhaseType(Model):
 
     def icdf(self, q: ArrayLike) -> Any:
         """Return `ppf`, under the name that ``scipy.stats.make_distribution`` looks for.
+
         Parameters
         ----------
         q : array_like
             The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+
         Returns
         -------
         float or numpy.ndarray
@@ -444,10 +459,12 @@ class PhaseType(Model):
 
     def iccdf(self, q: ArrayLike) -> Any:
         """Return `isf`, under the name that ``scipy.stats.make_distribution`` looks for.
+
         Parameters
         ----------
         q : array_like
             The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+
         Returns
         -------
         float or numpy.ndarray

@@ -55,10 +55,12 @@ class DiscretePhaseType(Model):
 
         Here :math:`t` holds the exits. At zero it is the mass at zero, and it is 0 where `k` is
         negative or not whole.
+
         Parameters
         ----------
         k : array_like
             The counts, of any shape.
+
         Returns
         -------
         float or numpy.ndarray
@@ -73,10 +75,12 @@ class DiscretePhaseType(Model):
 
     def logpmf(self, k: ArrayLike) -> Any:
         """Return the natural logarithm of `pmf`, which stays finite where that underflows.
+
         Parameters
         ----------
         k : array_like
             The counts, of any shape.
+
         Returns
         -------
         float or numpy.ndarray

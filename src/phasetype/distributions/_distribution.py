@@ -29,10 +29,12 @@ class Distribution:
         r"""Return the distribution function, :math:`P(X \le x)`.
 
         At zero it is the mass at zero, and below zero it is 0.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -52,10 +54,12 @@ class Distribution:
         """Return the survival function, :math:`P(X > x)`.
 
         Use it for the upper tail, where ``1 - cdf(x)`` would round to zero.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -73,10 +77,12 @@ class Distribution:
     @abstractmethod
     def logcdf(self, x: ArrayLike) -> Any:
         """Return the natural logarithm of `cdf`, which stays finite where that underflows.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -92,10 +98,12 @@ class Distribution:
     @abstractmethod
     def logsf(self, x: ArrayLike) -> Any:
         """Return the natural logarithm of `sf`, which stays finite where that underflows.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -115,10 +123,12 @@ class Distribution:
         In insurance and finance this is the value at risk at the level `q`. It is 0 wherever `q`
         falls within a mass at zero, and at 1 it is the upper end of the support. As in SciPy, a
         discrete model gives one below its least value at ``q = 0``.
+
         Parameters
         ----------
         q : array_like
             The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+
         Returns
         -------
         float or numpy.ndarray
@@ -139,10 +149,12 @@ class Distribution:
         """Return the upper quantile: the smallest x in the support with ``sf(x) <= q``.
 
         It equals ``ppf(1 - q)``, but keeps its digits for a tiny `q`.
+
         Parameters
         ----------
         q : array_like
             The probabilities, of any shape. Outside 0 to 1 the result is NaN.
+
         Returns
         -------
         float or numpy.ndarray
@@ -256,6 +268,7 @@ class Distribution:
 
     def probability(self, a: ArrayLike, b: ArrayLike) -> Any:
         r"""Return :math:`P(a < X \le b)`, also where ``cdf(b) - cdf(a)`` would lose its digits.
+
         Parameters
         ----------
         a, b : array_like
@@ -416,6 +429,7 @@ class Distribution:
 
         The file is written whole or not at all. A family or a closure stores its parameters and
         parts, and not its matrix.
+
         Parameters
         ----------
         path : str or path-like

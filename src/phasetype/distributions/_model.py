@@ -128,10 +128,12 @@ class Model(Distribution):
         It is :math:`1 - \alpha e^{Tx} \mathbf{1}` for a continuous model, and
         :math:`1 - \alpha T^{\lfloor x \rfloor} \mathbf{1}` for a discrete one. Small values keep
         their digits. At zero it is the mass at zero, and below zero it is 0.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -152,10 +154,12 @@ class Model(Distribution):
         It is :math:`\alpha e^{Tx} \mathbf{1}` for a continuous model, and
         :math:`\alpha T^{\lfloor x \rfloor} \mathbf{1}` for a discrete one. Use it for the upper
         tail, where ``1 - cdf(x)`` would round to zero.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -190,6 +194,7 @@ class Model(Distribution):
         .. math:: E[X^k] = k! \, \alpha (-T)^{-k} \mathbf{1}.
 
         For a discrete model it follows from the factorial moments.
+
         Parameters
         ----------
         k : int
@@ -245,6 +250,7 @@ class Model(Distribution):
 
         A continuous model integrates numerically, to about 1e-10, and `func` may have jumps. A
         discrete model sums the terms. The mass at zero counts if zero lies in the range.
+
         Parameters
         ----------
         func : callable, optional

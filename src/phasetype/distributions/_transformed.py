@@ -181,10 +181,12 @@ class TransformedPhaseType(Distribution):
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the natural logarithm of `pdf`, which stays finite where that underflows.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -202,10 +204,12 @@ class TransformedPhaseType(Distribution):
         r"""Return the density, :math:`f_Y(h(x)) \, h'(x)`, where :math:`f_Y` is the base's.
 
         It leaves out the mass at zero. At zero it is the limit from above, which may be infinite.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -222,10 +226,12 @@ class TransformedPhaseType(Distribution):
 
     def hazard(self, x: ArrayLike) -> Any:
         """Return the hazard rate, ``pdf(x) / sf(x)``: the rate of ending at the age `x`.
+
         Parameters
         ----------
         x : array_like
             The points, of any shape, in the unit of the model.
+
         Returns
         -------
         float or numpy.ndarray
@@ -256,6 +262,7 @@ class TransformedPhaseType(Distribution):
         With :math:`f_Y` the density of the base, the raw moment is
 
         .. math:: E[X^k] = \int_0^\infty h^{-1}(y)^k f_Y(y) \, dy.
+
         Parameters
         ----------
         k : int
@@ -315,12 +322,14 @@ class TransformedPhaseType(Distribution):
 
         For order 1 it is the expected excess over `x`, which insurers call the stop-loss premium.
         Each value is a numerical integral. It is infinite unless the order is below `tail_index`.
+
         Parameters
         ----------
         x : array_like
             The thresholds, such as a retention or a stock level, of any shape.
         order : {1, 2}, default 1
             The order :math:`n`.
+
         Returns
         -------
         float or numpy.ndarray
@@ -348,6 +357,7 @@ class TransformedPhaseType(Distribution):
 
         It is a numerical integral, which does not call `func` beyond 1e150. The mass at zero counts
         if zero lies in the range.
+
         Parameters
         ----------
         func : callable, optional
@@ -433,6 +443,7 @@ class TransformedPhaseType(Distribution):
         ----------
         s : array_like
             Real points from 0 on, of any shape. Under "shift" they may also be negative or complex.
+
         Returns
         -------
         float or numpy.ndarray

@@ -46,6 +46,7 @@ def arrival_loglik(D0: _Floats, D1: _Floats, gaps: _Floats) -> float:
     -------
     float
         The log-likelihood of all the gaps.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -136,6 +137,7 @@ def map_m_c_wait(D0: _Floats, D1: _Floats, servers: int) -> tuple[_Floats, _Floa
         The row vector of the formula. Its sum is the probability of a wait.
     K : numpy.ndarray
         The matrix of the formula.
+
     Examples
     --------
     >>> from phasetype import reference

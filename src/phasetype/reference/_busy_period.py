@@ -37,6 +37,7 @@ def busy_period_cdf(
     -------
     numpy.ndarray
         The cdf at ``np.linspace(0, stop, points)``.
+
     Examples
     --------
     >>> from phasetype import reference

@@ -334,6 +334,7 @@ def queue_objective(alpha: _Floats, T: _Floats, x: _Floats, bias: float = 0.35) 
     -------
     float
         The objective, summed over the values.
+
     Examples
     --------
     >>> from phasetype import reference

@@ -18,6 +18,7 @@ def minimum(*models: _Pair) -> _Pair:
 
     Two models :math:`(\alpha, T)` and :math:`(\beta, S)` give the start
     :math:`\alpha \otimes \beta` and the matrix :math:`T \otimes I + I \otimes S`.
+
     Parameters
     ----------
     *models : tuple of (numpy.ndarray, matrix)
@@ -29,6 +30,7 @@ def minimum(*models: _Pair) -> _Pair:
         The start probabilities of the result.
     T : scipy.sparse matrix
         Its sub-generator.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -50,6 +52,7 @@ def maximum(*models: _Pair) -> _Pair:
 
         \begin{pmatrix} T \otimes I + I \otimes S & I \otimes s & t \otimes I \\
         0 & T & 0 \\ 0 & 0 & S \end{pmatrix}.
+
     Parameters
     ----------
     *models : tuple of (numpy.ndarray, matrix)
@@ -61,6 +64,7 @@ def maximum(*models: _Pair) -> _Pair:
         The start probabilities of the result.
     T : scipy.sparse matrix
         Its sub-generator.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -116,6 +120,7 @@ def mean_and_variance(alpha: _Floats, T: Any) -> tuple[float, float]:
     ------
     ArithmeticError
         If the solver does not converge.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -157,6 +162,7 @@ def cdf_on_grid(alpha: _Floats, T: Any, stop: float, points: int) -> _Floats:
     -------
     numpy.ndarray
         The cdf at ``np.linspace(0, stop, points)``.
+
     Examples
     --------
     >>> from phasetype import reference

@@ -61,6 +61,7 @@ def ph_ph_c_wait(gaps: _Time, service: _Time, servers: int) -> tuple[float, floa
         The share of arrivals who wait.
     mean : float
         The mean wait over all arrivals.
+
     Examples
     --------
     >>> from phasetype import reference

@@ -55,6 +55,7 @@ def priority_sf(
     -------
     numpy.ndarray
         The probability of exceeding each time.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -116,6 +117,7 @@ def priority_replay(
         Each customer's time until service first starts.
     sojourns : numpy.ndarray
         Each customer's whole time in the system.
+
     Examples
     --------
     >>> from phasetype import reference

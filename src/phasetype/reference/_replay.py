@@ -29,6 +29,7 @@ def lindley(gaps: _Floats, service: _Floats) -> _Floats:
     -------
     numpy.ndarray
         Each customer's wait before service.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -73,6 +74,7 @@ def kiefer_wolfowitz(
     -------
     numpy.ndarray
         Each customer's wait, until service or until giving up. It is NaN for those who are lost.
+
     Examples
     --------
     >>> from phasetype import reference

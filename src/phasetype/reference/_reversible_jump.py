@@ -29,6 +29,7 @@ class Chain(NamedTuple):
         The mean of the mixture.
     loglik : numpy.ndarray
         The log-likelihood of the data under the mixture.
+
     Examples
     --------
     >>> from phasetype import reference
@@ -86,6 +87,7 @@ def sample_posterior(
     See Also
     --------
     phasetype.posterior : The engine's version, with predictions for the queue.
+
     Examples
     --------
     >>> from phasetype import reference
