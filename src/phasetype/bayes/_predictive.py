@@ -16,7 +16,7 @@ from phasetype import _core
 from phasetype._checks import Floats, choice, probability, real_array, thread_count, whole_number
 from phasetype.bayes._draws import Draws
 
-_DENSITY, _CDF, _SF = _core.Reading.density, _core.Reading.cdf, _core.Reading.sf
+_DENSITY, _CDF, _SF = _core.PredictiveFunction.density, _core.PredictiveFunction.cdf, _core.PredictiveFunction.sf
 #: The most entries of a table of draws by points that is held at once.
 _BLOCK = 2**22
 _MAX_ORDER = 100
@@ -67,11 +67,11 @@ class Predictive:
         self._subject, self._draws, self._chosen = subject, draws, chosen
 
     @cached_property
-    def _engine(self) -> _core.Ensemble:
+    def _engine(self) -> _core.PredictiveDistribution:
         draws = self._draws
         at = np.unravel_index(self._chosen, draws.k.shape)
         atoms = draws.mass_at_zero[at]
-        return _core.Ensemble(
+        return _core.PredictiveDistribution(
             getattr(_core.Subject, self._subject),
             draws.weights[at] * (1 - atoms[:, None]),
             draws.means[at],
@@ -274,7 +274,7 @@ class Predictive:
         return self._engine.each_quantile(_CDF, np.array([q]), thread_count(None))
 
     def _band(
-        self, each: _Method, reading: _core.Reading, points: NDArray[Any], level: float
+        self, each: _Method, reading: _core.PredictiveFunction, points: NDArray[Any], level: float
     ) -> Band:
         flat = points.astype(np.float64).ravel()
         blocks = np.array_split(flat, 1 + flat.size * self.draws // _BLOCK)
@@ -579,10 +579,10 @@ class PredictiveQueue:
         return f"<PredictiveQueue: over {self.draws:,} of {self.stable_draws:,} stable draws>"
 
 
-_Method = Callable[[_core.Reading, Floats, int], Floats]
+_Method = Callable[[_core.PredictiveFunction, Floats, int], Floats]
 
 
-def _at_each(method: _Method, reading: _core.Reading, points: ArrayLike, name: str) -> Any:
+def _at_each(method: _Method, reading: _core.PredictiveFunction, points: ArrayLike, name: str) -> Any:
     array = real_array(points, name)
     values = method(reading, array.astype(np.float64).ravel(), thread_count(None))
     return values.reshape(array.shape)[()]

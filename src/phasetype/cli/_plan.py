@@ -11,7 +11,7 @@ from phasetype.cli._options import argument, option
 from phasetype.cli._output import Destinations
 from phasetype.cli._printing import warnings_once
 from phasetype.cli._reading_flags import GIVING_UP, LogFlags, reads_files
-from phasetype.planning._customer_log import Clock
+from phasetype.planning._customer_log import LogClock
 from phasetype.planning._plan import checked_question, checked_share, planned
 from phasetype.planning._printout import document
 from phasetype.planning._workload import opened_log, workload_of
@@ -91,7 +91,7 @@ def plan(
     trace = opened_log(log, arrival, service, **reading.given)
     to = Destinations(trace, None, report, as_json)
     to.check()
-    checked_question(target, quantile, every, Clock.in_unit(trace._reading.unit))
+    checked_question(target, quantile, every, LogClock.in_unit(trace._reading.unit))
     checked_share(max_abandon, "patience" in reading.given)
     with warnings_once(as_json, ph.TraceWarning):
         result = planned(workload_of(trace), target, quantile, every, max_abandon)

@@ -20,7 +20,7 @@ from phasetype.fitting._regression_errors import covariance
 from phasetype.fitting._regression_likelihood import Likelihood
 from phasetype.fitting._regression_result import RegressionResult
 from phasetype.fitting._regression_search import Summit, search
-from phasetype.traces._io._covariates import read_with_covariates
+from phasetype.traces._covariate_rows import read_with_covariates
 from phasetype.traces._sources import Source, opened
 from phasetype.traces._summarize import _natural_order
 from phasetype.traces._trace_file import TraceFile

@@ -44,7 +44,6 @@ class LogClock:
 
 
 #: The name by which `cli/_plan.py` imports it.
-Clock = LogClock
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,13 +20,13 @@ from phasetype.queues import Queue, QueueRun, Schedule
 from phasetype.queues._schedule import MAX_COUNT, checked_capacity, checked_servers, mean_servers
 from phasetype.traces import TraceFile
 from phasetype.traces._chunk import BLOCK, column, in_seconds, objection
-from phasetype.traces._io._customers import read_customers
+from phasetype.traces._customer_rows import read_customers
 from phasetype.traces._io._input import Paths, inputs
 from phasetype.traces._reading_options import (
     PATIENCE_OPTIONS,
     WORKLOAD_OPTIONS,
     Column,
-    Reading,
+    ReadingOptions,
     checked_reading,
 )
 from phasetype.traces._spool import LongColumn
@@ -398,7 +398,7 @@ def read_workload(
 def opened_log(
     path: Paths, arrival: Column | None = None, service: Column | None = None, **options: Any
 ) -> TraceFile:
-    for name in sorted(options.keys() & vars(Reading()).keys() - {*WORKLOAD_OPTIONS}):
+    for name in sorted(options.keys() & vars(ReadingOptions()).keys() - {*WORKLOAD_OPTIONS}):
         raise ValueError(
             f"`{name}` does not apply to a log of customers, whose arrivals and service times "
             "must be exact. Name their columns with `arrival` and `service`."

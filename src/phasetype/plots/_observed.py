@@ -6,7 +6,7 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.traces import Summary
-from phasetype.traces._kaplan_meier import well_observed
+from phasetype.traces._nonparametric_estimate import well_observed
 from phasetype.traces._likelihood_terms import tied
 
 #: A narrower bar would show the summary's own bins.

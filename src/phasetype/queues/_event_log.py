@@ -20,7 +20,7 @@ from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._numbers import Numbers
 from phasetype.traces._io._table import Table
 from phasetype.traces._io._time_differences import unit_notes
-from phasetype.traces._reading_options import FILE_OPTIONS, Reading, checked_reading
+from phasetype.traces._reading_options import FILE_OPTIONS, ReadingOptions, checked_reading
 
 _MAX_ROWS, _MAX_DOWN = 2 * 10**8, 10**7
 _NAMES = "time", "down"
@@ -210,7 +210,7 @@ def _columns(table: Table) -> list[int]:
         raise ValueError("its header must name the columns time and down.") from None
 
 
-def _of_table(table: Table, reading: Reading) -> EventLog:
+def _of_table(table: Table, reading: ReadingOptions) -> EventLog:
     columns = _columns(table)
     if table.delimiter == ";":  # in a log, either mark is decimal
         table.likely_marks = ".,"

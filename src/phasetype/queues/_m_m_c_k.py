@@ -72,7 +72,7 @@ class MMcK(Solution):
     def waiting_time(self) -> PhaseType:
         free, busy = self._shares
         departures = self.setting.service / self.setting.servers
-        return PhaseType._adopted(_core.countdown(departures._engine, busy[:-1], free))
+        return PhaseType._adopted(_core.finite_capacity_wait(departures._engine, busy[:-1], free))
 
     def number_in_system(self) -> DiscretePhaseType:
         free, busy = self._shares

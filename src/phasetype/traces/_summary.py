@@ -288,8 +288,8 @@ class Summary(Bins):
         known = np.unique(bin_of(terms.times)) if _in_full_bins(terms.times).any() else None
         return replace(terms, ticks=distinct_rows(ticks), known=known).with_zeros_in_ticks()
 
-    def _evidence(self) -> _core.Evidence:
-        return _core.Evidence(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
+    def _evidence(self) -> _core.SummarizedTrace:
+        return _core.SummarizedTrace(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
 
     def __repr__(self) -> str:
         if self._plain is None:
