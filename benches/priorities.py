@@ -62,9 +62,7 @@ def simulated(servers=10, customers=2_000_000, few=20_000):
         arrival_distributions={
             str(k): [ciw.dists.Exponential(each.rate)] for k, each in enumerate(p.classes)
         },
-        service_distributions={
-            str(k): [drawn_for_ciw(each)] for k, each in enumerate(draws)
-        },
+        service_distributions={str(k): [drawn_for_ciw(each)] for k, each in enumerate(draws)},
         number_of_servers=[servers],
         priority_classes=({str(k): k for k in range(3)}, ["resume"]),
     )

@@ -16,7 +16,7 @@ from scipy import sparse
 
 import phasetype as ph
 from phasetype.distributions._recipe import MAKERS
-from phasetype.fitting._request import FAMILIES as FITTED
+from phasetype.fitting._families import FAMILIES as FITTED
 from phasetype.report import _render
 from phasetype.ui import _fields
 from phasetype.ui._app import create_app

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasetype._text import Section, amount, figure, joined
+from phasetype.distributions._generator_matrix import MAX_DENSE
 
 if TYPE_CHECKING:
     from phasetype.arrivals._process import MarkovianArrivalProcess
@@ -14,8 +15,6 @@ _LAGS = (1, 10, 100, 1000)
 #: In mean gaps.
 _WINDOWS = (1, 10, 100, 1000, 10_000)
 _MAX_PRINTED_STATES = 8
-#: Printing a process must not start a long computation.
-_MAX_QUICK_STATES = 512
 
 
 def states(process: MarkovianArrivalProcess) -> str:
@@ -35,11 +34,11 @@ def form(process: MarkovianArrivalProcess) -> str:
 def figures(process: MarkovianArrivalProcess) -> dict[str, Any]:
     """Those that would take long are left out."""
     report: dict[str, Any] = {"states": process.states, "rate": process.rate}
-    if process.states <= _MAX_QUICK_STATES:
+    if process.states <= MAX_DENSE:
         values = process.autocorrelation(_LAGS).tolist()
         report["scv"] = process.gaps.scv()
         report["autocorrelation"] = dict(zip(map(str, _LAGS), values, strict=True))
-    if max(stream.states for stream in process._given) <= _MAX_QUICK_STATES:
+    if max(stream.states for stream in process._given) <= MAX_DENSE:
         windows = np.divide(_WINDOWS, process.rate)
         pairs = zip(windows.tolist(), process.dispersion(windows).tolist(), strict=True)
         report["dispersion"] = [{"window": t, "value": value} for t, value in pairs]

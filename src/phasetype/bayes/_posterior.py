@@ -18,7 +18,8 @@ from phasetype.bayes._prior import Prior
 from phasetype.bayes._rhat_and_ess import Diagnostics, complaints, diagnose
 from phasetype.bayes._run_record import Run
 from phasetype.bayes._write_file import write
-from phasetype.distributions import PhaseType, hyper_erlang, mixture
+from phasetype.distributions import PhaseType, hyper_erlang
+from phasetype.distributions._mass_at_zero import mixed_with_zero
 from phasetype.traces import Summary
 from phasetype.traces._sources import Source
 
@@ -372,9 +373,8 @@ class Posterior(ShownInNotebook):
             for table in (self.draws.weights, self.draws.means, self.draws.shapes)
         )
         positive = hyper_erlang(weights, shapes, shapes / means)
-        if (atom := self.draws.mass_at_zero[at]) == 0:
-            return positive
-        return mixture([PhaseType([0], [[-1]]), positive], [atom, 1 - atom])
+        atom = float(self.draws.mass_at_zero[at])
+        return mixed_with_zero(positive, atom, 1 - atom)
 
     def to_arviz(self) -> Any:
         """Return the draws in the form that ArviZ plots and summarises.

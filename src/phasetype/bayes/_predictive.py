@@ -16,7 +16,11 @@ from phasetype import _core
 from phasetype._checks import Floats, choice, probability, real_array, thread_count, whole_number
 from phasetype.bayes._draws import Draws
 
-_DENSITY, _CDF, _SF = _core.PredictiveFunction.density, _core.PredictiveFunction.cdf, _core.PredictiveFunction.sf
+_DENSITY, _CDF, _SF = (
+    _core.PredictiveFunction.density,
+    _core.PredictiveFunction.cdf,
+    _core.PredictiveFunction.sf,
+)
 #: The most entries of a table of draws by points that is held at once.
 _BLOCK = 2**22
 _MAX_ORDER = 100
@@ -582,7 +586,9 @@ class PredictiveQueue:
 _Method = Callable[[_core.PredictiveFunction, Floats, int], Floats]
 
 
-def _at_each(method: _Method, reading: _core.PredictiveFunction, points: ArrayLike, name: str) -> Any:
+def _at_each(
+    method: _Method, reading: _core.PredictiveFunction, points: ArrayLike, name: str
+) -> Any:
     array = real_array(points, name)
     values = method(reading, array.astype(np.float64).ravel(), thread_count(None))
     return values.reshape(array.shape)[()]

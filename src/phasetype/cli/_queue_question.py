@@ -33,8 +33,7 @@ class Question:
     def at_rate(self, gaps: Duration) -> Duration:
         if self.arrival_rate is None:
             return gaps
-        rate = positive_number(self.arrival_rate, "--arrival-rate")
-        return gaps.scaled(1 / (gaps.model.mean() * rate))
+        return gaps.at_rate(positive_number(self.arrival_rate, "--arrival-rate"))
 
     def queue(self, gaps: Duration) -> ph.Queue:
         has_no_room = self.targets["max_loss"] is not None and self.capacity is None

@@ -12,8 +12,8 @@ from phasetype.fitting._anderson_darling import at_points, of_incomplete_data, o
 from phasetype.fitting._imputation import spread_over
 from phasetype.fitting._truncated_model import Conditional
 from phasetype.traces._empirical import Empirical
-from phasetype.traces._nonparametric_estimate import well_observed
 from phasetype.traces._likelihood_terms import Run, Terms, tied
+from phasetype.traces._nonparametric_estimate import well_observed
 from phasetype.traces._turnbull import Cells
 
 _GRID, _MAX_WHOLE_GRID = 4000, 2 * 10**6

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from phasetype._text import amount
-from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType, mixture
+from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._generator_matrix import MAX_DENSE
+from phasetype.distributions._mass_at_zero import with_mass_at_zero
 from phasetype.fitting._data_warnings import concerns, is_constant
 from phasetype.fitting._estimate import Estimate
 from phasetype.fitting._extrapolation import undetermined
@@ -130,11 +131,8 @@ def _with_share(dist: Any, zero: float, rest: float, top: float) -> Any:
     if top < math.inf:  # below a limit, the zeros are a larger share
         zero *= float(dist.cdf(top))
         zero, rest = zero / (zero + rest), rest / (zero + rest)
-        if 0 < zero < 1e-12:  # which start probabilities that sum to nearly one cannot hold
-            return mixture([dist, PhaseType([0], [[-1 / dist.mean()]])], [rest, zero])
-    if dist.phases > MAX_DENSE:
-        return dist.random_sum(DiscretePhaseType([rest], [[0]]))
-    return type(dist)(dist.alpha * rest, dist.T)
+        return with_mass_at_zero(dist, zero, rest, least=1e-12)
+    return with_mass_at_zero(dist, zero, rest, least=0)
 
 
 def _scored(estimate: Estimate, data: FitData, for_queue: bool) -> Candidate:

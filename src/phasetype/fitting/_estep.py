@@ -8,6 +8,7 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats, choice, thread_count, whole_number
 from phasetype.distributions import PhaseType
+from phasetype.distributions._generator_matrix import MAX_DENSE
 from phasetype.fitting._fit_data import FitData, prepare
 from phasetype.fitting._likelihood import loglik
 from phasetype.traces._scan import summary_and_terms
@@ -15,7 +16,6 @@ from phasetype.traces._sources import Source
 from phasetype.traces._summary import Summary
 
 _METHODS = {"uniformization": _core.EStep.uniformization, "rk4": _core.EStep.runge_kutta}
-_MAX_PHASES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def estep(
     if not isinstance(dist, PhaseType):
         raise ValueError(f"dist must be a PhaseType, not {type(dist).__name__}.")
     engine_method = choice(method, "method", _METHODS)
-    p = whole_number(dist.phases, "the number of phases", 1, _MAX_PHASES, " for an E-step")
+    p = whole_number(dist.phases, "the number of phases", 1, MAX_DENSE, " for an E-step")
     threads = thread_count(threads)
     is_plain = type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == 1
     if exact and is_plain and method == "uniformization" and dist.mass_at_zero == 0:

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from html import escape
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from phasetype._checks import FilePath, Floats, probability
+from phasetype._notebook import ShownInNotebook
 from phasetype._text import Section, figure, finite, joined, paragraphs, printable, table
 from phasetype.distributions import PhaseType, TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
@@ -18,7 +18,7 @@ from phasetype.fitting._regression_likelihood import chain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class RegressionResult:
+class RegressionResult(ShownInNotebook):
     """The result of `regress`. Print it for a table of the coefficients.
 
     Attributes
@@ -250,9 +250,6 @@ class RegressionResult:
             paragraphs(self._notes()),
             paragraphs(f"Warning: {text}" for text in self.warnings),
         )
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
 
     def _document(self) -> dict[str, Any]:
         """What `phasetype fit --covariates --json` prints."""

@@ -15,8 +15,7 @@ from phasetype._checks import (
 )
 from phasetype.distributions import DiscretePhaseType, PhaseType, TransformedPhaseType
 from phasetype.distributions._transforms import TRANSFORMS
-from phasetype.fitting._families import FAMILIES as FAMILIES
-from phasetype.fitting._families import FitFamily
+from phasetype.fitting._families import FAMILIES, FitFamily
 
 _MAX_STARTS, _MAX_BRANCHES = 1_000, 64
 MOST_PHASES_BY_BIC = 10

@@ -43,9 +43,6 @@ class LogClock:
         return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * (seconds > 0)
 
 
-#: The name by which `cli/_plan.py` imports it.
-
-
 @dataclass(frozen=True, eq=False)
 class Censoring:
     """What a log did show, if it has only the waits, and who gave up. The rest was drawn."""

@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import PhaseType
+from phasetype.distributions._mass_at_zero import with_mass_at_zero
 from phasetype.planning._customer_log import Censoring, Log
 from phasetype.planning._quiet_fits import patience_fit
 from phasetype.traces import Summary, Trace, summarize
@@ -137,7 +138,8 @@ def _fitted(seen: Callable[[float], Summary], at_once: int, tick: float) -> Phas
     share, early = at_once / count, float(model.cdf(tick / 2))
     noise = 3 * math.sqrt(early / count)
     if share > early + noise:
-        return PhaseType(model.alpha * (1 - share) / (1 - early), model.T)
+        rest = (1 - share) / (1 - early)
+        return with_mass_at_zero(model, 1 - rest, rest, least=0)
     if share >= early - noise:
         return model
     # The phases have too many leave where they saw nobody, so they are shown those too.

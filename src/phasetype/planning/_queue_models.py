@@ -17,7 +17,7 @@ from phasetype.planning._gap_order import are_dependent
 from phasetype.planning._quiet_fits import GAP_PHASES, best_for_a_queue, patience_fit
 from phasetype.planning._surrogates import equal_instants, spread_within
 from phasetype.queues import Queue
-from phasetype.queues._durations import gaps_of
+from phasetype.queues._durations import gaps_of, rate_for_load
 from phasetype.queues._simulation import Goal, simulated
 from phasetype.traces import Trace, summarize
 from phasetype.traces._spool import blocks_of
@@ -94,7 +94,7 @@ class Models:
         """Simulated where no solver is quick."""
         gaps = gaps_of(self.arrivals)
         if load is not None:
-            gaps = gaps.scaled(self.service.mean() / (gaps.model.mean() * servers * load))
+            gaps = gaps.at_rate(rate_for_load(load, self.service, servers))
         make = partial(Queue, gaps, self.service, servers, patience=self.patience)
         return make()._quickly(is_rough) or make(method="simulation")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from phasetype._checks import Floats
 from phasetype.traces import Summary
-from phasetype.traces._nonparametric_estimate import well_observed
 from phasetype.traces._likelihood_terms import tied
+from phasetype.traces._nonparametric_estimate import well_observed
 
 #: A narrower bar would show the summary's own bins.
 _NARROWEST_BAR = 0.012

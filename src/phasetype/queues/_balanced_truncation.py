@@ -13,9 +13,6 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
 
-#: The dense algebra here takes a second at this size.
-MAX_PHASES = 512
-
 
 class Modes(NamedTuple):
     alpha: Floats

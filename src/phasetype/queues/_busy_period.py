@@ -8,6 +8,7 @@ The engine inverts that (cpp/queues/takacs.hpp), or it follows Neuts (cpp/queues
 Ausín, Wiper and Lillo 2001, section 3.4). He turns arrivals away at the queue length K, which makes
 B phase-type on a table (p phases, K levels). With N the number in the system at a random time, a
 busy period passes K with the probability
+from phasetype.distributions._mass_at_zero import positive_part
 
     P(N = K) / P(N <= K),
 
@@ -187,9 +188,8 @@ def busy_period_of(setting: Setting) -> BusyPeriod:
 
 def _level_for(rate: float, work: PhaseType, tolerance: float) -> tuple[int, float]:
     """A busy period's queue passes k with probability P(N = k) / P(N <= k) (Takács)."""
-    if work.mass_at_zero > 0:
-        rate, work = rate * float(work.sf(0)), work.residual(0)
-    number = MPh1(Setting(exponential(rate), work, 1)).number_in_system()
+    lasting, work = positive_part(work)
+    number = MPh1(Setting(exponential(rate * lasting), work, 1)).number_in_system()
 
     def passed(blocks: int) -> float:
         return float(number.pmf(_LEVELS * blocks) / number.cdf(_LEVELS * blocks))

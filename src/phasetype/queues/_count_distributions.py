@@ -7,7 +7,7 @@ import numpy as np
 
 from phasetype import _core
 from phasetype._checks import Floats, real_list, whole_number
-from phasetype.distributions import DiscretePhaseType, PhaseType, mixture
+from phasetype.distributions import DiscretePhaseType
 from phasetype.distributions._generator_matrix import MAX_DENSE
 
 _MAX_BATCH = 100_000
@@ -16,18 +16,6 @@ _MAX_BATCH = 100_000
 def packed(matrix: Any) -> Any:
     """A sparse matrix, as an array if it is small."""
     return matrix.toarray() if matrix.shape[0] <= MAX_DENSE else matrix.tocsr()
-
-
-def no_wait() -> PhaseType:
-    return PhaseType([0], [[-1]])
-
-
-def sometimes(model: Any, never: float, otherwise: float) -> Any:
-    """With mass at zero. Either probability may be far below the rounding of the other."""
-    if never >= 1e-3:
-        return type(model)(model.alpha * otherwise, model.T)
-    nothing = no_wait() if isinstance(model, PhaseType) else DiscretePhaseType([0], [[0]])
-    return mixture([nothing, model], [never, otherwise]) if never > 0 else model
 
 
 def counts(

@@ -19,11 +19,10 @@ from phasetype.distributions import (
     erlang,
     exponential,
     hyper_erlang,
-    mixture,
 )
 from phasetype.distributions._distribution import not_closed, refuse_regression
+from phasetype.distributions._mass_at_zero import always_zero, mixed_with_zero
 from phasetype.fitting import approximate, match_moments
-from phasetype.queues._count_distributions import no_wait
 
 #: Those of a stand-in, and of the rougher one that it is compared with.
 _PHASES = 16, 10
@@ -49,9 +48,6 @@ class Duration(NamedTuple):
             return gaps_of(self.process.at_rate(rate))
         factor = 1 / (self.model.mean() * rate)
         return Duration(self.model * factor, self.rougher and self.rougher * factor, self.miss)
-
-    def scaled(self, factor: float) -> Duration:
-        return self.at_rate(1 / (self.model.mean() * factor))
 
 
 def rate_for_load(
@@ -225,12 +221,8 @@ def _by_quantiles(given: Any, cells: int) -> PhaseType:
         middles, widths, ends = values, np.zeros_like(values), given.cdf(values[:-1])
     weights, kept = np.diff(np.concatenate([[0], ends, [1]])), middles > 1e-100
     if not kept.any():
-        return no_wait()
+        return always_zero()
     spreads = np.maximum(0.5 * widths[kept] / middles[kept], 1 / cells)
     shapes = np.ceil(spreads**-2).astype(int)
     model = hyper_erlang(weights[kept] / weights[kept].sum(), shapes, shapes / middles[kept])
-    return (
-        model
-        if kept.all()
-        else mixture([no_wait(), model], [weights[~kept].sum(), weights[kept].sum()])
-    )
+    return mixed_with_zero(model, weights[~kept].sum(), weights[kept].sum())

@@ -19,7 +19,8 @@ lazy from scipy.special import gammaincc
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType, erlang
-from phasetype.queues._count_distributions import counts, no_wait
+from phasetype.distributions._mass_at_zero import always_zero
+from phasetype.queues._count_distributions import counts
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 
@@ -91,7 +92,7 @@ class ErlangB(Solution):
         return float(blocking_odds(self.setting.servers, self.setting.erlangs))
 
     def waiting_time(self) -> PhaseType:
-        return no_wait()
+        return always_zero()
 
     def sojourn_time(self, wait: PhaseType) -> Any:
         if self.setting.true_service is not None:

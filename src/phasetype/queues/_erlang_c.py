@@ -12,7 +12,8 @@ geometric: P(N = c + j) = C (1 - rho) rho^j.
 from functools import cached_property
 
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
-from phasetype.queues._count_distributions import counts, sometimes
+from phasetype.distributions._mass_at_zero import with_mass_at_zero
+from phasetype.queues._count_distributions import counts
 from phasetype.queues._erlang_b import blocking_odds, poisson_shares
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
@@ -42,8 +43,7 @@ class ErlangC(Solution):
         return self._spare * float(self.setting.service.exits[0])
 
     def waiting_time(self) -> PhaseType:
-        model: PhaseType = sometimes(exponential(self._drain), *self._at_once_and_delayed)
-        return model
+        return with_mass_at_zero(exponential(self._drain), *self._at_once_and_delayed)
 
     def number_in_system(self) -> DiscretePhaseType:
         at_once, delayed = self._at_once_and_delayed

@@ -33,6 +33,7 @@ from phasetype._checks import (
 )
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, PhaseType
+from phasetype.distributions._mass_at_zero import always_zero
 from phasetype.distributions._sampling import seed_from
 from phasetype.queues._count_distributions import counts, packed
 from phasetype.queues._event_log import EventLog
@@ -150,7 +151,7 @@ class Repairman:
         k = whole_between(k, "k", 0, self.machines, ", which is all machines")
         start = whole_between(start, "start", 0, self.machines, ", which is all machines")
         if k == start:
-            return PhaseType([0], [[-1]])
+            return always_zero()
         states = np.arange(k) if k > start else np.arange(k + 1, self.machines + 1)
         failing, repairing = (
             (self.machines - states) * self.failure_rate,

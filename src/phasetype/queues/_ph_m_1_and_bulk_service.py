@@ -20,7 +20,7 @@ So W and N have one phase each. Lui's notes set both Er/M/1 and bulk service as 
 import math
 
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential, geometric
-from phasetype.queues._count_distributions import sometimes
+from phasetype.distributions._mass_at_zero import with_mass_at_zero
 from phasetype.queues._setting import Setting
 from phasetype.queues._solution import Solution
 
@@ -65,11 +65,7 @@ class PhM1(Solution):
 
     def number_in_system(self) -> DiscretePhaseType:
         busy = self.utilization()
-        model: DiscretePhaseType = sometimes(geometric(-math.expm1(self._log_root)), 1 - busy, busy)
-        return model
+        return with_mass_at_zero(geometric(-math.expm1(self._log_root)), 1 - busy, busy)
 
     def waiting_time(self) -> PhaseType:
-        model: PhaseType = sometimes(
-            self._drain, self._cleared, math.exp(self._size * self._log_root)
-        )
-        return model
+        return with_mass_at_zero(self._drain, self._cleared, math.exp(self._size * self._log_root))

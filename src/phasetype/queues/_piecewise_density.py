@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 
 from phasetype._checks import Floats
 from phasetype.distributions import PhaseType
+from phasetype.distributions._mass_at_zero import positive_part
 
 #: A table ends where its tail has fallen by so many e-folds, which is 1e-100.
 DEPTH = 230
@@ -66,7 +67,7 @@ def landmarks(model: PhaseType) -> Floats:
     """Edges from zero on, between which no feature of the model can hide from the nodes."""
     if model.mean() == 0:
         return np.zeros(1)
-    positive = model.residual(0) if model.mass_at_zero else model
+    _, positive = positive_part(model)
     early = positive.ppf([1e-9, 1e-3, 0.1, 0.5])
     late = positive.isf([0.1, 1e-3, 1e-9, 1e-30, np.exp(-DEPTH)])
     return np.unique(np.concatenate([[0], early, late, spaced(early[0], late[-1], 8)]))

@@ -6,6 +6,7 @@ waits for the work V that is ahead, and for the busy periods of higher arrivals 
 
     W(s) = V(u),    s = u - lambda + lambda S(u),
     V(u) = (1 - sum(rho_i) + sum(rho_i R_i(u) for i > k)) / (1 - sum(rho_i R_i(u) for i <= k)).
+from phasetype.distributions._mass_at_zero import always_zero, positive_part
 
 The sojourn has the transform W(s) S_k(s). With preemption the lower classes drop out of the sums,
 and the sojourn has W(s) S_k(u). The engine inverts these (cpp/queues/priority_times.hpp). For the
@@ -82,9 +83,8 @@ class PriorityTime(InvertedTime):
 
 def _fields(demand: ClassDemand) -> tuple[float, _core.Distribution, float, float]:
     rate, service = demand
-    if service.mass_at_zero == 0:
-        return rate, service._engine, 1.0, 0.0
-    return rate, service.residual(0)._engine, float(service.sf(0)), service.mass_at_zero
+    lasting, positive = positive_part(service)
+    return rate, positive._engine, lasting, service.mass_at_zero
 
 
 def exact_time(
@@ -99,7 +99,7 @@ def exact_time(
     if lower:
         loads = [each.load for each in lower]
         shares = [math.fsum([1, -top.load, *(-load for load in loads)]), *loads]
-        parts = [PhaseType([0], [[-1 / top.service.mean()]])]
+        parts = [always_zero(1 / top.service.mean())]
         parts += [each.service.equilibrium() for each in lower]
         wait += mixture(parts, [share / math.fsum(shares) for share in shares])
     return wait + top.service if sojourn else wait

@@ -14,6 +14,7 @@ import numpy as np
 from phasetype import _core
 from phasetype._checks import Floats
 from phasetype.distributions import exponential, mixture
+from phasetype.distributions._mass_at_zero import positive_part
 from phasetype.queues._balanced_truncation import modes_of
 from phasetype.queues._erlang_b import blocking_odds
 from phasetype.queues._offered_wait import Crowd
@@ -71,13 +72,12 @@ class ReducedModel:
         self.places = setting.places if setting.reaches_capacity(60) else None
         if service.mass_at_zero and self.places is None:
             # Those who need no service delay nobody, and wait as the others do.
-            lasting = float(service.sf(0))
+            lasting, service = positive_part(service)
             gaps = gaps / lasting if gaps.phases == 1 else gaps.geometric_sum(lasting)
-            service = service.residual(0)
         elif service.mass_at_zero:
             instant = exponential(1e4 * (setting.rate + setting.servers / service.mean()))
-            weights = [float(service.sf(0)), service.mass_at_zero]
-            service = mixture([service.residual(0), instant], weights)
+            lasting, positive = positive_part(service)
+            service = mixture([positive, instant], [lasting, service.mass_at_zero])
         self.unit, self.erlangs = service.mean(), service.mean() / gaps.mean()
         self.patience = patience and patience / self.unit
         self.gaps, self.service = modes_of(gaps, 3e-4), modes_of(service, 1e-5)

@@ -22,7 +22,7 @@ import numpy as np
 from phasetype._checks import Floats
 from phasetype._errors import LimitError
 from phasetype.distributions import DiscretePhaseType, geometric
-from phasetype.queues._balanced_truncation import MAX_PHASES
+from phasetype.distributions._generator_matrix import MAX_DENSE
 from phasetype.queues._computed_time import ComputedTime
 from phasetype.queues._count_distributions import counts, tilted
 from phasetype.queues._erlang_b import check_table
@@ -66,9 +66,9 @@ class ReducedState(Solution):
 
     @staticmethod
     def seconds(setting: Setting) -> float:
-        if (phases := max(setting.gaps.phases, setting.service.phases)) > MAX_PHASES:
+        if (phases := max(setting.gaps.phases, setting.service.phases)) > MAX_DENSE:
             raise LimitError(
-                f"a model has {phases:,} phases, and the approximation's limit is {MAX_PHASES}."
+                f"a model has {phases:,} phases, and the approximation's limit is {MAX_DENSE}."
             )
         steps = 300 + 20 * math.sqrt(setting.erlangs) + 2 * min(setting.places or 0, 1000)
         return 2 * steps * level_seconds(_USUAL_STATES * setting.gaps.phases)

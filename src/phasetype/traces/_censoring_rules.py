@@ -1,6 +1,6 @@
 """The rules that censored, truncated and rounded values obey.
 
-The engine says whether any is broken (cpp/simd/kinds.hpp). Only then does NumPy find which,
+The engine says whether any is broken (cpp/simd/censoring_kinds.hpp). Only then does NumPy find which,
 and where.
 """
 

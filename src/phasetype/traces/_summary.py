@@ -289,7 +289,9 @@ class Summary(Bins):
         return replace(terms, ticks=distinct_rows(ticks), known=known).with_zeros_in_ticks()
 
     def _evidence(self) -> _core.SummarizedTrace:
-        return _core.SummarizedTrace(self._engine, sorted(self._rest.lines.items()), self._rest.rows)
+        return _core.SummarizedTrace(
+            self._engine, sorted(self._rest.lines.items()), self._rest.rows
+        )
 
     def __repr__(self) -> str:
         if self._plain is None:

@@ -9,7 +9,7 @@ import phasetype as ph
 from phasetype._checks import positive_number, probability, whole_number
 from phasetype._errors import reworded
 from phasetype._text import amount
-from phasetype.queues._durations import duration_model, service_model
+from phasetype.queues._durations import duration_model, gaps_of, rate_for_load, service_model
 from phasetype.report import _render
 from phasetype.report._findings import Findings, rough
 from phasetype.report._of_queues import of_queue
@@ -128,7 +128,7 @@ def _traffic(models: dict[str, Named], values: dict[str, Any], script: Script) -
     elif "load" in values or model is None:
         load = positive_number(values.get("load", _ASSUMED_LOAD), "load")
         servers = whole_number(values.get("servers", 1), "servers", 1, 10**9)
-        rate = load * servers / service_model(models["service"].dist).mean()
+        rate = rate_for_load(load, service_model(models["service"].dist), servers)
         code = f"{load!r} * {servers} / {script.variable(models['service'])}.mean()"
         reason = f"which gives the load of {load:g} that " + (
             "you asked for" if "load" in values else "is assumed when nothing sets the rate"
@@ -141,9 +141,10 @@ def _traffic(models: dict[str, Named], values: dict[str, Any], script: Script) -
     if rate is None:
         return _Traffic(gaps, name, f"The arrivals keep their own rate, {own} per unit of time.")
     sentence = f"The arrivals are rescaled from their own rate, {own}, to {rough(rate)}, {reason}."
-    if model.is_process:
-        return _Traffic(gaps.at_rate(rate), f"{name}.at_rate({code})", sentence)
-    return _Traffic(gaps / (gaps.mean() * rate), f"{name} / ({name}.mean() * ({code}))", sentence)
+    scaled = (
+        f"{name}.at_rate({code})" if model.is_process else f"{name} / ({name}.mean() * ({code}))"
+    )
+    return _Traffic(gaps_of(gaps).at_rate(rate), scaled, sentence)
 
 
 def _answer(queue: ph.Queue, level: float, wait: float, target: float | None) -> str:

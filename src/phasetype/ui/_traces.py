@@ -9,7 +9,8 @@ from werkzeug import Response as AnyResponse
 
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._compare import COMPARED
-from phasetype.fitting._request import FAMILIES, OBJECTIVES
+from phasetype.fitting._families import FAMILIES
+from phasetype.fitting._request import OBJECTIVES
 from phasetype.ui._background_fits import Job
 from phasetype.ui._fields import (
     Field,

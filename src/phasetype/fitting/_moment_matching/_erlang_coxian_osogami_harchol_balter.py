@@ -9,6 +9,7 @@ import math
 from decimal import Decimal
 
 from phasetype.distributions import exponential, mixture
+from phasetype.distributions._mass_at_zero import sometimes
 from phasetype.fitting._moment_matching._bobbio_horvath_telek import minimal, two_parts
 from phasetype.fitting._moment_matching._borders import (
     ONE,
@@ -26,7 +27,6 @@ from phasetype.fitting._moment_matching._erlang_parts import (
     matches,
     miss_from,
     series_of,
-    zero_or,
 )
 from phasetype.fitting._moment_matching._telek_heindl import two_stages
 
@@ -76,7 +76,7 @@ def erlang_coxian(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:
         parts = _erlang_and_coxian(share * n2, share * n3, stages_for(share * n2) - 1)
     if not matches(parts, share * n2, share * n3):
         return minimal(mean, n2, n3)
-    return finished(zero_or(in_a_row(parts, mean / share), share))
+    return finished(sometimes(in_a_row(parts, mean / share), float(share)))
 
 
 def erlang_coxian_positive(mean: Decimal, n2: Decimal, n3: Decimal) -> Match:

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from phasetype.distributions import DiscretePhaseType, PhaseType, erlang
+from phasetype.distributions import PhaseType, erlang
+from phasetype.distributions._mass_at_zero import sometimes
 from phasetype.fitting._moment_matching._borders import ONE
 from phasetype.fitting._moment_matching._decimal_polynomials import product
 
@@ -33,11 +34,7 @@ class ErlangPart(NamedTuple):
 
     def model(self, unit: Decimal) -> PhaseType:
         whole = erlang(self.stages, float(1 / (self.mean * unit)))
-        return whole if self.share == 1 else zero_or(whole, self.share)
-
-
-def zero_or(model: PhaseType, share: Decimal) -> PhaseType:
-    return model.random_sum(DiscretePhaseType([float(share)], [[0]]))
+        return whole if self.share == 1 else sometimes(whole, float(self.share))
 
 
 def in_a_row(parts: list[ErlangPart], unit: Decimal) -> PhaseType:
