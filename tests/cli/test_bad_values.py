@@ -168,7 +168,8 @@ OPTIONS = [
     for each in command.params
     if (flag := max(each.opts, key=len)).startswith("--")
     and not (each.is_flag or flag.endswith("-missing"))
-    and not (flag == "--scheduler" and name in ("changepoint", "arrivals", "bayes"))
+    and not (flag.endswith("-scheduler") and name in ("changepoint", "arrivals"))
+    and (name, flag) != ("bayes", "--scheduler")
 ]
 
 

@@ -85,16 +85,16 @@ def test_labels_that_look_like_keywords_are_printed_as_they_are(flags):
         assert "--seed" not in text
 
 
-def test_a_fits_warning_names_the_flag_wherever_it_is_shown():
-    np.savetxt("trace.txt", WAITS**3)
-    with pytest.warns(ph.FitWarning, match="`max_iter`"):
-        ph.fit(WAITS**3, 3, method="em", max_iter=1)
-    words = "fit", "trace.txt", "-p", 3, "--method", "em", "--max-iter", 1
+def test_a_warning_names_the_flag_wherever_it_is_shown():
+    np.savetxt("trace.txt", WAITS)
+    with pytest.warns(ph.FitWarning, match="`sweeps`"):
+        ph.posterior(WAITS, sweeps=20, rng=0)
+    words = "bayes", "trace.txt", "--sweeps", 20
     outcome = in_process(*words, "--report", "report.html")
     in_json = " ".join(in_process(*words, "--json").json["warnings"])
     in_report = Page(Path("report.html").read_text())["warnings"]
     for text in outcome.stdout, outcome.stderr, in_json, in_report:
-        assert "--max-iter" in text
+        assert "--sweeps" in text
         assert "`" not in text
 
 

@@ -142,7 +142,10 @@ def test_the_advice_on_a_trace_of_patience_and_on_a_hollow_target_works(files):
     assert "--max-abandon 0.05" in doubts
     found = in_process(*question, "--patience-observed", "left", "--max-abandon", 0.05).json
     assert found["abandon_probability"] <= 0.05
-    assert not any("--" in text for text in found["warnings"])
+    doubts = " ".join(found["warnings"])
+    assert "--patience-observed" not in doubts
+    assert "--max-abandon" not in doubts
+    assert "--transform shift. For that, fit the trace with `phasetype fit`" in doubts
 
 
 def test_answers_are_sentences(tmp_path):

@@ -7,9 +7,10 @@ from typing import Annotated, Any, NamedTuple
 
 import phasetype as ph
 from phasetype._checks import positive_number, probability
+from phasetype._keywords import NO_VALUE, respelled
 from phasetype._text import amount, joined, paragraphs
 from phasetype.cli import _options as shared
-from phasetype.cli._flag_spelling import flags_of_file, with_flags
+from phasetype.cli._flag_spelling import flag, flags_of_file, with_flags
 from phasetype.cli._options import argument, one_of, option, switch
 from phasetype.cli._output import check_report, write_report
 from phasetype.cli._printing import print_json, print_text, warnings_once
@@ -344,7 +345,21 @@ def _input(source: Path | ph.TraceFile, role: str, prefix: str, options: _Option
     """Its errors and warnings name the flags that have this file's `prefix`."""
     with flags_of_file(prefix):
         part = _loaded_or_fitted(source, role, options)
-        return part._replace(warnings=tuple(map(with_flags, part.warnings)))
+        return part._replace(warnings=tuple(_advice(text, role) for text in part.warnings))
+
+
+def _advice(warning: str, role: str) -> str:
+    """A fit's warning may name options that only `phasetype fit` has for this input."""
+    of_fit = {"transform", "max_iter", "init", "starts", "exact"}
+    of_fit |= {"phases", "family", "objective"} if role == "patience" else set()
+
+    def spelling(keyword: str, value: object) -> str | None:
+        has_value = value is not NO_VALUE and value is not True
+        return flag(keyword) + f" {value}" * has_value if keyword in of_fit else None
+
+    if (text := respelled(warning, spelling)) != warning:
+        text += " For that, fit the trace with `phasetype fit`, and give the saved model here."
+    return with_flags(text)
 
 
 def _loaded_or_fitted(source: Path | ph.TraceFile, role: str, options: _Options) -> _QueueInput:

@@ -53,7 +53,7 @@ def regress(columns: str, options: dict[str, Any], by: str | None, to: Destinati
     to.show(lambda: of_regression(result), result._document, result.__str__)
 
 
-def no_group_fitted(first: object, why: ValueError) -> ValueError:
+def no_group_fitted(first: object, why: Exception) -> ValueError:
     cause = with_flags(str(why))
     return reworded(why, f"no group could be fitted. The first is {first!r:.60}: {cause}")
 

@@ -127,9 +127,10 @@ def _estimates(
         return paragraphs([answer]), asdict(rates)
     if machines is None and failure_rate is not None:
         found = ph.estimate_machines(ph.read_event_log(path, **reading.given), failure_rate, method)
-        answer = (
-            f"The log points to {amount(found.machines, 'machine')}. The likelihood interval runs "
-            f"from {found.low} to {found.high}."
+        answer = f"The log points to {amount(found.machines, 'machine')}. " + (
+            "No other number is in the likelihood interval."
+            if found.low == found.high
+            else f"The likelihood interval runs from {found.low} to {found.high}."
         )
         return paragraphs([answer]), asdict(found)
     raise ValueError("with a log, give either --failure-rate or --machines, to estimate the other.")
