@@ -82,9 +82,9 @@ _DATASETS = {
     ),
     "claims": _Dataset(
         _claims,
-        "Simulated insurance claims, each with its 'claim' number and its 'amount'. Most are small, "
-        "three in ten are settled near a standard 1,200, and the largest follow a power law with "
-        "the index 1.6.",
+        "Simulated insurance claims, each with its 'claim' number and its 'amount'. Most are "
+        "small, three in ten are settled near a standard 1,200, and the largest follow a power "
+        "law with the index 1.6.",
     ),
 }
 

@@ -19,8 +19,8 @@ from phasetype.cli._regress import no_group_fitted, regress
 from phasetype.distributions._read_file import load_model
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
+from phasetype.fitting._families import FAMILIES
 from phasetype.fitting._preparation import can_be_read_again
-from phasetype.fitting._request import FAMILIES
 from phasetype.report._findings import Findings
 from phasetype.report._save import findings_of
 

@@ -12,8 +12,8 @@ from phasetype.cli._options import MODEL, argument, one_of, option, switch
 from phasetype.cli._output import check_output
 from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.distributions._write_file import encode
+from phasetype.fitting._families import FAMILIES
 from phasetype.fitting._match_moments import METHODS
-from phasetype.fitting._request import FAMILIES
 
 
 def match(

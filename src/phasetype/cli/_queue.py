@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import phasetype as ph
-from phasetype._checks import positive_number, probability
+from phasetype._checks import probability
 from phasetype._keywords import NO_VALUE, respelled
 from phasetype._text import amount, joined, paragraphs
 from phasetype.cli import _options as shared
@@ -18,7 +18,7 @@ from phasetype.cli._queue_question import Question
 from phasetype.cli._reading_flags import ReadingFlags, reads_files
 from phasetype.cli._time_argument import exponential_of_mean, is_model, model_of_a_time, source_of
 from phasetype.distributions._write_file import encode
-from phasetype.fitting._request import FAMILIES
+from phasetype.fitting._families import FAMILIES
 from phasetype.planning._queue_check import (
     Measured,
     checked_on_traces,
@@ -28,7 +28,7 @@ from phasetype.planning._queue_check import (
 from phasetype.planning._queue_models import described
 from phasetype.planning._quiet_fits import fit_quietly, patience_fit
 from phasetype.queues._count_distributions import batch_sizes
-from phasetype.queues._durations import duration_model, gaps_of, service_model
+from phasetype.queues._durations import duration_model, gaps_of, rate_for_load, service_model
 from phasetype.queues._printout import document
 from phasetype.queues._simulation import checked_budget
 from phasetype.report._of_queues import of_queue
@@ -247,8 +247,7 @@ def queue(
     limit = by_role["patience"].dist if "patience" in by_role else limit
     batch = None if arrival_batch is None else batch_sizes(_shares(arrival_batch))
     if load is not None:
-        most = (servers or 1) * (service_batch or 1) / work.mean() / (batch.mean() if batch else 1)
-        arrival_rate = positive_number(load, "--load") * most
+        arrival_rate = rate_for_load(load, work, servers or 1, batch, service_batch or 1)
     finds_rate = arrival_rate is None and (arrivals is None or servers is not None)
     question = Question(
         work,

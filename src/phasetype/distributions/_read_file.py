@@ -20,7 +20,7 @@ from phasetype.distributions._write_file import MAX_BYTES, VERSION
 _KINDS = {"continuous": PhaseType, "discrete": DiscretePhaseType}
 _NO_MODEL = {
     "regression": "it is a regression, which has a model for each case. Save one with "
-    "phasetype show `at=NAME=VALUE,...` `output=FILE`, or from predict.",
+    "phasetype show --at NAME=VALUE,... --output FILE, or from predict.",
     "compound_poisson": "it is a compound Poisson total, which is not phase-type. For a model "
     "near it, save ph.approximate(total, 16).dist.",
 }

@@ -4,11 +4,10 @@ With arrivals at the rate lambda, and S(s) the Laplace transform of the work tha
 
     B(s) = S(s + lambda - lambda B(s))    (Takács's equation).
 
-The engine inverts that (cpp/queues/takacs.hpp), or it follows Neuts (cpp/queues/truncation.hpp;
-Ausín, Wiper and Lillo 2001, section 3.4). He turns arrivals away at the queue length K, which makes
-B phase-type on a table (p phases, K levels). With N the number in the system at a random time, a
-busy period passes K with the probability
-from phasetype.distributions._mass_at_zero import positive_part
+The engine inverts that (cpp/queues/takacs_equation.hpp), or it follows Neuts
+(cpp/queues/busy_period_truncation.hpp; Ausín, Wiper and Lillo 2001, section 3.4). He turns arrivals
+away at the queue length K, which makes B phase-type on a table (p phases, K levels). With N the
+number in the system at a random time, a busy period passes K with the probability
 
     P(N = K) / P(N <= K),
 
@@ -23,6 +22,7 @@ from phasetype import _core
 from phasetype._checks import choice, real_number
 from phasetype._integer_search import least
 from phasetype.distributions import DiscretePhaseType, PhaseType, exponential
+from phasetype.distributions._mass_at_zero import positive_part
 from phasetype.queues._bulk_arrivals import BulkArrivals
 from phasetype.queues._inverted_time import InvertedTime
 from phasetype.queues._longest_queue import LongestQueue

@@ -6,7 +6,7 @@ With the offered load a = lambda / mu and rho = a / c, which may be 1 or more,
 
 The second part is an array (K - c + 1,), whose last entry is the share of arrivals that are lost.
 An admitted customer who finds c + j waits for j + 1 departures at the rate c mu, and the engine
-mixes those Erlang times (cpp/queues/countdown.hpp).
+mixes those Erlang times (cpp/queues/finite_capacity_wait.hpp).
 """
 
 import math

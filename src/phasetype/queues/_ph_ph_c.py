@@ -11,7 +11,7 @@ a capacity, the levels from c on have the probabilities x_n (m,) of Neuts's form
     x_(n+1) = x_n R,    A0 + R A1 + R^2 A2 = 0.
 
 This file predicts the cost and holds the limits. The engine solves the levels and makes the wait:
-cpp/queues/levels.hpp has its equations, and cpp/queues/ph_ph_c.hpp its interface.
+cpp/queues/quasi_birth_death.hpp has its equations, and cpp/queues/ph_ph_c.hpp its interface.
 """
 
 import math

@@ -6,7 +6,6 @@ waits for the work V that is ahead, and for the busy periods of higher arrivals 
 
     W(s) = V(u),    s = u - lambda + lambda S(u),
     V(u) = (1 - sum(rho_i) + sum(rho_i R_i(u) for i > k)) / (1 - sum(rho_i R_i(u) for i <= k)).
-from phasetype.distributions._mass_at_zero import always_zero, positive_part
 
 The sojourn has the transform W(s) S_k(s). With preemption the lower classes drop out of the sums,
 and the sojourn has W(s) S_k(u). The engine inverts these (cpp/queues/priority_times.hpp). For the
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 
 from phasetype import _core
 from phasetype.distributions import PhaseType, mixture
+from phasetype.distributions._mass_at_zero import always_zero, positive_part
 from phasetype.queues._inverted_time import InvertedTime
 from phasetype.queues._m_ph_1 import m_ph_1_wait
 

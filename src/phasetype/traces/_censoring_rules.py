@@ -1,7 +1,7 @@
 """The rules that censored, truncated and rounded values obey.
 
-The engine says whether any is broken (cpp/simd/censoring_kinds.hpp). Only then does NumPy find which,
-and where.
+The engine says whether any is broken (cpp/simd/censoring_kinds.hpp). Only then does NumPy find
+which, and where.
 """
 
 import math

@@ -330,8 +330,8 @@ def _check_observation(reading: ReadingOptions) -> None:
     )
     if not 0 <= below < above:
         raise ValueError(
-            f"the truncation window is from {below:g} to {above:g}, but it must start at zero or "
-            "later and end after that."
+            f"the truncation window is from {below:g} to {above:g}, but `truncated_below` must be "
+            "zero or more, and `truncated_above` must lie above it."
         )
 
 
