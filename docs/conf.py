@@ -16,7 +16,7 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.napoleon",
+    "numpydoc",
     "sphinx_copybutton",
     "links_to_reference",
     "mathml",
@@ -31,8 +31,7 @@ lexers["csv"] = TextLexer()
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autosummary_generate = False
-napoleon_google_docstring = False
-napoleon_use_rtype = False
+numpydoc_show_class_members = False  # each page lists them in full
 toc_object_entries_show_parents = "hide"
 maximum_signature_line_length = 100
 

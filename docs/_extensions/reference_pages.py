@@ -10,6 +10,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import typer.main
@@ -121,14 +122,14 @@ def _write(app: Sphinx) -> None:
         (folder / f"{name}.rst").write_text(text)
 
 
-def _unlink_arguments(app: Sphinx, kind: str, name: str, *rest: object) -> None:
+def _unlink_arguments(*arguments: Any) -> None:
     """An argument such as `load` would otherwise link to the function of that name."""
-    *_, lines = rest
-    declared = re.findall(r"^(?::param|\.\. attribute::) (\w+)", "\n".join(lines), re.M)
-    own = re.compile(rf"(?<![`:\w])`({'|'.join(declared)})`(?!`)")
-    lines[:] = [own.sub(r"``\1``", line) for line in lines]
+    *_, lines = arguments
+    entries = re.findall(r"^([\w, ]+) : ", "\n".join(lines).partition("\nSee Also\n")[0], re.M)
+    for name in re.findall(r"\w+", " ".join(entries)):
+        lines[:] = [re.sub(rf"(?<![`:\w])`{name}`(?!`)", f"``{name}``", line) for line in lines]
 
 
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write)
-    app.connect("autodoc-process-docstring", _unlink_arguments, priority=600)
+    app.connect("autodoc-process-docstring", _unlink_arguments, priority=400)
