@@ -1,5 +1,6 @@
-// The Coxian distribution (Cox 1955). It starts in phase 1. After phase i it goes on to the next
-// with the probability proceed_i, and otherwise ends:
+// The Coxian distribution (Cox 1955). It is zero with the probability `mass_at_zero`, and otherwise
+// starts in phase 1. After phase i it goes on to the next with the probability proceed_i, and
+// otherwise ends:
 //
 //   T_ii = -rate_i,   T_i,i+1 = rate_i proceed_i,   t_i = rate_i (1 - proceed_i).
 //

@@ -6,7 +6,8 @@
 //   maximum:  start (alpha (x) beta, b alpha, a beta),
 //             generator [[T (+) S, I (x) s, t (x) I], [0, T, 0], [0, 0, S]].
 //
-// In discrete time both chains step at once, so T (x) S takes the place of T (+) S. The functions
+// In discrete time both chains step at once, so T (x) S takes the place of T (+) S, T (x) s that of
+// I (x) s, and t (x) S that of t (x) I. The functions
 // do not need these matrices: the minimum's survival function is the product of the parts', and the
 // maximum's cdf is the product of theirs.
 //

@@ -6,8 +6,9 @@
 //   restart:  [[T - r I, r 1 beta], [s alpha, S]].
 //
 // Let W and R be the Laplace transforms of the work and the repair. If the work resumes, the time
-// has the transform W(z + r (1 - R(z))). If it restarts, the time has the mean (1 + r E[repair]) (1
-// - W(r)) / (r W(r)).
+// has the transform W(z + r (1 - R(z))). If it restarts, the time has the mean
+//
+//   (1 + r E[repair]) (1 - W(r)) / (r W(r)).
 //
 // Shapes: work of m phases and a repair of n give m + m n phases to resume, and m + n to restart.
 

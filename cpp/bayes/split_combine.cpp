@@ -14,6 +14,12 @@
 //   d = u_2 sqrt(v / (u_1 (1 - u_1))),   mu_1 = mu - (1 - u_1) d,   mu_2 = mu + u_1 d,
 //   v_1 = u_3 V / u_1,   v_2 = (1 - u_3) V / (1 - u_1),   s_i = mu_i^2 / v_i,
 //   R = pi w d s_1 s_2 / (s u_2 (1 - u_2^2) sqrt(u_3 (1 - u_3))).
+//
+// A combine inverts its split, and has the ratio 1 / R. Both kinds take
+//
+//   w = w_1 + w_2,   w mu = w_1 mu_1 + w_2 mu_2.
+//
+// The paper's takes nu = nu_1. Ours takes v from the variance of the two components together.
 
 #include "bayes/split_combine.hpp"
 

@@ -1,6 +1,6 @@
 // The public face of a Law. It shares arrays of arguments and of draws out among threads, and turns
 // the Law's series and transform into moments and generating functions. The functions themselves
-// are in distributions/pdf_cdf_quantiles.cpp.
+// are in distributions/values_and_quantiles.cpp.
 
 #include "distributions/distribution.hpp"
 

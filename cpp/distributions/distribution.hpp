@@ -3,7 +3,7 @@
 #include <span>
 
 #include "distributions/law.hpp"
-#include "distributions/pdf_cdf_quantiles.hpp"
+#include "distributions/values_and_quantiles.hpp"
 
 namespace phasetype {
 

@@ -6,7 +6,7 @@
 
 #include "distributions/bromwich_inversion.hpp"
 #include "distributions/moments_by_quadrature.hpp"
-#include "distributions/pdf_cdf_quantiles.hpp"
+#include "distributions/values_and_quantiles.hpp"
 #include "runtime/refuse.hpp"
 
 namespace phasetype {

@@ -3,9 +3,9 @@
 #include <memory>
 #include <utility>
 
-#include "distributions/cell_polynomials.hpp"
 #include "distributions/discrete_matrix_powers.hpp"
 #include "distributions/generator.hpp"
+#include "distributions/pdf_cdf_by_uniformization.hpp"
 #include "distributions/sparse_uniformization.hpp"
 
 namespace phasetype {

@@ -16,7 +16,7 @@
 #include <numeric>
 #include <utility>
 
-#include "distributions/cell_polynomials.hpp"
+#include "distributions/pdf_cdf_by_uniformization.hpp"
 #include "distributions/resolvent.hpp"
 #include "fitting/censored_likelihood.hpp"
 #include "fitting/size_bias.hpp"

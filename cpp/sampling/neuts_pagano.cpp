@@ -4,7 +4,8 @@
 //   X = sum_i Erlang(k_i, rate_i),
 //
 // where rate_i is the rate of leaving phase i. In discrete time, a negative binomial number of
-// steps takes the place of each Erlang time.
+// steps takes the place of each Erlang time. Where jumps are few, each visit is timed on its own
+// instead, which gives the same distribution.
 //
 // Shapes: there is one alias table for each of the p phases, and one for the start. Cost: O(1) for
 // each jump, and one variate for each phase that was visited.

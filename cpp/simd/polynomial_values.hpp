@@ -1,7 +1,7 @@
 #pragma once
 
 // A density or a tail at unsorted times, each from the polynomial of its own cell of the time axis
-// (distributions/cell_polynomials.cpp). At the position r in the cell,
+// (distributions/pdf_cdf_by_uniformization.cpp). At the position r in the cell,
 //
 //   out = unit (base + exp(-intensity r) sum_k coefficients[k] r^k).
 //

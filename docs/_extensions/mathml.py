@@ -14,7 +14,9 @@ def _typeset(latex: str, display: str, node: nodes.Element) -> str:
     # The converter passes on a command that it does not know, as if it were a letter.
     if unknown := re.findall(r"\\[A-Za-z]+", markup):
         logging.getLogger(__name__).warning("cannot typeset %s", unknown, location=node)
-    return markup
+    # It also sets a function's name as a letter, without space around it.
+    markup = re.sub(r"<mi>([a-z]{2,})</mi>", r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', markup)
+    return markup.replace("<mi>&#x02032;</mi>", '<mi class="prime">&#x02032;</mi>')
 
 
 def _inline(translator: HTML5Translator, node: nodes.math) -> None:

@@ -1,7 +1,12 @@
 """The estimators of Erlang and hypoexponential distributions that Nanda (2015) studies.
 
 Both families pass k phases in a row, and so have 1 / k <= c^2 <= 1, where c^2 is the variance over
-the squared mean. Unless the user gives k, these estimators take it from the data's c^2.
+the squared mean. Unless the user gives k, these estimators take it from the data's c^2. With m as
+the mean, they are:
+
+    Erlang by moments      k = round(1 / c^2), and the rate k / m, which is also the likeliest for k
+    two phases by moments  the phases' means are m (1 +- sqrt(2 c^2 - 1)) / 2
+    Algorithm 1            from the likeliest two rates a >= b: k - 1 rates (k - 1) a, and one b
 """
 
 import math

@@ -1,4 +1,5 @@
-// The density and the tails of a continuous model at many times. In each cell of the time axis
+// The density alpha exp(T x) t and the tails, such as alpha exp(T x) 1, of a continuous model at
+// many times x. In each cell of the time axis
 // (distributions/uniformization.cpp), a quantity at the position r is
 //
 //   base + exp(-q h r) sum_k c_k r^k,   c_k = v u_k,
@@ -9,7 +10,7 @@
 //
 // Shapes: for each quantity the cache is slots x (p + 21).
 
-#include "distributions/cell_polynomials.hpp"
+#include "distributions/pdf_cdf_by_uniformization.hpp"
 
 #include <type_traits>
 

@@ -4,11 +4,11 @@
 //   pdf(x) = alpha exp(T x) t,   sf(x) = alpha exp(T x) 1,   cdf(x) = 1 - sf(x).
 //
 // The law's Evaluator computes both tails without that subtraction
-// (distributions/uniformization.cpp). This file adds the mass at zero and the values outside the
-// support. A quantile is found by Newton's method within a bracket, or in discrete time by
-// bisection.
+// (distributions/pdf_cdf_by_uniformization.cpp). This file adds the mass at zero and the values
+// outside the support. A quantile is found by Newton's method within a bracket, or in discrete time
+// by bisection.
 
-#include "distributions/pdf_cdf_quantiles.hpp"
+#include "distributions/values_and_quantiles.hpp"
 
 #include <algorithm>
 #include <cfloat>
