@@ -95,7 +95,7 @@ def machine(monkeypatch):
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
         monkeypatch.setattr(_cores, "cpu_quota", iter(quotas or [math.inf]).__next__)
         monkeypatch.setattr(_cores, "_QUOTA_SECONDS", math.inf)
-        monkeypatch.setattr(_cores, "_limits", _cores._Limits())
+        monkeypatch.setattr(_cores, "_limits", _cores._CoreLimits())
         monkeypatch.setattr(_cores._core, "running_calls", lambda: 0)
 
     return start

@@ -82,7 +82,7 @@ def test_the_modules_of_traces_import_each_other_in_no_circle():
     ("files", "pattern"),
     [
         ("src/**/*.py", r"^class _?(\w+)"),
-        ("cpp/**/*.[ch]pp", r"^(?:class|struct) (?:alignas\(\w+\) )?(\w+)[^;<\n]*\{"),
+        ("cpp/**/*.[ch]pp", r"^(?:class|struct) (?:alignas\(\w+\) )?(\w+)(?: [^;<\n]*)? \{"),
     ],
 )
 def test_no_two_classes_share_a_name(files, pattern):
@@ -97,3 +97,16 @@ def test_the_files_that_the_manual_names_exist():
     named = set(re.findall(r"`((?:cpp|src|tests|benches|examples)/[\w/.]+)`", text))
     assert len(named) > 50
     assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_only_the_command_line_speaks_of_flags():
+    """Elsewhere a text names the keyword, unless it quotes a whole command."""
+    found = [
+        f"{path.name}: {node.value}"
+        for path in PACKAGE.rglob("*.py")
+        if path.relative_to(PACKAGE).parts[0] not in ("cli", "ui")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        if re.search(r"(?<![\w-])--[a-z]{2}", node.value) and "phasetype " not in node.value
+    ]
+    assert found == []

@@ -19,7 +19,7 @@ def free_cores() -> int:
     return max(usable // (1 + _core.running_calls()), 1)
 
 
-class _Limits:
+class _CoreLimits:
     """What is remembered for one process. Threads that race here read the same twice."""
 
     def __init__(self) -> None:
@@ -45,5 +45,5 @@ class _Limits:
         return 1 if parent and parent() else math.inf
 
 
-_limits = _Limits()
+_limits = _CoreLimits()
 os.register_at_fork(after_in_child=_limits.forget)

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -13,7 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from processes import BURSTY
 
 import phasetype as ph
@@ -23,16 +22,6 @@ from pages import HOSTILE, Page
 
 pytestmark = [pytest.mark.no_kernels, pytest.mark.filterwarnings("ignore::phasetype.FitWarning")]
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("PHASETYPE_CHROMIUM") or shutil.which("chromium")
-    if not path:
-        pytest.skip("chromium is not on the PATH, and PHASETYPE_CHROMIUM does not name one")
-    with sync_playwright() as playwright:
-        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        yield playwright.chromium.launch(executable_path=path, args=[offline])
 
 
 @pytest.fixture

@@ -294,7 +294,7 @@ def fitted_arrivals(
     )
 
 
-class _Found(NamedTuple):
+class _FittedProcess(NamedTuple):
     process: MarkovianArrivalProcess
     family: str
     notes: Sequence[str]
@@ -365,7 +365,7 @@ def _service_of(service: Any, given: int, kept: int) -> tuple[Any, LongColumn | 
     return model * (work / services.size / model.mean()), own
 
 
-def _by_likelihood(replays: Replays, states: int | None, family: str) -> _Found:
+def _by_likelihood(replays: Replays, states: int | None, family: str) -> _FittedProcess:
     gaps = replays.gaps[:]
     process, loglik, iterations, converged = most_likely(
         gaps, states, family, replays.seed, replays.threads
@@ -386,10 +386,10 @@ def _by_likelihood(replays: Replays, states: int | None, family: str) -> _Found:
             'to show how much time each takes. To keep the rate, pass `objective="queue"`; or in '
             "Python, set it with the process's method at_rate."
         )
-    return _Found(process, family, notes, doubts, converged, loglik)
+    return _FittedProcess(process, family, notes, doubts, converged, loglik)
 
 
-def _for_the_queue(replays: Replays, most_states: int) -> _Found:
+def _for_the_queue(replays: Replays, most_states: int) -> _FittedProcess:
     gaps = replays.gaps
 
     @cache
@@ -403,10 +403,10 @@ def _for_the_queue(replays: Replays, most_states: int) -> _Found:
     if notes and are_dependent(gaps):
         if process := replays.process(renewal, most_states):
             note = "The gaps depend on each other, so the process is tuned to their replays' waits."
-            return _Found(process, "regimes", [note])
+            return _FittedProcess(process, "regimes", [note])
         notes = [
             "The gaps depend on each other, but no process with bursts came closer to their "
             "replays than this renewal process."
         ]
     process = MarkovianArrivalProcess._renewal(renewal()).at_rate(1 / replays.mean_gap)
-    return _Found(process, "renewal", notes)
+    return _FittedProcess(process, "renewal", notes)

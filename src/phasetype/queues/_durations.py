@@ -219,7 +219,7 @@ def _by_quantiles(given: Any, cells: int) -> PhaseType:
     middles, widths, ends = times[1::2], np.diff(times[::2]), levels[2:-1:2]
     if (values := np.unique(times)).size < times.size / 2:  # a discrete distribution
         middles, widths, ends = values, np.zeros_like(values), given.cdf(values[:-1])
-    weights, kept = np.diff(np.concatenate([[0], ends, [1]])), middles > 1e-100
+    weights, kept = np.diff(ends, prepend=0, append=1), middles > 1e-100
     if not kept.any():
         return always_zero()
     spreads = np.maximum(0.5 * widths[kept] / middles[kept], 1 / cells)

@@ -88,7 +88,7 @@ class ErlangA(Solution):
             rises = slopes @ WEIGHTS
             peak = int(np.count_nonzero(rises > 0))
             before, after = -np.cumsum(rises[:peak][::-1])[::-1], np.cumsum(rises[peak:])
-            at_edges = np.concatenate([before, [0], after])
+            at_edges = np.concatenate([before, np.zeros(1), after])
             logs = at_edges[:-1, None] + slopes @ RUNNING
             highest = np.maximum(logs.max(axis=1), np.maximum(at_edges[:-1], at_edges[1:]))
             kept = np.flatnonzero(highest > highest.max() - DEPTH)
