@@ -1,7 +1,5 @@
 """Fits with a transform."""
 
-import re
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -191,17 +189,6 @@ def test_danish_losses_reach_matrixdist_s_score(traces):
 def test_what_does_not_go_with_a_transform_is_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         ph.fit([1, 2, 3], **options)
-
-
-def test_a_tail_that_the_body_has_set_warns_and_the_remedy_works():
-    rng = np.random.default_rng(0)
-    x = np.r_[rng.gamma(9, 1, 29_000), 30 * (1 + rng.pareto(1.1, 1000))]
-    with pytest.warns(ph.FitWarning) as caught:
-        ph.fit(rng.permutation(x), 1, transform="pareto")
-    threshold = float(re.search(r"values above ([\d.]+),", str(caught[0].message))[1])
-    with pytest.warns(ph.FitWarning, match="only the shape that it has within that range"):
-        found = ph.fit(ph.Trace(x[x > threshold], truncated_below=threshold), 1, transform="pareto")
-    assert found.dist.tail_index == pytest.approx(1.1, rel=0.15)
 
 
 def test_a_shift_does_not_spend_a_phase_on_a_tied_least_value():

@@ -57,7 +57,8 @@ def concerns(data: FitData, parameters: int, phases: int, by_bic: bool) -> Itera
             f"{runs}. The model describes single values, so queue results and bootstrap intervals, "
             "which take them to be independent, will mislead. If they are gaps between arrivals, "
             "fit an arrival process, which keeps their dependence: see fit_arrivals, or the "
-            "command arrivals."
+            "command arrivals. If they are service times, plan from the log itself and trust the "
+            "plan's replay, which keeps their order: see plan, or the command of that name."
         )
     if is_constant(data):
         what = "There is only one value" if observations == 1 else "All positive values are equal"

@@ -125,8 +125,9 @@ def fit(
     Warns
     -----
     FitWarning
-        If the model is far from the data, if the data do not determine it, or if they have zeros,
-        outliers or a strong dependence. The texts are also in the result's ``warnings``.
+        If the model is far from the data or misses their heavy tail, if the data do not determine
+        it, or if they have zeros, outliers or a strong dependence. The texts are also in the
+        result's ``warnings``.
 
     See Also
     --------

@@ -13,12 +13,21 @@ from phasetype.fitting._distances import Beside, quantile_name
 from phasetype.fitting._families import DEFAULT_FAMILY, FAMILIES
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._request import ITERATIVE, Request
-from phasetype.fitting._tail_and_minimum import missed_tail, suggestion
+from phasetype.fitting._tail_and_minimum import (
+    POWER_TAILS,
+    infinite_mean,
+    missed_far_quantile,
+    missed_slope,
+    suggestion,
+)
 from phasetype.traces import Summary
 
 #: A model is far from the data if the cdfs differ by this much, or if it misses by this factor a
 #: quantile that has so many values beyond it.
 _FAR_KS, _FAR_FACTOR, _BEYOND = 0.25, 2, 50
+#: A true model of exact values passes this A^2 less than once in 1,000 traces, if its rate and its
+#: transform were fitted to them.
+_DOUBTFUL = 2
 
 
 def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Iterator[str]:
@@ -33,12 +42,21 @@ def misfits(dist: Any, data: FitData, request: Request, is_largest: bool) -> Ite
     def is_beyond_chance() -> bool:
         return bool(beside.ad() / terms.unit > BEYOND_CHANCE)
 
+    if request.transform in POWER_TAILS:
+        slope = missed_slope(dist, data) if is_beyond_chance() else ""
+        if miss := slope or missed_far_quantile(beside, data, is_beyond_chance()):
+            yield miss
+    # A sound fit may have an infinite mean too, and then only its printout says so.
+    infinite = infinite_mean(dist)
+    if infinite and data.summary._complete and beside.ad() / terms.unit > _DOUBTFUL:
+        yield (
+            f"{infinite} The model fits the data poorly, so their true mean may be finite. Test "
+            "the goodness of the fit. If these values are excesses over a threshold, raise it."
+        )
     # Of the two tests the cheaper comes first. A^2 can spare intervals their Turnbull's estimate.
     is_dear = not terms.has_only_open_intervals or (terms.has_own_windows and terms.ticks.size > 0)
     if (is_dear or not is_plain) and not is_beyond_chance():
         return
-    if request.transform in ("pareto", "loglogistic"):
-        yield from missed_tail(dist, data)
     if not ((fault := _fault(beside)) or is_largest) or not is_beyond_chance():
         return
     stopped = f"at {amount(dist.phases, 'phase')}, the largest size that BIC tries"
@@ -110,11 +128,17 @@ def _remedy(dist: Any, beside: Beside, request: Request) -> str:
         return f"{more}it a continuous family to a trace with `resolution=1`."
     sharp, most = '`family="hyper-erlang"`', FAMILIES["hyper-erlang"].max_phases
     time, share = beside.largest_tie()
+    is_sharpest = request.family == "hyper-erlang" and phases == most
     if share > 0.8 * beside.ks():
+        nearest = f"{sharp} with `phases={most}` comes nearest"
+        if is_sharpest:
+            nearest = "no family comes nearer than this one"
+        elif request.transform in POWER_TAILS:
+            nearest += " to the jump, without `transform`, but it has no power tail"
         return (
             f"{percent(share)} of the values are about {time:.4g}, and no "
             "smooth model follows such a jump. If the values were rounded, give the clock's "
-            f"`resolution`. If not, {sharp} with `phases={most}` comes nearest."
+            f"`resolution`. If not, {nearest}."
         )
     early, median, late = data.quantile(np.array([0.25, 0.5, 0.75])).tolist()
     # An Erlang distribution of k stages has quartiles 1.35 / sqrt(k) of its median apart.
@@ -133,9 +157,8 @@ def _remedy(dist: Any, beside: Beside, request: Request) -> str:
             return "Leave `phases` out, so that the data choose their number."
     peaks = f"{sharp} with `phases={min(max(100, 4 * phases), most)}`"
     if row.has_shapes or phases >= 32:
-        return (
-            f"Use {peaks}. If the trace mixes several kinds of duration, fit each kind by itself."
-        )
+        apart = "If the trace mixes several kinds of duration, fit each kind by itself."
+        return apart if is_sharpest else f"Use {peaks}. {apart}"
     return (
         f"Give more phases, such as `phases={2 * phases}`. For sharp peaks and edges, use {peaks}."
     )

@@ -10,7 +10,7 @@ from phasetype._text import Section, amount, figure, joined, paragraphs, rounded
 from phasetype.fitting._distances import Beside, filled_in, quantile_miss, quantile_name
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._fit_data import FitData
-from phasetype.fitting._tail_and_minimum import suggestion
+from phasetype.fitting._tail_and_minimum import infinite_mean, suggestion, unmodelled_tail
 from phasetype.traces import Summary
 
 if TYPE_CHECKING:
@@ -58,7 +58,32 @@ def notes(fit: FitResult) -> list[str]:
     )
     hint = "" if fit.transform or fit._source else suggestion(fit._data)
     hints = [hint] if hint and not any("transform" in text for text in fit.warnings) else []
-    return [*[purpose] * (fit.objective == "queue"), fit.message, _precision(fit), *hints]
+    said = " ".join(fit.warnings)
+    no_tail = unmodelled_tail(fit._data) if fit.transform == "shift" and not fit._source else ""
+    limits = [_only_above_the_limit(fit), infinite_mean(fit.dist), no_tail]
+    limits = [text for text in limits if text and text not in said]
+    return [*[purpose] * (fit.objective == "queue"), fit.message, _precision(fit), *limits, *hints]
+
+
+def _only_above_the_limit(fit: FitResult) -> str:
+    if not fit._reach.unseen_below():
+        return ""
+    terms = fit._data.terms()
+    limit, top = f"{terms.window[0]:.12g}", terms.window[1]
+    text = (
+        f"The model holds only above {limit}, since no smaller value could be seen. Its own mean "
+        "and quantiles, also when it is saved and shown, include its guess at the smaller values."
+    )
+    if top < math.inf or fit.dist._DISCRETE:
+        return text
+    text += (
+        f" Of the values above {limit}, a share p exceeds `dist.isf(p * dist.sf({limit}))` in "
+        f"Python, and their mean is `{limit} + dist.loss({limit}) / dist.sf({limit})`."
+    )
+    return text + (
+        f" For a model of those values alone, subtract {limit} from each, and fit these excesses "
+        "without `truncated_below`."
+    ) * (not terms.has_own_windows)
 
 
 def incompleteness(summary: Summary) -> str:
@@ -105,7 +130,10 @@ def _model(fit: FitResult) -> Section:
         tail = f" The tail falls as a power, with the index {index:.4g}." * (index < math.inf)
         spare = int(np.argmax(fit._positive.base.alpha > 0)) if family.is_canonical else 0
         tail += f" The data have no use for the first {amount(spare, 'phase')}." * (spare > 0)
-        remark = f"These phases give {fit.dist._formula()}.{tail} {remark}".strip()
+        remark = (
+            "The table describes the values after the transform, which turns each value x into "
+            f"{fit.dist._formula()}.{tail} {remark}"
+        ).strip()
     return Section(f"Model ({legend})", [[noun, *columns], *rows], remark=remark)
 
 

@@ -16,10 +16,12 @@ _LOG_RANGE = 250
 _NO_GAIN = "So the transform gains nothing here: fit without it."
 _AT_BOUND = {
     ("pareto", "scale", "lower"): (
-        "The data follow a pure power law, so the tail's index is reliable and the scale is not."
+        "At that bound the model is a pure power law, which the data need not follow. Test the "
+        "goodness of the fit before you rely on its tail index. If it fails, take the values above "
+        "a higher threshold, subtract that threshold, and fit these excesses."
     ),
-    ("pareto", "scale", "upper"): f"The data show no power tail. {_NO_GAIN}",
-    ("loglogistic", "scale", "upper"): 'The data show no power tail: use `transform="weibull"`.',
+    ("pareto", "scale", "upper"): f"The fit found no power tail. {_NO_GAIN}",
+    ("loglogistic", "scale", "upper"): 'The fit found no power tail: use `transform="weibull"`.',
     ("loglogistic", "shape", "upper"): 'The values start abruptly: try `transform="shift"`.',
     ("gompertz", "rate", "lower"): f"The hazard does not keep growing. {_NO_GAIN}",
     ("shift", "minimum", "lower"): f"The data show no hard minimum. {_NO_GAIN}",
@@ -38,6 +40,8 @@ class ParameterRange:
     #: A typical time of the data.
     middle: float
     ceiling: float = 0.0
+    #: Replaces the advice for a scale at its upper bound, if the data do have a power tail.
+    heavy_tail_advice: str = ""
 
     def values(self, at: Floats) -> list[float]:
         if self.transform == "shift":
@@ -65,9 +69,12 @@ class ParameterRange:
                     advice = (
                         "Try another `transform`, or a unit that brings the values nearer to 1."
                     )
+                advice = _AT_BOUND.get((self.transform, name, side), advice)
+                if (name, side) == ("scale", "upper"):
+                    advice = self.heavy_tail_advice or advice
                 notes.append(
                     f"The {name} of the transform '{self.transform}' ran to its {side} bound, "
-                    f"{value:.3g}. {_AT_BOUND.get((self.transform, name, side), advice)}"
+                    f"{value:.3g}. {advice}"
                 )
         return tuple(notes)
 

@@ -13,6 +13,7 @@ from phasetype.fitting._estimate import Estimate, Report
 from phasetype.fitting._fit_data import FitData
 from phasetype.fitting._likelihood import loglik
 from phasetype.fitting._request import Request
+from phasetype.fitting._tail_and_minimum import POWER_TAILS, unmodelled_tail
 from phasetype.fitting._transform_profile import ProfileLikelihood, ProfilePoint, score_of
 from phasetype.fitting._transform_ranges import range_of
 from phasetype.traces._likelihood_terms import Terms, distinct
@@ -32,13 +33,15 @@ _MOST_ROUNDS = 3
 def transformed_estimates(request: Request, data: FitData, report: Report) -> list[Estimate]:
     """One for each size."""
     name = str(request.transform)
-    is_power = name in ("pareto", "loglogistic") and request.row.is_canonical
+    is_power = name in POWER_TAILS and request.row.is_canonical
     is_sparing = is_power and request.init is None and data.positive * _SLIGHT > 1
     wanted = request.phases if is_sparing else None
     if wanted:
         request = replace(request, phases=None, most_phases=wanted)
     fine = replace(data.fine or data.terms(), zeros=0.0)
     bounds = range_of(name, fine, data.summary)
+    if name in POWER_TAILS:
+        bounds = replace(bounds, heavy_tail_advice=unmodelled_tail(data))
     coarse = _above_the_least(fine) if name == "shift" else _at_level(data.summary)
     search, last = (ProfileLikelihood(request, each, bounds) for each in (coarse, fine))
     if isinstance(init := request.init, TransformedPhaseType):

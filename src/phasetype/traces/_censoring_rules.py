@@ -41,7 +41,7 @@ def checked_weight(chunk: Chunk, offset: int = 0) -> float:
         block, first = sliced(chunk, start, BLOCK), offset + start
         if (index := first_fault(block)) is not None:
             raise fault(block, index, first)
-        for rows, complaint in limit_faults(block):
+        for rows, complaint in limit_faults(block, is_from_file=False):
             raise ValueError(complaint(int(rows[0]), f" at index {first + rows[0]}"))
     return total
 
@@ -54,7 +54,9 @@ def _check_flags(observed: NDArray[Any], offset: int) -> None:
         )
 
 
-def limit_faults(block: Chunk) -> Iterator[tuple[NDArray[np.intp], Callable[..., str]]]:
+def limit_faults(
+    block: Chunk, is_from_file: bool = True
+) -> Iterator[tuple[NDArray[np.intp], Callable[..., str]]]:
     """For each broken rule, its rows, and a function from a row and its place to a message."""
     x, _, limits = block
     if limits is None or _core.check_columns(columns_of(block))[0]:
@@ -65,12 +67,14 @@ def limit_faults(block: Chunk) -> Iterator[tuple[NDArray[np.intp], Callable[...,
         numbers = (float(np.broadcast_to(column, x.shape)[row]) for column in (x, upper, a, b))
         return message.format(*numbers, at=at)
 
-    for holds, message in _rules(block, a, b, upper):
+    for holds, message in _rules(block, a, b, upper, is_from_file):
         if x.size and not np.all(holds):
             yield np.flatnonzero(~np.broadcast_to(holds, x.shape)), partial(complaint, message)
 
 
-def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]]:
+def _rules(
+    block: Chunk, a: Any, b: Any, upper: Any, is_from_file: bool
+) -> Iterator[tuple[Any, str]]:
     x, _, limits = block
     assert limits is not None
     yield (
@@ -100,9 +104,20 @@ def _rules(block: Chunk, a: Any, b: Any, upper: Any) -> Iterator[tuple[Any, str]
         yield (
             inside & ((high < math.inf) | (x >= a)),
             "the value{at} is {0:g}, outside its truncation window from {2:g} to {3:g}, "
-            "so it could not have been seen. Widen the window, or remove the value. For a value "
-            "that is only known to pass a limit, use `observed` or `upper`.",
+            "so it could not have been seen. Widen the window, or "
+            f"{_choosing_rows(a, b) if is_from_file else 'remove the value'}. For a value that is "
+            "only known to pass a limit, use `observed` or `upper`.",
         )
+
+
+def _choosing_rows(below: Any, above: Any) -> str:
+    advice = "keep only the rows within it with `where`"
+    if np.ndim(below) or np.ndim(above):
+        return advice
+    conditions = [f"COLUMN>={float(below):.15g}"] * bool(below > 0)
+    conditions += [f"COLUMN<={float(above):.15g}"] * bool(above < math.inf)
+    example = conditions if len(conditions) > 1 else conditions[0]
+    return f"{advice}, as in `where={example!r}`, with the column's name or number for COLUMN"
 
 
 def ends_of(block: Chunk) -> tuple[Floats, Floats]:
