@@ -45,10 +45,57 @@ def column_of(*cells):
         (["kind=AGENT", "size<100"], [1]),
         (["kind=HANG", "kind=a=b"], [3, 4]),
         ({"id": [1, 4]}, [1, 4]),
+        ("kind!=AGENT or size>10", [2, 3, 4]),
+        ("size>200 OR wait<2 or kind = HANG", [1, 3, 4]),
+        ("kind='HANG' or kind='a=b'", [3, 4]),
+        ("at<2024-02-01 or 4>=2024-04-01", [1, 4]),
+        (["kind=AGENT or size=10", "wait>1"], [2, 3]),
+        (["kind=AGENT", "id=2 or size>200"], [2]),
     ],
 )
 def test_where(where, waits):
     assert read(LOG, "wait", where=where) == waits
+
+
+@pytest.mark.parametrize(
+    ("where", "values"),
+    [
+        ("pass or fail=this or that", [1]),
+        ("pass or fail=a=1 or b=2", [2]),
+        (["pass or fail=a=1 or b=2", "pass or fail=this or that"], [1, 2]),
+        ("pass or fail='a or x>1'", [3]),
+        ("pass or fail=this or that or x>2", [1, 3]),
+    ],
+)
+def test_an_or_may_be_part_of_a_name_or_a_value(where, values):
+    text = "pass or fail,x\nthis or that,1\na=1 or b=2,2\na or x>1,3\n"
+    assert read(text, "x", where=where) == values
+
+
+def test_an_unknown_column_after_or_is_named():
+    with pytest.raises(ValueError, match="no column 'seize' for `where`"):
+        read(LOG, "wait", where="wait>1 or seize>10")
+    with pytest.warns(ph.TraceWarning) as caught:
+        read(LOG, "wait", where="kind!=HANG or seize>10")
+    assert "has no column 'seize'" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("where", ["k=a or q>0", "q>0 or k=a"])
+def test_a_cell_may_be_missing_or_faulty_only_if_another_alternative_holds(where):
+    text = "k,q,x\na,,1\na,oops,2\nb,5,3\nb,0,4\nb,7,5\n"
+    assert read(text, "x", where=where) == [1, 2, 3, 5]
+    with pytest.warns(ph.TraceWarning, match="Left out 1 row .* line 7, in q"):
+        assert read(text + "b,,6\nb,1,7\n", "x", where=where) == [1, 2, 3, 5, 7]
+    with pytest.raises(ValueError, match="line 7: q is 'oops'"):
+        read(text + "b,oops,6\nb,1,7\n", "x", where=where)
+
+
+@given(st.lists(st.tuples(st.sampled_from("ab"), *[st.integers(0, 2)] * 2), max_size=30))
+def test_alternatives_keep_the_rows_that_python_would(rows):
+    rows = [("a", 0, 0), *rows]
+    text = "k,p,q,x\n" + "".join(f"{k},{p},{q},{i}\n" for i, (k, p, q) in enumerate(rows))
+    kept = [i for i, (k, p, q) in enumerate(rows) if (p > 1 or k == "a" or q < 1) and q < 2]
+    assert read(text, "x", where=["q<2", "p>1 or k=a or q<1"]) == kept
 
 
 @pytest.mark.parametrize(

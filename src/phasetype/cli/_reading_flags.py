@@ -42,7 +42,8 @@ _GROUPS: dict[str | None, dict[str, _Flag]] = {
             list[str],
             "CONDITION",
             "Keep only the rows that meet a condition, such as outcome=AGENT or 'size>0'. Repeat "
-            "it for several.",
+            "it for several that must all hold. Join alternatives with or, as in "
+            "'outcome!=HANG or wait>0'.",
         ),
         "gaps": _Flag(bool, None, "The column holds timestamps, so take the times between them."),
     },

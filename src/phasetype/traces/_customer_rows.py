@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasetype._text import listing
+from phasetype.traces._exclusions import Days, days_of, without_leaving_at_once
 from phasetype.traces._io._formats import table_of
 from phasetype.traces._io._left_out_rows import Tally
 from phasetype.traces._io._row_faults import Columns
@@ -27,6 +28,9 @@ class Customers(NamedTuple):
     #: With `abandoned`, this is the time that each waited, and the service of those is zero.
     patience: LongColumn | None
     abandoned: LongColumn | None
+    days: Days | None
+    #: The conditions that leave out those who gave up without a wait.
+    unless_at_once: tuple[str, ...]
 
 
 def read_customers(trace: TraceFile, threads: int) -> Customers:
@@ -37,6 +41,8 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
     marks: list[str] = []
     instants: Any = None
     subject, origin = "", 0j
+    columns: list[str] = []
+    unless_at_once: dict[str, None] = {}
 
     def keep(rows: Columns) -> None:
         nonlocal origin
@@ -66,6 +72,10 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
                     keep(part)
                 if "abandoned" in sieve.values:
                     marks = marks or getattr(rows.converter("abandoned"), "seen", [])
+        columns = rows.labels_of("arrival") or columns
+        if rows.labels_of("abandoned"):
+            conditions = without_leaving_at_once(rows.marking("abandoned"), reading.patience)
+            unless_at_once |= dict.fromkeys(conditions)
     for part in sorter.finish():
         keep(part)
     tally.notes += sorter.notes(subject)
@@ -88,6 +98,8 @@ def read_customers(trace: TraceFile, threads: int) -> Customers:
         instants.is_zoned,
         patience.finished() if patience.size else None,
         gave_up,
+        days_of(reading, instants, origin, columns),
+        tuple(unless_at_once),
     )
 
 

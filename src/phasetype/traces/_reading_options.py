@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from datetime import date, time
@@ -52,6 +52,12 @@ WORKLOAD_OPTIONS = ("where", "start", "end", "missing", "skip_invalid", *FILE_OP
 #: Those that only a log has, if its customers give up.
 PATIENCE_OPTIONS = ("patience", "abandoned", "patience_scale")
 _OPERATOR = re.compile("!=|<=|>=|==|=|<|>")
+#: A condition up to an "or" that another follows. A value in quotes is passed over whole.
+_BEFORE_OR = re.compile(
+    rf"""([^=<>]+?(?>{_OPERATOR.pattern})(?>\s*(?:'.*?'|".*?")(?=\s+or\s|\s*$))?+.*?)"""
+    r"\s+or\s+(?=(?:(?!\sor\s)[^=<>])+[=<>])",
+    re.DOTALL | re.IGNORECASE,
+)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -60,6 +66,16 @@ class Condition(NamedTuple):
     operator: str
     #: With = and !=, a cell is compared with each. The other operators have one.
     values: tuple[str, ...]
+    #: Its text read as conditions joined by "or", if it can be. `clauses` chooses the reading.
+    alternatives: tuple[Condition, ...] = ()
+
+
+def _alternatives(text: str) -> tuple[Condition, ...]:
+    pieces = []
+    while found := _BEFORE_OR.match(text):
+        pieces.append(found[1])
+        text = text[found.end() :]
+    return tuple(_conditions(piece)[0] for piece in (*pieces, text)) if pieces else ()
 
 
 def _conditions(
@@ -88,14 +104,21 @@ def _conditions(
             values = (value[1:-1],)
         elif option in ("observed", "censored") and operator in ("=", "!="):
             values = tuple(re.split(r",(?! )", value))
-        found.append(Condition(parts[1].strip(), operator, values))
-    # No cell equals two values, so type=A and type=B can only mean either.
+        alternatives = _alternatives(text) if option == "where" else ()
+        found.append(Condition(parts[1].strip(), operator, values, alternatives))
+    return _merged(found)
+
+
+def _merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
+    """No cell equals two values, so type=A and type=B can only mean either."""
     either: dict[Column, tuple[str, ...]] = {}
-    for column, operator, values in found:
-        if operator == "=":
-            either[column] = either.get(column, ()) + values
-    equalities = (Condition(column, "=", values) for column, values in either.items())
-    return (*equalities, *(each for each in found if each.operator != "="))
+    others = []
+    for each in conditions:
+        if each.operator == "=" and not each.alternatives:
+            either[each.column] = either.get(each.column, ()) + each.values
+        else:
+            others.append(each)
+    return (*(Condition(column, "=", values) for column, values in either.items()), *others)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,10 +178,25 @@ class ReadingOptions:
         """The numbers that cells are compared with."""
         given = self.censored_at, self.truncated_below, self.truncated_above
         found = [limit for limit in given if limit is not None and not isinstance(limit, str)]
-        for value in (value for condition in self.where for value in condition.values):
+        conditions = [each for whole in self.where for each in (whole, *whole.alternatives)]
+        for value in (value for condition in conditions for value in condition.values):
             with suppress(ValueError):
                 found.append(float(value))
         return found
+
+    def clauses(self, is_column: Callable[[Column], bool]) -> list[tuple[Condition, ...]]:
+        """A row must meet one condition of each.
+
+        An "or" that no column follows is part of a value, if that value may be text.
+        """
+
+        def settled(whole: Condition) -> Condition:
+            is_text = whole.operator in ("=", "!=")
+            if is_text and not all(is_column(each.column) for each in whole.alternatives):
+                return whole._replace(alternatives=())
+            return whole
+
+        return [each.alternatives or (each,) for each in _merged(map(settled, self.where))]
 
     def keyword_of(self, role: str) -> str:
         if role.startswith(COVARIATE):

@@ -199,7 +199,8 @@ def open_trace(paths: Paths, column: Column | None = None, **options: Any) -> Tr
     where : str, list of str or dict, optional
         Keep only the rows that meet conditions such as ``"outcome=AGENT"`` or ``"size>0"``. A
         condition is a column, one of ``= != < <= > >=``, and a value. All must hold, but several
-        ``=`` on one column mean any of them. A dict maps columns to the values that they may have.
+        ``=`` on one column mean any of them. One condition may join alternatives with ``or``, as
+        in ``"outcome!=HANG or waited>0"``. A dict maps columns to the values that they may have.
     gaps : bool, default False
         The column holds timestamps, and the durations are the times between them, within each
         file. Rows that are out of order are sorted.

@@ -102,9 +102,12 @@ def _only_candidate(table: Table, reading: ReadingOptions, taken: set[int]) -> i
     if reading.gaps:
         candidates = candidates or stamps
     if len(candidates) > 1:
-        compared = {table.find(condition.column, "where") for condition in reading.where}
-        labels = {table.find(c.column, "where") for c in reading.where if c.operator == "="}
-        candidates = [i for i in candidates if i not in compared & labels] or candidates
+        labels = set()
+        for clause in reading.clauses(table.has):
+            compared = {table.find(condition.column, "where") for condition in clause}
+            if len(compared) == 1 and all(condition.operator == "=" for condition in clause):
+                labels |= compared
+        candidates = [i for i in candidates if i not in labels] or candidates
     if len(candidates) == 1 and (reading.gaps or _may_hold_durations(table, candidates[0])):
         return candidates[0]
     if len(free) == 1:

@@ -56,6 +56,8 @@ class Flags:
 
     def __init__(self, option: str, column: str, meaning: str) -> None:
         self._example, self._meaning = f"`{option}={column + '=VALUE'!r}`", meaning
+        #: How the cells have spelled true.
+        self.trues: set[str] = set()
 
     def __call__(self, cells: Cells) -> Values:
         array = _arrow.as_array(cells)
@@ -75,6 +77,8 @@ class Flags:
         if truth not in (0, 1):
             error = AmbiguousCellError if kind_of(cell) == "number" else BadCellError
             raise error("but must be 1 or 0, true or false, or yes or no.")
+        if truth:
+            self.trues.add(cell if isinstance(_meaning(cell), str) else "1")
         return float(truth)
 
 
@@ -141,9 +145,13 @@ class Filter:
                     "finite number, a duration such as 5s, or a date such as 2024-01-31."
                 )
 
+    def unseen(self) -> list[str]:
+        """The values that no cell has had."""
+        return [value for value in self._condition.values if _meaning(value) in self._unseen]
+
     def sought(self) -> dict[tuple[str, str], bool]:
         """As in `Tally`."""
-        column, _, values = self._condition
+        column, values = self._condition.column, self._condition.values
         return {
             (self.option, f"{printable(str(column))} = {value!r:.60}"): _meaning(value)
             not in self._unseen

@@ -22,7 +22,7 @@ from phasetype.traces._io._row_faults import Columns, Sieve
 from phasetype.traces._io._sorting import Sorter
 from phasetype.traces._io._table import Batch, Table
 from phasetype.traces._io._time_differences import Times
-from phasetype.traces._reading_options import COVARIATE, MARKS, ReadingOptions
+from phasetype.traces._reading_options import COVARIATE, MARKS, Condition, ReadingOptions
 lazy from phasetype.traces._io._labels import Filter
 
 #: The roles that give a customer's service.
@@ -69,10 +69,11 @@ class Rows:
         self._times = Times(table, reading, roles, self._converters, tally)
         self._totals, self._has_begun = Totals(table.name), False
         tally.codes = reading.missing
-        self._filters: list[tuple[int, Any]] = []
-        for condition in () if table.is_empty else reading.where:
-            column = table.find(condition.column, "where")
-            self._filters.append((column, Filter(condition, table, reading)))
+        self._clauses: list[list[tuple[int, Any]]] = [
+            [(table.find(each.column, "where"), Filter(each, table, reading)) for each in clause]
+            for clause in ([] if table.is_empty else reading.clauses(table.has))
+        ]
+        self._filters = [each for clause in self._clauses for each in clause]
         self._conditions = [condition for _, condition in self._filters]
         marks = (self._converters.get(role) for role in MARKS)
         self._conditions += [each for each in marks if hasattr(each, "sought")]
@@ -91,6 +92,18 @@ class Rows:
 
     def converter(self, role: str) -> Any:
         return self._converters[role]
+
+    def labels_of(self, role: str) -> list[str]:
+        """The name or else the number of a role's column, and of that of its times of day."""
+        parts = (self._roles[each] for each in (role, role + CLOCK) if each in self._roles)
+        return [*map(self._table.label, parts)]
+
+    def marking(self, role: str) -> Condition:
+        """That which the rows so far meet if one of `MARKS` marks them."""
+        marks = self._reading.marks(role, self._table.names)
+        if isinstance(marks, Condition):
+            return marks
+        return Condition(marks, "=", tuple(sorted(self._converters[role].trues)))
 
     def subject(self, sieve: Sieve, role: str) -> str:
         """The name of a role's column, or of its two."""
@@ -150,9 +163,13 @@ class Rows:
         return sieve
 
     def _filter(self, sieve: Sieve) -> None:
-        for column, condition in self._filters:
-            sieve.read("where", column, condition)
-            sieve.drop_missing("where", column)
+        for clause in self._clauses:
+            column, condition = clause[0]
+            if len(clause) > 1:
+                _read_alternatives(sieve, clause)
+            else:
+                sieve.read("where", column, condition)
+                sieve.drop_missing("where", column)
             holds = sieve.values.pop("where").astype(bool, copy=False)
             self._tally.filtered += holds.size - int(np.count_nonzero(holds))
             sieve.keep(holds)
@@ -293,9 +310,37 @@ class Rows:
                     "value, as it compares exactly. If that spelling means the same, add it to "
                     f"`{condition.option}`."
                 )
+        yield from self._mistyped_alternatives()
         words = [*self.labels, *(value for each in self._reading.where for value in each.values)]
         if self._table.guessed_encoding and not all(map(str.isascii, words)):
             yield f"{name} is not UTF-8, and was read as cp1252. If it is not, pass `encoding`."
+
+    def _mistyped_alternatives(self) -> Iterator[str]:
+        """An "or" before an unknown name was taken for part of a value, which no cell then had."""
+        unseen = {value for _, each in self._filters for value in each.unseen()}
+        for whole in self._reading.where:
+            unknown = [
+                each.column for each in whole.alternatives if not self._table.has(each.column)
+            ]
+            if unknown and whole.values[0] in unseen:
+                yield (
+                    f"{self._table.name} has no column {unknown[0]!r:.60}, so `where` took "
+                    f"{whole.values[0]!r:.60} for one value. Check the name after the or."
+                )
+
+
+def _read_alternatives(sieve: Sieve, clause: list[tuple[int, Any]]) -> None:
+    """Under "where", whether any holds. A cell may be missing or faulty if another one decides."""
+    # Only < and > can meet such cells, so they come last, and see the rows that are left.
+    ranked = sorted(clause, key=lambda each: each[1].is_ordered)
+    for i, (column, condition) in enumerate(ranked):
+        if i and condition.is_ordered:
+            sieve.read_some(f"where {i}", column, condition, ~sieve.values["where"])
+        else:
+            sieve.read(f"where {i}", column, condition)
+        sieve.values["where"] = sieve.values.get("where", False) | (sieve.values[f"where {i}"] == 1)
+    for i, (column, _) in enumerate(ranked):
+        sieve.drop(np.isnan(sieve.values.pop(f"where {i}")) & ~sieve.values["where"], column)
 
 
 def _seem_durations(values: NDArray[Any]) -> bool:

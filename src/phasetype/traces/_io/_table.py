@@ -96,6 +96,13 @@ class Table:
     def label(self, index: int) -> str:
         return self.names[index] or str(index + 1)
 
+    def has(self, column: str | int) -> bool:
+        """Whether it is the name or the number of a column."""
+        return loosely(str(column)) in map(loosely, self.names) or self._is_number(column)
+
+    def _is_number(self, column: str | int) -> bool:
+        return bool(re.fullmatch(r"\d{1,9}", str(column))) and 1 <= int(column) <= len(self.names)
+
     def find(self, column: str | int, keyword: str) -> int:
         """By name, as exactly as need be, or else by number."""
         if isinstance(column, str):
@@ -108,7 +115,7 @@ class Table:
                     )
                 if found:
                     return found[0]
-        if re.fullmatch(r"\d{1,9}", str(column)) and 1 <= int(column) <= len(self.names):
+        if self._is_number(column):
             return int(column) - 1
         has = f"Its columns are {listing(map(self.label, range(len(self.names))))}"
         advice = "" if any(self.names) else " It has no header; if it does, pass `header=True`."

@@ -141,6 +141,11 @@ class Instants:
         return _ZONED if self.has_offsets and self.kind == _LOCAL else self.kind
 
     @property
+    def digit_format(self) -> str | None:
+        """That of dates such as 990201, if the cells showed it. To `where` they are numbers."""
+        return None if self._format == self._reading.time_format else self._format
+
+    @property
     def lacks_zone(self) -> bool:
         return self.kind in (_LOCAL, _CLOCK)
 
