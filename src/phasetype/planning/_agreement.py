@@ -81,9 +81,7 @@ def compared(cases: Sequence[Case], advice: str = "", explains: bool = True) -> 
         if case.differs and (case.model.is_settled or case.model.value > case.replay)
     ]
     if cases and cases[0].model.has_bursts and "gaps" not in cases[0].figure.log.drawn:
-        return _with_bursts(
-            next((case for case in cases if case.replay), cases[0]), differing, advice, explains
-        )
+        return _with_bursts(cases, differing, advice, explains)
     if not differing:
         return Verdict([], [])
     log = cases[0].figure.log
@@ -110,8 +108,11 @@ def _differences(case: Case, real: Sequence[Case]) -> str:
     return f"{case}." + (f" They also differ with {listed_servers(counts)}." if counts else "")
 
 
-def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool) -> Verdict:
+def _with_bursts(
+    cases: Sequence[Case], differing: list[Case], advice: str, explains: bool
+) -> Verdict:
     """Such a model stands for the log in its own order, so only what was drawn is noise."""
+    first = next((case for case in cases if case.replay), cases[0])
     log = first.figure.log
     measured = [name for name in ("gaps", "service", "patience") if name not in log.drawn]
 
@@ -134,6 +135,11 @@ def _with_bursts(first: Case, differing: list[Case], advice: str, explains: bool
         return Verdict([f"{_differences(case, real)} {verdict} {cause}".rstrip()], [])
     servers, value = amount(case.figure.servers, "server"), case.figure.show(case.replay)
     subject = f"With {servers}, the {case.figure.name} is {value} in the replay."
+    if (asked := cases[0].figure).servers != case.figure.servers:
+        subject = (
+            f"With {amount(asked.servers, 'server')} the {asked.name} is 0, so a smaller number "
+            f"shows better what makes customers wait. {subject}"
+        )
     return Verdict([], [f"{subject} {cause}"] * bool(cause))
 
 

@@ -12,6 +12,7 @@ from phasetype._errors import LimitError
 from phasetype._text import rounded
 from phasetype.arrivals import MarkovianArrivalProcess
 from phasetype.distributions import PhaseType
+from phasetype.traces._exclusions import Days
 from phasetype.traces._io._cell_syntax import UNITS
 from phasetype.traces._spool import LongColumn, Spool, blocks_of, spooled
 
@@ -68,6 +69,10 @@ class Log:
     #: The models of any columns that were drawn at random, and not measured.
     drawn: Mapping[str, PhaseType | MarkovianArrivalProcess] = field(default_factory=dict)
     censoring: Censoring | None = None
+    #: For a log from a file: its days, and the values of `where` that leave out the customers who
+    #: gave up without a wait.
+    days: Days | None = None
+    unless_at_once: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

@@ -59,7 +59,7 @@ def notes(log: Log) -> list[str]:
             "Each customer's patience is taken as known. If those times are the waits in the log, "
             "say who gave up with `abandoned`."
         ]
-    found = [
+    return [
         f"In the log {amount(seen.gave_up, 'customer')} gave up, or {seen.gave_up / log.size:.1%}. "
         "The wait of each is taken as that customer's patience, and a service time for each is "
         f"drawn from those of the {seen.services.size:,} who were served. Each customer who was "
@@ -69,10 +69,17 @@ def notes(log: Log) -> list[str]:
         "to the waits, as censored data. The log shows it for waits of up to about "
         f"{log.clock.duration(seen.reach)}.",
     ]
-    if seen.patience.mass_at_zero and seen.at_once >= _MANY_AT_ONCE * seen.gave_up:
-        found.append(
-            f"Of those who gave up, {seen.at_once:,} have a wait of 0. They are taken to leave "
-            "unless a server is free at once. If they left before they reached the queue, remove "
-            "their rows from the log."
-        )
-    return found
+
+
+def leaving_at_once(log: Log) -> list[str]:
+    """A note, if many gave up without a wait."""
+    seen = log.censoring
+    if not (seen and seen.patience.mass_at_zero and seen.at_once >= _MANY_AT_ONCE * seen.gave_up):
+        return []
+    options = " and ".join(f"`where={condition!r}`" for condition in log.unless_at_once)
+    advice = f"add {options} to leave them out" if options else "remove their rows from the log"
+    return [
+        f"Of those who gave up, {seen.at_once:,} have a wait of 0. They are taken to leave unless "
+        "a server is free at once, which can raise the answer. If they left before they reached "
+        f"the queue, {advice}."
+    ]

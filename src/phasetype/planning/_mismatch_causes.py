@@ -30,9 +30,14 @@ _OF_PATIENCE: tuple[tuple[dict[str, Any], str], ...] = (
     ),
     (
         {"kept": ["patience"]},
-        "patience that changes over time. A shuffle of only the gaps and the services",
+        "patience that changes over time. A shuffle that keeps the patience in its order",
     ),
 )
+
+
+def share_at_most(value: float | None) -> str:
+    """Rounded up, so that a miss never reads as the target."""
+    return "-" if value is None else f"{math.ceil(1e4 * value - 1e-9) / 100:.2f}%"
 
 
 class Figure(NamedTuple):
@@ -58,7 +63,7 @@ class Figure(NamedTuple):
         )
 
     def show(self, value: float) -> str:
-        return f"{value:.2%}" if self.of_leaving else self.log.clock.duration(value)
+        return share_at_most(value) if self.of_leaving else self.log.clock.duration(value)
 
     def scale(self, wait: Any) -> Any:
         """A logarithm that takes waits far below the time between two departures to be alike."""
@@ -101,19 +106,32 @@ def cause_of(figure: Figure, replay: float, usual: float, order_matters: bool, a
 
 def cause_in_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     """Why the replay differs from that of the shuffled log."""
-    found = figure.show(usual)
-    if min(usual, replay) == 0:  # a quantile that sticks at zero is too blunt for the tests
+    found = (
+        f"The order of the customers matters: when shuffled, the log gives {figure.show(usual)}."
+    )
+    if min(usual, replay) == 0 and (figure.level is not None or figure.of_leaving):
         figure = figure._replace(level=None, of_leaving=False)
         replay = figure.of(figure.log)
         usual = figure.typical(partial(shuffled, figure.log))
-        found = f"a mean wait of {figure.show(usual)}, not {figure.show(replay)}"
-    cause = _of_order(figure, replay, usual, advice) + about_huge_services(figure.log)
-    return f"The order of the customers matters: when shuffled, the log gives {found}. {cause}"
+        found += (
+            " A figure of 0 is too blunt to show why, so the rest compares the mean wait, which is "
+            f"{figure.show(replay)} in the replay and {figure.show(usual)} when shuffled."
+        )
+    return f"{found} {_of_order(figure, replay, usual, advice)}{about_huge_services(figure.log)}"
+
+
+def _evidence(figure: Figure, replay: float, usual: float, wait: float) -> str:
+    """Ends a sentence on a shuffle that keeps one trait, and so gives `wait`."""
+    share = figure.share(wait, usual, replay)
+    extent = "explains most of" if share > 0.5 else "explains part of"
+    if share >= 1:
+        extent = "is enough to explain"
+    return f"gives {figure.show(wait)}, so this cause alone {extent} the difference."
 
 
 def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
     """Each trait is kept alone, since two can offset each other in the log."""
-    log, show = figure.log, figure.show
+    log, evidence = figure.log, partial(_evidence, figure, replay, usual)
     kept = {
         name: figure.typical(partial(shuffled, log, kept=[name]))
         for name in ("gaps", "service")
@@ -126,40 +144,43 @@ def _of_order(figure: Figure, replay: float, usual: float, advice: str) -> str:
         if figure.share(paired, usual, replay) >= _PART:
             return (
                 "The likely cause is dependence between a customer's service and the gap before "
-                f"it. A shuffle that keeps the two together gives {show(paired)}."
+                f"it. A shuffle that keeps the two together {evidence(paired)}"
             )
     if log.patience is not None and shares[ranked[0]] < _PART:
         for trait, cause in _OF_PATIENCE:
             wait = figure.typical(partial(shuffled, log, **trait))
             if figure.share(wait, usual, replay) >= _PART:
-                return f"The likely cause is {cause} gives {show(wait)}."
+                return f"The likely cause is {cause} {evidence(wait)}"
     if shares[ranked[0]] < _PART / 2:
         if log.patience is not None:
             return "The cause lies in how arrivals, services and patience go together."
         return "The cause lies in how arrivals and services go together, not in either alone."
     named = ranked[:1] + [name for name in ranked[1:] if shares[name] > _PART]
     causes = [
-        _of_arrivals(figure, kept[name], usual, advice)
+        _of_arrivals(figure, kept[name], usual, advice, evidence)
         if name == "gaps"
         else "dependence between services, as "
         + ("long ones come in runs" if replay > usual else "their order evens out the work")
-        + f". A shuffle of only the {_shuffled(log, 'gaps')} gives {show(kept[name])}."
+        + f". A shuffle that keeps the services in their order {evidence(kept[name])}"
         for name in named
     ]
     text = " ".join(
         map(str.__add__, ["The likely cause is ", "Another cause is "], causes, strict=False)
     )
-    is_offset = len(named) == 2 and min(shares.values()) > 1
-    return text + " In the log, the two causes partly cancel." * is_offset
+    if len(named) == 2 and min(shares.values()) > 1:
+        example = ", as when long services come at times with few arrivals" * (replay > usual)
+        text += (
+            f" With both causes the replay gives {figure.show(replay)}, a smaller change than "
+            f"either makes alone. So in this log one weakens the other{example}."
+        )
+    return text
 
 
-def _shuffled(log: Log, name: str) -> str:
-    return name + " and the patience" * (log.patience is not None)
-
-
-def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
-    log, show = figure.log, figure.show
-    test = f"A shuffle of only the {_shuffled(log, 'services')} gives {show(kept)}."
+def _of_arrivals(
+    figure: Figure, kept: float, usual: float, advice: str, evidence: Callable[[float], str]
+) -> str:
+    log = figure.log
+    test = f"A shuffle that keeps the times of arrival {evidence(kept)}"
     if kept < usual:
         return f"arrivals that are more regular than chance. {test}"
     pace = pace_of(log)
@@ -175,7 +196,7 @@ def _of_arrivals(figure: Figure, kept: float, usual: float, advice: str) -> str:
     )
     return (
         f"{change} in the arrival rate, which peaks at {pace.peak:.2g} times its mean. A shuffle "
-        f"that keeps the {rate} gives {show(paced)}.{f' {advice}' * pace.is_daily}".rstrip()
+        f"that keeps the {rate} {evidence(paced)}{f' {advice}' * pace.is_daily}".rstrip()
     )
 
 

@@ -34,6 +34,7 @@ from phasetype.planning._queue_models import (
     share_giving_up,
 )
 from phasetype.planning._replay import Replay
+from phasetype.planning._single_day_bursts import burst_notes, costly_bursts
 from phasetype.planning._staffing import fewest, outcome_of, staffed
 from phasetype.planning._workload import Workload
 from phasetype.queues import Queue, Schedule
@@ -84,7 +85,8 @@ class Plan(ShownInNotebook):
     warnings : tuple of str
         The reasons to doubt the answer or the model, and the warnings from reading the log.
     notes : tuple of str
-        Remarks on how the answer was reached, such as the models that were fitted.
+        Remarks on how the answer was reached, such as the models that were fitted. The printout
+        shows those that may change your decision, such as a burst on one day, above its tables.
 
     Examples
     --------
@@ -107,6 +109,8 @@ class Plan(ShownInNotebook):
     notes: tuple[str, ...]
     #: Those of the warnings that are about the answer itself.
     _doubts: tuple[str, ...]
+    #: Those of the notes that stand right after the answer.
+    _caveats: tuple[str, ...] = ()
     _log: Log = field(repr=False)
     #: The model's wait with `servers`, if it has one.
     _model_wait: Any = field(repr=False)
@@ -299,17 +303,22 @@ def planned(
     doubts = [*never_settles(figure, replayed(servers)), *too_short(figure)]
     doubts += coarse_clock(figure, replayed(servers).quantile)
     doubts += _giving_up.doubts(figure, replayed(servers), share)
+    caveats = (at_once := _giving_up.leaving_at_once(log)).copy()
     if models is not None:
         met = {
             count: bool(model and meets(model.value, leaving[count]))
             for count, model in predictions.items()
         }
-        remarks[:0] = _by_the_model(met, servers)
+        remarks[:0] = (by_model := _by_the_model(met, servers))
+        caveats += by_model
     staffing, rows = None, None
     if intervals is not None:
         staffing, rows = _schedule(log, intervals, wait, level, share)
         doubts += schedule_overloaded(log, staffing)
-        remarks += _printout.schedule_notes(log, rows)
+        bursts = costly_bursts(log, staffing.servers)
+        spikes = burst_notes(log, bursts, staffing.servers) + _printout.spike_notes(rows, bursts)
+        remarks += _printout.schedule_notes(log, rows) + spikes
+        caveats[:0] = spikes
     table = [
         finite({"servers": count, "load": log.erlangs / count, "replay": replayed(count).quantile})
         | _model_columns(predictions[count])
@@ -336,7 +345,8 @@ def planned(
         server_hours=24 * mean_servers(staffing) if staffing else None,
         warnings=(*workload.warnings, *doubts, *misses),
         _doubts=tuple(doubts),
-        notes=(*remarks, *_giving_up.notes(log), *notes),
+        notes=(*remarks, *_giving_up.notes(log), *at_once, *notes),
+        _caveats=tuple(caveats),
         _log=log,
         _model_wait=own and own.waiting_time,
     )
@@ -351,7 +361,8 @@ def _models_if_any(
     except ValueError as error:
         return None, [f"No model could be fitted, so the plan shows the replay alone: {error}"]
     roles = {"arrivals": models.arrivals, "service": models.service, "patience": models.patience}
-    return models, [f"{described(role, model)}." for role, model in roles.items() if model]
+    unit = workload._log.clock.unit
+    return models, [f"{described(role, model, unit)}." for role, model in roles.items() if model]
 
 
 def _queue_if_stable(models: Models | None, log: Log, servers: int) -> Queue | None:
@@ -366,7 +377,10 @@ def _by_the_model(rows: dict[int, bool], servers: int) -> list[str]:
     size = f"more than {amount(max(rows), 'server')}"
     if met is not None:
         size = amount(met, "server") + " or fewer" * (met == min(rows) > 1)
-    return [f"By the model alone, the answer would be {size}."] * (met != servers)
+    return [
+        f"By the model alone, the answer would be {size}. The model is a queue fitted to the log, "
+        "and its figures stand beside the replay's below."
+    ] * (met != servers)
 
 
 def _model_columns(model: Prediction | None) -> dict[str, Any]:

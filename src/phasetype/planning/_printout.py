@@ -1,13 +1,14 @@
 """A plan as text and as JSON."""
 
 import itertools
-import math
 import statistics
 from typing import TYPE_CHECKING, Any
 
 from phasetype._text import Section, amount, figure, finite, joined, paragraphs, rounded
 from phasetype.planning._agreement import listed_servers
 from phasetype.planning._customer_log import SECONDS, Log
+from phasetype.planning._mismatch_causes import share_at_most
+from phasetype.planning._single_day_bursts import Burst
 
 if TYPE_CHECKING:
     from phasetype.planning._plan import Plan
@@ -22,11 +23,6 @@ _FEWEST_BESIDE_A_SPIKE = 4
 def _share(value: float) -> str:
     """Rounded down, so that a miss never reads as the target."""
     return f"{int(1e4 * value + 1e-9) / 100:.2f}%"
-
-
-def _share_at_most(value: float | None) -> str:
-    """Rounded up, for the same reason."""
-    return "-" if value is None else f"{math.ceil(1e4 * value - 1e-9) / 100:.2f}%"
 
 
 def _length(log: Log, value: float, at_least: float = 1) -> str:
@@ -69,7 +65,7 @@ def basis(plan: Plan) -> list[str]:
     )
     outcome = f"{_share(_overall(rows, 'on_time'))} of customers are on time"
     if log.patience is not None:
-        outcome += f" and {_share_at_most(_overall(rows, 'abandon_probability'))} give up"
+        outcome += f" and {share_at_most(_overall(rows, 'abandon_probability'))} give up"
     targets = "both targets" if plan.max_abandon else "the target"
     return [
         f"{text}.",
@@ -92,16 +88,25 @@ def schedule_notes(log: Log, rows: list[dict[str, Any]]) -> list[str]:
             "schedule partly follows chance. Choose longer intervals with `every` for a steadier "
             "one."
         )
+    return notes
+
+
+def spike_notes(rows: list[dict[str, Any]], bursts: list[Burst]) -> list[str]:
+    """On an interval that towers over its neighbours, unless one of the `bursts` explains it."""
     counts = [row["servers"] for row in rows]
     beside = [max(counts[at - 1], counts[(at + 1) % len(rows)]) for at in range(len(rows))]
     at = max(range(len(rows)), key=lambda at: counts[at] - 2 * beside[at])
-    if len(rows) >= 24 and counts[at] > 2 * beside[at] >= 2 * _FEWEST_BESIDE_A_SPIKE:
-        notes.append(
-            f"From {rows[at]['time']} the schedule has {counts[at]:,} servers, over twice as many "
-            "as just before and after. A burst on a single day can cause that. If it will not "
-            "recur, leave that day out with `where`."
-        )
-    return notes
+    is_spike = len(rows) >= 24 and counts[at] > 2 * beside[at] >= 2 * _FEWEST_BESIDE_A_SPIKE
+    return [
+        f"From {rows[at]['time']} the schedule has {counts[at]:,} servers, over twice as many as "
+        "just before and after. Check the log at that time of day for a rush of arrivals or for "
+        "very long services, and decide whether they will recur."
+    ] * (is_spike and all(burst.interval != at for burst in bursts))
+
+
+def other_notes(plan: Plan) -> list[str]:
+    """Those that follow the tables."""
+    return [text for text in plan.notes if text not in plan._caveats]
 
 
 def sections(plan: Plan) -> list[Section]:
@@ -130,7 +135,7 @@ def _giving_up(plan: Plan) -> Section:
     for row in plan.table:
         shares = row["abandon_probability"], row["model_abandon_probability"]
         chosen = "<- answer" * (row["servers"] == plan.servers)
-        rows.append([f"{row['servers']:,}", *map(_share_at_most, shares), chosen])
+        rows.append([f"{row['servers']:,}", *map(share_at_most, shares), chosen])
     remark = (
         "A customer who gives up stops waiting, and so counts as on time if that happens within "
         "the target."
@@ -155,6 +160,11 @@ def _legend(plan: Plan) -> str:
         for method in used:
             counts = [row["servers"] for row in plan.table if row["method"] == method]
             texts.append(f"With {listed_servers(counts)}, the model is {ways[method]}.")
+    if any(row["model_high"] is None and row["model_low"] is not None for row in plan.table):
+        texts.append(
+            'Where it says "or more", the simulation was too short to give a margin, and the '
+            "model's true wait may be much longer."
+        )
     if any((row["load"] or 0) >= 1 and row["model"] is None for row in plan.table):
         texts.append(
             "At a load of 1 or more the queue grows without end, so the model has no wait."
@@ -171,14 +181,15 @@ def _schedule(log: Log, schedule: list[dict[str, Any]]) -> Section:
             on_time = "-" if row["on_time"] is None else _share(row["on_time"])
             rows.append([row["time"], rate, f"{row['servers']:,}", on_time])
             if log.patience is not None:
-                rows[-1].append(_share_at_most(row["abandon_probability"]))
+                rows[-1].append(share_at_most(row["abandon_probability"]))
     return Section("The schedule, which is the same for every day", rows)
 
 
 def as_text(plan: Plan) -> str:
     warnings = (f"Warning: {text}" for text in plan.warnings)
     head = "\n".join([answer(plan), paragraphs(basis(plan))])
-    return joined(head, *sections(plan), paragraphs([*plan.notes, *warnings]))
+    foot = paragraphs([*other_notes(plan), *warnings])
+    return joined(head, paragraphs(plan._caveats), *sections(plan), foot)
 
 
 def document(plan: Plan) -> dict[str, Any]:

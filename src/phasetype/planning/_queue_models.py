@@ -30,13 +30,17 @@ _PRECISION, _BUDGETS = 0.03, (500_000, 8_000_000)
 FOR_A_SHARE = 1_000_000
 
 
-def described(role: str, model: PhaseType | MarkovianArrivalProcess) -> str:
+def described(role: str, model: PhaseType | MarkovianArrivalProcess, unit: str = "") -> str:
+    """Without a full stop. `unit` is that of the times, if it is known."""
     if isinstance(model, MarkovianArrivalProcess):
+        per = "second" if unit == "s" else unit or "unit of time"
         return (
-            f"Fitted the {role}: a process of {amount(model.states, 'state')} for their "
-            f"dependence, rate {figure(model.rate)}"
+            f"Fitted the {role}: a process of {amount(model.states, 'state')}, since each gap "
+            "between arrivals depends on those before it. Its mean rate is "
+            f"{figure(model.rate)} arrivals per {per}"
         )
-    figures = f"mean {figure(model.mean())}, squared CV {figure(model.scv())}"
+    mean = f"{figure(model.mean())} {unit}".rstrip()
+    figures = f"mean {mean}, squared CV {figure(model.scv())}"
     return f"Fitted the {role}: {amount(model.phases, 'phase')}, {figures}"
 
 

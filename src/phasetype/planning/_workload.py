@@ -338,8 +338,8 @@ def read_workload(
         A factor that turns the column `service` into the unit of the gaps, which is seconds unless
         you pass `unit`. For example, 0.005 gives 5 ms for each token of a column of tokens.
     where : str, list or dict, optional
-        Keep only the rows that meet conditions such as ``"outcome=AGENT"``. By default all are
-        kept.
+        Keep only the rows that meet conditions such as ``"outcome=AGENT"`` or
+        ``"outcome!=HANG or waited>0"``. By default all are kept.
     patience : str or int, optional
         The column that says how long each customer will wait before giving up. With `abandoned`, it
         is instead the column of the time that each customer did wait. By default nobody gives up.
@@ -425,7 +425,14 @@ def workload_of(trace: TraceFile) -> Workload:
     name = unit or ("" if customers.has_numbers and known is None else "s")
     clock = LogClock(customers.start, LogClock.in_unit(unit).day, name, remark)
     workload = Workload.__new__(Workload)
-    workload._log = log = Log(customers.gaps, customers.service, customers.patience, clock)
+    workload._log = log = Log(
+        customers.gaps,
+        customers.service,
+        customers.patience,
+        clock,
+        days=customers.days,
+        unless_at_once=customers.unless_at_once,
+    )
     workload._remarks = trace.warnings
     if not log.span + log.work < _LONGEST:
         raise LimitError(f"{trace._name}: the times sum to over {_LONGEST:g}. Use another unit.")

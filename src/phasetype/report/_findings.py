@@ -38,6 +38,16 @@ class Findings:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    #: Notes that may change the reader's decision, and so stand right after the answer.
+    caveats: Sequence[str] = ()
+    #: The opening words of warnings that need no action.
+    harmless: tuple[str, ...] = ()
+
+    @property
+    def warnings_to_read(self) -> int:
+        """How many the answer points to: all, unless each is harmless."""
+        are_harmless = all(text.startswith(self.harmless) for text in self.warnings)
+        return 0 if are_harmless else len(self.warnings)
 
     def reworded(self, change: Callable[[str], str]) -> Findings:
         """With `change` applied to all prose. Titles and cells, which hold names, stay."""
@@ -50,6 +60,7 @@ class Findings:
             ],
             warnings=[*map(change, self.warnings)],
             notes=[*map(change, self.notes)],
+            caveats=[*map(change, self.caveats)],
         )
 
 

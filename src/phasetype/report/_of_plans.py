@@ -27,5 +27,7 @@ def of_plan(plan: Plan) -> Findings:
         [plot._replace(draw=partial(plot.draw, plan)) for plot in shown],
         _printout.sections(plan),
         plan.warnings,
-        plan.notes,
+        _printout.other_notes(plan),
+        plan._caveats,
+        harmless=("Sorted the rows",),
     )
