@@ -38,7 +38,7 @@ class Days(NamedTuple):
         return _EPOCH + timedelta(since) if is_date else None
 
     def name(self, day: int) -> str | None:
-        return (found := self._date(day)) and found.isoformat()
+        return found.isoformat() if (found := self._date(day)) else None
 
     def without(self, day: int) -> str | None:
         column, found = self.column, self._date(day)
