@@ -57,7 +57,7 @@ def phase_diagram(model: Single, *, ax: Axes | None = None) -> Axes:
     'phases; mass at zero: 0.2'
     """
     dist: Any = getattr(model, "dist", model)
-    clock = [f"they give {dist._formula()}"] if isinstance(dist, TransformedPhaseType) else []
+    clock = [f"they describe {dist._formula()}"] if isinstance(dist, TransformedPhaseType) else []
     dist = dist.base if clock else dist
     require_model(dist, "the model")
     graph, ax = _graph(dist), canvas(ax)

@@ -72,10 +72,10 @@ def _quality(beside: Beside, data: FitData) -> str:
     text += f" Its {quantile_miss(*beside.worst_quantile())}"
     if levels.size > 1:
         first, last = map(quantile_name, levels[[0, -1]])
-        text += f", which is the worst from the {first} to the {last}"
-    if (levels := beside.levels(upper=False)).size > 1:
+        text += f", and no figure from the {first} to the {last} is further off"
+    if beside.levels(upper=False).size > 1:
         worst = quantile_miss(*beside.worst_quantile(upper=False))
-        text += f". Below that, down to the {quantile_name(levels[-1])}, at worst its {worst}"
+        text += f". Among the short values, the worst miss is that its {worst}"
     return f"{text}."
 
 
@@ -131,7 +131,8 @@ def of_transformed(dist: Any) -> Findings:
     base = [each for each in model_printout.sections(dist.base)[0] if each.title != figures.title]
     index = dist.tail_index
     tail = f" The tail falls as a power, with the index {rough(index)}." * (index < math.inf)
-    answer = [typical(dist), f"The phases give {dist._formula()}.{tail}"]
+    clock = f"The transform turns each value x into {dist._formula()}. The phases describe that."
+    answer = [typical(dist), clock + tail]
     shown = showing(dist, *FUNCTIONS, _DIAGRAM)
     return Findings(dist._title(), answer, shown, [figures, *base], notes=notes)
 

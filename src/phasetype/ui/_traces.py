@@ -50,7 +50,7 @@ _ROWS = (
     Field(
         "where",
         lines,
-        "which rows, one condition a line: outcome=AGENT, or 1>500 for the first column",
+        "which rows, one condition a line, such as outcome=AGENT; 1>500 tests the first column",
         "area",
     ),
     _column("observed", "a column with 0 where the duration had not ended yet"),
