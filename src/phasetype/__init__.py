@@ -1,6 +1,6 @@
 """Phase-type distributions, fitted to traces of any size."""
 
-from phasetype import _core, datasets, plots
+from phasetype import _core
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
@@ -73,7 +73,6 @@ from phasetype.queues import (
     highest_arrival_rate,
     read_event_log,
 )
-from phasetype.report import save_report
 from phasetype.traces import (
     Summary,
     Trace,
@@ -84,6 +83,9 @@ from phasetype.traces import (
     read_trace,
     summarize,
 )
+lazy import phasetype.datasets as datasets
+lazy import phasetype.plots as plots
+lazy from phasetype.report import save_report
 
 __version__ = "0.1.0"
 

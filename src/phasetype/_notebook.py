@@ -1,5 +1,6 @@
 """How a result shows itself in a notebook."""
 
+import importlib
 from functools import singledispatch
 
 
@@ -15,4 +16,5 @@ class ShownInNotebook:
     __slots__ = ()
 
     def _repr_html_(self) -> str | None:
+        importlib.import_module("phasetype.report")  # only now, to keep the first import quick
         return html_view(self)
