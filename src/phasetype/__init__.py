@@ -4,7 +4,6 @@ from phasetype import _core
 from phasetype._errors import LimitError
 from phasetype._warnings import QueueWarning
 from phasetype.arrivals import MarkovianArrivalProcess, mmpp, superpose
-from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 from phasetype.distributions import (
     CompoundPoisson,
     DiscretePhaseType,
@@ -85,6 +84,7 @@ from phasetype.traces import (
 )
 lazy import phasetype.datasets as datasets
 lazy import phasetype.plots as plots
+lazy from phasetype.bayes import Posterior, Prior, load_posterior, posterior
 lazy from phasetype.report import save_report
 
 __version__ = "0.1.0"

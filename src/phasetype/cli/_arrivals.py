@@ -15,9 +15,9 @@ from phasetype.cli._time_argument import exponential_of_mean, model_of_a_time, s
 from phasetype.planning._arrival_fit import fitted_arrivals
 from phasetype.planning._arrival_printout import document
 from phasetype.planning._quiet_fits import best_for_a_queue
-from phasetype.report._save import findings_of
 from phasetype.traces._in_order import in_order
 from phasetype.traces._spool import blocks_of
+lazy from phasetype.report._save import findings_of
 
 _MODEL = "The kind of process"
 _REPLAYS = "The queue on which the process is tried"

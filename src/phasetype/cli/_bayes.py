@@ -17,7 +17,7 @@ from phasetype.cli._options import argument, option, output_option, seed_option,
 from phasetype.cli._output import check_output, check_report, write_report
 from phasetype.cli._printing import print_json, print_text, warnings_once
 from phasetype.cli._reading_flags import ReadingFlags, counts, reads_files
-from phasetype.report._of_queues import of_posterior
+lazy from phasetype.report._of_queues import of_posterior
 
 _PRIOR = "Set a field of the prior, as in theta=0.1, phi=1,2,2 or components=1:0.5,2:0.5."
 _ARRIVALS = "If the arrival rate is uncertain too"

@@ -11,7 +11,7 @@ from phasetype.cli._printing import warnings_once
 from phasetype.cli._reading_flags import ReadingFlags, reads_files
 from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._families import FAMILIES
-from phasetype.report._save import findings_of
+lazy from phasetype.report._save import findings_of
 
 
 @reads_files

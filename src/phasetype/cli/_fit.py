@@ -21,8 +21,8 @@ from phasetype.distributions._transforms import TRANSFORMS
 from phasetype.fitting._extrapolation import MARK
 from phasetype.fitting._families import FAMILIES
 from phasetype.fitting._preparation import can_be_read_again
-from phasetype.report._findings import Findings
-from phasetype.report._save import findings_of
+lazy from phasetype.report._findings import Findings
+lazy from phasetype.report._save import findings_of
 
 _MOST_TESTED = 10**7
 _LEVELS = (0.5, 0.9, 0.99, 0.999)

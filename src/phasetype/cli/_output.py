@@ -12,10 +12,10 @@ from phasetype import TraceFile
 from phasetype.cli._flag_spelling import with_flags
 from phasetype.cli._printing import print_json, print_text
 from phasetype.cli._reading_flags import counts
-from phasetype.report._findings import Findings
-from phasetype.report._picture import require_plots
-from phasetype.report._save import write
 from phasetype.traces._io._input import Input
+lazy from phasetype.report._findings import Findings
+lazy from phasetype.report._picture import require_plots
+lazy from phasetype.report._save import write
 
 
 def check_place(output: Path) -> None:

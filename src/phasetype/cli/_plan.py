@@ -15,7 +15,7 @@ from phasetype.planning._customer_log import LogClock
 from phasetype.planning._plan import checked_question, checked_share, planned
 from phasetype.planning._printout import document
 from phasetype.planning._workload import opened_log, workload_of
-from phasetype.report._save import findings_of
+lazy from phasetype.report._save import findings_of
 
 
 @reads_files

@@ -31,7 +31,7 @@ from phasetype.queues._count_distributions import batch_sizes
 from phasetype.queues._durations import duration_model, gaps_of, rate_for_load, service_model
 from phasetype.queues._printout import document
 from phasetype.queues._simulation import checked_budget
-from phasetype.report._of_queues import of_queue
+lazy from phasetype.report._of_queues import of_queue
 
 #: A log's names for the service and the arrivals.
 _COLUMNS = {"service": "service", "arrivals": "gaps"}

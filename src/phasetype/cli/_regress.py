@@ -13,7 +13,7 @@ from phasetype.cli._output import Destinations
 from phasetype.cli._printing import protect_covariates, warnings_once
 from phasetype.distributions._write_file import encode
 from phasetype.fitting._regression import regress_groups
-from phasetype.report._of_regressions import of_regression, of_regressions
+lazy from phasetype.report._of_regressions import of_regression, of_regressions
 
 _TAKEN = ("phases", "transform", "starts", "threads", "rng")
 #: Options of a plain fit, with the values at which they ask nothing that a regression does not do.
