@@ -128,7 +128,7 @@ def _remedy(dist: Any, beside: Beside, request: Request) -> str:
         return f"{more}it a continuous family to a trace with `resolution=1`."
     sharp, most = '`family="hyper-erlang"`', FAMILIES["hyper-erlang"].max_phases
     time, share = beside.largest_tie()
-    is_sharpest = request.family == "hyper-erlang" and phases == most
+    is_sharpest = row.has_shapes and phases == most
     if share > 0.8 * beside.ks():
         nearest = f"{sharp} with `phases={most}` comes nearest"
         if is_sharpest:
